@@ -1,0 +1,122 @@
+"""Angles, ellipsoids and regular grids."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pv_reserves.geostats.compiled import Array
+
+Triple = tuple[float, float, float]
+Counts = tuple[int, int, int]
+
+COINCIDENT = 1e-6
+"""Points closer than this are one place. It is a thousand times the rounding of a UTM northing."""
+
+
+def axes(angles: Triple) -> Array:
+    """The major, minor and vertical unit vectors, as rows, for GSLIB's azimuth, dip and rake in degrees."""
+    azimuth, dip, rake = np.radians(angles)
+    major = np.array([np.sin(azimuth) * np.cos(dip), np.cos(azimuth) * np.cos(dip), np.sin(dip)])
+    level = np.array([-np.cos(azimuth), np.sin(azimuth), 0.0])
+    upright = np.cross(major, level)
+    cos, sin = np.cos(rake), np.sin(rake)
+    return np.array([major, cos * level + sin * upright, cos * upright - sin * level])
+
+
+def angles_of(major: Array, minor: Array) -> Triple:
+    """The inverse of `axes`, for axes without a sense: azimuth in [0, 180), and rake in [-90, 90)."""
+    if not 0 <= np.arctan2(major[0], major[1]) < np.pi:
+        major = -major
+    azimuth = float(np.degrees(np.arctan2(major[0], major[1]))) % 180
+    dip = float(np.degrees(np.arcsin(np.clip(major[2], -1, 1))))
+    _, level, upright = axes((azimuth, dip, 0))
+    rake = float(np.degrees(np.arctan2(minor @ upright, minor @ level)))
+    return azimuth, dip, (rake + 90) % 180 - 90
+
+
+def reduction(ranges: Triple, angles: Triple) -> Array:
+    """The matrix that maps an ellipsoid onto the unit sphere: the reduced distance of a lag h is |M h|."""
+    return axes(angles) / np.array(ranges)[:, None]
+
+
+def turned(azimuth: float) -> Array:
+    """The x, y and z axes, as columns, of a frame whose y axis points to `azimuth`, clockwise from north."""
+    sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    return np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]]) + 0.0
+
+
+def is_flat(points: Array) -> bool:
+    """Whether the points all have one elevation, as 2-D data do."""
+    return bool(np.ptp(points[:, 2]) < COINCIDENT)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Regular cells, numbered with x fastest.
+
+    Kernels work in a grid's local frame, which starts at its corner and follows its axes. That is what makes results
+    independent of where the deposit lies and how it is turned.
+    """
+
+    origin: Array
+    size: Array
+    shape: Counts
+    direction: Array = field(default_factory=lambda: np.eye(3))
+
+    @classmethod
+    def around(cls, points: Array, size: ArrayLike, azimuth: float = 0.0, margin: ArrayLike = 0.0) -> "Grid":
+        """The smallest grid centred on the points that holds them and a margin."""
+        direction, size = turned(azimuth), np.asarray(size, float)
+        local = (points - points[0]) @ direction
+        low, high = local.min(axis=0) - margin, local.max(axis=0) + margin
+        shape = np.maximum(np.ceil((high - low) / size - 1e-6), 1)
+        origin = points[0] + direction @ ((low + high - shape * size) / 2)
+        return cls(origin, size, counts(shape), direction)
+
+    @property
+    def count(self) -> int:
+        return self.shape[0] * self.shape[1] * self.shape[2]
+
+    @property
+    def cell_volume(self) -> float:
+        return float(np.prod(self.size))
+
+    def to_local(self, points: Array) -> Array:
+        return (points - self.origin) @ self.direction
+
+    def to_world(self, local: Array) -> Array:
+        return local @ self.direction.T + self.origin
+
+    def indices(self, cells: Array | None = None) -> Array:
+        """(i, j, k) of the given cells, or of all."""
+        cells = np.arange(self.count) if cells is None else cells
+        return np.column_stack(np.unravel_index(cells, self.shape, order="F"))
+
+    def cells(self, indices: Array) -> Array:
+        """The inverse of `indices`."""
+        return np.ravel_multi_index(tuple(indices.T), self.shape, order="F")
+
+    def centres(self, cells: Array | None = None) -> Array:
+        """Local coordinates of the centres of the given cells, or of all."""
+        return (self.indices(cells) + 0.5) * self.size
+
+    def discretize(self, discretization: Counts) -> Array:
+        """Offsets from a cell's centre to the centres of its equal sub-cells."""
+        return Grid(self.origin, self.size / discretization, discretization).centres() - self.size / 2
+
+    def refined(self, factors: Counts) -> "Grid":
+        return Grid(self.origin, self.size / factors, counts(np.multiply(self.shape, factors)), self.direction)
+
+    def coarsened(self, factors: Counts) -> "Grid":
+        """Larger cells from the same corner; the last ones may overhang."""
+        return Grid(self.origin, self.size * factors, counts(np.ceil(np.divide(self.shape, factors))), self.direction)
+
+    def parents(self, factors: Counts) -> Array:
+        """For each cell, the cell of `coarsened(factors)` that holds it."""
+        return self.coarsened(factors).cells(self.indices() // factors)
+
+
+def counts(values: ArrayLike) -> Counts:
+    i, j, k = (int(value) for value in np.asarray(values))
+    return i, j, k

@@ -1,0 +1,63 @@
+"""The points that a simulation draws: every discretization point of the chosen blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.geometry import COINCIDENT, Counts, Grid
+from pv_reserves.geostats.normal_scores import ScoreTable, back_transform_in_place
+from pv_reserves.geostats.parallel import each, spans
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Nodes are numbered block by block, so that a block's mean is over consecutive rows."""
+
+    blocks: Grid
+    cells: Array  # the chosen blocks, in increasing order
+    discretization: Counts
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.blocks.refined(self.discretization)
+
+    @property
+    def per_block(self) -> int:
+        return int(np.prod(self.discretization))
+
+    @property
+    def count(self) -> int:
+        return len(self.cells) * self.per_block
+
+    @cached_property
+    def indices(self) -> Array:
+        """(i, j, k) of each node in the fine grid."""
+        corners = (self.blocks.indices(self.cells) * self.discretization).astype(np.int32)
+        within = Grid(self.grid.origin, self.grid.size, self.discretization).indices().astype(np.int32)
+        return (corners[:, None] + within).reshape(-1, 3)
+
+    def under(self, points: Array) -> tuple[Array, Array]:
+        """The nodes that coincide with one of the (local) points, and those points."""
+        index = np.floor(points / self.grid.size).astype(np.int64)
+        on_node = np.linalg.norm(points - (index + 0.5) * self.grid.size, axis=1) < COINCIDENT
+        found = np.flatnonzero(on_node & ((index >= 0) & (index < self.grid.shape)).all(axis=1))
+        block, within = np.divmod(index[found], self.discretization)
+        cells = self.blocks.cells(block)
+        rank = np.minimum(np.searchsorted(self.cells, cells), len(self.cells) - 1)
+        chosen = self.cells[rank] == cells
+        nodes = rank * self.per_block + np.ravel_multi_index(tuple(within.T), self.discretization, order="F")
+        return nodes[chosen], found[chosen]
+
+    def average_into(self, grades: Array, scores: Array, table: ScoreTable | None) -> None:
+        """Back-transform `scores` (node, realization) in place, and put their block means in rows of `grades`."""
+
+        def average(span: slice) -> None:
+            values = scores[span.start * self.per_block : span.stop * self.per_block]
+            if table is not None:
+                back_transform_in_place(table, values.reshape(-1))
+            means = values.reshape(-1, self.per_block, values.shape[1]).mean(axis=1, dtype=float)
+            grades[self.cells[span]] = means[:, : grades.shape[1]]
+
+        each(average, spans(len(self.cells), max(1, 16384 // self.per_block)))

@@ -1,0 +1,75 @@
+"""Threads, progress and cancellation.
+
+Work is cut into pieces that do not depend on the number of threads, so neither do the results. Kernels release the
+GIL; the calling thread only waits, which keeps it free to report progress and to hear Ctrl-C.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+import numba
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Listener = Callable[[float], None]
+
+_listener: ContextVar[Listener] = ContextVar("listener", default=lambda fraction: None)
+_worker = threading.local()
+
+
+@contextmanager
+def reporting_to(listener: Listener) -> Iterator[None]:
+    """Send the fraction done to `listener`, which may raise to stop the work."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def stage(start: float, stop: float) -> Iterator[None]:
+    """Count the enclosed work as the part of the whole from `start` to `stop`."""
+    outer = _listener.get()
+    with reporting_to(lambda fraction: outer(start + fraction * (stop - start))):
+        yield
+
+
+def spans(count: int, size: int) -> list[slice]:
+    """`range(count)` in consecutive slices of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def thread_count() -> int:
+    """Follows `NUMBA_NUM_THREADS` and `numba.set_num_threads`."""
+    return int(numba.get_num_threads())
+
+
+def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`[work(item) for item in items]`, on all threads. Inside such work it runs in turn, and can be cancelled."""
+    if hasattr(_worker, "cancelled"):
+        return [_unless_cancelled(work, item) for item in items]
+    report, cancelled = _listener.get(), threading.Event()
+    pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_worker, "cancelled", cancelled))
+    try:
+        futures = [pool.submit(work, item) for item in items]
+        for done, future in enumerate(futures):
+            # Windows delivers Ctrl-C only between waits.
+            while not wait([future], timeout=0.1, return_when=FIRST_COMPLETED).done:
+                report(done / len(futures))
+            future.result()
+            report((done + 1) / len(futures))
+        return [future.result() for future in futures]
+    finally:
+        cancelled.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _unless_cancelled(work: Callable[[Item], Result], item: Item) -> Result:
+    if _worker.cancelled.is_set():
+        raise CancelledError
+    return work(item)

@@ -1,0 +1,212 @@
+"""The one kriging solver: a Cholesky factorization of sixteen systems at a time.
+
+Work arrays end in an axis of lanes, one per system. A system with fewer samples than its neighbours is padded with
+rows of a diagonal matrix, which get a weight of zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.geostats.compiled import Array, kernel
+from pv_reserves.geostats.covariance import Covariance, correlation, reduce_into, squared_distance
+from pv_reserves.geostats.geometry import COINCIDENT
+from pv_reserves.geostats.lanes import WIDTH, if_less, load, repeat, sqrt, store
+
+SMALLEST_PIVOT = 1e-6
+"""A system is ill-conditioned when other samples predict one of its samples to within this share of the sill."""
+
+RIDGE = 1e-4
+"""The share of the sill that an ill-conditioned system gets as extra nugget."""
+
+
+class Solution(NamedTuple):
+    """Weights w, for sample covariances C and sample-to-target covariances c."""
+
+    weights: Array
+    covariance: Array  # Cov(Z, Z*) = w'c
+    variance: Array  # Var(Z*) = w'Cw
+    stabilized: Array  # whether the system got the ridge
+
+
+@kernel
+def _gather(lags: Array, used: Array, points: Array, neighbours: Array, counts: Array, targets: Array) -> int:
+    """Put each target's lags to its neighbours in a lane. Returns the size of the largest system."""
+    size = counts.max()
+    for i in range(size):
+        for lane in range(WIDTH):
+            present = lane < len(counts) and i < counts[lane]
+            used[i, lane] = present
+            for axis in range(3):
+                lags[i, axis, lane] = points[neighbours[lane, i], axis] - targets[lane, axis] if present else 0.0
+    return size
+
+
+@kernel
+def _between_samples(matrix: Array, reduced: Array, used: Array, size: int, kind: int, sill: float, add: bool) -> None:
+    """One structure's part of C below the diagonal, added to the earlier structures' or in place of what was there."""
+    for i in range(size):
+        x, y, z = load(reduced, (i, 0)), load(reduced, (i, 1)), load(reduced, (i, 2))
+        scale = sill * load(used, i)
+        for j in range(i):
+            value = scale * correlation(kind, squared_distance(reduced, j, x, y, z))
+            store(matrix, (i, j), value + load(matrix, (i, j)) if add else value)
+
+
+@kernel
+def _to_target(right: Array, reduced: Array, used: Array, size: int, kind: int, sill: float, offsets: Array) -> None:
+    """Add one structure's part of c: its mean over the target's points, whose `offsets` are reduced too."""
+    for i in range(size):
+        total = repeat(0.0)
+        for p in range(len(offsets)):
+            total += correlation(kind, squared_distance(reduced, i, offsets[p, 0], offsets[p, 1], offsets[p, 2]))
+        store(right, i, load(right, i) + total * load(used, i) * (sill / len(offsets)))
+
+
+@kernel
+def _factor(factor: Array, matrix: Array, diagonal: Array, size: int, smallest: Array) -> None:
+    """L with L L' = C, holding 1 / L[j, j] on its diagonal. `smallest` gets each system's smallest pivot."""
+    lowest = load(diagonal, 0)
+    for j in range(size):
+        pivot = load(diagonal, 0)
+        for k in range(j):
+            pivot -= load(factor, (j, k)) * load(factor, (j, k))
+        lowest = if_less(pivot, lowest, pivot, lowest)
+        inverse = 1.0 / sqrt(pivot)
+        store(factor, (j, j), inverse)
+        for i in range(j + 1, size):
+            value = load(matrix, (i, j))
+            for k in range(j):
+                value -= load(factor, (i, k)) * load(factor, (j, k))
+            store(factor, (i, j), value * inverse)
+    store(smallest, 0, lowest)
+
+
+@kernel
+def _forward(factor: Array, vector: Array, size: int) -> None:
+    """vector <- L^-1 vector."""
+    for i in range(size):
+        value = load(vector, i)
+        for k in range(i):
+            value -= load(factor, (i, k)) * load(vector, k)
+        store(vector, i, value * load(factor, (i, i)))
+
+
+@kernel
+def _backward(factor: Array, vector: Array, size: int) -> None:
+    """vector <- L'^-1 vector."""
+    for i in range(size - 1, -1, -1):
+        value = load(vector, i)
+        for k in range(size - 1, i, -1):
+            value -= load(factor, (k, i)) * load(vector, k)
+        store(vector, i, value * load(factor, (i, i)))
+
+
+@kernel
+def _weights(factor: Array, right: Array, ones: Array, size: int, ordinary: bool, moments: Array) -> None:
+    """Turn `right` from c into w, and put w'c and w'Cw in `moments`.
+
+    With a = L^-1 c and b = L^-1 1, the weights are L'^-1 (a + m b). Simple kriging has m = 0, and ordinary kriging
+    m = (1 - a'b) / b'b, which makes them sum to one.
+    """
+    _forward(factor, right, size)
+    multiplier = repeat(0.0)
+    if ordinary:
+        _forward(factor, ones, size)
+        ab, bb = repeat(0.0), repeat(0.0)
+        for i in range(size):
+            ab += load(right, i) * load(ones, i)
+            bb += load(ones, i) * load(ones, i)
+        multiplier = if_less(0.0, bb, (1.0 - ab) / bb, 0.0)
+    covariance, variance = repeat(0.0), repeat(0.0)
+    for i in range(size):
+        value = load(right, i) + multiplier * load(ones, i)
+        covariance += value * load(right, i)
+        variance += value * value
+        store(right, i, value)
+    store(moments, 0, covariance)
+    store(moments, 1, variance)
+    _backward(factor, right, size)
+
+
+@kernel
+def _solve_all(
+    model: Covariance,
+    points: Array,
+    neighbours: Array,
+    counts: Array,
+    targets: Array,
+    offsets: Array,
+    shared_nugget: float,
+    ordinary: bool,
+    solution: Solution,
+    squares: Array,
+    vectors: Array,
+    rows: Array,
+) -> None:
+    matrix, factor, lags, reduced, used, right = squares[0], squares[1], vectors[0], vectors[1], rows[0], rows[1]
+    diagonal, smallest, moments = np.empty((1, WIDTH)), np.empty((1, WIDTH)), np.empty((2, WIDTH))
+    for first in range(0, len(targets), WIDTH):
+        last = min(first + WIDTH, len(targets))
+        size = _gather(lags, used, points, neighbours[first:last], counts[first:last], targets[first:last])
+        for i in range(size):
+            coincident = if_less(squared_distance(lags, i, 0.0, 0.0, 0.0), COINCIDENT**2, shared_nugget, 0.0)
+            store(right, i, coincident * load(used, i))
+        for s in range(len(model.kinds)):
+            reduce_into(reduced, lags, size, model.reductions[s])
+            _between_samples(matrix, reduced, used, size, model.kinds[s], model.sills[s], s > 0)
+            _to_target(right, reduced, used, size, model.kinds[s], model.sills[s], offsets[s])
+
+        store(diagonal, 0, repeat(model.sill))
+        _factor(factor, matrix, diagonal, size, smallest)
+        again = False
+        for lane in range(last - first):
+            if smallest[0, lane] < SMALLEST_PIVOT * model.sill:
+                diagonal[0, lane] += RIDGE * model.sill
+                solution.stabilized[first + lane] = again = True
+        if again:
+            _factor(factor, matrix, diagonal, size, smallest)
+
+        _weights(factor, right, used, size, ordinary, moments)
+        for lane in range(last - first):
+            solution.covariance[first + lane] = moments[0, lane]
+            solution.variance[first + lane] = moments[1, lane]
+            for i in range(counts[first + lane]):
+                solution.weights[first + lane, i] = right[i, lane]
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
+    """Zeros that start on a cache line, so that no load of lanes straddles one more line than it must."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+POINT = np.zeros((1, 3))
+
+
+def solve(
+    model: Covariance,
+    points: Array,
+    neighbours: Array,
+    counts: Array,
+    targets: Array,
+    *,
+    ordinary: bool,
+    offsets: Array = POINT,
+    exact: bool = True,
+) -> Solution:
+    """Kriging weights of `points[neighbours[t, :counts[t]]]` for each target t.
+
+    A target is the mean over `targets[t] + offsets`. The nugget is on the diagonal of C, and in c only where a point
+    target lies on a sample. With `exact=False` it is not even there: the target is another sample at the same place.
+    """
+    count, most = neighbours.shape
+    solution = Solution(np.zeros((count, most)), np.zeros(count), np.zeros(count), np.zeros(count, bool))
+    reduced_offsets = np.ascontiguousarray(offsets @ model.reductions.transpose(0, 2, 1))
+    shared_nugget = model.nugget if exact and len(offsets) == 1 else 0.0
+    # An odd row length keeps the rows of a column from competing for one cache set.
+    work = [aligned_zeros((2, most, *inner, WIDTH)) for inner in ((most | 1,), (3,), ())]
+    _solve_all(model, points, neighbours, counts, targets, reduced_offsets, shared_nugget, ordinary, solution, *work)
+    return solution
