@@ -1,0 +1,58 @@
+"""Recoverable mineral reserves from drillholes, as filters for PyVista and ParaView.
+
+Read data or make a block model here, and go on through `dataset.reserves`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pv_reserves._version import __version__
+from pv_reserves.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from pv_reserves import filters
+    from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples
+    from pv_reserves.geostats.search import Search
+    from pv_reserves.geostats.variogram import Exponential, Gaussian, Spherical, Variogram
+    from pv_reserves.io.variogram_file import read_variogram, write_variogram
+    from pv_reserves.study.runner import run_study
+
+__all__ = [
+    "DataWarning",
+    "Exponential",
+    "Gaussian",
+    "InputError",
+    "Search",
+    "Spherical",
+    "Variogram",
+    "__version__",
+    "block_model",
+    "filters",
+    "read_drillholes",
+    "read_samples",
+    "read_variogram",
+    "run_study",
+    "write_variogram",
+]
+
+# Imported on first use: that keeps `import pv_reserves` quick, and PyVista out of ParaView.
+_HOMES = {
+    "accessor.sources": ("block_model", "read_drillholes", "read_samples"),
+    "geostats.search": ("Search",),
+    "geostats.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
+    "io.variogram_file": ("read_variogram", "write_variogram"),
+    "study.runner": ("run_study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -74,6 +74,13 @@ class Grid:
         origin = points[0] + direction @ ((low + high - shape * size) / 2)
         return cls(origin, size, counts(shape), direction)
 
+    @classmethod
+    def reaching(cls, points: Array, origin: Array, size: ArrayLike, azimuth: float, margin: ArrayLike) -> "Grid":
+        """The smallest grid from a given corner that reaches the farthest point and a margin."""
+        direction, size = turned(azimuth), np.asarray(size, float)
+        far = ((points - origin) @ direction).max(axis=0) + margin
+        return cls(origin, size, counts(np.maximum(np.ceil(far / size - 1e-6), 1)), direction)
+
     @property
     def count(self) -> int:
         return self.shape[0] * self.shape[1] * self.shape[2]

@@ -117,3 +117,16 @@ def accumulated_weights(model: Covariance, hood: Neighbourhood, targets: Array, 
         return np.bincount(found.samples.ravel(), (weights * volumes[span, None]).ravel(), len(hood.points))
 
     return np.sum(each(accumulate, spans(len(targets), 4 * CHUNK)), axis=0)
+
+
+class Regression(NamedTuple):
+    slope: float
+    intercept: float
+    correlation: float
+
+
+def regression(estimates: Array, truths: Array) -> Regression:
+    """The least-squares line of the truths on the estimates. A slope of one means no conditional bias."""
+    x, y = estimates - estimates.mean(), truths - truths.mean()
+    slope = x @ y / (x @ x or np.nan)
+    return Regression(slope, truths.mean() - slope * estimates.mean(), x @ y / (np.sqrt((x @ x) * (y @ y)) or np.nan))

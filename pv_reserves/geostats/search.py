@@ -68,6 +68,11 @@ class Search:
             raise InputError(f"passes must be growing multiples of the radii, such as (1, 2, 3); got {passes!r}.")
 
 
+def nearest_only(search: Search) -> Search:
+    """The same ellipsoid, for one sample."""
+    return Search(radii=search.radii, angles=search.angles, max_samples=1, passes=search.passes)
+
+
 class Neighbourhood(NamedTuple):
     """A search over given samples, in plain arrays."""
 

@@ -1,0 +1,155 @@
+"""`reserves` on block models."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import pyvista as pv
+from numpy.typing import ArrayLike
+
+from pv_reserves import filters
+from pv_reserves.accessor.running import Integers, Model, Numbers, fronts, run
+from pv_reserves.accessor.shared import SharedAccessor
+from pv_reserves.geostats.search import Search
+
+
+class BlockModelAccessor(SharedAccessor):
+    """Each method runs one filter and returns a new block model, or a table."""
+
+    @fronts(filters.Krige)
+    def krige(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        variogram: Model,
+        search: Search | None = None,
+        discretization: Integers | None = None,
+        mean: float | None = None,
+        mask: str | None = None,
+    ) -> pv.ImageData:
+        """
+        >>> import pv_reserves as pvr
+        >>> samples = pv.PolyData([[0.0, 5, 5], [10, 5, 5]])
+        >>> samples["CU"] = [1.0, 2.0]
+        >>> block = pvr.block_model(origin=(0, 0, 0), block_size=10, shape=(1, 1, 1))
+        >>> block = block.reserves.krige(samples, "CU", variogram="1 spherical(50)", search=pvr.Search(radii=50))
+        >>> block["CU_kriged"].round(6).tolist()
+        [1.5]
+        """
+        return run(filters.Krige, locals())
+
+    @fronts(filters.InverseDistance)
+    def inverse_distance(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        search: Search | None = None,
+        power: float = 2.0,
+        mask: str | None = None,
+    ) -> pv.ImageData:
+        return run(filters.InverseDistance, locals())
+
+    @fronts(filters.NearestNeighbour)
+    def nearest_neighbour(
+        self, samples: pv.DataSet, grade: str, *, search: Search | None = None, mask: str | None = None
+    ) -> pv.ImageData:
+        return run(filters.NearestNeighbour, locals())
+
+    @fronts(filters.Simulate)
+    def simulate(
+        self,
+        samples: pv.DataSet | None,
+        grade: str,
+        *,
+        variogram: Model,
+        search: Search | None = None,
+        realizations: int = 100,
+        discretization: Integers | None = None,
+        method: str = "auto",
+        seed: int = 0,
+        mask: str | None = None,
+        path: str = "shared",
+        transform: bool = True,
+        ties: str = "despike",
+        reference: pv.DataSet | ArrayLike | None = None,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+    ) -> pv.ImageData:
+        return run(filters.Simulate, locals())
+
+    @fronts(filters.Reblock)
+    def reblock(
+        self,
+        arrays: str | Sequence[str],
+        *,
+        factors: Integers,
+        density: str | float | None = None,
+        proportion: str | float | None = None,
+    ) -> pv.ImageData:
+        return run(filters.Reblock, locals())
+
+    @fronts(filters.MarkDistribution)
+    def mark_distribution(
+        self,
+        array: str,
+        *,
+        joint: bool,
+        grade: str | None = None,
+        support: str = "block",
+        grade_unit: str | None = None,
+    ) -> pv.ImageData:
+        return run(filters.MarkDistribution, locals())
+
+    @fronts(filters.Summarize)
+    def summarize(
+        self, array: str, *, percentiles: Numbers = (10.0, 50.0, 90.0), prefix: str | None = None
+    ) -> pv.ImageData:
+        return run(filters.Summarize, locals())
+
+    @fronts(filters.OreProbability)
+    def ore_probability(self, array: str, *, cutoff: float, prefix: str | None = None) -> pv.ImageData:
+        """
+        >>> block = pv.ImageData(dimensions=(2, 2, 2))
+        >>> block.cell_data["CU"] = [[0.1, 0.3, 0.5, 0.9]]
+        >>> block = block.reserves.ore_probability("CU", cutoff=0.3)
+        >>> float(block["CU_p_ore"][0]), float(block["CU_ore_grade"][0])
+        (0.5, 0.7)
+        """
+        return run(filters.OreProbability, locals())
+
+    @fronts(filters.GradeTonnage)
+    def grade_tonnage(
+        self,
+        array: str,
+        *,
+        cutoffs: Numbers,
+        density: str | float,
+        proportion: str | float | None = None,
+        by: str | None = None,
+        percentiles: Numbers | None = None,
+        length_unit: str | None = None,
+        grade_unit: str | None = None,
+    ) -> pd.DataFrame:
+        return run(filters.GradeTonnage, locals())
+
+    @fronts(filters.Localize)
+    def localize(
+        self,
+        array: str,
+        *,
+        panel: Integers | str,
+        rank_by: str | None = None,
+        statistic: str = "mean",
+        domain: str | None = None,
+        random_panels: bool = False,
+        density: str | float | None = None,
+        proportion: str | float | None = None,
+        seed: int = 0,
+        prefix: str | None = None,
+    ) -> pv.ImageData:
+        return run(filters.Localize, locals())

@@ -1,0 +1,123 @@
+"""`reserves` on drillholes and samples."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import pyvista as pv
+from numpy.typing import ArrayLike
+
+from pv_reserves import filters
+from pv_reserves.accessor.running import Model, Numbers, fronts, run
+from pv_reserves.accessor.shared import SharedAccessor
+from pv_reserves.geostats.search import Search
+from pv_reserves.geostats.variogram import Variogram, from_mapping
+
+
+class SamplesAccessor(SharedAccessor):
+    """Each method runs one filter and returns a new data set, or a table."""
+
+    @fronts(filters.Composite)
+    def composite(
+        self, *, length: float, domain: str | None = None, residual: str = "keep", min_coverage: float = 0.0
+    ) -> pv.PolyData:
+        return run(filters.Composite, locals())
+
+    @fronts(filters.TopCut)
+    def top_cut(self, grade: str, *, cap: float) -> pv.PolyData:
+        return run(filters.TopCut, locals())
+
+    @fronts(filters.Select)
+    def select(self, array: str, *, values: str | int | Sequence[str | int] | None = None) -> pv.PolyData:
+        return run(filters.Select, locals())
+
+    @fronts(filters.Decluster)
+    def decluster(
+        self,
+        grade: str,
+        *,
+        method: str = "cell",
+        cell_size: Numbers | None = None,
+        origins: int = 10,
+        scan: Sequence[float] | None = None,
+        prefer: str = "lowest",
+        azimuth: float = 0.0,
+        blocks: pv.ImageData | None = None,
+        mask: str | None = None,
+        variogram: Model | None = None,
+        search: Search | None = None,
+    ) -> pv.PolyData:
+        """
+        >>> samples = pv.PolyData([[0.0, 0, 0], [1, 0, 0], [50, 0, 0]])
+        >>> samples["CU"] = [2.0, 2.2, 0.4]
+        >>> samples.reserves.decluster("CU", cell_size=10, origins=1)["CU_weight"].tolist()
+        [0.75, 0.75, 1.5]
+        """
+        return run(filters.Decluster, locals())
+
+    @fronts(filters.DeclusteringScan)
+    def declustering_scan(
+        self,
+        grade: str,
+        *,
+        scan: Sequence[float] | None = None,
+        cell_size: Numbers | None = None,
+        origins: int = 10,
+        azimuth: float = 0.0,
+    ) -> pd.DataFrame:
+        return run(filters.DeclusteringScan, locals())
+
+    @fronts(filters.NormalScores)
+    def normal_scores(
+        self, grade: str, *, ties: str = "despike", reference: pv.DataSet | ArrayLike | None = None
+    ) -> pv.PolyData:
+        return run(filters.NormalScores, locals())
+
+    @fronts(filters.ExperimentalVariogram)
+    def experimental_variogram(
+        self,
+        grade: str,
+        *,
+        lag: float | None = None,
+        lags: int = 15,
+        lag_tolerance: float | None = None,
+        azimuths: Numbers | None = None,
+        dips: Numbers = (0.0,),
+        azimuth_tolerance: Numbers = (22.5,),
+        dip_tolerance: Numbers = (22.5,),
+        horizontal_band: Numbers | None = None,
+        vertical_band: Numbers | None = None,
+        rule: str = "gslib",
+        threshold: float | None = None,
+        weighted: bool = True,
+        variogram: Model | None = None,
+    ) -> pd.DataFrame:
+        return run(filters.ExperimentalVariogram, locals())
+
+    @fronts(filters.FitVariogram)
+    def fit_variogram(
+        self,
+        grade: str,
+        *,
+        structures: Sequence[str] = ("spherical", "spherical"),
+        nugget: float | None = None,
+        sill: float | None = None,
+        max_distance: float | None = None,
+        isotropic: bool = False,
+        azimuth: float = 0.0,
+        threshold: float | None = None,
+        weighted: bool = True,
+    ) -> Variogram:
+        table = run(filters.FitVariogram, locals())
+        return from_mapping(table.attrs["history"][-1]["results"]["variogram"])
+
+    @fronts(filters.CrossValidate)
+    def cross_validate(
+        self,
+        grade: str,
+        *,
+        variogram: Model,
+        search: Search | None = None,
+        mean: float | None = None,
+        leave_out: str = "hole",
+    ) -> pv.PolyData:
+        return run(filters.CrossValidate, locals())

@@ -1,0 +1,39 @@
+"""The methods that samples, drillholes and block models all have."""
+
+from typing import Any
+
+import pyvista as pv
+
+from pv_reserves import filters
+from pv_reserves.accessor.running import Accessor, FilePath, fronts, run
+
+
+class SharedAccessor(Accessor):
+    @fronts(filters.Flag)
+    def flag(
+        self,
+        wireframe: pv.PolyData | FilePath,
+        *,
+        name: str = "domain",
+        where: str = "inside",
+        within: str | None = None,
+        beyond: str = "refuse",
+        resolution: int = 4,
+    ) -> Any:
+        return run(filters.Flag, locals())
+
+    @fronts(filters.BackTransform)
+    def back_transform(
+        self,
+        scores: str,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+    ) -> Any:
+        return run(filters.BackTransform, locals())

@@ -1,0 +1,1 @@
+"""Validation, desurvey and compositing of drillholes. No VTK and no files."""

@@ -1,0 +1,157 @@
+"""Check collars, surveys and intervals against each other, and join them into desurveyed holes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.drillholes.desurvey import Trace, doglegs, unit_vectors
+from pv_reserves.drillholes.intervals import TOUCHING, Intervals, is_measurement, merge, overlapping
+from pv_reserves.errors import InputError
+from pv_reserves.findings import Findings
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.recovery import members
+
+DIP_CONVENTIONS = ("auto", "negative_down", "positive_down")
+
+
+class Records(NamedTuple):
+    """The rows of one file, in its own order."""
+
+    file: str
+    rows: Array
+    holes: Array  # names
+    columns: dict[str, Array]
+
+    def take(self, index: Array) -> "Records":
+        return Records(self.file, self.rows[index], self.holes[index], {k: v[index] for k, v in self.columns.items()})
+
+    def report(self, findings: Findings, which: Array, problem: str, action: str, *, fatal: bool = False) -> None:
+        details = (f"hole {hole}" for hole in self.holes[which])
+        findings.add(self.file, problem, action, self.rows[which], details, fatal=fatal)
+
+
+class Database(NamedTuple):
+    names: Array
+    traces: dict[int, Trace]  # of the holes that have intervals
+    intervals: Intervals
+    dips: str  # the convention that was used
+
+
+def _hole_codes(collars: Records, table: Records) -> Array:
+    """Each row's place in the collar table, or -1."""
+    code = {name: number for number, name in enumerate(collars.holes)}
+    return np.array([code.get(name, -1) for name in table.holes], int)
+
+
+def _checked_intervals(collars: Records, table: Records, findings: Findings) -> Intervals:
+    table = table.take(np.lexsort((table.columns["from"], _hole_codes(collars, table))))
+    holes, columns = _hole_codes(collars, table), dict(table.columns)
+    tops, bottoms = columns.pop("from"), columns.pop("to")
+    overlaps = overlapping(holes, tops, bottoms)
+    for which, problem, action in (
+        (holes < 0, "intervals of a hole that has no collar", f"Add it to {collars.file}, or correct the name."),
+        (tops < 0, "a negative 'from'", "Depths are measured down the hole from its collar."),
+        (bottoms <= tops + TOUCHING, "'from' is not less than 'to'", "Correct the depths, or remove the row."),
+        (
+            overlaps[holes[overlaps] >= 0],
+            "an interval overlaps the one before",
+            "Correct the depths, or keep one of them.",
+        ),
+    ):
+        table.report(findings, which, problem, action, fatal=True)
+    gaps = np.flatnonzero((np.diff(holes) == 0) & (tops[1:] > bottoms[:-1] + TOUCHING)) + 1
+    table.report(findings, gaps, "a gap above an interval", "Gaps count as unsampled ground.")
+    return Intervals(holes, tops, bottoms, columns)
+
+
+def dip_convention(surveys: Records, codes: Array) -> str:
+    """The sign that most holes start with is taken as down, so that a few upward holes stay upward."""
+    first = np.unique(codes, return_index=True)[1]
+    dips = surveys.columns["dip"][first]
+    positive, negative = int((dips > 0).sum()), int((dips < 0).sum())
+    if min(positive, negative) > 0.25 * (positive + negative):
+        raise InputError(
+            f"{surveys.file}: {positive} holes start with a positive dip and {negative} with a negative one, so the "
+            "sign of a downward dip is not clear. State it with dips='negative_down' or dips='positive_down'. "
+            "If the file mixes both conventions, make it use one."
+        )
+    return "positive_down" if positive > negative else "negative_down"
+
+
+def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -> tuple[dict[int, Trace], str]:
+    orphans = _hole_codes(collars, surveys) < 0
+    surveys.report(findings, orphans, "surveys of a hole that has no collar", "They are not used.")
+    surveys = surveys.take(np.flatnonzero(~orphans))
+    surveys = surveys.take(np.lexsort((surveys.columns["depth"], _hole_codes(collars, surveys))))
+    codes, (depths, azimuths, angles) = (
+        _hole_codes(collars, surveys),
+        (surveys.columns[c] for c in ("depth", "azimuth", "dip")),
+    )
+    for which, problem in (
+        (np.abs(angles) > 90, "a dip beyond 90 degrees"),
+        (np.abs(azimuths) > 360, "an azimuth beyond 360 degrees"),
+        (depths < 0, "a negative depth"),
+    ):
+        surveys.report(findings, which, problem, "Correct the row.", fatal=True)
+    findings.stop_if_fatal()
+
+    dips = dip_convention(surveys, codes) if dips == "auto" else dips
+    directions = unit_vectors(azimuths, -angles if dips == "positive_down" else angles)
+    starts = np.diff(codes, prepend=-1) != 0
+    turn = np.where(starts, 0, np.degrees(np.concatenate([[0], doglegs(directions)])))
+    repeated = ~starts & (np.diff(depths, prepend=-1) < TOUCHING)
+    surveys.report(findings, repeated & (turn > 1e-6), "two different surveys at one depth", "Keep one.", fatal=True)
+    surveys.report(
+        findings, turn > 90, "the hole turns back on itself", "Check the azimuth and the sign of the dip.", fatal=True
+    )
+    surveys.report(findings, repeated, "a repeated survey", "It counts once.")
+    surveys.report(
+        findings, starts & (depths > 0), "no survey at the collar", "The hole is straight down to its first."
+    )
+    upward = starts & (directions[:, 2] > 1e-9)
+    surveys.report(findings, upward, f"holes that point upward, with dips read as {dips}", "They are kept so.")
+
+    collar_points = np.column_stack([collars.columns[axis] for axis in "xyz"])
+    holes = members(codes, np.flatnonzero(~repeated))
+    return {codes[r[0]]: Trace(collar_points[codes[r[0]]], depths[r], directions[r]) for r in holes}, dips
+
+
+def assemble(
+    collars: Records,
+    surveys: Records,
+    tables: Sequence[Records],
+    *,
+    dips: str,
+    zero_unsampled: bool,
+    findings: Findings,
+) -> Database:
+    """With `zero_unsampled`, blank grades, gaps and holes without intervals (if their length is known) are barren."""
+    repeats = np.setdiff1d(np.arange(len(collars.holes)), np.unique(collars.holes, return_index=True)[1])
+    collars.report(findings, repeats, "a hole is listed twice", "Keep one collar for each hole.", fatal=True)
+    findings.stop_if_fatal()
+    checked = [_checked_intervals(collars, table, findings) for table in tables]
+    traces, dips = _traces(collars, surveys, dips, findings)
+    findings.stop_if_fatal()
+
+    every = np.arange(len(collars.holes))
+    lengths = collars.columns.get("length", np.full(len(every), np.nan))
+    intervals = merge(checked, lengths if zero_unsampled else None)
+    drilled = np.isin(every, intervals.holes)
+    collars.report(findings, ~drilled, "a hole has no intervals", "It is left out.")
+    unsurveyed = drilled & ~np.isin(every, list(traces))
+    remedy = f"Add a row to {surveys.file}; one at depth 0 will do for a straight hole."
+    collars.report(findings, unsurveyed, "a hole has no survey", remedy, fatal=True)
+    findings.stop_if_fatal()
+
+    if zero_unsampled:
+        for table in tables:
+            for name in table.columns:
+                column = intervals.columns.get(name)
+                if column is not None and is_measurement(column) and (blank := np.isnan(column)).any():
+                    column[blank] = 0
+                    share = f"{intervals.lengths[blank].sum():,.0f} of {intervals.lengths.sum():,.0f}"
+                    findings.note(
+                        table.file, f"{name} is unsampled over a length of {share}", "It is zero there, as asked."
+                    )
+    return Database(collars.holes, traces, intervals, dips)

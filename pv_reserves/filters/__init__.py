@@ -1,0 +1,44 @@
+"""One VTK algorithm for each operation.
+
+Parameters are keywords of the constructor, attributes, and `Set...` methods. Filters connect with `>>`, run again only
+when something upstream has changed, and raise their errors from `Update`.
+"""
+
+from pv_reserves.filters._compositing import Composite, Select, TopCut
+from pv_reserves.filters._declustering import Decluster, DeclusteringScan
+from pv_reserves.filters._estimation import CrossValidate, InverseDistance, Krige, NearestNeighbour
+from pv_reserves.filters._flagging import Flag
+from pv_reserves.filters._gridding import BlockModel, Reblock
+from pv_reserves.filters._localization import Localize
+from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
+from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
+from pv_reserves.filters._scores import BackTransform, NormalScores
+from pv_reserves.filters._simulation import Simulate
+from pv_reserves.filters._variography import ExperimentalVariogram, FitVariogram
+
+__all__ = [
+    "BackTransform",
+    "BlockModel",
+    "Composite",
+    "CrossValidate",
+    "Decluster",
+    "DeclusteringScan",
+    "ExperimentalVariogram",
+    "FitVariogram",
+    "Flag",
+    "GradeTonnage",
+    "InverseDistance",
+    "Krige",
+    "Localize",
+    "MarkDistribution",
+    "NearestNeighbour",
+    "NormalScores",
+    "OreProbability",
+    "ReadDrillholes",
+    "ReadSamples",
+    "Reblock",
+    "Select",
+    "Simulate",
+    "Summarize",
+    "TopCut",
+]

@@ -1,0 +1,107 @@
+"""Sources that read drillholes and samples."""
+
+import numpy as np
+
+from pv_reserves import units
+from pv_reserves.checks import choice
+from pv_reserves.drillholes.database import DIP_CONVENTIONS, assemble
+from pv_reserves.filters._base import Filter
+from pv_reserves.filters._data import Data, poly_data
+from pv_reserves.filters._parameters import Choice, File, Files, Names, Text, Texts
+from pv_reserves.filters._samples import Drillholes, Samples
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.recovery import members
+from pv_reserves.io import records, values
+
+MOST_ROWS_RECORDED = 200
+
+
+class TableReader(Filter):
+    length_unit = Choice("The unit of coordinates and depths.", units.METRES, None)
+    grade_units = Names("The unit of each grade column: %, ppm or g/t.", None)
+    columns = Names(
+        "Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to.", None
+    )
+    text_columns = Texts("Columns of numbers that are codes, such as a rock type, and must not be averaged.", ())
+    missing = Texts("Numbers or words that stand for a missing grade.", values.MISSING_CODES)
+    below_detection = Choice("What a value below its detection limit becomes.", values.BELOW_DETECTION, "half")
+    negatives = Choice(
+        "What negative grades are. With auto, a few small values are detection limits.", values.NEGATIVES, "auto"
+    )
+    decimal = Choice("The decimal separator.", ("auto", ".", ","), "auto")
+    encoding = Text("The text encoding, if it is not Unicode or cp1252.", None)
+
+    def _files(self) -> records.Files:
+        rules = values.Rules(self.missing, self.below_detection, self.negatives, self.decimal, self.text_columns)
+        return records.Files(rules, self.columns or {}, self.encoding)
+
+    def _finish(self, data: Data, columns: dict[str, Array], files: records.Files) -> Data:
+        """Attach the columns with their units, and report what the files turned up."""
+        files.check_names()
+        stated = self.grade_units or {}
+        for name, unit in stated.items():
+            choice("A key of grade_units", name, columns)
+            choice(f"The unit of {name}", unit, units.METAL)
+        for name, column in columns.items():
+            data.add(name, column, unit=stated.get(name))
+        grades = (name for name, c in columns.items() if c.dtype.kind == "f" and name not in ("from", "to"))
+        data.main = next(iter(stated), None) or next(grades, None)
+        data.metadata["length_unit"] = self.length_unit
+        for finding in files.findings.found:
+            self._warn(str(finding))
+        some = slice(MOST_ROWS_RECORDED)
+        found = files.findings.found
+        self._record(
+            findings=[
+                f._asdict() | {"count": len(f.rows), "rows": f.rows[some], "details": f.details[some]} for f in found
+            ]
+        )
+        return data
+
+
+class ReadDrillholes(TableReader):
+    """Read collar, survey and interval tables, and desurvey them by minimum curvature.
+
+    The output has one line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns.
+    Several interval tables are merged by cutting each hole wherever any of them does.
+    """
+
+    produces = Drillholes
+    collar = File("The table of hole names and collar coordinates.")
+    survey = File("The table of depths, azimuths and dips.")
+    intervals = Files("One or more from-to tables, such as assays and lithology.")
+    dips = Choice(
+        "The sign of a downward dip. With auto, it is the sign that most holes have.", DIP_CONVENTIONS, "auto"
+    )
+    unsampled = Choice("What blank grades and gaps count as.", ("missing", "zero"), "missing")
+
+    def execute(self) -> Data:
+        files = self._files()
+        tables = files.collars(self.collar), files.surveys(self.survey), files.intervals(self.intervals)
+        database = assemble(*tables, dips=self.dips, zero_unsampled=self.unsampled == "zero", findings=files.findings)
+        table, points, sizes = database.intervals, [], []
+        for rows in members(table.holes, np.arange(len(table.holes))):
+            trace = database.traces[table.holes[rows[0]]]
+            depths, counts = trace.drawing_depths(table.tops[rows], table.bottoms[rows])
+            points.append(trace.positions(depths))
+            sizes.append(counts)
+        self._record(holes=len(points), intervals=len(table.holes), dips=database.dips)
+        columns = {"hole": database.names[table.holes], "from": table.tops, "to": table.bottoms, **table.columns}
+        return self._finish(Drillholes(poly_data(np.concatenate(points), np.concatenate(sizes))), columns, files)
+
+
+class ReadSamples(TableReader):
+    """Read point samples from a CSV or Geo-EAS file. Without an elevation column they lie at z = 0."""
+
+    produces = Samples
+    file = File("The table of coordinates and grades.")
+
+    def execute(self) -> Data:
+        files = self._files()
+        table = files.samples(self.file)
+        columns = dict(table.columns)
+        if "z" not in columns:
+            files.findings.note(table.file, "there is no elevation column", "The samples are 2-D, at z = 0.")
+        points = np.column_stack([columns.pop(axis, np.zeros(len(table.rows))) for axis in "xyz"])
+        self._record(samples=len(points))
+        return self._finish(Samples.at(points), ({"hole": table.holes} if table.holes[0] else {}) | columns, files)

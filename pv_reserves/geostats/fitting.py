@@ -1,0 +1,220 @@
+"""Fit a nested anisotropic model, with its orientation, to the pairs of samples in every direction at once.
+
+Pairs are binned by their lag vector into a variogram map, whose cells are small near the origin and near the axes. The
+model is fitted to the cells by weighted least squares. The map is then drawn again in the frame of that fit, where its
+cells follow the anisotropy, and the model is fitted anew.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial.transform import Rotation
+
+from pv_reserves.errors import InputError
+from pv_reserves.geostats.compiled import Array, inlined, kernel
+from pv_reserves.geostats.covariance import Covariance, covariances
+from pv_reserves.geostats.experimental import CHUNK, Cloud, cloud_of, partners
+from pv_reserves.geostats.geometry import COINCIDENT, angles_of, axes, is_flat
+from pv_reserves.geostats.parallel import each, spans, stage
+from pv_reserves.geostats.spacing import closest_spacing, rounded, sparse_spacing
+from pv_reserves.geostats.variogram import STRUCTURES, Variogram
+
+RINGS = 12
+"""Cells of the map from its centre to its edge."""
+
+CAUTION = 5e-4
+"""The misfit that an anisotropy must remove, per squared log ratio of its ranges. Any one deposit looks somewhat
+anisotropic by chance; on synthetic deposits, kriging is best with a value between 2e-4 and 2e-3."""
+
+MOST_ANCHORS = 12_000
+"""With more samples than this, pairs start from an even selection of them."""
+
+
+class Map(NamedTuple):
+    """The cells of a variogram map that hold pairs."""
+
+    lags: Array
+    gamma: Array
+    weights: Array  # of each cell in the fit; they sum to one
+
+
+@inlined
+def _ring(share: float) -> int:
+    """The cell along one axis, for a lag between -1 and 1. Cells grow as the square root of the lag."""
+    return int(RINGS + 0.5 + np.copysign(RINGS * np.sqrt(abs(share)), share))
+
+
+@kernel
+def _bin_pairs(cloud: Cloud, start: int, stop: int, step: int, sums: Array) -> None:
+    """Sum weight, weight squared, weighted gamma and weighted lag per cell, for lags within the unit sphere."""
+    points, values, weights = cloud.tree.points, cloud.values, cloud.weights
+    stack, found, squared = np.empty(64, np.int32), np.empty(len(points) + 1, np.int32), np.empty(len(points) + 1)
+    for i in range(start, stop, step):
+        for n in range(partners(cloud.tree, i, 1.0, stack, found, squared)):
+            j = found[n]
+            dx, dy, dz = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], points[j, 2] - points[i, 2]
+            a, b, c = _ring(dx), _ring(dy), _ring(dz)
+            if (c, b, a) < (RINGS, RINGS, RINGS):
+                a, b, c, dx, dy, dz = 2 * RINGS - a, 2 * RINGS - b, 2 * RINGS - c, -dx, -dy, -dz
+            weight = weights[i] * weights[j]
+            for column, term in enumerate((1.0, weight, 0.5 * (values[i] - values[j]) ** 2, dx, dy, dz)):
+                sums[a, b, c, column] += weight * term
+
+
+def variogram_map(points: Array, values: Array, weights: Array, matrix: Array) -> Map:
+    """The map of the lags h with |matrix h| <= 1.
+
+    Each shell of distance counts about equally in the fit, the near ones more and those with few pairs less. Within a
+    shell, cells count by their effective number of pairs.
+    """
+    cloud, step = cloud_of(points @ matrix.T, values, weights), -(-len(values) // MOST_ANCHORS)
+
+    def add_up(span: slice) -> Array:
+        sums = np.zeros((2 * RINGS + 1,) * 3 + (6,))
+        _bin_pairs(cloud, span.start, span.stop, step, sums)
+        return sums
+
+    sums = np.sum(each(add_up, spans(len(values), CHUNK * step)), axis=0)
+    sums[RINGS, RINGS, RINGS] = 0  # Its lags point every way, so their mean says nothing.
+    sums = sums[sums[..., 0] > 0]
+    reduced, pairs = sums[:, 3:] / sums[:, :1], sums[:, 0] ** 2 / sums[:, 1]
+    shell = (RINGS * np.sqrt(np.linalg.norm(reduced, axis=1))).astype(int)
+    share = pairs / (np.bincount(shell, pairs)[shell] + 100) / (1 + shell / 3)
+    return Map(reduced @ np.linalg.inv(matrix).T, sums[:, 2] / sums[:, 0], share / (share.sum() or 1))
+
+
+class Shape(NamedTuple):
+    """A standardized model whose structures share their axes."""
+
+    shares: Array  # of the sill: the nugget, then each structure
+    ranges: Array  # (structure, axis)
+    frame: Array  # the axes, as rows
+
+    def overall_ranges(self) -> Array:
+        return np.exp(np.average(np.log(self.ranges), axis=0, weights=self.shares[1:] + 1e-9))
+
+
+class Problem(NamedTuple):
+    kinds: Array
+    flat: bool
+    isotropic: bool
+    nugget: float | None  # as a share of the sill, if it is given
+    shortest: float
+    longest: float
+
+
+def _fit_from(start: Shape, cells: Map, problem: Problem, evaluations: int) -> tuple[float, Shape]:
+    """The least misfit near `start`, and its model."""
+    count = len(problem.kinds)
+    free_axes = 1 if problem.isotropic else 2 if problem.flat else 3
+    turns = {1: 0, 2: 1, 3: 3}[free_axes]
+
+    def shape_of(x: Array) -> Shape:
+        # Each share takes a fraction of what the earlier ones left, so they stay positive and sum to one.
+        taken = np.concatenate([[x[0] if problem.nugget is None else problem.nugget], x[1:count], [1]])
+        shares = taken * np.cumprod(np.concatenate([[1], 1 - taken[:-1]]))
+        ranges = np.exp(x[count : len(x) - turns]).reshape(count, free_axes)[:, np.minimum([0, 1, 2], free_axes - 1)]
+        turn = Rotation.from_rotvec(np.concatenate([np.zeros(3 - turns), x[len(x) - turns :]]))
+        return Shape(shares, ranges, start.frame @ turn.as_matrix())
+
+    def residuals(x: Array) -> Array:
+        shape = shape_of(x)
+        model = Covariance(0.0, 1.0, problem.kinds, shape.shares[1:].copy(), shape.frame / shape.ranges[:, :, None])
+        misfit = 1 - covariances(model, cells.lags, with_nugget=False) - cells.gamma
+        stretch = np.log(shape.ranges[:, :free_axes])
+        stretch -= stretch.mean(axis=1, keepdims=True)
+        # Where the pairs do not tell, prefer no anisotropy, and structures of one shape.
+        doubts = np.concatenate([stretch.mean(axis=0), 2 * (stretch - stretch.mean(axis=0)).ravel()])
+        return np.concatenate([np.sqrt(cells.weights) * misfit, np.sqrt(CAUTION) * doubts])
+
+    low = np.concatenate([np.zeros(count), np.full(count * free_axes, np.log(problem.shortest)), np.full(turns, -9)])
+    high = np.concatenate([np.ones(count), np.full(count * free_axes, np.log(problem.longest)), np.full(turns, 9)])
+    taken = start.shares[:-1] / np.maximum(1 - np.cumsum(start.shares)[:-1] + start.shares[:-1], 1e-9)
+    x = np.concatenate([taken, np.log(start.ranges[:, :free_axes]).ravel(), np.zeros(turns)])
+    fit = least_squares(residuals, np.clip(x, low + 1e-3, high - 1e-3), bounds=(low, high), max_nfev=evaluations)
+    return float(fit.cost), shape_of(fit.x)
+
+
+def _starts(problem: Problem, reach: float) -> list[Shape]:
+    count = len(problem.kinds)
+    shares = np.concatenate([[0.2], np.full(count, 0.8 / count)])
+    ranges = reach * np.outer(np.geomspace(0.8, 0.2, count)[::-1], [1, 0.7, 0.4])
+    attitudes = [(0, 0)] if problem.flat else [(0, 0), (-45, 0), (45, 0), (0, 90)]
+    frames = [axes((azimuth, dip, rake)) for azimuth in (0, 60, 120) for dip, rake in attitudes]
+    return [
+        Shape(shares, ranges * scale, frame)
+        for frame in frames[: 1 if problem.isotropic else None]
+        for scale in (1, 0.3)
+    ]
+
+
+def _as_variogram(shape: Shape, kinds: Sequence[str], sill: float, problem: Problem, direction: Array) -> Variogram:
+    """Name the axes as a geologist would, and round the numbers. A structure with next to no sill is left out."""
+    overall, frame = shape.overall_ranges(), shape.frame @ direction.T
+    major, minor, vertical = np.argsort(-overall * [1, 1, not problem.flat], kind="stable")
+    angles = (0, 0, 0) if problem.isotropic else [round(a, 1) + 0.0 for a in angles_of(frame[major], frame[minor])]
+    shares = np.where(shape.shares < 0.005, 0, shape.shares)
+    if problem.nugget is not None and shares[1:].any():
+        shares = np.concatenate([[problem.nugget], shares[1:] * (1 - problem.nugget) / shares[1:].sum()])
+    sills = [rounded(share * sill / shares.sum(), 4) for share in shares]
+    sills[int(np.argmax(sills))] = rounded(max(sills) + sill - sum(sills), 12)
+    structures = [
+        STRUCTURES[kind](sill=part, ranges=[rounded(r) for r in ranges[[major, minor, vertical]]], angles=angles)
+        for kind, part, ranges in zip(kinds, sills[1:], shape.ranges, strict=True)
+        if part > 0
+    ]
+    return Variogram(nugget=sills[0], structures=sorted(structures, key=lambda structure: np.prod(structure.ranges)))
+
+
+def default_reach(points: Array) -> float:
+    """The longest lag worth fitting: five drill spacings, but a quarter to a half of the diameter of the data."""
+    diameter = 2 * float(np.quantile(np.linalg.norm(points - points.mean(axis=0), axis=1), 0.95))
+    return rounded(float(np.clip(5 * sparse_spacing(points), diameter / 4, diameter / 2)), 2)
+
+
+def fit(
+    points: Array,
+    values: Array,
+    weights: Array,
+    *,
+    sill: float,
+    kinds: Sequence[str],
+    reach: float,
+    nugget: float | None,
+    isotropic: bool,
+    direction: Array,
+) -> Variogram:
+    """The model with the given total `sill`, for points in the frame whose axes are the columns of `direction`."""
+    problem = Problem(
+        kinds=np.array([STRUCTURES[kind]._code for kind in kinds], np.int64),
+        flat=is_flat(points),
+        isotropic=isotropic,
+        nugget=None if nugget is None else nugget / sill,
+        shortest=min(2 * closest_spacing(points), reach / 2),
+        longest=4 * reach,
+    )
+    values, too_few = (
+        values / np.sqrt(sill),
+        InputError(
+            f"Too few of the {len(values)} samples are within {reach:g} of each other to fit a variogram. "
+            "Raise max_distance, or give a model of your own."
+        ),
+    )
+    if reach < COINCIDENT:
+        raise too_few
+    with stage(0, 0.3):
+        cells = variogram_map(points, values, weights, np.eye(3) / reach)
+    if len(cells.gamma) < 4 * len(kinds) + 2:
+        raise too_few
+    with stage(0.3, 0.7):
+        trials = each(lambda start: _fit_from(start, cells, problem, 12), _starts(problem, reach))
+    shape = _fit_from(min(trials, key=lambda trial: trial[0])[1], cells, problem, 100)[1]
+    if not isotropic:
+        stretch = np.maximum(shape.overall_ranges() / shape.overall_ranges().max(), 0.1)
+        with stage(0.7, 1):
+            closer = variogram_map(points, values, weights, shape.frame / (reach * np.sqrt(stretch))[:, None])
+        if len(closer.gamma) >= 4 * len(kinds) + 2:
+            shape = _fit_from(shape, closer, problem, 100)[1]
+    return _as_variogram(shape, kinds, sill, problem, direction)

@@ -1,0 +1,1 @@
+"""Readers and writers. They deal in plain tables and arrays."""

@@ -1,0 +1,61 @@
+"""Recognize which column holds the hole name, the easting, the dip and so on."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from pv_reserves.checks import choice
+from pv_reserves.errors import InputError, some
+from pv_reserves.io.text import TextTable
+
+
+def _axis(letter: str, words: str) -> str:
+    around = ("collar", "coord", "location", "loc", "utm", "mid", "pt")
+    return " ".join([letter, words, *(f"{letter}{word} {word}{letter}" for word in around)])
+
+
+USUAL_NAMES = {
+    "hole": "hole holeid bhid dhid drillhole drillholeid borehole boreholeid holename holeno holenumber dh ddh "
+    "sondaje sondeo taladro pozo barreno furo idfuro sondagem sondage forage trou",
+    "x": _axis("x", "east easting eastings este leste est"),
+    "y": _axis("y", "north northing northings norte nord"),
+    "z": _axis("z", "elev elevation rl collarrl cota elevacion elevacao altitude"),
+    "length": "maxdepth totaldepth enddepth finaldepth holedepth holelength eoh td depth length "
+    "largo profundidad profundidade profondeur longueur",
+    "depth": "at depth atdepth distance surveydepth md prof profundidad profundidade profondeur distancia",
+    "azimuth": "az azi azm azim azimuth brg bearing azimut azimute",
+    "dip": "dip inclination incl inc plunge inclinacion buzamiento manteo mergulho inclinacao pendage inclinaison plongee",
+    "from": "from depthfrom fromdepth mfrom sampfrom geolfrom desde de",
+    "to": "to depthto todepth mto sampto geolto hasta ate a",
+}
+_LAST_RESORT = {"hole": "id name", "depth": "from depthfrom desde de"}
+
+
+def _plain(header: str) -> str:
+    """Lower-case letters and digits, without accents or a unit."""
+    header = unicodedata.normalize("NFKD", header).lower()
+    header = re.sub(r"\s*[(\[].*[)\]]$|\s+in\s+\w+$|[\s_](m|ft|deg)$", "", header)
+    return re.sub(r"[^a-z0-9]", "", header)
+
+
+def recognize(
+    table: TextTable, required: Sequence[str], optional: Sequence[str], stated: Mapping[str, str]
+) -> dict[str, str]:
+    """The column for each role. A `stated` name holds in every table that has it."""
+    for role in stated:
+        choice("A key of columns", role, USUAL_NAMES)
+    found = {}
+    for role in (*required, *optional):
+        candidates = [name for name in table.columns if name.lower() == stated.get(role, "").lower()]
+        for names in (USUAL_NAMES[role], _LAST_RESORT.get(role, "") if role in required else ""):
+            candidates = candidates or [name for name in table.columns if _plain(name) in names.split()]
+        if len(candidates) == 1:
+            found[role] = candidates[0]
+        elif candidates or role in required:
+            trouble = (
+                f"{some(candidates)} could each be" if candidates else f"none of {some(table.columns, 12)} looks like"
+            )
+            raise InputError(
+                f"{table.file}: {trouble} the {role!r} column. Name it with columns={{{role!r}: 'its header'}}."
+            )
+    return found

@@ -1,0 +1,72 @@
+"""Read collar, survey, interval and sample files as records with standard column names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from pv_reserves.drillholes.database import Records
+from pv_reserves.errors import InputError, some, suggest
+from pv_reserves.findings import Findings
+from pv_reserves.io.headers import recognize
+from pv_reserves.io.text import read_table
+from pv_reserves.io.values import Reader, Rules
+
+
+@dataclass
+class Files:
+    """Reads the files of one data set under the same rules, and gathers what they turn up."""
+
+    rules: Rules
+    columns: Mapping[str, str]
+    encoding: str | None
+    findings: Findings = field(default_factory=Findings)
+    headers: list[str] = field(default_factory=list)
+
+    def _read(
+        self, path: Path, required: Sequence[str], optional: Sequence[str] = (), *, rest: bool = False
+    ) -> Records:
+        table = read_table(path, self.encoding, self.findings)
+        self.headers += table.columns
+        reader, roles = Reader(table, self.rules, self.findings), recognize(table, required, optional, self.columns)
+        holes = reader.names(roles["hole"]) if "hole" in roles else np.full(len(table.rows), "")
+        columns = {
+            role: reader.required(name, blank=role == "length") for role, name in roles.items() if role != "hole"
+        }
+        for name in table.columns if rest else ():
+            if name in columns or name == "hole":
+                if name not in roles.values():
+                    raise InputError(f"{table.file}: the column {name!r} is not the one used as {name!r}. Rename it.")
+            elif name not in roles.values():
+                columns[name] = reader.optional(name)
+        self.findings.stop_if_fatal()
+        return Records(table.file, reader.rows, holes, columns)
+
+    def collars(self, path: Path) -> Records:
+        return self._read(path, ("hole", "x", "y", "z"), ("length",))
+
+    def surveys(self, path: Path) -> Records:
+        return self._read(path, ("hole", "depth", "azimuth", "dip"))
+
+    def intervals(self, paths: Sequence[Path]) -> list[Records]:
+        tables = [self._read(path, ("hole", "from", "to"), rest=True) for path in paths]
+        owners: dict[str, str] = {}
+        for table in tables:
+            if shared := sorted(table.columns.keys() & owners.keys() - {"from", "to"}):
+                raise InputError(
+                    f"{table.file} and {owners[shared[0]]} both have {some(shared)}. Rename it in one of them, "
+                    "or join the files if they hold different holes."
+                )
+            owners |= dict.fromkeys(table.columns, table.file)
+        return tables
+
+    def samples(self, path: Path) -> Records:
+        return self._read(path, ("x", "y"), ("z", "hole"), rest=True)
+
+    def check_names(self) -> None:
+        """Refuse an option that names a column which none of the files has."""
+        known = {header.lower() for header in self.headers}
+        unknown = [name for name in self.columns.values() if name.lower() not in known]
+        for name in unknown + [name for name in self.rules.text_columns if name not in self.headers]:
+            raise InputError(f"No file has a column {name!r}. {suggest(name, self.headers)}")

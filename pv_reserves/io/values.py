@@ -1,0 +1,140 @@
+"""Turn columns of text into numbers, under stated rules for missing and below-detection values."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.findings import Findings
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.io.text import TextTable
+
+MISSING_CODES = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21")
+BELOW_DETECTION = {"half": 0.5, "limit": 1.0, "zero": 0.0, "missing": np.nan}
+NEGATIVES = ("auto", "below_detection", "missing", "keep")
+
+_BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "ns"}
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+_WITH_COMMA = re.compile(r"[<>]?\s*[-+]?[\d.]*,\d+([eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' \xa0\u202f]\d{3})+(\.\d*)?")
+
+
+class Rules(NamedTuple):
+    missing: tuple[str, ...] = MISSING_CODES
+    below_detection: str = "half"
+    negatives: str = "auto"
+    decimal: str = "auto"
+    text_columns: tuple[str, ...] = ()
+
+
+class Reader:
+    """Reads the columns of one table, and records what it changed."""
+
+    def __init__(self, table: TextTable, rules: Rules, findings: Findings) -> None:
+        self.table, self.rules, self.findings = table, rules, findings
+        self.rows = np.array(table.rows)
+        self.comma = rules.decimal == "," or (rules.decimal == "auto" and self._has_decimal_commas())
+
+    def _has_decimal_commas(self) -> bool:
+        for name, cells in self.table.columns.items():
+            for cell in cells:
+                if "," in cell and _WITH_COMMA.fullmatch(cell) and name not in self.rules.text_columns:
+                    if self.table.delimiter == ";" or not _MAYBE_THOUSANDS.fullmatch(cell):
+                        return True
+        return False
+
+    def _number(self, cell: str) -> float:
+        """NaN for anything but one unambiguous number."""
+        if not _NUMBER.fullmatch(cell) or (self.comma and "." in cell):
+            cell = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell).replace("\u2212", "-")
+            if self.comma:
+                cell = cell.translate({ord(","): ".", ord("."): ","})
+            unclear = self.rules.decimal == "auto" and cell.count(",") == 1 and "." not in cell
+            if _GROUPED.fullmatch(cell) and not unclear:
+                cell = re.sub(r"[^-+\d.]", "", cell)
+            if not _NUMBER.fullmatch(cell):
+                return np.nan
+        return float(cell)
+
+    def _numbers(self, cells: list[str]) -> Array:
+        parsed = {cell: self._number(cell) for cell in set(cells)}
+        return np.array([parsed[cell] for cell in cells])
+
+    def _report(self, name: str, which: Array, problem: str, action: str, *, fatal: bool = False) -> None:
+        cells = (repr(self.table.columns[name][i]) for i in np.flatnonzero(which))
+        self.findings.add(self.table.file, f"{name} {problem}", action, self.rows[which], cells, fatal=fatal)
+
+    def _unreadable(self, name: str, which: Array, otherwise: str) -> None:
+        separators = any(
+            re.fullmatch(r"[-+\d]*[.,][\d.,]+", self.table.columns[name][i]) for i in np.flatnonzero(which)
+        )
+        remedy = (
+            "If its separator is the trouble, state it with decimal='.' or decimal=','." if separators else otherwise
+        )
+        self._report(name, which, "is not a number", remedy, fatal=True)
+
+    def text(self, name: str) -> Array:
+        return np.array(self.table.columns[name], str)
+
+    def names(self, name: str) -> Array:
+        """A column of text that no row may lack."""
+        values = self.text(name)
+        self._report(name, values == "", "is blank", "Fill it in, or remove the row.", fatal=True)
+        return values
+
+    def required(self, name: str, *, blank: bool = False) -> Array:
+        """Coordinates, depths and angles. A code such as -999 is a possible elevation, so only absurd values are bad."""
+        values = self._numbers(self.table.columns[name])
+        bad = ~(np.abs(values) < 1e15) & ~(blank & (self.text(name) == ""))
+        self._unreadable(name, bad, "Fill it in, or remove the row.")
+        return values
+
+    def optional(self, name: str) -> Array:
+        """Grades, with NaN where missing; or text, if most of the column is not numbers."""
+        cells = self.table.columns[name]
+        if name in self.rules.text_columns:
+            return self.text(name)
+        values = self._numbers([cell.lstrip("<> ") for cell in cells])
+        words = {code.lower() for code in self.rules.missing}
+        blank = np.array([cell.lower() in _BLANKS for cell in cells])
+        coded = np.array([cell.lower() in words for cell in cells])
+        for code in filter(_NUMBER.fullmatch, self.rules.missing):
+            coded |= np.isclose(values, float(code), rtol=1e-6, atol=0)
+        unreadable = np.isnan(values) & ~blank & ~coded
+        wordy = np.array([not re.fullmatch(r"[-+\d.,]+", cell) for cell in cells]) & unreadable
+        if wordy.sum() > np.isfinite(values).sum():
+            return self.text(name)
+        self._unreadable(name, unreadable, "Correct it, list it under missing, or list the column under text_columns.")
+        self._report(name, coded, f"has {coded.sum():,} codes for a missing value", "They are missing.")
+        values[coded] = np.nan
+        signs = np.array([cell[:1] for cell in cells])
+        self._report(name, signs == ">", "is above its upper limit", "The limit is used.")
+        return self._censored(name, values, (signs == "<") & ~coded)
+
+    def _censored(self, name: str, values: Array, below: Array) -> Array:
+        """Apply the rules for '<0.01' and for negative values, which laboratories write to mean the same."""
+        negative, rule = values < 0, self.rules.negatives
+        if rule == "auto" and negative.any():
+            limits, positives = np.unique(-values[negative]), values[values > 0]
+            if len(limits) > 3 and len(limits) > len(np.unique(positives)) / 10:
+                self._report(
+                    name, negative, "has many different negative values", "They are kept, as a signed quantity."
+                )
+                rule = "keep"
+            else:
+                suspect = negative & (-values > (np.median(positives) if len(positives) else 0))
+                remedy = (
+                    "If it is a code, list it under missing. Otherwise say what negative values are, with "
+                    "negatives='below_detection', 'missing' or 'keep'."
+                )
+                self._report(name, suspect, "is negative, and too large for a detection limit", remedy, fatal=True)
+                rule = "below_detection"
+        if rule == "missing":
+            self._report(name, negative, f"has {negative.sum():,} negative values", "They are missing.")
+            values[negative] = np.nan
+        below = below | (negative & (rule == "below_detection"))
+        treatment = f"They follow the rule below_detection={self.rules.below_detection!r}."
+        self._report(name, below, f"has {below.sum():,} values below detection", treatment)
+        values[below] = np.abs(values[below]) * BELOW_DETECTION[self.rules.below_detection]
+        return values
