@@ -17,7 +17,7 @@ from pv_reserves.filters._parameters import REQUIRED, Parameter
 from pv_reserves.geostats.geometry import Grid
 from pv_reserves.geostats.parallel import reporting_to
 
-Pipeline = vtk.vtkStreamingDemandDrivenPipeline
+Keys = vtk.vtkStreamingDemandDrivenPipeline
 
 _caller = threading.local()
 """Holds `warnings`, a list, while Python waits in `Filter.Update` and can be told of errors and warnings."""
@@ -51,6 +51,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         self._warnings: list[str] = []
         self._facts: dict[str, Any] = {}
         super().__init__(nInputPorts=len(self.inputs), nOutputPorts=1)
+        vtk.mend_rshift()
         for name, value in parameters.items():
             setattr(self, name, value)
 
@@ -105,6 +106,25 @@ class Filter(vtk.VTKPythonAlgorithmBase):
             _issue(message)
         return result
 
+    def __call__(self, data: Any = None) -> Any:
+        """The output for `data` on the first input, or for what is connected there.
+
+        VTK 9.7's own version takes a PyVista data set for an empty sequence, and loses it.
+        """
+        if data is None:
+            self.Update()
+        else:
+            connection = self.GetInputConnection(0, 0) if self.GetNumberOfInputConnections(0) else None
+            producer = connection and connection.GetProducer()  # Disconnected, it would be deleted.
+            try:
+                self.SetInputDataObject(0, data)
+                self.Update()
+            finally:
+                self.SetInputConnection(0, producer and connection)
+        output = self.GetOutputDataObject(0).NewInstance()
+        output.ShallowCopy(self.GetOutputDataObject(0))
+        return output
+
     def FillInputPortInformation(self, port: int, info: Any) -> int:
         # Types are checked in RequestData, where a wrong one can be explained.
         info.Set(vtk.vtkAlgorithm.INPUT_REQUIRED_DATA_TYPE(), "vtkDataObject")
@@ -116,7 +136,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         return 1
 
     def ProcessRequest(self, request: Any, ins: Any, outs: Any) -> int:
-        running = request.Has(Pipeline.REQUEST_DATA())
+        running = request.Has(Keys.REQUEST_DATA())
         try:
             super().ProcessRequest(request, ins, outs)
             self._error = None if running else self._error
@@ -151,14 +171,14 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     def RequestInformation(self, request: Any, ins: Any, outs: Any) -> int:
         info = outs.GetInformationObject(0)
         if not info.Get(vtk.vtkDataObject.DATA_OBJECT()).IsA("vtkImageData"):
-            info.Remove(Pipeline.WHOLE_EXTENT())
+            info.Remove(Keys.WHOLE_EXTENT())
             return 1
-        if not info.Has(Pipeline.WHOLE_EXTENT()):
-            info.Set(Pipeline.WHOLE_EXTENT(), (0, 0) * 3, 6)
+        if not info.Has(Keys.WHOLE_EXTENT()):
+            info.Set(Keys.WHOLE_EXTENT(), (0, 0) * 3, 6)
         self._require_parameters()
         grid = self._output_grid(_announced_grid(ins[0].GetInformationObject(0)) if self.produces is None else None)
         if grid is not None:
-            info.Set(Pipeline.WHOLE_EXTENT(), Blocks.on(grid).vtk.GetExtent(), 6)
+            info.Set(Keys.WHOLE_EXTENT(), Blocks.on(grid).vtk.GetExtent(), 6)
             info.Set(vtk.vtkDataObject.ORIGIN(), tuple(grid.origin), 3)
             info.Set(vtk.vtkDataObject.SPACING(), tuple(grid.size), 3)
             info.Set(vtk.vtkDataObject.DIRECTION(), tuple(grid.direction.ravel()), 9)
@@ -168,8 +188,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         # Left alone, VTK asks each input for the extent that was asked of the output.
         for port in ins:
             info = port.GetInformationObject(0)
-            if info is not None and info.Has(Pipeline.WHOLE_EXTENT()):
-                info.Set(Pipeline.UPDATE_EXTENT(), info.Get(Pipeline.WHOLE_EXTENT()), 6)
+            if info is not None and info.Has(Keys.WHOLE_EXTENT()):
+                info.Set(Keys.UPDATE_EXTENT(), info.Get(Keys.WHOLE_EXTENT()), 6)
         return 1
 
     def RequestData(self, request: Any, ins: Any, outs: Any) -> int:
@@ -248,10 +268,10 @@ def _input(ins: Any, port: int) -> Any:
 
 def _announced_grid(info: Any) -> Grid | None:
     """The grid that an input will have."""
-    if info is None or not info.Has(Pipeline.WHOLE_EXTENT()):
+    if info is None or not info.Has(Keys.WHOLE_EXTENT()):
         return None
     image = vtk.vtkImageData()
-    image.SetExtent(info.Get(Pipeline.WHOLE_EXTENT()))
+    image.SetExtent(info.Get(Keys.WHOLE_EXTENT()))
     image.CopyInformationFromPipeline(info)
     return Blocks(image).grid
 

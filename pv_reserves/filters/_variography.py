@@ -1,5 +1,7 @@
 """Filters that measure and fit variograms, and the table in which a model travels down a pipeline."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pv_reserves.checks import NOT_NEGATIVE, POSITIVE, Limits, choice
@@ -11,7 +13,8 @@ from pv_reserves.filters._parameters import ArrayName, Choice, Model, Number, Nu
 from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.geostats import experimental, fitting
 from pv_reserves.geostats.declustering import weighted_moments
-from pv_reserves.geostats.geometry import Grid, axes, is_flat
+from pv_reserves.geostats.geometry import axes, is_flat, turned
+from pv_reserves.geostats.normal_scores import normal_scores
 from pv_reserves.geostats.spacing import closest_spacing, rounded
 from pv_reserves.geostats.variogram import STRUCTURES, Variogram, from_mapping, kind_of
 
@@ -31,6 +34,15 @@ def from_table(table: Table) -> Variogram:
     rows = np.flatnonzero(kinds != "nugget")
     structures = [{"type": kinds[i], "sill": sills[i], "ranges": ranges[i], "angles": angles[i]} for i in rows]
     return from_mapping({"nugget": sills[kinds == "nugget"].sum(), "structures": structures})
+
+
+def fitter_for(assays: Assays, kinds: Sequence[str], reach: float, azimuth: float, isotropic: bool) -> fitting.Fitter:
+    direction = turned(azimuth)
+    # Rounded, so that the fit sees the very same numbers wherever the deposit lies.
+    points = np.round((assays.points - assays.points[0]) @ direction, 5)
+    scores = normal_scores(assays.values, assays.weights, points, despike=False)
+    scores = None if isotropic else scores / np.sqrt(weighted_moments(scores, assays.weights)[1])
+    return fitting.Fitter(points, assays.weights, scores, kinds=kinds, reach=reach, direction=direction)
 
 
 class UsesVariogram(Filter):
@@ -151,8 +163,9 @@ class ExperimentalVariogram(Variography, UsesVariogram):
 class FitVariogram(Variography):
     """Fit a nested model to the pairs in all directions, and so find its anisotropy.
 
-    The structures share their orientation and have ranges of their own. The table has a row for the nugget and for each
-    structure, and connects to the `fitted` input of other filters. Review a fit before you sign for it.
+    The anisotropy is that of the normal scores, which outliers cannot steer; the nugget, sills and ranges are the
+    grade's own. The structures share their orientation. The table has a row for the nugget and for each structure, and
+    connects to the `fitted` input of other filters. Review a fit before you sign for it.
     """
 
     structures = Texts("The type of each structure: spherical, exponential or gaussian.", ("spherical", "spherical"))
@@ -177,18 +190,11 @@ class FitVariogram(Variography):
             raise InputError(
                 f"nugget={self.nugget:g} is not below the sill, {sill:g}. Give it in the same units, not as a share."
             )
-        frame = Grid.around(assays.points, 1, self.azimuth)
+        kinds = [choice("Each of structures", kind, STRUCTURES) for kind in self.structures]
         reach = self.max_distance or fitting.default_reach(assays.points)
-        model = fitting.fit(
-            np.round(frame.to_local(assays.points) - frame.to_local(assays.points[:1]), 5),
-            assays.values,
-            assays.weights,
-            sill=sill,
-            kinds=[choice("Each of structures", kind, STRUCTURES) for kind in self.structures],
-            reach=reach,
-            nugget=self.nugget,
-            isotropic=self.isotropic,
-            direction=frame.direction,
+        fitter = fitter_for(
+            samples.assays(self.grade, weighted=self.weighted), kinds, reach, self.azimuth, self.isotropic
         )
+        model = fitter.fit(assays.values, sill, self.nugget)
         self._record(variogram=model, max_distance=reach)
         return as_table(model)

@@ -27,6 +27,7 @@ _MODULES = {
     "vtkCommonDataModel": "vtkCellArray vtkDataObject vtkImageData vtkPolyData vtkTable",
     "vtkCommonExecutionModel": "vtkAlgorithm vtkStreamingDemandDrivenPipeline",
     "vtkFiltersCore": "vtkTriangleFilter",
+    "util.execution_model": "Pipeline",
     "util.numpy_support": "numpy_to_vtk vtk_to_numpy",
     "util.vtkAlgorithm": "VTKPythonAlgorithmBase",
 }
@@ -39,6 +40,16 @@ def __getattr__(name: str) -> Any:
             globals()[name] = getattr(root, name, None) or getattr(importlib.import_module(f"{_ROOT}.{module}"), name)
             return globals()[name]
     raise AttributeError(name)
+
+
+def mend_rshift() -> None:
+    """Make `data >> algorithm` safe for PyVista's data sets, if PyVista is in use.
+
+    VTK 9.7's operator asks them for a length, which they lack, and then fails at random with a SystemError.
+    """
+    data_set: Any = getattr(sys.modules.get("pyvista"), "DataSet", None)
+    if data_set is not None and "__rshift__" not in vars(data_set):
+        data_set.__rshift__ = lambda data, downstream: __getattr__("Pipeline")(data, downstream)
 
 
 if TYPE_CHECKING:

@@ -99,7 +99,7 @@ class Shape(NamedTuple):
 class Problem(NamedTuple):
     kinds: Array
     flat: bool
-    isotropic: bool
+    rigid: bool  # whether the ellipsoids keep their shape and orientation, and only their sizes are fitted
     nugget: float | None  # as a share of the sill, if it is given
     shortest: float
     longest: float
@@ -108,8 +108,8 @@ class Problem(NamedTuple):
 def _fit_from(start: Shape, cells: Map, problem: Problem, evaluations: int) -> tuple[float, Shape]:
     """The least misfit near `start`, and its model."""
     count = len(problem.kinds)
-    free_axes = 1 if problem.isotropic else 2 if problem.flat else 3
-    turns = {1: 0, 2: 1, 3: 3}[free_axes]
+    free_axes, turns = (1, 0) if problem.rigid else (2, 1) if problem.flat else (3, 3)
+    proportions = start.ranges / start.ranges.max(axis=1, keepdims=True) if problem.rigid else np.ones((count, 3))
 
     def shape_of(x: Array) -> Shape:
         # Each share takes a fraction of what the earlier ones left, so they stay positive and sum to one.
@@ -117,7 +117,7 @@ def _fit_from(start: Shape, cells: Map, problem: Problem, evaluations: int) -> t
         shares = taken * np.cumprod(np.concatenate([[1], 1 - taken[:-1]]))
         ranges = np.exp(x[count : len(x) - turns]).reshape(count, free_axes)[:, np.minimum([0, 1, 2], free_axes - 1)]
         turn = Rotation.from_rotvec(np.concatenate([np.zeros(3 - turns), x[len(x) - turns :]]))
-        return Shape(shares, ranges, start.frame @ turn.as_matrix())
+        return Shape(shares, ranges * proportions, start.frame @ turn.as_matrix())
 
     def residuals(x: Array) -> Array:
         shape = shape_of(x)
@@ -129,32 +129,35 @@ def _fit_from(start: Shape, cells: Map, problem: Problem, evaluations: int) -> t
         doubts = np.concatenate([stretch.mean(axis=0), 2 * (stretch - stretch.mean(axis=0)).ravel()])
         return np.concatenate([np.sqrt(cells.weights) * misfit, np.sqrt(CAUTION) * doubts])
 
-    low = np.concatenate([np.zeros(count), np.full(count * free_axes, np.log(problem.shortest)), np.full(turns, -9)])
+    shortest = np.minimum(problem.shortest / proportions.min(axis=1), problem.longest / 2).repeat(free_axes)
+    low = np.concatenate([np.zeros(count), np.log(shortest), np.full(turns, -9)])
     high = np.concatenate([np.ones(count), np.full(count * free_axes, np.log(problem.longest)), np.full(turns, 9)])
     taken = start.shares[:-1] / np.maximum(1 - np.cumsum(start.shares)[:-1] + start.shares[:-1], 1e-9)
-    x = np.concatenate([taken, np.log(start.ranges[:, :free_axes]).ravel(), np.zeros(turns)])
+    x = np.concatenate([taken, np.log((start.ranges / proportions)[:, :free_axes]).ravel(), np.zeros(turns)])
     fit = least_squares(residuals, np.clip(x, low + 1e-3, high - 1e-3), bounds=(low, high), max_nfev=evaluations)
     return float(fit.cost), shape_of(fit.x)
 
 
-def _starts(problem: Problem, reach: float) -> list[Shape]:
-    count = len(problem.kinds)
+def _best(starts: Sequence[Shape], cells: Map, problem: Problem) -> Shape:
+    trials = each(lambda start: _fit_from(start, cells, problem, 12), starts)
+    return _fit_from(min(trials, key=lambda trial: trial[0])[1], cells, problem, 100)[1]
+
+
+def _starts(count: int, longest_ranges: Array, frames: Sequence[Array]) -> list[Shape]:
     shares = np.concatenate([[0.2], np.full(count, 0.8 / count)])
-    ranges = reach * np.outer(np.geomspace(0.8, 0.2, count)[::-1], [1, 0.7, 0.4])
-    attitudes = [(0, 0)] if problem.flat else [(0, 0), (-45, 0), (45, 0), (0, 90)]
-    frames = [axes((azimuth, dip, rake)) for azimuth in (0, 60, 120) for dip, rake in attitudes]
-    return [
-        Shape(shares, ranges * scale, frame)
-        for frame in frames[: 1 if problem.isotropic else None]
-        for scale in (1, 0.3)
-    ]
+    ranges = np.outer(np.geomspace(1, 0.25, count)[::-1], longest_ranges)
+    return [Shape(shares, ranges * scale, frame) for frame in frames for scale in (1, 0.3)]
 
 
 def _as_variogram(shape: Shape, kinds: Sequence[str], sill: float, problem: Problem, direction: Array) -> Variogram:
     """Name the axes as a geologist would, and round the numbers. A structure with next to no sill is left out."""
     overall, frame = shape.overall_ranges(), shape.frame @ direction.T
     major, minor, vertical = np.argsort(-overall * [1, 1, not problem.flat], kind="stable")
-    angles = (0, 0, 0) if problem.isotropic else [round(a, 1) + 0.0 for a in angles_of(frame[major], frame[minor])]
+    angles = (
+        (0, 0, 0)
+        if np.ptp(shape.ranges, axis=1).max() == 0
+        else [round(a, 1) + 0.0 for a in angles_of(frame[major], frame[minor])]
+    )
     shares = np.where(shape.shares < 0.005, 0, shape.shares)
     if problem.nugget is not None and shares[1:].any():
         shares = np.concatenate([[problem.nugget], shares[1:] * (1 - problem.nugget) / shares[1:].sum()])
@@ -174,47 +177,54 @@ def default_reach(points: Array) -> float:
     return rounded(float(np.clip(5 * sparse_spacing(points), diameter / 4, diameter / 2)), 2)
 
 
-def fit(
-    points: Array,
-    values: Array,
-    weights: Array,
-    *,
-    sill: float,
-    kinds: Sequence[str],
-    reach: float,
-    nugget: float | None,
-    isotropic: bool,
-    direction: Array,
-) -> Variogram:
-    """The model with the given total `sill`, for points in the frame whose axes are the columns of `direction`."""
-    problem = Problem(
-        kinds=np.array([STRUCTURES[kind]._code for kind in kinds], np.int64),
-        flat=is_flat(points),
-        isotropic=isotropic,
-        nugget=None if nugget is None else nugget / sill,
-        shortest=min(2 * closest_spacing(points), reach / 2),
-        longest=4 * reach,
-    )
-    values, too_few = (
-        values / np.sqrt(sill),
-        InputError(
-            f"Too few of the {len(values)} samples are within {reach:g} of each other to fit a variogram. "
+class Fitter:
+    """Fits models to variables at the same samples, which are in the frame whose axes are the columns of `direction`.
+
+    The anisotropy is found once, from the normal `scores`. A few high grades would steer it anywhere; ranks do not.
+    Every variable then gets its own nugget, sills and sizes of those ellipsoids. Without scores, models are isotropic.
+    """
+
+    def __init__(
+        self,
+        points: Array,
+        weights: Array,
+        scores: Array | None,
+        *,
+        kinds: Sequence[str],
+        reach: float,
+        direction: Array,
+    ) -> None:
+        self.points, self.weights, self.kinds, self.reach, self.direction = points, weights, kinds, reach, direction
+        codes = np.array([STRUCTURES[kind]._code for kind in kinds], np.int64)
+        shortest = min(2 * closest_spacing(points), reach / 2)
+        self.problem = Problem(codes, is_flat(points), rigid=False, nugget=None, shortest=shortest, longest=4 * reach)
+        self.shape = _starts(len(kinds), np.full(3, 0.8 * reach), [np.eye(3)])[0]
+        if scores is not None:
+            attitudes = [(0, 0)] if self.problem.flat else [(0, 0), (-45, 0), (45, 0), (0, 90)]
+            frames = [axes((azimuth, dip, rake)) for azimuth in (0, 60, 120) for dip, rake in attitudes]
+            with stage(0, 0.6):
+                starts = _starts(len(kinds), reach * np.array([0.8, 0.56, 0.32]), frames)
+                self.shape = _best(starts, self._map(scores), self.problem)
+            with stage(0.6, 0.8):
+                self.shape = _fit_from(self.shape, self._map(scores), self.problem, 100)[1]
+
+    def _map(self, values: Array) -> Map:
+        """In the frame of the present shape, and somewhat shorter along its short axes."""
+        overall = self.shape.overall_ranges()
+        for stretch in (np.maximum(overall / overall.max(), 0.1), np.ones(3)) if self.reach > COINCIDENT else ():
+            matrix = self.shape.frame / (self.reach * np.sqrt(stretch))[:, None]
+            cells = variogram_map(self.points, values, self.weights, matrix)
+            if len(cells.gamma) >= 4 * len(self.kinds) + 2:
+                return cells
+        raise InputError(
+            f"Too few of the {len(values)} samples are within {self.reach:g} of each other to fit a variogram. "
             "Raise max_distance, or give a model of your own."
-        ),
-    )
-    if reach < COINCIDENT:
-        raise too_few
-    with stage(0, 0.3):
-        cells = variogram_map(points, values, weights, np.eye(3) / reach)
-    if len(cells.gamma) < 4 * len(kinds) + 2:
-        raise too_few
-    with stage(0.3, 0.7):
-        trials = each(lambda start: _fit_from(start, cells, problem, 12), _starts(problem, reach))
-    shape = _fit_from(min(trials, key=lambda trial: trial[0])[1], cells, problem, 100)[1]
-    if not isotropic:
-        stretch = np.maximum(shape.overall_ranges() / shape.overall_ranges().max(), 0.1)
-        with stage(0.7, 1):
-            closer = variogram_map(points, values, weights, shape.frame / (reach * np.sqrt(stretch))[:, None])
-        if len(closer.gamma) >= 4 * len(kinds) + 2:
-            shape = _fit_from(shape, closer, problem, 100)[1]
-    return _as_variogram(shape, kinds, sill, problem, direction)
+        )
+
+    def fit(self, values: Array, sill: float, nugget: float | None = None) -> Variogram:
+        """The model of `values` with the given total sill."""
+        problem = self.problem._replace(rigid=True, nugget=None if nugget is None else nugget / sill)
+        others = _starts(len(self.kinds), self.shape.overall_ranges(), [self.shape.frame])
+        with stage(0.8, 1):
+            shape = _best([self.shape, *others], self._map(values / np.sqrt(sill)), problem)
+        return _as_variogram(shape, self.kinds, sill, problem, self.direction)

@@ -1,0 +1,62 @@
+"""The `pv-reserves` command. Each subcommand imports what it needs, so that `--help` answers at once."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pv_reserves._version import __version__
+from pv_reserves.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pv-reserves {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Recoverable mineral reserves from drillholes."""
+
+
+def _show(table: "pd.DataFrame") -> None:
+    from pv_reserves.views.tables import readable
+
+    print(f"\n{readable(table).to_string(index=False)}")
+
+
+@app.command()
+def demo(out: Out = Path("reserves-demo")) -> None:
+    """Run a whole study on a synthetic deposit, and score it against the truth."""
+    from pv_reserves.study.demo import run_demo
+
+    _show(run_demo(out, print))
+
+
+@app.command()
+def run(study: Annotated[Path, typer.Argument(help="The study file.")], out: Out) -> None:
+    """Run a study on your own data."""
+    from pv_reserves.study.runner import run_study
+
+    _show(run_study(study, out=out))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console may lack a letter of a hole's name, which is no reason to lose a run.
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace", line_buffering=True)
+    try:
+        app(prog_name="pv-reserves")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""The study file and its runner, which only connects filters."""

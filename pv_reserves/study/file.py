@@ -1,0 +1,63 @@
+"""Read and write study files."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from pv_reserves.errors import InputError
+from pv_reserves.io.text import read_text
+from pv_reserves.study.schema import VERSION, Study
+
+HEADING = "# Written by a pv-reserves run, with every default filled in. Running this file repeats that run.\n"
+
+
+def read_study(path: Path) -> Study:
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write a Windows path in single quotes, or with forward slashes." if "\\" in read_text(path) else ""
+        raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+    if document.get("version", VERSION) != VERSION:
+        raise InputError(
+            f"{path.name} has version {document['version']}, and this release reads {VERSION}. Upgrade pv_reserves."
+        )
+    try:
+        return Study.model_validate(document, context={"folder": path.parent})
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path.name}: {_explained(problem)}" for problem in error.errors())) from None
+
+
+def _explained(problem: Any) -> str:
+    keys = [key for key in problem["loc"] if isinstance(key, str) and key.isidentifier()]
+    where = " ".join([f"[{keys[0]}]", *keys[1:]]) if keys else "at the top"
+    if problem["type"] == "missing":
+        return (
+            f"{where} needs three values, one per axis."
+            if isinstance(problem["loc"][-1], int)
+            else f"{where} is missing. Add it."
+        )
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+        return f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}"
+    return f"{where}: {problem['msg']}; got {problem['input']!r}."
+
+
+def study_text(study: Study, folder: Path) -> str:
+    """The study as a file in `folder`, with paths relative to it, so that a project can be moved as a whole."""
+
+    def portable(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: portable(item) for key, item in value.items() if item != {}}
+        if isinstance(value, list | tuple):
+            return [portable(item) for item in value]
+        if isinstance(value, Path):
+            same_drive = value.drive == folder.resolve().drive
+            return Path(os.path.relpath(value, folder.resolve()) if same_drive else value).as_posix()
+        return value
+
+    text = tomli_w.dumps(portable(study.model_dump(exclude_none=True)), indent=0)
+    return HEADING + "\n" + text.replace("[\n", "[").replace(",\n]", "]").replace(",\n", ", ")

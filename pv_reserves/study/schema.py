@@ -1,0 +1,148 @@
+"""What a study file may say. A key that is left out gets a default, and a run writes back the value that it used."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+
+from pv_reserves.errors import suggest
+
+VERSION = 1
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
+
+
+File = Annotated[Path, AfterValidator(_beside_study)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Lengths = tuple[Positive, Positive, Positive]
+Counts = tuple[Count, Count, Count]
+Method = Literal["kriging", "simulation"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"there is no key {key!r}. {suggest(key, cls.model_fields)}")
+        return given
+
+    def options(self, *names: str) -> dict[str, Any]:
+        """The named keys, or all, that have a value."""
+        return {name: value for name, value in self if value is not None and (name in names or not names)}
+
+
+class Samples(Section):
+    file: File | None = None
+    collar: File | None = None
+    survey: File | None = None
+    assay: File | list[File] | None = None
+    grade: str
+    grade_unit: Literal["%", "ppm", "g/t"] | None = None
+    length_unit: Literal["m", "ft"] | None = None
+    composite_length: Positive | None = None
+    min_coverage: float | None = None
+    unsampled: str | None = None
+    dips: str | None = None
+    top_cut: float | None = None
+    columns: dict[str, str] | None = None
+    text_columns: list[str] | None = None
+    missing: list[str | float] | None = None
+    below_detection: str | None = None
+    negatives: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        needed = ("collar", "survey", "assay", "composite_length")
+        if self.file and (extra := self.options(*needed, "min_coverage", "unsampled", "dips")):
+            raise ValueError(
+                f"'file' is for point samples, which have no use for {', '.join(extra)}. Remove one or the other"
+            )
+        if not self.file and (lacking := [name for name in needed if name not in self.options()]):
+            raise ValueError(f"give 'file' for point samples; for drillholes, add {', '.join(lacking)}")
+        return self
+
+
+class Blocks(Section):
+    size: Lengths
+    density: Positive
+    origin: tuple[float, float, float] | None = None
+    shape: Counts | None = None
+    azimuth: float = 0.0
+    panel: Counts | None = None
+    wireframe: File | None = None
+    topography: File | None = None
+
+    @model_validator(mode="after")
+    def _shape_has_origin(self) -> Self:
+        if self.shape and not self.origin:
+            raise ValueError("'shape' needs 'origin', the outer corner of the first block")
+        return self
+
+
+class Reserves(Section):
+    cutoffs: Annotated[list[float], Field(min_length=1)]
+    main_cutoff: float | None = None
+    methods: Annotated[list[Method], Field(min_length=1)] = ["kriging", "simulation"]
+
+
+class Declustering(Section):
+    method: Literal["cell", "polygonal", "kriging", "none"] = "cell"
+    cell_size: Lengths | None = None
+    origins: Count = 10
+
+
+class Variograms(Section):
+    grade: str | None = None
+    scores: str | None = None
+
+
+class Search(Section):
+    radii: Lengths | None = None
+    angles: tuple[float, float, float] | None = None
+    min_samples: Count | None = None
+    max_samples: Count | None = None
+    max_per_octant: Count | None = None
+    max_per_hole: Count | None = None
+    passes: list[Positive] | None = None
+
+
+class Kriging(Section):
+    discretization: Counts | None = None
+    mean: float | None = None
+
+
+class Simulation(Section):
+    realizations: Count = 100
+    seed: int = 0
+    method: str | None = None
+    discretization: Counts | None = None
+    search: Search = Search()
+    minimum: float | None = None
+    maximum: float | None = None
+    lower_tail: str | None = None
+    upper_tail: str | None = None
+    lower_power: float | None = None
+    upper_power: float | None = None
+
+
+class Study(Section):
+    version: int = VERSION
+    title: str | None = None
+    samples: Samples
+    blocks: Blocks
+    reserves: Reserves
+    declustering: Declustering = Declustering()
+    variograms: Variograms = Variograms()
+    search: Search = Search()
+    kriging: Kriging = Kriging()
+    simulation: Simulation = Simulation()

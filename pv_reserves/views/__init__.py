@@ -1,0 +1,1 @@
+"""Charts, scenes and the report."""

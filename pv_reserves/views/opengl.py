@@ -1,0 +1,26 @@
+"""Find out whether VTK can render here. Without a GL library it does not raise an error; it crashes the process."""
+
+import subprocess
+import sys
+from functools import cache
+
+ADVICE = (
+    "No OpenGL was found, so sections are drawn in place of the 3-D scene. On Debian or Ubuntu: "
+    "apt-get install libegl1 libgl1-mesa-dri (or libosmesa6). On Windows: update the graphics driver."
+)
+
+_PROBE = """
+import pyvista as pv
+plotter = pv.Plotter(off_screen=True, window_size=(32, 32))
+plotter.add_mesh(pv.Cube(), color="red")
+picture = plotter.screenshot(return_img=True)
+raise SystemExit(0 if picture.std() > 0 else 1)
+"""
+
+
+@cache
+def can_render() -> bool:
+    try:
+        return subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120).returncode == 0
+    except (OSError, subprocess.TimeoutExpired):
+        return False

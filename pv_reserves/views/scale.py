@@ -1,0 +1,86 @@
+"""One colour scale for samples and blocks, in scenes and in charts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.ticker import MaxNLocator
+
+from pv_reserves.geostats.compiled import Array
+
+MISSING = "#c4c8cc"
+_ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10])
+_SHARES = (0.08, 0.2, 0.35, 0.5, 0.65, 0.78, 0.88, 0.95, 0.985)
+MOST_CODES = 20
+
+
+def _round_numbers(values: Array) -> Array:
+    decade = 10.0 ** np.floor(np.log10(values))
+    nearest = np.abs(np.log(values / decade)[:, None] - np.log(_ROUND)).argmin(axis=1)
+    return np.array([float(f"{value:.2g}") for value in decade * _ROUND[nearest]])
+
+
+def _breaks(values: Array) -> Array:
+    """Round numbers near the quantiles of skewed grades, so that outliers do not take up the colours; else even steps."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return np.zeros(1)
+    low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
+    if low >= 0 and high - middle > 1.5 * (middle - low):
+        breaks = np.unique(_round_numbers(np.quantile(values[values > 0], _SHARES)))
+        if len(breaks) >= 5:
+            return breaks
+    ticks = np.asarray(MaxNLocator(10).tick_values(low, high))
+    inside = ticks[(ticks > low) & (ticks < high)]
+    return inside if len(inside) else np.array([low], float)
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Classes of grade between `breaks`, or one class for each of `codes`."""
+
+    title: str
+    breaks: Array
+    codes: Array | None = None
+
+    @classmethod
+    def for_values(cls, name: str, values: Array, about: dict[str, object]) -> "Scale":
+        title = f"{name} ({about['unit']})" if about.get("unit") else name
+        if about.get("probability"):
+            return cls(title, np.arange(1, 10) / 10)
+        if values.dtype.kind != "f":
+            codes = np.unique(values[values.astype(str) != ""])
+            if values.dtype.kind == "U" or len(codes) <= MOST_CODES:
+                return cls(title, np.zeros(0), codes)
+        return cls(title, _breaks(values[:: max(1, len(values) // 500_000) | 1].astype(float)))
+
+    @property
+    def count(self) -> int:
+        return len(self.breaks) + 1 if self.codes is None else max(len(self.codes), 1)
+
+    @property
+    def colours(self) -> ListedColormap:
+        if self.codes is None:
+            listed = colormaps["viridis"](np.linspace(0, 1, self.count))
+        else:
+            listed = colormaps["tab10" if self.count <= 10 else "tab20"](np.arange(self.count) % MOST_CODES)
+        return ListedColormap(listed).with_extremes(bad=MISSING)
+
+    @property
+    def norm(self) -> BoundaryNorm:
+        return BoundaryNorm(np.arange(self.count + 1), self.count)
+
+    @property
+    def labels(self) -> dict[float, str]:
+        """Where each label stands along a bar that runs from 0 to `count`."""
+        if self.codes is None:
+            return {place + 1.0: f"{value:.6g}" for place, value in enumerate(self.breaks)}
+        return {place + 0.5: str(code) for place, code in enumerate(self.codes) if self.count <= 2 * MOST_CODES}
+
+    def places(self, values: Array) -> Array:
+        """The middle of each value's class along that bar, or NaN. A grade on a break is in the class below it."""
+        if self.codes is None:
+            breaks = self.breaks.astype(values.dtype if values.dtype.kind == "f" else float)
+            return np.where(np.isnan(values), np.nan, np.searchsorted(breaks, values) + 0.5)
+        return np.where(np.isin(values, self.codes), np.searchsorted(self.codes, values) + 0.5, np.nan)

@@ -1,0 +1,35 @@
+"""The look that all charts share."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c6d31")
+"""Colours that readers with any common colour blindness can tell apart."""
+
+REFERENCE = "#22272e"
+
+_STYLE: Any = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=SERIES),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "grid.color": "#e6e8eb",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "text.parse_math": False,
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    return mpl.rc_context(_STYLE)
+
+
+def in_words(value: float) -> tuple[float, str]:
+    """The divisor and the prefix that suit a number of tonnes."""
+    return next(((size, prefix) for size, prefix in ((1e6, "M"), (1e3, "k")) if value >= 2 * size), (1.0, ""))

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+import pyvista as pv
+from hypothesis import settings
+
+import pv_reserves.accessor  # noqa: F401 - the tests also run from a checkout that is not installed
+from pv_reserves.views.opengl import can_render
+
+pv.OFF_SCREEN = True
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets."""
+    if "PV_RESERVES_DATA" not in os.environ:
+        pytest.skip("set PV_RESERVES_DATA to the public data sets; docs/validation.md says where they come from")
+    return Path(os.environ["PV_RESERVES_DATA"])
+
+
+@pytest.fixture(scope="session")
+def opengl():
+    if not can_render():
+        pytest.skip("no OpenGL library")
