@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pv_reserves.geostats.variogram import Exponential, Gaussian, Spherical, Variogram
     from pv_reserves.io.variogram_file import read_variogram, write_variogram
     from pv_reserves.study.runner import run_study
+    from pv_reserves.study.viewing import view
+    from pv_reserves.views.charts import chart
 
 __all__ = [
     "DataWarning",
@@ -27,11 +29,13 @@ __all__ = [
     "Variogram",
     "__version__",
     "block_model",
+    "chart",
     "filters",
     "read_drillholes",
     "read_samples",
     "read_variogram",
     "run_study",
+    "view",
     "write_variogram",
 ]
 
@@ -42,6 +46,8 @@ _HOMES = {
     "geostats.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
     "io.variogram_file": ("read_variogram", "write_variogram"),
     "study.runner": ("run_study",),
+    "study.viewing": ("view",),
+    "views.charts": ("chart",),
 }
 
 

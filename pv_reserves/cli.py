@@ -51,6 +51,48 @@ def run(study: Annotated[Path, typer.Argument(help="The study file.")], out: Out
     _show(run_study(study, out=out))
 
 
+@app.command()
+def view(results: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a run wrote.")]) -> None:
+    """Explore a study's results in 3-D, beside their charts."""
+    from pv_reserves.study.viewing import view
+
+    view(results)
+
+
+paraview = typer.Typer(rich_markup_mode=None)
+app.add_typer(paraview, name="paraview")
+Location = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="ParaView's folder or program, if it is not found.")
+]
+
+
+@paraview.callback(invoke_without_command=True)
+def start(context: typer.Context, path: Location = None) -> None:
+    """Start ParaView with the plugin."""
+    from pv_reserves.paraview import installer
+
+    context.obj = path
+    if context.invoked_subcommand is None:
+        raise typer.Exit(installer.start(path))
+
+
+@paraview.command()
+def install(context: typer.Context, path: Location = None) -> None:
+    """Put what the plugin needs in a private folder, and check it. ParaView itself is not changed."""
+    from pv_reserves.paraview import installer
+
+    installer.install(path or context.obj, print)
+    installer.check(path or context.obj, print)
+
+
+@paraview.command()
+def check(context: typer.Context, path: Location = None) -> None:
+    """Run a small pipeline in ParaView, and explain any failure."""
+    from pv_reserves.paraview import installer
+
+    installer.check(path or context.obj, print)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows console may lack a letter of a hole's name, which is no reason to lose a run.

@@ -1,15 +1,19 @@
 """`reserves` on block models."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyvista as pv
 from numpy.typing import ArrayLike
 
 from pv_reserves import filters
-from pv_reserves.accessor.running import Integers, Model, Numbers, fronts, run
+from pv_reserves.accessor.running import FilePath, Integers, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
 from pv_reserves.geostats.search import Search
+
+if TYPE_CHECKING:
+    from pv_reserves.views.explorer import Explorer
 
 
 class BlockModelAccessor(SharedAccessor):
@@ -70,6 +74,7 @@ class BlockModelAccessor(SharedAccessor):
         seed: int = 0,
         mask: str | None = None,
         path: str = "shared",
+        keep_scores: int = 0,
         transform: bool = True,
         ties: str = "despike",
         reference: pv.DataSet | ArrayLike | None = None,
@@ -153,3 +158,61 @@ class BlockModelAccessor(SharedAccessor):
         prefix: str | None = None,
     ) -> pv.ImageData:
         return run(filters.Localize, locals())
+
+    @fronts(filters.CompareQuantiles)
+    def compare_quantiles(self, array: str, samples: pv.DataSet, grade: str) -> pd.DataFrame:
+        return run(filters.CompareQuantiles, locals())
+
+    @fronts(filters.VariogramReproduction)
+    def variogram_reproduction(self, array: str, *, variogram: Model, lags: int = 15) -> pd.DataFrame:
+        return run(filters.VariogramReproduction, locals())
+
+    @fronts(filters.Swath)
+    def swath(
+        self, arrays: str | Sequence[str], samples: pv.DataSet, grade: str, *, axis: str = "x", width: int | None = None
+    ) -> pd.DataFrame:
+        return run(filters.Swath, locals())
+
+    def plot(
+        self,
+        array: str | None = None,
+        *,
+        samples: pv.DataSet | None = None,
+        cutoff: float | None = None,
+        sections: Mapping[str, float] | None = None,
+        realization: int | None = None,
+        charts: Sequence[pd.DataFrame] = (),
+        plotter: pv.Plotter | None = None,
+        screenshot: FilePath | None = None,
+        show: bool = True,
+    ) -> pv.Plotter:
+        """Show the blocks above a `cutoff`, or `sections` such as `{"z": 1150}`, with samples or drillholes.
+
+        With neither, it shows the richest section along each axis. Sections of a rotated model follow its axes, and x
+        and y are then distances from its corner. A distribution is shown by its mean, or by one `realization`, counted
+        from 1. `charts` are tables from other filters, drawn beside the scene. With a `plotter` or `show=False` the
+        plotter is returned before it is shown, to add to.
+        """
+        from pv_reserves.views.plotting import plot_blocks
+
+        return plot_blocks(
+            self._dataset, array, samples, cutoff, sections, realization, charts, plotter, screenshot, show
+        )
+
+    def view(
+        self,
+        arrays: str | Sequence[str] | None = None,
+        *,
+        density: str | float,
+        samples: pv.DataSet | None = None,
+        cutoff: float | None = None,
+        charts: Sequence[pd.DataFrame] = (),
+        show: bool = True,
+    ) -> "Explorer":
+        """Explore estimates and distributions beside their charts: by default, all that the model has."""
+        from pv_reserves.views.explorer import Explorer
+
+        explorer = Explorer(self._dataset, arrays, density=density, samples=samples, cutoff=cutoff, charts=charts)
+        if show:
+            explorer.show()
+        return explorer

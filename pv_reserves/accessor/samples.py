@@ -7,7 +7,7 @@ import pyvista as pv
 from numpy.typing import ArrayLike
 
 from pv_reserves import filters
-from pv_reserves.accessor.running import Model, Numbers, fronts, run
+from pv_reserves.accessor.running import FilePath, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.variogram import Variogram, from_mapping
@@ -121,3 +121,25 @@ class SamplesAccessor(SharedAccessor):
         leave_out: str = "hole",
     ) -> pv.PolyData:
         return run(filters.CrossValidate, locals())
+
+    @fronts(filters.Histogram)
+    def histogram(self, grade: str, *, bins: int = 30) -> pd.DataFrame:
+        return run(filters.Histogram, locals())
+
+    def plot(
+        self,
+        array: str | None = None,
+        *,
+        charts: Sequence[pd.DataFrame] = (),
+        plotter: pv.Plotter | None = None,
+        screenshot: FilePath | None = None,
+        show: bool = True,
+    ) -> pv.Plotter:
+        """Show drillholes as tubes, or samples as points, coloured by a grade or a code.
+
+        `charts` are tables from other filters, drawn beside the scene. With a `plotter` or `show=False` the plotter is
+        returned before it is shown, to add to.
+        """
+        from pv_reserves.views.plotting import plot_data
+
+        return plot_data(self._dataset, array, charts, plotter, screenshot, show)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 import pyvista as pv
 
 from pv_reserves import filters
@@ -37,3 +38,11 @@ class SharedAccessor(Accessor):
         upper_power: float | None = None,
     ) -> Any:
         return run(filters.BackTransform, locals())
+
+    @fronts(filters.ConditionalBias)
+    def conditional_bias(self, estimate: str, truth: str, *, classes: int = 10) -> pd.DataFrame:
+        return run(filters.ConditionalBias, locals())
+
+    @fronts(filters.Accuracy)
+    def accuracy(self, estimate: str, truth: str, *, variance: str | None = None) -> pd.DataFrame:
+        return run(filters.Accuracy, locals())

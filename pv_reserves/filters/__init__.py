@@ -14,12 +14,23 @@ from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
 from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters._scores import BackTransform, NormalScores
 from pv_reserves.filters._simulation import Simulate
+from pv_reserves.filters._validation import (
+    Accuracy,
+    CompareQuantiles,
+    ConditionalBias,
+    Histogram,
+    Swath,
+    VariogramReproduction,
+)
 from pv_reserves.filters._variography import ExperimentalVariogram, FitVariogram
 
 __all__ = [
+    "Accuracy",
     "BackTransform",
     "BlockModel",
+    "CompareQuantiles",
     "Composite",
+    "ConditionalBias",
     "CrossValidate",
     "Decluster",
     "DeclusteringScan",
@@ -27,6 +38,7 @@ __all__ = [
     "FitVariogram",
     "Flag",
     "GradeTonnage",
+    "Histogram",
     "InverseDistance",
     "Krige",
     "Localize",
@@ -40,5 +52,7 @@ __all__ = [
     "Select",
     "Simulate",
     "Summarize",
+    "Swath",
     "TopCut",
+    "VariogramReproduction",
 ]

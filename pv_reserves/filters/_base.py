@@ -44,6 +44,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     inputs: ClassVar[tuple[Port, ...]] = ()
     produces: ClassVar[type[Data] | None] = None
     """None stands for the type of the first input."""
+    group: ClassVar[str]
+    """The heading under which a panel shows the parameters that this very class declares."""
 
     def __init__(self, **parameters: Any) -> None:
         self._values: dict[str, Any] = {}
@@ -58,8 +60,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
         """The declarations, the filter's own before those it inherits."""
-        names = dict.fromkeys(
-            name for owner in cls.__mro__ for name, v in vars(owner).items() if isinstance(v, Parameter)
+        names = dict.fromkeys(name for owner in cls.__mro__ for name, v in vars(owner).items() if isinstance(v, Parameter)
         )
         return {name: getattr(cls, name) for name in names}
 

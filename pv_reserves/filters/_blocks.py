@@ -33,6 +33,10 @@ class Distribution(NamedTuple):
     def joint(self) -> bool:
         return bool(self.about.get("joint"))
 
+    @property
+    def means(self) -> Array:
+        return self.grades[:, 0] if self.grades.shape[1] == 1 else self.grades.mean(axis=1, dtype=float)
+
     def inherited(self) -> dict[str, Any]:
         """The metadata of a grade made from this one."""
         return {key: self.about.get(key) for key in ("unit", "proportion", "support")} | {"grade": self.grade}
@@ -51,6 +55,8 @@ class Distribution(NamedTuple):
 
 class Blocks(Data):
     noun, vtk_types, association = "block model", ("vtkImageData",), "cell"
+
+    newest_distribution: str | None = None
 
     @classmethod
     def on(cls, grid: Grid) -> "Blocks":
@@ -86,6 +92,11 @@ class Blocks(Data):
                 f"{name!r} is point data, and a block model holds cell data. Convert it, or store it per block."
             )
         return super().__getitem__(name)
+
+    @property
+    def estimates(self) -> list[str]:
+        """The array that each method has added."""
+        return [name for name in self.names if self.about(name).get("method")]
 
     def describe_block(self, cell: int) -> str:
         return f"block {tuple(self.grid.indices(np.array([cell]))[0].tolist())}"
@@ -169,3 +180,4 @@ class Blocks(Data):
         array = self.attributes.GetArray(name)
         for component in range(grades.shape[1]):
             array.SetComponentName(component, f"{'r' if joint else 'q'}{component + 1}")
+        self.newest_distribution = self.newest_distribution or name

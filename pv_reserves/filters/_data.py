@@ -1,7 +1,7 @@
 """VTK data sets as filters see them: named NumPy arrays, a geometry and metadata."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from pv_reserves.errors import InputError, suggest
 from pv_reserves.filters import _metadata
 from pv_reserves.filters import _vtk as vtk
 from pv_reserves.geostats.compiled import Array
+
+Same = TypeVar("Same", bound="Data")  # typing.Self needs Python 3.11, and ParaView 5.13 has 3.10.
 
 
 def to_numpy(array: Any) -> Array:
@@ -113,7 +115,7 @@ class Data:
         if self.main is None and values.ndim == 1 and values.dtype.kind in "fiub":
             self.main = name
 
-    def copy(self) -> Self:
+    def copy(self: Same) -> Same:
         """A data set to add results to. It shares the input's arrays, and leaves the input as it is."""
         data = self.vtk.NewInstance()
         data.ShallowCopy(self.vtk)

@@ -112,7 +112,7 @@ class Decluster(UsesCells, UsesVariogram):
             search = self.search or Search(radii=4 * everywhere if blocks else sparse_spacing(points))
             weights = declustering.nearest_volumes(points, nodes, volumes, search, grid.direction)
         else:
-            model = self._model(fitted)
+            model = self._model(fitted, assays)
             search = self.search or default_search(model, assays.points)
             hood = prepare(search, points, None if assays.holes is None else assays.holes[first], grid.direction)
             weights = accumulated_weights(pack(model, grid.direction), hood, nodes, volumes)

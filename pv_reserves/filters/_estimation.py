@@ -100,7 +100,7 @@ class Krige(Estimator, UsesVariogram):
     )
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
-        model = self._model(fitted)
+        model = self._model(fitted, samples.assays(self.grade))
         setting = self._setting(blocks, samples, model)
         grid, values = setting.grid, setting.assays.values
         discretization = self.discretization or ((5, 5, 1) if setting.flat else (4, 4, 2))
@@ -118,7 +118,13 @@ class Krige(Estimator, UsesVariogram):
                 "from negative weights on high grades. They are kept, so that the mean stays unbiased."
             )
         result = blocks.copy()
-        result.add_at(f"{self.grade}_kriged", setting.cells, found.estimate, **self._about(samples, discretization))
+        result.add_at(
+            f"{self.grade}_kriged",
+            setting.cells,
+            found.estimate,
+            method="kriging",
+            **self._about(samples, discretization),
+        )
         for name in ("kriging_variance", "estimate_variance", "slope", "efficiency", "samples"):
             result.add_at(f"{self.grade}_{name}", setting.cells, getattr(found, name))
         result.add_at(f"{self.grade}_pass", setting.cells, found.passes)
@@ -168,7 +174,8 @@ class CrossValidate(UsesVariogram):
     leave_out = Choice("What is withheld with each sample.", ("hole", "sample"), "hole")
 
     def execute(self, samples: Samples, fitted: Table | None) -> Samples:
-        model, assays = self._model(fitted), samples.assays(self.grade)
+        assays = samples.assays(self.grade)
+        model = self._model(fitted, assays)
         search = self.search or default_search(model, assays.points)
         if self.leave_out == "sample":
             if search.max_per_hole:

@@ -47,7 +47,7 @@ class Localize(ReadsDistribution, AddsArrays):
         result, about = blocks.copy(), distribution.inherited()
         if self.proportion is not None:
             about["proportion"] = self.proportion if isinstance(self.proportion, str) else None
-        result.add(self._name(distribution, "localized"), grades, **about)
+        result.add(self._name(distribution, "localized"), grades, localizes=self.array, **about)
         result.add(self._name(distribution, "panel"), panels.astype(np.int32))
         return result
 

@@ -24,6 +24,7 @@ class _Required:
 
 
 REQUIRED: Any = _Required()
+FIT = "fit"
 
 
 def camel_case(name: str) -> str:
@@ -40,7 +41,7 @@ class Parameter:
         raise NotImplementedError
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+        self.name, self.group = name, vars(owner).get("group")
 
         def setter(algorithm: Any, *values: Any) -> None:
             setattr(algorithm, name, values[0] if len(values) == 1 else values)
@@ -161,10 +162,10 @@ class ThreeOrArray(Three):
 
 
 class Model(Parameter):
-    """A `Variogram`, its text, or the path of its file."""
+    """A `Variogram`, its text, the path of its file, or `FIT`."""
 
-    def convert(self, value: Any) -> Variogram:
-        if isinstance(value, Variogram):
+    def convert(self, value: Any) -> Any:
+        if isinstance(value, Variogram) or (isinstance(value, str) and value == FIT):
             return value
         if isinstance(value, Mapping):
             return from_mapping(value)

@@ -16,9 +16,13 @@ from pv_reserves.io import records, values
 MOST_ROWS_RECORDED = 200
 
 
-class TableReader(Filter):
+class StatesUnits(Filter):
     length_unit = Choice("The unit of coordinates and depths.", units.METRES, None)
     grade_units = Names("The unit of each grade column: %, ppm or g/t.", None)
+
+
+class TableReader(StatesUnits):
+    group = "Reading rules"
     columns = Names(
         "Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to.", None
     )

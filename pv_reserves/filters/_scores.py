@@ -33,6 +33,7 @@ class UsesScores(Filter):
 
 
 class UsesTails(Filter):
+    group = "Tails"
     minimum = Number("The lowest possible grade. By default, the lowest sample.", None)
     maximum = Number("The highest possible grade. By default the highest sample, or none for a hyperbolic tail.", None)
     lower_tail = Choice("The shape of the distribution below the lowest sample.", ("linear", "power"), "linear")

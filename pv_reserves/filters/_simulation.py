@@ -14,9 +14,8 @@ from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._scores import REFERENCE, UsesScores, UsesTails
 from pv_reserves.filters._variography import FITTED, UsesVariogram
 from pv_reserves.geostats import sgs
-from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.kriging import inverse_distance, mean_by, places
-from pv_reserves.geostats.nodes import Nodes
+from pv_reserves.geostats.nodes import Nodes, Realizations
 from pv_reserves.geostats.parallel import stage
 from pv_reserves.geostats.search import Search, nearest_only
 from pv_reserves.geostats.spacing import default_search
@@ -45,6 +44,11 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
     path = Choice(
         "One multigrid path for all realizations, or, much more slowly, one each.", ("shared", "independent"), "shared"
     )
+    keep_scores = Number(
+        "For this many realizations, keep the normal score of one point per block, to check them.",
+        0,
+        Limits(0, whole=True),
+    )
     transform = Switch("Transform to normal scores and back. Turn it off for values that are Gaussian already.", True)
 
     def execute(
@@ -54,13 +58,18 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
             raise InputError("A reference distribution needs transform=True.")
         source = reference or samples
         table = self._table(source.assays(self.grade)) if source is not None and self.transform else None
-        model = self._model(fitted) if table is None else self._standardized(self._model(fitted))
-        if samples is None:
+        gaussian = samples and self._gaussian(samples, reference)
+        model = self._model(fitted, gaussian, sill=table and 1.0)
+        model = model if table is None else self._standardized(model)
+        if samples is None or gaussian is None:
             search = self.search or default_search(model, None)
             hood = neighbourhood(search, NO_SAMPLES, blocks.grid)
             setting, scores = Setting(blocks.grid, blocks.chosen(self.mask), NO_SAMPLES, search, hood), np.zeros(0)
         else:
-            setting, scores = self._setting(blocks, samples, model), self._conditioning(samples, reference)
+            setting, scores = (
+                self._setting(blocks, samples, model),
+                mean_by(places(gaussian.points)[0], gaussian.values),
+            )
             with stage(0, 0.02):
                 self._report_uninformed(setting)
         discretization = self.discretization or ((5, 5, 1) if setting.flat else (3, 3, 2))
@@ -69,21 +78,20 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
             raise InputError(
                 f"The model has {nodes.grid.count:,} points, and the limit is 2 billion. Lower the discretization."
             )
+        realized = Realizations(nodes, table, self.realizations, self.keep_scores)
         with stage(0.02, 1):
-            grades, stabilized = sgs.simulate(
-                pack(model, setting.grid.direction),
-                setting.hood,
-                scores,
-                nodes,
-                table,
-                realizations=self.realizations,
-                seed=self.seed,
-                shared_path=self.path == "shared",
+            packed = pack(model, setting.grid.direction)
+            stabilized = sgs.simulate(
+                packed, setting.hood, scores, realized, self.seed, shared_path=self.path == "shared"
             )
         self._report_stabilized(stabilized)
         self._record(method="sgs", search=setting.search, discretization=discretization, nodes=nodes.count)
         result = blocks.copy()
-        result.add_distribution(f"{self.grade}_sim", grades, joint=True, **self._about(source, discretization))
+        about = self._about(source, discretization) | {"method": "simulation"}
+        result.add_distribution(f"{self.grade}_sim", realized.grades, joint=True, **about)
+        if self.keep_scores:
+            about = {"grade": self.grade, "proportion": self.mask, "support": "point", "scores": True}
+            result.add_distribution(f"{self.grade}_sim_scores", realized.scores, joint=True, **about)
         return result
 
     def _search(self, model: Variogram | None, assays: Assays) -> Search:
@@ -100,8 +108,8 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
             self._warn(f"The variogram's sill is {model.sill:g}. It was rescaled to 1, the variance of normal scores.")
         return model.rescaled()
 
-    def _conditioning(self, samples: Samples, reference: Samples | None) -> Array:
-        """The score at each place that has a sample."""
+    def _gaussian(self, samples: Samples, reference: Samples | None) -> Assays:
+        """The samples with their normal scores."""
         assays = samples.assays(self.grade)
         scores = self._scores(assays, reference and reference.assays(self.grade)) if self.transform else assays.values
         weights = (reference or samples).weight_name(self.grade)
@@ -110,7 +118,7 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
             self._warn(
                 f"The samples have no {self.grade}_weight, so the realizations follow their histogram without declustering."
             )
-        return mean_by(places(assays.points)[0], scores)
+        return assays._replace(values=scores)
 
     def _report_uninformed(self, setting: Setting) -> None:
         hood = neighbourhood(nearest_only(setting.search), setting.assays, setting.grid)

@@ -9,15 +9,17 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._base import Filter, Port
 from pv_reserves.filters._compositing import SAMPLES
 from pv_reserves.filters._data import Table
-from pv_reserves.filters._parameters import ArrayName, Choice, Model, Number, Numbers, Switch, Texts
+from pv_reserves.filters._parameters import FIT, ArrayName, Choice, Model, Number, Numbers, Switch, Texts
 from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.geostats import experimental, fitting
 from pv_reserves.geostats.declustering import weighted_moments
 from pv_reserves.geostats.geometry import axes, is_flat, turned
 from pv_reserves.geostats.normal_scores import normal_scores
+from pv_reserves.geostats.parallel import stage
 from pv_reserves.geostats.spacing import closest_spacing, rounded
 from pv_reserves.geostats.variogram import STRUCTURES, Variogram, from_mapping, kind_of
 
+DEFAULT_STRUCTURES = ("spherical", "spherical")
 FITTED = Port("fitted", Table, "The output of FitVariogram, in place of the variogram parameter.", optional=True)
 _RANGES, _ANGLES = ("range_major", "range_minor", "range_vertical"), ("azimuth", "dip", "rake")
 
@@ -36,25 +38,43 @@ def from_table(table: Table) -> Variogram:
     return from_mapping({"nugget": sills[kinds == "nugget"].sum(), "structures": structures})
 
 
-def fitter_for(assays: Assays, kinds: Sequence[str], reach: float, azimuth: float, isotropic: bool) -> fitting.Fitter:
+def fitter_for(
+    assays: Assays,
+    kinds: Sequence[str] = DEFAULT_STRUCTURES,
+    reach: float | None = None,
+    azimuth: float = 0.0,
+    isotropic: bool = False,
+) -> fitting.Fitter:
+    if np.ptp(assays.values) == 0:
+        raise InputError(
+            f"There is no variogram to fit: all {len(assays.rows):,} samples have one grade. Check the data."
+        )
     direction = turned(azimuth)
     # Rounded, so that the fit sees the very same numbers wherever the deposit lies.
     points = np.round((assays.points - assays.points[0]) @ direction, 5)
     scores = normal_scores(assays.values, assays.weights, points, despike=False)
     scores = None if isotropic else scores / np.sqrt(weighted_moments(scores, assays.weights)[1])
+    reach = reach or fitting.default_reach(assays.points)
     return fitting.Fitter(points, assays.weights, scores, kinds=kinds, reach=reach, direction=direction)
 
 
 class UsesVariogram(Filter):
-    variogram = Model("The variogram model: a Variogram, its text, or the path of its file.", None)
+    group = "Variogram"
+    variogram = Model("A model, its text, the path of its file, or 'fit' for the default fit to the samples.", None)
 
-    def _model(self, fitted: Table | None) -> Variogram:
+    def _model(self, fitted: Table | None, assays: Assays | None = None, *, sill: float | None = None) -> Variogram:
+        """The model that the user chose. If that is 'fit', it is fitted to the `assays`."""
         if (fitted is None) == (self.variogram is None):
             raise InputError(
-                f"{type(self).__name__} needs exactly one variogram: either the variogram parameter, "
-                "or the output of FitVariogram on its 'fitted' input. fit_variogram makes one from the samples."
+                f"{type(self).__name__} needs exactly one variogram: either the variogram parameter, which may be "
+                "'fit', or the output of FitVariogram on its 'fitted' input."
             )
         model: Variogram = self.variogram if fitted is None else from_table(fitted)
+        if self.variogram == FIT:
+            if assays is None:
+                raise InputError(f"{type(self).__name__} has no samples to fit a variogram to. Give it a model.")
+            with stage(0, 0):
+                model = fitter_for(assays).fit(assays.values, sill)
         self._record(variogram=model)
         return model
 
@@ -105,7 +125,7 @@ class ExperimentalVariogram(Variography, UsesVariogram):
 
     def execute(self, samples: Samples, fitted: Table | None) -> Table:
         assays = self._assays(samples)
-        model = self._model(fitted) if fitted is not None or self.variogram is not None else None
+        model = self._model(fitted, assays) if fitted is not None or self.variogram is not None else None
         downhole = self.rule == "downhole"
         spacing = closest_spacing(assays.points) if downhole else fitting.default_reach(assays.points) / self.lags
         lag = self.lag or rounded(spacing, 2) or 1.0
@@ -168,7 +188,7 @@ class FitVariogram(Variography):
     connects to the `fitted` input of other filters. Review a fit before you sign for it.
     """
 
-    structures = Texts("The type of each structure: spherical, exponential or gaussian.", ("spherical", "spherical"))
+    structures = Texts("The type of each structure: spherical, exponential or gaussian.", DEFAULT_STRUCTURES)
     nugget = Number("A nugget to keep, in place of a fitted one.", None, NOT_NEGATIVE)
     sill = Number("The total sill. By default the declustered variance, or 1 for normal scores.", None, POSITIVE)
     max_distance = Number("The longest lag to fit. By default about five drill spacings.", None, POSITIVE)
@@ -179,22 +199,10 @@ class FitVariogram(Variography):
         assays = self._assays(samples)
         if not 1 <= len(self.structures) <= 4:
             raise InputError("structures must name one to four types, such as ('spherical', 'exponential').")
-        if np.ptp(assays.values) == 0:
-            what = self.grade if self.threshold is None else f"the indicator of {self.grade} <= {self.threshold:g}"
-            raise InputError(
-                f"There is no variogram to fit: {what} is the same in all {len(assays.rows):,} samples. Check the data."
-            )
-        scores = samples.about(self.grade).get("scores") and self.threshold is None
-        sill = self.sill or (1.0 if scores else rounded(weighted_moments(assays.values, assays.weights)[1], 4))
-        if self.nugget is not None and self.nugget >= sill:
-            raise InputError(
-                f"nugget={self.nugget:g} is not below the sill, {sill:g}. Give it in the same units, not as a share."
-            )
         kinds = [choice("Each of structures", kind, STRUCTURES) for kind in self.structures]
-        reach = self.max_distance or fitting.default_reach(assays.points)
-        fitter = fitter_for(
-            samples.assays(self.grade, weighted=self.weighted), kinds, reach, self.azimuth, self.isotropic
-        )
-        model = fitter.fit(assays.values, sill, self.nugget)
-        self._record(variogram=model, max_distance=reach)
+        grades = samples.assays(self.grade, weighted=self.weighted)
+        fitter = fitter_for(grades, kinds, self.max_distance, self.azimuth, self.isotropic)
+        scores = samples.about(self.grade).get("scores") and self.threshold is None
+        model = fitter.fit(assays.values, self.sill or (1.0 if scores else None), self.nugget)
+        self._record(variogram=model, max_distance=fitter.reach)
         return as_table(model)

@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.compiled import Array, inlined, kernel
 from pv_reserves.geostats.covariance import Covariance, covariances
+from pv_reserves.geostats.declustering import weighted_moments
 from pv_reserves.geostats.experimental import CHUNK, Cloud, cloud_of, partners
 from pv_reserves.geostats.geometry import COINCIDENT, angles_of, axes, is_flat
 from pv_reserves.geostats.parallel import each, spans, stage
@@ -221,8 +222,15 @@ class Fitter:
             "Raise max_distance, or give a model of your own."
         )
 
-    def fit(self, values: Array, sill: float, nugget: float | None = None) -> Variogram:
-        """The model of `values` with the given total sill."""
+    def fit(self, values: Array, sill: float | None = None, nugget: float | None = None) -> Variogram:
+        """The model of `values` with the given total sill, or else their declustered variance."""
+        if np.ptp(values) == 0:
+            raise InputError("There is no variogram to fit: all samples are on one side of the threshold. Move it.")
+        sill = sill or rounded(weighted_moments(values, self.weights)[1], 4)
+        if nugget is not None and nugget >= sill:
+            raise InputError(
+                f"nugget={nugget:g} is not below the sill, {sill:g}. Give it in the same units, not as a share."
+            )
         problem = self.problem._replace(rigid=True, nugget=None if nugget is None else nugget / sill)
         others = _starts(len(self.kinds), self.shape.overall_ranges(), [self.shape.frame])
         with stage(0.8, 1):

@@ -89,6 +89,10 @@ class Grid:
     def cell_volume(self) -> float:
         return float(np.prod(self.size))
 
+    def start(self, axis: int) -> float:
+        """Where positions along an axis start: at the corner's coordinate, or at 0 if the axis is turned."""
+        return float(self.origin[axis]) if self.direction[axis, axis] > 1 - 1e-12 else 0.0
+
     def to_local(self, points: Array) -> Array:
         return (points - self.origin) @ self.direction
 

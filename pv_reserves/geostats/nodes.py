@@ -50,14 +50,27 @@ class Nodes:
         nodes = rank * self.per_block + np.ravel_multi_index(tuple(within.T), self.discretization, order="F")
         return nodes[chosen], found[chosen]
 
-    def average_into(self, grades: Array, scores: Array, table: ScoreTable | None) -> None:
-        """Back-transform `scores` (node, realization) in place, and put their block means in rows of `grades`."""
+
+class Realizations:
+    """Collects batches of simulated scores as block grades. Arrays are (block, realization), NaN outside the nodes."""
+
+    def __init__(self, nodes: Nodes, table: ScoreTable | None, count: int, scores_kept: int) -> None:
+        self.nodes, self.table, self.count = nodes, table, count
+        self.grades = np.full((nodes.blocks.count, count), np.nan, np.float32)
+        self.scores = np.full((nodes.blocks.count, min(count, scores_kept)), np.nan, np.float32)
+
+    def collect(self, batch: slice, scores: Array) -> None:
+        """Back-transform `scores` (node, realization) in place, and then average them. Spare columns are ignored."""
+        per_block, grades, kept = self.nodes.per_block, self.grades[:, batch], self.scores[:, batch]
+        middle = np.ravel_multi_index(
+            tuple(np.array(self.nodes.discretization) // 2), self.nodes.discretization, order="F"
+        )
 
         def average(span: slice) -> None:
-            values = scores[span.start * self.per_block : span.stop * self.per_block]
-            if table is not None:
-                back_transform_in_place(table, values.reshape(-1))
-            means = values.reshape(-1, self.per_block, values.shape[1]).mean(axis=1, dtype=float)
-            grades[self.cells[span]] = means[:, : grades.shape[1]]
+            cells, values = self.nodes.cells[span], scores[span.start * per_block : span.stop * per_block]
+            kept[cells] = values[middle::per_block, : kept.shape[1]]
+            if self.table is not None:
+                back_transform_in_place(self.table, values.reshape(-1))
+            grades[cells] = values.reshape(len(cells), per_block, -1).mean(axis=1, dtype=float)[:, : grades.shape[1]]
 
-        each(average, spans(len(self.cells), max(1, 16384 // self.per_block)))
+        each(average, spans(len(self.nodes.cells), max(1, 16384 // per_block)))

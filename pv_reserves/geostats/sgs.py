@@ -11,8 +11,7 @@ import numpy as np
 from pv_reserves.geostats.compiled import Array, kernel
 from pv_reserves.geostats.covariance import Covariance
 from pv_reserves.geostats.lanes import WIDTH, load, store
-from pv_reserves.geostats.nodes import Nodes
-from pv_reserves.geostats.normal_scores import ScoreTable
+from pv_reserves.geostats.nodes import Nodes, Realizations
 from pv_reserves.geostats.parallel import each, spans, stage
 from pv_reserves.geostats.search import Neighbourhood
 from pv_reserves.geostats.sequential import dependency_order, multigrid_path, neighbours_along
@@ -74,25 +73,16 @@ def realize(plan: Plan, scores: Array, rng: np.random.Generator) -> Array:
 
 
 def simulate(
-    model: Covariance,
-    hood: Neighbourhood,
-    scores: Array,
-    nodes: Nodes,
-    table: ScoreTable | None,
-    *,
-    realizations: int,
-    seed: int,
-    shared_path: bool,
-) -> tuple[Array, int]:
-    """Block grades as (block, realization), NaN outside the chosen blocks, and the count of stabilized systems.
+    model: Covariance, hood: Neighbourhood, scores: Array, into: Realizations, seed: int, *, shared_path: bool
+) -> int:
+    """Fill `into`, and return the count of stabilized systems.
 
     Each batch has its own random stream, so a realization depends only on the seed and its number. A thread holds one
     batch of fine realizations at a time.
     """
-    grades = np.full((nodes.blocks.count, realizations), np.nan, np.float32)
 
     def plan_for(number: int) -> Plan:
-        return make_plan(model, hood, nodes, np.random.default_rng([seed, _PATH, number]))
+        return make_plan(model, hood, into.nodes, np.random.default_rng([seed, _PATH, number]))
 
     with stage(0, 0.5 if shared_path else 0):
         shared = plan_for(0) if shared_path else None
@@ -100,9 +90,8 @@ def simulate(
     def run(batch: slice) -> int:
         plan = shared or plan_for(batch.start)
         values = realize(plan, scores, np.random.default_rng([seed, _DRAWS, batch.start]))
-        nodes.average_into(grades[:, batch], values if shared_path else values[:, :1].copy(), table)
+        into.collect(batch, values if shared_path else values[:, :1].copy())
         return plan.stabilized
 
     with stage(0.5 if shared_path else 0, 1):
-        stabilized = each(run, spans(realizations, WIDTH if shared_path else 1))
-    return grades, max(stabilized)
+        return max(each(run, spans(into.count, WIDTH if shared_path else 1)))

@@ -34,7 +34,7 @@ def simulation(ready: Preparation, blocks: Any) -> tuple[Any, str]:
     default = default_search(ready.score_variogram, ready.points, whole_range=True)
     search = ready.completed(section.search, replace(default, min_samples=1, passes=ready.search.passes[-1:]))
     options = section.options() | {"variogram": ready.score_variogram, "search": search, "mask": ESTIMATED}
-    blocks = blocks.reserves.simulate(ready.samples, ready.grade, **options)
+    blocks = blocks.reserves.simulate(ready.samples, ready.grade, keep_scores=10, **options)
     fill_in(section, last_step(blocks))
     return blocks.reserves.summarize(name), name
 

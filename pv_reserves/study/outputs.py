@@ -12,6 +12,7 @@ from pv_reserves.filters._samples import Drillholes, Samples
 from pv_reserves.io.atomic import replacing
 from pv_reserves.io.text import read_text
 from pv_reserves.study.file import HEADING, study_text
+from pv_reserves.study.reporting import report_html
 from pv_reserves.study.results import Results, Say
 from pv_reserves.views import opengl
 from pv_reserves.views.overview import Subject, overview
@@ -54,7 +55,7 @@ def write(results: Results, out: Path, say: Say) -> None:
     subject, cutoff = subject_of(results), results.study.reserves.main_cutoff
     assert cutoff is not None
     if subject.blocks.grid.shape[2] > 1 and not opengl.can_render():
-        say(opengl.ADVICE)
+        say(f"No OpenGL was found, so sections are drawn in place of the 3-D scene. {opengl.REMEDY}")
     with ExitStack() as drafts:
 
         def draft(name: str) -> Path:
@@ -65,7 +66,9 @@ def write(results: Results, out: Path, say: Say) -> None:
         if isinstance(results.drillholes, pv.PolyData):
             _save(results.drillholes, draft("drillholes.vtp"))
         results.table.to_csv(draft("grade_tonnage.csv"), index=False)
-        overview(subject, results.curves, cutoff).savefig(draft("scene.png"), dpi=130)
-        draft("study.toml").write_text(study_text(results.study, out), encoding="utf-8")
+        picture, text = overview(subject, results.curves, cutoff), study_text(results.study, out)
+        picture.savefig(draft("scene.png"), dpi=130)
+        draft("report.html").write_text(report_html(results, subject, picture, text), encoding="utf-8")
+        draft("study.toml").write_text(text, encoding="utf-8")
     if results.drillholes is None:
         (out / "drillholes.vtp").unlink(missing_ok=True)

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pv_reserves.errors import DataWarning, InputError
+from pv_reserves.study.checks import Checker
 from pv_reserves.study.methods import ESTIMATED, METHODS
 from pv_reserves.study.preparation import Preparation
 from pv_reserves.study.schema import Study
+from pv_reserves.views.report import Check
 
 Say = Callable[[str], object]
 
@@ -30,6 +32,7 @@ class Results:
     table: pd.DataFrame  # at the study's cutoffs
     curves: pd.DataFrame  # at enough cutoffs to draw
     warnings: list[str]
+    checks: list[Check]
 
 
 @contextmanager
@@ -103,6 +106,11 @@ def compute(study: Study, folder: Path, say: Say) -> Results:
         table = tabulate(study, blocks, arrays, reserves.cutoffs)
         main = maps.get("simulation", maps[reserves.methods[-1]])
         curves = tabulate(study, blocks, arrays, curve_cutoffs(study, blocks[main]))
+    say("Checking the model")
+    checks = list(Checker(ready, blocks, arrays))
+    for check in checks:
+        if not check.passed:
+            say(f"  Warning: {check.finding}")
     blocks.set_active_scalars(main)
     holes = None if study.samples.file else ready.data
-    return Results(study, ready.grade, holes, ready.samples, blocks, arrays, maps, table, curves, heard)
+    return Results(study, ready.grade, holes, ready.samples, blocks, arrays, maps, table, curves, heard, checks)

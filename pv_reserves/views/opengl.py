@@ -4,10 +4,9 @@ import subprocess
 import sys
 from functools import cache
 
-ADVICE = (
-    "No OpenGL was found, so sections are drawn in place of the 3-D scene. On Debian or Ubuntu: "
-    "apt-get install libegl1 libgl1-mesa-dri (or libosmesa6). On Windows: update the graphics driver."
-)
+from pv_reserves.errors import InputError
+
+REMEDY = "On Debian or Ubuntu: apt-get install libegl1 libgl1-mesa-dri. On Windows: update the graphics driver."
 
 _PROBE = """
 import pyvista as pv
@@ -24,3 +23,9 @@ def can_render() -> bool:
         return subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120).returncode == 0
     except (OSError, subprocess.TimeoutExpired):
         return False
+
+
+def require_opengl() -> None:
+    """Only Linux can be without it. Elsewhere the probe would just cost a second."""
+    if sys.platform == "linux" and not can_render():
+        raise InputError(f"No OpenGL was found, so there can be no 3-D scene. {REMEDY}")

@@ -1,10 +1,10 @@
 """The picture of a study: drillholes and the block model beside the grade-tonnage curves."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyvista as pv
 from matplotlib.figure import Figure, SubFigure
 
 from pv_reserves.filters._blocks import Blocks
@@ -12,6 +12,7 @@ from pv_reserves.filters._samples import Drillholes, Samples
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.views import curves, sections
 from pv_reserves.views.opengl import can_render
+from pv_reserves.views.plotting import above, grades_of, new_plotter
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import Scene, bounds_of, corners_of, draw_data
 from pv_reserves.views.style import styled
@@ -35,43 +36,53 @@ class Subject(NamedTuple):
     def sample_grades(self) -> tuple[Array, Array]:
         return self.samples.points, self.samples.numbers(self.grade)
 
-    @property
-    def data(self) -> tuple[Drillholes | Samples, Array]:
-        """What to draw of the drilling: the holes if there are any, else the samples."""
-        data = self.holes or self.samples
-        names = (self.grade, *self.samples.about(self.grade).get("sources", ()))
-        return data, data.numbers(next(name for name in names if name in data))
 
-
-def rendered(subject: Subject, cutoff: float, size: tuple[int, int] = (2200, 1500)) -> Array:
-    """A picture of the blocks above the cutoff among the drillholes."""
-    values, (data, grades) = subject.values, subject.data
-    with pv.vtk_verbosity("error"):
-        plotter = pv.Plotter(off_screen=True, window_size=list(size))
+def rendered(subject: Subject, cutoff: float) -> Array:
+    """A picture of the blocks above the cutoff among the drillholes, without its margins."""
+    values, data, plotter = subject.values, subject.holes or subject.samples, new_plotter(0, off_screen=True)
     try:
-        plotter.set_background("white")
+        plotter.window_size = [2200, 1500]
         scene = Scene(plotter, subject.scale, bounds_of(corners_of(subject.blocks, np.isfinite(values)), data.points))
-        scene.blocks(subject.blocks, values, values > values.dtype.type(cutoff))
-        draw_data(scene, data, grades)
+        scene.blocks(subject.blocks, values, above(values, cutoff))
+        draw_data(scene, data, grades_of(data, subject.grade))
         scene.frame(subject.blocks.metadata["length_unit"])
-        with pv.vtk_verbosity("error"):  # VTK complains of a missing display before it does without.
-            picture = np.asarray(plotter.screenshot(return_img=True))
+        picture = np.asarray(plotter.screenshot(return_img=True))
     finally:
         plotter.close()
     rows, columns = np.nonzero((picture < 250).any(axis=2))
     return picture[max(rows.min() - 8, 0) : rows.max() + 8, max(columns.min() - 8, 0) : columns.max() + 8]
 
 
-def draw_sections(figure: Figure | SubFigure, subject: Subject) -> None:
-    """The richest bench and, in 3-D, the richest section."""
-    blocks, values = subject.blocks, subject.values
-    across = (2, 1) if blocks.grid.shape[2] > 1 else (2,)
-    heights = [blocks.grid.shape[3 - axis] * blocks.grid.size[3 - axis] for axis in across]
-    panes = figure.subplots(len(across), squeeze=False, height_ratios=np.maximum(heights, max(heights) / 4))[:, 0]
-    for axes, axis in zip(panes, across, strict=True):
-        layer = sections.richest_layer(blocks, values, axis)
-        sections.draw_section(axes, blocks, values, subject.scale, axis, layer, subject.sample_grades)
-    sections.draw_legend(figure, subject.scale, ax=panes, shrink=0.6)
+def draw_sections(
+    figure: Figure | SubFigure, subject: Subject, maps: Mapping[str, str], scale: Scale | None = None
+) -> None:
+    """For each named array, the subject's richest bench and, in 3-D, its richest section. Another scale hides the samples."""
+    blocks, samples = subject.blocks, None if scale else subject.sample_grades
+    across, columns = (2, 1) if blocks.grid.shape[2] > 1 else (2,), min(len(maps), 3)
+    rows, heights = (
+        -(-len(maps) // columns),
+        [blocks.grid.shape[axis - 1 or 2] * blocks.grid.size[axis - 1 or 2] for axis in across],
+    )
+    panes = figure.subplots(rows * len(across), columns, squeeze=False, height_ratios=rows * heights)
+    for axes in panes.flat:
+        axes.set_axis_off()
+    for number, (label, array) in enumerate(maps.items()):
+        for row, axis in enumerate(across, number // columns * len(across)):
+            axes, layer = panes[row, number % columns], sections.richest_layer(blocks, subject.values, axis)
+            axes.set_axis_on()
+            sections.draw_section(axes, blocks, blocks.scalars(array), scale or subject.scale, axis, layer, samples)
+            axes.set_title(f"{label}: {axes.get_title('left')[:1].lower()}{axes.get_title('left')[1:]}", loc="left")
+    sections.draw_legend(figure, scale or subject.scale, ax=panes, shrink=0.7 / rows, fraction=0.03)
+
+
+def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale | None = None) -> Figure:
+    width, depth, height = subject.blocks.grid.size * subject.blocks.grid.shape
+    tall = np.clip((depth + height * (subject.blocks.grid.shape[2] > 1)) / width, 0.3, 1.7)
+    with styled():
+        size = (12, -(-len(maps) // 3) * (min(9 / min(len(maps), 3), 4.5) * tall + 1.5))
+        figure = Figure(figsize=size, layout="compressed")
+        draw_sections(figure, subject, maps, scale)
+    return figure
 
 
 def overview(subject: Subject, table: pd.DataFrame, cutoff: float) -> Figure:
@@ -85,8 +96,7 @@ def overview(subject: Subject, table: pd.DataFrame, cutoff: float) -> Figure:
             axes.set_title(f"Blocks of {subject.array} above {cutoff:g}, and the drilling")
             sections.draw_legend(model, subject.scale, ax=axes, shrink=0.5, pad=0, aspect=25)
         else:
-            draw_sections(model, subject)
-            model.suptitle(subject.array)
+            draw_sections(model, subject, {subject.array: subject.array})
         tonnes, grade = charts.subplots(2, height_ratios=(1.4, 1))
         curves.tonnes_chart(tonnes, table)
         curves.grade_chart(grade, table)

@@ -10,6 +10,7 @@ from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._data import Data
 from pv_reserves.filters._samples import Drillholes, Samples
 from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.geometry import Grid
 from pv_reserves.views.faces import outer_faces
 from pv_reserves.views.scale import MISSING, Scale
 
@@ -60,7 +61,8 @@ class Scene:
         trace.cell_data["class"] = self.scale.places(values)
         sampled = trace.extract_cells(np.isfinite(trace.cell_data["class"]))
         if sampled.n_cells:
-            tubes = sampled.extract_surface(algorithm=None).tube(radius=self.diagonal / 900, n_sides=6, capping=False)
+            radius = self.diagonal / np.clip(45 * np.sqrt(len(holes.hole_names)), 300, 1200)
+            tubes = sampled.extract_surface(algorithm=None).tube(radius=radius, n_sides=6, capping=False)
             self._coloured(tubes, "drillholes")
 
     def samples(self, samples: Samples, values: Array, *, lift: float = 0.0) -> None:
@@ -73,6 +75,14 @@ class Scene:
             self._add(rims, "rims", color="white", point_size=size + 3, lighting=False)
         self._coloured(points, "samples", point_size=size, render_points_as_spheres=not lift, lighting=not lift)
 
+    def outline(self, grid: Grid, centre: Array) -> None:
+        """Mark the block with the given local centre."""
+        cube = pv.Cube(
+            center=centre, x_length=grid.size[0] * 1.05, y_length=grid.size[1] * 1.05, z_length=grid.size[2] * 1.05
+        )
+        cube.points = grid.to_world(np.asarray(cube.points, float)) - self.shift
+        self._add(cube, "picked", style="wireframe", color="red", line_width=3, lighting=False, pickable=False)
+
     def legend(self) -> None:
         """The colour bar, with a label at each break."""
         table = pv.LookupTable(cmap=self.scale.colours, n_values=self.scale.count, scalar_range=(0, self.scale.count))
@@ -80,7 +90,7 @@ class Scene:
         mapper = pv.DataSetMapper()
         mapper.lookup_table = table
         mapper.scalar_range = (0, self.scale.count)
-        place = {"position_x": 0.9, "position_y": 0.3, "width": 0.07, "height": 0.5, "vertical": True}
+        place = {"position_x": 0.88, "position_y": 0.52, "width": 0.06, "height": 0.42, "vertical": True}
         bar = self.plotter.add_scalar_bar(
             self.scale.title + "\n", mapper=mapper, n_labels=0, n_colors=self.scale.count, color=INK,
             title_font_size=15, label_font_size=14, render=False, **place,

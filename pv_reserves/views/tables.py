@@ -16,6 +16,11 @@ def figures(value: float, digits: int = 3) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
+def tonnage(tonnes: float) -> str:
+    divisor, prefix = in_words(tonnes)
+    return f"{figures(tonnes / divisor)} {prefix}t"
+
+
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """A table of text. Where there is a method 'truth', the others are scored against it."""
     divisor, prefix = in_words(table["tonnes"].max())

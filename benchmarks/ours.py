@@ -1,0 +1,33 @@
+"""The workloads through pv_reserves' public API. `small` is the same call on a few blocks, to load the kernels."""
+
+from typing import Any
+
+import pyvista as pv
+from inputs import ANGLES, RADII, Array, Samples
+
+import pv_reserves as pvr
+
+W1_MODEL = "0.41 nugget + 0.59 spherical(19, 19, 35)"
+W2_MODEL = "0.2 nugget + 0.45 spherical(60, 36, 18; 30, -15, 10) + 0.35 spherical(200, 120, 60; 30, -15, 10)"
+
+
+def as_samples(data: Samples) -> Any:
+    samples = pv.PolyData(data.points)
+    samples["v"] = data.grades
+    return samples
+
+
+def model_of(size: Any, shape: tuple[int, int, int], small: bool) -> Any:
+    return pvr.block_model(origin=(0, 0, 0), block_size=size, shape=(2, 2, 2) if small else shape, length_unit="m")
+
+
+def w1(data: Samples, small: bool, method: str = "sgs") -> Array:
+    options = {"variogram": W1_MODEL, "search": pvr.Search(radii=(19, 19, 35), max_samples=24), "method": method}
+    blocks = model_of(10, (12, 12, 12), small)
+    return blocks.reserves.simulate(as_samples(data), "v", discretization=10, realizations=100, **options)["v_sim"]
+
+
+def w2(data: Samples, small: bool) -> Array:
+    options = {"variogram": W2_MODEL, "search": pvr.Search(radii=RADII, angles=ANGLES, max_samples=32)}
+    blocks = model_of((10, 10, 5), (100, 100, 40), small)
+    return blocks.reserves.krige(as_samples(data), "v", discretization=(4, 4, 2), **options)["v_kriged"]

@@ -1,0 +1,33 @@
+"""The workloads through boitata 0.6.0, whose dips are positive downwards."""
+
+import boitata
+import numpy as np
+from inputs import ANGLES, RADII, Array, Samples, lattice
+
+ROTATION = (ANGLES[0], -ANGLES[1], ANGLES[2])
+
+
+def search() -> boitata.Search:
+    return boitata.Search(ranges=RADII, rotation=ROTATION, max_samples=32)
+
+
+def nested(nugget: float, short: float, scale: float = 1.0) -> boitata.Variogram:
+    structures = [
+        boitata.Structure("spherical", short, 60 * scale),
+        boitata.Structure("spherical", 1 - nugget - short, 200 * scale),
+    ]
+    return boitata.Variogram(structures, nugget=nugget, rotation=ROTATION, ratios=(0.6, 0.3))
+
+
+def w1(data: Samples, small: bool) -> Array:
+    shape = {"rotation": (0, 90, 0), "ratios": (19 / 35, 19 / 35)}
+    model = boitata.Variogram([boitata.Structure("spherical", 0.59, 35)], nugget=0.41, **shape)
+    count = 2 if small else 12
+    nodes, blocks = (boitata.BlockModel((0, 0, 0), (size,) * 3, (count * 10 // size,) * 3) for size in (1, 10))
+    simulator = boitata.SGS(model, boitata.Search(35, max_samples=24)).fit(*data)
+    return np.transpose(simulator.simulate(nodes, n=100, seed=1, blocks=blocks, keep=True).realizations)
+
+
+def w2(data: Samples, small: bool) -> Array:
+    kriging = boitata.BlockKriging(nested(0.2, 0.45), search(), (10, 10, 5), discretization=(4, 4, 2)).fit(*data)
+    return np.asarray(kriging.predict(lattice((2, 2, 2) if small else (100, 100, 40), (10, 10, 5))))

@@ -1,0 +1,1 @@
+"""The ParaView plugin: its generator, the classes that it loads, and its installer."""

@@ -1,0 +1,120 @@
+"""Write the plugin from the filters' declarations: python -m pv_reserves.paraview.generator > filters/pv_reserves.xml
+
+It is XML that names Python classes, because ParaView 5.11 on Python 3.11 cannot load a plugin written in Python.
+"""
+
+import inspect
+import math
+import re
+from collections import defaultdict
+from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
+
+from pv_reserves import filters
+from pv_reserves.filters._base import Filter, Port
+from pv_reserves.filters._blocks import Blocks
+from pv_reserves.filters._data import Table
+from pv_reserves.filters._parameters import Neighbourhood, camel_case
+from pv_reserves.paraview.display import CHARTS, PREFIX
+from pv_reserves.paraview.panel import NONE, Field
+from pv_reserves.paraview.proxies import entries_of
+
+MENU = "Reserves"
+CLASHING_LABELS = {"Histogram": "Declustered Histogram", "Select": "Select Samples", "Flag": "Flag By Wireframe"}
+"""paraview.simple names its functions after the labels, and has some of these names already."""
+
+
+def _spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+
+
+def _port_name(kind: type[Filter], number: int) -> str:
+    return "Input" if number == 0 else camel_case(kind.inputs[number].name)
+
+
+def _add_port(proxy: Element, name: str, number: int, port: Port, *, optional: bool) -> None:
+    label = {"label": name} if number else {}
+    element = SubElement(proxy, "InputProperty", label, name=name, command="SetInputConnection", port_index=str(number))
+    groups = SubElement(element, "ProxyGroupDomain", name="groups")
+    for group in ("sources", "filters"):
+        SubElement(groups, "Group", name=group)
+    types = SubElement(element, "DataTypeDomain", name="input_type")
+    for vtk_type in port.kind.vtk_types:
+        SubElement(types, "DataType", value=vtk_type)
+    SubElement(element, "InputArrayDomain", name="arrays", attribute_type=port.kind.association, optional="1")
+    SubElement(element, "Documentation").text = port.help
+    if optional:
+        SubElement(SubElement(element, "Hints"), "Optional")
+
+
+def _add_field(proxy: Element, kind: type[Filter], field: Field) -> None:
+    element = SubElement(proxy, f"{field.kind}VectorProperty", name=field.name, label=_spaced(field.name))
+    if field.repeats:
+        element.attrib |= {"command": f"Add{field.name}", "clean_command": f"Clear{field.name}"}
+        element.attrib |= {"repeat_command": "1", "number_of_elements_per_command": "1"}
+    else:
+        element.set("command", f"Set{field.name}")
+    element.set("number_of_elements", str(len(field.default)))
+    if field.default:
+        element.set("default_values", " ".join(map(str, field.default)))
+    if field.domain == "switch":
+        SubElement(element, "BooleanDomain", name="bool")
+    elif field.domain == "file":
+        SubElement(element, "FileListDomain", name="files")
+    elif field.domain == "choices":
+        choices = SubElement(element, "StringListDomain", name="choices")
+        for choice in field.detail:
+            SubElement(choices, "String", value=choice)
+    elif field.domain == "array":
+        arrays = SubElement(element, "ArrayListDomain", name="array_list", input_domain_name="arrays")
+        arrays.attrib |= {"none_string": NONE} if field.default == (NONE,) else {}
+        SubElement(SubElement(arrays, "RequiredProperties"), "Property", name=_port_name(kind, field.detail), function="Input")
+    elif field.domain == "range":
+        ends = {"min": field.detail.low, "max": field.detail.high}
+        ends = {end: " ".join([f"{at:g}"] * max(len(field.default), 1)) for end, at in ends.items() if math.isfinite(at)}
+        SubElement(element, f"{field.kind}RangeDomain", {} if field.repeats else ends, name="range")
+    SubElement(element, "Documentation").text = field.help
+
+
+def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bool) -> None:
+    proxy = SubElement(group, "SourceProxy", name=PREFIX + name, label=CLASHING_LABELS.get(name, _spaced(name)))
+    proxy.attrib |= {"class": f"pv_reserves.paraview.proxies.{kind.__name__}", "si_class": "vtkSIPythonSourceProxy"}
+    paragraphs = [" ".join(paragraph.split()) for paragraph in str(inspect.getdoc(kind)).split("\n\n")]
+    SubElement(proxy, "Documentation", short_help=paragraphs[0], long_help=paragraphs[0]).text = " ".join(paragraphs)
+    for number, port in enumerate(kind.inputs if with_inputs else ()):
+        # ParaView asks for inputs only if several are required, and nearly everyone has samples to give.
+        _add_port(proxy, _port_name(kind, number), number, port, optional=port.optional and number > 0 and port.name != "samples")
+    sections = defaultdict(list)
+    for key, entry in entries_of(kind).items():
+        parameter = kind.parameters()[key]
+        sections["Search" if isinstance(parameter, Neighbourhood) else parameter.group or "Parameters"] += entry.fields
+    for label, fields in sorted(sections.items(), key=lambda item: ["Parameters", "Variogram", "Search", item[0]].index(item[0])):
+        section = Element("PropertyGroup", label=label)
+        for field in sorted(fields, key=lambda field: field.domain != "array" or field.default == (NONE,)):
+            _add_field(proxy, kind, field)
+            SubElement(section, "Property", name=field.name)
+        proxy.append(section)
+    hints = SubElement(proxy, "Hints")
+    SubElement(hints, "ShowInMenu", category=MENU)
+    if kind.produces is Table:
+        SubElement(hints, "View", type="XYChartView" if name in CHARTS else "SpreadSheetView")
+    elif kind.produces is Blocks or (kind.produces is None and kind.inputs[0].kind is Blocks):
+        # The outside of a model is mostly blocks that are not estimated, so a slice shows more.
+        SubElement(hints, "Representation", view="RenderView", type="Outline" if kind.produces else "Slice")
+
+
+def plugin_xml() -> str:
+    root = Element("ServerManagerConfiguration")
+    root.append(Comment(" Generated by pv_reserves.paraview.generator from the filters' declarations. Do not edit. "))
+    sources, others = (SubElement(root, "ProxyGroup", name=name) for name in ("sources", "filters"))
+    for name in filters.__all__:
+        kind = getattr(filters, name)
+        if all(port.optional for port in kind.inputs):
+            _add_proxy(sources, kind, name, with_inputs=False)
+        if kind.inputs:
+            _add_proxy(others, kind, f"{name}Around" if kind.inputs[0].optional else name, with_inputs=True)
+    indent(root)
+    return tostring(root, encoding="unicode") + "\n"
+
+
+if __name__ == "__main__":
+    print(plugin_xml(), end="")

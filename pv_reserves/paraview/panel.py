@@ -1,0 +1,139 @@
+"""How each kind of parameter appears in ParaView's panel, and how its value comes back.
+
+ParaView has no "unset" number. An optional one is therefore 0 where 0 is not allowed anyway, and blank text otherwise.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from pv_reserves.checks import ANY, NOT_NEGATIVE, POSITIVE, Limits, as_tuple
+from pv_reserves.errors import InputError
+from pv_reserves.filters import _parameters as declared
+from pv_reserves.filters._parameters import FIT, REQUIRED, Parameter, camel_case
+from pv_reserves.geostats.search import MOST_SAMPLES, Search
+
+NONE = "(none)"
+WHOLE = Limits(0, whole=True)
+
+
+class Field(NamedTuple):
+    """One property of a proxy."""
+
+    name: str
+    help: str
+    kind: str  # Int, Double or String
+    default: tuple[Any, ...]
+    domain: str = ""  # range, switch, choices, array or file
+    detail: Any = None  # the limits, the choices, or the array's port
+    repeats: bool = False
+
+
+class Entry(NamedTuple):
+    """The fields of one parameter, and the function from their values to its own. None leaves it at its default."""
+
+    fields: Sequence[Field]
+    value: Callable[..., Any]
+
+
+def _numeric(name: str, help: str, limits: Limits, default: tuple[Any, ...], *, repeats: bool = False) -> Field:
+    return Field(name, help, "Int" if limits.whole else "Double", default, "range", limits, repeats)
+
+
+def _words(text: str | None) -> list[str]:
+    return [word.strip() for word in re.split("[,;]", text or "") if word.strip()]
+
+
+def _numbers_or_name(text: str | None) -> Any:
+    """Anything but numbers is passed on as a name, for the parameter itself to accept or refuse."""
+    try:
+        numbers = [float(word) for word in re.split(r",\s+|\s+", (text or "").strip()) if word]
+    except ValueError:
+        return str(text).strip()
+    return numbers[0] if len(numbers) == 1 else numbers or None
+
+
+def _mapping(text: str | None) -> dict[str, str] | None:
+    pairs = [[part.strip() for part in word.split("=")] for word in _words(text)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"Cannot read {text!r}. Write pairs such as 'CU = %, AU = g/t'.")
+    return {key: value for key, value in pairs} or None
+
+
+def _search(radii: Any, angles: Any, fewest: int, most: int, per_octant: int, per_hole: int, passes: Any) -> Search | None:
+    limits = {"min_samples": fewest, "max_samples": most, "max_per_octant": per_octant or None, "max_per_hole": per_hole or None}
+    if any(radii):
+        return Search(radii=radii, angles=angles, passes=passes, **limits)  # type: ignore[arg-type]
+    if (tuple(angles), fewest, most, per_octant, per_hole, tuple(passes)) != ((0, 0, 0), 1, 24, 0, 0, (1,)):
+        raise InputError("The search's radii are 0, which makes all of it automatic. Give radii to use its other settings.")
+    return None
+
+
+_SEARCH = (
+    _numeric("SearchRadii", "Major, minor and vertical. With 0, the whole search is automatic.", NOT_NEGATIVE, (0, 0, 0)),
+    _numeric("SearchAngles", "Azimuth, dip (negative downwards) and rake, in degrees.", ANY, (0, 0, 0)),
+    _numeric("MinSamples", "With fewer samples, a block is not estimated.", Limits(1, whole=True), (1,)),
+    _numeric("MaxSamples", f"The most samples to use, up to {MOST_SAMPLES}.", Limits(1, whole=True), (24,)),
+    _numeric("MaxPerOctant", "The most samples from one octant; 0 for no limit.", WHOLE, (0,)),
+    _numeric("MaxPerHole", "The most samples from one hole; 0 for no limit.", WHOLE, (0,)),
+    _numeric("SearchPasses", "Multiples of the radii to try in turn.", POSITIVE, (1,), repeats=True),
+)
+
+
+def _variogram(text: str | None, file: str | None) -> str | None:
+    text = (text or "").strip()
+    if file and text not in ("", FIT):
+        raise InputError("Both a variogram and a variogram file are given. Clear one of them.")
+    return file or text or None
+
+
+def _number_entry(parameter: declared.Number, name: str, default: tuple[Any, ...]) -> Entry:
+    limits, optional, size = parameter.limits, parameter.default is None, 3 if isinstance(parameter, declared.Three) else 1
+    if isinstance(parameter, declared.Numbers):
+        return Entry([_numeric(name, parameter.help, limits, default, repeats=True)], lambda values: values or None)
+    zero_is_free = limits.low > 0 or (limits.low == 0 and limits.above_low)
+    if isinstance(parameter, declared.NumberOrArray | declared.ThreeOrArray) or (optional and not zero_is_free):
+        hint = " Separate numbers with spaces." * (size > 1)
+        return Entry([Field(name, parameter.help + hint, "String", (" ".join(map(str, default)),))], _numbers_or_name)
+    shown = limits if default else Limits(min(limits.low, 0), limits.high, limits.whole)
+    field = _numeric(name, parameter.help + " Leave it 0 for that." * optional, shown, default or (0,) * size)
+    return Entry([field], lambda value: None if zero_is_free and not any(as_tuple(value)) else value)
+
+
+def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
+    name, help, optional = camel_case(parameter.name), parameter.help, parameter.default is None
+    default = () if optional or parameter.default is REQUIRED else as_tuple(parameter.default)
+    text = Field(name, help, "String", (", ".join(map(str, default)),))
+
+    def chosen(value: str | None) -> str | None:
+        return None if value in (NONE, "") else value
+
+    match parameter:
+        case declared.Number():
+            return _number_entry(parameter, name, default)
+        case declared.Switch():
+            return Entry([Field(name, help, "Int", (int(any(default)),), "switch")], bool)
+        case declared.Choice():
+            choices = (NONE,) * optional + parameter.choices
+            return Entry([Field(name, help, "String", default or choices[:1], "choices", choices)], chosen)
+        case declared.ArrayNames():
+            return Entry([Field(name, help, "String", (), "array", parameter.port, repeats=True)], lambda names: names or None)
+        case declared.ArrayName():
+            return Entry([Field(name, help, "String", (NONE if optional else "",), "array", parameter.port)], chosen)
+        case declared.Files():
+            return Entry([Field(name, help, "String", (), "file", repeats=True)], lambda files: list(filter(None, files)) or None)
+        case declared.File():
+            return Entry([text._replace(domain="file")], chosen)
+        case declared.Model():
+            example = " For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
+            file = Field(f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file")
+            return Entry([text._replace(help=help + example, default=(FIT * can_fit,)), file], _variogram)
+        case declared.Neighbourhood():
+            return Entry(_SEARCH, _search)
+        case declared.Names():
+            return Entry([text._replace(help=f"{help} Write them as: key = value, key = value")], _mapping)
+        case declared.Texts():
+            return Entry([text._replace(help=f"{help} Separate them with commas.")], lambda t: _words(t) or (None if optional else ()))
+        case declared.Text():
+            return Entry([text], chosen)
+    raise TypeError(f"{type(parameter).__name__} has no panel yet.")

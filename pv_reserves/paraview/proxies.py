@@ -1,0 +1,97 @@
+"""The classes that ParaView instantiates: one for each filter, under the same name.
+
+ParaView sets properties one at a time and in any order, and cannot show an error while it does. So these classes only
+store what they are given, and turn it into the filter's parameters when it runs.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from pv_reserves import filters
+from pv_reserves.filters import _vtk as vtk
+from pv_reserves.filters._base import Filter
+from pv_reserves.filters._blocks import Blocks
+from pv_reserves.filters._data import Data
+from pv_reserves.filters._parameters import FIT
+from pv_reserves.paraview import display
+from pv_reserves.paraview.panel import Entry, Field, entry_for
+
+
+def entries_of(kind: type[Filter]) -> dict[str, Entry]:
+    can_fit = any(port.name == "samples" for port in kind.inputs)
+    return {name: entry_for(parameter, can_fit=can_fit) for name, parameter in kind.parameters().items()}
+
+
+class Hosted(Filter):
+    """What a filter does differently inside ParaView."""
+
+    _entries: dict[str, Entry]
+
+    def __init__(self) -> None:
+        fields = [field for entry in self._entries.values() for field in entry.fields]
+        self._panel = {f.name: list(f.default) if f.repeats or len(f.default) > 1 else f.default[0] for f in fields}
+        super().__init__()
+        display.watch()
+
+    def _require_parameters(self) -> None:
+        # Straight into the store: marking the filter as modified while it runs would run it again.
+        self._values.clear()
+        for name, entry in self._entries.items():
+            value = entry.value(*(self._panel[field.name] for field in entry.fields))
+            if value is not None and not (name == "variogram" and value == FIT and self._has_fitted_input()):
+                self._values[name] = getattr(type(self), name).convert(value)
+        super()._require_parameters()
+
+    def _has_fitted_input(self) -> bool:
+        return any(port.name == "fitted" and self.GetNumberOfInputConnections(n) for n, port in enumerate(self.inputs))
+
+    def execute(self, *inputs: Any) -> Data:
+        result = super().execute(*inputs)
+        if isinstance(result, Blocks) and (name := result.newest_distribution):
+            # ParaView would colour by the magnitude of all components, which is no grade at all.
+            distribution, result.main = result.distribution(name), None
+            if distribution.joint:
+                result.add(f"{name}_r1", distribution.grades[:, 0].copy(), **distribution.inherited())
+            else:
+                result.add(f"{name}_mean", distribution.means, **distribution.inherited())
+        return result
+
+    def _tell(self, messages: list[str]) -> None:
+        for message in messages:
+            vtk.vtkOutputWindow.GetInstance().DisplayWarningText(f"{type(self).__name__}: {message}\n")
+
+    @contextmanager
+    def _progress_bar(self) -> Iterator[Callable[[float], object]]:
+        """ParaView shows VTK's progress itself."""
+        yield lambda fraction: None
+
+
+def _methods(field: Field) -> dict[str, Callable[..., None]]:
+    def store(self: Hosted, value: Any) -> None:
+        self._panel[field.name] = value
+        self.Modified()
+
+    if field.repeats:
+        return {
+            f"Add{field.name}": lambda self, value: store(self, [*self._panel[field.name], value]),
+            f"Clear{field.name}": lambda self: store(self, []),
+        }
+    return {f"Set{field.name}": lambda self, *values: store(self, values[0] if len(values) == 1 else values)}
+
+
+@cache
+def _hosted(name: str) -> type:
+    kind = getattr(filters, name)
+    members: dict[str, Any] = {"_entries": entries_of(kind), "__module__": __name__}
+    for entry in members["_entries"].values():
+        for field in entry.fields:
+            members |= _methods(field)
+    return type(name, (Hosted, kind), members)
+
+
+def __getattr__(name: str) -> type:
+    if name not in filters.__all__:
+        raise AttributeError(name)
+    return _hosted(name)
