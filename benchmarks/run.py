@@ -68,7 +68,10 @@ def main(wanted: list[str]) -> None:
         if wanted and name.split()[0] not in wanted:
             continue
         one, two = (contend("ours", load.function, load.inputs, threads, repeats=3) for threads in (1, 2))
-        cells = f"{one['seconds']:.2f} | {two['seconds']:.2f} | {one['seconds'] / two['seconds']:.2f} | {two['gigabytes']:.2f}"
+        cells = (
+            f"{one['seconds']:.2f} | {two['seconds']:.2f} | {one['seconds'] / two['seconds']:.2f} | "
+            f"{two['gigabytes']:.2f}"
+        )
         for peer, agreement in load.peers.items():
             key = (peer, load.peer_function or load.function)
             # gstat has one thread, and is compared with one of ours.

@@ -40,7 +40,6 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Outline" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
@@ -350,6 +349,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesBlockModelAround" label="Block Model Around" class="pv_reserves.paraview.proxies.BlockModel" si_class="vtkSIPythonSourceProxy">
@@ -402,7 +402,6 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Outline" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesCompareQuantiles" label="Compare Quantiles" class="pv_reserves.paraview.proxies.CompareQuantiles" si_class="vtkSIPythonSourceProxy">
@@ -1094,6 +1093,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesGradeTonnage" label="Grade Tonnage" class="pv_reserves.paraview.proxies.GradeTonnage" si_class="vtkSIPythonSourceProxy">
@@ -1288,7 +1288,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesKrige" label="Krige" class="pv_reserves.paraview.proxies.Krige" si_class="vtkSIPythonSourceProxy">
@@ -1408,7 +1408,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesLocalize" label="Localize" class="pv_reserves.paraview.proxies.Localize" si_class="vtkSIPythonSourceProxy">
@@ -1490,7 +1490,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesMarkDistribution" label="Mark Distribution" class="pv_reserves.paraview.proxies.MarkDistribution" si_class="vtkSIPythonSourceProxy">
@@ -1546,7 +1546,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesNearestNeighbour" label="Nearest Neighbour" class="pv_reserves.paraview.proxies.NearestNeighbour" si_class="vtkSIPythonSourceProxy">
@@ -1632,7 +1632,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesNormalScores" label="Normal Scores" class="pv_reserves.paraview.proxies.NormalScores" si_class="vtkSIPythonSourceProxy">
@@ -1720,7 +1720,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReblock" label="Reblock" class="pv_reserves.paraview.proxies.Reblock" si_class="vtkSIPythonSourceProxy">
@@ -1762,7 +1762,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSelect" label="Select Samples" class="pv_reserves.paraview.proxies.Select" si_class="vtkSIPythonSourceProxy">
@@ -2005,7 +2005,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSummarize" label="Summarize" class="pv_reserves.paraview.proxies.Summarize" si_class="vtkSIPythonSourceProxy">
@@ -2043,7 +2043,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
-        <Representation view="RenderView" type="Slice" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSwath" label="Swath" class="pv_reserves.paraview.proxies.Swath" si_class="vtkSIPythonSourceProxy">

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,3 +27,11 @@ def data():
 def opengl():
     if not can_render():
         pytest.skip("no OpenGL library")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder that `pv-reserves demo` was run in, and what it printed."""
+    folder = tmp_path_factory.mktemp("demo")
+    printed = subprocess.check_output([sys.executable, "-m", "pv_reserves", "demo"], cwd=folder, text=True)
+    return folder, printed

@@ -60,7 +60,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
         """The declarations, the filter's own before those it inherits."""
-        names = dict.fromkeys(name for owner in cls.__mro__ for name, v in vars(owner).items() if isinstance(v, Parameter)
+        names = dict.fromkeys(
+            name for owner in cls.__mro__ for name, v in vars(owner).items() if isinstance(v, Parameter)
         )
         return {name: getattr(cls, name) for name in names}
 

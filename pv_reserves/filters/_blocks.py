@@ -162,7 +162,8 @@ class Blocks(Data):
         if values.dtype.kind == "f" and not (whole := values == np.round(values)).all():
             cell = cells[np.argmin(whole)]
             raise InputError(
-                f"{name!r} is {values[np.argmin(whole)]:g} in {self.describe_block(cell)}. Labels are text or whole numbers, "
+                f"{name!r} is {values[np.argmin(whole)]:g} in {self.describe_block(cell)}. "
+                "Labels are text or whole numbers, "
                 "and every block that counts needs one. Pass an array of proportions as proportion instead."
             )
         codes = np.full(self.grid.count, -1)

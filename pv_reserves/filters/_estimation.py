@@ -1,12 +1,12 @@
 """Filters that estimate one grade for each block, and the cross-validation of kriging."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from pv_reserves.checks import NOT_NEGATIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter
+from pv_reserves.filters._base import Filter, Port
 from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
 from pv_reserves.filters._data import Table
@@ -51,7 +51,7 @@ def neighbourhood(search: searching.Search, assays: Assays, grid: Grid) -> searc
 
 
 class Estimator(Filter):
-    inputs: Any = (BLOCKS, SAMPLES)
+    inputs: ClassVar[tuple[Port, ...]] = (BLOCKS, SAMPLES)
     grade = ArrayName("The grade to estimate.", port=1)
     search = Neighbourhood(
         "Which samples inform a block. By default it follows the variogram and the drill spacing.", None
@@ -114,7 +114,8 @@ class Krige(Estimator, UsesVariogram):
         self._record(discretization=discretization, negative=negative)
         if negative:
             self._warn(
-                f"{negative:,} blocks have a negative estimate of {self.grade}, down to {np.nanmin(found.estimate):.3g}, "
+                f"{negative:,} blocks have a negative estimate of {self.grade}, "
+                f"down to {np.nanmin(found.estimate):.3g}, "
                 "from negative weights on high grades. They are kept, so that the mean stays unbiased."
             )
         result = blocks.copy()

@@ -70,7 +70,7 @@ class NormalScores(UsesScores):
 
     def execute(self, samples: Samples, reference: Samples | None) -> Samples:
         assays, result = samples.assays(self.grade), samples.copy()
-        scores = self._scores(assays, reference and reference.assays(self.grade))
+        scores = self._scores(assays, reference.assays(self.grade) if reference else None)
         self._record(weights=samples.weight_name(self.grade))
         result.add(f"{self.grade}_ns", samples.spread(assays, scores), **samples.derived(self.grade, scores=True))
         return result

@@ -58,7 +58,7 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
             raise InputError("A reference distribution needs transform=True.")
         source = reference or samples
         table = self._table(source.assays(self.grade)) if source is not None and self.transform else None
-        gaussian = samples and self._gaussian(samples, reference)
+        gaussian = self._gaussian(samples, reference) if samples else None
         model = self._model(fitted, gaussian, sill=table and 1.0)
         model = model if table is None else self._standardized(model)
         if samples is None or gaussian is None:
@@ -111,12 +111,17 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
     def _gaussian(self, samples: Samples, reference: Samples | None) -> Assays:
         """The samples with their normal scores."""
         assays = samples.assays(self.grade)
-        scores = self._scores(assays, reference and reference.assays(self.grade)) if self.transform else assays.values
+        scores = (
+            self._scores(assays, reference.assays(self.grade) if reference else None)
+            if self.transform
+            else assays.values
+        )
         weights = (reference or samples).weight_name(self.grade)
         self._record(weights=weights)
         if self.transform and reference is None and weights is None:
             self._warn(
-                f"The samples have no {self.grade}_weight, so the realizations follow their histogram without declustering."
+                f"The samples have no {self.grade}_weight, "
+                "so the realizations follow their histogram without declustering."
             )
         return assays._replace(values=scores)
 
@@ -126,10 +131,12 @@ class Simulate(Estimator, UsesVariogram, UsesScores, UsesTails):
         self._record(uninformed=count)
         if count == len(setting.cells):
             raise InputError(
-                "No block has a sample within the search. Check that the model and the samples use the same coordinates."
+                "No block has a sample within the search. "
+                "Check that the model and the samples use the same coordinates."
             )
         if count:
             self._warn(
-                f"{count:,} of {len(setting.cells):,} blocks have no sample within the search, and their grades come from "
+                f"{count:,} of {len(setting.cells):,} blocks have no sample within the search, "
+                "and their grades come from "
                 "the histogram alone. Mask them out if they should not count as reserves."
             )

@@ -111,7 +111,8 @@ class VariogramReproduction(UsesVariogram):
 class Swath(Filter):
     """Tabulate mean grades in slices: of each array, of the declustered `samples`, and of their `nearest` neighbour.
 
-    The `position` of a slice is its easting, northing or elevation; across a rotated model, its distance from the corner.
+    The `position` of a slice is its easting, northing or elevation; across a rotated model, its distance from the
+    corner.
     """
 
     inputs, produces = (BLOCKS, SAMPLES), Table
@@ -197,8 +198,8 @@ class ConditionalBias(Comparison):
 class Accuracy(Comparison):
     """Tabulate the share of truths `inside` the central interval of each `probability`: Deutsch's accuracy plot.
 
-    Fair uncertainty gives the diagonal; below it, the model is too sure of itself. The intervals come from a distribution
-    per block, or from a Gaussian with the given variance, as from the cross-validation of normal scores.
+    Fair uncertainty gives the diagonal; below it, the model is too sure of itself. The intervals come from a
+    distribution per block, or from a Gaussian with the given variance, as from the cross-validation of normal scores.
     """
 
     variance = ArrayName("The variance of a Gaussian error, if the estimate is a single value.", None)

@@ -1,6 +1,7 @@
 """Filters that measure and fit variograms, and the table in which a model travels down a pipeline."""
 
 from collections.abc import Sequence
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -53,9 +54,11 @@ def fitter_for(
     # Rounded, so that the fit sees the very same numbers wherever the deposit lies.
     points = np.round((assays.points - assays.points[0]) @ direction, 5)
     scores = normal_scores(assays.values, assays.weights, points, despike=False)
-    scores = None if isotropic else scores / np.sqrt(weighted_moments(scores, assays.weights)[1])
+    scores /= np.sqrt(weighted_moments(scores, assays.weights)[1])
     reach = reach or fitting.default_reach(assays.points)
-    return fitting.Fitter(points, assays.weights, scores, kinds=kinds, reach=reach, direction=direction)
+    return fitting.Fitter(
+        points, assays.weights, None if isotropic else scores, kinds=kinds, reach=reach, direction=direction
+    )
 
 
 class UsesVariogram(Filter):
@@ -78,17 +81,17 @@ class UsesVariogram(Filter):
         self._record(variogram=model)
         return model
 
-    def _report_stabilized(self, count: int) -> None:
+    def _report_stabilized(self, count: SupportsIndex) -> None:
         self._record(stabilized=count)
         if count:
             self._warn(
-                f"{count:,} kriging systems were ill-conditioned, and got a nugget of 0.01% of the sill. Nearly coincident "
+                f"{count:,} kriging systems were ill-conditioned, and got a nugget of 0.01% of the sill. "
+                "Nearly coincident "
                 "samples, or a Gaussian structure without a nugget, cause this: give the model a small nugget."
             )
 
 
 class Variography(Filter):
-    inputs = (SAMPLES,)
     produces = Table
     grade = ArrayName("The grade, or its normal scores.")
     threshold = Number("Use the indicator of grade <= threshold in place of the grade.", None)
@@ -188,6 +191,7 @@ class FitVariogram(Variography):
     connects to the `fitted` input of other filters. Review a fit before you sign for it.
     """
 
+    inputs = (SAMPLES,)
     structures = Texts("The type of each structure: spherical, exponential or gaussian.", DEFAULT_STRUCTURES)
     nugget = Number("A nugget to keep, in place of a fitted one.", None, NOT_NEGATIVE)
     sill = Number("The total sill. By default the declustered variance, or 1 for normal scores.", None, POSITIVE)

@@ -130,7 +130,8 @@ def directional(
 ) -> Experimental:
     """Lags 0 to `lags` along each direction. A pair weighs the product of its samples' weights."""
     table = np.array(directions, float)
-    azimuth, dip, tolerances = *np.radians(table[:, :2].T), np.radians(np.minimum(table[:, 2:4], 90))
+    azimuth, dip = np.radians(table[:, 0]), np.radians(table[:, 1])
+    tolerances = np.radians(np.minimum(table[:, 2:4], 90))
     ways = np.column_stack(
         [np.sin(azimuth), np.cos(azimuth), np.cos(dip), np.sin(dip), np.cos(tolerances), table[:, 4:]]
     )

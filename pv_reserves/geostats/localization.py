@@ -10,8 +10,8 @@ from pv_reserves.geostats.recovery import members
 def class_grades(grades: Array, tonnes: Array, positions: Array | None) -> Array:
     """Pool a panel's (block, component) grades, and cut that distribution into one class per block.
 
-    Blocks come lowest rank first, and each class has its block's share of the tonnes. Its grade is the class mean, which
-    conserves metal, or the quantile at the given position (0 to 1) within the class.
+    Blocks come lowest rank first, and each class has its block's share of the tonnes. Its grade is the class mean,
+    which conserves metal, or the quantile at the given position (0 to 1) within the class.
     """
     order = np.argsort(grades, axis=None)
     pooled = grades.ravel()[order].astype(float)

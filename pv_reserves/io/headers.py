@@ -24,7 +24,9 @@ USUAL_NAMES = {
     "largo profundidad profundidade profondeur longueur",
     "depth": "at depth atdepth distance surveydepth md prof profundidad profundidade profondeur distancia",
     "azimuth": "az azi azm azim azimuth brg bearing azimut azimute",
-    "dip": "dip inclination incl inc plunge inclinacion buzamiento manteo mergulho inclinacao pendage inclinaison plongee",
+    "dip": (
+        "dip inclination incl inc plunge inclinacion buzamiento manteo mergulho inclinacao pendage inclinaison plongee"
+    ),
     "from": "from depthfrom fromdepth mfrom sampfrom geolfrom desde de",
     "to": "to depthto todepth mto sampto geolto hasta ate a",
 }

@@ -39,9 +39,9 @@ class Reader:
     def _has_decimal_commas(self) -> bool:
         for name, cells in self.table.columns.items():
             for cell in cells:
-                if "," in cell and _WITH_COMMA.fullmatch(cell) and name not in self.rules.text_columns:
-                    if self.table.delimiter == ";" or not _MAYBE_THOUSANDS.fullmatch(cell):
-                        return True
+                numeric = "," in cell and _WITH_COMMA.fullmatch(cell) and name not in self.rules.text_columns
+                if numeric and (self.table.delimiter == ";" or not _MAYBE_THOUSANDS.fullmatch(cell)):
+                    return True
         return False
 
     def _number(self, cell: str) -> float:

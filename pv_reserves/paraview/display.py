@@ -1,4 +1,4 @@
-"""Choose the axes of a new chart of one of our tables. A plugin's XML can ask for a chart, but not for its columns."""
+"""How our outputs first appear. A plugin's XML can ask for a chart or a slice, but not for its columns or colours."""
 
 import sys
 from functools import cache
@@ -20,35 +20,52 @@ CHARTS: dict[str, tuple[str, tuple[str, ...], bool]] = {
 }
 
 
-def _set_up(chart: Any, source: Any) -> None:
-    from paraview.modules.vtkRemotingServerManager import vtkSMPropertyHelper as Property
+CELLS = 1
 
-    x, ys, joined = CHARTS[source.GetXMLName().removeprefix(PREFIX)]
+
+def _property(proxy: Any, name: str) -> Any:
+    from paraview.modules.vtkRemotingServerManager import vtkSMPropertyHelper
+
+    return vtkSMPropertyHelper(proxy, name)
+
+
+def _choose_columns(chart: Any, source: Any) -> None:
+    if (layout := CHARTS.get(source.GetXMLName().removeprefix(PREFIX))) is None:
+        return
+    x, ys, joined = layout
     if source.GetProperty("Arrays"):
-        arrays = Property(source, "Arrays")
+        arrays = _property(source, "Arrays")
         ys += tuple(arrays.GetAsString(i) for i in range(arrays.GetNumberOfElements()))
-    Property(chart, "UseIndexForXAxis").Set(0)
-    Property(chart, "XArrayName").Set(x)
-    visibility = Property(chart, "SeriesVisibility")
+    _property(chart, "UseIndexForXAxis").Set(0)
+    _property(chart, "XArrayName").Set(x)
+    visibility = _property(chart, "SeriesVisibility")
     for name in [visibility.GetAsString(i) for i in range(0, visibility.GetNumberOfElements(), 2)]:
         visibility.SetStatus(name, str(int(name in ys)))
     for name in () if joined else ys:
-        Property(chart, "SeriesLineStyle").SetStatus(name, "0")
-        Property(chart, "SeriesMarkerStyle").SetStatus(name, "4")
-    chart.UpdateVTKObjects()
+        _property(chart, "SeriesLineStyle").SetStatus(name, "0")
+        _property(chart, "SeriesMarkerStyle").SetStatus(name, "4")
+
+
+def _choose_colours(blocks: Any, source: Any) -> None:
+    """By the main result. Left alone, a slice takes the first array in the alphabet."""
+    if (main := source.GetDataInformation().GetCellDataInformation().GetAttributeInformation(0)) is not None:
+        blocks.SetScalarColoring(main.GetName(), CELLS)
+        blocks.RescaleTransferFunctionToDataRange(True)
+
+
+_SET_UP = {"XYChartRepresentation": _choose_columns, "UniformGridRepresentation": _choose_colours}
 
 
 def _on_register(manager: Any, _: str) -> None:
-    from paraview.modules.vtkRemotingServerManager import vtkSMPropertyHelper as Property
-
     for number in range(manager.GetNumberOfProxies("representations")):
-        chart = manager.GetProxy("representations", manager.GetProxyName("representations", number))
-        if chart.GetXMLName() == "XYChartRepresentation" and not chart.HasAnnotation(PREFIX):
-            source = Property(chart, "Input").GetAsProxy()
-            if source and source.GetXMLName().startswith(PREFIX) and source.GetXMLName().removeprefix(PREFIX) in CHARTS:
-                # Annotations are saved with a state, so a chart that the user has since changed is left alone.
-                chart.SetAnnotation(PREFIX, "set up")
-                _set_up(chart, source)
+        shown = manager.GetProxy("representations", manager.GetProxyName("representations", number))
+        if shown.GetXMLName() in _SET_UP and not shown.HasAnnotation(PREFIX):
+            source = _property(shown, "Input").GetAsProxy()
+            if source and source.GetXMLName().startswith(PREFIX):
+                # Annotations are saved with a state, so what the user has since changed is left alone.
+                shown.SetAnnotation(PREFIX, "set up")
+                _SET_UP[shown.GetXMLName()](shown, source)
+                shown.UpdateVTKObjects()
 
 
 @cache

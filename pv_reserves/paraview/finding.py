@@ -40,6 +40,7 @@ def find_paraview(given: Path | None, suffix: str = ".exe" if sys.platform == "w
         if found := _within(place, suffix):
             return found
     raise InputError(
-        f"ParaView's pvpython was not found{f' in {given}' if given else ''}. Install ParaView (on Debian: apt-get install "
+        f"ParaView's pvpython was not found{f' in {given}' if given else ''}. Install ParaView (on Debian: "
+        "apt-get install "
         "paraview python3-paraview), or give its folder with --path."
     )

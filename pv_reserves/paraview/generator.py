@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 from pv_reserves import filters
 from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._data import Table
 from pv_reserves.filters._parameters import Neighbourhood, camel_case
+from pv_reserves.filters._samples import Samples
 from pv_reserves.paraview.display import CHARTS, PREFIX
 from pv_reserves.paraview.panel import NONE, Field
 from pv_reserves.paraview.proxies import entries_of
@@ -67,10 +67,14 @@ def _add_field(proxy: Element, kind: type[Filter], field: Field) -> None:
     elif field.domain == "array":
         arrays = SubElement(element, "ArrayListDomain", name="array_list", input_domain_name="arrays")
         arrays.attrib |= {"none_string": NONE} if field.default == (NONE,) else {}
-        SubElement(SubElement(arrays, "RequiredProperties"), "Property", name=_port_name(kind, field.detail), function="Input")
+        SubElement(
+            SubElement(arrays, "RequiredProperties"), "Property", name=_port_name(kind, field.detail), function="Input"
+        )
     elif field.domain == "range":
         ends = {"min": field.detail.low, "max": field.detail.high}
-        ends = {end: " ".join([f"{at:g}"] * max(len(field.default), 1)) for end, at in ends.items() if math.isfinite(at)}
+        ends = {
+            end: " ".join([f"{at:g}"] * max(len(field.default), 1)) for end, at in ends.items() if math.isfinite(at)
+        }
         SubElement(element, f"{field.kind}RangeDomain", {} if field.repeats else ends, name="range")
     SubElement(element, "Documentation").text = field.help
 
@@ -82,12 +86,20 @@ def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bo
     SubElement(proxy, "Documentation", short_help=paragraphs[0], long_help=paragraphs[0]).text = " ".join(paragraphs)
     for number, port in enumerate(kind.inputs if with_inputs else ()):
         # ParaView asks for inputs only if several are required, and nearly everyone has samples to give.
-        _add_port(proxy, _port_name(kind, number), number, port, optional=port.optional and number > 0 and port.name != "samples")
-    sections = defaultdict(list)
+        _add_port(
+            proxy,
+            _port_name(kind, number),
+            number,
+            port,
+            optional=port.optional and number > 0 and port.name != "samples",
+        )
+    sections: dict[str, list[Field]] = defaultdict(list)
     for key, entry in entries_of(kind).items():
         parameter = kind.parameters()[key]
         sections["Search" if isinstance(parameter, Neighbourhood) else parameter.group or "Parameters"] += entry.fields
-    for label, fields in sorted(sections.items(), key=lambda item: ["Parameters", "Variogram", "Search", item[0]].index(item[0])):
+    for label, fields in sorted(
+        sections.items(), key=lambda item: ["Parameters", "Variogram", "Search", item[0]].index(item[0])
+    ):
         section = Element("PropertyGroup", label=label)
         for field in sorted(fields, key=lambda field: field.domain != "array" or field.default == (NONE,)):
             _add_field(proxy, kind, field)
@@ -97,9 +109,9 @@ def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bo
     SubElement(hints, "ShowInMenu", category=MENU)
     if kind.produces is Table:
         SubElement(hints, "View", type="XYChartView" if name in CHARTS else "SpreadSheetView")
-    elif kind.produces is Blocks or (kind.produces is None and kind.inputs[0].kind is Blocks):
+    elif kind.produces is None and kind.inputs[0].kind is not Samples:
         # The outside of a model is mostly blocks that are not estimated, so a slice shows more.
-        SubElement(hints, "Representation", view="RenderView", type="Outline" if kind.produces else "Slice")
+        SubElement(hints, "RepresentationType", view="RenderView", type="Slice")
 
 
 def plugin_xml() -> str:

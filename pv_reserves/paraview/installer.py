@@ -7,7 +7,6 @@ NumPy breaks ParaView's own filters, and another VTK crashes it.
 import hashlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -57,7 +56,9 @@ _CAUSES = {
     "No module named 'paraview'": "This ParaView has no Python. On Debian: apt-get install python3-paraview.",
     "No module named": "A library is missing. Run `pv-reserves paraview install` again.",
     "Numba needs NumPy": "ParaView's NumPy has changed. Run `pv-reserves paraview install` again.",
-    "has no attribute 'ReadSamples'": "ParaView did not load the plugin from PV_PLUGIN_PATH. It needs version 5.11 or later.",
+    "has no attribute 'ReadSamples'": (
+        "ParaView did not load the plugin from PV_PLUGIN_PATH. It needs version 5.11 or later."
+    ),
 }
 
 
@@ -99,7 +100,9 @@ def _ask(paraview: ParaView, script: str, folder: Path | None = None) -> Any:
         Path(scratch, "ask.py").write_text(script, encoding="utf-8")
         command = [str(paraview.python), "--dr", "ask.py"]
         try:
-            run = subprocess.run(command, cwd=scratch, env=environment(folder), capture_output=True, text=True, errors="replace")
+            run = subprocess.run(
+                command, cwd=scratch, env=environment(folder), capture_output=True, text=True, errors="replace"
+            )
         except OSError as error:
             raise InputError(f"{paraview.python} cannot be run: {error.strerror}. Give another with --path.") from None
     for line in run.stdout.splitlines():
@@ -107,7 +110,9 @@ def _ask(paraview: ParaView, script: str, folder: Path | None = None) -> Any:
             return json.loads(line.removeprefix(_MARK))
     output = "\n".join((run.stdout + run.stderr).strip().splitlines()[-25:])
     crash = "It crashed. That happens when it finds another VTK: leave any Conda environment, and try again."
-    cause = next((cause for sign, cause in _CAUSES.items() if sign in output), crash if run.returncode not in (0, 1) else "")
+    cause = next(
+        (cause for sign, cause in _CAUSES.items() if sign in output), crash if run.returncode not in (0, 1) else ""
+    )
     raise InputError(f"The plugin does not work in {paraview.python}. {cause}\nIts last words were:\n{output}")
 
 
@@ -119,14 +124,19 @@ def _pip(facts: dict[str, Any], target: Path, *arguments: str) -> str:
     command = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *foreign, *arguments]
     run = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if run.returncode:
-        raise InputError(f"pip could not get the libraries for ParaView's Python {facts['python']}. Check the network.\n{run.stderr}")
+        raise InputError(
+            f"pip could not get the libraries for ParaView's Python {facts['python']}. Check the network.\n{run.stderr}"
+        )
     return run.stdout
 
 
 def _refresh(folder: Path) -> None:
     """Bring the copies of the package and the plugin up to date. Unchanged files keep their compiled kernels."""
     plugin = next(path for path in (PACKAGE / "paraview" / "plugin", PACKAGE.parent / "filters") if path.is_dir())
-    for source, copy, pattern in ((PACKAGE, folder / "python" / PACKAGE.name, "*.py"), (plugin, folder / "plugin", "*.xml")):
+    for source, copy, pattern in (
+        (PACKAGE, folder / "python" / PACKAGE.name, "*.py"),
+        (plugin, folder / "plugin", "*.xml"),
+    ):
         wanted = {copy / path.relative_to(source): path.read_bytes() for path in source.rglob(pattern)}
         for stale in set(copy.rglob(pattern)) - wanted.keys():
             stale.unlink()
@@ -142,13 +152,17 @@ def install(given: Path | None, say: Say) -> None:
     say(f"ParaView {facts['paraview']} at {paraview.python}: Python {facts['python']}, NumPy {facts['numpy']}")
     if _version(facts["python"]) < OLDEST_PYTHON or _version(facts["numpy"]) < NEEDS["numpy"]:
         raise InputError("The plugin needs a ParaView with Python 3.10 and NumPy 1.24, or later. Install a newer one.")
-    missing = [f"{name}>={'.'.join(map(str, oldest))}" for name, oldest in NEEDS.items() if _version(facts[name]) < oldest]
+    missing = [
+        f"{name}>={'.'.join(map(str, oldest))}" for name, oldest in NEEDS.items() if _version(facts[name]) < oldest
+    ]
     _root().mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=_root()) as scratch:
         draft = Path(scratch, "new")
         if missing:
             # Choose versions that suit ParaView's NumPy, and then install them without it.
-            plan = json.loads(_pip(facts, draft / "python", "--dry-run", "--report", "-", f"numpy=={facts['numpy']}", *missing))
+            plan = json.loads(
+                _pip(facts, draft / "python", "--dry-run", "--report", "-", f"numpy=={facts['numpy']}", *missing)
+            )
             chosen = [f"{item['metadata']['name']}=={item['metadata']['version']}" for item in plan["install"]]
             chosen = [requirement for requirement in chosen if not requirement.lower().startswith("numpy==")]
             say(f"Installing {', '.join(chosen)} into {folder}")
@@ -167,7 +181,9 @@ def installed(given: Path | None) -> tuple[ParaView, Path]:
     paraview = _located(given)
     folder = private_folder(paraview)
     if not folder.is_dir():
-        raise InputError(f"The plugin is not installed for {paraview.python}. Run `pv-reserves paraview install` first.")
+        raise InputError(
+            f"The plugin is not installed for {paraview.python}. Run `pv-reserves paraview install` first."
+        )
     _refresh(folder)
     return paraview, folder
 
@@ -177,7 +193,9 @@ def check(given: Path | None, say: Say) -> None:
     say("Kriging a block in ParaView; the first time, this compiles the kernels")
     tonnes, grade = _ask(paraview, _TRY, folder)
     if abs(tonnes - 2000) + abs(grade - 1.5) > 1e-6:
-        raise InputError(f"ParaView found {tonnes} t at {grade}, in place of 2000 t at 1.5. Do not use this installation.")
+        raise InputError(
+            f"ParaView found {tonnes} t at {grade}, in place of 2000 t at 1.5. Do not use this installation."
+        )
     say("The plugin works. Start ParaView with `pv-reserves paraview`.")
     say("To start it, or pvpython, in any other way, set:")
     for name in ("PYTHONPATH", "PV_PLUGIN_PATH"):

@@ -57,20 +57,31 @@ def _mapping(text: str | None) -> dict[str, str] | None:
     pairs = [[part.strip() for part in word.split("=")] for word in _words(text)]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"Cannot read {text!r}. Write pairs such as 'CU = %, AU = g/t'.")
-    return {key: value for key, value in pairs} or None
+    return {pair[0]: pair[1] for pair in pairs} or None
 
 
-def _search(radii: Any, angles: Any, fewest: int, most: int, per_octant: int, per_hole: int, passes: Any) -> Search | None:
-    limits = {"min_samples": fewest, "max_samples": most, "max_per_octant": per_octant or None, "max_per_hole": per_hole or None}
+def _search(
+    radii: Any, angles: Any, fewest: int, most: int, per_octant: int, per_hole: int, passes: Any
+) -> Search | None:
+    limits = {
+        "min_samples": fewest,
+        "max_samples": most,
+        "max_per_octant": per_octant or None,
+        "max_per_hole": per_hole or None,
+    }
     if any(radii):
         return Search(radii=radii, angles=angles, passes=passes, **limits)  # type: ignore[arg-type]
     if (tuple(angles), fewest, most, per_octant, per_hole, tuple(passes)) != ((0, 0, 0), 1, 24, 0, 0, (1,)):
-        raise InputError("The search's radii are 0, which makes all of it automatic. Give radii to use its other settings.")
+        raise InputError(
+            "The search's radii are 0, which makes all of it automatic. Give radii to use its other settings."
+        )
     return None
 
 
 _SEARCH = (
-    _numeric("SearchRadii", "Major, minor and vertical. With 0, the whole search is automatic.", NOT_NEGATIVE, (0, 0, 0)),
+    _numeric(
+        "SearchRadii", "Major, minor and vertical. With 0, the whole search is automatic.", NOT_NEGATIVE, (0, 0, 0)
+    ),
     _numeric("SearchAngles", "Azimuth, dip (negative downwards) and rake, in degrees.", ANY, (0, 0, 0)),
     _numeric("MinSamples", "With fewer samples, a block is not estimated.", Limits(1, whole=True), (1,)),
     _numeric("MaxSamples", f"The most samples to use, up to {MOST_SAMPLES}.", Limits(1, whole=True), (24,)),
@@ -88,7 +99,11 @@ def _variogram(text: str | None, file: str | None) -> str | None:
 
 
 def _number_entry(parameter: declared.Number, name: str, default: tuple[Any, ...]) -> Entry:
-    limits, optional, size = parameter.limits, parameter.default is None, 3 if isinstance(parameter, declared.Three) else 1
+    limits, optional, size = (
+        parameter.limits,
+        parameter.default is None,
+        3 if isinstance(parameter, declared.Three) else 1,
+    )
     if isinstance(parameter, declared.Numbers):
         return Entry([_numeric(name, parameter.help, limits, default, repeats=True)], lambda values: values or None)
     zero_is_free = limits.low > 0 or (limits.low == 0 and limits.above_low)
@@ -117,23 +132,32 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
             choices = (NONE,) * optional + parameter.choices
             return Entry([Field(name, help, "String", default or choices[:1], "choices", choices)], chosen)
         case declared.ArrayNames():
-            return Entry([Field(name, help, "String", (), "array", parameter.port, repeats=True)], lambda names: names or None)
+            return Entry(
+                [Field(name, help, "String", (), "array", parameter.port, repeats=True)], lambda names: names or None
+            )
         case declared.ArrayName():
             return Entry([Field(name, help, "String", (NONE if optional else "",), "array", parameter.port)], chosen)
         case declared.Files():
-            return Entry([Field(name, help, "String", (), "file", repeats=True)], lambda files: list(filter(None, files)) or None)
+            return Entry(
+                [Field(name, help, "String", (), "file", repeats=True)], lambda files: list(filter(None, files)) or None
+            )
         case declared.File():
             return Entry([text._replace(domain="file")], chosen)
         case declared.Model():
             example = " For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
-            file = Field(f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file")
+            file = Field(
+                f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file"
+            )
             return Entry([text._replace(help=help + example, default=(FIT * can_fit,)), file], _variogram)
         case declared.Neighbourhood():
             return Entry(_SEARCH, _search)
         case declared.Names():
             return Entry([text._replace(help=f"{help} Write them as: key = value, key = value")], _mapping)
         case declared.Texts():
-            return Entry([text._replace(help=f"{help} Separate them with commas.")], lambda t: _words(t) or (None if optional else ()))
+            return Entry(
+                [text._replace(help=f"{help} Separate them with commas.")],
+                lambda t: _words(t) or (None if optional else ()),
+            )
         case declared.Text():
             return Entry([text], chosen)
     raise TypeError(f"{type(parameter).__name__} has no panel yet.")

@@ -79,7 +79,10 @@ class Checker:
         )
         slope, correlation = table[["slope", "correlation"]].iloc[0]
         fair = abs(slope - 1) <= SLOPE_TOLERANCE
-        finding = f"Kriged from other holes, samples regress on their estimates with a slope of {slope:.2f} (correlation {correlation:.2f})."
+        finding = (
+            "Kriged from other holes, "
+            f"samples regress on their estimates with a slope of {slope:.2f} (correlation {correlation:.2f})."
+        )
         advice = " Kriging is conditionally biased where holes are this far apart: review the variogram and the search."
         return finding + advice * (not fair), fair, [table]
 
@@ -125,7 +128,8 @@ class Checker:
         miss = (rising["realized"] - rising["model"]).abs().max()
         text, close = _compared(recorded(quantiles)["model_mean"], self.mean)
         finding = (
-            f"Simulated points have a mean {text} the declustered mean, and a variogram within {miss:.2f} of the model at short lags."
+            f"Simulated points have a mean {text} the declustered mean, "
+            f"and a variogram within {miss:.2f} of the model at short lags."
         )
         passed = close and miss <= VARIOGRAM_TOLERANCE
         advice = " The data and the model disagree: look for a trend, and review the declustering and the domain."

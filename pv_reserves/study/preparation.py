@@ -63,7 +63,7 @@ class Preparation:
 
     @cached_property
     def wireframe(self) -> pv.PolyData | None:
-        return self.study.blocks.wireframe and read_wireframe(self.study.blocks.wireframe)
+        return read_wireframe(self.study.blocks.wireframe) if self.study.blocks.wireframe else None
 
     @property
     def grade(self) -> str:

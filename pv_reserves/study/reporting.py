@@ -29,7 +29,8 @@ def _basis(results: Results) -> list[str]:
     study, unestimated = results.study, results.table["unestimated_tonnes"].max()
     unit = study.samples.length_unit or "m (assumed)"
     first = (
-        f"Ore is grade strictly above the cutoff, in blocks of {' x '.join(f'{side:g}' for side in study.blocks.size)} {unit} "
+        "Ore is grade strictly above the cutoff, "
+        f"in blocks of {' x '.join(f'{side:g}' for side in study.blocks.size)} {unit} "
         f"with a density of {study.blocks.density:g} t/m³. Tonnes are metric. No mining loss, economic limit or "
         "classification is applied."
     )

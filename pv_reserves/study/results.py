@@ -84,7 +84,7 @@ def compute(study: Study, folder: Path, say: Say) -> Results:
     with hearing(heard, say):
         say("Reading and declustering the samples")
         say(f"  {len(ready.points):,} samples of {ready.grade}")
-        blocks, arrays, maps = ready.blocks, {}, {}
+        blocks, arrays, maps = ready.blocks, dict[str, str](), dict[str, str]()
         say(f"  {' x '.join(map(str, study.blocks.shape or ()))} blocks")
         # Kriging always runs: it ranks the blocks for localization, and limits how far the others extrapolate.
         for method in dict.fromkeys(["kriging", *reserves.methods]):
@@ -102,7 +102,8 @@ def compute(study: Study, folder: Path, say: Say) -> Results:
                     arrays[method], panel=study.blocks.panel, rank_by=arrays["kriging"], prefix=prefix
                 )
                 maps[method] = f"{prefix}_localized"
-        arrays, maps = ({method: names[method] for method in reserves.methods} for names in (arrays, maps))
+        if "kriging" not in reserves.methods:
+            del arrays["kriging"], maps["kriging"]
         table = tabulate(study, blocks, arrays, reserves.cutoffs)
         main = maps.get("simulation", maps[reserves.methods[-1]])
         curves = tabulate(study, blocks, arrays, curve_cutoffs(study, blocks[main]))

@@ -76,6 +76,7 @@ class Explorer:
         self._owners: Array = np.zeros(0, int)
 
         self.plotter = plotting.new_plotter(2 + len(charts))
+        self.plotter.disable_anti_aliasing()  # Without a graphics card it would take most of each frame.
         data = None if samples is None else plotting.located(samples)
         bounds = bounds_of(corners_of(blocks, first.known), *([] if data is None else [data.points]))
         self._scene = Scene(self.plotter, Scale.for_values(first.grade, grades, first.about), bounds)
@@ -170,7 +171,10 @@ class Explorer:
             # PyVista calls back as it adds a widget, before there is anything to redraw.
             self.widgets[name] = self.plotter.widgets.add_slider_widget(
                 lambda value: name in self.widgets and act(value),
-                limits, value=value, title=name, interaction_event="end",
+                limits,
+                value=value,
+                title=name,
+                interaction_event="end",
                 **ends,
                 **look,
             )
@@ -189,7 +193,9 @@ class Explorer:
                     border_size=2,
                     color_on=SERIES[0],
                 )
-                self.plotter.add_text(name.replace("_", " "), position=(place[0] + 26, place[1]), font_size=8, color=INK)
+                self.plotter.add_text(
+                    name.replace("_", " "), position=(place[0] + 26, place[1]), font_size=8, color=INK
+                )
 
         slider(
             "cutoff",
@@ -261,7 +267,9 @@ class Explorer:
         self.caption = (
             f"{self._method}, {what}\nExpected above {self._cutoff:g} {unit}: {tonnage(row['tonnes'][0])}{grade}{band}"
         )
-        self.plotter.add_text(self.caption, position="upper_left", font_size=10, color=INK, name="caption", render=False)
+        self.plotter.add_text(
+            self.caption, position="upper_left", font_size=10, color=INK, name="caption", render=False
+        )
         self._curves.mark(self._cutoff)
         self._describe_block()
         self._sync_widgets()

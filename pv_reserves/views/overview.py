@@ -56,7 +56,9 @@ def rendered(subject: Subject, cutoff: float) -> Array:
 def draw_sections(
     figure: Figure | SubFigure, subject: Subject, maps: Mapping[str, str], scale: Scale | None = None
 ) -> None:
-    """For each named array, the subject's richest bench and, in 3-D, its richest section. Another scale hides the samples."""
+    """For each named array, the subject's richest bench and, in 3-D, its richest section. Another scale hides the
+    samples.
+    """
     blocks, samples = subject.blocks, None if scale else subject.sample_grades
     across, columns = (2, 1) if blocks.grid.shape[2] > 1 else (2,), min(len(maps), 3)
     rows, heights = (
@@ -88,7 +90,7 @@ def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale | None 
 def overview(subject: Subject, table: pd.DataFrame, cutoff: float) -> Figure:
     with styled():
         figure = Figure(figsize=(15, 7.6), layout="constrained")
-        model, charts = figure.subfigures(1, 2, width_ratios=(2.5, 1))
+        model, charts = figure.subfigures(1, 2, squeeze=False, width_ratios=(2.5, 1))[0]
         if subject.blocks.grid.shape[2] > 1 and can_render():
             axes = model.subplots()
             axes.imshow(rendered(subject, cutoff))

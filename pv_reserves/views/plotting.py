@@ -30,14 +30,14 @@ Screenshot = str | os.PathLike[str] | None
 def new_plotter(panes: int, *, off_screen: bool | None = None) -> Any:
     """A scene on the left, and a column of `panes` on its right."""
     require_opengl()
-    layout = (
+    layout: dict[str, Any] = (
         {"shape": (panes, 2), "groups": [(slice(None), 0)], "col_weights": [2.1, 1], "border": False} if panes else {}
     )
     with pv.vtk_verbosity("error"):  # VTK complains of a missing display before it does without.
-        plotter = pv.Plotter(
+        plotter: Any = pv.Plotter(
             off_screen=off_screen, window_size=[1500 if panes else 1200, 860], title="pv_reserves", **layout
-        )  # type: ignore[arg-type]
-    plotter.set_background("white")  # type: ignore[arg-type]
+        )
+    plotter.set_background("white")
     return plotter
 
 
@@ -133,8 +133,8 @@ def above(values: Array, cutoff: float) -> Array:
 def _shown(
     blocks: Blocks, values: Array, known: Array, cutoff: float | None, sections: Mapping[str, float] | None
 ) -> Array:
-    layers = {"xyz".index(choice("A key of sections", key, "xyz")): at for key, at in (sections or {}).items()}
-    layers = {axis: layer_at(blocks, axis, position) for axis, position in layers.items()}
+    positions = {"xyz".index(choice("A key of sections", key, "xyz")): at for key, at in (sections or {}).items()}
+    layers = {axis: layer_at(blocks, axis, position) for axis, position in positions.items()}
     if cutoff is None and not layers:
         if min(blocks.grid.shape) < 3 or values.dtype.kind == "U":
             return known

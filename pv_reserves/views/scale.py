@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from pv_reserves.geostats.compiled import Array
@@ -60,7 +60,7 @@ class Scale:
         return len(self.breaks) + 1 if self.codes is None else max(len(self.codes), 1)
 
     @property
-    def colours(self) -> ListedColormap:
+    def colours(self) -> Colormap:
         if self.codes is None:
             listed = colormaps["viridis"](np.linspace(0, 1, self.count))
         else:

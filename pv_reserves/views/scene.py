@@ -43,7 +43,7 @@ class Scene:
         mesh, owners = outer_faces(blocks.grid, shown, self.shift)
         if len(owners):
             mesh.cell_data["class"] = self.scale.places(values[owners])
-            self._coloured(mesh, name)
+            self._coloured(mesh, name, culling="back")
         else:
             self.plotter.remove_actor(name, render=False)
         return owners
@@ -92,9 +92,16 @@ class Scene:
         mapper.scalar_range = (0, self.scale.count)
         place = {"position_x": 0.88, "position_y": 0.52, "width": 0.06, "height": 0.42, "vertical": True}
         bar = self.plotter.add_scalar_bar(
-            self.scale.title + "\n", mapper=mapper, n_labels=0, n_colors=self.scale.count, color=INK,
-            title_font_size=15, label_font_size=14, render=False, **place,
-        )  # fmt: skip
+            self.scale.title + "\n",
+            mapper=mapper,
+            n_labels=0,
+            n_colors=self.scale.count,
+            color=INK,
+            title_font_size=15,
+            label_font_size=14,
+            render=False,
+            **place,
+        )
         bar.SetFixedAnnotationLeaderLineColor(True)
 
     def frame(self, length_unit: str | None, *, flat: bool = False) -> None:
@@ -123,10 +130,20 @@ class Scene:
                 pv.line_segments_from_points(np.array(lines) - self.shift), "floor", color="#b4bac1", lighting=False
             )
             self.plotter.add_point_labels(
-                np.array(places), labels, name="coordinates", font_size=self.font_size, text_color="#57606a", bold=False,
-                shape=None, show_points=False, always_visible=True, justification_horizontal="center", render=False,
-                justification_vertical="center", reset_camera=False,
-            )  # fmt: skip
+                np.array(places),
+                labels,
+                name="coordinates",
+                font_size=self.font_size,
+                text_color="#57606a",
+                bold=False,
+                shape=None,
+                show_points=False,
+                always_visible=True,
+                justification_horizontal="center",
+                render=False,
+                justification_vertical="center",
+                reset_camera=False,
+            )
         self._north_arrow()
         self._look(flat)
 
@@ -142,9 +159,18 @@ class Scene:
             pv.PolyData(outline + foot - self.shift, [3, 0, 1, 2, 3, 0, 2, 3]), "north", color=INK, lighting=False
         )
         self.plotter.add_point_labels(
-            [foot + (0, 1.35 * size, 0)], ["N"], name="north label", font_size=self.font_size + 2, text_color=INK, shape=None,
-            show_points=False, always_visible=True, justification_horizontal="center", render=False, reset_camera=False,
-        )  # fmt: skip
+            [foot + (0, 1.35 * size, 0)],
+            ["N"],
+            name="north label",
+            font_size=self.font_size + 2,
+            text_color=INK,
+            shape=None,
+            show_points=False,
+            always_visible=True,
+            justification_horizontal="center",
+            render=False,
+            reset_camera=False,
+        )
 
     def _look(self, flat: bool) -> None:
         """Fit the model and its labels in the window, in a parallel projection, which keeps one scale throughout."""
