@@ -36,3 +36,8 @@ def composites(holes: int = 400) -> Samples:
     points = (collars[:, None] + ways[:, None] * np.arange(2, 200, 4)[:, None]).reshape(-1, 3)
     waves = np.cos(points @ (rng.normal(0, 1, (3, 60)) / [[40], [40], [15]]) + rng.uniform(0, 7, 60)).sum(axis=1)
     return Samples(points, np.exp(0.7 * (waves * np.sqrt(1.6 / 60) + rng.normal(0, np.sqrt(0.2), len(points)))))
+
+
+THRESHOLDS = np.exp(0.7 * np.array([-1.28, -0.84, -0.52, -0.25, 0.0, 0.25, 0.52, 0.84, 1.28])).tolist()
+INDICATOR_MODELS = [(0.2 + 0.02 * k, 0.45 - 0.01 * k, 1 - 0.04 * k) for k in range(9)]
+"""For each threshold: the nugget, the sill of the short structure, and the scale of W2's ranges."""

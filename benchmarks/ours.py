@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyvista as pv
-from inputs import ANGLES, RADII, Array, Samples
+from inputs import ANGLES, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples
 
 import pv_reserves as pvr
 
@@ -31,3 +31,17 @@ def w2(data: Samples, small: bool) -> Array:
     options = {"variogram": W2_MODEL, "search": pvr.Search(radii=RADII, angles=ANGLES, max_samples=32)}
     blocks = model_of((10, 10, 5), (100, 100, 40), small)
     return blocks.reserves.krige(as_samples(data), "v", discretization=(4, 4, 2), **options)["v_kriged"]
+
+
+def w3(data: Samples, small: bool) -> Array:
+    def nested(nugget: float, short: float, scale: float) -> pvr.Variogram:
+        sizes = ((short, 60 * scale), (1 - nugget - short, 200 * scale))
+        structures = [pvr.Spherical(sill=sill, ranges=(a, 0.6 * a, 0.3 * a), angles=ANGLES) for sill, a in sizes]
+        return pvr.Variogram(nugget=nugget, structures=structures)
+
+    options = {"thresholds": THRESHOLDS, "variograms": [nested(*model) for model in INDICATOR_MODELS]}
+    search, blocks = (
+        pvr.Search(radii=RADII, angles=ANGLES, max_samples=32),
+        model_of((10, 10, 20), (100, 100, 10), small),
+    )
+    return blocks.reserves.indicator_krige(as_samples(data), "v", search=search, discretization=1, **options)["v_ccdf"]

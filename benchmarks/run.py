@@ -39,6 +39,7 @@ class Workload(NamedTuple):
 WORKLOADS = {
     "W1 SGS": Workload("w1", "sparse_grid", {"boitata": same_distribution}),
     "W2": Workload("w2", "composites", {"boitata": same_values}),
+    "W3": Workload("w3", "composites", {"boitata": same_values}),
 }
 
 

@@ -2,7 +2,7 @@
 
 import boitata
 import numpy as np
-from inputs import ANGLES, RADII, Array, Samples, lattice
+from inputs import ANGLES, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples, lattice
 
 ROTATION = (ANGLES[0], -ANGLES[1], ANGLES[2])
 
@@ -31,3 +31,8 @@ def w1(data: Samples, small: bool) -> Array:
 def w2(data: Samples, small: bool) -> Array:
     kriging = boitata.BlockKriging(nested(0.2, 0.45), search(), (10, 10, 5), discretization=(4, 4, 2)).fit(*data)
     return np.asarray(kriging.predict(lattice((2, 2, 2) if small else (100, 100, 40), (10, 10, 5))))
+
+
+def w3(data: Samples, small: bool) -> Array:
+    kriging = boitata.MultipleIndicatorKriging([nested(*model) for model in INDICATOR_MODELS], search(), THRESHOLDS)
+    return np.asarray(kriging.fit(*data).predict(lattice((2, 2, 2) if small else (100, 100, 10), (10, 10, 20))).cdf)

@@ -404,6 +404,153 @@
         <ShowInMenu category="Reserves" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesChangeOfSupport" label="Change Of Support" class="pv_reserves.paraview.proxies.ChangeOfSupport" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the reserves that the declustered histogram implies for blocks of this size, wherever they may be." long_help="Tabulate the reserves that the declustered histogram implies for blocks of this size, wherever they may be.">Tabulate the reserves that the declustered histogram implies for blocks of this size, wherever they may be. This curve is the check on every local method. The variogram is that of the grade. The history records the average variogram within a block, the dispersion variance of blocks, and the variance factor f, the share that blocks keep. With a blast-hole spacing, it includes the information effect of selecting on estimates.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="discrete_gaussian">
+        <StringListDomain name="choices">
+          <String value="discrete_gaussian" />
+          <String value="affine" />
+          <String value="indirect_lognormal" />
+        </StringListDomain>
+        <Documentation>How the histogram changes its shape.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Ore is grade strictly above the cutoff.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask of the estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
+        <Documentation>An array of labels, such as the domain or the mining stage, or 'bench'.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of the coordinates, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="%" />
+          <String value="ppm" />
+          <String value="g/t" />
+        </StringListDomain>
+        <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block, for its variance. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" max="200" name="range" />
+        <Documentation>Cut the Hermite series off after this many terms. By default it is summed exactly. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Method" />
+        <Property name="Cutoffs" />
+        <Property name="Density" />
+        <Property name="Proportion" />
+        <Property name="By" />
+        <Property name="LengthUnit" />
+        <Property name="GradeUnit" />
+        <Property name="Discretization" />
+        <Property name="Terms" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The burden and spacing along the model's x and y axes, or one number for both.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Shift every second row of holes by half a spacing.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+        <IntRangeDomain min="1" max="200" name="range" />
+        <Documentation>How many holes on its bench estimate a block.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, in units of grade.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="RelativeError" label="Relative Error" command="SetRelativeError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" max="5" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, as a share of its grade.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Grade control">
+        <Property name="BlastHoleSpacing" />
+        <Property name="Staggered" />
+        <Property name="MaxBlastHoles" />
+        <Property name="AbsoluteError" />
+        <Property name="RelativeError" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesCompareQuantiles" label="Compare Quantiles" class="pv_reserves.paraview.proxies.CompareQuantiles" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Tabulate the quantiles of the declustered `samples` and of the `model` at each `probability`: a Q-Q plot." long_help="Tabulate the quantiles of the declustered `samples` and of the `model` at each `probability`: a Q-Q plot.">Tabulate the quantiles of the declustered `samples` and of the `model` at each `probability`: a Q-Q plot. Realizations at point support should reproduce the samples, within `model_low` and `model_high`. Blocks should have the same mean and less spread.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -710,11 +857,6 @@
         <Documentation>The mean that picks the cell of a scan: lowest, if drilling favours high grades.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Blocks" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
         <Documentation>The proportion of each block that is in the domain.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="CellSize" label="Cell Size" command="SetCellSize" number_of_elements="3" default_values="0 0 0">
@@ -844,6 +986,196 @@
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesDisjunctiveKrige" label="Disjunctive Krige" class="pv_reserves.paraview.proxies.DisjunctiveKrige" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_dk`: each block's distribution, from simple kriging of each Hermite polynomial of the normal scores." long_help="Add `&lt;grade&gt;_dk`: each block's distribution, from simple kriging of each Hermite polynomial of the normal scores.">Add `&lt;grade&gt;_dk`: each block's distribution, from simple kriging of each Hermite polynomial of the normal scores. The variogram is that of the scores. It assumes only that pairs of scores are Gaussian, and pays for that with probabilities that must be put in order. The mean of each block is the disjunctive kriging estimate.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Reference" name="Reference" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="15">
+        <IntRangeDomain min="1" max="100" name="range" />
+        <Documentation>The number of polynomials to krige.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool" />
+        <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+        <StringListDomain name="choices">
+          <String value="despike" />
+          <String value="average" />
+        </StringListDomain>
+        <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="2" max="1e+06" name="range" />
+        <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Terms" />
+        <Property name="Discretization" />
+        <Property name="Transform" />
+        <Property name="Mask" />
+        <Property name="Ties" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest possible grade. By default, the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution below the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution above the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesExperimentalVariogram" label="Experimental Variogram" class="pv_reserves.paraview.proxies.ExperimentalVariogram" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Tabulate the semivariogram by direction and lag, or down the holes." long_help="Tabulate the semivariogram by direction and lag, or down the holes.">Tabulate the semivariogram by direction and lag, or down the holes. Lag k holds the pairs whose distance is within the tolerance of k lags. The table has `direction`, `azimuth`, `dip`, `lag`, `pairs`, `distance` and `gamma`. Given a variogram, it has its values as `model`, and the directions default to its axes.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -962,7 +1294,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesFitVariogram" label="Fit Variogram" class="pv_reserves.paraview.proxies.FitVariogram" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Fit a nested model to the pairs in all directions, and so find its anisotropy." long_help="Fit a nested model to the pairs in all directions, and so find its anisotropy.">Fit a nested model to the pairs in all directions, and so find its anisotropy. The anisotropy is that of the normal scores, which outliers cannot steer; the nugget, sills and ranges are the grade's own. The structures share their orientation. The table has a row for the nugget and for each structure, and connects to the `fitted` input of other filters. Review a fit before you sign for it.</Documentation>
+      <Documentation short_help="Fit a nested model to the pairs in all directions, and so find its anisotropy." long_help="Fit a nested model to the pairs in all directions, and so find its anisotropy.">Fit a nested model to the pairs in all directions, and so find its anisotropy. The anisotropy is that of the normal scores, which outliers cannot steer, and the structures share its orientation. The table has a row for the nugget and for each structure, and connects to the `fitted` input of other filters. Review a fit before you sign for it.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1000,6 +1332,10 @@
         <BooleanDomain name="bool" />
         <Documentation>Fit one range for all directions.</Documentation>
       </IntVectorProperty>
+      <IntVectorProperty name="FromScores" label="From Scores" command="SetFromScores" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool" />
+        <Documentation>Derive the grade's model from that of its normal scores, and not from its own pairs.</Documentation>
+      </IntVectorProperty>
       <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The azimuth of the drill grid or block model, along which the pairs are first binned.</Documentation>
@@ -1018,6 +1354,7 @@
         <Property name="Sill" />
         <Property name="MaxDistance" />
         <Property name="Isotropic" />
+        <Property name="FromScores" />
         <Property name="Azimuth" />
         <Property name="Threshold" />
         <Property name="Weighted" />
@@ -1117,6 +1454,10 @@
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
+      <DoubleVectorProperty name="Percentiles" label="Percentiles" command="AddPercentiles" clean_command="ClearPercentiles" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Of the risk band. By default 10, 50 and 90, if the array is joint realizations.</Documentation>
+      </DoubleVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above the cutoff.</Documentation>
@@ -1130,10 +1471,6 @@
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
         <Documentation>An array of labels, such as the domain or the mining stage, or 'bench'.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Percentiles" label="Percentiles" command="AddPercentiles" clean_command="ClearPercentiles" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <DoubleRangeDomain name="range" />
-        <Documentation>Of the risk band. By default 10, 50 and 90, if the array is joint realizations.</Documentation>
-      </DoubleVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
           <String value="(none)" />
@@ -1153,11 +1490,11 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
+        <Property name="Percentiles" />
         <Property name="Cutoffs" />
         <Property name="Density" />
         <Property name="Proportion" />
         <Property name="By" />
-        <Property name="Percentiles" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
       </PropertyGroup>
@@ -1198,6 +1535,209 @@
       <Hints>
         <ShowInMenu category="Reserves" />
         <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesIndicatorKrige" label="Indicator Krige" class="pv_reserves.paraview.proxies.IndicatorKrige" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_mik`: each block's distribution, from the kriged probabilities of being below some thresholds." long_help="Add `&lt;grade&gt;_mik`: each block's distribution, from the kriged probabilities of being below some thresholds.">Add `&lt;grade&gt;_mik`: each block's distribution, from the kriged probabilities of being below some thresholds. Those are `&lt;grade&gt;_ccdf`, at the block's centre, put in order by as much as `&lt;grade&gt;_order_correction`. The distribution between them is filled in, and then narrowed to the support of the block, keeping its mean. That needs the `variogram` of the grade itself, which is fitted if it is not given.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Thresholds" label="Thresholds" command="AddThresholds" clean_command="ClearThresholds" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>By default the declustered deciles, and more in the upper tail.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
+        <Documentation>One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one. Separate models with |.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Kind" label="Kind" command="SetKind" number_of_elements="1" default_values="ordinary">
+        <StringListDomain name="choices">
+          <String value="ordinary" />
+          <String value="simple" />
+        </StringListDomain>
+        <Documentation>Simple kriging is about the declustered proportions.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The share of the deposit below each threshold, if not that of the declustered samples.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global">
+        <StringListDomain name="choices">
+          <String value="global" />
+          <String value="linear" />
+        </StringListDomain>
+        <Documentation>Between thresholds, grades follow the declustered histogram, or a line.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape below the first threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape above the last threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>Where a lower tail ends. By default, at the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>Where an upper tail ends. By default, at the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Correction" label="Correction" command="SetCorrection" number_of_elements="1" default_values="discrete_gaussian">
+        <StringListDomain name="choices">
+          <String value="discrete_gaussian" />
+          <String value="affine" />
+          <String value="indirect_lognormal" />
+          <String value="none" />
+        </StringListDomain>
+        <Documentation>How a distribution is narrowed to block support.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="VarianceFactor" label="Variance Factor" command="SetVarianceFactor" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The share of each local variance to keep. By default, what leaves blocks their variance. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="2" max="1e+06" name="range" />
+        <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Thresholds" />
+        <Property name="Variograms" />
+        <Property name="Kind" />
+        <Property name="Proportions" />
+        <Property name="Interpolation" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+        <Property name="Correction" />
+        <Property name="VarianceFactor" />
+        <Property name="Discretization" />
+        <Property name="Mask" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesInverseDistance" label="Inverse Distance" class="pv_reserves.paraview.proxies.InverseDistance" si_class="vtkSIPythonSourceProxy">
@@ -1411,6 +1951,132 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesKrigingPlan" label="Kriging Plan" class="pv_reserves.paraview.proxies.KrigingPlan" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the estimates." long_help="Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the estimates.">Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the estimates. Few samples give estimates as variable as true blocks (`target_variance`, from the change of support), at the price of conditional bias. Many give a slope near one, and smooth. No plan gives both.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="AddMaxSamples" clean_command="ClearMaxSamples" repeat_command="1" number_of_elements_per_command="1" number_of_elements="10" default_values="2 4 6 8 12 16 24 32 48 64">
+        <IntRangeDomain name="range" />
+        <Documentation>The numbers of samples to try.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="BlocksTried" label="Blocks Tried" command="SetBlocksTried" number_of_elements="1" default_values="20000">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>At most this many blocks, chosen at random, stand for the model.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="MaxSamples" />
+        <Property name="Discretization" />
+        <Property name="BlocksTried" />
+        <Property name="Mask" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesLocalize" label="Localize" class="pv_reserves.paraview.proxies.Localize" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Add `&lt;grade&gt;_localized`: one grade per block that reproduces the distribution of each panel (`&lt;grade&gt;_panel`)." long_help="Add `&lt;grade&gt;_localized`: one grade per block that reproduces the distribution of each panel (`&lt;grade&gt;_panel`).">Add `&lt;grade&gt;_localized`: one grade per block that reproduces the distribution of each panel (`&lt;grade&gt;_panel`). The blocks' distributions are pooled over a panel and cut into one class per block, each with its block's share of the tonnes. The lowest class goes to the block of lowest rank, and so on up. Class means conserve each panel's metal. The result is for mine planning at the scale of panels: it does not say which block will be ore.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -1543,6 +2209,191 @@
         <Property name="Grade" />
         <Property name="Support" />
         <Property name="GradeUnit" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesMultiGaussianKrige" label="Multi Gaussian Krige" class="pv_reserves.paraview.proxies.MultiGaussianKrige" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_mg`: each block's distribution, from simple kriging of the normal scores." long_help="Add `&lt;grade&gt;_mg`: each block's distribution, from simple kriging of the normal scores.">Add `&lt;grade&gt;_mg`: each block's distribution, from simple kriging of the normal scores. The variogram is that of the scores. The block's mean score is Gaussian, with the kriged value as its mean and the kriging variance as its variance. The discrete Gaussian model turns it into a block grade, which keeps the mean that a back-transform at point support would lose.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Reference" name="Reference" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool" />
+        <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+        <StringListDomain name="choices">
+          <String value="despike" />
+          <String value="average" />
+        </StringListDomain>
+        <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="2" max="1e+06" name="range" />
+        <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Discretization" />
+        <Property name="Transform" />
+        <Property name="Mask" />
+        <Property name="Ties" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest possible grade. By default, the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution below the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution above the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -1861,10 +2712,6 @@
         <IntRangeDomain min="1" max="100000" name="range" />
         <Documentation>The number of realizations.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
-        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
-      </IntVectorProperty>
       <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
@@ -1886,6 +2733,10 @@
       <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0">
         <IntRangeDomain min="0" name="range" />
         <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
       </IntVectorProperty>
       <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
         <BooleanDomain name="bool" />
@@ -1909,11 +2760,11 @@
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Realizations" />
-        <Property name="Discretization" />
         <Property name="Method" />
         <Property name="Seed" />
         <Property name="Path" />
         <Property name="KeepScores" />
+        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Mask" />
         <Property name="Ties" />
@@ -2140,6 +2991,177 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesUniformConditioning" label="Uniform Conditioning" class="pv_reserves.paraview.proxies.UniformConditioning" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate (`&lt;grade&gt;_panel_kriged`)." long_help="Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate (`&lt;grade&gt;_panel_kriged`).">Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate (`&lt;grade&gt;_panel_kriged`). The variogram is that of the grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate; localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on estimates.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" name="range" />
+        <Documentation>Blocks per panel along each axis.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="PanelDiscretization" label="Panel Discretization" command="SetPanelDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per panel. By default two per block along each axis, up to 6. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="PanelVariance" label="Panel Variance" command="SetPanelVariance" number_of_elements="1" default_values="per_panel">
+        <StringListDomain name="choices">
+          <String value="per_panel" />
+          <String value="global" />
+        </StringListDomain>
+        <Documentation>The variance of the panel's estimate: its own, or the mean of all.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block, for its variance. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" max="200" name="range" />
+        <Documentation>Cut the Hermite series off after this many terms. By default it is summed exactly. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="2" max="1e+06" name="range" />
+        <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Panel" />
+        <Property name="PanelDiscretization" />
+        <Property name="PanelVariance" />
+        <Property name="Mask" />
+        <Property name="Discretization" />
+        <Property name="Terms" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The burden and spacing along the model's x and y axes, or one number for both.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Shift every second row of holes by half a spacing.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+        <IntRangeDomain min="1" max="200" name="range" />
+        <Documentation>How many holes on its bench estimate a block.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, in units of grade.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="RelativeError" label="Relative Error" command="SetRelativeError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" max="5" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, as a share of its grade.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Grade control">
+        <Property name="BlastHoleSpacing" />
+        <Property name="Staggered" />
+        <Property name="MaxBlastHoles" />
+        <Property name="AbsoluteError" />
+        <Property name="RelativeError" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesVariogramReproduction" label="Variogram Reproduction" class="pv_reserves.paraview.proxies.VariogramReproduction" si_class="vtkSIPythonSourceProxy">

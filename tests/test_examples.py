@@ -38,3 +38,10 @@ def test_babbitt_accounts_for_its_whole_wireframe(data, tmp_path):
 def test_the_filter_reference_is_up_to_date():
     written = (ROOT / "docs/filters.md").read_text(encoding="utf-8")
     assert written == run(ROOT, "docs/make_reference.py"), "run: python docs/make_reference.py > docs/filters.md"
+
+
+def test_walker_lake_is_predicted_better_than_by_kriging(data, tmp_path):
+    run(tmp_path, ROOT / "examples/walker_lake.py", "out")
+    errors = pd.read_csv(tmp_path / "out/errors.csv", index_col="method")["tonnes"]
+    assert errors["simulation"] <= 0.1
+    assert errors[["uc", "mik"]].max() < errors["kriging"]

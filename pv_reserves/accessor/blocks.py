@@ -5,87 +5,17 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyvista as pv
-from numpy.typing import ArrayLike
 
 from pv_reserves import filters
+from pv_reserves.accessor.estimation import EstimationAccessor
 from pv_reserves.accessor.running import FilePath, Integers, Model, Numbers, fronts, run
-from pv_reserves.accessor.shared import SharedAccessor
-from pv_reserves.geostats.search import Search
 
 if TYPE_CHECKING:
     from pv_reserves.views.explorer import Explorer
 
 
-class BlockModelAccessor(SharedAccessor):
+class BlockModelAccessor(EstimationAccessor):
     """Each method runs one filter and returns a new block model, or a table."""
-
-    @fronts(filters.Krige)
-    def krige(
-        self,
-        samples: pv.DataSet,
-        grade: str,
-        *,
-        variogram: Model,
-        search: Search | None = None,
-        discretization: Integers | None = None,
-        mean: float | None = None,
-        mask: str | None = None,
-    ) -> pv.ImageData:
-        """
-        >>> import pv_reserves as pvr
-        >>> samples = pv.PolyData([[0.0, 5, 5], [10, 5, 5]])
-        >>> samples["CU"] = [1.0, 2.0]
-        >>> block = pvr.block_model(origin=(0, 0, 0), block_size=10, shape=(1, 1, 1))
-        >>> block = block.reserves.krige(samples, "CU", variogram="1 spherical(50)", search=pvr.Search(radii=50))
-        >>> block["CU_kriged"].round(6).tolist()
-        [1.5]
-        """
-        return run(filters.Krige, locals())
-
-    @fronts(filters.InverseDistance)
-    def inverse_distance(
-        self,
-        samples: pv.DataSet,
-        grade: str,
-        *,
-        search: Search | None = None,
-        power: float = 2.0,
-        mask: str | None = None,
-    ) -> pv.ImageData:
-        return run(filters.InverseDistance, locals())
-
-    @fronts(filters.NearestNeighbour)
-    def nearest_neighbour(
-        self, samples: pv.DataSet, grade: str, *, search: Search | None = None, mask: str | None = None
-    ) -> pv.ImageData:
-        return run(filters.NearestNeighbour, locals())
-
-    @fronts(filters.Simulate)
-    def simulate(
-        self,
-        samples: pv.DataSet | None,
-        grade: str,
-        *,
-        variogram: Model,
-        search: Search | None = None,
-        realizations: int = 100,
-        discretization: Integers | None = None,
-        method: str = "auto",
-        seed: int = 0,
-        mask: str | None = None,
-        path: str = "shared",
-        keep_scores: int = 0,
-        transform: bool = True,
-        ties: str = "despike",
-        reference: pv.DataSet | ArrayLike | None = None,
-        minimum: float | None = None,
-        maximum: float | None = None,
-        lower_tail: str = "linear",
-        upper_tail: str = "linear",
-        lower_power: float = 2.0,
-        upper_power: float | None = None,
-    ) -> pv.ImageData:
-        return run(filters.Simulate, locals())
 
     @fronts(filters.Reblock)
     def reblock(

@@ -103,6 +103,7 @@ class SamplesAccessor(SharedAccessor):
         sill: float | None = None,
         max_distance: float | None = None,
         isotropic: bool = False,
+        from_scores: bool = True,
         azimuth: float = 0.0,
         threshold: float | None = None,
         weighted: bool = True,

@@ -9,11 +9,14 @@ from pv_reserves.filters._declustering import Decluster, DeclusteringScan
 from pv_reserves.filters._estimation import CrossValidate, InverseDistance, Krige, NearestNeighbour
 from pv_reserves.filters._flagging import Flag
 from pv_reserves.filters._gridding import BlockModel, Reblock
+from pv_reserves.filters._indicators import IndicatorKrige
 from pv_reserves.filters._localization import Localize
+from pv_reserves.filters._multigaussian import DisjunctiveKrige, MultiGaussianKrige
 from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
 from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters._scores import BackTransform, NormalScores
 from pv_reserves.filters._simulation import Simulate
+from pv_reserves.filters._support import ChangeOfSupport, KrigingPlan, UniformConditioning
 from pv_reserves.filters._validation import (
     Accuracy,
     CompareQuantiles,
@@ -28,21 +31,26 @@ __all__ = [
     "Accuracy",
     "BackTransform",
     "BlockModel",
+    "ChangeOfSupport",
     "CompareQuantiles",
     "Composite",
     "ConditionalBias",
     "CrossValidate",
     "Decluster",
     "DeclusteringScan",
+    "DisjunctiveKrige",
     "ExperimentalVariogram",
     "FitVariogram",
     "Flag",
     "GradeTonnage",
     "Histogram",
+    "IndicatorKrige",
     "InverseDistance",
     "Krige",
+    "KrigingPlan",
     "Localize",
     "MarkDistribution",
+    "MultiGaussianKrige",
     "NearestNeighbour",
     "NormalScores",
     "OreProbability",
@@ -54,5 +62,6 @@ __all__ = [
     "Summarize",
     "Swath",
     "TopCut",
+    "UniformConditioning",
     "VariogramReproduction",
 ]

@@ -15,7 +15,7 @@ from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._data import Data
 from pv_reserves.filters._parameters import REQUIRED, Parameter
 from pv_reserves.geostats.geometry import Grid
-from pv_reserves.geostats.parallel import reporting_to
+from pv_reserves.geostats.parallel import reporting_to, serial_blas
 
 Keys = vtk.vtkStreamingDemandDrivenPipeline
 
@@ -204,7 +204,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         given = [data for data in inputs if data is not None]
         unit = _metadata.combined_unit("unit of length", *(data.metadata["length_unit"] for data in given))
         steps = [step for data in given for step in data.metadata["history"]]
-        with self._progress_bar() as show, reporting_to(lambda fraction: self._advance(fraction, show)):
+        with serial_blas(), self._progress_bar() as show, reporting_to(lambda fraction: self._advance(fraction, show)):
             self._advance(0, show)
             result = self.execute(*inputs)
         result.metadata["length_unit"] = _metadata.combined_unit("unit of length", unit, result.metadata["length_unit"])

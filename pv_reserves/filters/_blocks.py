@@ -172,9 +172,17 @@ class Blocks(Data):
 
     def add_at(self, name: str, cells: Array, values: Array, **about: Any) -> None:
         """Attach values of some blocks. The rest are NaN, or 0 in an array of counts."""
-        everywhere = np.full(self.grid.count, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+        everywhere = np.full(
+            (self.grid.count, *values.shape[1:]), np.nan if values.dtype.kind == "f" else 0, values.dtype
+        )
         everywhere[cells] = values
         self.add(name, everywhere, **about)
+
+    def add_classes(self, name: str, cells: Array, grades: Array, **about: Any) -> None:
+        """Attach a distribution of some blocks that says nothing of how they vary together."""
+        everywhere = np.full((self.grid.count, grades.shape[1]), np.nan, np.float32)
+        everywhere[cells] = grades
+        self.add_distribution(name, everywhere, joint=False, **about)
 
     def add_distribution(self, name: str, grades: Array, *, joint: bool, **about: Any) -> None:
         self.add(name, grades, components=grades.shape[1], joint=joint, **about)

@@ -85,6 +85,12 @@ class Estimator(Filter):
             )
 
 
+class UsesClasses(Filter):
+    classes = Number(
+        "The number of equally likely grades that hold each distribution.", 100, Limits(2, 10**6, whole=True)
+    )
+
+
 class Krige(Estimator, UsesVariogram):
     """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
 

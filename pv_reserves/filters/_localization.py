@@ -39,6 +39,11 @@ class Localize(ReadsDistribution, AddsArrays):
                 f"The proportion is zero wherever {self.array!r} has grades. Check that it is the right one."
             )
         tonnes = share * blocks.densities(self.density or 1.0, share > 0)
+        if "panel" in distribution.about and self.rank_by is None:
+            raise InputError(
+                f"All blocks of a panel have the same {self.array}, so it cannot rank them. Give rank_by, "
+                "a kriged grade."
+            )
         panels = self._panels(blocks, cells, rng)
         positions = {"mean": None, "median": np.full(len(share), 0.5), "random": rng.random(len(share))}[self.statistic]
         grades = localization.localize(distribution.grades, cells, panels, tonnes, self._rank(blocks, cells), positions)

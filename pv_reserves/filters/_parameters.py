@@ -24,7 +24,7 @@ class _Required:
 
 
 REQUIRED: Any = _Required()
-FIT = "fit"
+FIT, MEDIAN = "fit", "median"
 
 
 def camel_case(name: str) -> str:
@@ -174,6 +174,19 @@ class Model(Parameter):
         if isinstance(value, str):
             return parse(value)
         raise InputError(f"{self.name} must be a Variogram, its text or the path of its file; got {value!r:.60}.")
+
+
+class Models(Model):
+    """Several models, or the way to fit them."""
+
+    def convert(self, value: Any) -> Any:
+        given = (value,) if isinstance(value, Mapping) else as_tuple(value)
+        if given in ((FIT,), (MEDIAN,)):
+            return given[0]
+        models = tuple(Model.convert(self, model) for model in given)
+        if not models or FIT in models:
+            raise InputError(f"{self.name} must be models, or just 'fit' or 'median'; got {value!r:.60}.")
+        return models
 
 
 class Neighbourhood(Parameter):

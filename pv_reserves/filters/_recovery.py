@@ -1,5 +1,6 @@
 """Filters that read recoveries off a distribution per block, whichever method made it."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -94,14 +95,7 @@ class OreProbability(ReadsDistribution, AddsArrays):
         return result
 
 
-class GradeTonnage(ReadsDistribution):
-    """Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it.
-
-    This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Joint realizations also
-    give percentiles, such as `tonnes_p10`, which one realization in ten falls below. Ground without a grade is neither
-    ore nor waste, but `unestimated_tonnes`. Tonnes are metric, whatever the unit of length.
-    """
-
+class Tabulates(Filter):
     produces = Table
     cutoffs = Numbers("Ore is grade strictly above the cutoff.")
     density = NumberOrArray("In tonnes per cubic metre: a number, or the name of an array.", limits=POSITIVE)
@@ -109,16 +103,17 @@ class GradeTonnage(ReadsDistribution):
         "The share of each block that counts. By default, the mask of the estimate.", None, FRACTION
     )
     by = Text("An array of labels, such as the domain or the mining stage, or 'bench'.", None)
-    percentiles = Numbers(
-        "Of the risk band. By default 10, 50 and 90, if the array is joint realizations.", None, PERCENT
-    )
     length_unit = Choice("The unit of the coordinates, if the block model does not state it.", units.METRES, None)
     grade_unit = Choice("The unit of the grade, if the block model does not state it.", units.METAL, None)
 
-    def execute(self, blocks: Blocks) -> Table:
-        distribution = self._distribution(blocks)
-        if self.percentiles:
-            distribution.require_joint("A risk band")
+    def _tabulate(
+        self,
+        blocks: Blocks,
+        distribution: Distribution,
+        recover: Callable[[Array, Array], recovery.Recovery],
+        percents: Sequence[float] = (),
+    ) -> Table:
+        """`recover` takes some blocks and the tonnes of all, and gives those blocks' ore."""
         length_unit = combined_unit("unit of length", self.length_unit, blocks.metadata["length_unit"])
         if length_unit is None:
             self._warn(
@@ -131,8 +126,8 @@ class GradeTonnage(ReadsDistribution):
         parts = []
         for label, cells in self._groups(blocks, np.flatnonzero(tonnes > 0)):
             known = distribution.known[cells]
-            ore = recovery.recovery(distribution.grades, cells[known], tonnes, self.cutoffs)
-            columns = label | self._columns(ore, tonnes[cells[known]].sum(), per_tonne, distribution)
+            ore = recover(cells[known], tonnes)
+            columns = label | self._columns(ore, tonnes[cells[known]].sum(), per_tonne, percents)
             parts.append(columns | {"unestimated_tonnes": tonnes[cells[~known]].sum()})
         table = {
             name: np.concatenate([np.broadcast_to(part[name], len(self.cutoffs)) for part in parts])
@@ -149,7 +144,8 @@ class GradeTonnage(ReadsDistribution):
         counted = share > 0
         if missing := np.count_nonzero(counted & ~distribution.known):
             self._warn(
-                f"{missing:,} of {counted.sum():,} blocks have no {self.array}, and count as neither ore nor waste."
+                f"{missing:,} of {counted.sum():,} blocks have no {distribution.name}, "
+                "and count as neither ore nor waste."
             )
         if isinstance(self.density, str):
             counted &= distribution.known | np.isfinite(blocks.numbers(self.density))
@@ -171,7 +167,7 @@ class GradeTonnage(ReadsDistribution):
         return [({self.by: labels[codes[group[0]]]}, group) for group in recovery.members(codes, cells)]
 
     def _columns(
-        self, ore: recovery.Recovery, total: float, per_tonne: float, distribution: Distribution
+        self, ore: recovery.Recovery, total: float, per_tonne: float, percents: Sequence[float]
     ) -> dict[str, Any]:
         tonnes, content = ore.tonnes.mean(axis=1), ore.metal.mean(axis=1)
         columns = {
@@ -181,7 +177,6 @@ class GradeTonnage(ReadsDistribution):
             "metal": content * per_tonne,
             "waste_tonnes": np.where(total - tonnes > 1e-10 * total, total - tonnes, 0),
         }
-        percents = self.percentiles or (RISK_BAND if distribution.joint and distribution.grades.shape[1] > 1 else ())
         if percents:
             # A realization without ore has no ore grade.
             grades = [
@@ -191,3 +186,28 @@ class GradeTonnage(ReadsDistribution):
                 band = np.transpose([np.percentile(outcome, percents) for outcome in outcomes])
                 columns |= {f"{name}_p{percent:g}": values for percent, values in zip(percents, band, strict=True)}
         return columns
+
+
+class GradeTonnage(Tabulates, ReadsDistribution):
+    """Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it.
+
+    This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Joint realizations also
+    give percentiles, such as `tonnes_p10`, which one realization in ten falls below. Ground without a grade is neither
+    ore nor waste, but `unestimated_tonnes`. Tonnes are metric, whatever the unit of length.
+    """
+
+    percentiles = Numbers(
+        "Of the risk band. By default 10, 50 and 90, if the array is joint realizations.", None, PERCENT
+    )
+
+    def execute(self, blocks: Blocks) -> Table:
+        distribution = self._distribution(blocks)
+        if self.percentiles:
+            distribution.require_joint("A risk band")
+        percents = self.percentiles or (RISK_BAND if distribution.joint and distribution.grades.shape[1] > 1 else ())
+        return self._tabulate(
+            blocks,
+            distribution,
+            lambda cells, tonnes: recovery.recovery(distribution.grades, cells, tonnes, self.cutoffs),
+            percents,
+        )

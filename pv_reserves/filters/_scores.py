@@ -14,6 +14,15 @@ from pv_reserves.geostats.normal_scores import ScoreTable, Tails, back_transform
 REFERENCE = Port("reference", Samples, "Samples whose histogram of the same grade is used instead.", optional=True)
 
 
+def make_tails(
+    minimum: float | None, maximum: float | None, lower: str, upper: str, lower_power: float, upper_power: float | None
+) -> Tails:
+    if upper == "linear" and upper_power is not None:
+        raise InputError("upper_power has no effect on a linear tail. Set upper_tail to 'power' or 'hyperbolic'.")
+    upper_power = upper_power or {"linear": 1.0, "power": 0.5, "hyperbolic": 1.5}[upper]
+    return Tails(minimum, maximum, lower_power if lower == "power" else 1.0, upper_power, upper == "hyperbolic")
+
+
 class UsesScores(Filter):
     ties = Choice(
         "Equal grades are ranked by their surroundings, or share one score.", ("despike", "average"), "despike"
@@ -54,11 +63,9 @@ class UsesTails(Filter):
         ):
             if tail == "power" and limit is None:
                 raise InputError(f"A power tail runs out to the {name} grade. Give {name} too.")
-        if self.upper_tail == "linear" and self.upper_power is not None:
-            raise InputError("upper_power has no effect on a linear tail. Set upper_tail to 'power' or 'hyperbolic'.")
-        upper_power = self.upper_power or {"linear": 1.0, "power": 0.5, "hyperbolic": 1.5}[self.upper_tail]
-        lower_power = self.lower_power if self.lower_tail == "power" else 1.0
-        tails = Tails(self.minimum, self.maximum, lower_power, upper_power, self.upper_tail == "hyperbolic")
+        tails = make_tails(
+            self.minimum, self.maximum, self.lower_tail, self.upper_tail, self.lower_power, self.upper_power
+        )
         return score_table(histogram.values, histogram.weights, tails)
 
 

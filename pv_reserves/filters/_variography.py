@@ -57,7 +57,7 @@ def fitter_for(
     scores /= np.sqrt(weighted_moments(scores, assays.weights)[1])
     reach = reach or fitting.default_reach(assays.points)
     return fitting.Fitter(
-        points, assays.weights, None if isotropic else scores, kinds=kinds, reach=reach, direction=direction
+        points, assays.weights, scores, isotropic=isotropic, kinds=kinds, reach=reach, direction=direction
     )
 
 
@@ -80,6 +80,14 @@ class UsesVariogram(Filter):
                 model = fitter_for(assays).fit(assays.values, sill)
         self._record(variogram=model)
         return model
+
+    def _note_weights(self, samples: Samples) -> None:
+        """For a method whose result follows the histogram of the samples."""
+        self._record(weights=samples.weight_name(self.grade))
+        if samples.weight_name(self.grade) is None:
+            self._warn(
+                f"The samples have no {self.grade}_weight, so the result follows their histogram without declustering."
+            )
 
     def _report_stabilized(self, count: SupportsIndex) -> None:
         self._record(stabilized=count)
@@ -186,9 +194,9 @@ class ExperimentalVariogram(Variography, UsesVariogram):
 class FitVariogram(Variography):
     """Fit a nested model to the pairs in all directions, and so find its anisotropy.
 
-    The anisotropy is that of the normal scores, which outliers cannot steer; the nugget, sills and ranges are the
-    grade's own. The structures share their orientation. The table has a row for the nugget and for each structure, and
-    connects to the `fitted` input of other filters. Review a fit before you sign for it.
+    The anisotropy is that of the normal scores, which outliers cannot steer, and the structures share its orientation.
+    The table has a row for the nugget and for each structure, and connects to the `fitted` input of other filters.
+    Review a fit before you sign for it.
     """
 
     inputs = (SAMPLES,)
@@ -197,6 +205,7 @@ class FitVariogram(Variography):
     sill = Number("The total sill. By default the declustered variance, or 1 for normal scores.", None, POSITIVE)
     max_distance = Number("The longest lag to fit. By default about five drill spacings.", None, POSITIVE)
     isotropic = Switch("Fit one range for all directions.", False)
+    from_scores = Switch("Derive the grade's model from that of its normal scores, and not from its own pairs.", True)
     azimuth = Number("The azimuth of the drill grid or block model, along which the pairs are first binned.", 0.0)
 
     def execute(self, samples: Samples) -> Table:
@@ -207,6 +216,11 @@ class FitVariogram(Variography):
         grades = samples.assays(self.grade, weighted=self.weighted)
         fitter = fitter_for(grades, kinds, self.max_distance, self.azimuth, self.isotropic)
         scores = samples.about(self.grade).get("scores") and self.threshold is None
-        model = fitter.fit(assays.values, self.sill or (1.0 if scores else None), self.nugget)
+        model = fitter.fit(
+            assays.values,
+            self.sill or (1.0 if scores else None),
+            self.nugget,
+            from_scores=self.from_scores and self.threshold is None,
+        )
         self._record(variogram=model, max_distance=fitter.reach)
         return as_table(model)

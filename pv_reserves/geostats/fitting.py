@@ -1,89 +1,36 @@
 """Fit a nested anisotropic model, with its orientation, to the pairs of samples in every direction at once.
 
-Pairs are binned by their lag vector into a variogram map, whose cells are small near the origin and near the axes. The
-model is fitted to the cells by weighted least squares. The map is then drawn again in the frame of that fit, where its
-cells follow the anisotropy, and the model is fitted anew.
+The model of the normal scores is fitted to their variogram map by weighted least squares. The map is then drawn again
+in the frame of that fit, where its cells follow the anisotropy, and the model is fitted anew. Last, the likelihood of
+the scores refines it: unlike the map, that is not misled by samples that cluster in high grades.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import Bounds, least_squares, minimize
 from scipy.spatial.transform import Rotation
 
 from pv_reserves.errors import InputError
-from pv_reserves.geostats.compiled import Array, inlined, kernel
+from pv_reserves.geostats.anamorphosis import Anamorphosis
+from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.covariance import Covariance, covariances
 from pv_reserves.geostats.declustering import weighted_moments
-from pv_reserves.geostats.experimental import CHUNK, Cloud, cloud_of, partners
 from pv_reserves.geostats.geometry import COINCIDENT, angles_of, axes, is_flat
-from pv_reserves.geostats.parallel import each, spans, stage
+from pv_reserves.geostats.likelihood import Likelihood
+from pv_reserves.geostats.parallel import each, stage
 from pv_reserves.geostats.spacing import closest_spacing, rounded, sparse_spacing
 from pv_reserves.geostats.variogram import STRUCTURES, Variogram
+from pv_reserves.geostats.variogram_map import Map, variogram_map
 
-RINGS = 12
-"""Cells of the map from its centre to its edge."""
+TRUST = 1.0
+"""The weight of the map's mean squared misfit beside the deviance per sample. It keeps the long ranges, of which the
+likelihood says little, on the experimental variogram."""
 
 CAUTION = 5e-4
 """The misfit that an anisotropy must remove, per squared log ratio of its ranges. Any one deposit looks somewhat
 anisotropic by chance; on synthetic deposits, kriging is best with a value between 2e-4 and 2e-3."""
-
-MOST_ANCHORS = 12_000
-"""With more samples than this, pairs start from an even selection of them."""
-
-
-class Map(NamedTuple):
-    """The cells of a variogram map that hold pairs."""
-
-    lags: Array
-    gamma: Array
-    weights: Array  # of each cell in the fit; they sum to one
-
-
-@inlined
-def _ring(share: float) -> int:
-    """The cell along one axis, for a lag between -1 and 1. Cells grow as the square root of the lag."""
-    return int(RINGS + 0.5 + np.copysign(RINGS * np.sqrt(abs(share)), share))
-
-
-@kernel
-def _bin_pairs(cloud: Cloud, start: int, stop: int, step: int, sums: Array) -> None:
-    """Sum weight, weight squared, weighted gamma and weighted lag per cell, for lags within the unit sphere."""
-    points, values, weights = cloud.tree.points, cloud.values, cloud.weights
-    stack, found, squared = np.empty(64, np.int32), np.empty(len(points) + 1, np.int32), np.empty(len(points) + 1)
-    for i in range(start, stop, step):
-        for n in range(partners(cloud.tree, i, 1.0, stack, found, squared)):
-            j = found[n]
-            dx, dy, dz = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], points[j, 2] - points[i, 2]
-            a, b, c = _ring(dx), _ring(dy), _ring(dz)
-            if (c, b, a) < (RINGS, RINGS, RINGS):
-                a, b, c, dx, dy, dz = 2 * RINGS - a, 2 * RINGS - b, 2 * RINGS - c, -dx, -dy, -dz
-            weight = weights[i] * weights[j]
-            for column, term in enumerate((1.0, weight, 0.5 * (values[i] - values[j]) ** 2, dx, dy, dz)):
-                sums[a, b, c, column] += weight * term
-
-
-def variogram_map(points: Array, values: Array, weights: Array, matrix: Array) -> Map:
-    """The map of the lags h with |matrix h| <= 1.
-
-    Each shell of distance counts about equally in the fit, the near ones more and those with few pairs less. Within a
-    shell, cells count by their effective number of pairs.
-    """
-    cloud, step = cloud_of(points @ matrix.T, values, weights), -(-len(values) // MOST_ANCHORS)
-
-    def add_up(span: slice) -> Array:
-        sums = np.zeros((2 * RINGS + 1,) * 3 + (6,))
-        _bin_pairs(cloud, span.start, span.stop, step, sums)
-        return sums
-
-    sums = np.sum(each(add_up, spans(len(values), CHUNK * step)), axis=0)
-    sums[RINGS, RINGS, RINGS] = 0  # Its lags point every way, so their mean says nothing.
-    sums = sums[sums[..., 0] > 0]
-    reduced, pairs = sums[:, 3:] / sums[:, :1], sums[:, 0] ** 2 / sums[:, 1]
-    shell = (RINGS * np.sqrt(np.linalg.norm(reduced, axis=1))).astype(int)
-    share = pairs / (np.bincount(shell, pairs)[shell] + 100) / (1 + shell / 3)
-    return Map(reduced @ np.linalg.inv(matrix).T, sums[:, 2] / sums[:, 0], share / (share.sum() or 1))
 
 
 class Shape(NamedTuple):
@@ -106,7 +53,23 @@ class Problem(NamedTuple):
     longest: float
 
 
-def _fit_from(start: Shape, cells: Map, problem: Problem, evaluations: int) -> tuple[float, Shape]:
+def _packed(shape: Shape, problem: Problem) -> Covariance:
+    return Covariance(
+        float(shape.shares[0]), 1.0, problem.kinds, shape.shares[1:].copy(), shape.frame / shape.ranges[:, :, None]
+    )
+
+
+def _correlations(shape: Shape, cells: Map, problem: Problem) -> Array:
+    return covariances(_packed(shape, problem), cells.lags, with_nugget=False)
+
+
+def _misfit(shape: Shape, cells: Map, problem: Problem) -> Array:
+    return np.sqrt(cells.weights) * (1 - _correlations(shape, cells, problem) - cells.gamma)
+
+
+def _fit_from(
+    start: Shape, cells: Map, problem: Problem, evaluations: int, likelihood: Likelihood | None = None
+) -> tuple[float, Shape]:
     """The least misfit near `start`, and its model."""
     count = len(problem.kinds)
     free_axes, turns = (1, 0) if problem.rigid else (2, 1) if problem.flat else (3, 3)
@@ -122,20 +85,28 @@ def _fit_from(start: Shape, cells: Map, problem: Problem, evaluations: int) -> t
 
     def residuals(x: Array) -> Array:
         shape = shape_of(x)
-        model = Covariance(0.0, 1.0, problem.kinds, shape.shares[1:].copy(), shape.frame / shape.ranges[:, :, None])
-        misfit = 1 - covariances(model, cells.lags, with_nugget=False) - cells.gamma
         stretch = np.log(shape.ranges[:, :free_axes])
         stretch -= stretch.mean(axis=1, keepdims=True)
         # Where the pairs do not tell, prefer no anisotropy, and structures of one shape.
         doubts = np.concatenate([stretch.mean(axis=0), 2 * (stretch - stretch.mean(axis=0)).ravel()])
-        return np.concatenate([np.sqrt(cells.weights) * misfit, np.sqrt(CAUTION) * doubts])
+        return np.concatenate([_misfit(shape, cells, problem), np.sqrt(CAUTION) * doubts])
 
     shortest = np.minimum(problem.shortest / proportions.min(axis=1), problem.longest / 2).repeat(free_axes)
     low = np.concatenate([np.zeros(count), np.log(shortest), np.full(turns, -9)])
     high = np.concatenate([np.ones(count), np.full(count * free_axes, np.log(problem.longest)), np.full(turns, 9)])
     taken = start.shares[:-1] / np.maximum(1 - np.cumsum(start.shares)[:-1] + start.shares[:-1], 1e-9)
     x = np.concatenate([taken, np.log((start.ranges / proportions)[:, :free_axes]).ravel(), np.zeros(turns)])
-    fit = least_squares(residuals, np.clip(x, low + 1e-3, high - 1e-3), bounds=(low, high), max_nfev=evaluations)
+    x = np.clip(x, low + 1e-3, high - 1e-3)
+    if likelihood is not None:
+
+        def cost(x: Array) -> float:
+            return likelihood.deviance(_packed(shape_of(x), problem)) + TRUST * np.square(residuals(x)).sum()
+
+        best = minimize(
+            cost, x, method="L-BFGS-B", bounds=Bounds(low, high), options={"maxiter": evaluations, "eps": 1e-5}
+        )
+        return float(best.fun), shape_of(best.x)
+    fit = least_squares(residuals, x, bounds=(low, high), max_nfev=evaluations)
     return float(fit.cost), shape_of(fit.x)
 
 
@@ -182,15 +153,16 @@ class Fitter:
     """Fits models to variables at the same samples, which are in the frame whose axes are the columns of `direction`.
 
     The anisotropy is found once, from the normal `scores`. A few high grades would steer it anywhere; ranks do not.
-    Every variable then gets its own nugget, sills and sizes of those ellipsoids. Without scores, models are isotropic.
+    Every variable then gets its own nugget, sills and sizes of those ellipsoids.
     """
 
     def __init__(
         self,
         points: Array,
         weights: Array,
-        scores: Array | None,
+        scores: Array,
         *,
+        isotropic: bool,
         kinds: Sequence[str],
         reach: float,
         direction: Array,
@@ -198,16 +170,24 @@ class Fitter:
         self.points, self.weights, self.kinds, self.reach, self.direction = points, weights, kinds, reach, direction
         codes = np.array([STRUCTURES[kind]._code for kind in kinds], np.int64)
         shortest = min(2 * closest_spacing(points), reach / 2)
-        self.problem = Problem(codes, is_flat(points), rigid=False, nugget=None, shortest=shortest, longest=4 * reach)
+        self.problem = Problem(
+            codes, is_flat(points), rigid=isotropic, nugget=None, shortest=shortest, longest=4 * reach
+        )
         self.shape = _starts(len(kinds), np.full(3, 0.8 * reach), [np.eye(3)])[0]
-        if scores is not None:
-            attitudes = [(0, 0)] if self.problem.flat else [(0, 0), (-45, 0), (45, 0), (0, 90)]
-            frames = [axes((azimuth, dip, rake)) for azimuth in (0, 60, 120) for dip, rake in attitudes]
-            with stage(0, 0.6):
-                starts = _starts(len(kinds), reach * np.array([0.8, 0.56, 0.32]), frames)
-                self.shape = _best(starts, self._map(scores), self.problem)
-            with stage(0.6, 0.8):
-                self.shape = _fit_from(self.shape, self._map(scores), self.problem, 100)[1]
+        attitudes = [(0, 0)] if self.problem.flat else [(0, 0), (-45, 0), (45, 0), (0, 90)]
+        frames = [axes((azimuth, dip, rake)) for azimuth in (0, 60, 120) for dip, rake in attitudes]
+        ratios = np.array([0.8, 0.8, 0.8] if isotropic else [0.8, 0.56, 0.32])
+        with stage(0, 0.3):
+            self.cells = self._map(scores)
+        with stage(0.3, 0.6):
+            self.shape = _best(
+                _starts(len(kinds), reach * ratios, frames[: 1 if isotropic else None]), self.cells, self.problem
+            )
+        with stage(0.6, 0.8):
+            self.cells = self._map(scores)
+        self.shape = _fit_from(self.shape, self.cells, self.problem, 100)[1]
+        likelihood = Likelihood(points, scores, self.shape.frame / np.sqrt(self.shape.overall_ranges())[:, None])
+        self.shape = _fit_from(self.shape, self.cells, self.problem, 30, likelihood)[1]
 
     def _map(self, values: Array) -> Map:
         """In the frame of the present shape, and somewhat shorter along its short axes."""
@@ -222,8 +202,21 @@ class Fitter:
             "Raise max_distance, or give a model of your own."
         )
 
-    def fit(self, values: Array, sill: float | None = None, nugget: float | None = None) -> Variogram:
-        """The model of `values` with the given total sill, or else their declustered variance."""
+    def _implied(self, values: Array) -> Map:
+        """The standardized map of a function of the scores, if pairs of scores are Gaussian with the fitted model."""
+        squares = np.square(Anamorphosis.of_samples(values, self.weights).coefficients[1:])
+        implied = np.polynomial.polynomial.polyval(_correlations(self.shape, self.cells, self.problem), [0, *squares])
+        return self.cells._replace(gamma=1 - implied / weighted_moments(values, self.weights)[1])
+
+    def fit(
+        self, values: Array, sill: float | None = None, nugget: float | None = None, *, from_scores: bool = True
+    ) -> Variogram:
+        """The model of `values` with the given total sill, or else their declustered variance.
+
+        Close pairs are mostly infill around high grades, which vary far more than grades at large, and would make the
+        model all nugget. So `from_scores` fits the variogram that the scores' model p(h) implies instead: the grades'
+        covariance is the sum of c_n^2 p(h)^n, for their Hermite coefficients c_n.
+        """
         if np.ptp(values) == 0:
             raise InputError("There is no variogram to fit: all samples are on one side of the threshold. Move it.")
         sill = sill or rounded(weighted_moments(values, self.weights)[1], 4)
@@ -232,7 +225,29 @@ class Fitter:
                 f"nugget={nugget:g} is not below the sill, {sill:g}. Give it in the same units, not as a share."
             )
         problem = self.problem._replace(rigid=True, nugget=None if nugget is None else nugget / sill)
-        others = _starts(len(self.kinds), self.shape.overall_ranges(), [self.shape.frame])
-        with stage(0.8, 1):
-            shape = _best([self.shape, *others], self._map(values / np.sqrt(sill)), problem)
+        with stage(0.8, 0.9):
+            cells = self._implied(values) if from_scores else self._map(values / np.sqrt(sill))
+        with stage(0.9, 1):
+            shape = _best(
+                [self.shape, *_starts(len(self.kinds), self.shape.overall_ranges(), [self.shape.frame])], cells, problem
+            )
         return _as_variogram(shape, self.kinds, sill, problem, self.direction)
+
+    def fit_series(self, indicators: Array, proportions: Array) -> list[Variogram]:
+        """A model with a sill of one for each column of indicators.
+
+        Each is the median's model with its own nugget and size, fitted to the variogram that the scores' model implies
+        at its threshold. So they change smoothly, and lose continuity towards both tails.
+        """
+        problem, maps = self.problem._replace(rigid=True), [self._implied(column) for column in indicators.T]
+        median = _best([self.shape], maps[np.abs(proportions - 0.5).argmin()], problem)
+        structured = (median.shares[1:] + 1e-6) / (median.shares[1:] + 1e-6).sum()
+
+        def shape_of(x: Array) -> Shape:
+            return Shape(np.append(x[0], (1 - x[0]) * structured), median.ranges * np.exp(x[1]), median.frame)
+
+        def fit(cells: Map) -> Variogram:
+            best = least_squares(lambda x: _misfit(shape_of(x), cells, problem), [0.3, 0], bounds=([0, -2], [0.95, 2]))
+            return _as_variogram(shape_of(best.x), self.kinds, 1.0, problem, self.direction)
+
+        return [fit(cells) for cells in maps]

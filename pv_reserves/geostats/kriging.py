@@ -11,7 +11,7 @@ from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.covariance import Covariance, support_variance
 from pv_reserves.geostats.geometry import COINCIDENT
 from pv_reserves.geostats.parallel import each, spans
-from pv_reserves.geostats.search import Neighbourhood, find
+from pv_reserves.geostats.search import Neighbourhood, Neighbours, find
 from pv_reserves.geostats.solver import POINT, solve
 
 CHUNK = 4096
@@ -89,21 +89,25 @@ def krige(
     return Estimates(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def inverse_distance(hood: Neighbourhood, values: Array, targets: Array, power: float) -> Array:
-    """The mean of the neighbours weighted by 1 / q^power, for the search's reduced distance q.
+def inverse_distance_weights(hood: Neighbourhood, found: Neighbours, targets: Array, power: float) -> Array:
+    """In proportion to 1 / q^power, for the search's reduced distance q; NaN where the search failed."""
+    distance = np.maximum(
+        np.linalg.norm((hood.points[found.samples] - targets[:, None]) @ hood.matrix.T, axis=2), 1e-30
+    )
+    used = np.arange(hood.max_samples) < found.counts[:, None]
+    weights = np.power(distance[:, :1] / distance, power, out=np.zeros(used.shape), where=used)
+    return weights / np.where(found.counts > 0, weights.sum(axis=1), np.nan)[:, None]
 
-    An infinite power gives the nearest neighbour.
-    """
+
+def inverse_distance(hood: Neighbourhood, values: Array, targets: Array, power: float) -> Array:
+    """The weighted mean of the neighbours. An infinite power gives the nearest one."""
 
     def estimate(span: slice) -> Array:
         found = find(hood, targets[span])
         if np.isinf(power):
             return np.where(found.counts > 0, values[found.samples[:, 0]], np.nan)
-        lags = hood.points[found.samples] - targets[span, None]
-        distance = np.maximum(np.linalg.norm(lags @ hood.matrix.T, axis=2), 1e-30)
-        used = np.arange(hood.max_samples) < found.counts[:, None]
-        weights = np.power(distance[:, :1] / distance, power, out=np.zeros(used.shape), where=used)
-        return (weights * values[found.samples]).sum(axis=1) / np.where(found.counts > 0, weights.sum(axis=1), np.nan)
+        weights = inverse_distance_weights(hood, found, targets[span], power)
+        return (weights * values[found.samples]).sum(axis=1)
 
     return np.concatenate(each(estimate, spans(len(targets), CHUNK)))
 

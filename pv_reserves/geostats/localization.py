@@ -44,7 +44,9 @@ def _ranked(cells: Array, rank: Array, means: Array) -> Array:
 def localize(
     grades: Array, cells: Array, panels: Array, tonnes: Array, rank: Array | None, positions: Array | None
 ) -> Array:
-    """The localized grade of the given cells, NaN elsewhere. A panel without a full `rank` goes by its blocks' means."""
+    """The localized grade of the given cells, NaN elsewhere. A panel without a full `rank` goes by its
+    blocks' means.
+    """
     localized, groups = np.full(len(grades), np.nan), members(panels, cells)
 
     def fill(span: slice) -> None:

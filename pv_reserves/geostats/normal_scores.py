@@ -108,7 +108,10 @@ def knots_of(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def score_table(values: Array, weights: Array, tails: Tails) -> ScoreTable:
-    scores, grades = knots_of(values, weights)
+    return table_through(*knots_of(values, weights), tails)
+
+
+def table_through(scores: Array, grades: Array, tails: Tails) -> ScoreTable:
     minimum = grades[0] if tails.minimum is None else tails.minimum
     maximum = (math.inf if tails.hyperbolic else grades[-1]) if tails.maximum is None else tails.maximum
     if minimum > grades[0] or maximum < grades[-1]:

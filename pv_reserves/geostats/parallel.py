@@ -7,11 +7,13 @@ GIL; the calling thread only waits, which keeps it free to report progress and t
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -47,6 +49,19 @@ def spans(count: int, size: int) -> list[slice]:
 def thread_count() -> int:
     """Follows `NUMBA_NUM_THREADS` and `numba.set_num_threads`."""
     return int(numba.get_num_threads())
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be found
+
+    return ThreadpoolController()
+
+
+def serial_blas() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread. Its own threads would compete with ours, and make rounding depend on their number."""
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
+    return limit
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

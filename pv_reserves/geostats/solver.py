@@ -129,50 +129,97 @@ def _weights(factor: Array, right: Array, ones: Array, size: int, ordinary: bool
     _backward(factor, right, size)
 
 
+class Systems(NamedTuple):
+    """The kriging systems of some targets."""
+
+    points: Array
+    neighbours: Array
+    counts: Array
+    targets: Array
+    offsets: Array  # of a target's points, reduced by each structure
+    shared_nugget: float  # between a target and a sample at its place
+
+
+class Work(NamedTuple):
+    """The arrays of one batch of systems."""
+
+    matrix: Array
+    factor: Array
+    lags: Array
+    reduced: Array
+    used: Array
+    right: Array
+    diagonal: Array
+    smallest: Array
+    moments: Array
+
+
 @kernel
-def _solve_all(
-    model: Covariance,
-    points: Array,
-    neighbours: Array,
-    counts: Array,
-    targets: Array,
-    offsets: Array,
-    shared_nugget: float,
-    ordinary: bool,
-    solution: Solution,
-    squares: Array,
-    vectors: Array,
-    rows: Array,
+def _assemble(model: Covariance, systems: Systems, first: int, last: int, work: Work) -> int:
+    """C and c of the targets from `first` to before `last`. Returns the size of the largest system."""
+    lags, reduced, used, right = work.lags, work.reduced, work.used, work.right
+    neighbours, counts, targets = (
+        systems.neighbours[first:last],
+        systems.counts[first:last],
+        systems.targets[first:last],
+    )
+    size = _gather(lags, used, systems.points, neighbours, counts, targets)
+    for i in range(size):
+        coincident = if_less(squared_distance(lags, i, 0.0, 0.0, 0.0), COINCIDENT**2, systems.shared_nugget, 0.0)
+        store(right, i, coincident * load(used, i))
+    for s in range(len(model.kinds)):
+        reduce_into(reduced, lags, size, model.reductions[s])
+        _between_samples(work.matrix, reduced, used, size, model.kinds[s], model.sills[s], s > 0)
+        _to_target(right, reduced, used, size, model.kinds[s], model.sills[s], systems.offsets[s])
+    return size
+
+
+@kernel
+def _factor_safely(work: Work, matrix: Array, sill: float, size: int, stabilized: Array) -> None:
+    """Factor each system, and again with the ridge if it proves ill-conditioned."""
+    store(work.diagonal, 0, repeat(sill))
+    _factor(work.factor, matrix, work.diagonal, size, work.smallest)
+    for lane in range(len(stabilized)):
+        stabilized[lane] = work.smallest[0, lane] < SMALLEST_PIVOT * sill
+        work.diagonal[0, lane] += RIDGE * sill * stabilized[lane]
+    if stabilized.any():
+        _factor(work.factor, matrix, work.diagonal, size, work.smallest)
+
+
+@kernel
+def _solve_all(model: Covariance, systems: Systems, ordinary: bool, solution: Solution, work: Work) -> None:
+    for first in range(0, len(systems.targets), WIDTH):
+        last = min(first + WIDTH, len(systems.targets))
+        size = _assemble(model, systems, first, last, work)
+        _factor_safely(work, work.matrix, model.sill, size, solution.stabilized[first:last])
+        _weights(work.factor, work.right, work.used, size, ordinary, work.moments)
+        for lane in range(last - first):
+            solution.covariance[first + lane] = work.moments[0, lane]
+            solution.variance[first + lane] = work.moments[1, lane]
+            for i in range(systems.counts[first + lane]):
+                solution.weights[first + lane, i] = work.right[i, lane]
+
+
+@kernel
+def _solve_all_powers(
+    model: Covariance, systems: Systems, scale: float, weights: Array, work: Work, raised: Work
 ) -> None:
-    matrix, factor, lags, reduced, used, right = squares[0], squares[1], vectors[0], vectors[1], rows[0], rows[1]
-    diagonal, smallest, moments = np.empty((1, WIDTH)), np.empty((1, WIDTH)), np.empty((2, WIDTH))
-    for first in range(0, len(targets), WIDTH):
-        last = min(first + WIDTH, len(targets))
-        size = _gather(lags, used, points, neighbours[first:last], counts[first:last], targets[first:last])
-        for i in range(size):
-            coincident = if_less(squared_distance(lags, i, 0.0, 0.0, 0.0), COINCIDENT**2, shared_nugget, 0.0)
-            store(right, i, coincident * load(used, i))
-        for s in range(len(model.kinds)):
-            reduce_into(reduced, lags, size, model.reductions[s])
-            _between_samples(matrix, reduced, used, size, model.kinds[s], model.sills[s], s > 0)
-            _to_target(right, reduced, used, size, model.kinds[s], model.sills[s], offsets[s])
-
-        store(diagonal, 0, repeat(model.sill))
-        _factor(factor, matrix, diagonal, size, smallest)
-        again = False
-        for lane in range(last - first):
-            if smallest[0, lane] < SMALLEST_PIVOT * model.sill:
-                diagonal[0, lane] += RIDGE * model.sill
-                solution.stabilized[first + lane] = again = True
-        if again:
-            _factor(factor, matrix, diagonal, size, smallest)
-
-        _weights(factor, right, used, size, ordinary, moments)
-        for lane in range(last - first):
-            solution.covariance[first + lane] = moments[0, lane]
-            solution.variance[first + lane] = moments[1, lane]
-            for i in range(counts[first + lane]):
-                solution.weights[first + lane, i] = right[i, lane]
+    stabilized = np.empty(WIDTH, np.bool_)
+    for first in range(0, len(systems.targets), WIDTH):
+        last = min(first + WIDTH, len(systems.targets))
+        size = _assemble(model, systems, first, last, work)
+        for power in range(len(weights)):
+            for i in range(size):
+                store(raised.used, i, load(work.right, i) / scale * (load(raised.used, i) if power else repeat(1.0)))
+                store(raised.right, i, load(raised.used, i))
+                for j in range(i):
+                    earlier = load(raised.matrix, (i, j)) if power else repeat(1.0)
+                    store(raised.matrix, (i, j), earlier * load(work.matrix, (i, j)))
+            _factor_safely(work, raised.matrix, 1.0, size, stabilized)
+            _weights(work.factor, raised.right, work.used, size, False, work.moments)
+            for lane in range(last - first):
+                for i in range(systems.counts[first + lane]):
+                    weights[power, first + lane, i] = raised.right[i, lane]
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
@@ -204,9 +251,45 @@ def solve(
     """
     count, most = neighbours.shape
     solution = Solution(np.zeros((count, most)), np.zeros(count), np.zeros(count), np.zeros(count, bool))
-    reduced_offsets = np.ascontiguousarray(offsets @ model.reductions.transpose(0, 2, 1))
-    shared_nugget = model.nugget if exact and len(offsets) == 1 else 0.0
-    # An odd row length keeps the rows of a column from competing for one cache set.
-    work = [aligned_zeros((2, most, *inner, WIDTH)) for inner in ((most | 1,), (3,), ())]
-    _solve_all(model, points, neighbours, counts, targets, reduced_offsets, shared_nugget, ordinary, solution, *work)
+    systems = _systems(model, points, neighbours, counts, targets, offsets, exact)
+    _solve_all(model, systems, ordinary, solution, _work(most))
     return solution
+
+
+def solve_powers(
+    model: Covariance,
+    points: Array,
+    neighbours: Array,
+    counts: Array,
+    targets: Array,
+    offsets: Array,
+    scale: float,
+    powers: int,
+) -> Array:
+    """Simple kriging weights as (n - 1, target, sample), with every entry of C and of c / `scale` to the power n."""
+    weights, most = np.zeros((powers, *neighbours.shape)), neighbours.shape[1]
+    _solve_all_powers(
+        model,
+        _systems(model, points, neighbours, counts, targets, offsets, True),
+        scale,
+        weights,
+        _work(most),
+        _work(most),
+    )
+    return weights
+
+
+def _systems(
+    model: Covariance, points: Array, neighbours: Array, counts: Array, targets: Array, offsets: Array, exact: bool
+) -> Systems:
+    reduced = np.ascontiguousarray(offsets @ model.reductions.transpose(0, 2, 1))
+    shared_nugget = model.nugget if exact and len(offsets) == 1 else 0.0
+    return Systems(
+        np.ascontiguousarray(points), neighbours, counts, np.ascontiguousarray(targets), reduced, shared_nugget
+    )
+
+
+def _work(most: int) -> Work:
+    # An odd row length keeps the rows of a column from competing for one cache set.
+    shapes = [(most, most | 1)] * 2 + [(most, 3)] * 2 + [(most,)] * 2 + [(1,), (1,), (2,)]
+    return Work(*(aligned_zeros((*shape, WIDTH)) for shape in shapes))

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pv_reserves.checks import ANY, NOT_NEGATIVE, POSITIVE, as_tuple, choice
+from pv_reserves.checks import ANY, NOT_NEGATIVE, POSITIVE, Limits, as_tuple, choice
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.covariance import EXPONENTIAL, GAUSSIAN, SPHERICAL, Covariance, covariances
-from pv_reserves.geostats.geometry import Triple, reduction
+from pv_reserves.geostats.covariance import EXPONENTIAL, GAUSSIAN, SPHERICAL, Covariance, covariances, support_variance
+from pv_reserves.geostats.geometry import Grid, Triple, reduction
 
 
 @dataclass(frozen=True, init=False)
@@ -93,6 +93,15 @@ class Variogram:
     def gamma(self, lags: ArrayLike) -> Array:
         """The semivariogram at lag vectors (dx, dy, dz)."""
         return self.sill - self.covariance(lags)
+
+    def average(self, size: float | Sequence[float], *, discretization: int | Sequence[int] = 10) -> float:
+        """The mean semivariogram between the points of a block, which is their variance within it.
+
+        The dispersion variance of small blocks in a large one is `average(large) - average(small)`.
+        """
+        points = Limits(1, 50, whole=True).three("discretization", discretization)
+        offsets = Grid(np.zeros(3), np.array(NOT_NEGATIVE.three("size", size)), (1, 1, 1)).discretize(points)
+        return self.sill - support_variance(pack(self), offsets)
 
     def rescaled(self, sill: float = 1.0) -> "Variogram":
         """The same shape with another total sill."""

@@ -15,6 +15,8 @@ CHARTS: dict[str, tuple[str, tuple[str, ...], bool]] = {
     "ExperimentalVariogram": ("distance", ("gamma", "model"), False),
     "GradeTonnage": ("cutoff", ("tonnes", "tonnes_p10", "tonnes_p90"), True),
     "Histogram": ("grade", ("naive", "declustered"), True),
+    "ChangeOfSupport": ("cutoff", ("tonnes",), True),
+    "KrigingPlan": ("max_samples", ("slope", "efficiency"), True),
     "Swath": ("position", ("nearest", "samples"), True),
     "VariogramReproduction": ("distance", ("model", "realized"), False),
 }

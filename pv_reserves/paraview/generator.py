@@ -31,6 +31,11 @@ def _port_name(kind: type[Filter], number: int) -> str:
     return "Input" if number == 0 else camel_case(kind.inputs[number].name)
 
 
+def _is_optional(kind: type[Filter], number: int) -> bool:
+    """ParaView asks for inputs only if several are required, and nearly everyone has samples to give."""
+    return kind.inputs[number].optional and number > 0 and kind.inputs[number].name != "samples"
+
+
 def _add_port(proxy: Element, name: str, number: int, port: Port, *, optional: bool) -> None:
     label = {"label": name} if number else {}
     element = SubElement(proxy, "InputProperty", label, name=name, command="SetInputConnection", port_index=str(number))
@@ -64,7 +69,8 @@ def _add_field(proxy: Element, kind: type[Filter], field: Field) -> None:
         choices = SubElement(element, "StringListDomain", name="choices")
         for choice in field.detail:
             SubElement(choices, "String", value=choice)
-    elif field.domain == "array":
+    elif field.domain == "array" and not _is_optional(kind, field.detail):
+        # An input that is not connected has no arrays to list, and ParaView then logs errors.
         arrays = SubElement(element, "ArrayListDomain", name="array_list", input_domain_name="arrays")
         arrays.attrib |= {"none_string": NONE} if field.default == (NONE,) else {}
         SubElement(
@@ -85,14 +91,7 @@ def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bo
     paragraphs = [" ".join(paragraph.split()) for paragraph in str(inspect.getdoc(kind)).split("\n\n")]
     SubElement(proxy, "Documentation", short_help=paragraphs[0], long_help=paragraphs[0]).text = " ".join(paragraphs)
     for number, port in enumerate(kind.inputs if with_inputs else ()):
-        # ParaView asks for inputs only if several are required, and nearly everyone has samples to give.
-        _add_port(
-            proxy,
-            _port_name(kind, number),
-            number,
-            port,
-            optional=port.optional and number > 0 and port.name != "samples",
-        )
+        _add_port(proxy, _port_name(kind, number), number, port, optional=_is_optional(kind, number))
     sections: dict[str, list[Field]] = defaultdict(list)
     for key, entry in entries_of(kind).items():
         parameter = kind.parameters()[key]

@@ -143,6 +143,11 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
             )
         case declared.File():
             return Entry([text._replace(domain="file")], chosen)
+        case declared.Models():
+            return Entry(
+                [text._replace(help=f"{help} Separate models with |.")],
+                lambda t: [p.strip() for p in t.split("|")] if t else None,
+            )
         case declared.Model():
             example = " For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
             file = Field(

@@ -1,4 +1,6 @@
-"""The checks of a study, each with a plain verdict. The thresholds are customary, and call for a look, not a refusal."""
+"""The checks of a study, each with a plain verdict. The thresholds are customary, and call for a look, not
+a refusal.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,6 +10,7 @@ import numpy as np
 
 from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.geostats.geometry import is_flat
+from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.preparation import Preparation
 from pv_reserves.views.charts import recorded
 from pv_reserves.views.report import Check
@@ -117,9 +120,21 @@ class Checker:
         sentences.append(f"That of the nearest neighbour is {_compared(means['nearest'], self.mean)[0]} it.")
         return " ".join(sentences), all(close for _, close in verdicts.values()), swaths
 
+    def kriging_plan(self) -> Verdict:
+        options = self.ready.study.kriging.options("discretization") | {"search": self.ready.search, "mask": ESTIMATED}
+        table = self.blocks.reserves.kriging_plan(
+            self.samples, self.grade, variogram=self.ready.grade_variogram, blocks_tried=5000, **options
+        )
+        row = table.iloc[(table["max_samples"] - self.ready.search.max_samples).abs().argmin()]
+        kept = row["variance"] / (row["target_variance"] or np.nan)
+        finding = (
+            f"With {row['max_samples']:.0f} samples, kriged blocks have a mean slope of {row['slope']:.2f}, "
+            f"and {kept:.0%} of the variance of true blocks."
+        )
+        return finding, True, [table]
+
     def reproduction(self) -> Verdict:
-        scores, section = f"{self.grade}_sim_scores", self.ready.study.simulation
-        tails = section.options("minimum", "maximum", "lower_tail", "upper_tail", "lower_power", "upper_power")
+        scores, tails = f"{self.grade}_sim_scores", self.ready.study.tails.options()
         points = self.blocks.reserves.back_transform(scores, self.samples, self.grade, **tails)
         quantiles = points.reserves.compare_quantiles(f"{self.grade}_back", self.samples, self.grade)
         variogram = self.blocks.reserves.variogram_reproduction(scores, variogram=self.ready.score_variogram.rescaled())
@@ -142,6 +157,7 @@ class Checker:
             "High grades": self.outliers,
             "Variograms": self.variograms,
             "Cross-validation": self.cross_validation,
+            "Kriging plan": self.kriging_plan,
             "Mean grade and swaths": self.means,
         }
         if self.ready.study.variograms.scores:

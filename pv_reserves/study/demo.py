@@ -34,7 +34,7 @@ wireframe = "lens.vtp"
 
 [reserves]
 cutoffs = [0.3, 0.5, 0.7, 1.0, 1.3]
-methods = ["kriging", "simulation"]
+methods = ["kriging", "simulation", "uc", "mik", "multigaussian", "disjunctive"]
 """
 
 

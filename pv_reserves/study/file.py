@@ -51,7 +51,7 @@ def study_text(study: Study, folder: Path) -> str:
 
     def portable(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: portable(item) for key, item in value.items() if item != {}}
+            return {key: made for key, item in value.items() if (made := portable(item)) != {}}
         if isinstance(value, list | tuple):
             return [portable(item) for item in value]
         if isinstance(value, Path):

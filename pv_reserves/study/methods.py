@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pv_reserves.filters._support import PANEL_SAMPLES
+from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
+from pv_reserves.geostats.variogram import from_mapping
 from pv_reserves.study.preparation import Preparation, fill_in, last_step
 
 ESTIMATED = "estimated"
@@ -29,14 +32,62 @@ def kriging(ready: Preparation, blocks: Any) -> tuple[Any, str]:
     return blocks, name
 
 
+def _run(ready: Preparation, method: Callable[..., Any], section: Any, search: Search, **fixed: Any) -> Any:
+    """Run a method with its section of the study, and write back what it used."""
+    options = section.options() | {"search": ready.completed(section.search, search), "mask": ESTIMATED}
+    blocks = method(ready.samples, ready.grade, **options | fixed)
+    used = last_step(blocks)
+    if "variograms" in used:
+        used["variograms"] = [str(from_mapping(model)) for model in used["variograms"]]
+    fill_in(section, used)
+    return blocks
+
+
+def _gaussian(ready: Preparation, method: Callable[..., Any], section: Any, **fixed: Any) -> Any:
+    """Simple kriging of scores does without samples, so the search must only reach as far as kriging's."""
+    search = default_search(ready.score_variogram, ready.points, whole_range=True)
+    search = replace(search, min_samples=1, passes=(1, 4 * ready.search.passes[-1]))
+    blocks = _run(
+        ready, method, section, search, variogram=ready.score_variogram, **ready.study.tails.options(), **fixed
+    )
+    fill_in(ready.study.tails, last_step(blocks))
+    return blocks
+
+
 def simulation(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    section, name = ready.study.simulation, f"{ready.grade}_sim"
-    default = default_search(ready.score_variogram, ready.points, whole_range=True)
-    search = ready.completed(section.search, replace(default, min_samples=1, passes=ready.search.passes[-1:]))
-    options = section.options() | {"variogram": ready.score_variogram, "search": search, "mask": ESTIMATED}
-    blocks = blocks.reserves.simulate(ready.samples, ready.grade, keep_scores=10, **options)
-    fill_in(section, last_step(blocks))
+    blocks, name = (
+        _gaussian(ready, blocks.reserves.simulate, ready.study.simulation, keep_scores=10),
+        f"{ready.grade}_sim",
+    )
     return blocks.reserves.summarize(name), name
 
 
-METHODS: dict[str, Callable[[Preparation, Any], tuple[Any, str]]] = {"kriging": kriging, "simulation": simulation}
+def multigaussian(ready: Preparation, blocks: Any) -> tuple[Any, str]:
+    return _gaussian(ready, blocks.reserves.multigaussian_krige, ready.study.multigaussian), f"{ready.grade}_mg"
+
+
+def disjunctive(ready: Preparation, blocks: Any) -> tuple[Any, str]:
+    return _gaussian(ready, blocks.reserves.disjunctive_krige, ready.study.disjunctive), f"{ready.grade}_dk"
+
+
+def uc(ready: Preparation, blocks: Any) -> tuple[Any, str]:
+    """A panel's centre can be farther from the samples than its blocks, hence one more pass."""
+    search = replace(
+        ready.search,
+        max_samples=max(PANEL_SAMPLES, ready.search.max_samples),
+        passes=(*ready.search.passes, 2 * ready.search.passes[-1]),
+    )
+    fixed = {"variogram": ready.grade_variogram, "panel": ready.study.blocks.panel}
+    return _run(ready, blocks.reserves.uniform_conditioning, ready.study.uc, search, **fixed), f"{ready.grade}_uc"
+
+
+def mik(ready: Preparation, blocks: Any) -> tuple[Any, str]:
+    blocks = _run(
+        ready, blocks.reserves.indicator_krige, ready.study.mik, ready.search, variogram=ready.grade_variogram
+    )
+    return blocks, f"{ready.grade}_mik"
+
+
+METHODS: dict[str, Callable[[Preparation, Any], tuple[Any, str]]] = {
+    method.__name__: method for method in (kriging, simulation, uc, mik, multigaussian, disjunctive)
+}

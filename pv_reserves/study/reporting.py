@@ -22,6 +22,12 @@ MEANING = {
     "kriging": "Kriging is smooth: it overstates tonnes at low cutoffs and understates them at high ones.",
     "simulation": "Simulation gives the expected recovery with perfect selection of blocks. One realization in ten is "
     "below P10 and one in ten above P90, for the given histogram, variogram, domain and density.",
+    "uc": "Uniform conditioning (uc) spreads each kriged panel into blocks by a Gaussian model.",
+    "mik": (
+        "Multiple indicator kriging (mik) estimates probabilities at thresholds, and corrects them to block support."
+    ),
+    "multigaussian": "MultiGaussian kriging makes the assumptions of simulation, one block at a time.",
+    "disjunctive": "Disjunctive kriging assumes only that pairs of normal scores are Gaussian.",
 }
 
 

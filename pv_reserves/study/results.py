@@ -76,6 +76,18 @@ def curve_cutoffs(study: Study, grades: Any) -> Any:
     return np.union1d(np.linspace(low, max(high, low + 1.1 * (max(cutoffs) - low)), 41), cutoffs)
 
 
+def global_curve(ready: Preparation, blocks: Any, cutoffs: Any) -> list[pd.DataFrame]:
+    """The change of support of the histogram, over the ground that was estimated; nothing if all grades are equal."""
+    if np.nanstd(ready.samples[ready.grade]) == 0:
+        return []
+    options = {"variogram": ready.grade_variogram, "density": ready.study.blocks.density, "proportion": ESTIMATED}
+    return [
+        blocks.reserves.change_of_support(ready.samples, ready.grade, cutoffs=cutoffs, **options).assign(
+            method="change_of_support"
+        )
+    ]
+
+
 def compute(study: Study, folder: Path, say: Say) -> Results:
     study, heard = study.model_copy(deep=True), list[str]()
     reserves, ready = study.reserves, Preparation(study, folder)
@@ -106,7 +118,10 @@ def compute(study: Study, folder: Path, say: Say) -> Results:
             del arrays["kriging"], maps["kriging"]
         table = tabulate(study, blocks, arrays, reserves.cutoffs)
         main = maps.get("simulation", maps[reserves.methods[-1]])
-        curves = tabulate(study, blocks, arrays, curve_cutoffs(study, blocks[main]))
+        cutoffs = curve_cutoffs(study, blocks[main])
+        curves = pd.concat(
+            [tabulate(study, blocks, arrays, cutoffs), *global_curve(ready, blocks, cutoffs)], ignore_index=True
+        )
     say("Checking the model")
     checks = list(Checker(ready, blocks, arrays))
     for check in checks:

@@ -20,7 +20,7 @@ Positive = Annotated[float, Field(gt=0, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Lengths = tuple[Positive, Positive, Positive]
 Counts = tuple[Count, Count, Count]
-Method = Literal["kriging", "simulation"]
+Method = Literal["kriging", "simulation", "uc", "mik", "multigaussian", "disjunctive"]
 
 
 class Section(BaseModel):
@@ -121,18 +121,54 @@ class Kriging(Section):
     mean: float | None = None
 
 
-class Simulation(Section):
-    realizations: Count = 100
-    seed: int = 0
-    method: str | None = None
-    discretization: Counts | None = None
-    search: Search = Search()
+class Tails(Section):
     minimum: float | None = None
     maximum: float | None = None
     lower_tail: str | None = None
     upper_tail: str | None = None
     lower_power: float | None = None
     upper_power: float | None = None
+
+
+class Searching(Section):
+    discretization: Counts | None = None
+    search: Search = Search()
+
+
+class Simulation(Searching):
+    realizations: Count = 100
+    seed: int = 0
+    method: str | None = None
+
+
+class MultiGaussian(Searching):
+    classes: Count | None = None
+
+
+class Disjunctive(MultiGaussian):
+    terms: Count | None = None
+
+
+class BlastHoles(Section):
+    blast_hole_spacing: Positive | list[Positive] | None = None
+    staggered: bool | None = None
+    max_blast_holes: Count | None = None
+    absolute_error: float | None = None
+    relative_error: float | None = None
+
+
+class UniformConditioning(BlastHoles, Disjunctive):
+    panel_discretization: Counts | None = None
+    panel_variance: str | None = None
+
+
+class IndicatorKriging(Tails, MultiGaussian):
+    thresholds: list[float] | None = None
+    variograms: str | list[str] | None = None
+    kind: str | None = None
+    interpolation: str | None = None
+    correction: str | None = None
+    variance_factor: float | None = None
 
 
 class Study(Section):
@@ -145,4 +181,9 @@ class Study(Section):
     variograms: Variograms = Variograms()
     search: Search = Search()
     kriging: Kriging = Kriging()
+    tails: Tails = Tails()
     simulation: Simulation = Simulation()
+    uc: UniformConditioning = UniformConditioning()
+    mik: IndicatorKriging = IndicatorKriging()
+    multigaussian: MultiGaussian = MultiGaussian()
+    disjunctive: Disjunctive = Disjunctive()

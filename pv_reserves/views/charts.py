@@ -172,3 +172,13 @@ def _grade_tonnage(axes: Axes, table: pd.DataFrame) -> None:
     curves.grade_chart(grades, table, secondary=True)
     axes.set_title("Grade and tonnage")
     axes.legend(loc="upper center")
+
+
+@draws("max_samples", "slope", "target_variance")
+def _kriging_plan(axes: Axes, table: pd.DataFrame) -> None:
+    lines = {"slope of regression": table["slope"], "efficiency": table["efficiency"]}
+    lines["variance / that of true blocks"] = table["variance"] / table["target_variance"]
+    for colour, (label, values) in zip(SERIES, lines.items(), strict=False):
+        axes.plot(table["max_samples"], values, "o-", color=colour, markersize=3, label=label)
+    axes.axhline(1, color=REFERENCE, linewidth=0.8)
+    axes.set(title="Kriging plan", xlabel="Most samples per block")

@@ -48,7 +48,9 @@ class Method:
 
 
 class Explorer:
-    """The window of `view`. Its widgets set `cutoff`, `method`, `realization`, `section` and `block`, and so can you."""
+    """The window of `view`. Its widgets set `cutoff`, `method`, `realization`, `section` and `block`, and
+    so can you.
+    """
 
     def __init__(
         self,

@@ -22,7 +22,9 @@ def _round_numbers(values: Array) -> Array:
 
 
 def _breaks(values: Array) -> Array:
-    """Round numbers near the quantiles of skewed grades, so that outliers do not take up the colours; else even steps."""
+    """Round numbers near the quantiles of skewed grades, so that outliers do not take up the colours; else
+    even steps.
+    """
     values = values[np.isfinite(values)]
     if not len(values):
         return np.zeros(1)

@@ -105,7 +105,9 @@ class Scene:
         bar.SetFixedAnnotationLeaderLineColor(True)
 
     def frame(self, length_unit: str | None, *, flat: bool = False) -> None:
-        """A floor with round eastings and northings, a staff of elevations, a north arrow, and a view from the south."""
+        """A floor with round eastings and northings, a staff of elevations, a north arrow, and a view from
+        the south.
+        """
         (low, high), unit = self.bounds, f" {length_unit}" if length_unit else ""
         lines, places, labels = [], [], []
         step = np.diff(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, max(high[:2] - low[:2]) or 1))[0]

@@ -1,0 +1,97 @@
+"""What the methods that work in normal scores share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pv_reserves.errors import InputError
+from pv_reserves.filters._blocks import Blocks
+from pv_reserves.filters._compositing import SAMPLES
+from pv_reserves.filters._data import Table
+from pv_reserves.filters._estimation import DISCRETIZATION, Estimator, Setting, neighbourhood
+from pv_reserves.filters._gridding import BLOCKS
+from pv_reserves.filters._parameters import Switch, Three
+from pv_reserves.filters._samples import Assays, Samples
+from pv_reserves.filters._scores import REFERENCE, UsesScores, UsesTails
+from pv_reserves.filters._variography import FITTED, UsesVariogram
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.covariance import Covariance
+from pv_reserves.geostats.geometry import Counts
+from pv_reserves.geostats.kriging import mean_by, places
+from pv_reserves.geostats.normal_scores import ScoreTable
+from pv_reserves.geostats.search import Search
+from pv_reserves.geostats.spacing import default_search
+from pv_reserves.geostats.variogram import Variogram, pack
+
+NO_SAMPLES = Assays(np.zeros(0, int), np.zeros((0, 3)), np.zeros(0), np.zeros(0), None)
+
+
+class Gaussian(NamedTuple):
+    setting: Setting
+    model: Covariance  # in the block model's frame
+    scores: Array  # one for each of the setting's samples
+    table: ScoreTable | None  # None where the values are Gaussian already
+    discretization: Counts
+    about: dict[str, Any]
+
+    @property
+    def offsets(self) -> Array:
+        return self.setting.grid.discretize(self.discretization)
+
+
+class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails):
+    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
+    discretization = Three(
+        "Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D.", None, DISCRETIZATION
+    )
+    transform = Switch("Transform to normal scores and back. Turn it off for values that are Gaussian already.", True)
+
+    def _prepare(
+        self, blocks: Blocks, samples: Samples | None, fitted: Table | None, reference: Samples | None
+    ) -> Gaussian:
+        if reference is not None and not self.transform:
+            raise InputError("A reference distribution needs transform=True.")
+        source = reference or samples
+        table = self._table(source.assays(self.grade)) if source is not None and self.transform else None
+        scored = self._scored(samples, reference) if samples else None
+        model = self._model(fitted, scored, sill=table and 1.0)
+        model = model if table is None else self._standardized(model)
+        if samples is None or scored is None:
+            search = self.search or default_search(model, None)
+            hood = neighbourhood(search, NO_SAMPLES, blocks.grid)
+            setting, scores = Setting(blocks.grid, blocks.chosen(self.mask), NO_SAMPLES, search, hood), np.zeros(0)
+        else:
+            setting, scores = self._setting(blocks, samples, model), mean_by(places(scored.points)[0], scored.values)
+        discretization = self.discretization or ((5, 5, 1) if setting.flat else (3, 3, 2))
+        self._record(search=setting.search, discretization=discretization)
+        return Gaussian(
+            setting,
+            pack(model, blocks.grid.direction),
+            scores,
+            table,
+            discretization,
+            self._about(source, discretization),
+        )
+
+    def _search(self, model: Variogram | None, assays: Assays) -> Search:
+        return self.search or default_search(model, assays.points, whole_range=True)
+
+    def _standardized(self, model: Variogram) -> Variogram:
+        """Normal scores have a variance of one. Any other sill would distort the histogram."""
+        if not 0.75 <= model.sill <= 1.33:
+            raise InputError(
+                f"The variogram has a sill of {model.sill:g}, so it is not that of normal scores, whose sill is 1. "
+                f"Fit one to '{self.grade}_ns' from normal_scores; or, to use this shape, pass variogram.rescaled()."
+            )
+        if abs(model.sill - 1) > 0.005:
+            self._warn(f"The variogram's sill is {model.sill:g}. It was rescaled to 1, the variance of normal scores.")
+        return model.rescaled()
+
+    def _scored(self, samples: Samples, reference: Samples | None) -> Assays:
+        """The samples with their normal scores."""
+        assays = samples.assays(self.grade)
+        if not self.transform:
+            return assays
+        if reference is None:
+            self._note_weights(samples)
+        return assays._replace(values=self._scores(assays, reference.assays(self.grade) if reference else None))
