@@ -45,3 +45,11 @@ def w3(data: Samples, small: bool) -> Array:
         model_of((10, 10, 20), (100, 100, 10), small),
     )
     return blocks.reserves.indicator_krige(as_samples(data), "v", search=search, discretization=1, **options)["v_ccdf"]
+
+
+def w5(data: Samples, small: bool) -> Array:
+    options = {"variogram": W2_MODEL, "search": pvr.Search(radii=RADII, angles=ANGLES, max_samples=32), "cutoffs": 1}
+    blocks = model_of((10, 10, 5), (50, 50, 20), small).reserves.simulate_panels(
+        as_samples(data), "v", panel=(5, 5, 2), discretization=(3, 3, 2), realizations=500, **options
+    )
+    return blocks["v_lu"].mean(axis=1)

@@ -29,6 +29,12 @@ def same_distribution(ours: Array, theirs: Array) -> str:
     return f"mean {mean:+.1%}, variance {variance:+.1%}"
 
 
+def same_means(ours: Array, theirs: Array) -> str:
+    correlation = np.corrcoef(ours, theirs)[0, 1]
+    assert correlation > 0.99, f"correlation {correlation:.3f}"
+    return f"{same_distribution(ours, theirs)}, correlation {correlation:.3f}"
+
+
 class Workload(NamedTuple):
     function: str
     inputs: str
@@ -40,6 +46,7 @@ WORKLOADS = {
     "W1 SGS": Workload("w1", "sparse_grid", {"boitata": same_distribution}),
     "W2": Workload("w2", "composites", {"boitata": same_values}),
     "W3": Workload("w3", "composites", {"boitata": same_values}),
+    "W5": Workload("w5", "composites", {"numpy": same_means}),
 }
 
 

@@ -551,6 +551,72 @@
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesClassify" label="Classify" class="pv_reserves.paraview.proxies.Classify" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_confidence`, the probability that a block's production volume is within the tolerance of its mean grade, and the `&lt;grade&gt;_category` that it suggests: 1 Measured, 2 Indicated, 3 Inferred, and 0 without a grade." long_help="Add `&lt;grade&gt;_confidence`, the probability that a block's production volume is within the tolerance of its mean grade, and the `&lt;grade&gt;_category` that it suggests: 1 Measured, 2 Indicated, 3 Inferred, and 0 without a grade.">Add `&lt;grade&gt;_confidence`, the probability that a block's production volume is within the tolerance of its mean grade, and the `&lt;grade&gt;_category` that it suggests: 1 Measured, 2 Indicated, 3 Inferred, and 0 without a grade. For the common rule of 15% at 90% on a quarter's and on a year's production, give both volumes and `indicated=0.9`. It is a suggestion to the competent person: it knows nothing of data quality or of the geological model.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Volume" label="Volume" command="SetVolume" number_of_elements="1" default_values="">
+        <Documentation>Blocks per production volume along each axis, or an array of their labels. Separate numbers with spaces.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="IndicatedVolume" label="Indicated Volume" command="SetIndicatedVolume" number_of_elements="1" default_values="">
+        <Documentation>A larger volume on which Indicated is judged. Separate numbers with spaces.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The array of densities, if they vary.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask of the estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the names of the new arrays start with. By default, the grade.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Array" />
+        <Property name="Volume" />
+        <Property name="IndicatedVolume" />
+        <Property name="Density" />
+        <Property name="Proportion" />
+        <Property name="Prefix" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="Tolerance" label="Tolerance" command="SetTolerance" number_of_elements="1" default_values="0.15">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>How far a volume's grade may be from its estimate, as a share of it.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Measured" label="Measured" command="SetMeasured" number_of_elements="1" default_values="0.9">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The probability of being within the tolerance that suggests Measured.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Indicated" label="Indicated" command="SetIndicated" number_of_elements="1" default_values="0.75">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The probability of being within the tolerance that suggests Indicated.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Classification">
+        <Property name="Tolerance" />
+        <Property name="Measured" />
+        <Property name="Indicated" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesCompareQuantiles" label="Compare Quantiles" class="pv_reserves.paraview.proxies.CompareQuantiles" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Tabulate the quantiles of the declustered `samples` and of the `model` at each `probability`: a Q-Q plot." long_help="Tabulate the quantiles of the declustered `samples` and of the `model` at each `probability`: a Q-Q plot.">Tabulate the quantiles of the declustered `samples` and of the `model` at each `probability`: a Q-Q plot. Realizations at point support should reproduce the samples, within `model_low` and `model_high`. Blocks should have the same mean and less spread.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -594,6 +660,71 @@
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Grade" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesCompareSelection" label="Compare Selection" class="pv_reserves.paraview.proxies.CompareSelection" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate what the mill receives with grade control (`tonnes`, `grade`, `metal`, `profit`), beside perfect selection (`perfect_...`) and what grade control itself would claim (`claimed_...`)." long_help="Tabulate what the mill receives with grade control (`tonnes`, `grade`, `metal`, `profit`), beside perfect selection (`perfect_...`) and what grade control itself would claim (`claimed_...`).">Tabulate what the mill receives with grade control (`tonnes`, `grade`, `metal`, `profit`), beside perfect selection (`perfect_...`) and what grade control itself would claim (`claimed_...`). These are Isaaks's equations 28 to 30. Profit is the metal above what the cutoff pays for, and is never greater than with perfect selection. `ore_loss_...` is ore sent to waste, `dilution_...` is waste sent to the mill, `misclassified` is their share of all tonnes, and `slope` is that of the true grades on their estimates.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Ore is grade strictly above the cutoff.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask of the estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
+        <Documentation>An array of labels, such as the domain or the mining stage, or 'bench'.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of the coordinates, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="%" />
+          <String value="ppm" />
+          <String value="g/t" />
+        </StringListDomain>
+        <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Array" />
+        <Property name="Cutoffs" />
+        <Property name="Density" />
+        <Property name="Proportion" />
+        <Property name="By" />
+        <Property name="LengthUnit" />
+        <Property name="GradeUnit" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -986,6 +1117,117 @@
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesDestinationTonnage" label="Destination Tonnage" class="pv_reserves.paraview.proxies.DestinationTonnage" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the expected `tonnes`, `grade` and `metal` of each `destination`, and its `share` of the tonnes." long_help="Tabulate the expected `tonnes`, `grade` and `metal` of each `destination`, and its `share` of the tonnes.">Tabulate the expected `tonnes`, `grade` and `metal` of each `destination`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The grades between one destination and the next, increasing.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Names" label="Names" command="SetNames" number_of_elements="1" default_values="">
+        <Documentation>The destinations from the lowest grade up, such as waste, stockpile, leach, plant. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask of the estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
+        <Documentation>An array of labels, such as the domain or the mining stage, or 'bench'.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of the coordinates, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="%" />
+          <String value="ppm" />
+          <String value="g/t" />
+        </StringListDomain>
+        <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Array" />
+        <Property name="Cutoffs" />
+        <Property name="Names" />
+        <Property name="Density" />
+        <Property name="Proportion" />
+        <Property name="By" />
+        <Property name="LengthUnit" />
+        <Property name="GradeUnit" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="SpreadSheetView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesDestinations" label="Destinations" class="pv_reserves.paraview.proxies.Destinations" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add each block's probability of going to each destination (`&lt;grade&gt;_p_&lt;name&gt;`), its mean grade if it does (`&lt;grade&gt;_&lt;name&gt;_grade`), and the most likely one (`&lt;grade&gt;_destination`), counted from 1." long_help="Add each block's probability of going to each destination (`&lt;grade&gt;_p_&lt;name&gt;`), its mean grade if it does (`&lt;grade&gt;_&lt;name&gt;_grade`), and the most likely one (`&lt;grade&gt;_destination`), counted from 1.">Add each block's probability of going to each destination (`&lt;grade&gt;_p_&lt;name&gt;`), its mean grade if it does (`&lt;grade&gt;_&lt;name&gt;_grade`), and the most likely one (`&lt;grade&gt;_destination`), counted from 1.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The grades between one destination and the next, increasing.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Names" label="Names" command="SetNames" number_of_elements="1" default_values="">
+        <Documentation>The destinations from the lowest grade up, such as waste, stockpile, leach, plant. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the names of the new arrays start with. By default, the grade.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Array" />
+        <Property name="Cutoffs" />
+        <Property name="Names" />
+        <Property name="Prefix" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesDisjunctiveKrige" label="Disjunctive Krige" class="pv_reserves.paraview.proxies.DisjunctiveKrige" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Add `&lt;grade&gt;_dk`: each block's distribution, from simple kriging of each Hermite polynomial of the normal scores." long_help="Add `&lt;grade&gt;_dk`: each block's distribution, from simple kriging of each Hermite polynomial of the normal scores.">Add `&lt;grade&gt;_dk`: each block's distribution, from simple kriging of each Hermite polynomial of the normal scores. The variogram is that of the scores. It assumes only that pairs of scores are Gaussian, and pays for that with probabilities that must be put in order. The mean of each block is the disjunctive kriging estimate.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -1174,6 +1416,52 @@
       <Hints>
         <ShowInMenu category="Reserves" />
         <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesEquivalentGrade" label="Equivalent Grade" class="pv_reserves.paraview.proxies.EquivalentGrade" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;first grade&gt;_equivalent`: the grade of the first metal that is worth as much as all the metals together." long_help="Add `&lt;first grade&gt;_equivalent`: the grade of the first metal that is worth as much as all the metals together.">Add `&lt;first grade&gt;_equivalent`: the grade of the first metal that is worth as much as all the metals together. It is the sum of grade x price x recovery, over the first metal's price x recovery.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grades, the main one first.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Prices" label="Prices" command="AddPrices" clean_command="ClearPrices" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>For each grade, the value of a tonne of rock with one unit of it: 1%, or 1 g/t.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Recoveries" label="Recoveries" command="AddRecoveries" clean_command="ClearRecoveries" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>For each grade, the share that the plant recovers.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Unassayed" label="Unassayed" command="SetUnassayed" number_of_elements="1" default_values="missing">
+        <StringListDomain name="choices">
+          <String value="missing" />
+          <String value="zero" />
+        </StringListDomain>
+        <Documentation>Where another metal has no assay, the equivalent is missing, or counts it as zero.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grades" />
+        <Property name="Prices" />
+        <Property name="Recoveries" />
+        <Property name="Unassayed" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesExperimentalVariogram" label="Experimental Variogram" class="pv_reserves.paraview.proxies.ExperimentalVariogram" si_class="vtkSIPythonSourceProxy">
@@ -1433,8 +1721,289 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesGradeControlSweep" label="Grade Control Sweep" class="pv_reserves.paraview.proxies.GradeControlSweep" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the outcome of grade control, as CompareSelection does, for each `spacing` and `relative_error`." long_help="Tabulate the outcome of grade control, as CompareSelection does, for each `spacing` and `relative_error`.">Tabulate the outcome of grade control, as CompareSelection does, for each `spacing` and `relative_error`. Give a mask of a representative part of the deposit to save time.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Reference" name="Reference" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The spacings to try, each on a square pattern.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="RelativeError" label="Relative Error" command="AddRelativeError" clean_command="ClearRelativeError" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The standard deviations of an assay to try, as shares of its grade.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="128">
+        <IntRangeDomain min="1" max="100000" name="range" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Ore is grade strictly above the cutoff.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask of the estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
+        <Documentation>An array of labels, such as the domain or the mining stage, or 'bench'.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of the coordinates, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="%" />
+          <String value="ppm" />
+          <String value="g/t" />
+        </StringListDomain>
+        <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool" />
+        <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+        <StringListDomain name="choices">
+          <String value="despike" />
+          <String value="average" />
+        </StringListDomain>
+        <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="BlastHoleSpacing" />
+        <Property name="RelativeError" />
+        <Property name="Realizations" />
+        <Property name="Cutoffs" />
+        <Property name="Density" />
+        <Property name="Proportion" />
+        <Property name="By" />
+        <Property name="LengthUnit" />
+        <Property name="GradeUnit" />
+        <Property name="Seed" />
+        <Property name="Discretization" />
+        <Property name="Transform" />
+        <Property name="Mask" />
+        <Property name="Ties" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="3 3 1">
+        <IntRangeDomain min="1 1 1" name="range" />
+        <Documentation>Blocks that are simulated together, with one search from their centre.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Estimator" label="Estimator" command="SetEstimator" number_of_elements="1" default_values="kriging">
+        <StringListDomain name="choices">
+          <String value="kriging" />
+          <String value="inverse_distance" />
+          <String value="nearest" />
+        </StringListDomain>
+        <Documentation>How the mine estimates a block from its blast holes.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="">
+        <Documentation>What the mine kriges with, before assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Bias" label="Bias" command="SetBias" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="-1" max="5" name="range" />
+        <Documentation>The share by which blast-hole assays are too high; negative if too low.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Shift every second row of holes by half a spacing.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+        <IntRangeDomain min="1" max="200" name="range" />
+        <Documentation>How many holes on its bench estimate a block.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, in units of grade.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Grade control">
+        <Property name="Panel" />
+        <Property name="Estimator" />
+        <Property name="ControlVariogram" />
+        <Property name="ControlVariogramFile" />
+        <Property name="Bias" />
+        <Property name="Staggered" />
+        <Property name="MaxBlastHoles" />
+        <Property name="AbsoluteError" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest possible grade. By default, the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution below the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution above the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesGradeTonnage" label="Grade Tonnage" class="pv_reserves.paraview.proxies.GradeTonnage" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it." long_help="Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it.">Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it. This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Joint realizations also give percentiles, such as `tonnes_p10`, which one realization in ten falls below. Ground without a grade is neither ore nor waste, but `unestimated_tonnes`. Tonnes are metric, whatever the unit of length.</Documentation>
+      <Documentation short_help="Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it." long_help="Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it.">Tabulate the expected `tonnes`, `grade` and `metal` above each `cutoff`, and the `waste_tonnes` below it. This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Joint realizations also give percentiles, such as `tonnes_p10`, which one realization in ten falls below. Ground without a grade is neither ore nor waste, but `unestimated_tonnes`. Tonnes are metric, whatever the unit of length. Simulated grade control is selected on its estimates; all else is perfect selection.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1535,6 +2104,35 @@
       <Hints>
         <ShowInMenu category="Reserves" />
         <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesHoldOut" label="Hold Out" class="pv_reserves.paraview.proxies.HoldOut" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `held_out`, which is 1 in a random share of the holes and 0 in the rest." long_help="Add `held_out`, which is 1 in a random share of the holes and 0 in the rest.">Add `held_out`, which is 1 in a random share of the holes and 0 in the rest. Select the 0s to estimate from, and the 1s as a truth. Samples without an array `hole` are each a hole of their own.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <DoubleVectorProperty name="Share" label="Share" command="SetShare" number_of_elements="1" default_values="0.2">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The share of the holes to hold out.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed holds out the same holes.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Share" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesIndicatorKrige" label="Indicator Krige" class="pv_reserves.paraview.proxies.IndicatorKrige" si_class="vtkSIPythonSourceProxy">
@@ -1997,7 +2595,7 @@
         </ArrayListDomain>
         <Documentation>The grade to estimate.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="MaxSamples" label="Max Samples" command="AddMaxSamples" clean_command="ClearMaxSamples" repeat_command="1" number_of_elements_per_command="1" number_of_elements="10" default_values="2 4 6 8 12 16 24 32 48 64">
+      <IntVectorProperty name="SampleCounts" label="Sample Counts" command="AddSampleCounts" clean_command="ClearSampleCounts" repeat_command="1" number_of_elements_per_command="1" number_of_elements="10" default_values="2 4 6 8 12 16 24 32 48 64">
         <IntRangeDomain name="range" />
         <Documentation>The numbers of samples to try.</Documentation>
       </IntVectorProperty>
@@ -2019,7 +2617,7 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="MaxSamples" />
+        <Property name="SampleCounts" />
         <Property name="Discretization" />
         <Property name="BlocksTried" />
         <Property name="Mask" />
@@ -2209,6 +2807,44 @@
         <Property name="Grade" />
         <Property name="Support" />
         <Property name="GradeUnit" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesMisclassification" label="Misclassification" class="pv_reserves.paraview.proxies.Misclassification" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add what simulated grade control does to each block at a cutoff, as `&lt;grade&gt;_...`:" long_help="Add what simulated grade control does to each block at a cutoff, as `&lt;grade&gt;_...`:">Add what simulated grade control does to each block at a cutoff, as `&lt;grade&gt;_...`: - `p_selected`, `recovered_grade` and `claimed_grade`: its chance of going to the mill, its true grade if it does, and the estimate of that; `p_perfect` and `perfect_grade` are the same with perfect selection; - `p_ore_loss` (ore sent to waste), `p_dilution` (waste sent to the mill), and their sum `p_misclassified`; - `control_slope`, of the regression of its true grade on its estimate.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Ore is grade strictly above this.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the names of the new arrays start with. By default, the grade.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Array" />
+        <Property name="Cutoff" />
+        <Property name="Prefix" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -2536,6 +3172,55 @@
         <ShowInMenu category="Reserves" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesOreGradeCalibration" label="Ore Grade Calibration" class="pv_reserves.paraview.proxies.OreGradeCalibration" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the `predicted_grade` of ore against the `actual_grade`, over the blocks that truly are ore." long_help="Tabulate the `predicted_grade` of ore against the `actual_grade`, over the blocks that truly are ore.">Tabulate the `predicted_grade` of ore against the `actual_grade`, over the blocks that truly are ore. Classes have equal counts. Without conditional bias the two are equal: McLennan and Deutsch's equation 8.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The estimate, or a distribution per block.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The true grade.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Ore is grade strictly above this.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The number of classes of the prediction.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Estimate" />
+        <Property name="Truth" />
+        <Property name="Cutoff" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesOreProbability" label="Ore Probability" class="pv_reserves.paraview.proxies.OreProbability" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Add each block's probability of being ore (`&lt;grade&gt;_p_ore`), and its mean grade if it is (`&lt;grade&gt;_ore_grade`)." long_help="Add each block's probability of being ore (`&lt;grade&gt;_p_ore`), and its mean grade if it is (`&lt;grade&gt;_ore_grade`).">Add each block's probability of being ore (`&lt;grade&gt;_p_ore`), and its mean grade if it is (`&lt;grade&gt;_ore_grade`). These are equations 4 to 6 of McLennan and Deutsch. The ore grade is NaN where the probability is zero.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -2572,6 +3257,55 @@
       <Hints>
         <ShowInMenu category="Reserves" />
         <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesProbabilityCalibration" label="Probability Calibration" class="pv_reserves.paraview.proxies.ProbabilityCalibration" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the `predicted_probability` of ore against the share that truly is ore (`actual_probability`)." long_help="Tabulate the `predicted_probability` of ore against the share that truly is ore (`actual_probability`).">Tabulate the `predicted_probability` of ore against the share that truly is ore (`actual_probability`). Classes are of equal width, and each has its `count`. Without conditional bias the two are equal: McLennan and Deutsch's equation 8.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The estimate, or a distribution per block.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The true grade.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Ore is grade strictly above this.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The number of classes of the prediction.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Estimate" />
+        <Property name="Truth" />
+        <Property name="Cutoff" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReblock" label="Reblock" class="pv_reserves.paraview.proxies.Reblock" si_class="vtkSIPythonSourceProxy">
@@ -2616,8 +3350,61 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesSamplesToBlocks" label="Samples To Blocks" class="pv_reserves.paraview.proxies.SamplesToBlocks" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on." long_help="Add `&lt;grade&gt;_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on.">Add `&lt;grade&gt;_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on. The mean of dense production samples stands for a block. Held-out holes are too sparse for that: take the sample nearest the centre, and compare it with a model at point support on small blocks.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Statistic" label="Statistic" command="SetStatistic" number_of_elements="1" default_values="mean">
+        <StringListDomain name="choices">
+          <String value="mean" />
+          <String value="nearest" />
+        </StringListDomain>
+        <Documentation>The mean of a block's samples, or the one nearest its centre.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>A block with fewer samples gets no grade.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Statistic" />
+        <Property name="MinSamples" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesSelect" label="Select Samples" class="pv_reserves.paraview.proxies.Select" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Keep the samples of one domain, with their coordinates, arrays and metadata intact." long_help="Keep the samples of one domain, with their coordinates, arrays and metadata intact.">Keep the samples of one domain, with their coordinates, arrays and metadata intact.</Documentation>
+      <Documentation short_help="Keep the samples of one domain, or within trimming limits, with their coordinates, arrays and metadata intact." long_help="Keep the samples of one domain, or within trimming limits, with their coordinates, arrays and metadata intact.">Keep the samples of one domain, or within trimming limits, with their coordinates, arrays and metadata intact.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -2635,14 +3422,22 @@
             <Property name="Input" function="Input" />
           </RequiredProperties>
         </ArrayListDomain>
-        <Documentation>A flag, or an array of codes.</Documentation>
+        <Documentation>A flag, an array of codes, or a grade.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Values" label="Values" command="SetValues" number_of_elements="1" default_values="">
-        <Documentation>The codes to keep. Without them, samples whose flag is above zero are kept. Separate them with commas.</Documentation>
+        <Documentation>The codes to keep. Without codes or limits, samples whose flag is above zero are kept. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest value to keep.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest value to keep.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Values" />
+        <Property name="Minimum" />
+        <Property name="Maximum" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -2853,6 +3648,482 @@
         <Property name="UpperTail" />
         <Property name="LowerPower" />
         <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesSimulateGradeControl" label="Simulate Grade Control" class="pv_reserves.paraview.proxies.SimulateGradeControl" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add pairs of each block's true grade (`&lt;grade&gt;_gc`) and its estimate from blast holes (`&lt;grade&gt;_gc_estimate`)." long_help="Add pairs of each block's true grade (`&lt;grade&gt;_gc`) and its estimate from blast holes (`&lt;grade&gt;_gc_estimate`).">Add pairs of each block's true grade (`&lt;grade&gt;_gc`) and its estimate from blast holes (`&lt;grade&gt;_gc_estimate`). Blast holes are simulated jointly with the block's points, and assayed with errors. The variogram is that of the normal scores. Grade-tonnage, ore probability and localization of `&lt;grade&gt;_gc` select on the estimate and report the true grade: what the mill will receive. Those of `&lt;grade&gt;_gc_estimate` give what grade control will claim.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Reference" name="Reference" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The burden and spacing along the model's x and y axes, or one number for both.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="128">
+        <IntRangeDomain min="1" max="100000" name="range" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool" />
+        <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+        <StringListDomain name="choices">
+          <String value="despike" />
+          <String value="average" />
+        </StringListDomain>
+        <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="BlastHoleSpacing" />
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Discretization" />
+        <Property name="Transform" />
+        <Property name="Mask" />
+        <Property name="Ties" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="3 3 1">
+        <IntRangeDomain min="1 1 1" name="range" />
+        <Documentation>Blocks that are simulated together, with one search from their centre.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Estimator" label="Estimator" command="SetEstimator" number_of_elements="1" default_values="kriging">
+        <StringListDomain name="choices">
+          <String value="kriging" />
+          <String value="inverse_distance" />
+          <String value="nearest" />
+        </StringListDomain>
+        <Documentation>How the mine estimates a block from its blast holes.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="">
+        <Documentation>What the mine kriges with, before assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Bias" label="Bias" command="SetBias" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="-1" max="5" name="range" />
+        <Documentation>The share by which blast-hole assays are too high; negative if too low.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Shift every second row of holes by half a spacing.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+        <IntRangeDomain min="1" max="200" name="range" />
+        <Documentation>How many holes on its bench estimate a block.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, in units of grade.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="RelativeError" label="Relative Error" command="SetRelativeError" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain min="0" max="5" name="range" />
+        <Documentation>The standard deviation of a blast-hole assay, as a share of its grade.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Grade control">
+        <Property name="Panel" />
+        <Property name="Estimator" />
+        <Property name="ControlVariogram" />
+        <Property name="ControlVariogramFile" />
+        <Property name="Bias" />
+        <Property name="Staggered" />
+        <Property name="MaxBlastHoles" />
+        <Property name="AbsoluteError" />
+        <Property name="RelativeError" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest possible grade. By default, the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution below the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution above the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesSimulatePanels" label="Simulate Panels" class="pv_reserves.paraview.proxies.SimulatePanels" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_lu`: each block's distribution, from exact simulation of its panel (Ortiz and Deutsch)." long_help="Add `&lt;grade&gt;_lu`: each block's distribution, from exact simulation of its panel (Ortiz and Deutsch).">Add `&lt;grade&gt;_lu`: each block's distribution, from exact simulation of its panel (Ortiz and Deutsch). The variogram is that of the normal scores. Panels are independent, so the result says nothing of larger volumes. Every block also gets the statistics of its panel, as `&lt;grade&gt;_panel_...`: - `mean`; `variance_within`, of blocks about their realization's mean; `variance_total`, about the overall mean; - `sparse_share`, the part of that total which is due to sparse data, the rest being local variability; - `heterogeneity`, the coefficient of variation of blocks within a realization; - `confidence`, the probability that the panel is within the tolerance of its mean, and the `category` that it suggests: 1 Measured, 2 Indicated, 3 Inferred; - for each cutoff, `proportion_&lt;cutoff&gt;`, `grade_&lt;cutoff&gt;`, and `sparse_share_&lt;cutoff&gt;` of the doubt about ore. For one rock type, select its samples and give its proportions as the mask.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Fitted" name="Fitted" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
+        <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Reference" name="Reference" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Cutoffs at which to report each panel's proportion and grade.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The array of densities, if they vary.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Check" label="Check" command="SetCheck" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the first realization instead, on the grid of points: `&lt;grade&gt;_point`, and `&lt;grade&gt;_block`.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" name="range" />
+        <Documentation>Blocks per panel along each axis. Each panel has one search, from its centre.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="256">
+        <IntRangeDomain min="1" max="100000" name="range" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool" />
+        <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+        <StringListDomain name="choices">
+          <String value="despike" />
+          <String value="average" />
+        </StringListDomain>
+        <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="2" max="1e+06" name="range" />
+        <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Cutoffs" />
+        <Property name="Density" />
+        <Property name="Check" />
+        <Property name="Panel" />
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Discretization" />
+        <Property name="Transform" />
+        <Property name="Mask" />
+        <Property name="Ties" />
+        <Property name="Classes" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest possible grade. By default, the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution below the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution above the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="Tolerance" label="Tolerance" command="SetTolerance" number_of_elements="1" default_values="0.15">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>How far a volume's grade may be from its estimate, as a share of it.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Measured" label="Measured" command="SetMeasured" number_of_elements="1" default_values="0.9">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The probability of being within the tolerance that suggests Measured.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Indicated" label="Indicated" command="SetIndicated" number_of_elements="1" default_values="0.75">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The probability of being within the tolerance that suggests Indicated.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Classification">
+        <Property name="Tolerance" />
+        <Property name="Measured" />
+        <Property name="Indicated" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />

@@ -77,3 +77,12 @@ def write_tables(folder, **tables):
     for name, text in tables.items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
     return [folder / f"{name}.csv" for name in tables]
+
+
+def assert_moments(draws, mean, covariance):
+    """Within 5 standard errors, which all of a few thousand entries are with a probability above 99.8%."""
+    count, variance = draws.shape[1], np.diag(covariance).clip(0)
+    assert (np.abs(draws.mean(axis=1, dtype=float) - mean) <= 5 * np.sqrt(variance / count) + 1e-5).all()
+    assert (
+        np.abs(np.cov(draws) - covariance) <= 5 * np.sqrt((np.outer(variance, variance) + covariance**2) / count) + 1e-5
+    ).all()

@@ -136,6 +136,7 @@ import signal, pv_reserves as pvr
 simulate = pvr.filters.Simulate(grade="y", variogram="1 spherical(9)", realizations=100_000, path="independent")
 pvr.filters.BlockModel(origin=(0, 0, 0), block_size=5, shape=(12, 12, 4)) >> simulate
 import threading, _thread
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits none.
 simulate.AddObserver("StartEvent", lambda *_: threading.Timer(2, _thread.interrupt_main).start())
 try:
     simulate.Update()

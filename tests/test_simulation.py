@@ -1,6 +1,15 @@
 import numpy as np
 import pytest
-from helpers import blocks_with, centres, reference_blocks, reference_samples, results, samples_at, spherical
+from helpers import (
+    assert_moments,
+    blocks_with,
+    centres,
+    reference_blocks,
+    reference_samples,
+    results,
+    samples_at,
+    spherical,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
@@ -8,15 +17,6 @@ import pv_reserves as pvr
 
 MODEL = "0.1 nugget + 0.9 spherical(40, 40, 20)"
 METHODS = ["sgs"]
-
-
-def assert_moments(draws, mean, covariance):
-    """Within 5 standard errors, which all of a few thousand entries are with a probability above 99.8%."""
-    count, variance = draws.shape[1], np.diag(covariance).clip(0)
-    assert (np.abs(draws.mean(axis=1, dtype=float) - mean) <= 5 * np.sqrt(variance / count) + 1e-5).all()
-    assert (
-        np.abs(np.cov(draws) - covariance) <= 5 * np.sqrt((np.outer(variance, variance) + covariance**2) / count) + 1e-5
-    ).all()
 
 
 @pytest.mark.parametrize("conditional", [True, False])

@@ -227,7 +227,7 @@ def test_disjunctive_kriging_against_its_normal_equations():
 def test_a_kriging_plan_trades_slope_for_variance():
     options = {"variogram": reference_model("grade"), "discretization": (4, 4, 3)}
     table = reference_blocks().reserves.kriging_plan(
-        reference_samples(True), "grade", search=pvr.Search(radii=300), max_samples=[2, 8, 64], **options
+        reference_samples(True), "grade", search=pvr.Search(radii=300), sample_counts=[2, 8, 64], **options
     )
     assert table["slope"].is_monotonic_increasing
     assert table["variance"].is_monotonic_decreasing

@@ -9,12 +9,13 @@ import pyvista as pv
 from pv_reserves import filters
 from pv_reserves.accessor.estimation import EstimationAccessor
 from pv_reserves.accessor.running import FilePath, Integers, Model, Numbers, fronts, run
+from pv_reserves.accessor.simulation import SimulationAccessor
 
 if TYPE_CHECKING:
     from pv_reserves.views.explorer import Explorer
 
 
-class BlockModelAccessor(EstimationAccessor):
+class BlockModelAccessor(EstimationAccessor, SimulationAccessor):
     """Each method runs one filter and returns a new block model, or a table."""
 
     @fronts(filters.Reblock)
@@ -88,6 +89,49 @@ class BlockModelAccessor(EstimationAccessor):
         prefix: str | None = None,
     ) -> pv.ImageData:
         return run(filters.Localize, locals())
+
+    @fronts(filters.Classify)
+    def classify(
+        self,
+        array: str,
+        *,
+        volume: Integers | str,
+        indicated_volume: Integers | str | None = None,
+        density: str | float | None = None,
+        proportion: str | float | None = None,
+        prefix: str | None = None,
+        tolerance: float = 0.15,
+        measured: float = 0.9,
+        indicated: float = 0.75,
+    ) -> pv.ImageData:
+        return run(filters.Classify, locals())
+
+    @fronts(filters.Destinations)
+    def destinations(
+        self, array: str, *, cutoffs: Numbers, names: Sequence[str], prefix: str | None = None
+    ) -> pv.ImageData:
+        return run(filters.Destinations, locals())
+
+    @fronts(filters.DestinationTonnage)
+    def destination_tonnage(
+        self,
+        array: str,
+        *,
+        cutoffs: Numbers,
+        names: Sequence[str],
+        density: str | float,
+        proportion: str | float | None = None,
+        by: str | None = None,
+        length_unit: str | None = None,
+        grade_unit: str | None = None,
+    ) -> pd.DataFrame:
+        return run(filters.DestinationTonnage, locals())
+
+    @fronts(filters.SamplesToBlocks)
+    def samples_to_blocks(
+        self, samples: pv.DataSet, grade: str, *, statistic: str = "mean", min_samples: int = 1
+    ) -> pv.ImageData:
+        return run(filters.SamplesToBlocks, locals())
 
     @fronts(filters.CompareQuantiles)
     def compare_quantiles(self, array: str, samples: pv.DataSet, grade: str) -> pd.DataFrame:

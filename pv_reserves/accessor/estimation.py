@@ -212,7 +212,7 @@ class EstimationAccessor(SharedAccessor):
         discretization: Integers | None = None,
         search: Search | None = None,
         mask: str | None = None,
-        max_samples: Integers = (2, 4, 6, 8, 12, 16, 24, 32, 48, 64),
+        sample_counts: Integers = (2, 4, 6, 8, 12, 16, 24, 32, 48, 64),
         blocks_tried: int = 20000,
     ) -> pd.DataFrame:
         return run(filters.KrigingPlan, locals())

@@ -27,8 +27,30 @@ class SamplesAccessor(SharedAccessor):
         return run(filters.TopCut, locals())
 
     @fronts(filters.Select)
-    def select(self, array: str, *, values: str | int | Sequence[str | int] | None = None) -> pv.PolyData:
+    def select(
+        self,
+        array: str,
+        *,
+        values: str | int | Sequence[str | int] | None = None,
+        minimum: float | None = None,
+        maximum: float | None = None,
+    ) -> pv.PolyData:
         return run(filters.Select, locals())
+
+    @fronts(filters.EquivalentGrade)
+    def equivalent_grade(
+        self,
+        grades: str | Sequence[str],
+        *,
+        prices: Numbers,
+        recoveries: Numbers | None = None,
+        unassayed: str = "missing",
+    ) -> pv.PolyData:
+        return run(filters.EquivalentGrade, locals())
+
+    @fronts(filters.HoldOut)
+    def hold_out(self, *, share: float = 0.2, seed: int = 0) -> pv.PolyData:
+        return run(filters.HoldOut, locals())
 
     @fronts(filters.Decluster)
     def decluster(

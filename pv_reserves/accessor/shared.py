@@ -46,3 +46,11 @@ class SharedAccessor(Accessor):
     @fronts(filters.Accuracy)
     def accuracy(self, estimate: str, truth: str, *, variance: str | None = None) -> pd.DataFrame:
         return run(filters.Accuracy, locals())
+
+    @fronts(filters.ProbabilityCalibration)
+    def probability_calibration(self, estimate: str, truth: str, *, cutoff: float, classes: int = 10) -> pd.DataFrame:
+        return run(filters.ProbabilityCalibration, locals())
+
+    @fronts(filters.OreGradeCalibration)
+    def ore_grade_calibration(self, estimate: str, truth: str, *, cutoff: float, classes: int = 10) -> pd.DataFrame:
+        return run(filters.OreGradeCalibration, locals())

@@ -4,14 +4,24 @@ Parameters are keywords of the constructor, attributes, and `Set...` methods. Fi
 when something upstream has changed, and raise their errors from `Update`.
 """
 
-from pv_reserves.filters._compositing import Composite, Select, TopCut
+from pv_reserves.filters._calibration import HoldOut, OreGradeCalibration, ProbabilityCalibration, SamplesToBlocks
+from pv_reserves.filters._classification import Classify
+from pv_reserves.filters._compositing import Composite, EquivalentGrade, Select, TopCut
 from pv_reserves.filters._declustering import Decluster, DeclusteringScan
+from pv_reserves.filters._destinations import Destinations, DestinationTonnage
 from pv_reserves.filters._estimation import CrossValidate, InverseDistance, Krige, NearestNeighbour
 from pv_reserves.filters._flagging import Flag
+from pv_reserves.filters._grade_control import (
+    CompareSelection,
+    GradeControlSweep,
+    Misclassification,
+    SimulateGradeControl,
+)
 from pv_reserves.filters._gridding import BlockModel, Reblock
 from pv_reserves.filters._indicators import IndicatorKrige
 from pv_reserves.filters._localization import Localize
 from pv_reserves.filters._multigaussian import DisjunctiveKrige, MultiGaussianKrige
+from pv_reserves.filters._panels import SimulatePanels
 from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
 from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters._scores import BackTransform, NormalScores
@@ -32,33 +42,46 @@ __all__ = [
     "BackTransform",
     "BlockModel",
     "ChangeOfSupport",
+    "Classify",
     "CompareQuantiles",
+    "CompareSelection",
     "Composite",
     "ConditionalBias",
     "CrossValidate",
     "Decluster",
     "DeclusteringScan",
+    "DestinationTonnage",
+    "Destinations",
     "DisjunctiveKrige",
+    "EquivalentGrade",
     "ExperimentalVariogram",
     "FitVariogram",
     "Flag",
+    "GradeControlSweep",
     "GradeTonnage",
     "Histogram",
+    "HoldOut",
     "IndicatorKrige",
     "InverseDistance",
     "Krige",
     "KrigingPlan",
     "Localize",
     "MarkDistribution",
+    "Misclassification",
     "MultiGaussianKrige",
     "NearestNeighbour",
     "NormalScores",
+    "OreGradeCalibration",
     "OreProbability",
+    "ProbabilityCalibration",
     "ReadDrillholes",
     "ReadSamples",
     "Reblock",
+    "SamplesToBlocks",
     "Select",
     "Simulate",
+    "SimulateGradeControl",
+    "SimulatePanels",
     "Summarize",
     "Swath",
     "TopCut",

@@ -23,6 +23,7 @@ class Distribution(NamedTuple):
     grades: Array  # (block, component)
     known: Array
     about: dict[str, Any]
+    selection: Array | None = None  # the estimate that each grade will be selected on, if not on itself
 
     @property
     def grade(self) -> str:
@@ -145,7 +146,11 @@ class Blocks(Data):
         present = known(grades)
         if not present.any():
             raise InputError(f"{name!r} is missing in every block. Check the step that made it.")
-        return Distribution(name, grades, present, about)
+        if (partner := about.get("selected_by")) is None:
+            return Distribution(name, grades, present, about)
+        if partner not in self or self[partner].size != grades.size:
+            raise InputError(f"{name!r} is selected on {partner!r}, which is gone or changed. Keep the two together.")
+        return Distribution(name, grades, present, about, self[partner].reshape(grades.shape))
 
     def proportions_for(self, distribution: Distribution, given: str | float | None) -> Array:
         """As given, or else by the mask that the grades were estimated in."""

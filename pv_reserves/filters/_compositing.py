@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pv_reserves.checks import ANY, FRACTION, POSITIVE
+from pv_reserves.checks import ANY, FRACTION, POSITIVE, Limits
 from pv_reserves.drillholes.compositing import composite
 from pv_reserves.errors import InputError, some, suggest
 from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._parameters import ArrayName, Choice, Number, Texts
+from pv_reserves.filters._parameters import ArrayName, ArrayNames, Choice, Number, Numbers, Texts
 from pv_reserves.filters._samples import Drillholes, Samples
 from pv_reserves.geostats.compiled import Array
 
@@ -97,18 +97,61 @@ class TopCut(Filter):
         return result
 
 
+class EquivalentGrade(Filter):
+    """Add `<first grade>_equivalent`: the grade of the first metal that is worth as much as all the metals together.
+
+    It is the sum of grade x price x recovery, over the first metal's price x recovery.
+    """
+
+    inputs = (SAMPLES,)
+    grades = ArrayNames("The grades, the main one first.")
+    prices = Numbers("For each grade, the value of a tonne of rock with one unit of it: 1%, or 1 g/t.", limits=POSITIVE)
+    recoveries = Numbers("For each grade, the share that the plant recovers.", None, Limits(0, 1, above_low=True))
+    unassayed = Choice(
+        "Where another metal has no assay, the equivalent is missing, or counts it as zero.",
+        ("missing", "zero"),
+        "missing",
+    )
+
+    def execute(self, samples: Samples) -> Samples:
+        recoveries = self.recoveries or (1.0,) * len(self.grades)
+        if not len(self.grades) == len(self.prices) == len(recoveries):
+            raise InputError(f"Give one price, and one recovery if any, for each of the {len(self.grades)} grades.")
+        main, result, worth = self.grades[0], samples.copy(), np.multiply(self.prices, recoveries)
+        rows, grades = samples.assays(main).rows, np.array([samples.numbers(name) for name in self.grades])
+        if lacking := np.count_nonzero(np.isnan(grades[:, rows]).any(axis=0)):
+            self._warn(f"{lacking:,} samples of {main} lack another of the metals, which is taken as {self.unassayed}.")
+        if self.unassayed == "zero":
+            grades[1:] = np.nan_to_num(grades[1:])
+        self._record(factors=worth / worth[0])
+        result.add(f"{main}_equivalent", worth @ grades / worth[0], unit=samples.about(main).get("unit"))
+        return result
+
+
 class Select(Filter):
-    """Keep the samples of one domain, with their coordinates, arrays and metadata intact."""
+    """Keep the samples of one domain, or within trimming limits, with their coordinates, arrays and metadata intact."""
 
     inputs = (SAMPLES,)
     produces = Samples
-    array = ArrayName("A flag, or an array of codes.")
-    values = Texts("The codes to keep. Without them, samples whose flag is above zero are kept.", None)
+    array = ArrayName("A flag, an array of codes, or a grade.")
+    values = Texts("The codes to keep. Without codes or limits, samples whose flag is above zero are kept.", None)
+    minimum = Number("The lowest value to keep.", None)
+    maximum = Number("The highest value to keep.", None)
 
     def execute(self, samples: Samples) -> Samples:
-        keep = samples.numbers(self.array) > 0 if self.values is None else self._matches(samples.scalars(self.array))
+        keep = np.ones(len(samples.points), bool)
+        if self.values is not None:
+            keep &= self._matches(samples.scalars(self.array))
+        if self.minimum is not None:
+            keep &= samples.numbers(self.array) >= self.minimum
+        if self.maximum is not None:
+            keep &= samples.numbers(self.array) <= self.maximum
+        if (self.values, self.minimum, self.maximum) == (None, None, None):
+            keep = samples.numbers(self.array) > 0
+            if not keep.any():
+                raise InputError(f"{self.array!r} is zero in every sample. Check that its wireframe meets the samples.")
         if not keep.any():
-            raise InputError(f"{self.array!r} is zero in every sample. Check that its wireframe meets the samples.")
+            raise InputError(f"No sample has {self.array} within the limits. Widen minimum and maximum.")
         result = Samples.at(samples.points[keep], like=samples)
         for name in samples.names:
             result.add(name, samples[name][keep], **samples.about(name))

@@ -44,9 +44,15 @@ class Localize(ReadsDistribution, AddsArrays):
                 f"All blocks of a panel have the same {self.array}, so it cannot rank them. Give rank_by, "
                 "a kriged grade."
             )
+        if distribution.selection is not None and self.statistic != "mean":
+            raise InputError(
+                f"{self.array!r} is selected on estimates, and only statistic='mean' keeps what they recover."
+            )
         panels = self._panels(blocks, cells, rng)
         positions = {"mean": None, "median": np.full(len(share), 0.5), "random": rng.random(len(share))}[self.statistic]
-        grades = localization.localize(distribution.grades, cells, panels, tonnes, self._rank(blocks, cells), positions)
+        grades = localization.localize(
+            distribution.grades, cells, panels, tonnes, self._rank(blocks, cells), positions, distribution.selection
+        )
         self._record(panels=panels.max() + 1, blocks=len(cells))
 
         result, about = blocks.copy(), distribution.inherited()

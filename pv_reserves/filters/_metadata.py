@@ -53,6 +53,8 @@ def plain(value: Any) -> Any:
         return plain(value.item())
     if isinstance(value, float) and not math.isfinite(value):
         return None
+    if callable(value):
+        return getattr(value, "__qualname__", type(value).__name__)
     return str(value) if isinstance(value, Path) else value
 
 

@@ -194,3 +194,12 @@ class Neighbourhood(Parameter):
         if not isinstance(value, Search):
             raise InputError(f"{self.name} must be a Search, such as Search(radii=(90, 60, 15)); got {value!r:.60}.")
         return value
+
+
+class Function(Parameter):
+    """A Python object that is called. ParaView has no field for it."""
+
+    def convert(self, value: Any) -> Any:
+        if not callable(value):
+            raise InputError(f"{self.name} must be a function; got {value!r:.60}.")
+        return value

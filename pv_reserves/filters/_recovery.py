@@ -87,7 +87,7 @@ class OreProbability(ReadsDistribution, AddsArrays):
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution, result = self._distribution(blocks), blocks.copy()
-        probability, grade = recovery.ore_probability(distribution.grades, self.cutoff)
+        probability, grade = recovery.ore_probability(distribution.grades, self.cutoff, distribution.selection)
         result.add(self._name(distribution, "p_ore"), probability, cutoff=self.cutoff, probability=True)
         result.add(
             self._name(distribution, "ore_grade"), grade, cutoff=self.cutoff, unit=distribution.about.get("unit")
@@ -114,6 +114,16 @@ class Tabulates(Filter):
         percents: Sequence[float] = (),
     ) -> Table:
         """`recover` takes some blocks and the tonnes of all, and gives those blocks' ore."""
+
+        def columns(cells: Array, tonnes: Array, per_tonne: float) -> dict[str, Any]:
+            return self._columns(recover(cells, tonnes), tonnes[cells].sum(), per_tonne, percents)
+
+        return self._by_group(blocks, distribution, columns)
+
+    def _by_group(
+        self, blocks: Blocks, distribution: Distribution, columns_of: Callable[[Array, Array, float], dict[str, Any]]
+    ) -> Table:
+        """`columns_of` takes some blocks, the tonnes of all, and the metal in a tonne of unit grade."""
         length_unit = combined_unit("unit of length", self.length_unit, blocks.metadata["length_unit"])
         if length_unit is None:
             self._warn(
@@ -126,13 +136,13 @@ class Tabulates(Filter):
         parts = []
         for label, cells in self._groups(blocks, np.flatnonzero(tonnes > 0)):
             known = distribution.known[cells]
-            ore = recover(cells[known], tonnes)
-            columns = label | self._columns(ore, tonnes[cells[known]].sum(), per_tonne, percents)
-            parts.append(columns | {"unestimated_tonnes": tonnes[cells[~known]].sum()})
-        table = {
-            name: np.concatenate([np.broadcast_to(part[name], len(self.cutoffs)) for part in parts])
-            for name in parts[0]
-        }
+            columns = (
+                label
+                | columns_of(cells[known], tonnes, per_tonne)
+                | {"unestimated_tonnes": tonnes[cells[~known]].sum()}
+            )
+            parts.append(np.broadcast_arrays(*columns.values()))
+        table = dict(zip(columns, map(np.concatenate, zip(*parts, strict=True)), strict=True))
         return Table.of(
             table | {"grade_unit": grade_unit or "", "metal_unit": metal_unit, "length_unit": length_unit or "m"}
         )
@@ -193,7 +203,8 @@ class GradeTonnage(Tabulates, ReadsDistribution):
 
     This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Joint realizations also
     give percentiles, such as `tonnes_p10`, which one realization in ten falls below. Ground without a grade is neither
-    ore nor waste, but `unestimated_tonnes`. Tonnes are metric, whatever the unit of length.
+    ore nor waste, but `unestimated_tonnes`. Tonnes are metric, whatever the unit of length. Simulated
+    grade control is selected on its estimates; all else is perfect selection.
     """
 
     percentiles = Numbers(
@@ -208,6 +219,8 @@ class GradeTonnage(Tabulates, ReadsDistribution):
         return self._tabulate(
             blocks,
             distribution,
-            lambda cells, tonnes: recovery.recovery(distribution.grades, cells, tonnes, self.cutoffs),
+            lambda cells, tonnes: recovery.recovery(
+                distribution.grades, cells, tonnes, self.cutoffs, distribution.selection
+            ),
             percents,
         )

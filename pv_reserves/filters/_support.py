@@ -42,20 +42,24 @@ class UsesBlastHoles(Filter):
     absolute_error = Number("The standard deviation of a blast-hole assay, in units of grade.", 0.0, NOT_NEGATIVE)
     relative_error = Number("The standard deviation of a blast-hole assay, as a share of its grade.", 0.0, Limits(0, 5))
 
-    def _control(self, model: Covariance, histogram: Assays, estimator: str = "kriging") -> Control:
-        """The mine is taken to krige with the given model, and to know the error of its assays."""
-        if len(self.blast_hole_spacing) > 2:
-            raise InputError(f"blast_hole_spacing needs one or two numbers; got {self.blast_hole_spacing}.")
+    def _control(
+        self,
+        model: Covariance,
+        histogram: Assays,
+        estimator: str = "kriging",
+        case: tuple[tuple[float, ...], float] | None = None,
+    ) -> Control:
+        """The mine is taken to krige with the given model, and to know the error of its assays.
+
+        A `case` is a spacing and a relative error, in place of the parameters.
+        """
+        spacing, relative_error = case or (self.blast_hole_spacing, self.relative_error)
+        if len(spacing) > 2:
+            raise InputError(f"blast_hole_spacing needs one or two numbers; got {spacing}.")
         mean, variance = weighted_moments(histogram.values, histogram.weights)
-        noise = (self.absolute_error**2 + self.relative_error**2 * (variance + mean**2)) / (variance or 1) * model.sill
+        noise = (self.absolute_error**2 + relative_error**2 * (variance + mean**2)) / (variance or 1) * model.sill
         noisy = model._replace(nugget=model.nugget + noise, sill=model.sill + noise)
-        return Control(
-            (self.blast_hole_spacing[0], self.blast_hole_spacing[-1]),
-            self.staggered,
-            estimator,
-            self.max_blast_holes,
-            noisy,
-        )
+        return Control((spacing[0], spacing[-1]), self.staggered, estimator, self.max_blast_holes, noisy)
 
 
 class UsesAnamorphosis(UsesVariogram, UsesBlastHoles):
@@ -220,7 +224,7 @@ class KrigingPlan(Estimator, UsesVariogram):
     """
 
     inputs, produces = (BLOCKS, SAMPLES, FITTED), Table
-    max_samples = Numbers(
+    sample_counts = Numbers(
         "The numbers of samples to try.", (2, 4, 6, 8, 12, 16, 24, 32, 48, 64), Limits(1, MOST_SAMPLES, whole=True)
     )
     discretization = Three("Points per block. By default 4 x 4 x 2, or 5 x 5 in 2-D.", None, DISCRETIZATION)
@@ -233,9 +237,9 @@ class KrigingPlan(Estimator, UsesVariogram):
         cells = np.sort(np.random.default_rng(0).permutation(setting.cells)[: self.blocks_tried])
         grid, share, rows = setting.grid, blocks.proportions(self.mask)[cells], []
         offsets = grid.discretize(self.discretization or ((5, 5, 1) if setting.flat else (4, 4, 2)))
-        for number, most in enumerate(sorted(set(self.max_samples))):
+        for number, most in enumerate(sorted(set(self.sample_counts))):
             search = replace(setting.search, max_samples=most, min_samples=min(most, setting.search.min_samples))
-            with stage(number / len(self.max_samples), (number + 1) / len(self.max_samples)):
+            with stage(number / len(self.sample_counts), (number + 1) / len(self.sample_counts)):
                 found = kriging.krige(
                     packed,
                     neighbourhood(search, setting.assays, grid),

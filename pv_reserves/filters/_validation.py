@@ -167,6 +167,12 @@ class Comparison(Filter):
             raise InputError(
                 f"Nowhere do both {self.estimate!r} and {self.truth!r} have a value. Check that they overlap."
             )
+        supports = [data.about(name).get("support") for name in (self.estimate, self.truth)]
+        if estimates.shape[1] > 1 and set(supports) == {"point", "block"}:
+            self._warn(
+                f"{self.estimate!r} is at {supports[0]} support and the truth at {supports[1]} support, so their "
+                "spreads must differ."
+            )
         self._record(compared=len(rows))
         return rows, estimates[rows] if estimates.dtype.kind == "f" else estimates[rows] * 1.0, truths[rows]
 

@@ -1,11 +1,12 @@
 """Where a mine will drill its blast holes, and how it will estimate blocks from them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.covariance import Covariance, covariances
+from pv_reserves.geostats.covariance import Covariance, covariance_matrix, covariances
 from pv_reserves.geostats.geometry import Grid
 from pv_reserves.geostats.kriging import inverse_distance_weights
 from pv_reserves.geostats.search import Search, find, prepare
@@ -14,10 +15,23 @@ from pv_reserves.geostats.solver import solve
 ESTIMATORS = ("kriging", "inverse_distance", "nearest")
 
 
+Assay = Callable[[Array, np.random.Generator], Array]
+
+
+class NoisyAssay(NamedTuple):
+    """z (1 + bias) + e, where e is Gaussian with the variance absolute^2 + (relative z)^2."""
+
+    bias: float
+    absolute: float
+    relative: float
+
+    def __call__(self, grades: Array, rng: np.random.Generator) -> Array:
+        noise = np.hypot(self.absolute, self.relative * grades) * rng.standard_normal(grades.shape)
+        return grades * (1 + self.bias) + noise
+
+
 class Control(NamedTuple):
-    """Holes are on a pattern along the block model's axes, half a spacing from its corner, with one sample
-    per bench.
-    """
+    """Holes follow the block model's axes from half a spacing inside its corner, with one sample per bench."""
 
     spacing: tuple[float, float]
     staggered: bool
@@ -33,6 +47,11 @@ class Control(NamedTuple):
         rows, columns = np.mgrid[low[1] : high[1] + 1, low[0] : high[0] + 1].reshape(2, -1)
         x, y = columns + 0.5 + 0.5 * self.staggered * (rows % 2), rows + 0.5
         return np.column_stack([x * spacing[0], y * spacing[1], np.full(len(x), centres[0, 2])])
+
+    def most_holes(self, extent: Array) -> int:
+        """About how many holes on one bench inform a panel of this size."""
+        spacing = np.array(self.spacing)
+        return int(np.prod(extent[:2] / spacing + np.sqrt(self.max_holes)))
 
     def plan(self, centres: Array, offsets: Array) -> tuple[Array, Array]:
         """The holes that estimate some blocks on one bench, and their weights as (block, hole)."""
@@ -53,14 +72,12 @@ class Control(NamedTuple):
 
 
 def control_moments(control: Control, model: Covariance, grid: Grid, offsets: Array) -> tuple[float, float]:
-    """Var(Z*) and Cov(Z, Z*) of a block and its estimate from blast holes, over blocks in various parts of
-    the pattern.
-    """
+    """Var(Z*) and Cov(Z, Z*) of a block and its estimate, averaged over places in the pattern."""
     centres = Grid(grid.origin, grid.size, (5, 5, 1)).centres()
     moments = []
     for centre in centres:
         holes, (weights,) = control.plan(centre[None], offsets)
-        among = covariances(control.model, (holes[:, None] - holes).reshape(-1, 3)).reshape(len(holes), -1)
+        among = covariance_matrix(control.model, holes, holes)
         lags = (holes[:, None] - centre - offsets).reshape(-1, 3)
         to_block = covariances(model, lags, with_nugget=False).reshape(len(holes), -1).mean(axis=1)
         moments.append((weights @ among @ weights, weights @ to_block))

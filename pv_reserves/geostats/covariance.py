@@ -42,12 +42,23 @@ def correlation(kind: int, squared: Lanes) -> Lanes:
 
 
 @inlined
+def transformed(m: Array, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """m @ (x, y, z), for numbers or for lanes."""
+    return (
+        m[0, 0] * x + m[0, 1] * y + m[0, 2] * z,
+        m[1, 0] * x + m[1, 1] * y + m[1, 2] * z,
+        m[2, 0] * x + m[2, 1] * y + m[2, 2] * z,
+    )
+
+
+@inlined
 def reduce_into(reduced: Array, lags: Array, count: int, matrix: Array) -> None:
     """reduced[i] = matrix @ lags[i] for i < count. Both are (n, 3, lanes)."""
     for i in range(count):
-        x, y, z = load(lags, (i, 0)), load(lags, (i, 1)), load(lags, (i, 2))
-        for axis in range(3):
-            store(reduced, (i, axis), matrix[axis, 0] * x + matrix[axis, 1] * y + matrix[axis, 2] * z)
+        x, y, z = transformed(matrix, load(lags, (i, 0)), load(lags, (i, 1)), load(lags, (i, 2)))
+        store(reduced, (i, 0), x)
+        store(reduced, (i, 1), y)
+        store(reduced, (i, 2), z)
 
 
 @inlined
@@ -69,6 +80,23 @@ def _structured(model: Covariance, lags: Array) -> Array:
     return total
 
 
+@kernel
+def _between(model: Covariance, rows: Array, columns: Array, matrix: Array) -> None:
+    reduced = np.empty_like(columns)
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            squared = squared_distance(columns, j, rows[i, 0], rows[i, 1], rows[i, 2])
+            store(matrix, (i, j * WIDTH), if_less(squared, COINCIDENT**2, model.nugget, 0.0))
+    for s in range(len(model.kinds)):
+        m = model.reductions[s]
+        reduce_into(reduced, columns, len(columns), m)
+        for i in range(len(rows)):
+            x, y, z = transformed(m, rows[i, 0], rows[i, 1], rows[i, 2])
+            for j in range(len(columns)):
+                value = model.sills[s] * correlation(model.kinds[s], squared_distance(reduced, j, x, y, z))
+                store(matrix, (i, j * WIDTH), load(matrix, (i, j * WIDTH)) + value)
+
+
 def covariances(model: Covariance, lags: Array, *, with_nugget: bool = True) -> Array:
     """The covariance at each row of `lags`."""
     padded = np.concatenate([lags, np.zeros((-len(lags) % WIDTH, 3))])
@@ -76,6 +104,14 @@ def covariances(model: Covariance, lags: Array, *, with_nugget: bool = True) -> 
     if with_nugget:
         values += model.nugget * (np.einsum("ij,ij->i", lags, lags) < COINCIDENT**2)
     return values
+
+
+def covariance_matrix(model: Covariance, rows: Array, columns: Array) -> Array:
+    """The covariance between two sets of points, with the nugget where they coincide."""
+    padded = np.concatenate([columns, np.zeros((-len(columns) % WIDTH, 3))])
+    matrix = np.empty((len(rows), len(padded)))
+    _between(model, np.ascontiguousarray(rows), padded.reshape(-1, WIDTH, 3).transpose(0, 2, 1).copy(), matrix)
+    return matrix[:, : len(columns)]
 
 
 def support_variance(model: Covariance, offsets: Array) -> float:

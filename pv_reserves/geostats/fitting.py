@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, least_squares, minimize
+from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from pv_reserves.errors import InputError
@@ -27,6 +27,8 @@ from pv_reserves.geostats.variogram_map import Map, variogram_map
 TRUST = 1.0
 """The weight of the map's mean squared misfit beside the deviance per sample. It keeps the long ranges, of which the
 likelihood says little, on the experimental variogram."""
+
+SCORING_STEPS = 4
 
 CAUTION = 5e-4
 """The misfit that an anisotropy must remove, per squared log ratio of its ranges. Any one deposit looks somewhat
@@ -97,17 +99,25 @@ def _fit_from(
     taken = start.shares[:-1] / np.maximum(1 - np.cumsum(start.shares)[:-1] + start.shares[:-1], 1e-9)
     x = np.concatenate([taken, np.log((start.ranges / proportions)[:, :free_axes]).ravel(), np.zeros(turns)])
     x = np.clip(x, low + 1e-3, high - 1e-3)
-    if likelihood is not None:
+    if likelihood is None:
+        fit = least_squares(residuals, x, bounds=(low, high), max_nfev=evaluations)
+        return float(fit.cost), shape_of(fit.x)
 
-        def cost(x: Array) -> float:
-            return likelihood.deviance(_packed(shape_of(x), problem)) + TRUST * np.square(residuals(x)).sum()
+    def cost(x: Array) -> float:
+        return likelihood.deviance(_packed(shape_of(x), problem)) + TRUST * np.square(residuals(x)).sum()
 
-        best = minimize(
-            cost, x, method="L-BFGS-B", bounds=Bounds(low, high), options={"maxiter": evaluations, "eps": 1e-5}
-        )
-        return float(best.fun), shape_of(best.x)
-    fit = least_squares(residuals, x, bounds=(low, high), max_nfev=evaluations)
-    return float(fit.cost), shape_of(fit.x)
+    def step_from(x: Array) -> Array:
+        scoring = likelihood.residuals_near(_packed(shape_of(x), problem))
+
+        def both(x: Array) -> Array:
+            return np.concatenate([scoring(_packed(shape_of(x), problem)), np.sqrt(TRUST) * residuals(x)])
+
+        return np.asarray(least_squares(both, x, bounds=(low, high), max_nfev=6).x - x)
+
+    for _ in range(evaluations):
+        step = step_from(x)
+        x = min((x + share * step for share in (0, 0.25, 0.5, 1)), key=cost)
+    return cost(x), shape_of(x)
 
 
 def _best(starts: Sequence[Shape], cells: Map, problem: Problem) -> Shape:
@@ -187,7 +197,7 @@ class Fitter:
             self.cells = self._map(scores)
         self.shape = _fit_from(self.shape, self.cells, self.problem, 100)[1]
         likelihood = Likelihood(points, scores, self.shape.frame / np.sqrt(self.shape.overall_ranges())[:, None])
-        self.shape = _fit_from(self.shape, self.cells, self.problem, 30, likelihood)[1]
+        self.shape = _fit_from(self.shape, self.cells, self.problem, SCORING_STEPS, likelihood)[1]
 
     def _map(self, values: Array) -> Map:
         """In the frame of the present shape, and somewhat shorter along its short axes."""

@@ -1,5 +1,6 @@
 """Vecchia's likelihood of normal scores: the product of each one's density, given its nearest predecessors."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -28,11 +29,26 @@ class Likelihood:
         self.terms = slice(None, None, -(-len(points) // MOST_TERMS))
         self.neighbours, self.counts = self.neighbours[self.terms].copy(), self.counts[self.terms].copy()
 
-    def deviance(self, model: Covariance) -> float:
-        """-2 log L per sample, less a constant: the mean of log(s^2) + e^2 / s^2 over the simple kriging errors e."""
+    def errors(self, model: Covariance) -> tuple[Array, Array]:
+        """Each simple kriging error e, and its variance s^2."""
         solution = solve(
             model, self.points, self.neighbours, self.counts, self.points[self.terms], ordinary=False, exact=False
         )
         errors = self.scores[self.terms] - np.einsum("ij,ij->i", solution.weights, self.scores[self.neighbours])
-        variances = np.maximum(model.sill - solution.covariance, 0) + 1e-3 * model.sill
+        return errors, np.maximum(model.sill - solution.covariance, 0) + 1e-3 * model.sill
+
+    def deviance(self, model: Covariance) -> float:
+        """-2 log L per sample, less a constant: the mean of log(s^2) + e^2 / s^2."""
+        errors, variances = self.errors(model)
         return float(np.mean(np.log(variances) + errors**2 / variances))
+
+    def residuals_near(self, start: Covariance) -> Callable[[Covariance], Array]:
+        """Residuals whose sum of squares has the deviance's slope and expected curvature at `start`: Fisher scoring."""
+        first, scale = self.errors(start)
+
+        def residuals(model: Covariance) -> Array:
+            errors, variances = self.errors(model)
+            terms = [errors / np.sqrt(scale), (variances - first**2) / (np.sqrt(2) * scale)]
+            return np.concatenate(terms) / np.sqrt(len(scale))
+
+        return residuals

@@ -7,13 +7,14 @@ from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.recovery import members
 
 
-def class_grades(grades: Array, tonnes: Array, positions: Array | None) -> Array:
+def class_grades(grades: Array, tonnes: Array, positions: Array | None, selection: Array | None = None) -> Array:
     """Pool a panel's (block, component) grades, and cut that distribution into one class per block.
 
     Blocks come lowest rank first, and each class has its block's share of the tonnes. Its grade is the class mean,
-    which conserves metal, or the quantile at the given position (0 to 1) within the class.
+    which conserves metal, or the quantile at the given position (0 to 1) within the class. With a
+    `selection`, the classes are those of its estimates, and their grade is the mean of what they truly hold.
     """
-    order = np.argsort(grades, axis=None)
+    order = np.argsort(grades if selection is None else selection, axis=None)
     pooled = grades.ravel()[order].astype(float)
     weights = tonnes[order // grades.shape[1]] / grades.shape[1]
     cumulative, tops = np.cumsum(weights), np.cumsum(tonnes)
@@ -26,6 +27,8 @@ def class_grades(grades: Array, tonnes: Array, positions: Array | None) -> Array
         at = tops - tonnes * (1 - positions)
         return (quantile(at - hair) + quantile(at + hair)) / 2
     metal = np.interp(tops, np.concatenate([[0], cumulative]), np.concatenate([[0], np.cumsum(weights * pooled)]))
+    if selection is not None:
+        return np.diff(metal, prepend=0) / tonnes
     # Rounding must not lift a class of equal grades above them, and so above a cutoff.
     return np.clip(np.diff(metal, prepend=0) / tonnes, quantile(tops - tonnes + hair), quantile(tops - hair))
 
@@ -42,11 +45,15 @@ def _ranked(cells: Array, rank: Array, means: Array) -> Array:
 
 
 def localize(
-    grades: Array, cells: Array, panels: Array, tonnes: Array, rank: Array | None, positions: Array | None
+    grades: Array,
+    cells: Array,
+    panels: Array,
+    tonnes: Array,
+    rank: Array | None,
+    positions: Array | None,
+    selection: Array | None = None,
 ) -> Array:
-    """The localized grade of the given cells, NaN elsewhere. A panel without a full `rank` goes by its
-    blocks' means.
-    """
+    """The localized grade of the given cells, NaN elsewhere. A panel without a full `rank` goes by its means."""
     localized, groups = np.full(len(grades), np.nan), members(panels, cells)
 
     def fill(span: slice) -> None:
@@ -55,7 +62,9 @@ def localize(
             ranks = means if rank is None or not np.isfinite(rank[panel]).all() else rank[panel]
             panel = _ranked(panel, ranks, means)
             within = None if positions is None else positions[panel]
-            localized[panel] = class_grades(grades[panel], tonnes[panel], within)
+            localized[panel] = class_grades(
+                grades[panel], tonnes[panel], within, None if selection is None else selection[panel]
+            )
 
     each(fill, spans(len(groups), 256))
     return localized.astype(grades.dtype)

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pv_reserves.geostats.averaging import Averager
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.geometry import COINCIDENT, Counts, Grid
-from pv_reserves.geostats.normal_scores import ScoreTable, back_transform_in_place
+from pv_reserves.geostats.normal_scores import ScoreTable
 from pv_reserves.geostats.parallel import each, spans
 
 
@@ -55,12 +56,12 @@ class Realizations:
     """Collects batches of simulated scores as block grades. Arrays are (block, realization), NaN outside the nodes."""
 
     def __init__(self, nodes: Nodes, table: ScoreTable | None, count: int, scores_kept: int) -> None:
-        self.nodes, self.table, self.count = nodes, table, count
+        self.nodes, self.average, self.count = nodes, Averager(table), count
         self.grades = np.full((nodes.blocks.count, count), np.nan, np.float32)
         self.scores = np.full((nodes.blocks.count, min(count, scores_kept)), np.nan, np.float32)
 
     def collect(self, batch: slice, scores: Array) -> None:
-        """Back-transform `scores` (node, realization) in place, and then average them. Spare columns are ignored."""
+        """Back-transform `scores` (node, realization), and then average them. Spare columns are ignored."""
         per_block, grades, kept = self.nodes.per_block, self.grades[:, batch], self.scores[:, batch]
         middle = np.ravel_multi_index(
             tuple(np.array(self.nodes.discretization) // 2), self.nodes.discretization, order="F"
@@ -69,8 +70,6 @@ class Realizations:
         def average(span: slice) -> None:
             cells, values = self.nodes.cells[span], scores[span.start * per_block : span.stop * per_block]
             kept[cells] = values[middle::per_block, : kept.shape[1]]
-            if self.table is not None:
-                back_transform_in_place(self.table, values.reshape(-1))
-            grades[cells] = values.reshape(len(cells), per_block, -1).mean(axis=1, dtype=float)[:, : grades.shape[1]]
+            grades[cells] = self.average(values, per_block)[:, : grades.shape[1]]
 
         each(average, spans(len(self.nodes.cells), max(1, 16384 // per_block)))

@@ -28,32 +28,67 @@ def known(grades: Array) -> Array:
 
 
 def _per_block(statistics: Callable[[Array], Sequence[Array]], grades: Array, count: int) -> Array:
-    """`count` rows of statistics of each block's grades, NaN for blocks without."""
+    """`count` rows of statistics, from a function of some cells. They are NaN for blocks without grades."""
     result, cells = np.full((count, len(grades)), np.nan), np.flatnonzero(known(grades))
 
     def fill(span: slice) -> None:
-        result[:, cells[span]] = statistics(grades[cells[span]])
+        result[:, cells[span]] = statistics(cells[span])
 
     each(fill, spans(len(cells), CHUNK))
     return result
 
 
-def ore_probability(grades: Array, cutoff: float) -> Array:
-    """Equations 4 to 6: the share of a block's grades that are ore, and their mean (NaN if there are none)."""
+def is_ore(grades: Array, cutoff: float) -> Array:
+    return grades > grades.dtype.type(cutoff)
 
-    def statistics(values: Array) -> tuple[Array, Array]:
-        ore = values > values.dtype.type(cutoff)
+
+def ore_probability(grades: Array, cutoff: float, selection: Array | None = None, ceiling: float = np.inf) -> Array:
+    """Equations 4 to 6: the share of a block's grades that are ore, and their mean (NaN if there are none).
+
+    With a `selection`, a grade is ore if its partner there is. Above the `ceiling` it belongs to another destination.
+    """
+
+    def statistics(cells: Array) -> tuple[Array, Array]:
+        values = grades[cells]
+        judged = values if selection is None else selection[cells]
+        ore = is_ore(judged, cutoff) & ~is_ore(judged, ceiling)
         count = ore.sum(axis=1)
         return count / values.shape[1], (values * ore).sum(axis=1, dtype=float) / np.where(count, count, np.nan)
 
     return _per_block(statistics, grades, 2)
 
 
+def misclassification(grades: Array, estimates: Array, cutoff: float) -> Array:
+    """For each block: the chances of ore sent to waste and of waste sent to the mill, and the slope of regression."""
+
+    def statistics(cells: Array) -> tuple[Array, ...]:
+        ore, selected = is_ore(grades[cells], cutoff), is_ore(estimates[cells], cutoff)
+        centred = estimates[cells] - estimates[cells].mean(axis=1, keepdims=True, dtype=float)
+        spread = np.square(centred).sum(axis=1)
+        slope = (centred * grades[cells]).sum(axis=1) / np.where(spread > 0, spread, np.nan)
+        return np.mean(ore & ~selected, axis=1), np.mean(selected & ~ore, axis=1), slope
+
+    return _per_block(statistics, grades, 3)
+
+
+def pooled_slope(grades: Array, estimates: Array, cells: Array, tonnes: Array) -> float:
+    """Of the regression of the true grades on their estimates, over all pairs of the given blocks."""
+
+    def add_up(span: slice) -> Array:
+        x, y = estimates[cells[span]].astype(float), grades[cells[span]]
+        return np.array([term.mean(axis=1, dtype=float) for term in (x, y, x * x, x * y)]) @ tonnes[cells[span]]
+
+    if not len(cells):
+        return np.nan
+    x, y, xx, xy = np.sum(each(add_up, spans(len(cells), CHUNK)), axis=0) / tonnes[cells].sum()
+    return float((xy - x * y) / (xx - x * x)) if xx - x * x > 1e-12 * xx else np.nan
+
+
 def summaries(grades: Array, percentiles: Sequence[float]) -> Array:
     """The mean (E-type), the variance, and then each percentile of a block's grades."""
 
-    def statistics(values: Array) -> list[Array]:
-        values = values.astype(float)
+    def statistics(cells: Array) -> list[Array]:
+        values = grades[cells].astype(float)
         return [
             values.mean(axis=1),
             values.var(axis=1),
@@ -64,23 +99,32 @@ def summaries(grades: Array, percentiles: Sequence[float]) -> Array:
 
 
 @kernel
-def _above(grades: Array, cells: Array, tonnes: Array, cutoffs: Array, ore: Array, metal: Array) -> None:
+def _above(
+    grades: Array, selection: Array, cells: Array, tonnes: Array, cutoffs: Array, ore: Array, metal: Array
+) -> None:
     for cell in cells:
         for c in range(len(cutoffs)):
             cutoff, weight = cutoffs[c], tonnes[cell]
             for r in range(grades.shape[1]):
-                counted = weight if grades[cell, r] > cutoff else 0.0
+                counted = weight if selection[cell, r] > cutoff else 0.0
                 ore[c, r] += counted
                 metal[c, r] += counted * grades[cell, r]
 
 
-def recovery(grades: Array, cells: Array, tonnes: Array, cutoffs: Sequence[float]) -> Recovery:
-    """Totals over the given cells, per component. Their mean over components is equation 7."""
-    limits, grades = np.array(cutoffs, grades.dtype), np.ascontiguousarray(grades)
+def recovery(
+    grades: Array, cells: Array, tonnes: Array, cutoffs: Sequence[float], selection: Array | None = None
+) -> Recovery:
+    """Totals over the given cells, per component. Their mean over components is equation 7.
+
+    With a `selection` of estimates, these are Isaaks's equations 28 and 29.
+    """
+    grades = np.ascontiguousarray(grades)
+    selection = grades if selection is None else np.ascontiguousarray(selection)
+    limits = np.array(cutoffs, selection.dtype)
 
     def add_up(span: slice) -> Array:
         sums = np.zeros((2, len(limits), grades.shape[1]))
-        _above(grades, cells[span], tonnes, limits, sums[0], sums[1])
+        _above(grades, selection, cells[span], tonnes, limits, sums[0], sums[1])
         return sums
 
     return Recovery(*np.sum(each(add_up, spans(len(cells), CHUNK) or [slice(0)]), axis=0))

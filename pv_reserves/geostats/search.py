@@ -10,6 +10,7 @@ import numpy as np
 from pv_reserves.checks import ANY, COUNT, POSITIVE, Limits, as_tuple
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.compiled import Array, inlined, kernel
+from pv_reserves.geostats.covariance import transformed
 from pv_reserves.geostats.geometry import COINCIDENT, Triple, reduction
 from pv_reserves.geostats.tree import Tree, build_tree, gather
 
@@ -161,12 +162,10 @@ def select(
     The ellipsoid is searched in growing shells, from the squared radius `guess` out to `reach`; the guess affects only
     the time taken. Samples of the hole `skip` are passed over. Returns how many were chosen.
     """
-    m, points, holes = hood.matrix, hood.points, hood.holes
+    points, holes = hood.points, hood.holes
     candidates, distances, stack, in_octant, in_hole = scratch
     x, y, z = at
-    u = m[0, 0] * x + m[0, 1] * y + m[0, 2] * z
-    v = m[1, 0] * x + m[1, 1] * y + m[1, 2] * z
-    w = m[2, 0] * x + m[2, 1] * y + m[2, 2] * z
+    u, v, w = transformed(hood.matrix, x, y, z)
     count, inner, outer = 0, -1.0, min(guess, reach)
     most = min(hood.max_samples, 8 * hood.max_per_octant, len(points))
     while count < most and inner < reach:

@@ -17,6 +17,10 @@ CHARTS: dict[str, tuple[str, tuple[str, ...], bool]] = {
     "Histogram": ("grade", ("naive", "declustered"), True),
     "ChangeOfSupport": ("cutoff", ("tonnes",), True),
     "KrigingPlan": ("max_samples", ("slope", "efficiency"), True),
+    "CompareSelection": ("cutoff", ("metal", "perfect_metal", "claimed_metal"), True),
+    "GradeControlSweep": ("spacing", ("profit", "perfect_profit"), False),
+    "OreGradeCalibration": ("predicted_grade", ("predicted_grade", "actual_grade"), True),
+    "ProbabilityCalibration": ("predicted_probability", ("predicted_probability", "actual_probability"), True),
     "Swath": ("position", ("nearest", "samples"), True),
     "VariogramReproduction": ("distance", ("model", "realized"), False),
 }

@@ -22,7 +22,7 @@ from pv_reserves.paraview.finding import ParaView, find_paraview
 Say = Callable[[str], object]
 
 PACKAGE = Path(__file__).parents[1]
-NEEDS = {"numpy": (1, 24), "scipy": (1, 10), "numba": (0, 60), "threadpoolctl": (3, 1)}
+NEEDS = {"numpy": (1, 24), "scipy": (1, 10), "numba": (0, 60), "threadpoolctl": (3, 1), "psutil": (5, 9)}
 OLDEST_PYTHON = (3, 10)
 _MARK = "pv_reserves:"
 

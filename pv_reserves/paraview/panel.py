@@ -153,7 +153,15 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
             file = Field(
                 f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file"
             )
-            return Entry([text._replace(help=help + example, default=(FIT * can_fit,)), file], _variogram)
+            return Entry(
+                [
+                    text._replace(help=help + example, default=(FIT * (can_fit and parameter.name == "variogram"),)),
+                    file,
+                ],
+                _variogram,
+            )
+        case declared.Function():
+            return Entry([], lambda: None)
         case declared.Neighbourhood():
             return Entry(_SEARCH, _search)
         case declared.Names():

@@ -1,6 +1,4 @@
-"""The checks of a study, each with a plain verdict. The thresholds are customary, and call for a look, not
-a refusal.
-"""
+"""The checks of a study, each with a plain verdict. Their customary thresholds call for a look, not a refusal."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,6 +12,7 @@ from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.preparation import Preparation
 from pv_reserves.views.charts import recorded
 from pv_reserves.views.report import Check
+from pv_reserves.views.tables import figures, tonnage
 
 MEAN_TOLERANCE = 0.05
 SLOPE_TOLERANCE = 0.2
@@ -151,6 +150,25 @@ class Checker:
         blocks = self.blocks.reserves.compare_quantiles(self.arrays["simulation"], self.samples, self.grade)
         return finding + advice * (not passed), passed, [quantiles, variogram, blocks]
 
+    def grade_control(self) -> Verdict:
+        study = self.ready.study
+        cutoffs = np.union1d(study.reserves.cutoffs, study.reserves.main_cutoff or 0)
+        table = self.blocks.reserves.compare_selection(
+            self.arrays["grade_control"], cutoffs=cutoffs, density=study.blocks.density
+        )
+        row = table.set_index("cutoff").loc[study.reserves.main_cutoff]
+
+        def ore(label: str) -> str:
+            return f"{tonnage(row[label + 'tonnes'])} at {figures(row[label + 'grade']) or 'no grade'}"
+
+        finding = (
+            f"Above {study.reserves.main_cutoff:g}, with grade control the mill receives {ore('')}, against "
+            f"{ore('perfect_')} "
+            f"with perfect selection. Grade control will claim {ore('claimed_')}, with a slope of {row['slope']:.2f}. "
+            f"Ore loss is {tonnage(row['ore_loss_tonnes'])} and dilution {tonnage(row['dilution_tonnes'])}."
+        )
+        return finding, True, [table]
+
     def __iter__(self) -> Iterator[Check]:
         checks: dict[str, Callable[[], Verdict]] = {
             "Samples and declustering": self.declustering,
@@ -164,6 +182,8 @@ class Checker:
             checks["Local uncertainty"] = self.uncertainty
         if "simulation" in self.arrays:
             checks["Histogram and variogram reproduction"] = self.reproduction
+        if "grade_control" in self.arrays:
+            checks["Grade control"] = self.grade_control
         for title, check in checks.items():
             try:
                 with warnings.catch_warnings():

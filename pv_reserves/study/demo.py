@@ -34,7 +34,11 @@ wireframe = "lens.vtp"
 
 [reserves]
 cutoffs = [0.3, 0.5, 0.7, 1.0, 1.3]
-methods = ["kriging", "simulation", "uc", "mik", "multigaussian", "disjunctive"]
+methods = ["kriging", "simulation", "uc", "mik", "multigaussian", "panel_lu", "grade_control"]
+
+[grade_control]
+blast_hole_spacing = 6
+relative_error = 0.15
 """
 
 

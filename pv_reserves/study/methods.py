@@ -43,10 +43,10 @@ def _run(ready: Preparation, method: Callable[..., Any], section: Any, search: S
     return blocks
 
 
-def _gaussian(ready: Preparation, method: Callable[..., Any], section: Any, **fixed: Any) -> Any:
+def _gaussian(ready: Preparation, method: Callable[..., Any], section: Any, samples: int = 32, **fixed: Any) -> Any:
     """Simple kriging of scores does without samples, so the search must only reach as far as kriging's."""
     search = default_search(ready.score_variogram, ready.points, whole_range=True)
-    search = replace(search, min_samples=1, passes=(1, 4 * ready.search.passes[-1]))
+    search = replace(search, min_samples=1, max_samples=samples, passes=(1, 4 * ready.search.passes[-1]))
     blocks = _run(
         ready, method, section, search, variogram=ready.score_variogram, **ready.study.tails.options(), **fixed
     )
@@ -70,6 +70,18 @@ def disjunctive(ready: Preparation, blocks: Any) -> tuple[Any, str]:
     return _gaussian(ready, blocks.reserves.disjunctive_krige, ready.study.disjunctive), f"{ready.grade}_dk"
 
 
+def panel_lu(ready: Preparation, blocks: Any) -> tuple[Any, str]:
+    fixed = {"panel": ready.study.blocks.panel, "cutoffs": ready.study.reserves.main_cutoff}
+    blocks = _gaussian(ready, blocks.reserves.simulate_panels, ready.study.panel_lu, PANEL_SAMPLES, **fixed)
+    return blocks, f"{ready.grade}_lu"
+
+
+def grade_control(ready: Preparation, blocks: Any) -> tuple[Any, str]:
+    method, name = blocks.reserves.simulate_grade_control, f"{ready.grade}_gc"
+    blocks = _gaussian(ready, method, ready.study.grade_control, PANEL_SAMPLES, control_variogram=ready.grade_variogram)
+    return blocks.reserves.misclassification(name, cutoff=ready.study.reserves.main_cutoff, prefix=name), name
+
+
 def uc(ready: Preparation, blocks: Any) -> tuple[Any, str]:
     """A panel's centre can be farther from the samples than its blocks, hence one more pass."""
     search = replace(
@@ -89,5 +101,6 @@ def mik(ready: Preparation, blocks: Any) -> tuple[Any, str]:
 
 
 METHODS: dict[str, Callable[[Preparation, Any], tuple[Any, str]]] = {
-    method.__name__: method for method in (kriging, simulation, uc, mik, multigaussian, disjunctive)
+    method.__name__: method
+    for method in (kriging, simulation, uc, mik, multigaussian, disjunctive, panel_lu, grade_control)
 }

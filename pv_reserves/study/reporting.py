@@ -27,6 +27,9 @@ MEANING = {
         "Multiple indicator kriging (mik) estimates probabilities at thresholds, and corrects them to block support."
     ),
     "multigaussian": "MultiGaussian kriging makes the assumptions of simulation, one block at a time.",
+    "panel_lu": "Panel LU simulates each panel exactly and alone, with perfect selection.",
+    "grade_control": "Only grade control is what the mill receives when blocks are selected on estimates from blast "
+    "holes. The other distributions assume perfect selection.",
     "disjunctive": "Disjunctive kriging assumes only that pairs of normal scores are Gaussian.",
 }
 
@@ -37,7 +40,7 @@ def _basis(results: Results) -> list[str]:
     first = (
         "Ore is grade strictly above the cutoff, "
         f"in blocks of {' x '.join(f'{side:g}' for side in study.blocks.size)} {unit} "
-        f"with a density of {study.blocks.density:g} t/m³. Tonnes are metric. No mining loss, economic limit or "
+        f"with a density of {study.blocks.density:g} t/m³. Tonnes are metric. No loss in digging, economic limit or "
         "classification is applied."
     )
     left_out = f" Ground of {tonnage(unestimated)} is too far from the samples to estimate, and is not counted."

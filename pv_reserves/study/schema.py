@@ -20,7 +20,7 @@ Positive = Annotated[float, Field(gt=0, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Lengths = tuple[Positive, Positive, Positive]
 Counts = tuple[Count, Count, Count]
-Method = Literal["kriging", "simulation", "uc", "mik", "multigaussian", "disjunctive"]
+Method = Literal["kriging", "simulation", "uc", "mik", "multigaussian", "disjunctive", "panel_lu", "grade_control"]
 
 
 class Section(BaseModel):
@@ -171,6 +171,22 @@ class IndicatorKriging(Tails, MultiGaussian):
     variance_factor: float | None = None
 
 
+class PanelLU(MultiGaussian):
+    realizations: Count | None = None
+    seed: int = 0
+    tolerance: float | None = None
+    measured: float | None = None
+    indicated: float | None = None
+
+
+class GradeControl(BlastHoles, Searching):
+    realizations: Count | None = None
+    seed: int = 0
+    panel: Counts | None = None
+    estimator: str | None = None
+    bias: float | None = None
+
+
 class Study(Section):
     version: int = VERSION
     title: str | None = None
@@ -187,3 +203,13 @@ class Study(Section):
     mik: IndicatorKriging = IndicatorKriging()
     multigaussian: MultiGaussian = MultiGaussian()
     disjunctive: Disjunctive = Disjunctive()
+    panel_lu: PanelLU = PanelLU()
+    grade_control: GradeControl = GradeControl()
+
+    @model_validator(mode="after")
+    def _control_has_holes(self) -> Self:
+        if "grade_control" in self.reserves.methods and self.grade_control.blast_hole_spacing is None:
+            raise ValueError(
+                "the method 'grade_control' needs the mine's pattern. Add [grade_control] blast_hole_spacing"
+            )
+        return self

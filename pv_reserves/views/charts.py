@@ -1,6 +1,7 @@
 """A chart for each kind of table that the filters make. A table is recognized by its columns."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -163,6 +164,42 @@ def _accuracy(axes: Axes, table: pd.DataFrame) -> None:
         ylim=(0, 1),
     )
     diagonal(axes, "fair uncertainty")
+
+
+def _calibration(axes: Axes, table: pd.DataFrame, what: str, title: str) -> None:
+    for colour, (cutoff, rows) in zip(cycle(SERIES), table.groupby("cutoff")):
+        sizes = 6 + 60 * np.sqrt(rows["count"] / table["count"].max())
+        axes.scatter(
+            rows[f"predicted_{what}"], rows[f"actual_{what}"], sizes, colour, label=f"cutoff {cutoff:g}", zorder=3
+        )
+    axes.set(title=title, xlabel="Predicted", ylabel="Actual")
+    diagonal(axes)
+
+
+@draws("predicted_probability", "actual_probability")
+def _probability_calibration(axes: Axes, table: pd.DataFrame) -> None:
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    _calibration(axes, table, "probability", "Probability of ore")
+
+
+@draws("predicted_grade", "actual_grade")
+def _grade_calibration(axes: Axes, table: pd.DataFrame) -> None:
+    _calibration(axes, table, "grade", "Ore grade")
+
+
+@draws("spacing", "relative_error", "perfect_profit")
+def _sweep(axes: Axes, table: pd.DataFrame) -> None:
+    curves.sweep_chart(axes, table)
+
+
+@draws("cutoff", "perfect_metal", "claimed_metal")
+def _selection(axes: Axes, table: pd.DataFrame) -> None:
+    curves.selection_chart(axes, table)
+
+
+@draws("destination", "tonnes", "share")
+def _destinations(axes: Axes, table: pd.DataFrame) -> None:
+    curves.destination_chart(axes, table)
 
 
 @draws("cutoff", "tonnes", "grade", "grade_unit")

@@ -1,5 +1,7 @@
 """Grade-tonnage charts."""
 
+from itertools import cycle
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -42,3 +44,43 @@ def grade_chart(axes: Axes, table: pd.DataFrame, *, secondary: bool = False) -> 
     axes.set(title="" if secondary else "Grade above cutoff", ylabel=f"Grade{unit_of(table)}" + ", dotted" * secondary)
     axes.grid(not secondary)
     axes.spines.right.set_visible(secondary)
+
+
+def selection_chart(axes: Axes, table: pd.DataFrame) -> None:
+    """Groups of blocks are added up."""
+    lines = {
+        "perfect_profit": "perfect selection",
+        "profit": "with grade control",
+        "claimed_profit": "claimed by grade control",
+    }
+    totals = table.groupby("cutoff")[list(lines)].sum()
+    for colour, style, (column, label) in zip(SERIES, ("o-", "o-", "o:"), lines.items(), strict=False):
+        axes.plot(totals.index, totals[column], style, color=colour, markersize=3, label=label)
+    axes.set(title="Metal above what the cutoff pays for", xlabel=f"Cutoff{unit_of(table)}")
+    axes.set(ylabel=f"Profit, as metal ({table['metal_unit'].iloc[0]})", ylim=(0, None))
+
+
+def sweep_chart(axes: Axes, table: pd.DataFrame) -> None:
+    """Metal and profit as shares of perfect selection's, for each assay error and cutoff."""
+    columns = ["metal", "profit", "perfect_metal", "perfect_profit"]
+    totals = table.groupby(["cutoff", "relative_error", "spacing"], as_index=False)[columns].sum()
+    for colour, ((cutoff, error), rows) in zip(cycle(SERIES), totals.groupby(["cutoff", "relative_error"])):
+        label = f"assay error {error:.0%}, cutoff {cutoff:g}"
+        axes.plot(
+            rows["spacing"],
+            100 * rows["profit"] / rows["perfect_profit"],
+            "o-",
+            color=colour,
+            markersize=3,
+            label=label,
+        )
+        axes.plot(rows["spacing"], 100 * rows["metal"] / rows["perfect_metal"], "o:", color=colour, markersize=3)
+    axes.axhline(100, color=REFERENCE, linewidth=0.8)
+    axes.set(title="Profit, and recovered metal (dotted)", xlabel="Blast-hole spacing", ylabel="% of perfect selection")
+
+
+def destination_chart(axes: Axes, table: pd.DataFrame) -> None:
+    tonnes = table.groupby("destination", sort=False)["tonnes"].sum()
+    divisor, prefix = in_words(tonnes.max())
+    axes.bar(list(tonnes.index), tonnes / divisor, color=SERIES[0])
+    axes.set(title="Expected tonnes by destination", ylabel=f"{prefix}t" if prefix else "Tonnes")

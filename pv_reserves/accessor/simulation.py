@@ -1,0 +1,137 @@
+"""The methods of `reserves` that simulate panels and grade control, and that read their results."""
+
+import pandas as pd
+import pyvista as pv
+from numpy.typing import ArrayLike
+
+from pv_reserves import filters
+from pv_reserves.accessor.running import Integers, Model, Numbers, fronts, run
+from pv_reserves.accessor.shared import SharedAccessor
+from pv_reserves.geostats.blast_holes import Assay
+from pv_reserves.geostats.search import Search
+
+
+class SimulationAccessor(SharedAccessor):
+    @fronts(filters.SimulatePanels)
+    def simulate_panels(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        panel: Integers,
+        variogram: Model,
+        cutoffs: Numbers | None = None,
+        density: str | float | None = None,
+        check: bool = False,
+        realizations: int = 256,
+        seed: int = 0,
+        discretization: Integers | None = None,
+        transform: bool = True,
+        search: Search | None = None,
+        mask: str | None = None,
+        ties: str = "despike",
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+        classes: int = 100,
+        tolerance: float = 0.15,
+        measured: float = 0.9,
+        indicated: float = 0.75,
+        reference: pv.DataSet | ArrayLike | None = None,
+    ) -> pv.ImageData:
+        return run(filters.SimulatePanels, locals())
+
+    @fronts(filters.SimulateGradeControl)
+    def simulate_grade_control(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        blast_hole_spacing: Numbers,
+        variogram: Model,
+        realizations: int = 128,
+        panel: Integers = (3, 3, 1),
+        estimator: str = "kriging",
+        control_variogram: Model | None = None,
+        bias: float = 0.0,
+        assay: Assay | None = None,
+        seed: int = 0,
+        discretization: Integers | None = None,
+        transform: bool = True,
+        search: Search | None = None,
+        mask: str | None = None,
+        ties: str = "despike",
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+        staggered: bool = False,
+        max_blast_holes: int = 12,
+        absolute_error: float = 0.0,
+        relative_error: float = 0.0,
+        reference: pv.DataSet | ArrayLike | None = None,
+    ) -> pv.ImageData:
+        return run(filters.SimulateGradeControl, locals())
+
+    @fronts(filters.GradeControlSweep)
+    def grade_control_sweep(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        blast_hole_spacing: Numbers,
+        cutoffs: Numbers,
+        density: str | float,
+        variogram: Model,
+        relative_error: Numbers = (0.0,),
+        realizations: int = 128,
+        proportion: str | float | None = None,
+        by: str | None = None,
+        length_unit: str | None = None,
+        grade_unit: str | None = None,
+        panel: Integers = (3, 3, 1),
+        estimator: str = "kriging",
+        control_variogram: Model | None = None,
+        bias: float = 0.0,
+        assay: Assay | None = None,
+        seed: int = 0,
+        discretization: Integers | None = None,
+        transform: bool = True,
+        search: Search | None = None,
+        mask: str | None = None,
+        ties: str = "despike",
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+        staggered: bool = False,
+        max_blast_holes: int = 12,
+        absolute_error: float = 0.0,
+        reference: pv.DataSet | ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        return run(filters.GradeControlSweep, locals())
+
+    @fronts(filters.Misclassification)
+    def misclassification(self, array: str, *, cutoff: float, prefix: str | None = None) -> pv.ImageData:
+        return run(filters.Misclassification, locals())
+
+    @fronts(filters.CompareSelection)
+    def compare_selection(
+        self,
+        array: str,
+        *,
+        cutoffs: Numbers,
+        density: str | float,
+        proportion: str | float | None = None,
+        by: str | None = None,
+        length_unit: str | None = None,
+        grade_unit: str | None = None,
+    ) -> pd.DataFrame:
+        return run(filters.CompareSelection, locals())
