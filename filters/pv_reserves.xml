@@ -2550,7 +2550,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesKrigingPlan" label="Kriging Plan" class="pv_reserves.paraview.proxies.KrigingPlan" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the estimates." long_help="Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the estimates.">Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the estimates. Few samples give estimates as variable as true blocks (`target_variance`, from the change of support), at the price of conditional bias. Many give a slope near one, and smooth. No plan gives both.</Documentation>
+      <Documentation short_help="Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the estimates' `variance`." long_help="Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the estimates' `variance`.">Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the estimates' `variance`. Few samples give estimates as variable as true blocks (`target_variance`, from the change of support), at the price of conditional bias. Many give a slope near one, and smooth. No plan gives both.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3259,6 +3259,136 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesPairedSampling" label="Paired Sampling" class="pv_reserves.paraview.proxies.PairedSampling" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate what a prospect will yield, from pairs of samples and without a variogram, as one row." long_help="Tabulate what a prospect will yield, from pairs of samples and without a variogram, as one row.">Tabulate what a prospect will yield, from pairs of samples and without a variogram, as one row. `content` is the metal sent to the mill per tonne of the deposit, if each block is selected on one sample. It is the `ore_proportion` times the `ore_grade`, and lacks the bias of the `classical_content`. With a threshold, the `corrected_content` and `corrected_value` also allow for the deposit having been selected. Intervals run from `..._low` to `..._high`. What would be meaningless is NaN, and the `statement` says why.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Pair" label="Pair" command="SetPair" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The array that the two samples of a pair share.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>A block is ore if its sample is strictly above this.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Role" label="Role" command="SetRole" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>If the roles cannot be exchanged: an array that is lower for the sample that selects.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Threshold" label="Threshold" command="SetThreshold" number_of_elements="1" default_values="">
+        <Documentation>The content above which the deposit goes ahead.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Price" label="Price" command="SetPrice" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>For the value: what one unit of grade in a tonne sells for. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="ProcessingCost" label="Processing Cost" command="SetProcessingCost" number_of_elements="1" default_values="">
+        <Documentation>For the value: the cost of a tonne of ore.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Tonnes" label="Tonnes" command="SetTonnes" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>For the value: the tonnes of the whole deposit. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="ResidualGrade" label="Residual Grade" command="SetResidualGrade" number_of_elements="1" default_values="">
+        <Documentation>The grade that is not recovered, on all tonnes of the deposit.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Investment" label="Investment" command="SetInvestment" number_of_elements="1" default_values="">
+        <Documentation>The cost of starting the mine.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ValueThreshold" label="Value Threshold" command="SetValueThreshold" number_of_elements="1" default_values="">
+        <Documentation>The value above which the deposit goes ahead, in place of threshold.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Confidence" label="Confidence" command="SetConfidence" number_of_elements="1" default_values="0.9">
+        <DoubleRangeDomain min="0.5" max="0.999" name="range" />
+        <Documentation>The probability of the intervals.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>For the bootstrap.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Pair" />
+        <Property name="Cutoff" />
+        <Property name="Role" />
+        <Property name="Threshold" />
+        <Property name="Price" />
+        <Property name="ProcessingCost" />
+        <Property name="Tonnes" />
+        <Property name="ResidualGrade" />
+        <Property name="Investment" />
+        <Property name="ValueThreshold" />
+        <Property name="Confidence" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="SpreadSheetView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesPlanPairs" label="Plan Pairs" class="pv_reserves.paraview.proxies.PlanPairs" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Plan pairs of samples in random blocks, numbered by `pair`: at the centre (`role` 1), and anywhere in it (2)." long_help="Plan pairs of samples in random blocks, numbered by `pair`: at the centre (`role` 1), and anywhere in it (2).">Plan pairs of samples in random blocks, numbered by `pair`: at the centre (`role` 1), and anywhere in it (2). A block's chance follows its proportion, and none is taken twice. In a single layer, both are at its mid-height.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <IntVectorProperty name="Pairs" label="Pairs" command="SetPairs" number_of_elements="1" default_values="15">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The number of pairs.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same plan.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Pairs" />
+        <Property name="Mask" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesProbabilityCalibration" label="Probability Calibration" class="pv_reserves.paraview.proxies.ProbabilityCalibration" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Tabulate the `predicted_probability` of ore against the share that truly is ore (`actual_probability`)." long_help="Tabulate the `predicted_probability` of ore against the share that truly is ore (`actual_probability`).">Tabulate the `predicted_probability` of ore against the share that truly is ore (`actual_probability`). Classes are of equal width, and each has its `count`. Without conditional bias the two are equal: McLennan and Deutsch's equation 8.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -3350,8 +3480,47 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesSampleModel" label="Sample Model" class="pv_reserves.paraview.proxies.SampleModel" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Give each planned sample the grade of the cell that it lies in, in a fine reference model." long_help="Give each planned sample the grade of the cell that it lies in, in a fine reference model.">Give each planned sample the grade of the cell that it lies in, in a fine reference model.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Model" name="Model" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The reference model, whose cells are the size of a sample.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Model" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to sample. The samples get it under the same name.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Array" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesSamplesToBlocks" label="Samples To Blocks" class="pv_reserves.paraview.proxies.SamplesToBlocks" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Add `&lt;grade&gt;_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on." long_help="Add `&lt;grade&gt;_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on.">Add `&lt;grade&gt;_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on. The mean of dense production samples stands for a block. Held-out holes are too sparse for that: take the sample nearest the centre, and compare it with a model at point support on small blocks.</Documentation>
+      <Documentation short_help="Add `&lt;grade&gt;_sampled`, the grade of the samples in each block, and their `_sampled_count`: a truth to test on." long_help="Add `&lt;grade&gt;_sampled`, the grade of the samples in each block, and their `_sampled_count`: a truth to test on.">Add `&lt;grade&gt;_sampled`, the grade of the samples in each block, and their `_sampled_count`: a truth to test on. The mean of dense production samples stands for a block. Held-out holes are too sparse for that: take the sample nearest the centre, and compare it with a model at point support on small blocks.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3441,6 +3610,50 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesSelectionBias" label="Selection Bias" class="pv_reserves.paraview.proxies.SelectionBias" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate each `truth` against the `estimate` that decides whether it is `selected`, such as a block's one sample." long_help="Tabulate each `truth` against the `estimate` that decides whether it is `selected`, such as a block's one sample.">Tabulate each `truth` against the `estimate` that decides whether it is `selected`, such as a block's one sample. The history has the mean of each over what is selected. The estimate's is higher, even if it is unbiased overall.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The estimate, or a distribution per block.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The true grade.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>What is estimated strictly above this is selected.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Estimate" />
+        <Property name="Truth" />
+        <Property name="Cutoff" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulate" label="Simulate" class="pv_reserves.paraview.proxies.Simulate" si_class="vtkSIPythonSourceProxy">
@@ -4265,7 +4478,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesUniformConditioning" label="Uniform Conditioning" class="pv_reserves.paraview.proxies.UniformConditioning" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate (`&lt;grade&gt;_panel_kriged`)." long_help="Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate (`&lt;grade&gt;_panel_kriged`).">Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate (`&lt;grade&gt;_panel_kriged`). The variogram is that of the grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate; localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on estimates.</Documentation>
+      <Documentation short_help="Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its estimate `&lt;grade&gt;_panel_kriged`." long_help="Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its estimate `&lt;grade&gt;_panel_kriged`.">Add `&lt;grade&gt;_uc`: the distribution of blocks in each panel, given its estimate `&lt;grade&gt;_panel_kriged`. The variogram is that of the grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate; localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on estimates.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />

@@ -12,6 +12,7 @@ from pv_reserves.errors import DataWarning, InputError
 if TYPE_CHECKING:
     from pv_reserves import filters
     from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples
+    from pv_reserves.geostats.paired import paired_sampling
     from pv_reserves.geostats.search import Search
     from pv_reserves.geostats.variogram import Exponential, Gaussian, Spherical, Variogram
     from pv_reserves.io.variogram_file import read_variogram, write_variogram
@@ -31,6 +32,7 @@ __all__ = [
     "block_model",
     "chart",
     "filters",
+    "paired_sampling",
     "read_drillholes",
     "read_samples",
     "read_variogram",
@@ -42,6 +44,7 @@ __all__ = [
 # Imported on first use: that keeps `import pv_reserves` quick, and PyVista out of ParaView.
 _HOMES = {
     "accessor.sources": ("block_model", "read_drillholes", "read_samples"),
+    "geostats.paired": ("paired_sampling",),
     "geostats.search": ("Search",),
     "geostats.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
     "io.variogram_file": ("read_variogram", "write_variogram"),

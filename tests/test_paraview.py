@@ -12,6 +12,7 @@ import pyvista as pv
 
 import pv_reserves as pvr
 from pv_reserves.filters._parameters import REQUIRED
+from pv_reserves.geostats.variogram import from_mapping
 from pv_reserves.paraview import installer, proxies
 from pv_reserves.paraview.finding import find_paraview
 from pv_reserves.paraview.generator import plugin_xml
@@ -25,7 +26,9 @@ def report(**more):
     columns = {name: table.GetColumnByName(name) for name in ("tonnes", "grade", "tonnes_p10")}
     blocks = simple.FindSource("Localize1").CellData["CU_localized"].GetRange()
     values = {name: [column.GetValue(i) for i in range(15)] for name, column in columns.items()}
-    print("REPORT", json.dumps(values | {"range": blocks} | more))
+    history = json.loads(table.GetFieldData().GetAbstractArray("pv_reserves").GetValue(0))["history"]
+    (model,) = [step["results"]["variogram"] for step in history if step["filter"] == "Simulate"]
+    print("REPORT", json.dumps(values | {"range": blocks, "variogram": model} | more))
 """
 
 
@@ -122,8 +125,15 @@ simple.SaveState("saved.pvsm")
         .reserves.decluster("CU")
     )
     nodes = pvr.block_model(around=pv.read(data / "lens.vtp"), block_size=5).reserves.flag(data / "lens.vtp")
+    # Each release of SciPy stops its optimizer at a slightly different fit, so ParaView's own is used from here on.
+    theirs, ours = (
+        from_mapping(first["variogram"]),
+        samples.reserves.normal_scores("CU").reserves.fit_variogram("CU_ns"),
+    )
+    lags = np.random.default_rng(0).normal(0, 30, (500, 3))
+    assert theirs.gamma(lags) == pytest.approx(ours.gamma(lags), abs=0.01)
     nodes = nodes.reserves.simulate(
-        samples, "CU", variogram="fit", mask="domain", realizations=16, seed=1, discretization=1
+        samples, "CU", variogram=theirs, mask="domain", realizations=16, seed=1, discretization=1
     )
     blocks = nodes.reserves.reblock("CU_sim", factors=2).reserves.localize("CU_sim", panel=(5, 5, 2))
     table = blocks.reserves.grade_tonnage("CU_sim", cutoffs=np.arange(15) / 10, density=3.1)

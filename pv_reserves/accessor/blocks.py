@@ -133,6 +133,10 @@ class BlockModelAccessor(EstimationAccessor, SimulationAccessor):
     ) -> pv.ImageData:
         return run(filters.SamplesToBlocks, locals())
 
+    @fronts(filters.PlanPairs)
+    def plan_pairs(self, *, pairs: int = 15, mask: str | None = None, seed: int = 0) -> pv.PolyData:
+        return run(filters.PlanPairs, locals())
+
     @fronts(filters.CompareQuantiles)
     def compare_quantiles(self, array: str, samples: pv.DataSet, grade: str) -> pd.DataFrame:
         return run(filters.CompareQuantiles, locals())

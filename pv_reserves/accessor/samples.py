@@ -149,6 +149,30 @@ class SamplesAccessor(SharedAccessor):
     def histogram(self, grade: str, *, bins: int = 30) -> pd.DataFrame:
         return run(filters.Histogram, locals())
 
+    @fronts(filters.SampleModel)
+    def sample_model(self, model: pv.ImageData, array: str) -> pv.PolyData:
+        return run(filters.SampleModel, locals())
+
+    @fronts(filters.PairedSampling)
+    def paired_sampling(
+        self,
+        grade: str,
+        *,
+        cutoff: float,
+        pair: str = "pair",
+        role: str | None = None,
+        threshold: float | None = None,
+        price: float | None = None,
+        processing_cost: float | None = None,
+        tonnes: float | None = None,
+        residual_grade: float | None = None,
+        investment: float | None = None,
+        value_threshold: float | None = None,
+        confidence: float = 0.9,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        return run(filters.PairedSampling, locals())
+
     def plot(
         self,
         array: str | None = None,

@@ -54,3 +54,7 @@ class SharedAccessor(Accessor):
     @fronts(filters.OreGradeCalibration)
     def ore_grade_calibration(self, estimate: str, truth: str, *, cutoff: float, classes: int = 10) -> pd.DataFrame:
         return run(filters.OreGradeCalibration, locals())
+
+    @fronts(filters.SelectionBias)
+    def selection_bias(self, estimate: str, truth: str, *, cutoff: float) -> pd.DataFrame:
+        return run(filters.SelectionBias, locals())

@@ -21,6 +21,7 @@ from pv_reserves.filters._gridding import BlockModel, Reblock
 from pv_reserves.filters._indicators import IndicatorKrige
 from pv_reserves.filters._localization import Localize
 from pv_reserves.filters._multigaussian import DisjunctiveKrige, MultiGaussianKrige
+from pv_reserves.filters._pairs import PairedSampling, PlanPairs, SampleModel, SelectionBias
 from pv_reserves.filters._panels import SimulatePanels
 from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
 from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
@@ -73,12 +74,16 @@ __all__ = [
     "NormalScores",
     "OreGradeCalibration",
     "OreProbability",
+    "PairedSampling",
+    "PlanPairs",
     "ProbabilityCalibration",
     "ReadDrillholes",
     "ReadSamples",
     "Reblock",
+    "SampleModel",
     "SamplesToBlocks",
     "Select",
+    "SelectionBias",
     "Simulate",
     "SimulateGradeControl",
     "SimulatePanels",

@@ -39,7 +39,7 @@ class HoldOut(Filter):
 
 
 class SamplesToBlocks(Filter):
-    """Add `<grade>_sampled`, the grade of the samples inside each block, and their `_sampled_count`: a truth to test on.
+    """Add `<grade>_sampled`, the grade of the samples in each block, and their `_sampled_count`: a truth to test on.
 
     The mean of dense production samples stands for a block. Held-out holes are too sparse for that: take the sample
     nearest the centre, and compare it with a model at point support on small blocks.
@@ -52,10 +52,9 @@ class SamplesToBlocks(Filter):
 
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
         assays, grid, result = samples.assays(self.grade, weighted=False), blocks.grid, blocks.copy()
-        local = grid.to_local(assays.points)
-        indices = np.floor(local / grid.size + 1e-7).astype(np.int64)
-        inside = ((indices >= 0) & (indices < grid.shape)).all(axis=1)
-        cells, values = grid.cells(indices[inside]), assays.values[inside]
+        local, cells = grid.to_local(assays.points), grid.holding(assays.points)
+        inside = cells >= 0
+        cells, values = cells[inside], assays.values[inside]
         counts = np.bincount(cells, minlength=grid.count)
         if counts.max() < self.min_samples:
             raise InputError(

@@ -162,8 +162,7 @@ class IndicatorKrige(Estimator, UsesVariogram, UsesClasses):
             overall = support.variance_factor(
                 pack(model, setting.grid.direction), setting.grid.discretize(discretization)
             )
-            # All the variance within a block must come out of the local distributions, for their means stay as they
-            # are.
+            # All the variance within a block must come out of the local distributions, whose means stay.
             within = (1 - overall) * weighted_moments(assays.values, assays.weights)[1]
             factor = max(1 - within / (grades.var(axis=1).mean(dtype=float) or np.inf), SMALLEST_FACTOR)
             self._record(variogram=model, global_variance_factor=overall)

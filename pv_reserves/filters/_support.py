@@ -140,8 +140,7 @@ class ChangeOfSupport(Tabulates, UsesAnamorphosis):
 
 
 class UniformConditioning(Estimator, UsesAnamorphosis, UsesClasses):
-    """Add `<grade>_uc`: the distribution of blocks in each panel, given its ordinary kriging estimate
-    (`<grade>_panel_kriged`).
+    """Add `<grade>_uc`: the distribution of blocks in each panel, given its estimate `<grade>_panel_kriged`.
 
     The variogram is that of the grade. All blocks of a panel get the same distribution, whose mean is the panel's
     estimate; localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the
@@ -216,8 +215,7 @@ class UniformConditioning(Estimator, UsesAnamorphosis, UsesClasses):
 
 
 class KrigingPlan(Estimator, UsesVariogram):
-    """Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the `variance` of the
-    estimates.
+    """Tabulate what `max_samples` does to kriging: the mean `slope` and `efficiency`, and the estimates' `variance`.
 
     Few samples give estimates as variable as true blocks (`target_variance`, from the change of support), at the price
     of conditional bias. Many give a slope near one, and smooth. No plan gives both.

@@ -1,6 +1,7 @@
 """Where a mine will drill its blast holes, and how it will estimate blocks from them."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ ESTIMATORS = ("kriging", "inverse_distance", "nearest")
 Assay = Callable[[Array, np.random.Generator], Array]
 
 
-class NoisyAssay(NamedTuple):
+@dataclass(frozen=True)
+class NoisyAssay:
     """z (1 + bias) + e, where e is Gaussian with the variance absolute^2 + (relative z)^2."""
 
     bias: float

@@ -108,6 +108,12 @@ class Grid:
         """The inverse of `indices`."""
         return np.ravel_multi_index(tuple(indices.T), self.shape, order="F")
 
+    def holding(self, points: Array) -> Array:
+        """The cell that each point of the world lies in, or -1. A point on a face belongs to the cell after it."""
+        indices = np.floor(self.to_local(points) / self.size + 1e-7).astype(np.int64)
+        within = (indices >= 0) & (indices < self.shape)
+        return np.where(within.all(axis=1), self.cells(indices * within), -1)
+
     def centres(self, cells: Array | None = None) -> Array:
         """Local coordinates of the centres of the given cells, or of all."""
         return (self.indices(cells) + 0.5) * self.size

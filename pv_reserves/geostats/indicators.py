@@ -28,9 +28,7 @@ class Kriged(NamedTuple):
 
 
 def default_thresholds(values: Array, weights: Array) -> Array:
-    """The declustered deciles, and closer ones in the upper tail, where the metal is, while enough samples
-    are above.
-    """
+    """The declustered deciles, and closer ones in the upper tail while enough samples are above."""
     order = np.argsort(values)
     chosen = np.unique(values[order][np.searchsorted(np.cumsum(weights[order]) / weights.sum(), SHARES)])
     above = (values[:, None] > chosen).sum(axis=0)

@@ -18,9 +18,7 @@ def weighted_means(groups: Array, values: Array, weights: Array, count: int) -> 
 
 
 def grid_variogram(cube: Array, axis: int, lag: int) -> Array:
-    """The semivariogram of each realization in (k, j, i, realization) at a lag along x, y or z. NaN cells
-    are skipped.
-    """
+    """The semivariogram of each realization in (k, j, i, realization) at a lag along an axis, without NaN cells."""
     cube = np.moveaxis(cube, 2 - axis, 0)
     squares = np.square(cube[lag:] - cube[:-lag]).reshape(-1, cube.shape[-1])
     squares = squares[np.isfinite(squares[:, 0])]

@@ -84,9 +84,7 @@ class Reader:
         return values
 
     def required(self, name: str, *, blank: bool = False) -> Array:
-        """Coordinates, depths and angles. A code such as -999 is a possible elevation, so only absurd
-        values are bad.
-        """
+        """Coordinates, depths and angles. -999 is a possible elevation, so only absurd values are bad."""
         values = self._numbers(self.table.columns[name])
         bad = ~(np.abs(values) < 1e15) & ~(blank & (self.text(name) == ""))
         self._unreadable(name, bad, "Fill it in, or remove the row.")

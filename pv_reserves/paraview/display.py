@@ -21,6 +21,7 @@ CHARTS: dict[str, tuple[str, tuple[str, ...], bool]] = {
     "GradeControlSweep": ("spacing", ("profit", "perfect_profit"), False),
     "OreGradeCalibration": ("predicted_grade", ("predicted_grade", "actual_grade"), True),
     "ProbabilityCalibration": ("predicted_probability", ("predicted_probability", "actual_probability"), True),
+    "SelectionBias": ("estimate", ("truth",), False),
     "Swath": ("position", ("nearest", "samples"), True),
     "VariogramReproduction": ("distance", ("model", "realized"), False),
 }

@@ -153,6 +153,35 @@ def _conditional_bias(axes: Axes, table: pd.DataFrame) -> None:
     axes.legend(loc="lower right")
 
 
+@draws("estimate", "truth", "selected")
+def _selection_bias(axes: Axes, table: pd.DataFrame) -> None:
+    chosen, facts, title = table["selected"] > 0, recorded(table), "Nothing is selected"
+    for rows, colour, label in ((table[chosen], SERIES[2], "selected"), (table[~chosen], "#7d8590", "rejected")):
+        axes.scatter(rows["estimate"], rows["truth"], 12, colour, alpha=0.6, linewidths=0, label=label, rasterized=True)
+    if chosen.any():
+        estimate, truth = table.loc[chosen, ["estimate", "truth"]].mean()
+        axes.plot(estimate, truth, "o", color=SERIES[1], markeredgecolor=REFERENCE, label="mean of the selected")
+        title = f"Selected at {estimate:.3g}, and truly {truth:.3g}"
+    diagonal(axes)
+    axes.set(title=title, xlabel=facts.get("estimate", "Estimate"), ylabel=facts.get("truth", "Truth"))
+
+
+@draws("classical_content")
+def _estimators(axes: Axes, table: pd.DataFrame) -> None:
+    """Box plots of the rows of many deposits, or the estimates of one."""
+    labels = {"true_content": "True", "classical_content": "Classical", "content": "Paired"}
+    labels["corrected_content"] = "Corrected,\nif selected"
+    shown = {label: table[name].dropna() for name, label in labels.items() if name in table and table[name].count()}
+    if len(table) > 1:
+        axes.boxplot(list(shown.values()), notch=True, showmeans=True)
+    else:
+        axes.plot(np.arange(len(shown)) + 1, [values.iloc[0] for values in shown.values()], "o")
+        if "content_low" in table:
+            axes.vlines(list(shown).index("Paired") + 1, table["content_low"], table["content_high"])
+    axes.set_xticks(np.arange(len(shown)) + 1, list(shown))
+    axes.set(title="Metal to the mill, per tonne of the deposit", ylabel="Content", xlim=(0.5, len(shown) + 0.5))
+
+
 @draws("probability", "inside")
 def _accuracy(axes: Axes, table: pd.DataFrame) -> None:
     axes.plot(table["probability"], table["inside"], "o", color=SERIES[0], markersize=4)
