@@ -27,6 +27,10 @@ def w1(data: Samples, small: bool, method: str = "sgs") -> Array:
     return blocks.reserves.simulate(as_samples(data), "v", discretization=10, realizations=100, **options)["v_sim"]
 
 
+def w1_fft(data: Samples, small: bool) -> Array:
+    return w1(data, small, "fft")
+
+
 def w2(data: Samples, small: bool) -> Array:
     options = {"variogram": W2_MODEL, "search": pvr.Search(radii=RADII, angles=ANGLES, max_samples=32)}
     blocks = model_of((10, 10, 5), (100, 100, 40), small)

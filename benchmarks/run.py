@@ -44,6 +44,7 @@ class Workload(NamedTuple):
 
 WORKLOADS = {
     "W1 SGS": Workload("w1", "sparse_grid", {"boitata": same_distribution}),
+    "W1 FFT": Workload("w1_fft", "sparse_grid", {"boitata": same_distribution}, "w1"),
     "W2": Workload("w2", "composites", {"boitata": same_values}),
     "W3": Workload("w3", "composites", {"boitata": same_values}),
     "W5": Workload("w5", "composites", {"numpy": same_means}),

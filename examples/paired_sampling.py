@@ -1,6 +1,6 @@
-"""Van den Boogaart and Wellmer's experiment on 1,000 deposits: python examples/paired_sampling.py [OUT] [DEPOSITS]
+"""Van den Boogaart and Wellmer's experiment: python examples/paired_sampling.py [OUT] [THRESHOLD]
 
-Each has 10 x 10 blocks on a square of side 2, and log-Gaussian grades with a range of 1. The mine selects a block on
+Each of 1,000 deposits has 10 x 10 blocks on a square of side 2, and log-Gaussian grades. The mine selects a block on
 the sample at its centre. The prospect is explored with 30 such samples, or with 15 pairs.
 """
 
@@ -17,9 +17,9 @@ from matplotlib.colors import LogNorm
 import pv_reserves as pvr
 
 warnings.simplefilter("ignore", pvr.DataWarning)  # Each deposit that is not selected says so.
-out, count = Path(sys.argv[1] if len(sys.argv) > 1 else "paired-sampling"), int((sys.argv[2:] or [1000])[0])
+out, count = Path(sys.argv[1] if len(sys.argv) > 1 else "paired-sampling"), 1000
 out.mkdir(exist_ok=True)
-CUTOFF, THRESHOLD = 1.0, 0.5
+CUTOFF, THRESHOLD = 1.0, float((sys.argv[2:] or [0.5])[0])
 
 points = pvr.block_model(origin=(0, 0, 0), block_size=(0.04, 0.04, 1), shape=(50, 50, 1))
 blocks = pvr.block_model(origin=(0, 0, 0), block_size=(0.2, 0.2, 1), shape=(10, 10, 1))
@@ -57,9 +57,8 @@ for title, rows in (("All deposits", table), (f"The {len(selected) / count:.0%} 
     print(f"{title}: true content {rows['true_content'].mean():.3f}")
     print(errors.agg(["mean", "sem"]).set_axis(["bias", "standard error"]).round(3), "\n")
 stated = table.dropna(subset="content_low")
-print(
-    f"Truths within the 90% interval: {stated['true_content'].between(stated['content_low'], stated['content_high']).mean():.0%}"
-)
+covered = stated["true_content"].between(stated["content_low"], stated["content_high"])
+print(f"Truths within the 90% interval: {covered.mean():.0%}")
 table.to_csv(out / "deposits.csv", index=False)
 
 

@@ -2181,13 +2181,6 @@
         </ArrayListDomain>
         <Documentation>The grade to estimate.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Thresholds" label="Thresholds" command="AddThresholds" clean_command="ClearThresholds" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <DoubleRangeDomain name="range" />
-        <Documentation>By default the declustered deciles, and more in the upper tail.</Documentation>
-      </DoubleVectorProperty>
-      <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
-        <Documentation>One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one. Separate models with |.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="Kind" label="Kind" command="SetKind" number_of_elements="1" default_values="ordinary">
         <StringListDomain name="choices">
           <String value="ordinary" />
@@ -2199,6 +2192,30 @@
         <DoubleRangeDomain name="range" />
         <Documentation>The share of the deposit below each threshold, if not that of the declustered samples.</Documentation>
       </DoubleVectorProperty>
+      <StringVectorProperty name="Correction" label="Correction" command="SetCorrection" number_of_elements="1" default_values="discrete_gaussian">
+        <StringListDomain name="choices">
+          <String value="discrete_gaussian" />
+          <String value="affine" />
+          <String value="indirect_lognormal" />
+          <String value="none" />
+        </StringListDomain>
+        <Documentation>How a distribution is narrowed to block support.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="VarianceFactor" label="Variance Factor" command="SetVarianceFactor" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" max="1" name="range" />
+        <Documentation>The share of each local variance to keep. By default, what leaves blocks their variance. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="Thresholds" label="Thresholds" command="AddThresholds" clean_command="ClearThresholds" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>By default the declustered deciles, and more in the upper tail.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
+        <Documentation>One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one. Separate models with |.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global">
         <StringListDomain name="choices">
           <String value="global" />
@@ -2237,23 +2254,6 @@
         <DoubleRangeDomain min="0" name="range" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Correction" label="Correction" command="SetCorrection" number_of_elements="1" default_values="discrete_gaussian">
-        <StringListDomain name="choices">
-          <String value="discrete_gaussian" />
-          <String value="affine" />
-          <String value="indirect_lognormal" />
-          <String value="none" />
-        </StringListDomain>
-        <Documentation>How a distribution is narrowed to block support.</Documentation>
-      </StringVectorProperty>
-      <DoubleVectorProperty name="VarianceFactor" label="Variance Factor" command="SetVarianceFactor" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain min="0" max="1" name="range" />
-        <Documentation>The share of each local variance to keep. By default, what leaves blocks their variance. Leave it 0 for that.</Documentation>
-      </DoubleVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
-        <Documentation>Points per block; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
-      </IntVectorProperty>
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
         <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
           <RequiredProperties>
@@ -2268,10 +2268,13 @@
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="Thresholds" />
-        <Property name="Variograms" />
         <Property name="Kind" />
         <Property name="Proportions" />
+        <Property name="Correction" />
+        <Property name="VarianceFactor" />
+        <Property name="Discretization" />
+        <Property name="Thresholds" />
+        <Property name="Variograms" />
         <Property name="Interpolation" />
         <Property name="LowerTail" />
         <Property name="UpperTail" />
@@ -2279,9 +2282,6 @@
         <Property name="Maximum" />
         <Property name="LowerPower" />
         <Property name="UpperPower" />
-        <Property name="Correction" />
-        <Property name="VarianceFactor" />
-        <Property name="Discretization" />
         <Property name="Mask" />
         <Property name="Classes" />
       </PropertyGroup>
@@ -2807,6 +2807,43 @@
         <Property name="Grade" />
         <Property name="Support" />
         <Property name="GradeUnit" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesMergeDomains" label="Merge Domains" class="pv_reserves.paraview.proxies.MergeDomains" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_merged`: in each realization, every block gets the grade of the rock type that it has there." long_help="Add `&lt;grade&gt;_merged`: in each realization, every block gets the grade of the rock type that it has there.">Add `&lt;grade&gt;_merged`: in each realization, every block gets the grade of the rock type that it has there. Simulate the grade of each type over the whole model first: from that type's samples, with its name as the `prefix` and a seed of its own. The risk band then includes where the contacts are.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Categories" label="Categories" command="SetCategories" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The realizations of the rock type, from SimulateCategories.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Grades" label="Grades" command="SetGrades" number_of_elements="1" default_values="">
+        <Documentation>For each type, the array of its realizations, or a constant grade such as '0'. Write them as: key = value, key = value</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the name of the new array starts with. By default, the grade.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Categories" />
+        <Property name="Grades" />
+        <Property name="Prefix" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -3657,7 +3694,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulate" label="Simulate" class="pv_reserves.paraview.proxies.Simulate" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Add `&lt;grade&gt;_sim`: equally likely realizations of each block's grade, one in each component." long_help="Add `&lt;grade&gt;_sim`: equally likely realizations of each block's grade, one in each component.">Add `&lt;grade&gt;_sim`: equally likely realizations of each block's grade, one in each component. Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block. The variogram is that of the normal scores. Samples stay where they are, on a point or between points. Every block in the mask is simulated: the search's `min_samples` does not apply, and its widest pass does. Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference.</Documentation>
+      <Documentation short_help="Add `&lt;grade&gt;_sim`: equally likely realizations of each block's grade, one in each component." long_help="Add `&lt;grade&gt;_sim`: equally likely realizations of each block's grade, one in each component.">Add `&lt;grade&gt;_sim`: equally likely realizations of each block's grade, one in each component. Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block. The variogram is that of the normal scores. Samples stay where they are, on a point or between points. Every block in the mask is simulated: the search's `min_samples` does not apply, and its widest pass does. `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many times the model, and then takes `sgs`; the history says which. With a `trend`, the variogram is that of the scores about it, and its sill is set to the variance that the trend leaves. Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3716,32 +3753,44 @@
         </ArrayListDomain>
         <Documentation>The grade to estimate.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
-        <IntRangeDomain min="1" max="100000" name="range" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
       <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
+          <String value="fft" />
           <String value="sgs" />
         </StringListDomain>
-        <Documentation>The algorithm: sequential Gaussian simulation.</Documentation>
+        <Documentation>Circulant embedding, or sequential Gaussian simulation.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain min="0" name="range" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
+      <StringVectorProperty name="Trend" label="Trend" command="SetTrend" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The locally varying mean of the grade, such as Trend gives.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Path" label="Path" command="SetPath" number_of_elements="1" default_values="shared">
         <StringListDomain name="choices">
           <String value="shared" />
           <String value="independent" />
         </StringListDomain>
-        <Documentation>One multigrid path for all realizations, or, much more slowly, one each.</Documentation>
+        <Documentation>For SGS: one path for all realizations, or, much more slowly, one each.</Documentation>
       </StringVectorProperty>
       <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0">
         <IntRangeDomain min="0" name="range" />
         <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
       </IntVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="1" max="100000" name="range" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
+      </StringVectorProperty>
       <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
         <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
         <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
@@ -3767,11 +3816,13 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="Realizations" />
         <Property name="Method" />
-        <Property name="Seed" />
+        <Property name="Trend" />
         <Property name="Path" />
         <Property name="KeepScores" />
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Prefix" />
         <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Mask" />
@@ -3861,6 +3912,115 @@
         <Property name="UpperTail" />
         <Property name="LowerPower" />
         <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesSimulateCategories" label="Simulate Categories" class="pv_reserves.paraview.proxies.SimulateCategories" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_sim`: realizations of each block's rock type, by sequential indicator simulation at its centre." long_help="Add `&lt;grade&gt;_sim`: realizations of each block's rock type, by sequential indicator simulation at its centre.">Add `&lt;grade&gt;_sim`: realizations of each block's rock type, by sequential indicator simulation at its centre. Types are numbered from 1 in sorted order, as the history lists them. It also adds the probability of each (`&lt;grade&gt;_p_&lt;type&gt;`) and the `&lt;grade&gt;_likeliest`. Samples without a type are left out.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The array of rock types: text or whole numbers.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
+        <Documentation>One indicator model per type, in sorted order; or one for all; or 'fit'. Separate models with |.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The share of each type in the deposit. By default, among the samples, with their weights.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="1" max="100000" name="range" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Variograms" />
+        <Property name="Proportions" />
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Prefix" />
+        <Property name="Mask" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -4106,6 +4266,165 @@
         <Property name="UpperTail" />
         <Property name="LowerPower" />
         <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesSimulateIndicators" label="Simulate Indicators" class="pv_reserves.paraview.proxies.SimulateIndicators" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_sis`: realizations of each block's grade, by sequential indicator simulation." long_help="Add `&lt;grade&gt;_sis`: realizations of each block's grade, by sequential indicator simulation.">Add `&lt;grade&gt;_sis`: realizations of each block's grade, by sequential indicator simulation. Each threshold has its own continuity, so high grades can be more connected than a Gaussian model allows. Within a class, grades are drawn independently, which adds nugget: use enough thresholds where the metal is.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade to estimate.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" max="100 100 100" name="range" />
+        <Documentation>Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain min="1" max="100000" name="range" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Thresholds" label="Thresholds" command="AddThresholds" clean_command="ClearThresholds" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>By default the declustered deciles, and more in the upper tail.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
+        <Documentation>One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one. Separate models with |.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global">
+        <StringListDomain name="choices">
+          <String value="global" />
+          <String value="linear" />
+        </StringListDomain>
+        <Documentation>Between thresholds, grades follow the declustered histogram, or a line.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape below the first threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape above the last threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>Where a lower tail ends. By default, at the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>Where an upper tail ends. By default, at the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of a lower power tail.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain min="0" name="range" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Discretization" />
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Prefix" />
+        <Property name="Thresholds" />
+        <Property name="Variograms" />
+        <Property name="Interpolation" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+        <Property name="Mask" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain min="1" name="range" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain min="0" name="range" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -4475,6 +4794,65 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesTrend" label="Trend" class="pv_reserves.paraview.proxies.Trend" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Add `&lt;grade&gt;_trend`: a smooth local mean for Simulate, from the declustered samples under a Gaussian window." long_help="Add `&lt;grade&gt;_trend`: a smooth local mean for Simulate, from the declustered samples under a Gaussian window.">Add `&lt;grade&gt;_trend`: a smooth local mean for Simulate, from the declustered samples under a Gaussian window. Far from the samples it returns to their mean. A trend that follows single holes takes away real uncertainty: keep the radii at several drill spacings, and check it with a swath.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Radii" label="Radii" command="SetRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>Where the window has fallen to 5%. By default, four drill spacings. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Angles" label="Angles" command="SetAngles" number_of_elements="3" default_values="0.0 0.0 0.0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The azimuth, dip and rake of the window.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Radii" />
+        <Property name="Angles" />
+        <Property name="Mask" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesUniformConditioning" label="Uniform Conditioning" class="pv_reserves.paraview.proxies.UniformConditioning" si_class="vtkSIPythonSourceProxy">

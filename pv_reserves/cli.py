@@ -1,6 +1,7 @@
 """The `pv-reserves` command. Each subcommand imports what it needs, so that `--help` answers at once."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,11 +45,18 @@ def demo(out: Out = Path("reserves-demo")) -> None:
 
 
 @app.command()
-def run(study: Annotated[Path, typer.Argument(help="The study file.")], out: Out) -> None:
-    """Run a study on your own data."""
-    from pv_reserves.study.runner import run_study
+def run(
+    study: Annotated[Path, typer.Argument(help="The study file.")],
+    out: Out,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers do the work.")
+    ] = None,
+) -> None:
+    """Run a study on your own data. After an interruption, the same command goes on where it stopped."""
+    from pv_reserves.study.runner import connected, run_study
 
-    _show(run_study(study, out=out))
+    with connected(scheduler) if scheduler else nullcontext() as client:
+        _show(run_study(study, out=out, executor=client))
 
 
 @app.command()

@@ -1,7 +1,9 @@
 """The package's one exception and one warning."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -26,3 +28,11 @@ def some(items: Iterable[object], limit: int = 5) -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + more
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    """A module that comes with an optional part of the package."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f'{purpose} needs {module}. Install the extra: pip install "pv_reserves[{name}]"') from None

@@ -16,12 +16,14 @@ from scipy.special import ndtri
 import pv_reserves as pvr
 
 MODEL = "0.1 nugget + 0.9 spherical(40, 40, 20)"
-METHODS = ["sgs"]
+METHODS = ["sgs", "fft"]
 
 
 @pytest.mark.parametrize("conditional", [True, False])
-@pytest.mark.parametrize(("path", "count"), [("shared", 20_000), ("independent", 400)])
-def test_a_full_neighbourhood_gives_the_exact_distribution(conditional, path, count):
+@pytest.mark.parametrize(
+    ("method", "path", "count"), [("fft", "shared", 20_000), ("sgs", "shared", 20_000), ("sgs", "independent", 400)]
+)
+def test_a_full_neighbourhood_gives_the_exact_distribution(conditional, method, path, count):
     blocks = blocks_with((5, 4, 2), domain=np.arange(40) % 7 != 3)
     points, values = np.array([[15, 15, 5], [32.3, 8.1, 11], [-6, 21, 9], [35, 5, 5]]), np.array([1.5, -1, 0.4, 0.7])
     options = {
@@ -32,7 +34,7 @@ def test_a_full_neighbourhood_gives_the_exact_distribution(conditional, path, co
     }
     samples = samples_at(points, y=values) if conditional else None
     draws = blocks.reserves.simulate(
-        samples, "y", mask="domain", realizations=count, path=path, method="sgs", **options
+        samples, "y", mask="domain", realizations=count, path=path, method=method, **options
     )["y_sim"]
     inside = blocks["domain"] > 0
     assert np.isnan(draws[~inside]).all()

@@ -1,6 +1,7 @@
 """The methods of `reserves` that inform a block model from samples."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyvista as pv
@@ -10,6 +11,9 @@ from pv_reserves import filters
 from pv_reserves.accessor.running import Integers, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
 from pv_reserves.geostats.search import Search
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class EstimationAccessor(SharedAccessor):
@@ -24,6 +28,7 @@ class EstimationAccessor(SharedAccessor):
         discretization: Integers | None = None,
         mean: float | None = None,
         mask: str | None = None,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         """
         >>> import pv_reserves as pvr
@@ -54,33 +59,6 @@ class EstimationAccessor(SharedAccessor):
     ) -> pv.ImageData:
         return run(filters.NearestNeighbour, locals())
 
-    @fronts(filters.Simulate)
-    def simulate(
-        self,
-        samples: pv.DataSet | None,
-        grade: str,
-        *,
-        variogram: Model,
-        search: Search | None = None,
-        realizations: int = 100,
-        discretization: Integers | None = None,
-        method: str = "auto",
-        seed: int = 0,
-        mask: str | None = None,
-        path: str = "shared",
-        keep_scores: int = 0,
-        transform: bool = True,
-        ties: str = "despike",
-        reference: pv.DataSet | ArrayLike | None = None,
-        minimum: float | None = None,
-        maximum: float | None = None,
-        lower_tail: str = "linear",
-        upper_tail: str = "linear",
-        lower_power: float = 2.0,
-        upper_power: float | None = None,
-    ) -> pv.ImageData:
-        return run(filters.Simulate, locals())
-
     @fronts(filters.UniformConditioning)
     def uniform_conditioning(
         self,
@@ -101,6 +79,7 @@ class EstimationAccessor(SharedAccessor):
         absolute_error: float = 0.0,
         relative_error: float = 0.0,
         classes: int = 100,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         return run(filters.UniformConditioning, locals())
 
@@ -128,6 +107,7 @@ class EstimationAccessor(SharedAccessor):
         variance_factor: float | None = None,
         variogram: Model | None = None,
         classes: int = 100,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         return run(filters.IndicatorKrige, locals())
 
@@ -151,6 +131,7 @@ class EstimationAccessor(SharedAccessor):
         upper_power: float | None = None,
         classes: int = 100,
         reference: pv.DataSet | ArrayLike | None = None,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         return run(filters.MultiGaussianKrige, locals())
 
@@ -175,6 +156,7 @@ class EstimationAccessor(SharedAccessor):
         upper_power: float | None = None,
         classes: int = 100,
         reference: pv.DataSet | ArrayLike | None = None,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         return run(filters.DisjunctiveKrige, locals())
 

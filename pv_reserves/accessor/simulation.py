@@ -1,4 +1,7 @@
-"""The methods of `reserves` that simulate panels and grade control, and that read their results."""
+"""The methods of `reserves` that simulate, and that read their results."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyvista as pv
@@ -10,8 +13,99 @@ from pv_reserves.accessor.shared import SharedAccessor
 from pv_reserves.geostats.blast_holes import Assay
 from pv_reserves.geostats.search import Search
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 class SimulationAccessor(SharedAccessor):
+    @fronts(filters.Simulate)
+    def simulate(
+        self,
+        samples: pv.DataSet | None,
+        grade: str,
+        *,
+        variogram: Model,
+        search: Search | None = None,
+        realizations: int = 100,
+        discretization: Integers | None = None,
+        method: str = "auto",
+        seed: int = 0,
+        mask: str | None = None,
+        trend: str | None = None,
+        prefix: str | None = None,
+        path: str = "shared",
+        keep_scores: int = 0,
+        transform: bool = True,
+        ties: str = "despike",
+        reference: pv.DataSet | ArrayLike | None = None,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+        executor: "Client | None" = None,
+    ) -> pv.ImageData:
+        return run(filters.Simulate, locals())
+
+    @fronts(filters.Trend)
+    def trend(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        radii: Numbers | None = None,
+        angles: Sequence[float] = (0.0, 0.0, 0.0),
+        mask: str | None = None,
+    ) -> pv.ImageData:
+        return run(filters.Trend, locals())
+
+    @fronts(filters.SimulateIndicators)
+    def simulate_indicators(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        thresholds: Numbers | None = None,
+        variograms: Model | Sequence[Model] = "fit",
+        discretization: Integers | None = None,
+        interpolation: str = "global",
+        lower_tail: str | None = None,
+        upper_tail: str | None = None,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+        search: Search | None = None,
+        realizations: int = 100,
+        seed: int = 0,
+        mask: str | None = None,
+        prefix: str | None = None,
+        executor: "Client | None" = None,
+    ) -> pv.ImageData:
+        return run(filters.SimulateIndicators, locals())
+
+    @fronts(filters.SimulateCategories)
+    def simulate_categories(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        *,
+        variograms: Model | Sequence[Model] = "fit",
+        proportions: Numbers | None = None,
+        search: Search | None = None,
+        realizations: int = 100,
+        seed: int = 0,
+        mask: str | None = None,
+        prefix: str | None = None,
+        executor: "Client | None" = None,
+    ) -> pv.ImageData:
+        return run(filters.SimulateCategories, locals())
+
+    @fronts(filters.MergeDomains)
+    def merge_domains(self, categories: str, *, grades: Mapping[str, str], prefix: str | None = None) -> pv.ImageData:
+        return run(filters.MergeDomains, locals())
+
     @fronts(filters.SimulatePanels)
     def simulate_panels(
         self,
@@ -41,6 +135,7 @@ class SimulationAccessor(SharedAccessor):
         measured: float = 0.9,
         indicated: float = 0.75,
         reference: pv.DataSet | ArrayLike | None = None,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         return run(filters.SimulatePanels, locals())
 
@@ -75,6 +170,7 @@ class SimulationAccessor(SharedAccessor):
         absolute_error: float = 0.0,
         relative_error: float = 0.0,
         reference: pv.DataSet | ArrayLike | None = None,
+        executor: "Client | None" = None,
     ) -> pv.ImageData:
         return run(filters.SimulateGradeControl, locals())
 
@@ -115,6 +211,7 @@ class SimulationAccessor(SharedAccessor):
         max_blast_holes: int = 12,
         absolute_error: float = 0.0,
         reference: pv.DataSet | ArrayLike | None = None,
+        executor: "Client | None" = None,
     ) -> pd.DataFrame:
         return run(filters.GradeControlSweep, locals())
 

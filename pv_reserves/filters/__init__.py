@@ -18,6 +18,7 @@ from pv_reserves.filters._grade_control import (
     SimulateGradeControl,
 )
 from pv_reserves.filters._gridding import BlockModel, Reblock
+from pv_reserves.filters._indicator_simulation import MergeDomains, SimulateCategories, SimulateIndicators
 from pv_reserves.filters._indicators import IndicatorKrige
 from pv_reserves.filters._localization import Localize
 from pv_reserves.filters._multigaussian import DisjunctiveKrige, MultiGaussianKrige
@@ -26,7 +27,7 @@ from pv_reserves.filters._panels import SimulatePanels
 from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
 from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters._scores import BackTransform, NormalScores
-from pv_reserves.filters._simulation import Simulate
+from pv_reserves.filters._simulation import Simulate, Trend
 from pv_reserves.filters._support import ChangeOfSupport, KrigingPlan, UniformConditioning
 from pv_reserves.filters._validation import (
     Accuracy,
@@ -68,6 +69,7 @@ __all__ = [
     "KrigingPlan",
     "Localize",
     "MarkDistribution",
+    "MergeDomains",
     "Misclassification",
     "MultiGaussianKrige",
     "NearestNeighbour",
@@ -85,11 +87,14 @@ __all__ = [
     "Select",
     "SelectionBias",
     "Simulate",
+    "SimulateCategories",
     "SimulateGradeControl",
+    "SimulateIndicators",
     "SimulatePanels",
     "Summarize",
     "Swath",
     "TopCut",
+    "Trend",
     "UniformConditioning",
     "VariogramReproduction",
 ]

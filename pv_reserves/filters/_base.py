@@ -16,6 +16,7 @@ from pv_reserves.filters._data import Data
 from pv_reserves.filters._parameters import REQUIRED, Parameter
 from pv_reserves.geostats.geometry import Grid
 from pv_reserves.geostats.parallel import reporting_to, serial_blas
+from pv_reserves.geostats.tasks import using
 
 Keys = vtk.vtkStreamingDemandDrivenPipeline
 
@@ -206,7 +207,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         steps = [step for data in given for step in data.metadata["history"]]
         with serial_blas(), self._progress_bar() as show, reporting_to(lambda fraction: self._advance(fraction, show)):
             self._advance(0, show)
-            result = self.execute(*inputs)
+            with using(self._values.get("executor")):
+                result = self.execute(*inputs)
         result.metadata["length_unit"] = _metadata.combined_unit("unit of length", unit, result.metadata["length_unit"])
         result.metadata["history"] = [*(s for n, s in enumerate(steps) if s not in steps[:n]), self._history_step()]
         _metadata.write(result.vtk, result.metadata)
@@ -233,7 +235,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         return port.kind.wrap(data, self._warn)
 
     def _history_step(self) -> Any:
-        parameters = {name: getattr(self, name) for name in self.parameters()}
+        parameters = {name: getattr(self, name) for name in self.parameters() if name != "executor"}
         step = {"filter": type(self).__name__, "version": __version__, "parameters": parameters}
         return _metadata.plain(step | {"results": self._facts, "warnings": self._warnings})
 

@@ -143,6 +143,8 @@ class Blocks(Data):
         about = self.about(name)
         if about.get("components", 1) != grades.shape[1]:
             about = {}  # The array has been replaced since.
+        if "categories" in about:
+            raise InputError(f"{name!r} holds rock types, not grades. Use their probabilities, or merge_domains.")
         present = known(grades)
         if not present.any():
             raise InputError(f"{name!r} is missing in every block. Check the step that made it.")

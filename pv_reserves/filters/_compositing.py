@@ -7,7 +7,7 @@ from pv_reserves.drillholes.compositing import composite
 from pv_reserves.errors import InputError, some, suggest
 from pv_reserves.filters._base import Filter, Port
 from pv_reserves.filters._parameters import ArrayName, ArrayNames, Choice, Number, Numbers, Texts
-from pv_reserves.filters._samples import Drillholes, Samples
+from pv_reserves.filters._samples import Drillholes, Samples, spelled
 from pv_reserves.geostats.compiled import Array
 
 SAMPLES = Port("samples", Samples, "Composites or point samples.")
@@ -161,11 +161,9 @@ class Select(Filter):
         return result
 
     def _matches(self, codes: Array) -> Array:
-        def spelled(code: object) -> str:
-            return str(code) if codes.dtype.kind == "U" else str(code).removesuffix(".0")
-
         distinct, index = np.unique(codes, return_inverse=True)
-        present, wanted = [spelled(code) for code in distinct], [spelled(code) for code in self.values]
+        present, wanted = [spelled(code) for code in distinct], list(self.values)
+        wanted = wanted if codes.dtype.kind == "U" else [code.removesuffix(".0") for code in wanted]
         if absent := [code for code in wanted if code not in present]:
             raise InputError(f"No sample has {self.array} = {some(absent)}. The codes are {some(present, 20)}.")
         return np.isin(present, wanted)[index]

@@ -11,9 +11,9 @@ from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
 from pv_reserves.filters._data import Table
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, Choice, Neighbourhood, Number, Three
+from pv_reserves.filters._parameters import ArrayName, Choice, Executor, Neighbourhood, Number, Three
 from pv_reserves.filters._samples import Assays, Samples
-from pv_reserves.filters._variography import FITTED, UsesVariogram
+from pv_reserves.filters._variography import FITTED, ReportsOnKriging, UsesVariogram
 from pv_reserves.geostats import kriging
 from pv_reserves.geostats import search as searching
 from pv_reserves.geostats.compiled import Array
@@ -50,7 +50,7 @@ def neighbourhood(search: searching.Search, assays: Assays, grid: Grid) -> searc
     return searching.prepare(search, grid.to_local(assays.points), assays.holes, grid.direction)
 
 
-class Estimator(Filter):
+class Estimator(ReportsOnKriging):
     inputs: ClassVar[tuple[Port, ...]] = (BLOCKS, SAMPLES)
     grade = ArrayName("The grade to estimate.", port=1)
     search = Neighbourhood(
@@ -85,13 +85,17 @@ class Estimator(Filter):
             )
 
 
+class Distributes(Filter):
+    executor = Executor("A `distributed.Client` whose workers do the work, with the same results.", None)
+
+
 class UsesClasses(Filter):
     classes = Number(
         "The number of equally likely grades that hold each distribution.", 100, Limits(2, 10**6, whole=True)
     )
 
 
-class Krige(Estimator, UsesVariogram):
+class Krige(Estimator, UsesVariogram, Distributes):
     """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
 
     It adds `<grade>_kriged`, `_kriging_variance` (of the error), `_estimate_variance` (of the estimate itself),

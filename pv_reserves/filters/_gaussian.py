@@ -3,12 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
 from pv_reserves.filters._data import Table
-from pv_reserves.filters._estimation import DISCRETIZATION, Estimator, Setting, neighbourhood
+from pv_reserves.filters._estimation import DISCRETIZATION, Distributes, Estimator, Setting, neighbourhood
 from pv_reserves.filters._gridding import BLOCKS
 from pv_reserves.filters._parameters import Switch, Three
 from pv_reserves.filters._samples import Assays, Samples
@@ -16,11 +17,12 @@ from pv_reserves.filters._scores import REFERENCE, UsesScores, UsesTails
 from pv_reserves.filters._variography import FITTED, UsesVariogram
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.covariance import Covariance
-from pv_reserves.geostats.geometry import Counts
+from pv_reserves.geostats.geometry import Counts, Grid
 from pv_reserves.geostats.kriging import mean_by, places
 from pv_reserves.geostats.normal_scores import ScoreTable
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
+from pv_reserves.geostats.trend import score_means
 from pv_reserves.geostats.variogram import Variogram, pack
 
 NO_SAMPLES = Assays(np.zeros(0, int), np.zeros((0, 3)), np.zeros(0), np.zeros(0), None)
@@ -33,13 +35,23 @@ class Gaussian(NamedTuple):
     table: ScoreTable | None  # None where the values are Gaussian already
     discretization: Counts
     about: dict[str, Any]
+    means: Array | None  # with a trend, the mean score of each block; the scores and the model are then of residuals
 
     @property
     def offsets(self) -> Array:
         return self.setting.grid.discretize(self.discretization)
 
 
-class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails):
+def _at_samples(grid: Grid, values: Array, points: Array) -> Array:
+    """The value of the block that holds each point, or else of the nearest block that has one."""
+    cells = grid.holding(points)
+    if (elsewhere := (cells < 0) | ~np.isfinite(values[cells])).any():
+        known = np.flatnonzero(np.isfinite(values))
+        cells[elsewhere] = known[cKDTree(grid.centres(known)).query(grid.to_local(points[elsewhere]))[1]]
+    return values[cells]
+
+
+class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails, Distributes):
     inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
     discretization = Three(
         "Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D.", None, DISCRETIZATION
@@ -47,15 +59,25 @@ class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails):
     transform = Switch("Transform to normal scores and back. Turn it off for values that are Gaussian already.", True)
 
     def _prepare(
-        self, blocks: Blocks, samples: Samples | None, fitted: Table | None, reference: Samples | None
+        self,
+        blocks: Blocks,
+        samples: Samples | None,
+        fitted: Table | None,
+        reference: Samples | None,
+        trend: str | None = None,
     ) -> Gaussian:
         if reference is not None and not self.transform:
             raise InputError("A reference distribution needs transform=True.")
         source = reference or samples
         table = self._table(source.assays(self.grade)) if source is not None and self.transform else None
         scored = self._scored(samples, reference) if samples else None
+        means, variance = None, 1.0
+        if trend is not None:
+            means, variance = self._score_means(blocks, trend, table)
+            scored = scored and scored._replace(values=scored.values - _at_samples(blocks.grid, means, scored.points))
         model = self._model(fitted, scored, sill=table and 1.0)
-        model = model if table is None else self._standardized(model)
+        if table is not None:
+            model = self._standardized(model) if trend is None else model.rescaled(variance)
         if samples is None or scored is None:
             search = self.search or default_search(model, None)
             hood = neighbourhood(search, NO_SAMPLES, blocks.grid)
@@ -71,7 +93,20 @@ class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails):
             table,
             discretization,
             self._about(source, discretization),
+            means,
         )
+
+    def _score_means(self, blocks: Blocks, name: str, table: ScoreTable | None) -> tuple[Array, float]:
+        """The mean score of each block that has a trend, and the variance that is left about it."""
+        trend, cells = blocks.numbers(name), blocks.chosen(self.mask)
+        for cell in cells[~np.isfinite(trend[cells])][:1]:
+            raise InputError(f"{name!r} is missing in {blocks.describe_block(cell)}. Give a trend throughout the mask.")
+        if table is None:
+            return trend, 1.0
+        known = np.flatnonzero(np.isfinite(trend))
+        trend[known], variance = score_means(table, trend[known], np.searchsorted(known, cells))
+        self._record(residual_variance=variance)
+        return trend, variance
 
     def _search(self, model: Variogram | None, assays: Assays) -> Search:
         return self.search or default_search(model, assays.points, whole_range=True)

@@ -7,7 +7,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
 from pv_reserves.filters._data import Table
-from pv_reserves.filters._estimation import DISCRETIZATION, Estimator, Setting, UsesClasses
+from pv_reserves.filters._estimation import DISCRETIZATION, Distributes, Estimator, Setting, UsesClasses
 from pv_reserves.filters._gridding import BLOCKS
 from pv_reserves.filters._parameters import FIT, MEDIAN, Choice, Models, Number, Numbers, Three
 from pv_reserves.filters._samples import Assays, Samples
@@ -24,22 +24,10 @@ SMALLEST_FACTOR = 0.05
 LARGE_ORDER_CORRECTION = 0.05
 
 
-class IndicatorKrige(Estimator, UsesVariogram, UsesClasses):
-    """Add `<grade>_mik`: each block's distribution, from the kriged probabilities of being below some thresholds.
-
-    Those are `<grade>_ccdf`, at the block's centre, put in order by as much as `<grade>_order_correction`. The
-    distribution between them is filled in, and then narrowed to the support of the block, keeping its mean. That needs
-    the `variogram` of the grade itself, which is fitted if it is not given.
-    """
-
-    inputs = (BLOCKS, SAMPLES, FITTED)
+class UsesThresholds(Estimator):
     thresholds = Numbers("By default the declustered deciles, and more in the upper tail.", None)
     variograms = Models(
         "One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one.", FIT
-    )
-    kind = Choice("Simple kriging is about the declustered proportions.", ("ordinary", "simple"), "ordinary")
-    proportions = Numbers(
-        "The share of the deposit below each threshold, if not that of the declustered samples.", None, FRACTION
     )
     interpolation = Choice(
         "Between thresholds, grades follow the declustered histogram, or a line.", ("global", "linear"), "global"
@@ -54,54 +42,13 @@ class IndicatorKrige(Estimator, UsesVariogram, UsesClasses):
     upper_power = Number(
         "The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic.", None, POSITIVE
     )
-    correction = Choice(
-        "How a distribution is narrowed to block support.", (*support.CORRECTIONS, "none"), "discrete_gaussian"
-    )
-    variance_factor = Number(
-        "The share of each local variance to keep. By default, what leaves blocks their variance.",
-        None,
-        Limits(0, 1, above_low=True),
-    )
-    discretization = Three(
-        "Points per block; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D.", None, DISCRETIZATION
-    )
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
-        assays = samples.assays(self.grade)
+    def _thresholds(self, samples: Samples, assays: Assays) -> Array:
         self._note_weights(samples)
         thresholds = np.array(self.thresholds or indicators.default_thresholds(assays.values, assays.weights))
         if not len(thresholds) or (np.diff(thresholds) <= 0).any():
             raise InputError("Indicator kriging needs thresholds that increase, and samples with more than one grade.")
-        below = assays.values[:, None] <= thresholds
-        proportions, shapes = np.average(below, axis=0, weights=assays.weights), self._shapes(thresholds, assays)
-        means = np.array(self.proportions or proportions) if self.kind == "simple" else None
-        if self.proportions and (means is None or len(means) != len(thresholds)):
-            raise InputError(f"proportions are for kind='simple', one for each of the {len(thresholds)} thresholds.")
-        with stage(0, 0.2):
-            models = self._indicator_models(assays, below, proportions)
-        setting = self._setting(blocks, samples, models[np.abs(proportions - 0.5).argmin() % len(models)])
-        place = places(assays.points)[0]
-        merged = np.column_stack([np.bincount(place, column) for column in below.T]) / np.bincount(place)[:, None]
-        with stage(0.2, 0.8):
-            packed = [pack(model, setting.grid.direction) for model in models]
-            raw, stabilized = indicators.krige_indicators(packed, setting.hood, merged, setting.targets, means)
-        self._report_unestimated(raw[:, 0])
-        self._report_stabilized(stabilized)
-        self._record(thresholds=thresholds, proportions=proportions, variograms=models, class_means=shapes.mean(axis=1))
-
-        done = np.isfinite(raw[:, 0])
-        cells, cdfs = setting.cells[done], indicators.ordered(raw[done])
-        moved = np.abs(cdfs - raw[done])
-        self._report_order(moved)
-        with stage(0.8, 0.85):
-            grades = indicators.classes_of(cdfs, shapes, self.classes)
-        with stage(0.85, 1):
-            about = self._about(samples, self._narrow(grades, setting, assays, fitted))
-        result = blocks.copy()
-        result.add_classes(f"{self.grade}_mik", cells, grades, method="mik", **about)
-        result.add_at(f"{self.grade}_ccdf", cells, cdfs, thresholds=thresholds.tolist())
-        result.add_at(f"{self.grade}_order_correction", cells, moved.max(axis=1))
-        return result
+        return thresholds
 
     def _indicator_models(self, assays: Assays, below: Array, proportions: Array) -> list[Variogram]:
         if self.variograms not in (FIT, MEDIAN):
@@ -140,6 +87,66 @@ class IndicatorKrige(Estimator, UsesVariogram, UsesClasses):
                     )
                 shapes[end] = modelled[end] if tail else shapes[end]
         return shapes
+
+
+class IndicatorKrige(UsesThresholds, UsesVariogram, UsesClasses, Distributes):
+    """Add `<grade>_mik`: each block's distribution, from the kriged probabilities of being below some thresholds.
+
+    Those are `<grade>_ccdf`, at the block's centre, put in order by as much as `<grade>_order_correction`. The
+    distribution between them is filled in, and then narrowed to the support of the block, keeping its mean. That needs
+    the `variogram` of the grade itself, which is fitted if it is not given.
+    """
+
+    inputs = (BLOCKS, SAMPLES, FITTED)
+    kind = Choice("Simple kriging is about the declustered proportions.", ("ordinary", "simple"), "ordinary")
+    proportions = Numbers(
+        "The share of the deposit below each threshold, if not that of the declustered samples.", None, FRACTION
+    )
+    correction = Choice(
+        "How a distribution is narrowed to block support.", (*support.CORRECTIONS, "none"), "discrete_gaussian"
+    )
+    variance_factor = Number(
+        "The share of each local variance to keep. By default, what leaves blocks their variance.",
+        None,
+        Limits(0, 1, above_low=True),
+    )
+    discretization = Three(
+        "Points per block; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D.", None, DISCRETIZATION
+    )
+
+    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
+        assays = samples.assays(self.grade)
+        thresholds = self._thresholds(samples, assays)
+        below = assays.values[:, None] <= thresholds
+        proportions, shapes = np.average(below, axis=0, weights=assays.weights), self._shapes(thresholds, assays)
+        means = np.array(self.proportions or proportions) if self.kind == "simple" else None
+        if self.proportions and (means is None or len(means) != len(thresholds)):
+            raise InputError(f"proportions are for kind='simple', one for each of the {len(thresholds)} thresholds.")
+        with stage(0, 0.2):
+            models = self._indicator_models(assays, below, proportions)
+        setting = self._setting(blocks, samples, models[np.abs(proportions - 0.5).argmin() % len(models)])
+        place = places(assays.points)[0]
+        merged = np.column_stack([np.bincount(place, column) for column in below.T]) / np.bincount(place)[:, None]
+        with stage(0.2, 0.8):
+            packed = [pack(model, setting.grid.direction) for model in models]
+            raw, stabilized = indicators.krige_indicators(packed, setting.hood, merged, setting.targets, means)
+        self._report_unestimated(raw[:, 0])
+        self._report_stabilized(stabilized)
+        self._record(thresholds=thresholds, proportions=proportions, variograms=models, class_means=shapes.mean(axis=1))
+
+        done = np.isfinite(raw[:, 0])
+        cells, cdfs = setting.cells[done], indicators.ordered(raw[done])
+        moved = np.abs(cdfs - raw[done])
+        self._report_order(moved)
+        with stage(0.8, 0.85):
+            grades = indicators.classes_of(cdfs, shapes, self.classes)
+        with stage(0.85, 1):
+            about = self._about(samples, self._narrow(grades, setting, assays, fitted))
+        result = blocks.copy()
+        result.add_classes(f"{self.grade}_mik", cells, grades, method="mik", **about)
+        result.add_at(f"{self.grade}_ccdf", cells, cdfs, thresholds=thresholds.tolist())
+        result.add_at(f"{self.grade}_order_correction", cells, moved.max(axis=1))
+        return result
 
     def _report_order(self, moved: Array) -> None:
         changed = moved > 1e-9

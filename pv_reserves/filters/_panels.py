@@ -112,7 +112,7 @@ class SimulatePanels(PanelMethod, UsesClasses, UsesConfidence):
         nodes = Nodes(ready.setting.grid, np.arange(len(grades)), ready.discretization)
         result, cells, about = (
             Blocks.on(nodes.grid),
-            nodes.grid.cells(nodes.indices),
+            nodes.grid.cells(nodes.indices()),
             ready.about | {"proportion": None},
         )
         result.add_at(f"{self.grade}_point", cells, grades.ravel(), **about | {"support": "point"})

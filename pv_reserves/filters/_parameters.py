@@ -197,9 +197,18 @@ class Neighbourhood(Parameter):
 
 
 class Function(Parameter):
-    """A Python object that is called. ParaView has no field for it."""
+    """ParaView has no field for it."""
 
     def convert(self, value: Any) -> Any:
         if not callable(value):
             raise InputError(f"{self.name} must be a function; got {value!r:.60}.")
+        return value
+
+
+class Executor(Parameter):
+    """ParaView has no field for it, and the history no entry: it changes no result."""
+
+    def convert(self, value: Any) -> Any:
+        if not all(hasattr(value, method) for method in ("submit", "gather", "scheduler_info")):
+            raise InputError(f"{self.name} must be a distributed.Client, from the extra [dask]; got {value!r:.60}.")
         return value

@@ -26,6 +26,11 @@ class Assays(NamedTuple):
     holes: Array | None  # codes from 0
 
 
+def spelled(code: object) -> str:
+    """A code as users write it: 3, and not 3.0."""
+    return str(code) if isinstance(code, str) else str(code).removesuffix(".0")
+
+
 class Located(Data):
     @cached_property
     def points(self) -> Array:

@@ -10,7 +10,7 @@ from pv_reserves.filters._base import Filter
 from pv_reserves.filters._blocks import Blocks, Distribution
 from pv_reserves.filters._compositing import SAMPLES
 from pv_reserves.filters._data import Table
-from pv_reserves.filters._estimation import DISCRETIZATION, Estimator, Setting, UsesClasses, neighbourhood
+from pv_reserves.filters._estimation import DISCRETIZATION, Distributes, Estimator, Setting, UsesClasses, neighbourhood
 from pv_reserves.filters._gridding import BLOCKS
 from pv_reserves.filters._parameters import ArrayName, Choice, Number, Numbers, Switch, Three
 from pv_reserves.filters._recovery import Tabulates
@@ -139,7 +139,7 @@ class ChangeOfSupport(Tabulates, UsesAnamorphosis):
         )
 
 
-class UniformConditioning(Estimator, UsesAnamorphosis, UsesClasses):
+class UniformConditioning(Estimator, UsesAnamorphosis, UsesClasses, Distributes):
     """Add `<grade>_uc`: the distribution of blocks in each panel, given its estimate `<grade>_panel_kriged`.
 
     The variogram is that of the grade. All blocks of a panel get the same distribution, whose mean is the panel's

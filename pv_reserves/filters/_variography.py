@@ -61,7 +61,26 @@ def fitter_for(
     )
 
 
-class UsesVariogram(Filter):
+class ReportsOnKriging(Filter):
+    def _note_weights(self, samples: Samples) -> None:
+        """For a method whose result follows the histogram of the samples."""
+        self._record(weights=samples.weight_name(self.grade))
+        if samples.weight_name(self.grade) is None:
+            self._warn(
+                f"The samples have no {self.grade}_weight, so the result follows their histogram without declustering."
+            )
+
+    def _report_stabilized(self, count: SupportsIndex) -> None:
+        self._record(stabilized=count)
+        if count:
+            self._warn(
+                f"{count:,} kriging systems were ill-conditioned, and got a nugget of 0.01% of the sill. "
+                "Nearly coincident "
+                "samples, or a Gaussian structure without a nugget, cause this: give the model a small nugget."
+            )
+
+
+class UsesVariogram(ReportsOnKriging):
     group = "Variogram"
     variogram = Model("A model, its text, the path of its file, or 'fit' for the default fit to the samples.", None)
 
@@ -80,23 +99,6 @@ class UsesVariogram(Filter):
                 model = fitter_for(assays).fit(assays.values, sill)
         self._record(variogram=model)
         return model
-
-    def _note_weights(self, samples: Samples) -> None:
-        """For a method whose result follows the histogram of the samples."""
-        self._record(weights=samples.weight_name(self.grade))
-        if samples.weight_name(self.grade) is None:
-            self._warn(
-                f"The samples have no {self.grade}_weight, so the result follows their histogram without declustering."
-            )
-
-    def _report_stabilized(self, count: SupportsIndex) -> None:
-        self._record(stabilized=count)
-        if count:
-            self._warn(
-                f"{count:,} kriging systems were ill-conditioned, and got a nugget of 0.01% of the sill. "
-                "Nearly coincident "
-                "samples, or a Gaussian structure without a nugget, cause this: give the model a small nugget."
-            )
 
 
 class Variography(Filter):

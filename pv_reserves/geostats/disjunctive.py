@@ -1,5 +1,6 @@
 """Disjunctive kriging: each Hermite polynomial of the scores is kriged alone, with the correlation to its own power."""
 
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from pv_reserves.geostats.indicators import classes_of, ordered
 from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.search import Neighbourhood, find
 from pv_reserves.geostats.solver import solve_powers
+from pv_reserves.geostats.tasks import Arrays, joined
 
 CUTS = np.linspace(-4.5, 4.5, 181)
 STEPS = 16
@@ -23,17 +25,18 @@ def kriged_factors(
     """(target, n) estimates of H_n of the block's standardized score, for n from 1; and that score's deviation r."""
     r = np.sqrt(support_variance(model, offsets))
     polynomials = np.array(list(islice(hermite(scores), 1, terms + 1)))
+    work = partial(_krige_tile, model, hood, polynomials, offsets, max(r, 1e-9))
+    return joined(work, [targets[span] for span in spans(len(targets), 1024)])["factors"], float(r)
 
-    def estimate(span: slice) -> Array:
-        found = find(hood, targets[span])
-        weights = solve_powers(
-            model, hood.points, found.samples, found.counts, targets[span], offsets, max(r, 1e-9), terms
-        )
-        return np.where(
-            found.counts[:, None] > 0, np.einsum("nts,nts->tn", weights, polynomials[:, found.samples]), np.nan
-        )
 
-    return np.concatenate(each(estimate, spans(len(targets), 1024))), float(r)
+def _krige_tile(
+    model: Covariance, hood: Neighbourhood, polynomials: Array, offsets: Array, r: float, targets: Array
+) -> Arrays:
+    samples, counts, _ = find(hood, targets)
+    weights = solve_powers(model, hood.points, samples, counts, targets, offsets, r, len(polynomials))
+    return {
+        "factors": np.where(counts[:, None] > 0, np.einsum("nts,nts->tn", weights, polynomials[:, samples]), np.nan)
+    }
 
 
 def distributions(anamorphosis: Anamorphosis, r: float, factors: Array, count: int) -> tuple[Array, Array]:

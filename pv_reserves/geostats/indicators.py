@@ -1,6 +1,7 @@
 """Indicator kriging, and the distribution that a few probabilities at thresholds stand for."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.search import Neighbourhood, find
 from pv_reserves.geostats.solver import solve
 from pv_reserves.geostats.support import histogram_classes
+from pv_reserves.geostats.tasks import Arrays, joined
 
 RESOLUTION = 16384
 """The distribution between two thresholds is held as this many equally likely grades."""
@@ -40,22 +42,22 @@ def krige_indicators(
 ) -> Kriged:
     """One search serves all thresholds. So does one solution, if there is only one model."""
     residuals = np.ascontiguousarray((indicators - (0.0 if means is None else means)).T)
+    work = partial(_krige_tile, models, hood, residuals, means)
+    found = joined(work, [targets[span] for span in spans(len(targets), CHUNK)])
+    return Kriged(found["probabilities"], int(found["stabilized"].sum()))
 
-    def estimate(span: slice) -> Kriged:
-        found = find(hood, targets[span])
-        solutions = [
-            solve(model, hood.points, found.samples, found.counts, targets[span], ordinary=means is None)
-            for model in models
-        ]
-        columns = [
-            np.einsum("ij,ij->i", solutions[k % len(models)].weights, residual[found.samples])
-            for k, residual in enumerate(residuals)
-        ]
-        raw = np.transpose(columns) + (0 if means is None else means)
-        return Kriged(np.where(found.counts[:, None] > 0, raw, np.nan), sum(int(s.stabilized.sum()) for s in solutions))
 
-    parts = each(estimate, spans(len(targets), CHUNK))
-    return Kriged(np.concatenate([part.probabilities for part in parts]), sum(part.stabilized for part in parts))
+def _krige_tile(
+    models: Sequence[Covariance], hood: Neighbourhood, residuals: Array, means: Array | None, targets: Array
+) -> Arrays:
+    samples, counts, _ = find(hood, targets)
+    solutions = [solve(model, hood.points, samples, counts, targets, ordinary=means is None) for model in models]
+    columns = [
+        np.einsum("ij,ij->i", solutions[k % len(models)].weights, residual[samples])
+        for k, residual in enumerate(residuals)
+    ]
+    raw = np.where(counts[:, None] > 0, np.transpose(columns) + (0 if means is None else means), np.nan)
+    return {"probabilities": raw, "stabilized": np.array([solution.stabilized.sum() for solution in solutions])}
 
 
 def ordered(probabilities: Array) -> Array:

@@ -1,5 +1,6 @@
 """Simple and ordinary kriging, and the two estimators that check them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pv_reserves.geostats.geometry import COINCIDENT
 from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.search import Neighbourhood, Neighbours, find
 from pv_reserves.geostats.solver import POINT, solve
+from pv_reserves.geostats.tasks import Arrays, joined
 
 CHUNK = 4096
 
@@ -56,37 +58,38 @@ def krige(
 
     `skip_holes` gives a hole to leave out for each target, which is then a sample of that hole.
     """
-    block_variance = support_variance(model, offsets)
-    residuals = values - (mean or 0.0)
+    work = partial(_krige_tile, model, hood, values - (mean or 0.0), offsets, mean, support_variance(model, offsets))
+    tiles = [(targets[span], None if skip_holes is None else skip_holes[span]) for span in spans(len(targets), CHUNK)]
+    return Estimates(**joined(work, tiles))
 
-    def estimate(span: slice) -> Estimates:
-        found = find(hood, targets[span], None if skip_holes is None else skip_holes[span])
-        solution = solve(
-            model,
-            hood.points,
-            found.samples,
-            found.counts,
-            targets[span],
-            ordinary=mean is None,
-            offsets=offsets,
-            exact=skip_holes is None,
-        )
-        blank = np.where(found.counts > 0, 0.0, np.nan)
-        error = np.maximum(block_variance - 2 * solution.covariance + solution.variance, 0) + blank
-        slope = np.divide(solution.covariance, solution.variance, out=np.ones(len(blank)), where=solution.variance > 0)
-        return Estimates(
-            estimate=(mean or 0.0) + np.einsum("ij,ij->i", solution.weights, residuals[found.samples]) + blank,
-            kriging_variance=error,
-            estimate_variance=solution.variance + blank,
-            slope=slope + blank,
-            efficiency=1 - error / (block_variance or np.nan),
-            samples=found.counts,
-            passes=found.passes,
-            stabilized=solution.stabilized,
-        )
 
-    parts = each(estimate, spans(len(targets), CHUNK))
-    return Estimates(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+def _krige_tile(
+    model: Covariance,
+    hood: Neighbourhood,
+    residuals: Array,
+    offsets: Array,
+    mean: float | None,
+    block_variance: float,
+    tile: tuple[Array, Array | None],
+) -> Arrays:
+    targets, skip_holes = tile
+    samples, counts, passes = find(hood, targets, skip_holes)
+    solution = solve(
+        model, hood.points, samples, counts, targets, ordinary=mean is None, offsets=offsets, exact=skip_holes is None
+    )
+    blank = np.where(counts > 0, 0.0, np.nan)
+    error = np.maximum(block_variance - 2 * solution.covariance + solution.variance, 0) + blank
+    slope = np.divide(solution.covariance, solution.variance, out=np.ones(len(blank)), where=solution.variance > 0)
+    return Estimates(
+        estimate=(mean or 0.0) + np.einsum("ij,ij->i", solution.weights, residuals[samples]) + blank,
+        kriging_variance=error,
+        estimate_variance=solution.variance + blank,
+        slope=slope + blank,
+        efficiency=1 - error / (block_variance or np.nan),
+        samples=counts,
+        passes=passes,
+        stabilized=solution.stabilized,
+    )._asdict()
 
 
 def inverse_distance_weights(hood: Neighbourhood, found: Neighbours, targets: Array, power: float) -> Array:

@@ -1,6 +1,5 @@
 """Simulate many panels, each alone, and keep only what is wanted of each."""
 
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +17,7 @@ from pv_reserves.geostats.geometry import Counts, Grid
 from pv_reserves.geostats.panel_lu import BATCH, Conditioned, Panel
 from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.search import Neighbourhood, find
-from pv_reserves.geostats.tasks import run_tasks
+from pv_reserves.geostats.tasks import Arrays, run_tasks
 
 NO_POINTS = np.zeros((0, 3))
 PANELS_PER_TASK = 16
@@ -180,23 +179,26 @@ class GradeControl:
         return Outcome(arrays, {"stabilized": conditioned.stabilized})
 
 
-def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> list[Outcome]:
-    return each(work, sites)
+def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> Arrays:
+    """With a row for each block of the sites."""
+    parts = [
+        outcome.arrays | {name: np.full(len(site.cells), number, float) for name, number in outcome.numbers.items()}
+        for site, outcome in zip(sites, each(work, sites), strict=True)
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def simulate(work: Callable[[Site], Outcome], sites: list[Site], blocks: int) -> dict[str, Array]:
+def simulate(work: Callable[[Site], Outcome], sites: list[Site], blocks: int) -> Arrays:
     """Every array and number of the outcomes, for each of all `blocks`: NaN where there is none."""
-    results: dict[str, Array] = {}
-    lock = threading.Lock()
+    results: Arrays = {}
+    tiles = [sites[span] for span in spans(len(sites), PANELS_PER_TASK)]
 
-    def keep(some: list[Site], outcomes: list[Outcome]) -> None:
-        with lock:
-            for site, outcome in zip(some, outcomes, strict=True):
-                for name, values in (outcome.arrays | {k: np.array(v) for k, v in outcome.numbers.items()}).items():
-                    if name not in results:
-                        kind = np.float32 if name in outcome.arrays else float
-                        results[name] = np.full((blocks, *values.shape[1:]), np.nan, kind)
-                    results[name][site.cells] = values
+    def keep(number: int, arrays: Arrays) -> None:
+        cells = np.concatenate([site.cells for site in tiles[number]])
+        for name, values in arrays.items():
+            if name not in results:
+                results[name] = np.full((blocks, *values.shape[1:]), np.nan, values.dtype)
+            results[name][cells] = values
 
-    run_tasks(partial(_outcomes, work), [sites[span] for span in spans(len(sites), PANELS_PER_TASK)], keep)
+    run_tasks(partial(_outcomes, work), tiles, keep)
     return results

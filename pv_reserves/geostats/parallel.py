@@ -41,6 +41,20 @@ def stage(start: float, stop: float) -> Iterator[None]:
         yield
 
 
+def report(fraction: float) -> None:
+    _listener.get()(fraction)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Run the enclosed work on this thread alone, for a caller that has threads of its own."""
+    _worker.cancelled = threading.Event()
+    try:
+        yield
+    finally:
+        del _worker.cancelled
+
+
 def spans(count: int, size: int) -> list[slice]:
     """`range(count)` in consecutive slices of at most `size`."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
@@ -68,7 +82,7 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`[work(item) for item in items]`, on all threads. Inside such work it runs in turn, and can be cancelled."""
     if hasattr(_worker, "cancelled"):
         return [_unless_cancelled(work, item) for item in items]
-    report, cancelled = _listener.get(), threading.Event()
+    cancelled = threading.Event()
     pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_worker, "cancelled", cancelled))
     try:
         futures = [pool.submit(work, item) for item in items]

@@ -4,18 +4,22 @@ Along a fixed path, a node's neighbours and simple kriging weights do not depend
 once, as a plan, and each realization is then one sparse pass: y = sum of w y' + s e, with e standard normal.
 """
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pv_reserves.geostats.compiled import Array, kernel
 from pv_reserves.geostats.covariance import Covariance
+from pv_reserves.geostats.draws import fill_normal, stream
 from pv_reserves.geostats.lanes import WIDTH, load, store
-from pv_reserves.geostats.nodes import Nodes, Realizations
-from pv_reserves.geostats.parallel import each, spans, stage
+from pv_reserves.geostats.nodes import Nodes, Upscaling, gathered
+from pv_reserves.geostats.parallel import each, spans, thread_count
 from pv_reserves.geostats.search import Neighbourhood
 from pv_reserves.geostats.sequential import dependency_order, multigrid_path, neighbours_along
 from pv_reserves.geostats.solver import aligned_zeros, solve
+from pv_reserves.geostats.tasks import Arrays, Work
 
 CHUNK = 8192
 _PATH, _DRAWS = range(2)
@@ -25,34 +29,41 @@ class Plan(NamedTuple):
     order: Array
     neighbours: Array
     counts: Array
-    weights: Array
-    deviations: Array
+    weights: Array  # (model, node, neighbour)
+    deviations: Array  # with the last model
     stabilized: int
 
 
-def make_plan(model: Covariance, hood: Neighbourhood, nodes: Nodes, rng: np.random.Generator) -> Plan:
-    sampled, samples = nodes.under(hood.points)
-    path = multigrid_path(nodes.grid, nodes.indices, sampled, hood, rng)
-    places = np.concatenate([(nodes.indices + 0.5) * nodes.grid.size, hood.points])
-    shape = (nodes.count, hood.max_samples)
-    neighbours, counts = np.zeros(shape, np.int32), np.empty(nodes.count, np.int32)
-    weights, deviations = np.empty(shape, np.float32), np.empty(nodes.count, np.float32)
+def memory_needed(nodes: Nodes, hood: Neighbourhood, models: int = 1, plans: int = 1) -> float:
+    plan = nodes.count * (4.0 * hood.max_samples * (1 + models) + 64) + 8.0 * nodes.grid.count
+    return plans * plan + 4.0 * WIDTH * nodes.count * thread_count()
+
+
+def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, rng: np.random.Generator) -> Plan:
+    """One path and one search, with weights for each model."""
+    (sampled, samples), indices = nodes.under(hood.points), nodes.indices()
+    path = multigrid_path(nodes.grid, indices, sampled, hood, rng)
+    places = np.concatenate([(indices + 0.5) * nodes.grid.size, hood.points])
+    neighbours, counts = np.zeros((nodes.count, hood.max_samples), np.int32), np.empty(nodes.count, np.int32)
+    weights, deviations = np.empty((len(models), *neighbours.shape), np.float32), np.empty(nodes.count, np.float32)
 
     def plan(span: slice) -> int:
         neighbours_along(path, hood, places, span, neighbours, counts)
-        solution = solve(model, places, neighbours[span], counts[span], places[span], ordinary=False)
-        weights[span] = solution.weights
+        for number, model in enumerate(models):
+            solution = solve(model, places, neighbours[span], counts[span], places[span], ordinary=False)
+            weights[number, span] = solution.weights
         deviations[span] = np.sqrt(np.maximum(model.sill - solution.covariance, 0))
         return int(solution.stabilized.sum())
 
     stabilized = sum(each(plan, spans(nodes.count, CHUNK)))
     # A node on a sample is that sample, even where its system needed the ridge.
-    neighbours[sampled, 0], counts[sampled], weights[sampled, 0], deviations[sampled] = nodes.count + samples, 1, 1, 0
+    neighbours[sampled, 0], weights[:, sampled, 0] = nodes.count + samples, 1
+    counts[sampled], deviations[sampled] = 1, 0
     return Plan(dependency_order(neighbours, counts), neighbours, counts, weights, deviations, stabilized)
 
 
 @kernel
-def _follow(order: Array, neighbours: Array, counts: Array, weights: Array, deviations: Array, values: Array) -> None:
+def follow(order: Array, neighbours: Array, counts: Array, weights: Array, deviations: Array, values: Array) -> None:
     """Turn each node's standard normal draws into its simulated scores, one realization per lane."""
     for node in order:
         total = deviations[node] * load(values, node)
@@ -61,37 +72,36 @@ def _follow(order: Array, neighbours: Array, counts: Array, weights: Array, devi
         store(values, node, total)
 
 
-def realize(plan: Plan, scores: Array, rng: np.random.Generator) -> Array:
-    """`WIDTH` realizations, as (node, realization), conditional on the samples' `scores`."""
-    count = len(plan.order)
-    values = aligned_zeros((count + len(scores), WIDTH), np.float32)
-    values[count:] = scores[:, None]
-    pieces = spans(count, 16 * CHUNK)
-    each(lambda span: rng.standard_normal(dtype=np.float32, out=values[span]), pieces)
-    each(lambda span: _follow(plan.order[span], *plan[1:5], values), pieces)
-    return values[:count]
+def _prepare(
+    model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, seed: int, shared_path: bool
+) -> Work[slice]:
+    count, per_block = upscale.nodes.count, upscale.nodes.per_block
+
+    def plan_for(number: int) -> Plan:
+        return make_plan([model], hood, upscale.nodes, np.random.default_rng([seed, _PATH, number]))
+
+    shared = plan_for(0) if shared_path else None
+
+    def realize(batch: slice) -> Arrays:
+        plan, key = shared or plan_for(batch.start), stream(seed, _DRAWS, batch.start)
+        values, pieces = aligned_zeros((count + len(scores), WIDTH), np.float32), spans(count, 16 * CHUNK)
+        values[count:] = scores[:, None]
+        each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
+        tables = (plan.neighbours, plan.counts, plan.weights[0], plan.deviations, values)
+        each(lambda span: follow(plan.order[span], *tables), pieces)
+        found = upscale(batch, lambda span: values[span.start * per_block : span.stop * per_block])
+        return found | {"stabilized": np.array(plan.stabilized)}
+
+    return realize
 
 
 def simulate(
-    model: Covariance, hood: Neighbourhood, scores: Array, into: Realizations, seed: int, *, shared_path: bool
-) -> int:
-    """Fill `into`, and return the count of stabilized systems.
+    model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, count: int, seed: int, shared_path: bool
+) -> Arrays:
+    """What `upscale` makes of `count` realizations.
 
     Each batch has its own random stream, so a realization depends only on the seed and its number. A thread holds one
     batch of fine realizations at a time.
     """
-
-    def plan_for(number: int) -> Plan:
-        return make_plan(model, hood, into.nodes, np.random.default_rng([seed, _PATH, number]))
-
-    with stage(0, 0.5 if shared_path else 0):
-        shared = plan_for(0) if shared_path else None
-
-    def run(batch: slice) -> int:
-        plan = shared or plan_for(batch.start)
-        values = realize(plan, scores, np.random.default_rng([seed, _DRAWS, batch.start]))
-        into.collect(batch, values if shared_path else values[:, :1].copy())
-        return plan.stabilized
-
-    with stage(0.5 if shared_path else 0, 1):
-        return max(each(run, spans(into.count, WIDTH if shared_path else 1)))
+    prepare = partial(_prepare, model, hood, scores, upscale, seed, shared_path)
+    return gathered(prepare, upscale.nodes, spans(count, WIDTH if shared_path else 1), share=0.6 * shared_path)

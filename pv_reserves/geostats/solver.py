@@ -201,6 +201,27 @@ def _solve_all(model: Covariance, systems: Systems, ordinary: bool, solution: So
 
 
 @kernel
+def _solve_all_points(model: Covariance, systems: Systems, offsets: Array, weights: Array, work: Work) -> int:
+    stabilized, right = np.zeros(len(systems.targets), np.bool_), work.right
+    for first in range(0, len(systems.targets), WIDTH):
+        last = min(first + WIDTH, len(systems.targets))
+        size = _assemble(model, systems, first, last, work)
+        _factor_safely(work, work.matrix, model.sill, size, stabilized[first:last])
+        for point in range(offsets.shape[1]):
+            for i in range(size):
+                store(right, i, repeat(0.0))
+            for s in range(len(model.kinds)):
+                reduce_into(work.reduced, work.lags, size, model.reductions[s])
+                at = offsets[s, point : point + 1]
+                _to_target(right, work.reduced, work.used, size, model.kinds[s], model.sills[s], at)
+            _weights(work.factor, right, work.used, size, False, work.moments)
+            for lane in range(last - first):
+                for i in range(size):
+                    weights[first + lane, point, i] = right[i, lane]
+    return int(stabilized.sum())
+
+
+@kernel
 def _solve_all_powers(
     model: Covariance, systems: Systems, scale: float, weights: Array, work: Work, raised: Work
 ) -> None:
@@ -256,6 +277,17 @@ def solve(
     return solution
 
 
+def solve_points(
+    model: Covariance, points: Array, neighbours: Array, counts: Array, targets: Array, offsets: Array, weights: Array
+) -> int:
+    """Fill `weights[target, offset, sample]` by simple kriging of each point of a target, from one factor.
+
+    No point shares a sample's nugget. Returns the number of stabilized systems.
+    """
+    systems = _systems(model, points, neighbours, counts, targets, POINT, False)
+    return _solve_all_points(model, systems, _reduced(model, offsets), weights, _work(neighbours.shape[1]))
+
+
 def solve_powers(
     model: Covariance,
     points: Array,
@@ -279,10 +311,14 @@ def solve_powers(
     return weights
 
 
+def _reduced(model: Covariance, offsets: Array) -> Array:
+    return np.ascontiguousarray(offsets @ model.reductions.transpose(0, 2, 1))
+
+
 def _systems(
     model: Covariance, points: Array, neighbours: Array, counts: Array, targets: Array, offsets: Array, exact: bool
 ) -> Systems:
-    reduced = np.ascontiguousarray(offsets @ model.reductions.transpose(0, 2, 1))
+    reduced = _reduced(model, offsets)
     shared_nugget = model.nugget if exact and len(offsets) == 1 else 0.0
     return Systems(
         np.ascontiguousarray(points), neighbours, counts, np.ascontiguousarray(targets), reduced, shared_nugget

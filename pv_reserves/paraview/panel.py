@@ -160,7 +160,7 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
                 ],
                 _variogram,
             )
-        case declared.Function():
+        case declared.Function() | declared.Executor():
             return Entry([], lambda: None)
         case declared.Neighbourhood():
             return Entry(_SEARCH, _search)

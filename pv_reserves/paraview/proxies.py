@@ -49,7 +49,11 @@ class Hosted(Filter):
 
     def execute(self, *inputs: Any) -> Data:
         result = super().execute(*inputs)
-        if isinstance(result, Blocks) and (name := result.newest_distribution):
+        if (
+            isinstance(result, Blocks)
+            and (name := result.newest_distribution)
+            and "categories" not in result.about(name)
+        ):
             # ParaView would colour by the magnitude of all components, which is no grade at all.
             distribution, result.main = result.distribution(name), None
             if distribution.joint:

@@ -1,0 +1,34 @@
+"""The results of finished tasks, on disk, so that a run that was killed can go on where it stopped."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from pv_reserves.geostats.tasks import Arrays
+from pv_reserves.io.atomic import replacing
+
+
+class Checkpoints:
+    """A task's key is a digest of all its inputs and of the code, so a result is never reused after either changes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def load(self, key: str) -> Arrays | None:
+        try:
+            with (self.folder / f"{key[:40]}.npz").open("rb") as file, np.load(file) as saved:
+                return dict(saved)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None  # Absent, or damaged by a loss of power: the task is run again.
+
+    def save(self, key: str, arrays: Arrays) -> None:
+        with replacing(self.folder / f"{key[:40]}.npz") as draft:
+            self.folder.mkdir(exist_ok=True)
+            np.savez(draft, **arrays)  # type: ignore[arg-type]
+
+    def clear(self) -> None:
+        for path in self.folder.glob("*.npz"):
+            path.unlink()
+        if self.folder.is_dir() and not any(self.folder.iterdir()):
+            self.folder.rmdir()
