@@ -41,3 +41,6 @@ def composites(holes: int = 400) -> Samples:
 THRESHOLDS = np.exp(0.7 * np.array([-1.28, -0.84, -0.52, -0.25, 0.0, 0.25, 0.52, 0.84, 1.28])).tolist()
 INDICATOR_MODELS = [(0.2 + 0.02 * k, 0.45 - 0.01 * k, 1 - 0.04 * k) for k in range(9)]
 """For each threshold: the nugget, the sill of the short structure, and the scale of W2's ranges."""
+
+DIRECTIONS = [(30.0, 0.0), (120.0, 0.0), (0.0, -90.0)]
+"""W4's azimuths and dips."""

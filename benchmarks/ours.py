@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyvista as pv
-from inputs import ANGLES, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples
+from inputs import ANGLES, DIRECTIONS, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples
 
 import pv_reserves as pvr
 
@@ -49,6 +49,14 @@ def w3(data: Samples, small: bool) -> Array:
         model_of((10, 10, 20), (100, 100, 10), small),
     )
     return blocks.reserves.indicator_krige(as_samples(data), "v", search=search, discretization=1, **options)["v_ccdf"]
+
+
+def w4(data: Samples, small: bool) -> Array:
+    samples, (azimuths, dips) = as_samples(data), zip(*DIRECTIONS, strict=True)
+    table = samples.reserves.experimental_variogram(
+        "v", lag=20, lags=1 if small else 15, azimuths=azimuths, dips=dips, rule="cone"
+    )
+    return table["gamma"].to_numpy().reshape(3, -1)[:, 1:10]
 
 
 def w5(data: Samples, small: bool) -> Array:

@@ -1,6 +1,6 @@
 """Time the workloads beside their peers, and print a table: python benchmarks/run.py [W1 W2 ...].
 
-It needs `pip install boitata==0.6.0`, and Linux. Run it while nothing else does.
+It needs `pip install boitata==0.6.0`, R with gstat, and Linux. Run it while nothing else does.
 """
 
 import os
@@ -35,6 +35,14 @@ def same_means(ours: Array, theirs: Array) -> str:
     return f"{same_distribution(ours, theirs)}, correlation {correlation:.3f}"
 
 
+def same_pattern(ours: Array, theirs: Array) -> str:
+    """For a peer that cannot select the very same samples."""
+    both = np.isfinite(ours.ravel() + theirs.ravel())
+    correlation = np.corrcoef(ours.ravel()[both], theirs.ravel()[both])[0, 1]
+    assert correlation > 0.95, f"correlation {correlation:.3f}"
+    return f"correlation {correlation:.3f}"
+
+
 class Workload(NamedTuple):
     function: str
     inputs: str
@@ -45,8 +53,9 @@ class Workload(NamedTuple):
 WORKLOADS = {
     "W1 SGS": Workload("w1", "sparse_grid", {"boitata": same_distribution}),
     "W1 FFT": Workload("w1_fft", "sparse_grid", {"boitata": same_distribution}, "w1"),
-    "W2": Workload("w2", "composites", {"boitata": same_values}),
+    "W2": Workload("w2", "composites", {"boitata": same_values, "gstat": same_pattern}),
     "W3": Workload("w3", "composites", {"boitata": same_values}),
+    "W4": Workload("w4", "composites", {"boitata": same_values, "gstat": same_pattern}),
     "W5": Workload("w5", "composites", {"numpy": same_means}),
 }
 

@@ -2,7 +2,7 @@
 
 import boitata
 import numpy as np
-from inputs import ANGLES, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples, lattice
+from inputs import ANGLES, DIRECTIONS, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples, lattice
 
 ROTATION = (ANGLES[0], -ANGLES[1], ANGLES[2])
 
@@ -36,3 +36,13 @@ def w2(data: Samples, small: bool) -> Array:
 def w3(data: Samples, small: bool) -> Array:
     kriging = boitata.MultipleIndicatorKriging([nested(*model) for model in INDICATOR_MODELS], search(), THRESHOLDS)
     return np.asarray(kriging.fit(*data).predict(lattice((2, 2, 2) if small else (100, 100, 10), (10, 10, 20))).cdf)
+
+
+def w4(data: Samples, small: bool) -> Array:
+    """Its classes start at zero, so half-lags are joined into ours, which are centred on each lag."""
+    rows, some = [], slice(100 if small else None)
+    for azimuth, dip in DIRECTIONS:
+        found = boitata.experimental_variogram(data.points[some], data.grades[some], 10, 310, azimuth=azimuth, dip=-dip)
+        lag, pairs = (np.asarray(found.lags) / 20).round().astype(int), np.asarray(found.counts)
+        rows.append(np.bincount(lag, pairs * found.gammas, 16) / np.bincount(lag, pairs, 16))
+    return np.array(rows)[:, 1:10]

@@ -140,8 +140,9 @@ class ExperimentalVariogram(Variography, UsesVariogram):
         assays = self._assays(samples)
         model = self._model(fitted, assays) if fitted is not None or self.variogram is not None else None
         downhole = self.rule == "downhole"
-        spacing = closest_spacing(assays.points) if downhole else fitting.default_reach(assays.points) / self.lags
-        lag = self.lag or rounded(spacing, 2) or 1.0
+        if (lag := self.lag) is None:
+            spacing = closest_spacing(assays.points) if downhole else fitting.default_reach(assays.points) / self.lags
+            lag = rounded(spacing, 2) or 1.0
         classes = (lag, self.lags, self.lag_tolerance or lag / 2)
         self._record(lag=lag)
         if downhole:

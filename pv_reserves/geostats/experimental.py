@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pv_reserves.geostats.compiled import Array, inlined, kernel
 from pv_reserves.geostats.geometry import COINCIDENT
+from pv_reserves.geostats.lanes import WIDTH, Lanes, if_less, load, sqrt, store, where_less
 from pv_reserves.geostats.parallel import each, spans
-from pv_reserves.geostats.tree import Tree, build_tree, gather
+from pv_reserves.geostats.tree import LEAF, Tree, build_tree
 
 CHUNK = 512
 PAIRS, WEIGHT, DISTANCE, GAMMA = range(4)
@@ -48,60 +50,90 @@ def cloud_of(points: Array, values: Array, weights: Array) -> Cloud:
     )
 
 
-@kernel
-def partners(tree: Tree, i: int, reach: float, stack: Array, found: Array, squared: Array) -> int:
-    """The samples after sample i that are within `reach` of it, so that each pair is met once."""
-    x, y, z = tree.points[i, 0], tree.points[i, 1], tree.points[i, 2]
-    kept = 0
-    for n in range(gather(tree, x, y, z, -1.0, reach * reach, stack, found, squared)):
-        found[kept], squared[kept] = found[n], squared[n]
-        kept += found[n] > i
-    return kept
+@inlined
+def _size(x: Lanes) -> Lanes:
+    return if_less(x, 0.0, 0.0 - x, x)
 
 
 @inlined
-def _along(direction: Array, d: int, dx: float, dy: float, dz: float, distance: float, cone: bool) -> bool:
-    """Whether a lag belongs to direction d, by GSLIB's two angles and two bands or by one cone."""
+def _along(direction: Array, d: int, dx: Lanes, dy: Lanes, dz: Lanes, distance: Lanes, cone: bool) -> int:
+    """A bit for each lag that belongs to direction d, by GSLIB's two angles and two bands or by one cone."""
     east, north, level, up = direction[d, 0], direction[d, 1], direction[d, 2], direction[d, 3]
     ahead = dx * east + dy * north
     if cone:
-        return abs(ahead * level + dz * up) >= distance * direction[d, 5] - COINCIDENT
-    horizontal = np.copysign(np.sqrt(dx * dx + dy * dy), ahead)
-    return (
-        (abs(ahead) >= abs(horizontal) * direction[d, 4] - COINCIDENT)
-        & (abs(horizontal * level + dz * up) >= distance * direction[d, 5] - COINCIDENT)
-        & (abs(dx * north - dy * east) <= direction[d, 6] + COINCIDENT)
-        & (abs(dz * level - horizontal * up) <= direction[d, 7] + COINCIDENT)
+        return int(where_less(distance * direction[d, 5] - COINCIDENT, _size(ahead * level + dz * up)))
+    flat = sqrt(dx * dx + dy * dy)
+    horizontal = if_less(ahead, 0.0, 0.0 - flat, flat)
+    return int(
+        where_less(flat * direction[d, 4] - COINCIDENT, _size(ahead))
+        & where_less(distance * direction[d, 5] - COINCIDENT, _size(horizontal * level + dz * up))
+        & where_less(_size(dx * north - dy * east), direction[d, 6] + COINCIDENT)
+        & where_less(_size(dz * level - horizontal * up), direction[d, 7] + COINCIDENT)
     )
 
 
 @inlined
 def _count(sums: Array, d: int, distance: float, lag: float, tolerance: float, weight: float, half: float) -> None:
     """Add a pair to every lag k with |distance - k lag| <= tolerance."""
-    first = max(int(np.ceil((distance - tolerance - COINCIDENT) / lag)), 0)
-    for k in range(first, min(int((distance + tolerance + COINCIDENT) / lag) + 1, sums.shape[1])):
+    k = np.uint32(min((distance + tolerance + COINCIDENT) * (1 / lag), sums.shape[1] - 1))
+    while distance - k * lag <= tolerance + COINCIDENT:
         sums[d, k, PAIRS] += 1
         sums[d, k, WEIGHT] += weight
         sums[d, k, DISTANCE] += weight * distance
         sums[d, k, GAMMA] += weight * half
+        if k == 0:
+            break
+        k = np.uint32(k - 1)
+
+
+@kernel
+def _line_up(cloud: Cloud, leaf: int, reach: float, near: Array) -> int:
+    """Fill the rows of `near` with x, y, z, value and weight: of a leaf, and then of the later ones within reach."""
+    points, _, boxes, starts = cloud.tree
+    first_leaf, count, node = len(boxes) // 2, 0, len(boxes) // 2 + leaf
+    own = node
+    while True:
+        gap = 0.0
+        for axis in range(3):
+            gap += max(boxes[node, 0, axis] - boxes[own, 1, axis], boxes[own, 0, axis] - boxes[node, 1, axis], 0) ** 2
+        if gap <= reach * reach and node < first_leaf:
+            node *= 2
+            continue
+        if gap <= reach * reach:
+            for j in range(starts[node - first_leaf], starts[node - first_leaf + 1]):
+                near[0, count], near[1, count], near[2, count] = points[j, 0], points[j, 1], points[j, 2]
+                near[3, count], near[4, count] = cloud.values[j], cloud.weights[j]
+                count += 1
+        while node & 1:  # Up to the first ancestor that has a later sibling.
+            node >>= 1
+        if node == 0:
+            near[0, count : count + WIDTH] = np.inf
+            return count
+        node += 1
 
 
 @kernel
 def _directional(
     cloud: Cloud, start: int, stop: int, ways: Array, lag: float, tolerance: float, cone: bool, sums: Array
 ) -> None:
-    points, values, weights = cloud.tree.points, cloud.values, cloud.weights
-    stack, found, squared = np.empty(64, np.int32), np.empty(len(points) + 1, np.int32), np.empty(len(points) + 1)
+    """The pairs that start in the leaves from `start` to before `stop`, sixteen partners at a time."""
+    near, distances = np.empty((5, len(cloud.values) + WIDTH)), np.empty(WIDTH)
     reach = (sums.shape[1] - 1) * lag + tolerance + COINCIDENT
-    for i in range(start, stop):
-        for n in range(partners(cloud.tree, i, reach, stack, found, squared)):
-            j, distance = found[n], np.sqrt(squared[n])
-            dx, dy, dz = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], points[j, 2] - points[i, 2]
-            for d in range(len(ways)):
-                if _along(ways, d, dx, dy, dz, distance, cone):
-                    _count(
-                        sums, d, distance, lag, tolerance, weights[i] * weights[j], 0.5 * (values[i] - values[j]) ** 2
-                    )
+    for leaf in range(start, stop):
+        count = _line_up(cloud, leaf, reach, near)
+        for i in range(cloud.tree.starts[leaf + 1] - cloud.tree.starts[leaf]):
+            x, y, z, value, weight = near[0, i], near[1, i], near[2, i], near[3, i], near[4, i]
+            for first in range(i + 1, count, WIDTH):
+                dx, dy, dz = load(near, (0, first)) - x, load(near, (1, first)) - y, load(near, (2, first)) - z
+                distance = sqrt(dx * dx + dy * dy + dz * dz)
+                store(distances, 0, distance)
+                for d in range(len(ways)):
+                    lanes = where_less(distance, reach) & _along(ways, d, dx, dy, dz, distance, cone)
+                    while lanes:
+                        lane = np.uint32(trailing_zeros(lanes))
+                        j, lanes = np.uint32(first + lane), lanes & (lanes - 1)
+                        half = 0.5 * (value - near[3, j]) ** 2
+                        _count(sums, d, distances[lane], lag, tolerance, weight * near[4, j], half)
 
 
 @kernel
@@ -141,7 +173,7 @@ def directional(
         _directional(cloud, span.start, span.stop, ways, lag, tolerance, cone, sums)
         return sums
 
-    return _averaged(np.sum(each(add_up, spans(len(cloud.values), CHUNK)), axis=0))
+    return _averaged(np.sum(each(add_up, spans(len(cloud.tree.starts) - 1, CHUNK // LEAF)), axis=0))
 
 
 def downhole(

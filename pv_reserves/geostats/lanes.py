@@ -104,6 +104,17 @@ def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @_intrinsic
+def where_less(_: Any, a: Any, b: Any) -> Any:
+    """An integer with a bit for each lane in which a < b."""
+
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(WIDTH)), ir.IntType(64))
+
+    typed = _elementwise(emit, a, b)
+    return typed and (types.int64(a, b), typed[1])
+
+
+@_intrinsic
 def repeat(_: Any, scalar: Any) -> Any:
     """Lanes that all hold `scalar`."""
     result = LanesType(scalar)

@@ -35,7 +35,7 @@ class Plan(NamedTuple):
 
 
 def memory_needed(nodes: Nodes, hood: Neighbourhood, models: int = 1, plans: int = 1) -> float:
-    plan = nodes.count * (4.0 * hood.max_samples * (1 + models) + 64) + 8.0 * nodes.grid.count
+    plan = nodes.count * (4.0 * hood.max_samples * (1 + models) + 80) + 8.0 * nodes.grid.count
     return plans * plan + 4.0 * WIDTH * nodes.count * thread_count()
 
 

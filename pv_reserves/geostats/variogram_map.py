@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.compiled import Array, inlined, kernel
-from pv_reserves.geostats.experimental import CHUNK, Cloud, cloud_of, partners
+from pv_reserves.geostats.experimental import CHUNK, Cloud, cloud_of
 from pv_reserves.geostats.parallel import each, spans
+from pv_reserves.geostats.tree import Tree, gather
 
 RINGS = 12
 """Cells of the map from its centre to its edge."""
@@ -23,6 +24,17 @@ class Map(NamedTuple):
     weights: Array  # of each cell in the fit; they sum to one
 
 
+@kernel
+def _partners(tree: Tree, i: int, reach: float, stack: Array, found: Array, squared: Array) -> int:
+    """The samples after sample i that are within `reach` of it, so that each pair is met once."""
+    x, y, z = tree.points[i, 0], tree.points[i, 1], tree.points[i, 2]
+    kept = 0
+    for n in range(gather(tree, x, y, z, -1.0, reach * reach, stack, found, squared)):
+        found[kept], squared[kept] = found[n], squared[n]
+        kept += found[n] > i
+    return kept
+
+
 @inlined
 def _ring(share: float) -> int:
     """The cell along one axis, for a lag between -1 and 1. Cells grow as the square root of the lag."""
@@ -35,7 +47,7 @@ def _bin_pairs(cloud: Cloud, start: int, stop: int, step: int, sums: Array) -> N
     points, values, weights = cloud.tree.points, cloud.values, cloud.weights
     stack, found, squared = np.empty(64, np.int32), np.empty(len(points) + 1, np.int32), np.empty(len(points) + 1)
     for i in range(start, stop, step):
-        for n in range(partners(cloud.tree, i, 1.0, stack, found, squared)):
+        for n in range(_partners(cloud.tree, i, 1.0, stack, found, squared)):
             j = found[n]
             dx, dy, dz = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], points[j, 2] - points[i, 2]
             a, b, c = _ring(dx), _ring(dy), _ring(dz)
