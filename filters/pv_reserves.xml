@@ -42,15 +42,15 @@
         <ShowInMenu category="Reserves" />
       </Hints>
     </SourceProxy>
-    <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. The output has one line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. Several interval tables are merged by cutting each hole wherever any of them does.</Documentation>
+    <SourceProxy name="ReservesCheckDrillholes" label="Check Drillholes" class="pv_reserves.paraview.proxies.CheckDrillholes" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate every problem in a drillhole database, by `file` and `row`, with its `detail` and `action`." long_help="Tabulate every problem in a drillhole database, by `file` and `row`, with its `detail` and `action`.">Tabulate every problem in a drillhole database, by `file` and `row`, with its `detail` and `action`. Those that are `fatal` stop ReadDrillholes, and may hide others until they are mended. Row 0 is a whole file.</Documentation>
       <StringVectorProperty name="Collar" label="Collar" command="SetCollar" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The table of hole names and collar coordinates.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Survey" label="Survey" command="SetSurvey" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
-        <Documentation>The table of depths, azimuths and dips.</Documentation>
+        <Documentation>The table of depths, azimuths and dips. Without it, angles come from the collar table.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Intervals" label="Intervals" command="AddIntervals" clean_command="ClearIntervals" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <FileListDomain name="files" />
@@ -71,6 +71,13 @@
         </StringListDomain>
         <Documentation>What blank grades and gaps count as.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Unsurveyed" label="Unsurveyed" command="SetUnsurveyed" number_of_elements="1" default_values="refuse">
+        <StringListDomain name="choices">
+          <String value="refuse" />
+          <String value="vertical" />
+        </StringListDomain>
+        <Documentation>What becomes of a hole that has no survey and no angles.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
           <String value="(none)" />
@@ -88,11 +95,225 @@
         <Property name="Intervals" />
         <Property name="Dips" />
         <Property name="Unsampled" />
+        <Property name="Unsurveyed" />
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
       <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
-        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to. Write them as: key = value, key = value</Documentation>
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
+        <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
+        <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
+        <StringListDomain name="choices">
+          <String value="half" />
+          <String value="limit" />
+          <String value="zero" />
+          <String value="missing" />
+        </StringListDomain>
+        <Documentation>What a value below its detection limit becomes.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="below_detection" />
+          <String value="missing" />
+          <String value="keep" />
+        </StringListDomain>
+        <Documentation>What negative grades are. With auto, a few small values are detection limits.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="." />
+          <String value="," />
+        </StringListDomain>
+        <Documentation>The decimal separator.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
+        <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Reading rules">
+        <Property name="Columns" />
+        <Property name="TextColumns" />
+        <Property name="Missing" />
+        <Property name="BelowDetection" />
+        <Property name="Negatives" />
+        <Property name="Decimal" />
+        <Property name="Encoding" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="SpreadSheetView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesReadBlockModel" label="Read Block Model" class="pv_reserves.paraview.proxies.ReadBlockModel" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`." long_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.">Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`. Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and metal. Where blocks are missing or partly filled, `proportion` says by how much, and tonnages use it.</Documentation>
+      <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The block model.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="BlockSize" label="Block Size" command="SetBlockSize" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain min="0 0 0" name="range" />
+        <Documentation>The size of a parent block, if the file does not give it. Leave it 0 for that.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="">
+        <Documentation>The outer corner of the first block. By default, that of the lowest centroid's parent. Separate numbers with spaces.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain min="0 0 0" name="range" />
+        <Documentation>The number of blocks along each axis, for a GSLIB grid or to extend a sparse model. Leave it 0 for that.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="">
+        <Documentation>The direction of the model's y axis. By default it is found from the centroids.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The column of densities that weighs sub-blocks. By default, one with a usual name.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Fastest" label="Fastest" command="SetFastest" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="x" />
+          <String value="z" />
+        </StringListDomain>
+        <Documentation>The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="keep">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="below_detection" />
+          <String value="missing" />
+          <String value="keep" />
+        </StringListDomain>
+        <Documentation>What negative values are.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of coordinates and depths.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
+        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: key = value, key = value</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="File" />
+        <Property name="BlockSize" />
+        <Property name="Origin" />
+        <Property name="Shape" />
+        <Property name="Azimuth" />
+        <Property name="Density" />
+        <Property name="Fastest" />
+        <Property name="Negatives" />
+        <Property name="LengthUnit" />
+        <Property name="GradeUnits" />
+      </PropertyGroup>
+      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
+        <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
+        <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
+        <StringListDomain name="choices">
+          <String value="half" />
+          <String value="limit" />
+          <String value="zero" />
+          <String value="missing" />
+        </StringListDomain>
+        <Documentation>What a value below its detection limit becomes.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="." />
+          <String value="," />
+        </StringListDomain>
+        <Documentation>The decimal separator.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
+        <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Reading rules">
+        <Property name="Columns" />
+        <Property name="TextColumns" />
+        <Property name="Missing" />
+        <Property name="BelowDetection" />
+        <Property name="Decimal" />
+        <Property name="Encoding" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. The output has one line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. Several interval tables are merged by cutting each hole wherever any of them does.</Documentation>
+      <StringVectorProperty name="Collar" label="Collar" command="SetCollar" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The table of hole names and collar coordinates.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Survey" label="Survey" command="SetSurvey" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The table of depths, azimuths and dips. Without it, angles come from the collar table.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Intervals" label="Intervals" command="AddIntervals" clean_command="ClearIntervals" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <FileListDomain name="files" />
+        <Documentation>One or more from-to tables, such as assays and lithology.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="negative_down" />
+          <String value="positive_down" />
+        </StringListDomain>
+        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Unsampled" label="Unsampled" command="SetUnsampled" number_of_elements="1" default_values="missing">
+        <StringListDomain name="choices">
+          <String value="missing" />
+          <String value="zero" />
+        </StringListDomain>
+        <Documentation>What blank grades and gaps count as.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Unsurveyed" label="Unsurveyed" command="SetUnsurveyed" number_of_elements="1" default_values="refuse">
+        <StringListDomain name="choices">
+          <String value="refuse" />
+          <String value="vertical" />
+        </StringListDomain>
+        <Documentation>What becomes of a hole that has no survey and no angles.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of coordinates and depths.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
+        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: key = value, key = value</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Collar" />
+        <Property name="Survey" />
+        <Property name="Intervals" />
+        <Property name="Dips" />
+        <Property name="Unsampled" />
+        <Property name="Unsurveyed" />
+        <Property name="LengthUnit" />
+        <Property name="GradeUnits" />
+      </PropertyGroup>
+      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
         <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
@@ -143,7 +364,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadSamples" label="Read Samples" class="pv_reserves.paraview.proxies.ReadSamples" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read point samples from a CSV or Geo-EAS file. Without an elevation column they lie at z = 0." long_help="Read point samples from a CSV or Geo-EAS file. Without an elevation column they lie at z = 0.">Read point samples from a CSV or Geo-EAS file. Without an elevation column they lie at z = 0.</Documentation>
+      <Documentation short_help="Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0." long_help="Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.">Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.</Documentation>
       <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The table of coordinates and grades.</Documentation>
@@ -165,7 +386,7 @@
         <Property name="GradeUnits" />
       </PropertyGroup>
       <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
-        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to. Write them as: key = value, key = value</Documentation>
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
         <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
@@ -210,6 +431,19 @@
         <Property name="Negatives" />
         <Property name="Decimal" />
         <Property name="Encoding" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesReadWireframe" label="Read Wireframe" class="pv_reserves.paraview.proxies.ReadWireframe" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF." long_help="Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF.">Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF. For one layer, object or element, write its name after the file's: `lodes.dxf#HW`.</Documentation>
+      <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The wireframe.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="File" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -1676,6 +1910,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A triangulated solid or surface.</Documentation>
+      </InputProperty>
+      <InputProperty label="Excluding" name="Excluding" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A solid whose ground is not inside; several, if it has a cell array `part`.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
       </InputProperty>
       <StringVectorProperty name="Name" label="Name" command="SetName" number_of_elements="1" default_values="domain">
         <Documentation>The name of the new array.</Documentation>
@@ -5083,6 +5331,54 @@
       <Hints>
         <ShowInMenu category="Reserves" />
         <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesWriteBlockModel" label="Write Block Model" class="pv_reserves.paraview.proxies.WriteBlockModel" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`." long_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`.">Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`. The proportions that the arrays were estimated in go with them. A distribution takes one column for each component. CSV and GSLIB files get a `.json` file beside them, with which they read back whole. The output is the input.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Arrays" label="Arrays" command="AddArrays" clean_command="ClearArrays" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The arrays to write. By default, all.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The file to write. Its suffix chooses the format.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>For centroids: leave out the blocks where this proportion is zero.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Overwrite" label="Overwrite" command="SetOverwrite" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Replace the file if it exists.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Arrays" />
+        <Property name="File" />
+        <Property name="Mask" />
+        <Property name="Overwrite" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
   </ProxyGroup>

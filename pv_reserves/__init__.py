@@ -11,7 +11,15 @@ from pv_reserves.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     from pv_reserves import filters
-    from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples
+    from pv_reserves.accessor.sources import (
+        block_model,
+        check_drillholes,
+        read_block_model,
+        read_drillholes,
+        read_samples,
+        read_wireframe,
+        write_table,
+    )
     from pv_reserves.geostats.paired import paired_sampling
     from pv_reserves.geostats.search import Search
     from pv_reserves.geostats.variogram import Exponential, Gaussian, Spherical, Variogram
@@ -31,19 +39,31 @@ __all__ = [
     "__version__",
     "block_model",
     "chart",
+    "check_drillholes",
     "filters",
     "paired_sampling",
+    "read_block_model",
     "read_drillholes",
     "read_samples",
     "read_variogram",
+    "read_wireframe",
     "run_study",
     "view",
+    "write_table",
     "write_variogram",
 ]
 
 # Imported on first use: that keeps `import pv_reserves` quick, and PyVista out of ParaView.
 _HOMES = {
-    "accessor.sources": ("block_model", "read_drillholes", "read_samples"),
+    "accessor.sources": (
+        "check_drillholes",
+        "read_block_model",
+        "read_wireframe",
+        "write_table",
+        "block_model",
+        "read_drillholes",
+        "read_samples",
+    ),
     "geostats.paired": ("paired_sampling",),
     "geostats.search": ("Search",),
     "geostats.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),

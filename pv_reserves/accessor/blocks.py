@@ -151,6 +151,17 @@ class BlockModelAccessor(EstimationAccessor, SimulationAccessor):
     ) -> pd.DataFrame:
         return run(filters.Swath, locals())
 
+    @fronts(filters.WriteBlockModel)
+    def write(
+        self,
+        file: FilePath,
+        *,
+        arrays: str | Sequence[str] | None = None,
+        mask: str | None = None,
+        overwrite: bool = False,
+    ) -> pv.ImageData:
+        return run(filters.WriteBlockModel, locals())
+
     def plot(
         self,
         array: str | None = None,

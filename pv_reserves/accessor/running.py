@@ -15,9 +15,11 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters import _metadata
 from pv_reserves.filters._base import Filter, Port
 from pv_reserves.filters._data import Table
+from pv_reserves.filters._readers import ReadWireframe
 from pv_reserves.filters._samples import Wireframe
 from pv_reserves.geostats.variogram import Variogram
-from pv_reserves.io.text import read_bytes
+from pv_reserves.io.paths import reading, split_part
+from pv_reserves.io.wireframes import SUFFIXES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FilePath = str | os.PathLike[str]
@@ -44,19 +46,17 @@ def fronts(kind: type[Filter]) -> Callable[[Function], Function]:
     return document
 
 
-def read_wireframe(path: Path) -> Any:
-    if not path.is_file():
-        read_bytes(path)
-    try:
+def open_wireframe(path: Path) -> Any:
+    if split_part(path)[0].suffix.lower() in SUFFIXES:
+        return run(ReadWireframe, {"file": path})
+    with reading(path, "a wireframe: DXF, Surpac, OMF, STL, OBJ, PLY or VTP"):
         mesh = pv.read(path)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read the wireframe {path}: {error}. Save it as STL, OBJ, PLY or VTP.") from None
-    return mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
+        return mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
 
 
 def _as_input(port: Port, data: Any, grade: str | None) -> Any:
     if port.kind is Wireframe and isinstance(data, str | os.PathLike):
-        return read_wireframe(Path(data))
+        return open_wireframe(Path(data))
     if port.name == "reference" and not isinstance(data, pv.DataObject):
         values = np.ravel(np.asarray(data, float))
         data = pv.PolyData(np.zeros((len(values), 3)))

@@ -18,6 +18,7 @@ class SharedAccessor(Accessor):
         name: str = "domain",
         where: str = "inside",
         within: str | None = None,
+        excluding: pv.PolyData | FilePath | None = None,
         beyond: str = "refuse",
         resolution: int = 4,
     ) -> Any:

@@ -30,7 +30,7 @@ def _windows(table: Intervals, length: float, domains: Array | None, shortest: f
     return Intervals(table.holes[first][run], top[run] + number * length, bottoms, {})
 
 
-def _majority(column: Array, window: Array, lengths: Array, count: int) -> Array:
+def majority(column: Array, window: Array, lengths: Array, count: int) -> Array:
     """The code with the greatest length in each window; of equals, the first in sorted order. Blanks do not vote."""
     labels, codes = np.unique(column, return_inverse=True)
     keys, pair = np.unique(window * len(labels) + codes, return_inverse=True)
@@ -69,7 +69,7 @@ def composite(table: Intervals, length: float, *, domain: str | None = None, sho
             columns[name] = total(np.where(present, values, 0)) / np.where(sampled[name] > 0, sampled[name], np.nan)
             has_grade |= present
         else:
-            columns[name] = _majority(values, window, lengths, count)
+            columns[name] = majority(values, window, lengths, count)
     keep = total(has_grade) > 0
     return Composites(
         Intervals(

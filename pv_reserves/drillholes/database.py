@@ -1,5 +1,6 @@
 """Check collars, surveys and intervals against each other, and join them into desurveyed holes."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,13 @@ from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.recovery import members
 
 DIP_CONVENTIONS = ("auto", "negative_down", "positive_down")
+SURVEY = ("depth", "azimuth", "dip")
+
+SHARP_TURN = 10.0
+"""Degrees between two surveys, and per 30 units of length, beyond which a dogleg is reported."""
+
+FAR_COLLAR = 10
+"""A collar is reported if it is this many times as far from the middle as three quarters of them are."""
 
 
 class Records(NamedTuple):
@@ -44,13 +52,62 @@ def _hole_codes(collars: Records, table: Records) -> Array:
     return np.array([code.get(name, -1) for name in table.holes], int)
 
 
+def _as_before(column: Array) -> Array:
+    same = (column[1:] == column[:-1]) | ((column[1:] != column[1:]) & (column[:-1] != column[:-1]))
+    return np.append(False, same)
+
+
+def _collar_remedy(collars: Records, orphans: Array) -> str:
+    """Spreadsheets drop leading zeros, and people change case and punctuation."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"(?<!\d)0+(?=\d)|[\W_]", "", name.lower())
+
+    alike = {plain(name): name for name in collars.holes.tolist()}
+    hints = (f" There, {name} may be {alike[plain(name)]}." for name in orphans.tolist() if plain(name) in alike)
+    return f"Add it to {collars.file}, or correct the name.{next(hints, '')}"
+
+
+def _check_collars(collars: Records, findings: Findings) -> None:
+    repeats = np.setdiff1d(np.arange(len(collars.holes)), np.unique(collars.holes, return_index=True)[1])
+    collars.report(findings, repeats, "a hole is listed twice", "Keep one collar for each hole.", fatal=True)
+    points = np.column_stack([collars.columns[axis] for axis in "xyz"])
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    far = distances > FAR_COLLAR * max(np.sort(distances)[(len(points) - 1) * 3 // 4], 50)
+    collars.report(
+        findings, far, "a collar is far from the rest", "It is kept. Look for a lost digit, or x and y swapped."
+    )
+    findings.stop_if_fatal()
+
+
+def _with_collar_angles(collars: Records, surveys: Records | None, findings: Findings) -> Records:
+    """The surveys, and one at the collar for each hole that has none there and has angles in the collar table."""
+    if surveys is None:
+        surveys = Records(collars.file, np.zeros(0, int), np.zeros(0, str), dict.fromkeys(SURVEY, np.zeros(0)))
+    blank = np.full(len(collars.holes), np.nan)
+    azimuths, dips = collars.columns.get("azimuth", blank), collars.columns.get("dip", blank)
+    azimuths = np.where(np.isnan(azimuths) & (np.abs(dips) == 90), 0, azimuths)
+    lacking = ~np.isin(collars.holes, surveys.holes[surveys.columns["depth"] < TOUCHING])
+    used = np.flatnonzero(lacking & np.isfinite(azimuths + dips))
+    collars.report(findings, used, "angles on the collar table, and no survey at the collar", "They are that survey.")
+    added = dict(zip(SURVEY, (np.zeros(len(used)), azimuths[used], dips[used]), strict=True))
+    columns = {name: np.append(surveys.columns[name], added[name]) for name in SURVEY}
+    file = surveys.file if surveys.file == collars.file or not len(used) else f"{surveys.file} or {collars.file}"
+    return Records(
+        file, np.append(surveys.rows, collars.rows[used]), np.append(surveys.holes, collars.holes[used]), columns
+    )
+
+
 def _checked_intervals(collars: Records, table: Records, findings: Findings) -> Intervals:
-    table = table.take(np.lexsort((table.columns["from"], _hole_codes(collars, table))))
+    table = table.take(np.lexsort((table.columns["from"], table.holes, _hole_codes(collars, table))))
+    repeated = np.all([_as_before(column) for column in (table.holes, *table.columns.values())], axis=0)
+    table.report(findings, repeated, "an interval is repeated, with the same values", "It counts once.")
+    table = table.take(np.flatnonzero(~repeated))
     holes, columns = _hole_codes(collars, table), dict(table.columns)
     tops, bottoms = columns.pop("from"), columns.pop("to")
     overlaps = overlapping(holes, tops, bottoms)
     for which, problem, action in (
-        (holes < 0, "intervals of a hole that has no collar", f"Add it to {collars.file}, or correct the name."),
+        (holes < 0, "intervals of a hole that has no collar", _collar_remedy(collars, table.holes[holes < 0])),
         (tops < 0, "a negative 'from'", "Depths are measured down the hole from its collar."),
         (bottoms <= tops + TOUCHING, "'from' is not less than 'to'", "Correct the depths, or remove the row."),
         (
@@ -62,6 +119,8 @@ def _checked_intervals(collars: Records, table: Records, findings: Findings) -> 
         table.report(findings, which, problem, action, fatal=True)
     gaps = np.flatnonzero((np.diff(holes) == 0) & (tops[1:] > bottoms[:-1] + TOUCHING)) + 1
     table.report(findings, gaps, "a gap above an interval", "Gaps count as unsampled ground.")
+    deeper = (holes >= 0) & (bottoms > collars.columns.get("length", np.full(len(collars.holes), np.nan))[holes] + 0.1)
+    table.report(findings, deeper, f"an interval ends below the hole's length in {collars.file}", "It is kept.")
     return Intervals(holes, tops, bottoms, columns)
 
 
@@ -84,6 +143,8 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
     surveys.report(findings, orphans, "surveys of a hole that has no collar", "They are not used.")
     surveys = surveys.take(np.flatnonzero(~orphans))
     surveys = surveys.take(np.lexsort((surveys.columns["depth"], _hole_codes(collars, surveys))))
+    if not len(surveys.rows):
+        return {}, "negative_down" if dips == "auto" else dips
     codes, (depths, azimuths, angles) = (
         _hole_codes(collars, surveys),
         (surveys.columns[c] for c in ("depth", "azimuth", "dip")),
@@ -94,9 +155,9 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
         (depths < 0, "a negative depth"),
     ):
         surveys.report(findings, which, problem, "Correct the row.", fatal=True)
-    findings.stop_if_fatal()
 
-    dips = dip_convention(surveys, codes) if dips == "auto" else dips
+    if dips == "auto" and (dips := dip_convention(surveys, codes)) == "positive_down":
+        findings.note(surveys.file, "most holes start with a positive dip", "Positive dips are read as downward.")
     directions = unit_vectors(azimuths, -angles if dips == "positive_down" else angles)
     starts = np.diff(codes, prepend=-1) != 0
     turn = np.where(starts, 0, np.degrees(np.concatenate([[0], doglegs(directions)])))
@@ -105,6 +166,8 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
     surveys.report(
         findings, turn > 90, "the hole turns back on itself", "Check the azimuth and the sign of the dip.", fatal=True
     )
+    sharp = (turn > np.maximum(SHARP_TURN, SHARP_TURN * np.diff(depths, prepend=0) / 30)) & (turn <= 90) & ~repeated
+    surveys.report(findings, sharp, "a sharp dogleg", "It is followed. Check the azimuth and the dip.")
     surveys.report(findings, repeated, "a repeated survey", "It counts once.")
     surveys.report(
         findings, starts & (depths > 0), "no survey at the collar", "The hole is straight down to its first."
@@ -119,19 +182,25 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
 
 def assemble(
     collars: Records,
-    surveys: Records,
+    surveys: Records | None,
     tables: Sequence[Records],
     *,
     dips: str,
     zero_unsampled: bool,
+    vertical: bool,
     findings: Findings,
 ) -> Database:
-    """With `zero_unsampled`, blank grades, gaps and holes without intervals (if their length is known) are barren."""
-    repeats = np.setdiff1d(np.arange(len(collars.holes)), np.unique(collars.holes, return_index=True)[1])
-    collars.report(findings, repeats, "a hole is listed twice", "Keep one collar for each hole.", fatal=True)
-    findings.stop_if_fatal()
+    """With `zero_unsampled`, blank grades, gaps and holes without intervals (if their length is known) are barren.
+
+    A hole without any survey is refused, unless such holes are `vertical`.
+    """
+    _check_collars(collars, findings)
     checked = [_checked_intervals(collars, table, findings) for table in tables]
-    traces, dips = _traces(collars, surveys, dips, findings)
+    if surveys is not None:
+        order = np.argsort(surveys.holes, kind="stable")
+        back = _as_before(surveys.holes[order]) & (np.diff(surveys.columns["depth"][order], prepend=0) < 0)
+        surveys.report(findings, order[back], "surveys are not in order of depth", "They are sorted.")
+    traces, dips = _traces(collars, _with_collar_angles(collars, surveys, findings), dips, findings)
     findings.stop_if_fatal()
 
     every = np.arange(len(collars.holes))
@@ -140,8 +209,17 @@ def assemble(
     drilled = np.isin(every, intervals.holes)
     collars.report(findings, ~drilled, "a hole has no intervals", "It is left out.")
     unsurveyed = drilled & ~np.isin(every, list(traces))
-    remedy = f"Add a row to {surveys.file}; one at depth 0 will do for a straight hole."
-    collars.report(findings, unsurveyed, "a hole has no survey", remedy, fatal=True)
+    remedy = "Give it a survey at depth 0 or angles in the collar table, or pass unsurveyed='vertical'."
+    collars.report(
+        findings,
+        unsurveyed,
+        "a hole has no survey",
+        "It is vertical, as asked." if vertical else remedy,
+        fatal=not vertical,
+    )
+    for hole in np.flatnonzero(unsurveyed).tolist():
+        collar = np.array([collars.columns[axis][hole] for axis in "xyz"])
+        traces[hole] = Trace(collar, np.zeros(1), np.array([[0.0, 0, -1]]))
     findings.stop_if_fatal()
 
     if zero_unsampled:

@@ -4,6 +4,8 @@ Parameters are keywords of the constructor, attributes, and `Set...` methods. Fi
 when something upstream has changed, and raise their errors from `Update`.
 """
 
+from pv_reserves.filters._block_reader import ReadBlockModel
+from pv_reserves.filters._block_writer import WriteBlockModel
 from pv_reserves.filters._calibration import HoldOut, OreGradeCalibration, ProbabilityCalibration, SamplesToBlocks
 from pv_reserves.filters._classification import Classify
 from pv_reserves.filters._compositing import Composite, EquivalentGrade, Select, TopCut
@@ -24,7 +26,7 @@ from pv_reserves.filters._localization import Localize
 from pv_reserves.filters._multigaussian import DisjunctiveKrige, MultiGaussianKrige
 from pv_reserves.filters._pairs import PairedSampling, PlanPairs, SampleModel, SelectionBias
 from pv_reserves.filters._panels import SimulatePanels
-from pv_reserves.filters._readers import ReadDrillholes, ReadSamples
+from pv_reserves.filters._readers import CheckDrillholes, ReadDrillholes, ReadSamples, ReadWireframe
 from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters._scores import BackTransform, NormalScores
 from pv_reserves.filters._simulation import Simulate, Trend
@@ -44,6 +46,7 @@ __all__ = [
     "BackTransform",
     "BlockModel",
     "ChangeOfSupport",
+    "CheckDrillholes",
     "Classify",
     "CompareQuantiles",
     "CompareSelection",
@@ -79,8 +82,10 @@ __all__ = [
     "PairedSampling",
     "PlanPairs",
     "ProbabilityCalibration",
+    "ReadBlockModel",
     "ReadDrillholes",
     "ReadSamples",
+    "ReadWireframe",
     "Reblock",
     "SampleModel",
     "SamplesToBlocks",
@@ -97,4 +102,5 @@ __all__ = [
     "Trend",
     "UniformConditioning",
     "VariogramReproduction",
+    "WriteBlockModel",
 ]

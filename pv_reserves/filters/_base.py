@@ -210,6 +210,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
             with using(self._values.get("executor")):
                 result = self.execute(*inputs)
         result.metadata["length_unit"] = _metadata.combined_unit("unit of length", unit, result.metadata["length_unit"])
+        steps = steps if given else result.metadata["history"]
         result.metadata["history"] = [*(s for n, s in enumerate(steps) if s not in steps[:n]), self._history_step()]
         _metadata.write(result.vtk, result.metadata)
         if result.main is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from pv_reserves.errors import InputError
 from pv_reserves.filters import _vtk as vtk
 from pv_reserves.filters._data import Data
+from pv_reserves.geostats import memory
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.geometry import Grid, counts
 from pv_reserves.geostats.recovery import known
@@ -117,7 +118,9 @@ class Blocks(Data):
         return np.minimum(share, 1)
 
     def chosen(self, mask: str | None) -> Array:
-        """The blocks to work on."""
+        """The blocks to work on, if there is room for a few arrays of results."""
+        remedy = "Use larger blocks, and look for a stray coordinate in the data."
+        memory.require(120.0 * self.grid.count, f"A model of {self.grid.count:,} blocks", remedy)
         cells = np.flatnonzero(self.proportions(mask))
         if not len(cells):
             raise InputError(

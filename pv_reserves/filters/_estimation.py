@@ -14,7 +14,7 @@ from pv_reserves.filters._gridding import BLOCKS
 from pv_reserves.filters._parameters import ArrayName, Choice, Executor, Neighbourhood, Number, Three
 from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._variography import FITTED, ReportsOnKriging, UsesVariogram
-from pv_reserves.geostats import kriging
+from pv_reserves.geostats import kriging, memory
 from pv_reserves.geostats import search as searching
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.geometry import Counts, Grid, is_flat
@@ -65,6 +65,9 @@ class Estimator(ReportsOnKriging):
         assays = samples.without_twins(samples.assays(self.grade))
         search = self._search(model, assays)
         self._record(search=search, samples=len(assays.rows))
+        if classes := getattr(self, "classes", 0):
+            job = f"Keeping {classes:,} classes for each of {blocks.grid.count:,} blocks"
+            memory.require(6.0 * classes * blocks.grid.count, job, "Keep fewer, or use a smaller model.")
         return Setting(
             blocks.grid, blocks.chosen(self.mask), assays, search, neighbourhood(search, assays, blocks.grid)
         )

@@ -1,5 +1,7 @@
 """The filter that flags samples, intervals and blocks by a wireframe."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from pv_reserves.checks import Limits
@@ -9,7 +11,7 @@ from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._data import Data
 from pv_reserves.filters._parameters import ArrayName, Choice, Number, Text
 from pv_reserves.filters._samples import AnyData, Drillholes, Samples, Wireframe
-from pv_reserves.geostats import solids
+from pv_reserves.geostats import memory, solids
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.solids import Mesh
 
@@ -27,6 +29,12 @@ class Flag(Filter):
     inputs = (
         Port("data", AnyData, "Samples, drillholes or a block model."),
         Port("wireframe", Wireframe, "A triangulated solid or surface."),
+        Port(
+            "excluding",
+            Wireframe,
+            "A solid whose ground is not inside; several, if it has a cell array `part`.",
+            optional=True,
+        ),
     )
     name = Text("The name of the new array.", "domain")
     where = Choice("The side to flag: of a solid, or of a surface.", ("inside", "outside", "below", "above"), "inside")
@@ -36,16 +44,19 @@ class Flag(Filter):
         "Vertical rays along each side of a block. Proportions are exact along them.", 4, Limits(1, 32, whole=True)
     )
 
-    def execute(self, data: Blocks | Drillholes | Samples, wireframe: Wireframe) -> Data:
+    def execute(self, data: Blocks | Drillholes | Samples, wireframe: Wireframe, excluding: Wireframe | None) -> Data:
         mesh = solids.cleaned(wireframe.mesh())
         earlier = 1 if self.within is None else data.scalars(self.within)
         if self.where in ("inside", "outside"):
-            share = self._inside(data, self._closed(mesh))
+            others = [self._closed(solids.cleaned(part)) for part in excluding.parts()] if excluding else []
+            share = self._inside(data, self._closed(mesh), others)
             if not share.any():
                 self._warn(
                     f"Nothing of the {data.noun} is inside the wireframe. Check that both use the same coordinates."
                 )
             share = share if self.where == "inside" else 1 - share
+        elif excluding is not None:
+            raise InputError("excluding is for solids. With a surface, use within.")
         else:
             share = self._beside_surface(data, mesh, np.asarray(earlier) > 0)
         share = share * earlier
@@ -72,12 +83,16 @@ class Flag(Filter):
             )
         return closed
 
-    def _inside(self, data: Blocks | Drillholes | Samples, mesh: Mesh) -> Array:
+    def _inside(self, data: Blocks | Drillholes | Samples, mesh: Mesh, others: Sequence[Mesh] = ()) -> Array:
+        def solid(local: Callable[[Array], Array]) -> solids.Solid:
+            return solids.difference([solids.solid_of(Mesh(local(m.vertices), m.triangles)) for m in (mesh, *others)])
+
         if isinstance(data, Blocks):
-            solid = solids.solid_of(Mesh(data.grid.to_local(mesh.vertices), mesh.triangles))
-            return solids.proportions(solid, data.grid, self.resolution)
+            rays = data.grid.shape[0] * data.grid.shape[1] * self.resolution**2
+            memory.require(50.0 * data.grid.count + 150.0 * rays, "Flagging this model", "Use larger blocks.")
+            return solids.proportions(solid(data.grid.to_local), data.grid, self.resolution)
         points = data.midpoints() if isinstance(data, Drillholes) else data.points
-        return solids.contains(solids.solid_of(mesh), points).astype(float)
+        return solids.contains(solid(np.asarray), points).astype(float)
 
     def _beside_surface(self, data: Blocks | Drillholes | Samples, mesh: Mesh, needed: Array) -> Array:
         if not len(solids.open_edges(mesh)):

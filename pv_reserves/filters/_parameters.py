@@ -15,7 +15,7 @@ from pv_reserves.checks import ANY, Limits, as_tuple, choice
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.variogram import Variogram, from_mapping, parse
-from pv_reserves.io.variogram_file import read_variogram
+from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
 
 
 class _Required:
@@ -169,7 +169,7 @@ class Model(Parameter):
             return value
         if isinstance(value, Mapping):
             return from_mapping(value)
-        if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(".json")):
+        if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(SUFFIXES)):
             return read_variogram(value)
         if isinstance(value, str):
             return parse(value)

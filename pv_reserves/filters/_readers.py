@@ -1,17 +1,21 @@
-"""Sources that read drillholes and samples."""
+"""Sources that read drillholes, samples and wireframes."""
 
 import numpy as np
 
 from pv_reserves import units
 from pv_reserves.checks import choice
-from pv_reserves.drillholes.database import DIP_CONVENTIONS, assemble
+from pv_reserves.drillholes.database import DIP_CONVENTIONS, Database, assemble
+from pv_reserves.errors import InputError
 from pv_reserves.filters._base import Filter
-from pv_reserves.filters._data import Data, poly_data
+from pv_reserves.filters._data import Data, Table, poly_data
+from pv_reserves.filters._metadata import combined_unit
 from pv_reserves.filters._parameters import Choice, File, Files, Names, Text, Texts
-from pv_reserves.filters._samples import Drillholes, Samples
+from pv_reserves.filters._samples import Drillholes, Samples, Wireframe
+from pv_reserves.findings import Findings
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.recovery import members
 from pv_reserves.io import records, values
+from pv_reserves.io.wireframes import read_mesh
 
 MOST_ROWS_RECORDED = 200
 
@@ -24,7 +28,8 @@ class StatesUnits(Filter):
 class TableReader(StatesUnits):
     group = "Reading rules"
     columns = Names(
-        "Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to.", None
+        "Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz.",
+        None,
     )
     text_columns = Texts("Columns of numbers that are codes, such as a rock type, and must not be averaged.", ())
     missing = Texts("Numbers or words that stand for a missing grade.", values.MISSING_CODES)
@@ -39,18 +44,21 @@ class TableReader(StatesUnits):
         rules = values.Rules(self.missing, self.below_detection, self.negatives, self.decimal, self.text_columns)
         return records.Files(rules, self.columns or {}, self.encoding)
 
-    def _finish(self, data: Data, columns: dict[str, Array], files: records.Files) -> Data:
+    def _finish(self, data: Data, columns: dict[str, Array], files: records.Files, *, attached: bool = False) -> Data:
         """Attach the columns with their units, and report what the files turned up."""
         files.check_names()
         stated = self.grade_units or {}
+        for name, column in () if attached else columns.items():
+            data.add(name, column)
         for name, unit in stated.items():
-            choice("A key of grade_units", name, columns)
-            choice(f"The unit of {name}", unit, units.METAL)
-        for name, column in columns.items():
-            data.add(name, column, unit=stated.get(name))
-        grades = (name for name, c in columns.items() if c.dtype.kind == "f" and name not in ("from", "to"))
+            about = data.about(choice("A key of grade_units", name, columns))
+            unit = combined_unit(f"unit of {name}", choice(f"The unit of {name}", unit, units.METAL), about.get("unit"))
+            data.metadata["arrays"][name] = about | {"unit": unit}
+        grades = (
+            name for name, c in columns.items() if c.dtype.kind == "f" and c.ndim == 1 and name not in ("from", "to")
+        )
         data.main = next(iter(stated), None) or next(grades, None)
-        data.metadata["length_unit"] = self.length_unit
+        data.metadata["length_unit"] = combined_unit("unit of length", self.length_unit, data.metadata["length_unit"])
         for finding in files.findings.found:
             self._warn(str(finding))
         some = slice(MOST_ROWS_RECORDED)
@@ -63,7 +71,49 @@ class TableReader(StatesUnits):
         return data
 
 
-class ReadDrillholes(TableReader):
+class DatabaseReader(TableReader):
+    collar = File("The table of hole names and collar coordinates.")
+    survey = File("The table of depths, azimuths and dips. Without it, angles come from the collar table.", None)
+    intervals = Files("One or more from-to tables, such as assays and lithology.")
+    dips = Choice(
+        "The sign of a downward dip. With auto, it is the sign that most holes have.", DIP_CONVENTIONS, "auto"
+    )
+    unsampled = Choice("What blank grades and gaps count as.", ("missing", "zero"), "missing")
+    unsurveyed = Choice("What becomes of a hole that has no survey and no angles.", ("refuse", "vertical"), "refuse")
+
+    def _database(self, files: records.Files) -> Database:
+        tables = files.collars(self.collar), self.survey and files.surveys(self.survey), files.intervals(self.intervals)
+        zero, vertical = self.unsampled == "zero", self.unsurveyed == "vertical"
+        return assemble(*tables, dips=self.dips, zero_unsampled=zero, vertical=vertical, findings=files.findings)
+
+
+class CheckDrillholes(DatabaseReader):
+    """Tabulate every problem in a drillhole database, by `file` and `row`, with its `detail` and `action`.
+
+    Those that are `fatal` stop ReadDrillholes, and may hide others until they are mended. Row 0 is a whole file.
+    """
+
+    produces = Table
+
+    def execute(self) -> Table:
+        files = self._files()
+        try:
+            self._database(files)
+        except InputError:
+            if not any(finding.fatal for finding in files.findings.found):
+                raise
+        rows = [
+            (finding.file, row, finding.problem, detail, finding.action, finding.fatal)
+            for finding in files.findings.found
+            for row, detail in zip(finding.rows or [0], finding.details or [""], strict=True)
+        ]
+        kinds = {"file": str, "row": np.int32, "problem": str, "detail": str, "action": str, "fatal": np.int32}
+        return Table.of(
+            {name: np.array([row[n] for row in rows], kind) for n, (name, kind) in enumerate(kinds.items())}
+        )
+
+
+class ReadDrillholes(DatabaseReader):
     """Read collar, survey and interval tables, and desurvey them by minimum curvature.
 
     The output has one line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns.
@@ -71,18 +121,10 @@ class ReadDrillholes(TableReader):
     """
 
     produces = Drillholes
-    collar = File("The table of hole names and collar coordinates.")
-    survey = File("The table of depths, azimuths and dips.")
-    intervals = Files("One or more from-to tables, such as assays and lithology.")
-    dips = Choice(
-        "The sign of a downward dip. With auto, it is the sign that most holes have.", DIP_CONVENTIONS, "auto"
-    )
-    unsampled = Choice("What blank grades and gaps count as.", ("missing", "zero"), "missing")
 
     def execute(self) -> Data:
         files = self._files()
-        tables = files.collars(self.collar), files.surveys(self.survey), files.intervals(self.intervals)
-        database = assemble(*tables, dips=self.dips, zero_unsampled=self.unsampled == "zero", findings=files.findings)
+        database = self._database(files)
         table, points, sizes = database.intervals, [], []
         for rows in members(table.holes, np.arange(len(table.holes))):
             trace = database.traces[table.holes[rows[0]]]
@@ -95,7 +137,7 @@ class ReadDrillholes(TableReader):
 
 
 class ReadSamples(TableReader):
-    """Read point samples from a CSV or Geo-EAS file. Without an elevation column they lie at z = 0."""
+    """Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0."""
 
     produces = Samples
     file = File("The table of coordinates and grades.")
@@ -109,3 +151,21 @@ class ReadSamples(TableReader):
         points = np.column_stack([columns.pop(axis, np.zeros(len(table.rows))) for axis in "xyz"])
         self._record(samples=len(points))
         return self._finish(Samples.at(points), ({"hole": table.holes} if table.holes[0] else {}) | columns, files)
+
+
+class ReadWireframe(Filter):
+    """Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF.
+
+    For one layer, object or element, write its name after the file's: `lodes.dxf#HW`.
+    """
+
+    produces = Wireframe
+    file = File("The wireframe.")
+
+    def execute(self) -> Wireframe:
+        findings = Findings()
+        mesh = read_mesh(self.file, findings)
+        for finding in findings.found:
+            self._warn(str(finding))
+        self._record(triangles=len(mesh.triangles))
+        return Wireframe.of(mesh)

@@ -42,6 +42,13 @@ class Located(Data):
             raise InputError(f"Point {point} of the {self.noun} has no coordinates. Correct it or remove it.")
         return points.astype(float)
 
+    def check_precision(self, needed: float) -> None:
+        step = float(np.spacing(np.float32(np.abs(self.points).max())))
+        if step > needed and self.vtk.GetPoints().GetData().GetDataTypeSize() < 8:
+            self.warn(
+                f"The coordinates of the {self.noun} are in single precision, good only to {step:g}. Use float64."
+            )
+
 
 class Samples(Located):
     noun, vtk_types, association = "samples", ("vtkPointSet",), "point"
@@ -75,9 +82,7 @@ class Samples(Located):
             raise InputError(
                 f"None of the {len(values):,} samples has a value of {grade}. Choose another grade or other samples."
             )
-        step = float(np.spacing(np.float32(np.abs(points).max())))
-        if step > 0.01 and self.vtk.GetPoints().GetData().GetDataTypeSize() < 8:
-            self.warn(f"The samples' coordinates are in single precision, good only to {step:g}. Keep them in float64.")
+        self.check_precision(0.01)
         name = self.weight_name(grade) if weighted else None
         weights = self.numbers(name)[rows] if name else np.ones(len(rows))
         if not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
@@ -184,11 +189,33 @@ class AnyData(Data):
 class Wireframe(Located):
     noun, vtk_types, association = "wireframe", ("vtkPolyData",), "cell"
 
-    def mesh(self) -> Mesh:
+    @classmethod
+    def of(cls, mesh: Mesh) -> "Wireframe":
+        data, cells = poly_data(mesh.vertices), vtk.vtkCellArray()
+        ids = (np.arange(len(mesh.triangles) + 1) * 3, mesh.triangles.ravel())
+        cells.SetData(*(vtk.numpy_to_vtk(part.astype(np.int64), deep=True) for part in ids))
+        data.SetVerts(None)
+        data.SetPolys(cells)
+        return cls(data)
+
+    def parts(self) -> list[Mesh]:
+        """One for each value of the cell array `part`, if there is one."""
+        if "part" not in self:
+            return [self.mesh()]
+        mesh = self.mesh()
+        parts = Wireframe(self._triangulated).scalars("part")[-len(mesh.triangles) :]
+        return [Mesh(mesh.vertices, mesh.triangles[parts == part]) for part in np.unique(parts)]
+
+    @cached_property
+    def _triangulated(self) -> Any:
         triangulate = vtk.vtkTriangleFilter()
         triangulate.SetInputData(self.vtk)
         triangulate.Update()
-        triangles = to_numpy(triangulate.GetOutput().GetPolys().GetConnectivityArray()).reshape(-1, 3)
+        return triangulate.GetOutput()
+
+    def mesh(self) -> Mesh:
+        triangles = to_numpy(self._triangulated.GetPolys().GetConnectivityArray()).reshape(-1, 3)
         if not len(triangles):
             raise InputError("The wireframe has no faces. Give a triangulated solid or surface, not points or strings.")
+        self.check_precision(0.1)
         return Mesh(self.points, triangles.astype(np.int64))

@@ -27,6 +27,7 @@ _MODULES = {
     "vtkCommonDataModel": "vtkCellArray vtkDataObject vtkImageData vtkPolyData vtkTable",
     "vtkCommonExecutionModel": "vtkAlgorithm vtkStreamingDemandDrivenPipeline",
     "vtkFiltersCore": "vtkTriangleFilter",
+    "vtkIOXML": "vtkXMLImageDataReader vtkXMLImageDataWriter vtkXMLPolyDataWriter",
     "util.execution_model": "Pipeline",
     "util.numpy_support": "numpy_to_vtk vtk_to_numpy",
     "util.vtkAlgorithm": "VTKPythonAlgorithmBase",

@@ -94,6 +94,17 @@ def solid_of(mesh: Mesh) -> Solid:
     return Solid(mesh, shells, signs)
 
 
+def difference(solids: list[Solid]) -> Solid:
+    """The ground of the first that is in none of the others: their shells outweigh all of its own."""
+    first = solids[0]
+    for other in solids[1:]:
+        vertices = np.concatenate([first.mesh.vertices, other.mesh.vertices])
+        mesh = Mesh(vertices, np.concatenate([first.mesh.triangles, other.mesh.triangles + len(first.mesh.vertices)]))
+        signs = np.append(first.signs, -len(solids[0].signs) * other.signs)
+        first = Solid(mesh, np.append(first.shells, other.shells + len(first.signs)), signs)
+    return first
+
+
 @inlined
 def _passes_edge(vertices: Array, a: int, b: int, x: float, y: float) -> bool:
     """Whether a half-line east from (x, y) meets the edge. Both triangles of an edge get the very same answer."""

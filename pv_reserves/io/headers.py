@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 
 from pv_reserves.checks import choice
 from pv_reserves.errors import InputError, some
-from pv_reserves.io.text import TextTable
 
 
 def _axis(letter: str, words: str) -> str:
-    around = ("collar", "coord", "location", "loc", "utm", "mid", "pt")
+    around = ("collar", "coord", "location", "loc", "utm", "mid", "pt", "c", "centre", "center", "centroid", "world")
     return " ".join([letter, words, *(f"{letter}{word} {word}{letter}" for word in around)])
 
 
@@ -20,6 +19,7 @@ USUAL_NAMES = {
     "x": _axis("x", "east easting eastings este leste est"),
     "y": _axis("y", "north northing northings norte nord"),
     "z": _axis("z", "elev elevation rl collarrl cota elevacion elevacao altitude"),
+    **{f"d{axis}": f"d{axis} {axis}inc {axis}size size{axis} {axis}dim dim{axis} {axis}length" for axis in "xyz"},
     "length": "maxdepth totaldepth enddepth finaldepth holedepth holelength eoh td depth length "
     "largo profundidad profundidade profondeur longueur",
     "depth": "at depth atdepth distance surveydepth md prof profundidad profundidade profondeur distancia",
@@ -41,23 +41,19 @@ def _plain(header: str) -> str:
 
 
 def recognize(
-    table: TextTable, required: Sequence[str], optional: Sequence[str], stated: Mapping[str, str]
+    file: str, headers: Sequence[str], required: Sequence[str], optional: Sequence[str], stated: Mapping[str, str]
 ) -> dict[str, str]:
     """The column for each role. A `stated` name holds in every table that has it."""
     for role in stated:
         choice("A key of columns", role, USUAL_NAMES)
     found = {}
     for role in (*required, *optional):
-        candidates = [name for name in table.columns if name.lower() == stated.get(role, "").lower()]
+        candidates = [name for name in headers if name.lower() == stated.get(role, "").lower()]
         for names in (USUAL_NAMES[role], _LAST_RESORT.get(role, "") if role in required else ""):
-            candidates = candidates or [name for name in table.columns if _plain(name) in names.split()]
+            candidates = candidates or [name for name in headers if _plain(name) in names.split()]
         if len(candidates) == 1:
             found[role] = candidates[0]
         elif candidates or role in required:
-            trouble = (
-                f"{some(candidates)} could each be" if candidates else f"none of {some(table.columns, 12)} looks like"
-            )
-            raise InputError(
-                f"{table.file}: {trouble} the {role!r} column. Name it with columns={{{role!r}: 'its header'}}."
-            )
+            trouble = f"{some(candidates)} could each be" if candidates else f"none of {some(headers, 12)} looks like"
+            raise InputError(f"{file}: {trouble} the {role!r} column. Name it with columns={{{role!r}: 'its header'}}.")
     return found

@@ -27,12 +27,15 @@ class Files:
     def _read(
         self, path: Path, required: Sequence[str], optional: Sequence[str] = (), *, rest: bool = False
     ) -> Records:
-        table = read_table(path, self.encoding, self.findings)
+        table = read_table(path, self.encoding, self.findings, self.rules.decimal)
         self.headers += table.columns
-        reader, roles = Reader(table, self.rules, self.findings), recognize(table, required, optional, self.columns)
+        reader = Reader(table, self.rules, self.findings)
+        roles = recognize(table.file, list(table.columns), required, optional, self.columns)
         holes = reader.names(roles["hole"]) if "hole" in roles else np.full(len(table.rows), "")
         columns = {
-            role: reader.required(name, blank=role == "length") for role, name in roles.items() if role != "hole"
+            role: reader.required(name, blank=role in ("length", "azimuth", "dip") and role in optional)
+            for role, name in roles.items()
+            if role != "hole"
         }
         for name in table.columns if rest else ():
             if name in columns or name == "hole":
@@ -44,7 +47,7 @@ class Files:
         return Records(table.file, reader.rows, holes, columns)
 
     def collars(self, path: Path) -> Records:
-        return self._read(path, ("hole", "x", "y", "z"), ("length",))
+        return self._read(path, ("hole", "x", "y", "z"), ("length", "azimuth", "dip"))
 
     def surveys(self, path: Path) -> Records:
         return self._read(path, ("hole", "depth", "azimuth", "dip"))

@@ -1,4 +1,4 @@
-"""Split a delimited or Geo-EAS file into named columns of text, keeping each row's line number."""
+"""Split a delimited, Geo-EAS or Excel file into named columns of text, keeping each row's line number."""
 
 import codecs
 import csv
@@ -8,8 +8,10 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from pv_reserves.errors import InputError, some, suggest
+from pv_reserves.errors import InputError, some
 from pv_reserves.findings import Findings
+from pv_reserves.io import excel
+from pv_reserves.io.paths import check_readable, split_part
 
 Row = tuple[int, list[str]]
 
@@ -21,23 +23,13 @@ class TextTable(NamedTuple):
     rows: list[int]
     columns: dict[str, list[str]]
     delimiter: str
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        beside = [entry.name for entry in path.parent.glob(f"*{path.suffix}")]
-        raise InputError(
-            f"There is no file {path}. {suggest(path.name, beside) if beside else 'Check the path.'}"
-        ) from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Close any program that holds it open.") from None
+    numbers: tuple[float, ...] = ()  # on the second line of a Geo-EAS file
 
 
 def read_text(path: Path, encoding: str | None = None, findings: Findings | None = None) -> str:
     """Decode by the byte-order mark, as UTF-8, or failing that as Windows-1252, which is noted."""
-    data = read_bytes(path)
+    check_readable(path, 20)
+    data = path.read_bytes()
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not marked and data[:200].count(0) > len(data[:200]) / 3:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -56,7 +48,7 @@ def read_text(path: Path, encoding: str | None = None, findings: Findings | None
                 path.name, "the text is not UTF-8", "It was read as cp1252; if names look wrong, give its encoding."
             )
     if "\0" in text:
-        raise InputError(f"{path.name} is not a text file. Save it as CSV.")
+        raise InputError(f"{path.name} is not a text file. Save it as CSV or .xlsx.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -99,28 +91,37 @@ def _header_row(rows: list[Row]) -> int | None:
     return None
 
 
-def _delimited(text: str, file: str, findings: Findings) -> tuple[list[str], list[Row], str]:
-    opening = "\n".join(text.splitlines()[:100])
-    for delimiter in "\t;|, ":
-        if (header := _header_row(_split(opening, delimiter))) is not None:
-            rows = _split(text, delimiter)
-            above = rows[:header]
-            findings.add(
-                file, "lines above the header", "They are skipped.", (n for n, _ in above), (c[0] for _, c in above)
-            )
-            return rows[header][1], rows[header + 1 :], delimiter
-    raise InputError(f"{file} has no header row with at least three column names. Add one, or save the file as CSV.")
+def _below_header(rows: list[Row], file: str, findings: Findings) -> tuple[list[str], list[Row]]:
+    if (header := _header_row(rows)) is None:
+        raise InputError(f"{file} has no header row with at least three column names. Add one, or save it as CSV.")
+    above = rows[:header]
+    findings.add(file, "lines above the header", "They are skipped.", (n for n, _ in above), (c[0] for _, c in above))
+    return rows[header][1], rows[header + 1 :]
 
 
-def read_table(path: Path, encoding: str | None, findings: Findings) -> TextTable:
-    text, file = read_text(path, encoding, findings), path.name
+def _delimited(text: str, file: str) -> tuple[list[Row], str]:
+    opening = "\n".join(text[:1_000_000].splitlines()[:100])
     try:
-        geo_eas = _geo_eas(text.splitlines())
-        names, rows, delimiter = (*geo_eas, " ") if geo_eas else _delimited(text, file, findings)
+        delimiter = next((mark for mark in "\t;|, " if _header_row(_split(opening, mark)) is not None), ",")
+        return _split(text, delimiter), delimiter
     except csv.Error as error:
         raise InputError(
             f"{file} cannot be split into columns ({error}). Look for a quote that is never closed."
         ) from None
+
+
+def read_table(given: Path, encoding: str | None, findings: Findings, decimal: str = "auto") -> TextTable:
+    (path, part), file, numbers = split_part(given), given.name, tuple[float, ...]()
+    if path.suffix.lower() in excel.SUFFIXES:
+        sheet, rows = excel.read_sheet(path, part, "," if decimal == "," else ".")
+        file, delimiter = f"{path.name}#{sheet}", "\t"
+        names, rows = _below_header(rows, file, findings)
+    elif geo_eas := _geo_eas(lines := (text := read_text(path, encoding, findings)).splitlines()):
+        (names, rows), delimiter = geo_eas, " "
+        numbers = tuple(float(word) for word in lines[1].split() if _is_number(word))
+    else:
+        rows, delimiter = _delimited(text, file)
+        names, rows = _below_header(rows, file, findings)
     if not rows:
         raise InputError(f"{file} has a header but no rows of data.")
     width = _width(names)
@@ -141,4 +142,4 @@ def read_table(path: Path, encoding: str | None, findings: Findings) -> TextTabl
     if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
         raise InputError(f"{file} has more than one column named {some(repeated)}. Rename one.")
     columns = zip(*(cells[:width] + [""] * (width - len(cells)) for _, cells in rows), strict=True)
-    return TextTable(file, [n for n, _ in rows], dict(zip(names, map(list, columns), strict=True)), delimiter)
+    return TextTable(file, [n for n, _ in rows], dict(zip(names, map(list, columns), strict=True)), delimiter, numbers)

@@ -1,6 +1,7 @@
 """Turn columns of text into numbers, under stated rules for missing and below-detection values."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ NEGATIVES = ("auto", "below_detection", "missing", "keep")
 
 _BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "ns"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+_PLAIN = re.compile(r"[-+0-9.eE]*")
 _WITH_COMMA = re.compile(r"[<>]?\s*[-+]?[\d.]*,\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' \xa0\u202f]\d{3})+(\.\d*)?")
@@ -27,6 +29,13 @@ class Rules(NamedTuple):
     decimal: str = "auto"
     text_columns: tuple[str, ...] = ()
 
+    def coded(self, values: Array) -> Array:
+        """Whether each number is a code for a missing value."""
+        coded = np.zeros(values.shape, bool)
+        for code in filter(_NUMBER.fullmatch, self.missing):
+            coded |= np.isclose(values, float(code), rtol=1e-6, atol=0)
+        return coded
+
 
 class Reader:
     """Reads the columns of one table, and records what it changed."""
@@ -38,7 +47,7 @@ class Reader:
 
     def _has_decimal_commas(self) -> bool:
         for name, cells in self.table.columns.items():
-            for cell in cells:
+            for cell in cells if "," in "".join(cells) else ():
                 numeric = "," in cell and _WITH_COMMA.fullmatch(cell) and name not in self.rules.text_columns
                 if numeric and (self.table.delimiter == ";" or not _MAYBE_THOUSANDS.fullmatch(cell)):
                     return True
@@ -58,6 +67,11 @@ class Reader:
         return float(cell)
 
     def _numbers(self, cells: list[str]) -> Array:
+        if not self.comma and _PLAIN.fullmatch("".join(cells)):
+            with suppress(ValueError):  # The usual case, many times faster.
+                values = np.array([cell or "nan" for cell in cells], float)
+                if not (np.abs(values) > 1e99).any():
+                    return values
         parsed = {cell: self._number(cell) for cell in set(cells)}
         return np.array([parsed[cell] for cell in cells])
 
@@ -72,6 +86,8 @@ class Reader:
         remedy = (
             "If its separator is the trouble, state it with decimal='.' or decimal=','." if separators else otherwise
         )
+        if any(self.table.columns[name][i].endswith("%") for i in np.flatnonzero(which)):
+            remedy = "Write percentages as plain numbers, 1.2 for 1.2%, or list the column under text_columns."
         self._report(name, which, "is not a number", remedy, fatal=True)
 
     def text(self, name: str) -> Array:
@@ -95,20 +111,20 @@ class Reader:
         cells = self.table.columns[name]
         if name in self.rules.text_columns:
             return self.text(name)
-        values = self._numbers([cell.lstrip("<> ") for cell in cells])
-        words = {code.lower() for code in self.rules.missing}
-        blank = np.array([cell.lower() in _BLANKS for cell in cells])
-        coded = np.array([cell.lower() in words for cell in cells])
-        for code in filter(_NUMBER.fullmatch, self.rules.missing):
-            coded |= np.isclose(values, float(code), rtol=1e-6, atol=0)
-        unreadable = np.isnan(values) & ~blank & ~coded
-        wordy = np.array([not re.fullmatch(r"[-+\d.,]+", cell) for cell in cells]) & unreadable
+        signed = bool(re.search("[<>]", "".join(cells)))
+        values = self._numbers([cell.lstrip("<> ") for cell in cells] if signed else cells)
+        words, coded = {code.lower() for code in self.rules.missing}, self.rules.coded(values)
+        unreadable, wordy = np.zeros((2, len(cells)), bool)
+        for row in np.flatnonzero(np.isnan(values)):
+            coded[row] = cells[row].lower() in words
+            unreadable[row] = not coded[row] and cells[row].lower() not in _BLANKS
+            wordy[row] = unreadable[row] and not re.fullmatch(r"[-+\d.,]+ ?%?", cells[row])
         if wordy.sum() > np.isfinite(values).sum():
             return self.text(name)
         self._unreadable(name, unreadable, "Correct it, list it under missing, or list the column under text_columns.")
         self._report(name, coded, f"has {coded.sum():,} codes for a missing value", "They are missing.")
         values[coded] = np.nan
-        signs = np.array([cell[:1] for cell in cells])
+        signs = np.array([cell[:1] for cell in cells]) if signed else np.full(len(cells), "")
         self._report(name, signs == ">", "is above its upper limit", "The limit is used.")
         return self._censored(name, values, (signs == "<") & ~coded)
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
-from pv_reserves.accessor.running import read_wireframe
-from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples
+from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples, read_wireframe
 from pv_reserves.filters._parameters import Model
 from pv_reserves.geostats.geometry import is_flat
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
 from pv_reserves.geostats.variogram import Variogram
+from pv_reserves.io.variogram_file import SUFFIXES
 from pv_reserves.study import schema
 
 _READING = ("length_unit", "columns", "text_columns", "missing", "below_detection", "negatives", "decimal", "encoding")
@@ -131,7 +131,7 @@ class Preparation:
         if given is None:
             model = self.samples.reserves.fit_variogram(array, azimuth=self.study.blocks.azimuth)
         else:
-            model = Model("").convert(self.folder / given if given.lower().endswith(".json") else given)
+            model = Model("").convert(self.folder / given if given.lower().endswith(SUFFIXES) else given)
         setattr(self.study.variograms, key, str(model))
         return model
 

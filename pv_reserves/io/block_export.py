@@ -1,0 +1,77 @@
+"""Write a block model for mine software. What a format has no place for goes into a description, as JSON."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pv_reserves.errors import InputError, extra, some
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.geometry import Grid
+from pv_reserves.geostats.parallel import report, spans
+from pv_reserves.io import omf_file
+from pv_reserves.io.export import as_cells, write_csv
+
+FORMAT, VERSION = "pv_reserves block model", 1
+CENTROIDS, GSLIB = (".csv", ".parquet"), (".gslib", ".dat", ".out")
+HEADERS = {"x": "XC", "y": "YC", "z": "ZC", "dx": "XINC", "dy": "YINC", "dz": "ZINC"}
+
+
+def sidecar_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.json")
+
+
+def has_sidecar(path: Path) -> bool:
+    return path.suffix.lower() in (".csv", *GSLIB)
+
+
+def column_names(name: str, components: int | None) -> list[str]:
+    return [name] if components is None else [f"{name}_{number}" for number in range(1, components + 1)]
+
+
+def _gslib(path: Path, grid: Grid, columns: Mapping[str, Array]) -> None:
+    if texts := [name for name, values in columns.items() if values.dtype.kind == "U"]:
+        raise InputError(f"A GSLIB file holds only numbers, and {some(texts)} is text. Leave it out of arrays.")
+    numbers = [len(columns), *grid.shape, *grid.to_world(grid.size / 2).tolist(), *grid.size.tolist()]
+    turned = "" if np.allclose(grid.direction, np.eye(3)) else ", ROTATED"
+    with path.open("w", encoding="utf-8") as file:
+        file.write("\n".join([f"Block model{turned}", " ".join(map(str, numbers)), *columns, ""]))
+        for span in spans(grid.count, 10_000):
+            rows = zip(*(as_cells(values[span], "-999") for values in columns.values()), strict=True)
+            file.writelines(" ".join(row) + "\n" for row in rows)
+            report(span.stop / grid.count)
+
+
+def write_blocks(
+    path: Path, name: str, grid: Grid, cells: Array, arrays: Mapping[str, Array], metadata: dict[str, Any]
+) -> str:
+    """Write the given cells in the format of the path's suffix, and return the description."""
+    suffix, columns = path.suffix.lower(), dict[str, Array]()
+    geometry = HEADERS if suffix in CENTROIDS else {}
+    if geometry:
+        places = np.round(grid.to_world(grid.centres(cells)), 6).T
+        columns |= zip(HEADERS.values(), [*places, *(np.full(len(cells), side) for side in grid.size)], strict=True)
+    components = {array: values.shape[1] for array, values in arrays.items() if values.ndim > 1}
+    for array, values in arrays.items():
+        names = column_names(array, components.get(array))
+        if clashing := columns.keys() & names:
+            raise InputError(f"Two columns would be named {some(clashing)}. Rename an array, or leave it out.")
+        columns |= zip(names, values[cells].reshape(len(cells), -1).T, strict=True)
+    described = {"format": FORMAT, "version": VERSION, "geometry": geometry, "components": components}
+    described["grid"] = {key: np.asarray(value).tolist() for key, value in vars(grid).items()}
+    described["types"] = {
+        key: "text" if values.dtype.kind == "U" else values.dtype.name for key, values in arrays.items()
+    }
+    description = json.dumps(described | {"metadata": metadata})
+    if suffix == ".csv":
+        write_csv(path, columns)
+    elif suffix == ".parquet":
+        table = extra("pyarrow", "parquet", "Writing Parquet").table(columns, metadata={"pv_reserves": description})
+        extra("pyarrow.parquet", "parquet", "Writing Parquet").write_table(table, path)
+    elif suffix == ".omf":
+        omf_file.write_volume(path, name, grid, columns, description)
+    else:
+        _gslib(path, grid, columns)
+    return description

@@ -1,0 +1,126 @@
+"""Read a block model from a table of centroids, a GSLIB grid or OMF."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pv_reserves.errors import InputError, extra
+from pv_reserves.findings import Findings
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.geometry import Grid, counts
+from pv_reserves.io import omf_file
+from pv_reserves.io.block_export import FORMAT, VERSION, sidecar_of
+from pv_reserves.io.headers import recognize
+from pv_reserves.io.paths import reading, split_part
+from pv_reserves.io.records import Files
+from pv_reserves.io.text import TextTable, read_table, read_text
+from pv_reserves.io.values import Reader
+
+GEOMETRY = ("x", "y", "z", "dx", "dy", "dz")
+
+
+class BlockTable(NamedTuple):
+    """With centroids, the columns include x, y and z, and may have dx, dy and dz. Without, they fill a grid."""
+
+    file: str
+    rows: Array
+    columns: dict[str, Array]
+    grid: Grid | None  # if the file states it
+    description: dict[str, Any]  # of a model that this package wrote
+
+
+def _description(text: str | bytes, file: str) -> dict[str, Any]:
+    try:
+        found = json.loads(text)
+    except ValueError:
+        return {}
+    if not isinstance(found, dict) or found.get("format") != FORMAT:
+        return {}
+    if found.get("version") != VERSION:
+        raise InputError(
+            f"{file} has version {found.get('version')}, and this release reads {VERSION}. Upgrade pv_reserves."
+        )
+    return found
+
+
+def _gslib_grid(table: TextTable) -> Grid | None:
+    """From a second line of: variables, nx ny nz, the centre of the first block, and the block size."""
+    if len(table.numbers) < 10:
+        return None
+    shape, centre, size = np.reshape(table.numbers[1:10], (3, 3))
+    if not ((shape >= 1) & (size > 0)).all():
+        raise InputError(f"{table.file}: line 2 is not a grid. After the count, give nx ny nz, x y z and dx dy dz.")
+    return Grid(centre - size / 2, size, counts(shape))
+
+
+def _parquet(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
+    parquet = extra("pyarrow.parquet", "parquet", f"Reading {path.name}")
+    with reading(path, "Parquet"):
+        table, columns = parquet.read_table(path), {}
+        for name in table.column_names:
+            values = table[name].to_numpy()
+            if values.dtype.kind not in "fiub":
+                items = table[name].to_pylist()
+                if str(table[name].type).startswith("decimal"):
+                    values = np.array([np.nan if item is None else item for item in items], float)
+                else:
+                    values = np.array(["" if item is None else str(item) for item in items])
+            columns[name] = values
+        return columns, _description((table.schema.metadata or {}).get(b"pv_reserves", ""), path.name)
+
+
+def _without_codes(columns: dict[str, Array], file: str, files: Files) -> None:
+    """Binary files have codes for missing values too."""
+    for name, values in columns.items():
+        if values.dtype.kind == "f" and name not in GEOMETRY and (coded := files.rules.coded(values)).any():
+            columns[name] = np.where(coded, np.nan, values)
+            files.findings.note(file, f"{name} has {coded.sum():,} codes for a missing value", "They are missing.")
+
+
+def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
+    table, rules = read_table(path, files.encoding, files.findings, files.rules.decimal), files.rules
+    if described:
+        table = table._replace(columns={name.removeprefix("'"): cells for name, cells in table.columns.items()})
+        texts = tuple(name for name, kind in described["types"].items() if kind == "text")
+        rules = rules._replace(text_columns=texts, missing=("-999",) * (table.delimiter == " "), negatives="keep")
+    files.headers += table.columns
+    roles = _roles(table.file, list(table.columns), files, described)
+    reader = Reader(table, rules, Findings() if described else files.findings)
+    columns = {role: reader.required(name) for role, name in roles.items()}
+    columns |= {_free(name): reader.optional(name) for name in table.columns if name not in roles.values()}
+    reader.findings.stop_if_fatal()
+    for name in columns.keys() & rules.text_columns if described else ():
+        columns[name] = np.array([text.removeprefix("'") for text in columns[name]])
+    return BlockTable(table.file, reader.rows, columns, _gslib_grid(table), described)
+
+
+def _roles(file: str, headers: list[str], files: Files, described: dict[str, Any]) -> dict[str, str]:
+    if described:
+        return dict(described["geometry"])
+    found = recognize(file, headers, (), GEOMETRY, files.columns)
+    return found and recognize(file, headers, GEOMETRY[: 6 if found.keys() - set("xyz") else 2], "z", files.columns)
+
+
+def _free(name: str) -> str:
+    """An array must not be taken for part of the geometry."""
+    return f"{name}_" if name in GEOMETRY else name
+
+
+def read_blocks(given: Path, files: Files) -> BlockTable:
+    (path, part), grid = split_part(given), None
+    if path.suffix.lower() == ".omf":
+        grid, columns, text = omf_file.read_volume(path, part, files.findings)
+        described, roles = _description(text, path.name), {}
+    elif path.suffix.lower() == ".parquet":
+        columns, described = _parquet(path)
+        roles = _roles(path.name, list(columns), files, described)
+    else:
+        beside = sidecar_of(path)
+        return _text(given, files, _description(read_text(beside), beside.name) if beside.is_file() else {})
+    files.headers += columns
+    columns = {role: columns.pop(name) for role, name in roles.items()} | {_free(n): v for n, v in columns.items()}
+    if not described:
+        _without_codes(columns, path.name, files)
+    return BlockTable(path.name, np.arange(len(next(iter(columns.values()), ()))) + 1, columns, grid, described)

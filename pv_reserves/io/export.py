@@ -1,0 +1,60 @@
+"""Write tables for spreadsheets. Users' text never becomes a formula."""
+
+import csv
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pv_reserves.errors import InputError, extra
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.parallel import report, spans
+
+MOST_EXCEL_ROWS = 1_048_575
+
+
+def guarded(text: str) -> str:
+    """With an apostrophe before anything that a spreadsheet would run, and before an apostrophe."""
+    return f"'{text}" if re.match(r"['\t\r]|\s*[=+\-@]", text) else text
+
+
+def as_cells(values: Array, blank: str = "") -> list[str]:
+    """Numbers get the fewest digits that read back the same."""
+    if values.dtype.kind in "UO":
+        return [guarded(text) if isinstance(text, str) else blank if text != text else str(text) for text in values]
+    return list(np.where(np.isnan(values), blank, (values * 1).astype(str)).tolist())
+
+
+def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
+    """Excel takes a file for UTF-8 only if it has a byte-order mark, so one with letters beyond ASCII gets it."""
+    texts = [*columns, *(str(text) for values in columns.values() if values.dtype.kind in "UO" for text in set(values))]
+    count = len(next(iter(columns.values())))
+    with path.open("w", newline="", encoding="utf-8" if "".join(texts).isascii() else "utf-8-sig") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        # Where the list separator is a semicolon, Excel would split the text there.
+        cautious = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        writer = cautious if any(";" in text for text in texts) else writer
+        writer.writerow(map(guarded, columns))
+        for span in spans(count, 10_000):
+            writer.writerows(zip(*(as_cells(values[span]) for values in columns.values()), strict=True))
+            report(span.stop / count)
+
+
+def write_excel(path: Path, columns: Mapping[str, Array]) -> None:
+    openpyxl = extra("openpyxl", "excel", "Writing a workbook")
+    if len(next(iter(columns.values()))) > MOST_EXCEL_ROWS:
+        raise InputError(f"A sheet holds {MOST_EXCEL_ROWS:,} rows, and the table has more. Write it as CSV.")
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Reserves", "A2"
+    for column, (name, values) in enumerate(columns.items(), 1):
+        for row, value in enumerate([name, *values.tolist()], 1):
+            cell = sheet.cell(row, column)
+            if isinstance(value, str):
+                cell.value = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value)
+                cell.data_type, cell.quotePrefix = "s", guarded(value) != value
+            elif value is not None and np.isfinite(value):
+                cell.value, cell.number_format = value, "#,##0" if abs(value) >= 1000 else "General"
+        sheet.column_dimensions[cell.column_letter].width = max(14, len(name) + 2)
+    book.save(path)

@@ -1,0 +1,102 @@
+"""Triangles from the files of mine software, in double precision."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pv_reserves.errors import InputError, extra, some
+from pv_reserves.findings import Findings
+from pv_reserves.geostats.solids import Mesh
+from pv_reserves.io import omf_file
+from pv_reserves.io.paths import chosen_part, reading, split_part
+from pv_reserves.io.text import read_text
+
+SUFFIXES = (".dxf", ".dtm", ".str", ".omf")
+
+Parts = dict[str, list[Any]]
+"""For each layer or object, the three corners of each of its triangles."""
+
+
+def _faces(entities: Iterable[Any], inherited: str = "0") -> Iterator[tuple[str, list[Any]]]:
+    """The layer and the corners of each face. In a block, layer 0 stands for that of its insert."""
+    from ezdxf.render import MeshBuilder
+
+    for entity in entities:
+        kind, layer = entity.dxftype(), inherited if entity.dxf.layer == "0" else entity.dxf.layer
+        if kind == "INSERT":
+            for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
+                yield from _faces(insert.virtual_entities(), layer)
+        elif kind == "3DFACE":
+            yield layer, entity.wcs_vertices()
+        elif kind == "MESH" or (kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh)):
+            mesh = MeshBuilder.from_mesh(entity) if kind == "MESH" else MeshBuilder.from_polyface(entity)
+            yield from ((layer, list(face)) for face in mesh.faces_as_vertices())
+
+
+def _dxf(path: Path) -> Parts:
+    ezdxf = extra("ezdxf", "dxf", f"Reading {path.name}")
+    parts: Parts = defaultdict(list)
+    with reading(path, "DXF"):
+        from ezdxf.math.triangulation import mapbox_earcut_3d
+
+        for layer, face in _faces(ezdxf.readfile(path).modelspace()):
+            corners = list(dict.fromkeys(face))
+            triangles = mapbox_earcut_3d(corners) if len(corners) > 3 else [corners] * (len(corners) == 3)
+            parts[layer] += [[tuple(corner) for corner in triangle] for triangle in triangles]
+    return parts
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    """The file of the same name with another suffix, in either case."""
+    return path.with_suffix(suffix.upper() if path.with_suffix(suffix.upper()).exists() else suffix)
+
+
+def _surpac(path: Path) -> Parts:
+    """A string file has the northing first. Points are counted from its third line, and the ends of strings count."""
+    strings, model = _beside(path, ".str"), _beside(path, ".dtm")
+    for file in (strings, model):
+        if file.is_file() and b"\0" in file.read_bytes()[:4096]:
+            raise InputError(f"{file.name} is in Surpac's binary form. Save it as text, or export DXF.")
+    points, parts, name = {}, defaultdict(list), None
+    for number, row in enumerate(csv.reader(read_text(strings).splitlines()[2:], quoting=csv.QUOTE_NONE), 1):
+        try:
+            if row and int(row[0]):
+                points[number] = (float(row[2]), float(row[1]), float(row[3]))
+        except (ValueError, IndexError):
+            raise InputError(f"{strings.name}: line {number + 2} is not 'string, Y, X, Z'. Export it again.") from None
+    for line, row in enumerate(csv.reader(read_text(model).splitlines(), quoting=csv.QUOTE_NONE), 1):
+        word = row[0].strip() if row else ""
+        if word == "END" and name is not None:
+            return parts
+        try:
+            name = row[1].strip() if word == "OBJECT" else name
+            if name is not None and word.isdigit():
+                parts[name].append([points[int(row[corner])] for corner in (1, 2, 3)])
+        except (KeyError, ValueError, IndexError):
+            raise InputError(
+                f"{model.name}: line {line} is not a triangle of points in {strings.name}. Export both files together."
+            ) from None
+    raise InputError(f"{model.name} has no OBJECT, or stops before its END. Export it again.")
+
+
+def read_mesh(given: Path, findings: Findings) -> Mesh:
+    path, part = split_part(given)
+    if (suffix := path.suffix.lower()) not in SUFFIXES:
+        raise InputError(f"{path.name} is not one of {some(SUFFIXES)}. Open it with VTK's own reader, or convert it.")
+    if suffix == ".omf":
+        return omf_file.read_surface(path, part)
+    parts, noun = (_dxf(path), "layer") if suffix == ".dxf" else (_surpac(path), "object")
+    names = [name for name, triangles in parts.items() if triangles]
+    if part is None and len(names) > 1:
+        action = f"They are read as one wireframe; for one alone, give '{path.name}#{names[0]}'."
+        findings.note(path.name, f"there is more than one {noun}: {some(names)}", action)
+    else:
+        names = [chosen_part(path, part, names, f"{noun} with faces")]
+    vertices, corners = np.unique(
+        np.concatenate([parts[name] for name in names]).reshape(-1, 3), axis=0, return_inverse=True
+    )
+    return Mesh(vertices, corners.reshape(-1, 3))
