@@ -45,6 +45,26 @@ def demo(out: Out = Path("reserves-demo")) -> None:
 
 
 @app.command()
+def init(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables and wireframes, in any order.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The study file to write.")] = Path("study.toml"),
+    grade: Annotated[str | None, typer.Option(metavar="COLUMN", help="The grade to estimate.")] = None,
+    grade_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="%, ppm or g/t.")] = None,
+    length_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="m or ft.")] = None,
+    density: Annotated[float | None, typer.Option(min=0.01, help="In tonnes per cubic metre.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any key of [samples], as dips=positive_down."),
+    ] = None,
+) -> None:
+    """Look at your files, and write a commented study for them."""
+    from pv_reserves.study.starting import start_study
+
+    stated = {"grade": grade, "grade_unit": grade_unit, "length_unit": length_unit}
+    start_study(files, out, stated, settings or (), density, print)
+
+
+@app.command()
 def run(
     study: Annotated[Path, typer.Argument(help="The study file.")],
     out: Out,

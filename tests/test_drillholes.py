@@ -178,3 +178,39 @@ def test_babbitt_matches_its_published_totals(data):
     assert np.nansum(samples["CU"] * samples["CU_length"]) / samples["CU_length"].sum() == pytest.approx(
         0.3638, abs=5e-5
     )
+
+
+def test_the_checks_name_every_file_and_row(tmp_path):
+    collar = "BHID,X,Y,Z,Azimut,Pendage\nA,0,0,0,,\nB,50,0,0,90,-45\n007,0,50,0,,\nD,50,50,0,,\nE,50,7500000,0,,\n"
+    survey = "Sondaje,Prof,Az,Dip\nA,30,0,-60\nA,0,0,-90\nA,30,0,-60\nD,10,0,-90\n"
+    assay = "Furo,De,Ate,CU\nA,0,2,1\nA,0,2,1\nA,1,3,1\nA,5,6,1\nB,2,2,1\n7,0,1,1\n"
+    table = pvr.check_drillholes(*write_tables(tmp_path, collar=collar, survey=survey, assay=assay))
+    found = {(row.file[:-4], row.row, row.fatal): [] for row in table.itertuples()}
+    for row in table.itertuples():
+        found[row.file[:-4], row.row, row.fatal].append(row.problem + row.action)
+    for place, words in {
+        ("collar", 3, 0): "angles on the collar table",
+        ("collar", 6, 0): "far from the rest",
+        ("survey", 2, 0): "sharp dogleg",
+        ("survey", 3, 0): "not in order",
+        ("survey", 4, 0): "repeated survey",
+        ("survey", 5, 0): "no survey at the collar",
+        ("assay", 3, 0): "is repeated",
+        ("assay", 4, 1): "overlaps",
+        ("assay", 5, 0): "gap",
+        ("assay", 6, 1): "not less than",
+        ("assay", 7, 1): "7 may be 007",
+    }.items():
+        assert words in " ".join(found[place])
+    assert pvr.check_drillholes(
+        *write_tables(tmp_path, collar=COLLAR, survey=SURVEY, assay="hole,from,to,CU\nA,0,2,1\n")
+    ).empty
+
+
+def test_holes_without_a_survey_table(tmp_path):
+    tables = {"collar": "hole,x,y,z,az,dip\nA,0,0,0,90,30\nB,9,0,0,,\n", "assay": "hole,from,to,CU\nA,0,2,1\nB,0,2,1\n"}
+    collar, assay = write_tables(tmp_path, **tables)
+    with pytest.raises(pvr.InputError, match=r"row 3 \(hole B\).*unsurveyed='vertical'"):
+        pvr.read_drillholes(collar, None, assay)
+    holes = pvr.read_drillholes(collar, None, assay, unsurveyed="vertical")
+    assert_allclose(holes.points[[1, 3]], [[3**0.5, 0, -1], [9, 0, -2]], atol=1e-12)

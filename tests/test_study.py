@@ -61,7 +61,7 @@ class Page(HTMLParser):
 
 def test_the_demo_predicts_its_truth(demo):
     folder, printed = demo
-    assert {path.name for path in (folder / "reserves-demo").iterdir()} == {*outputs.FILES, "data"}
+    assert {path.name for path in (folder / "reserves-demo").iterdir()} == {*outputs.FILES, "data", ".results"}
     assert "truth" in printed
     blocks, table = (
         pv.read(folder / "reserves-demo/blocks.vti"),
@@ -101,7 +101,7 @@ def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch
         ("[20, 20, 10]", "[20, 20]", "size needs three values"),
         ("[20, 20, 10]", "[20, 20, -1]", "greater than 0"),
         ('"samples.csv"', '"C:\\Users\\samples.csv"', "single quotes"),
-        ('file = "samples.csv"', 'collar = "samples.csv"', "add survey, assay, composite_length"),
+        ('file = "samples.csv"', 'collar = "samples.csv"', "add assay, composite_length"),
         ('grade = "grade"', 'grade = "Grade"', "Did you mean 'grade'"),
         ("[samples]", "version = 2\n[samples]", "Upgrade"),
         ("density = 2.7", "density = 2.7\norigin = [9000, 0, 0]\nshape = [2, 2, 2]", "No block could be estimated"),

@@ -1,8 +1,12 @@
 import numpy as np
+import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pv_reserves as pvr
+from pv_reserves.io import paths
 
 CLEAN = "hole,x,y,z,CU\n007,1000.5,7500000.25,10,0.5\nAñ-2,1001,7500001,11,1.25\n"
 
@@ -112,3 +116,58 @@ def test_public_geo_eas_files(data):
     assert walker["V variable, concentration in ppm"].mean() == pytest.approx(435.30, abs=0.005)
     assert np.isnan(walker["U variable, concentration in ppm"]).sum() == 195
     assert (cluster.n_points, cluster["Primary"].mean()) == (140, pytest.approx(4.350, abs=0.0005))
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    sheet["A4"].number_format = "000"
+    book.save(path)
+    return book
+
+
+def test_a_workbook_reads_as_the_clean_file(tmp_path):
+    rows = [
+        ["Assays"],
+        [],
+        [" Hole ", "X", "Y", "Z", "CU"],
+        [7, 1000.5, 7500000.25, 10, 0.5],
+        ["Añ-2", 1001, 7500001, 11, "1.25"],
+    ]
+    book = workbook(tmp_path / "a.xlsx", Notes=[["draft"]], Points=rows)
+    with pytest.raises(pvr.InputError, match=r"more than one sheet: Notes, Points\. Name one, as 'a\.xlsx#Notes'"):
+        pvr.read_samples(tmp_path / "a.xlsx")
+    samples = pvr.read_samples(tmp_path / "a.xlsx#Points")
+    assert samples.points.tolist() == [[1000.5, 7500000.25, 10], [1001, 7500001, 11]]
+    assert (list(samples["CU"]), list(samples["hole"])) == ([0.5, 1.25], ["007", "Añ-2"])
+    for value, form, message in (("=1+1", "General", "row 4 has a formula"), (0.012, "0.0%", "1.2 for 1.2%")):
+        book["Points"]["E4"].value, book["Points"]["E4"].number_format = value, form
+        book.save(tmp_path / "a.xlsx")
+        with pytest.raises(pvr.InputError, match=message):
+            pvr.read_samples(tmp_path / "a.xlsx#Points")
+
+
+@given(
+    st.lists(st.tuples(st.floats(0, 8e6), st.floats(0, 1e4)), min_size=1, max_size=8),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("|", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["{}", '"{}"', " {} "]),
+)
+def test_any_numbers_survive_any_dialect(tmp_path_factory, rows, marks, encoding, cell):
+    rows, path = np.round(rows, 5), tmp_path_factory.mktemp("a") / "a.csv"
+    lines = [["Furo", "Leste", "Norte", "Teor"], *(["é1", "0", f"{y:.5f}", f"{z:.5f}"] for y, z in rows)]
+    path.write_text(
+        "\n".join(marks[0].join(cell.format(c.replace(".", marks[1])) for c in line) for line in lines), encoding
+    )
+    samples = pvr.read_samples(path)
+    assert_allclose(np.c_[samples.points[:, 1], samples["Teor"]], rows, rtol=0, atol=1e-9)
+
+
+def test_a_file_beyond_the_limit_is_refused_unread(tmp_path, monkeypatch):
+    monkeypatch.setattr(paths, "LARGEST_FILE", 10)
+    (tmp_path / "a.csv").write_text(CLEAN, encoding="utf-8")
+    with pytest.raises(pvr.InputError, match="the limit is"):
+        pvr.read_samples(tmp_path / "a.csv")

@@ -89,13 +89,18 @@ def _with_collar_angles(collars: Records, surveys: Records | None, findings: Fin
     azimuths = np.where(np.isnan(azimuths) & (np.abs(dips) == 90), 0, azimuths)
     lacking = ~np.isin(collars.holes, surveys.holes[surveys.columns["depth"] < TOUCHING])
     used = np.flatnonzero(lacking & np.isfinite(azimuths + dips))
+    absurd = used[(np.abs(dips[used]) > 90) | (np.abs(azimuths[used]) > 360)]
+    collars.report(findings, absurd, "an angle is out of range", "Correct the row.", fatal=True)
+    used = np.setdiff1d(used, absurd)
     collars.report(findings, used, "angles on the collar table, and no survey at the collar", "They are that survey.")
     added = dict(zip(SURVEY, (np.zeros(len(used)), azimuths[used], dips[used]), strict=True))
     columns = {name: np.append(surveys.columns[name], added[name]) for name in SURVEY}
-    file = surveys.file if surveys.file == collars.file or not len(used) else f"{surveys.file} or {collars.file}"
-    return Records(
-        file, np.append(surveys.rows, collars.rows[used]), np.append(surveys.holes, collars.holes[used]), columns
+    # Row 0 stands for a survey that is not in the file.
+    rows, holes = (
+        np.append(surveys.rows, collars.rows[used] * (surveys.file == collars.file)),
+        np.append(surveys.holes, collars.holes[used]),
     )
+    return Records(surveys.file, rows, holes, columns)
 
 
 def _checked_intervals(collars: Records, table: Records, findings: Findings) -> Intervals:

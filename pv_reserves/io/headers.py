@@ -40,6 +40,16 @@ def _plain(header: str) -> str:
     return re.sub(r"[^a-z0-9]", "", header)
 
 
+def roles_among(headers: Sequence[str], stated: Mapping[str, str]) -> set[str]:
+    """Those that some column could have."""
+    plain, lower = {_plain(name) for name in headers}, {name.lower() for name in headers}
+    return {
+        role
+        for role, names in USUAL_NAMES.items()
+        if plain & set(names.split()) or stated.get(role, "").lower() in lower
+    }
+
+
 def recognize(
     file: str, headers: Sequence[str], required: Sequence[str], optional: Sequence[str], stated: Mapping[str, str]
 ) -> dict[str, str]:

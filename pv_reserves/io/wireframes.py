@@ -50,14 +50,14 @@ def _dxf(path: Path) -> Parts:
     return parts
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def surpac_file(path: Path, suffix: str) -> Path:
     """The file of the same name with another suffix, in either case."""
     return path.with_suffix(suffix.upper() if path.with_suffix(suffix.upper()).exists() else suffix)
 
 
 def _surpac(path: Path) -> Parts:
     """A string file has the northing first. Points are counted from its third line, and the ends of strings count."""
-    strings, model = _beside(path, ".str"), _beside(path, ".dtm")
+    strings, model = surpac_file(path, ".str"), surpac_file(path, ".dtm")
     for file in (strings, model):
         if file.is_file() and b"\0" in file.read_bytes()[:4096]:
             raise InputError(f"{file.name} is in Surpac's binary form. Save it as text, or export DXF.")

@@ -44,7 +44,7 @@ relative_error = 0.15
 
 def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
     """The reserves of each method, and of the method 'truth'. The input files stay in `out / "data"`, to copy from."""
-    outputs.claim(out, say)
+    outputs.claim(out, None, say)
     data, deposit = out / "data", Deposit(seed)
     study = data / "demo.toml"
     if data.exists() and any(data.iterdir()) and not (study.exists() and read_text(study).startswith(STUDY[:30])):
@@ -64,6 +64,5 @@ def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
         )
         for known in (results.table, results.curves)
     )
-    say(f"Writing the results to {out}")
-    outputs.write(results, out, say)
+    outputs.write(results, {}, out, say)
     return table

@@ -3,15 +3,16 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
 
-from pv_reserves.errors import InputError
+from pv_reserves.errors import InputError, suggest
 from pv_reserves.io.text import read_text
-from pv_reserves.study.schema import VERSION, Study
+from pv_reserves.study.schema import VERSION, Section, Study
 
+Kind = TypeVar("Kind", bound=Section)
 HEADING = "# Written by a pv-reserves run, with every default filled in. Running this file repeats that run.\n"
 
 
@@ -25,10 +26,14 @@ def read_study(path: Path) -> Study:
         raise InputError(
             f"{path.name} has version {document['version']}, and this release reads {VERSION}. Upgrade pv_reserves."
         )
+    return checked(Study, document, path.parent, path.name)
+
+
+def checked(kind: type[Kind], document: dict[str, Any], folder: Path, source: str) -> Kind:
     try:
-        return Study.model_validate(document, context={"folder": path.parent})
+        return kind.model_validate(document, context={"folder": folder})
     except ValidationError as error:
-        raise InputError("\n".join(f"{path.name}: {_explained(problem)}" for problem in error.errors())) from None
+        raise InputError("\n".join(f"{source}: {_explained(problem)}" for problem in error.errors())) from None
 
 
 def _explained(problem: Any) -> str:
@@ -43,6 +48,9 @@ def _explained(problem: Any) -> str:
     if problem["type"] == "value_error":
         message = str(problem["ctx"]["error"])
         return f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}"
+    if problem["type"] == "literal_error":
+        choices = problem["msg"].split("'")[1::2]
+        return f"{where} cannot be {problem['input']!r}. {suggest(problem['input'], choices)}"
     return f"{where}: {problem['msg']}; got {problem['input']!r}."
 
 
@@ -51,13 +59,24 @@ def study_text(study: Study, folder: Path) -> str:
 
     def portable(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: made for key, item in value.items() if (made := portable(item)) != {}}
+            return {
+                key: made
+                for key, item in value.items()
+                if (made := portable(item)) != {} and (made != [] or key != "domains")
+            }
         if isinstance(value, list | tuple):
             return [portable(item) for item in value]
-        if isinstance(value, Path):
-            same_drive = value.drive == folder.resolve().drive
-            return Path(os.path.relpath(value, folder.resolve()) if same_drive else value).as_posix()
-        return value
+        return relative(value, folder) if isinstance(value, Path) else value
 
-    text = tomli_w.dumps(portable(study.model_dump(exclude_none=True)), indent=0)
-    return HEADING + "\n" + text.replace("[\n", "[").replace(",\n]", "]").replace(",\n", ", ")
+    text = toml_text(portable(study.model_dump(exclude_none=True)))
+    return HEADING + "\n" + text
+
+
+def toml_text(document: dict[str, Any]) -> str:
+    """With each list on one line."""
+    return tomli_w.dumps(document, indent=0).replace("[\n", "[").replace(",\n]", "]").replace(",\n", ", ")
+
+
+def relative(path: Path, folder: Path) -> str:
+    path, folder = path.resolve(), folder.resolve()
+    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()

@@ -10,6 +10,7 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples, read_wireframe
 from pv_reserves.filters._parameters import Model
+from pv_reserves.filters._samples import Wireframe
 from pv_reserves.geostats.geometry import is_flat
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
@@ -37,16 +38,16 @@ def fill_in(section: schema.Section, used: dict[str, Any]) -> None:
 
 def read_data(section: schema.Samples) -> Any:
     """The drillholes, or the point samples."""
-    reading = section.options(*_READING, "unsampled", "dips")
+    reading = section.options(*_READING, "unsampled", "unsurveyed", "dips")
     reading["grade_units"] = section.grade_unit and {section.grade: section.grade_unit}
     if section.file:
         data = read_samples(section.file, **reading)
     else:
-        assert section.collar and section.survey and section.assay
+        assert section.collar and section.assay
         tables = section.assay if isinstance(section.assay, list) else [section.assay]
         data = read_drillholes(section.collar, section.survey, *tables, **reading)
     used = last_step(data)
-    fill_in(section, {name: used.get(name) for name in (*_READING, "unsampled", "dips")})
+    fill_in(section, {name: used.get(name) for name in (*_READING, "unsampled", "unsurveyed", "dips")})
     return data
 
 
@@ -65,6 +66,18 @@ class Preparation:
     def wireframe(self) -> pv.PolyData | None:
         return read_wireframe(self.study.blocks.wireframe) if self.study.blocks.wireframe else None
 
+    @cached_property
+    def excluded(self) -> pv.PolyData | None:
+        """The solids that take ground from the wireframe, as the parts of one data set."""
+        meshes = [Wireframe(read_wireframe(file)).mesh() for file in self.study.blocks.excluding or ()]
+        if not meshes:
+            return None
+        starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+        triangles = np.concatenate([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=False)])
+        joined = pv.PolyData.from_regular_faces(np.concatenate([mesh.vertices for mesh in meshes]), triangles)
+        joined.cell_data["part"] = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
+        return joined
+
     @property
     def grade(self) -> str:
         section = self.study.samples
@@ -74,7 +87,7 @@ class Preparation:
     def _in_domain(self) -> Any:
         section, samples = self.study.samples, self.data
         if self.wireframe:
-            samples = samples.reserves.flag(self.wireframe, name="in_domain")
+            samples = samples.reserves.flag(self.wireframe, name="in_domain", excluding=self.excluded)
         if not section.file:
             section.min_coverage = section.min_coverage or 0.0
             samples = samples.reserves.composite(
@@ -103,7 +116,9 @@ class Preparation:
                 section.topography, where="below", name="rock" if self.wireframe else "domain"
             )
         if self.wireframe:
-            blocks = blocks.reserves.flag(self.wireframe, within="rock" if section.topography else None)
+            blocks = blocks.reserves.flag(
+                self.wireframe, within="rock" if section.topography else None, excluding=self.excluded
+            )
         return blocks
 
     @property

@@ -12,6 +12,8 @@ from pv_reserves._version import __version__
 from pv_reserves.errors import some
 from pv_reserves.findings import Finding
 from pv_reserves.geostats.variogram import from_mapping
+from pv_reserves.io.paths import split_part
+from pv_reserves.io.wireframes import surpac_file
 from pv_reserves.study.results import Results
 from pv_reserves.views import report
 from pv_reserves.views.overview import Subject, side_by_side
@@ -37,20 +39,29 @@ MEANING = {
 def _basis(results: Results) -> list[str]:
     study, unestimated = results.study, results.table["unestimated_tonnes"].max()
     unit = study.samples.length_unit or "m (assumed)"
-    first = (
-        "Ore is grade strictly above the cutoff, "
-        f"in blocks of {' x '.join(f'{side:g}' for side in study.blocks.size)} {unit} "
-        f"with a density of {study.blocks.density:g} t/m³. Tonnes are metric. No loss in digging, economic limit or "
-        "classification is applied."
-    )
-    left_out = f" Ground of {tonnage(unestimated)} is too far from the samples to estimate, and is not counted."
-    return [first + left_out * bool(unestimated), " ".join(MEANING[method] for method in results.arrays)]
+    densities = [f"{domain.density or study.blocks.density:g} t/m³ in {domain.name}" for domain in study.domains]
+    sentences = [
+        f"Ore is grade strictly above the cutoff, in blocks of {' x '.join(f'{s:g}' for s in study.blocks.size)}",
+        f"{unit} with a density of {', '.join(densities) or f'{study.blocks.density:g} t/m³'}. Tonnes are metric.",
+        "No loss in digging, economic limit or classification is applied.",
+    ]
+    if unestimated:
+        sentences.append(f"Ground of {tonnage(unestimated)} is too far from the samples to estimate, and is left out.")
+    if study.domains:
+        sentences.append("Each domain is selected on its own grade, without dilution across contacts.")
+    for dips in {step["results"].get("dips") for step in results.blocks.reserves.history} - {None}:
+        sentences.append(f"A downward dip is read as {dips.removesuffix('_down')}.")
+    return [" ".join(sentences), " ".join(MEANING[method] for method in results.arrays)]
 
 
 def _files(value: Any) -> list[Path]:
     if isinstance(value, dict | list):
         return [path for item in (value.values() if isinstance(value, dict) else value) for path in _files(item)]
-    return [value] if isinstance(value, Path) else []
+    if not isinstance(value, Path):
+        return []
+    path = split_part(value)[0]
+    pair = path.suffix.lower() in (".str", ".dtm")
+    return [surpac_file(path, suffix) for suffix in (".str", ".dtm")] if pair else [path]
 
 
 def _written(name: str, value: Any) -> str:
@@ -108,7 +119,8 @@ def report_html(results: Results, subject: Subject, overview: Figure, study_text
     findings = [finding for step in history for finding in step["results"].get("findings", ())]
     # What the table of issues shows is not said again below it.
     tabled = tuple(str(Finding(f["file"], f["problem"], "", [], [], False))[:-2] for f in findings)
-    files = [(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in _files(results.study.model_dump())]
+    paths = dict.fromkeys(_files(results.study.model_dump()))
+    files = [(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in paths]
     return report.render(
         title=results.study.title or f"Recoverable {results.study.samples.grade}",
         grade=results.study.samples.grade,
@@ -119,7 +131,7 @@ def report_html(results: Results, subject: Subject, overview: Figure, study_text
         scenes=_scenes(results, subject, overview),
         checks=results.checks,
         issues=_issues(findings),
-        notes=[warning for warning in results.warnings if not warning.startswith(tabled)],
+        notes=[warning for warning in results.warnings if not any(start in warning for start in tabled)],
         study=study_text,
         files=pd.DataFrame(files, columns=["File", "SHA-256"]),
         steps=_steps(history),

@@ -11,6 +11,7 @@ from pv_reserves.filters._estimation import Distributes
 from pv_reserves.geostats.tasks import using
 from pv_reserves.io.checkpoints import Checkpoints
 from pv_reserves.study import outputs
+from pv_reserves.study.domains import compute_domains
 from pv_reserves.study.file import read_study
 from pv_reserves.study.results import compute
 
@@ -27,13 +28,15 @@ def run_study(
     """
     path, out, say = Path(study), Path(out), (lambda message: None) if quiet else print
     parsed, checkpoints = read_study(path), Checkpoints(out / ".checkpoints")
-    outputs.claim(out, say)
+    outputs.claim(out, parsed, say)
     if checkpoints.folder.exists():
         say("An earlier run was interrupted. Its work is reused where the inputs are the same")
     with using(executor and Distributes.parameters()["executor"].convert(executor), checkpoints):
-        results = compute(parsed, path.parent, say)
-    say(f"Writing the results to {out}")
-    outputs.write(results, out, say)
+        if parsed.domains:
+            results, domains = compute_domains(parsed, path.parent, say)
+        else:
+            results, domains = compute(parsed, path.parent, say), {}
+    outputs.write(results, domains, out, say)
     checkpoints.clear()
     return results.table
 

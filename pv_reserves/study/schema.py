@@ -17,6 +17,7 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
 
 File = Annotated[Path, AfterValidator(_beside_study)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
+Density = Annotated[float, Field(gt=0, le=23, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Lengths = tuple[Positive, Positive, Positive]
 Counts = tuple[Count, Count, Count]
@@ -50,6 +51,7 @@ class Samples(Section):
     composite_length: Positive | None = None
     min_coverage: float | None = None
     unsampled: str | None = None
+    unsurveyed: str | None = None
     dips: str | None = None
     top_cut: float | None = None
     columns: dict[str, str] | None = None
@@ -62,8 +64,8 @@ class Samples(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        needed = ("collar", "survey", "assay", "composite_length")
-        if self.file and (extra := self.options(*needed, "min_coverage", "unsampled", "dips")):
+        needed = ("collar", "assay", "composite_length")
+        if self.file and (extra := self.options(*needed, "survey", "min_coverage", "unsampled", "unsurveyed", "dips")):
             raise ValueError(
                 f"'file' is for point samples, which have no use for {', '.join(extra)}. Remove one or the other"
             )
@@ -74,18 +76,21 @@ class Samples(Section):
 
 class Blocks(Section):
     size: Lengths
-    density: Positive
+    density: Density
     origin: tuple[float, float, float] | None = None
     shape: Counts | None = None
     azimuth: float = 0.0
     panel: Counts | None = None
     wireframe: File | None = None
+    excluding: list[File] | None = None
     topography: File | None = None
 
     @model_validator(mode="after")
     def _shape_has_origin(self) -> Self:
         if self.shape and not self.origin:
             raise ValueError("'shape' needs 'origin', the outer corner of the first block")
+        if self.excluding and not self.wireframe:
+            raise ValueError("'excluding' takes ground from a 'wireframe'. Add one")
         return self
 
 
@@ -187,12 +192,31 @@ class GradeControl(BlastHoles, Searching):
     bias: float | None = None
 
 
-class Study(Section):
+class Export(Section):
+    blocks: list[Literal["csv", "parquet", "gslib", "omf"]] | None = None
+    excel: bool | None = None
+
+
+class Place(Section):
+    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    wireframe: File
+    density: Density | None = None
+    top_cut: float | None = None
+    composite_length: Positive | None = None
+
+
+class Subject(Section):
     version: int = VERSION
     title: str | None = None
     samples: Samples
     blocks: Blocks
     reserves: Reserves
+    export: Export = Export()
+
+
+class Parameters(Section):
+    """What each domain may have of its own."""
+
     declustering: Declustering = Declustering()
     variograms: Variograms = Variograms()
     search: Search = Search()
@@ -206,9 +230,27 @@ class Study(Section):
     panel_lu: PanelLU = PanelLU()
     grade_control: GradeControl = GradeControl()
 
+
+class Domain(Parameters, Place):
+    pass
+
+
+class Study(Parameters, Subject):
+    domains: list[Domain] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _domains_are_distinct(self) -> Self:
+        names = ["total", *(domain.name.lower() for domain in self.domains)]
+        if len(set(names)) < len(names):
+            raise ValueError("each of [[domains]] needs a name of its own, other than 'total'")
+        if self.domains and self.blocks.wireframe:
+            raise ValueError("with [[domains]], each has its own wireframe. Remove the one in [blocks]")
+        return self
+
     @model_validator(mode="after")
     def _control_has_holes(self) -> Self:
-        if "grade_control" in self.reserves.methods and self.grade_control.blast_hole_spacing is None:
+        shared, own = self.grade_control.blast_hole_spacing, [d.grade_control.blast_hole_spacing for d in self.domains]
+        if "grade_control" in self.reserves.methods and not (shared or (own and all(own))):
             raise ValueError(
                 "the method 'grade_control' needs the mine's pattern. Add [grade_control] blast_hole_spacing"
             )

@@ -35,6 +35,8 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
             f"Metal ({metal_prefix}{metal_unit})": (table["metal"] / metal_divisor).map(figures),
         }
     )
+    if "domain" in table:
+        text.insert(0, "Domain", table["domain"])
     if "tonnes_p10" in table:
         low, high = ((table[f"tonnes_{edge}"] / divisor).map(figures) for edge in ("p10", "p90"))
         text["Tonnes P10 to P90"] = (low + " to " + high).where(low != "", "")
