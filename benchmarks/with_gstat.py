@@ -9,6 +9,7 @@ from inputs import Array, Samples
 
 SCRIPT = """
 suppressMessages(library(gstat))
+options(warn = -1)
 d <- setNames(read.table("samples.txt"), c("x", "y", "z", "v"))
 seconds <- system.time(values <- {{ {} }})[["elapsed"]]
 write(c(seconds, values), "values.txt", 1)

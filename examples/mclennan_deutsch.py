@@ -77,10 +77,12 @@ def figure(number: int, rows: int, columns: int) -> Any:
 
 first = deposits[0].reserves.ore_probability("sim_true", cutoff=0.5, prefix="v")
 axes = pvr.chart(pooled.reserves.conditional_bias("kriged_4", "true"), ax=figure(1, 1, 1))
-axes.set_title("Conditional bias: high estimates are too high")
+axes.set_title("Conditional bias: high estimates are too high", loc="left")
 for axes, most in zip(figure(2, 1, 2), (4, 24), strict=True):
     pvr.chart(first.reserves.conditional_bias(f"kriged_{most}", "true"), ax=axes)
-    axes.set_title(f"{most} data: variance {first[f'kriged_{most}'].var():.2f}, true {first['true'].var():.2f}")
+    axes.set_title(
+        f"{most} data: variance {first[f'kriged_{most}'].var():.2f}, true {first['true'].var():.2f}", loc="left"
+    )
 titles = {"v_p_ore": "Probability of ore above 0.5", "v_ore_grade": "Ore grade"}
 for (section, histogram), (name, title) in zip(figure(3, 2, 2).T, titles.items(), strict=True):
     plt.colorbar(section.imshow(first[name].reshape(12, 12, 12)[6], origin="lower", extent=(0, 120, 0, 120)))
@@ -91,8 +93,10 @@ left, right = figure(4, 1, 2)
 pvr.chart(first.reserves.probability_calibration("sim_true", "true", cutoff=0.5, classes=6), ax=left)
 pvr.chart(first.reserves.ore_grade_calibration("sim_true", "true", cutoff=0.5), ax=right)
 for (top, bottom), name in zip(figure(5, 2, 2).T, HISTOGRAMS, strict=True):
-    pvr.chart(calibration[calibration["histogram"] == name], ax=top).set_title(f"Probability of ore, {name} histogram")
+    pvr.chart(calibration[calibration["histogram"] == name], ax=top).set_title(
+        f"Probability of ore, {name} histogram", loc="left"
+    )
     grades = [pooled.reserves.ore_grade_calibration(f"sim_{name}", "true", cutoff=cutoff) for cutoff in CUTOFFS]
-    pvr.chart(pd.concat(grades), ax=bottom).set_title(f"Ore grade, {name} histogram")
+    pvr.chart(pd.concat(grades), ax=bottom).set_title(f"Ore grade, {name} histogram", loc="left")
 for number in range(1, 6):
     plt.figure(number).savefig(out / f"figure_{number}.png", dpi=90)

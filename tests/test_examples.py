@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from pv_reserves.study.schema import Study
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -45,3 +47,37 @@ def test_walker_lake_is_predicted_better_than_by_kriging(data, tmp_path):
     errors = pd.read_csv(tmp_path / "out/errors.csv", index_col="method")["tonnes"]
     assert errors["simulation"] <= 0.1
     assert errors[["uc", "mik"]].max() < errors["kriging"]
+
+
+def test_grade_control_predicts_what_is_mined(tmp_path):
+    run(tmp_path, ROOT / "examples/isaaks.py", "out")
+    errors = pd.read_csv(tmp_path / "out/errors.csv").groupby(["method", "cutoff"])[["tonnes", "metal"]].mean()
+    assert errors.loc["with grade control"].abs().max(axis=None) < 3
+
+
+@pytest.mark.parametrize(("script", "option"), [("mclennan_deutsch", "1"), ("paired_sampling", "0.5")])
+def test_the_papers_figures_are_redrawn(script, option, tmp_path):
+    run(tmp_path, ROOT / f"examples/{script}.py", "out", option)
+    assert len(list((tmp_path / "out").glob("figure_*.png"))) == 5
+
+
+def test_a_second_process_compiles_nothing(demo):
+    code = """
+from numba.core import event
+import pv_reserves as pvr
+with event.install_recorder("numba:compile") as compiled:
+    samples = pvr.read_drillholes("collar.csv", "survey.csv", "assay.csv").reserves.composite(length=20)
+    blocks = pvr.block_model(around=samples, block_size=50).reserves.krige(samples, "CU", variogram="fit")
+    blocks.reserves.simulate(samples, "CU", variogram="1 spherical(99)")
+print(len(compiled.buffer))
+"""
+    assert [run(demo[0] / "reserves-demo/data", "-c", code) for _ in range(2)][1] == "0\n"
+
+
+def test_the_manual_has_every_key_of_a_study_and_no_dead_link():
+    manual = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+    for section in Study.model_json_schema()["$defs"].values():
+        assert [key for key in section["properties"] if not re.search(rf"\b{key}\b", manual)] == []
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for link in re.findall(r"\]\(([\w./]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"

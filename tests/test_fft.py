@@ -33,7 +33,6 @@ def test_the_embedding_has_the_models_covariance_within_its_stated_error(structu
 
 
 def test_the_variogram_of_w1_is_reproduced():
-    """Over these 32 realizations, the standard error at each lag is below 0.002."""
     blocks = blocks_with((120,) * 3, 1).reserves.simulate(
         None, "y", variogram="0.41 nugget + 0.59 spherical(19, 19, 35)", discretization=1, realizations=32
     )
@@ -42,8 +41,9 @@ def test_the_variogram_of_w1_is_reproduced():
     for axis, reach in ((2, 19), (0, 35)):
         for lag in (1, 5, 10, 19, 35):
             moved, q = np.moveaxis(cube, axis, 0), min(lag / reach, 1)
-            gamma = np.square(moved[lag:] - moved[:-lag]).mean(dtype=float) / 2
-            assert gamma == pytest.approx(0.41 + 0.59 * (1.5 * q - 0.5 * q**3), abs=0.01)
+            gamma = np.square(moved[lag:] - moved[:-lag]).mean(axis=(0, 1, 2), dtype=float) / 2
+            model = 0.41 + 0.59 * (1.5 * q - 0.5 * q**3)
+            assert gamma.mean() == pytest.approx(model, abs=4 * gamma.std(ddof=1) / np.sqrt(32))
 
 
 def test_a_rotated_masked_model_with_samples_between_and_beyond_its_nodes():

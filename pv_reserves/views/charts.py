@@ -130,6 +130,10 @@ def _swath(axes: Axes, table: pd.DataFrame) -> None:
     axes.set(title=f"Swath along {table['axis'].iloc[0]}", xlabel="Position", ylabel="Mean grade")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(axis="x", nbins=4)
+    if (entries := len(axes.get_legend_handles_labels()[0])) > 4:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - (high - low) * 0.04 * entries, high)
+        axes.legend(loc="lower center", ncols=3, fontsize=7, columnspacing=1, handlelength=1.2)
 
 
 @draws("estimate", "truth", "regression")
