@@ -7,7 +7,7 @@ import pv_reserves as pvr
 data = Path("reserves-demo/data")
 tables = (data / f"{name}.csv" for name in ("collar", "survey", "assay"))
 holes = pvr.read_drillholes(*tables, length_unit="m", grade_units={"CU": "%"})
-samples = holes.reserves.composite(length=5, domain="rock")
+samples = holes.reserves.composite(length=5, domain="rock").reserves.decluster("rock")
 skarn = samples.reserves.select("rock", values="skarn").reserves.decluster("CU")
 
 # Only the ground near the drilling is modelled: far from it, rock types would follow the samples' proportions.

@@ -1204,7 +1204,7 @@
             <Property name="Input" function="Input" />
           </RequiredProperties>
         </ArrayListDomain>
-        <Documentation>The grade whose samples are weighed.</Documentation>
+        <Documentation>The grade whose samples are weighed; or, without a scan or kriging, a rock type.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="cell">
         <StringListDomain name="choices">
@@ -1321,7 +1321,7 @@
             <Property name="Input" function="Input" />
           </RequiredProperties>
         </ArrayListDomain>
-        <Documentation>The grade whose samples are weighed.</Documentation>
+        <Documentation>The grade whose samples are weighed; or, without a scan or kriging, a rock type.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="CellSize" label="Cell Size" command="SetCellSize" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain min="0 0 0" name="range" />

@@ -51,7 +51,7 @@ def test_walker_lake_is_predicted_better_than_by_kriging(data, tmp_path):
 
 def test_grade_control_predicts_what_is_mined(tmp_path):
     run(tmp_path, ROOT / "examples/isaaks.py", "out")
-    errors = pd.read_csv(tmp_path / "out/errors.csv").groupby(["method", "cutoff"])[["tonnes", "metal"]].mean()
+    errors = pd.read_csv(tmp_path / "out/errors.csv", header=[0, 1], index_col=[0, 1]).xs("mean", axis=1, level=1)
     assert errors.loc["with grade control"].abs().max(axis=None) < 3
 
 

@@ -101,6 +101,14 @@ def test_indicator_simulation_honours_its_samples(rocks):
     assert_allclose(grades[cells].T, np.tile(samples["CU"], (5, 1)), rtol=1e-6)
 
 
+def test_rock_types_can_be_declustered():
+    samples = samples_at([[0, 0, 5], [1, 0, 5], [50, 0, 5]], rock=["a", "a", "b"]).reserves.decluster(
+        "rock", cell_size=10, origins=1
+    )
+    found = blocks_with((1, 1, 1)).reserves.simulate_categories(samples, "rock", variograms=MODEL)
+    assert results(found)["proportions"] == pytest.approx([0.5, 0.5])
+
+
 def test_a_row_of_rock_types_has_the_exponential_covariance():
     """Along a line this covariance is a Markov chain's, which indicator simulation follows."""
     samples = samples_at([[5, 5, 5], [9000, 5, 5]], rock=[1, 2])

@@ -34,6 +34,7 @@ def grades(*cells):
         CLEAN.encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace("CU\n", "CU\n-,m,m,(m),%\n") + "Total,2001.5,15000001.25,21,1.75\n",
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
         CLEAN.replace(",", ";").replace(".", ","),

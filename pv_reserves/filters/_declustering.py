@@ -24,7 +24,7 @@ FEWEST_NODES, MOST_NODES = 250_000, 3_000_000
 
 
 class UsesCells(Filter):
-    grade = ArrayName("The grade whose samples are weighed.")
+    grade = ArrayName("The grade whose samples are weighed; or, without a scan or kriging, a rock type.")
     cell_size = Three("The size of a cell. By default, the spacing where drilling is sparse.", None, POSITIVE)
     origins = Number("The number of shifted cell origins to average over.", 10, Limits(1, 1000, whole=True))
     scan = Numbers("Cell widths along x to try. The cell keeps the proportions of cell_size.", None, POSITIVE)
@@ -74,12 +74,14 @@ class Decluster(UsesCells, UsesVariogram):
     mask = ArrayName("The proportion of each block that is in the domain.", None, port=1)
 
     def execute(self, samples: Samples, blocks: Blocks | None, fitted: Table | None) -> Samples:
-        assays = samples.assays(self.grade, weighted=False)
+        is_type = samples.scalars(self.grade).dtype.kind == "U" and self.scan is None and self.method != "kriging"
+        assays = (samples.coded(self.grade)[1] if is_type else samples).assays(self.grade, weighted=False)
         if self.mask is not None and blocks is None:
             raise InputError("mask names an array of the block model, and no block model is given. Pass blocks too.")
         weights = self._by_cells(assays) if self.method == "cell" else self._by_ground(assays, blocks, fitted)
         mean, variance = declustering.weighted_moments(assays.values, weights)
-        self._record(naive_mean=assays.values.mean(), mean=mean, variance=variance)
+        if not is_type:
+            self._record(naive_mean=assays.values.mean(), mean=mean, variance=variance)
         result = samples.copy()
         result.add(f"{self.grade}_weight", samples.spread(assays, weights / weights.mean()))
         return result

@@ -11,7 +11,7 @@ from pv_reserves.filters._gridding import BLOCKS
 from pv_reserves.filters._indicators import UsesThresholds
 from pv_reserves.filters._metadata import combined_unit
 from pv_reserves.filters._parameters import FIT, MEDIAN, ArrayName, Models, Names, Numbers, Text, Three
-from pv_reserves.filters._samples import Assays, Samples, spelled
+from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._simulation import Realizes
 from pv_reserves.filters._variography import fitter_for
 from pv_reserves.geostats import sgs, sis
@@ -113,21 +113,14 @@ class SimulateCategories(RealizesIndicators):
 
     def _coded(self, samples: Samples) -> tuple[list[str], Assays]:
         """The types, and one sample at each place with the number of its type."""
-        types, coded = samples.scalars(self.grade), samples.copy()
-        known = types != "" if types.dtype.kind == "U" else np.isfinite(types)
-        distinct, codes = np.unique(types[known], return_inverse=True)
-        if not 2 <= len(distinct) <= MOST_CATEGORIES:
-            raise InputError(f"{self.grade} has {len(distinct):,} values. Give 2 to {MOST_CATEGORIES} rock types.")
-        numbers = np.full(len(types), np.nan)
-        numbers[known] = codes
-        coded.attributes.RemoveArray(self.grade)
-        coded.add(self.grade, numbers)
+        names, coded = samples.coded(self.grade)
+        if not 2 <= len(names) <= MOST_CATEGORIES:
+            raise InputError(f"{self.grade} has {len(names):,} values. Give 2 to {MOST_CATEGORIES} rock types.")
         assays = coded.assays(self.grade)
         first = np.sort(places(assays.points)[1])
         if twins := len(assays.rows) - len(first):
             self._warn(f"{twins:,} samples share their place with an earlier one, whose {self.grade} is used.")
-        holes = None if assays.holes is None else assays.holes[first]
-        return [spelled(name) for name in distinct], Assays(*(part[first] for part in assays[:4]), holes)  # type: ignore
+        return names, Assays._make(None if part is None else part[first] for part in assays)
 
     def _models(self, assays: Assays, indicators: Array) -> list[Variogram]:
         count = indicators.shape[1]

@@ -92,6 +92,15 @@ class Samples(Located):
         holes = np.unique(self.scalars("hole")[rows], return_inverse=True)[1] if "hole" in self else None
         return Assays(rows, points[rows], values[rows], weights, holes)
 
+    def coded(self, name: str) -> tuple[list[str], "Samples"]:
+        """The distinct codes of an array, and these samples with their numbers in its place. Blanks are NaN."""
+        codes, result = self.scalars(name), self.copy()
+        known, numbers = codes != "" if codes.dtype.kind == "U" else np.isfinite(codes), np.full(len(codes), np.nan)
+        distinct, numbers[known] = np.unique(codes[known], return_inverse=True)
+        result.attributes.RemoveArray(name)
+        result.add(name, numbers)
+        return [spelled(code) for code in distinct], result
+
     def without_twins(self, assays: Assays) -> Assays:
         """Samples at one place as one sample with their mean: no kriging system can hold both."""
         place, first = places(assays.points)

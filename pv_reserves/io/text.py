@@ -15,6 +15,10 @@ from pv_reserves.io.paths import check_readable, split_part
 
 Row = tuple[int, list[str]]
 
+_UNIT = re.compile(
+    r"[(\[]?(-|m|ft|feet|met(re|er)s|deg(rees)?|°|%|pct|pp[mb]|g/t|gpt|t/m[3³]|g/cm[3³]|text|)[)\]]?", re.I
+)
+_SUMMARY = re.compile(r"((grand )?total(s|es)?|suma?|mean|average|promedio|m[eé]dia|moyenne):?", re.I)
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
 
@@ -96,7 +100,14 @@ def _below_header(rows: list[Row], file: str, findings: Findings) -> tuple[list[
         raise InputError(f"{file} has no header row with at least three column names. Add one, or save it as CSV.")
     above = rows[:header]
     findings.add(file, "lines above the header", "They are skipped.", (n for n, _ in above), (c[0] for _, c in above))
-    return rows[header][1], rows[header + 1 :]
+    names, rows = rows[header][1], rows[header + 1 :]
+    if rows and all(_UNIT.fullmatch(cell) for cell in rows[0][1]):
+        findings.add(
+            file, "a row of units", "It is skipped: state the units as options.", [rows[0][0]], [some(rows.pop(0)[1])]
+        )
+    while len(rows) > 1 and _SUMMARY.fullmatch(label := next(filter(None, rows[-1][1]))):
+        findings.add(file, "a summary below the data", "It is skipped.", [rows.pop()[0]], [label])
+    return names, rows
 
 
 def _delimited(text: str, file: str) -> tuple[list[Row], str]:
