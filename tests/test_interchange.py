@@ -53,6 +53,22 @@ def test_a_sparse_file_keeps_its_grid_and_its_tonnes(tmp_path, suffix):
         assert_array_equal(back[name], blocks[name])
 
 
+def test_an_edited_export_is_not_trusted(tmp_path):
+    model().reserves.write(path := tmp_path / "a.csv")
+    pd.read_csv(path).rename(columns={"share": "PROP"}).to_csv(path, index=False)
+    with pytest.raises(pvr.InputError, match="has changed since"):
+        pvr.read_block_model(path)
+    (tmp_path / "a.csv.json").unlink()
+    with pytest.warns(pvr.DataWarning, match="PROP may be the share"):
+        pvr.read_block_model(path)
+
+
+def test_too_small_a_block_size_is_noticed(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y,z,CU\n5,5,5,1\n15,5,5,1\n25,5,5,1\n")
+    with pytest.warns(pvr.DataWarning, match="multiple of 2 blocks apart"):
+        pvr.read_block_model(tmp_path / "a.csv", block_size=5)
+
+
 def test_other_programs_see_the_right_order(tmp_path):
     blocks = blocks_with((3, 2, 2), (10, 20, 5), CU=np.arange(12.0))
     for suffix in ("csv", "gslib", "omf"):

@@ -1,27 +1,26 @@
 """The source that reads block models from mine software."""
 
+import re
 from typing import Any
 
 import numpy as np
 
-from pv_reserves.checks import COUNT, POSITIVE, choice
-from pv_reserves.drillholes.compositing import majority
+from pv_reserves.checks import COUNT, POSITIVE
 from pv_reserves.errors import InputError
 from pv_reserves.filters import _vtk as vtk
 from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._parameters import Choice, File, Number, Text, Three
 from pv_reserves.filters._readers import TableReader
-from pv_reserves.geostats import lattice, memory
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.geometry import Grid, counts, turned
-from pv_reserves.geostats.validation import weighted_means
+from pv_reserves.io import centroids
 from pv_reserves.io.block_export import column_names
 from pv_reserves.io.block_tables import BlockTable, read_blocks
 from pv_reserves.io.paths import check_readable
 from pv_reserves.io.records import Files
 from pv_reserves.io.values import NEGATIVES
 
-DENSITIES = ("density", "dens", "sg", "bd", "densidad", "densidade", "densite")
+PROPORTION = re.compile(r"prop|percent|fill|fraction|^(domain|estimated)$", re.IGNORECASE)
 
 
 class ReadBlockModel(TableReader):
@@ -63,6 +62,10 @@ class ReadBlockModel(TableReader):
         else:
             table = read_blocks(self.file, files)
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
+            for name in () if table.description else filter(PROPORTION.search, table.arrays):
+                if table.arrays[name].dtype.kind == "f" and (table.arrays[name] % 1 > 0).any():
+                    action = "Blocks count whole unless you pass it, from 0 to 1, as a tonnage's proportion."
+                    files.findings.note(table.file, f"{name} may be the share of each block that counts", action)
         self._finish(blocks, {name: blocks[name] for name in blocks.names}, files, attached=True)
         return blocks
 
@@ -80,6 +83,8 @@ class ReadBlockModel(TableReader):
     def _stated_grid(self, table: BlockTable) -> Grid | None:
         """That of the file, with whatever the parameters say in its place."""
         grid, given = table.grid, table.description.get("grid")
+        if given and (self.block_size or self.shape):
+            raise InputError(f"{table.file} describes its own grid. Leave out block_size and shape, and use reblock.")
         if given:
             grid = Grid(
                 np.array(given["origin"]), np.array(given["size"]), counts(given["shape"]), np.array(given["direction"])
@@ -115,99 +120,19 @@ class ReadBlockModel(TableReader):
             table, Blocks.on(grid), {name: values[rows] for name, values in table.columns.items()}, {}
         )
 
-    def _placed(self, table: BlockTable, centroids: Array, sizes: Array, files: Files) -> Grid:
-        candidates, size = [self._stated_grid(table)], np.array(self.block_size or sizes.max(axis=0))
-        if candidates[0] is None:
-            whole = (np.abs(sizes / size - 1) < 1e-4).all(axis=1)
-            if not whole.any() and self.origin is None:
-                raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
-            azimuths = lattice.azimuths_of(centroids[whole], size) if self.azimuth is None else [self.azimuth]
-            origin = self.origin and np.array(self.origin)
-            candidates = [lattice.grid_under(centroids, whole, size, azimuth, origin) for azimuth in azimuths]
-        tried = [(lattice.misfits(grid, centroids, sizes), grid) for grid in candidates if grid]
-        misfits, grid = min(tried, key=lambda trial: len(trial[0]))
-        problem = f"blocks are not within a parent of {' x '.join(f'{side:g}' for side in grid.size)}"
-        remedy = "Give block_size, origin and azimuth; sub-blocks also need the columns dx, dy and dz."
-        files.findings.add(table.file, problem, remedy, table.rows[misfits], [""] * len(misfits), fatal=True)
-        files.findings.stop_if_fatal()
-        self._record(origin=grid.origin, block_size=grid.size, azimuth=np.degrees(np.arctan2(*grid.direction[:2, 1])))
-        return Grid(grid.origin, grid.size, self.shape or grid.shape, grid.direction)
-
     def _from_centroids(self, table: BlockTable, files: Files) -> Blocks:
-        columns, count = dict(table.columns), len(table.rows)
-        centroids = np.column_stack([columns.pop(axis, np.zeros(count)) for axis in "xyz"])
-        if "dx" not in columns and self.block_size is None:
-            raise InputError(
-                f"{table.file} has no columns of block sizes. Give block_size, or name dx, dy and dz in columns."
-            )
-        sizes = (
-            np.column_stack([columns.pop(f"d{a}") for a in "xyz"])
-            if "dx" in columns
-            else np.tile(self.block_size, (count, 1))
-        )
-        if (
-            not count
-            or centroids.dtype.kind == "U"
-            or sizes.dtype.kind == "U"
-            or not (np.isfinite(centroids + sizes) & (sizes > 0)).all()
-        ):
-            raise InputError(f"{table.file} needs rows, each with a centroid and a size above zero. Correct it.")
-        centroids, sizes = centroids.astype(float), sizes.astype(float)
-        grid = self._placed(table, centroids, sizes, files)
-        blocks, cells, shares = Blocks.on(grid), grid.holding(centroids), np.prod(sizes / grid.size, axis=1)
-        memory.require(
-            8.0 * grid.count * (len(columns) + 4), f"A model of {grid.count:,} blocks", "Look for a stray coordinate."
-        )
-        filled = np.bincount(cells + 1, shares, grid.count + 1)
-        crowded = np.flatnonzero((filled[cells + 1] > 1 + lattice.SLACK) | (cells < 0))
-        remedy = "Remove repeated rows, and check block_size and shape."
-        files.findings.add(
-            table.file,
-            "blocks overlap, or are beyond the shape",
-            remedy,
-            table.rows[crowded],
-            [""] * len(crowded),
-            fatal=True,
-        )
-        files.findings.stop_if_fatal()
-
-        name, filled = "filled" if "proportion" in columns else "proportion", _whole(filled[1:])
-        if np.bincount(cells).max() > 1:
-            arrays, masks = self._regularized(table, columns, cells, shares, grid.count, files)
+        layout = centroids.Layout(self.block_size, self.origin, self.shape, self.azimuth)
+        placed = centroids.place(table, self._stated_grid(table), layout, files.findings)
+        grid, blocks, filled = placed.grid, Blocks.on(placed.grid), placed.filled()
+        self._record(origin=grid.origin, block_size=grid.size, azimuth=np.degrees(np.arctan2(*grid.direction[:2, 1])))
+        if np.bincount(placed.cells).max() > 1:
+            arrays, masks = centroids.regularized(table, placed, self.density, self.text_columns, files.findings)
         else:
-            arrays, masks = {key: _spread(values, cells, grid.count) for key, values in columns.items()}, {}
+            arrays, masks = {name: centroids.spread(values, placed) for name, values in table.arrays.items()}, {}
         if (filled < 1).any() and not table.description:
-            masks = dict.fromkeys(columns, name) | masks
-            arrays[name] = filled
+            name = "filled" if "proportion" in arrays else "proportion"
+            arrays[name], masks = filled, dict.fromkeys(table.arrays, name) | masks
         return self._assembled(table, blocks, arrays, masks)
-
-    def _regularized(
-        self, table: BlockTable, columns: dict[str, Array], cells: Array, shares: Array, count: int, files: Files
-    ) -> tuple[dict[str, Array], dict[str, str]]:
-        """The parents' arrays, and the name of the proportion of each that some sub-blocks lack."""
-        density = self.density or next((name for name in columns if name.lower() in DENSITIES), None)
-        tonnes, arrays, masks = shares, {}, {}
-        if density is not None:
-            numeric = [name for name, values in columns.items() if values.dtype.kind != "U"]
-            tonnes = shares * columns[choice("density", density, numeric)]
-        for name, values in columns.items():
-            if values.dtype.kind == "U" or name in self.text_columns:
-                arrays[name] = majority(values, cells, shares, count)
-                continue
-            known, weights = np.isfinite(values), shares if name == density else tonnes
-            for row in np.flatnonzero(known & ~(weights >= 0))[:1]:
-                raise InputError(f"{table.file}: row {table.rows[row]} has {name} and no {density}. Fill it in.")
-            arrays[name] = weighted_means(cells[known], values[known], weights[known], count)
-            if np.isfinite(arrays[name][cells[~known]]).any():
-                masks[name] = f"{name}_proportion"
-                arrays[masks[name]] = _whole(np.bincount(cells[known], shares[known], count))
-        action = (
-            f"Numbers are weighted by {'volume x ' + density if density else 'volume'}; list codes under text_columns."
-        )
-        files.findings.note(
-            table.file, f"{np.sum(shares < 0.999):,} sub-blocks are averaged into their parents", action
-        )
-        return arrays, masks
 
     def _assembled(self, table: BlockTable, blocks: Blocks, columns: dict[str, Array], masks: dict[str, str]) -> Blocks:
         """With the types, distributions and metadata of a model that this package wrote."""
@@ -224,19 +149,3 @@ class ReadBlockModel(TableReader):
                 values = (np.nan_to_num(values) if is_mask or np.dtype(kind).kind != "f" else values).astype(kind)
             blocks.add(name, values, **{"proportion": masks.get(name)} | about)
         return blocks
-
-
-def _whole(shares: Array) -> Array:
-    """Rounded sizes, such as 3.333, still fill their parent."""
-    return np.where(shares > 0.999, 1.0, shares)
-
-
-def _spread(values: Array, cells: Array, count: int) -> Array:
-    complete = values.dtype.kind in "Uf" or len(cells) == count
-    everywhere = np.full(
-        count,
-        np.nan if values.dtype.kind == "f" or not complete else values.dtype.type(),
-        values.dtype if complete else float,
-    )
-    everywhere[cells] = values
-    return everywhere

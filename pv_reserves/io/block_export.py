@@ -1,7 +1,9 @@
 """Write a block model for mine software. What a format has no place for goes into a description, as JSON."""
 
 import json
+import zlib
 from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,12 @@ HEADERS = {"x": "XC", "y": "YC", "z": "ZC", "dx": "XINC", "dy": "YINC", "dz": "Z
 
 def sidecar_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.json")
+
+
+def checksum(path: Path) -> int:
+    """Of the lines, however they end."""
+    with path.open("rb") as file:
+        return reduce(lambda total, line: zlib.crc32(line.rstrip(b"\r\n"), total), file, 0)
 
 
 def has_sidecar(path: Path) -> bool:
@@ -64,7 +72,8 @@ def write_blocks(
     described["types"] = {
         key: "text" if values.dtype.kind == "U" else values.dtype.name for key, values in arrays.items()
     }
-    description = json.dumps(described | {"metadata": metadata})
+    described["metadata"] = metadata
+    description = json.dumps(described)
     if suffix == ".csv":
         write_csv(path, columns)
     elif suffix == ".parquet":
@@ -74,4 +83,4 @@ def write_blocks(
         omf_file.write_volume(path, name, grid, columns, description)
     else:
         _gslib(path, grid, columns)
-    return description
+    return json.dumps(described | {"checksum": checksum(path)}) if has_sidecar(path) else description

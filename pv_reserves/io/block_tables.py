@@ -11,9 +11,9 @@ from pv_reserves.findings import Findings
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.geometry import Grid, counts
 from pv_reserves.io import omf_file
-from pv_reserves.io.block_export import FORMAT, VERSION, sidecar_of
+from pv_reserves.io.block_export import FORMAT, VERSION, checksum, sidecar_of
 from pv_reserves.io.headers import recognize
-from pv_reserves.io.paths import reading, split_part
+from pv_reserves.io.paths import check_readable, reading, split_part
 from pv_reserves.io.records import Files
 from pv_reserves.io.text import TextTable, read_table, read_text
 from pv_reserves.io.values import Reader
@@ -30,6 +30,10 @@ class BlockTable(NamedTuple):
     grid: Grid | None  # if the file states it
     description: dict[str, Any]  # of a model that this package wrote
 
+    @property
+    def arrays(self) -> dict[str, Array]:
+        return {name: values for name, values in self.columns.items() if name not in GEOMETRY}
+
 
 def _description(text: str | bytes, file: str) -> dict[str, Any]:
     try:
@@ -43,6 +47,18 @@ def _description(text: str | bytes, file: str) -> dict[str, Any]:
             f"{file} has version {found.get('version')}, and this release reads {VERSION}. Upgrade pv_reserves."
         )
     return found
+
+
+def _sidecar(path: Path) -> dict[str, Any]:
+    if not (beside := sidecar_of(path)).is_file():
+        return {}
+    check_readable(path)
+    if (described := _description(read_text(beside), beside.name)).get("checksum") != checksum(path):
+        raise InputError(
+            f"{path.name} has changed since {beside.name} described it. Remove that file to read it like any other, "
+            "and then state its units and its proportions."
+        )
+    return described
 
 
 def _gslib_grid(table: TextTable) -> Grid | None:
@@ -117,8 +133,7 @@ def read_blocks(given: Path, files: Files) -> BlockTable:
         columns, described = _parquet(path)
         roles = _roles(path.name, list(columns), files, described)
     else:
-        beside = sidecar_of(path)
-        return _text(given, files, _description(read_text(beside), beside.name) if beside.is_file() else {})
+        return _text(given, files, _sidecar(path))
     files.headers += columns
     columns = {role: columns.pop(name) for role, name in roles.items()} | {_free(n): v for n, v in columns.items()}
     if not described:

@@ -10,6 +10,7 @@ import pyvista as pv
 from pv_reserves.accessor.sources import block_model, read_wireframe
 from pv_reserves.errors import InputError
 from pv_reserves.filters import _metadata
+from pv_reserves.study.file import checked
 from pv_reserves.study.preparation import fill_in, last_step
 from pv_reserves.study.results import Results, Say, compute, curve_cutoffs, hearing, tabulate
 from pv_reserves.study.schema import Domain, Parameters, Study
@@ -33,7 +34,7 @@ def _study_of(study: Study, number: int) -> Study:
     own["blocks"] = domain.options("wireframe", "density") | {
         "excluding": [d.wireframe for d in study.domains[:number]]
     }
-    return Study.model_validate(_overlaid(shared, own))
+    return checked(Study, _overlaid(shared, own), Path(), "its keys")
 
 
 def _total(study: Study, parts: dict[str, Results], cutoffs: Any) -> pd.DataFrame:

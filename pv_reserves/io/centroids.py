@@ -1,0 +1,116 @@
+"""Put a table of centroids on a regular grid, and average its sub-blocks into their parents."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.checks import choice
+from pv_reserves.drillholes.compositing import majority
+from pv_reserves.errors import InputError
+from pv_reserves.findings import Findings
+from pv_reserves.geostats import lattice, memory
+from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.geometry import Counts, Grid, Triple
+from pv_reserves.geostats.validation import weighted_means
+from pv_reserves.io.block_tables import GEOMETRY, BlockTable
+
+DENSITIES = ("density", "dens", "sg", "bd", "densidad", "densidade", "densite")
+
+
+class Layout(NamedTuple):
+    """What the user says of the grid."""
+
+    block_size: Triple | None
+    origin: Triple | None
+    shape: Counts | None
+    azimuth: float | None
+
+
+class Placed(NamedTuple):
+    grid: Grid
+    cells: Array  # of each row
+    shares: Array  # of its cell that each row fills
+
+    def filled(self, rows: Array | slice = slice(None)) -> Array:
+        """Rounded sizes, such as 3.333, still fill their parent."""
+        shares = np.bincount(self.cells[rows], self.shares[rows], self.grid.count)
+        return np.where(shares > 0.999, 1.0, shares)
+
+
+def _geometry(table: BlockTable, layout: Layout) -> tuple[Array, Array]:
+    if "dx" not in table.columns and layout.block_size is None:
+        raise InputError(f"{table.file} has no block sizes. Give block_size, or name dx, dy and dz in columns.")
+    defaults = zip(GEOMETRY, (0, 0, 0, *(layout.block_size or (0, 0, 0))), strict=True)
+    numbers = np.column_stack([table.columns.get(role, np.full(len(table.rows), value)) for role, value in defaults])
+    if not len(numbers) or numbers.dtype.kind == "U" or not (np.isfinite(numbers).all() and numbers[:, 3:].min() > 0):
+        raise InputError(f"{table.file} needs rows, each with a centroid and a size above zero. Correct it.")
+    return numbers[:, :3].astype(float), numbers[:, 3:].astype(float)
+
+
+def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -> Grid:
+    size = np.array(layout.block_size or sizes.max(axis=0))
+    whole, origin = (np.abs(sizes / size - 1) < 1e-4).all(axis=1), layout.origin and np.array(layout.origin)
+    if not whole.any() and origin is None:
+        raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
+    azimuths = lattice.azimuths_of(centroids[whole], size) if layout.azimuth is None else [layout.azimuth]
+    grids = (lattice.grid_under(centroids, whole, size, azimuth, origin) for azimuth in azimuths)
+    grid = min(grids, key=lambda grid: len(lattice.misfits(grid, centroids, sizes)))
+    return Grid(grid.origin, grid.size, layout.shape or grid.shape, grid.direction)
+
+
+def place(table: BlockTable, grid: Grid | None, layout: Layout, findings: Findings) -> Placed:
+    def refuse(rows: Array, problem: str, remedy: str) -> None:
+        findings.add(table.file, problem, remedy, table.rows[rows], [""] * len(rows), fatal=True)
+        findings.stop_if_fatal()
+
+    centroids, sizes = _geometry(table, layout)
+    grid = grid or _fitted(table, layout, centroids, sizes)
+    refuse(
+        lattice.misfits(grid, centroids, sizes),
+        f"blocks are not within a parent of {' x '.join(f'{side:g}' for side in grid.size)}",
+        "Check block_size, origin, shape and azimuth; sub-blocks also need the columns dx, dy and dz.",
+    )
+    job = f"A model of {grid.count:,} blocks"
+    memory.require(8.0 * grid.count * (len(table.columns) + 2), job, "Look for a stray coordinate.")
+    cells, shares = grid.holding(centroids), np.prod(sizes / grid.size, axis=1)
+    crowded = np.flatnonzero(np.bincount(cells, shares)[cells] > 1 + lattice.SLACK)
+    refuse(crowded, "blocks overlap", "Remove repeated rows, and check block_size.")
+    indices = grid.indices(cells)
+    for axis, step in zip("xyz", np.gcd.reduce(indices - indices[0]), strict=True):
+        if step > 1 and "dx" not in table.columns:
+            problem = f"along {axis}, the centroids are always a multiple of {step} blocks apart"
+            findings.note(table.file, problem, "The gaps hold no tonnes. Check that block_size is not too small.")
+    return Placed(grid, cells, shares)
+
+
+def spread(values: Array, placed: Placed) -> Array:
+    """For blocks of one row each. Where there is none, numbers are NaN and text is empty."""
+    if values.dtype.kind not in "Uf" and len(values) < placed.grid.count:
+        values = values.astype(float)
+    everywhere = np.full(placed.grid.count, np.nan if values.dtype.kind == "f" else values.dtype.type(), values.dtype)
+    everywhere[placed.cells] = values
+    return everywhere
+
+
+def regularized(
+    table: BlockTable, placed: Placed, density: str | None, codes: tuple[str, ...], findings: Findings
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """The parents' arrays, and the name of the proportion of each that some sub-blocks lack."""
+    (grid, cells, shares), columns, arrays, masks = placed, table.arrays, {}, {}
+    numeric = [name for name, values in columns.items() if values.dtype.kind != "U" and name not in codes]
+    density = density or next((name for name in numeric if name.lower() in DENSITIES), None)
+    tonnes = shares if density is None else shares * columns[choice("density", density, numeric)]
+    for name, values in columns.items():
+        if name not in numeric:
+            arrays[name] = majority(values, cells, shares, grid.count)
+            continue
+        known, weights = np.isfinite(values), shares if name == density else tonnes
+        for row in np.flatnonzero(known & ~(weights >= 0))[:1]:
+            raise InputError(f"{table.file}: row {table.rows[row]} has {name} and no {density}. Fill it in.")
+        arrays[name] = weighted_means(cells[known], values[known], weights[known], grid.count)
+        if np.isfinite(arrays[name][cells[~known]]).any():
+            masks[name] = f"{name}_proportion"
+            arrays[masks[name]] = placed.filled(known)
+    action = f"Numbers are weighted by volume{f' x {density}' * bool(density)}; list codes under text_columns."
+    findings.note(table.file, f"{np.sum(shares < 0.999):,} sub-blocks are averaged into their parents", action)
+    return arrays, masks
