@@ -182,14 +182,13 @@
         </StringListDomain>
         <Documentation>The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="keep">
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
-          <String value="below_detection" />
           <String value="missing" />
           <String value="keep" />
         </StringListDomain>
-        <Documentation>What negative values are.</Documentation>
+        <Documentation>What negative values are. With auto, one that looks like a code is refused.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">

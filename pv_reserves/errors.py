@@ -20,7 +20,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.75)
     if close:
         return f"Did you mean {by_lower_case[close[0]]!r}?"
-    return f"Choose from: {', '.join(by_lower_case.values())}." if by_lower_case else "There is none to choose from."
+    names = [repr(name) if "," in name else name for name in by_lower_case.values()]
+    return f"Choose from: {', '.join(names)}." if by_lower_case else "There is none to choose from."
 
 
 def some(items: Iterable[object], limit: int = 5) -> str:
@@ -35,4 +36,6 @@ def extra(module: str, name: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(f'{purpose} needs {module}. Install the extra: pip install "pv_reserves[{name}]"') from None
+        raise InputError(
+            f'{purpose} needs {module}. Install pv_reserves with the extra [{name}], as in: pip install ".[{name}]"'
+        ) from None

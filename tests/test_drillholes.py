@@ -214,3 +214,35 @@ def test_holes_without_a_survey_table(tmp_path):
         pvr.read_drillholes(collar, None, assay)
     holes = pvr.read_drillholes(collar, None, assay, unsurveyed="vertical")
     assert_allclose(holes.points[[1, 3]], [[3**0.5, 0, -1], [9, 0, -2]], atol=1e-12)
+
+
+def test_two_campaigns_share_their_grade(tmp_path):
+    tables = {
+        "old": "hole,from,to,CU\nA,0,2,1\n",
+        "new": "hole,from,to,Cu\nA,2,4,3\n",
+        "again": "hole,from,to,cu\nA,0,1,2\n",
+    }
+    *files, again = write_tables(tmp_path, collar=COLLAR, survey=SURVEY, **tables)
+    assert pvr.read_drillholes(*files)["CU"].tolist() == [1, 3]
+    with pytest.raises(pvr.InputError, match="different values for the same ground"):
+        pvr.read_drillholes(*files, again)
+
+
+@pytest.mark.parametrize(
+    ("collar", "header", "options", "message"),
+    [
+        ("East (m)", "From (ft),to,CU", {}, "different units"),
+        ("East_ft", "from,to,CU", {"length_unit": "m"}, "'East_ft' in collar.csv is in ft"),
+        ("x", "from,to,Cu_ppm", {"grade_units": {"Cu_ppm": "%"}}, "says ppm"),
+        ("x", "from,to,CU", {"grade_units": {"CU": "%"}}, "more than the whole rock"),
+    ],
+)
+def test_units_that_cannot_be_right(read, collar, header, options, message):
+    with pytest.raises(pvr.InputError, match=message):
+        read(collar=COLLAR.replace("x", collar), assay=f"hole,{header}\nA,0,1,9999\n", **options)
+
+
+def test_unsampled_core_is_counted(read):
+    with pytest.warns(pvr.DataWarning) as caught:
+        read().reserves.composite(length=5)
+    assert "no CU in 25.0%" in str(caught[-1].message)

@@ -221,3 +221,18 @@ def test_text_never_becomes_a_formula(tmp_path):
     rows = list(csv.reader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert [row[0] for row in rows] == ["'=name", "'=1+1", "'@x", "'-2+3", "a;=b", "é"]
     assert [row[1] for row in rows[1:3]] == ["-1.5", ""]
+
+
+def test_a_negative_code_is_not_a_grade(tmp_path):
+    (tmp_path / "a.csv").write_text(SUB_BLOCKS.replace("-99", "-9").replace(",4,3,", ",4.5,3,"))
+    with pytest.raises(pvr.InputError, match="CU is -9 in row 6"):
+        pvr.read_block_model(tmp_path / "a.csv")
+    assert pvr.read_block_model(tmp_path / "a.csv", negatives="missing")["CU"][2] == 3
+
+
+def test_a_pit_that_replaces_the_mask_is_warned_of():
+    blocks = model()
+    excess = (blocks["share"] > 0).sum() / blocks["share"].sum() - 1
+    with pytest.warns(pvr.DataWarning) as caught:
+        blocks.reserves.grade_tonnage("CU_sim", cutoffs=1, density=3, proportion=1)
+    assert f"counts {excess:.1%} more ground than 'share'" in str(caught[0].message)

@@ -1,20 +1,31 @@
 """`reserves` on drillholes and samples."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyvista as pv
 from numpy.typing import ArrayLike
 
 from pv_reserves import filters
+from pv_reserves.accessor.blocks import BlockModelAccessor
 from pv_reserves.accessor.running import FilePath, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
+from pv_reserves.errors import suggest
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.variogram import Variogram, from_mapping
 
 
 class SamplesAccessor(SharedAccessor):
     """Each method runs one filter and returns a new data set, or a table."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            hint = "That is for block models, which must stay ImageData: use a mask or a proportion, not threshold."
+            if not hasattr(BlockModelAccessor, name):
+                hint = suggest(name, [known for known in dir(self) if not known.startswith("_")])
+            raise AttributeError(f"Samples have no reserves.{name}. {hint}")
 
     @fronts(filters.Composite)
     def composite(

@@ -17,6 +17,13 @@ from pv_reserves.io.atomic import refuse_existing, replacing
 from pv_reserves.io.values import MISSING_CODES
 
 
+def _require_intervals(intervals: Sequence[FilePath]) -> None:
+    if not intervals:
+        raise InputError(
+            "Give the collar, the survey and at least one from-to table. Without a survey, pass None for it."
+        )
+
+
 @fronts(filters.ReadDrillholes)
 def read_drillholes(
     collar: FilePath,
@@ -35,6 +42,7 @@ def read_drillholes(
     decimal: str = "auto",
     encoding: str | None = None,
 ) -> pv.PolyData:
+    _require_intervals(intervals)
     return run(filters.ReadDrillholes, locals())
 
 
@@ -91,6 +99,7 @@ def check_drillholes(
     decimal: str = "auto",
     encoding: str | None = None,
 ) -> pd.DataFrame:
+    _require_intervals(intervals)
     return run(filters.CheckDrillholes, locals())
 
 
@@ -110,7 +119,7 @@ def read_block_model(
     text_columns: Sequence[str] = (),
     missing: Sequence[str | float] = MISSING_CODES,
     below_detection: str = "half",
-    negatives: str = "keep",
+    negatives: str = "auto",
     decimal: str = "auto",
     encoding: str | None = None,
 ) -> pv.ImageData:

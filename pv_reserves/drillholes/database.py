@@ -72,8 +72,9 @@ def _check_collars(collars: Records, findings: Findings) -> None:
     repeats = np.setdiff1d(np.arange(len(collars.holes)), np.unique(collars.holes, return_index=True)[1])
     collars.report(findings, repeats, "a hole is listed twice", "Keep one collar for each hole.", fatal=True)
     points = np.column_stack([collars.columns[axis] for axis in "xyz"])
-    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    far = distances > FAR_COLLAR * max(np.sort(distances)[(len(points) - 1) * 3 // 4], 50)
+    offsets, far = points - np.median(points, axis=0), np.zeros(len(points), bool)
+    for distances in (np.hypot(*offsets.T[:2]), np.abs(offsets[:, 2])):
+        far |= distances > FAR_COLLAR * max(np.sort(distances)[(len(points) - 1) * 3 // 4], 30)
     collars.report(
         findings, far, "a collar is far from the rest", "It is kept. Look for a lost digit, or x and y swapped."
     )
@@ -163,6 +164,8 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
 
     if dips == "auto" and (dips := dip_convention(surveys, codes)) == "positive_down":
         findings.note(surveys.file, "most holes start with a positive dip", "Positive dips are read as downward.")
+    if np.median(np.abs(angles)) < 35:
+        findings.note(surveys.file, "most surveys are flatter than 35 degrees", "Dips are read from the horizontal.")
     directions = unit_vectors(azimuths, -angles if dips == "positive_down" else angles)
     starts = np.diff(codes, prepend=-1) != 0
     turn = np.where(starts, 0, np.degrees(np.concatenate([[0], doglegs(directions)])))

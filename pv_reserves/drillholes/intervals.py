@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_reserves.errors import InputError
 from pv_reserves.geostats.compiled import Array
 
 TOUCHING = 1e-6
@@ -56,6 +57,19 @@ def covering(table: Intervals, holes: Array, depths: Array) -> Array:
     return np.where((row >= 0) & (table.holes[row] == holes) & (depths < table.bottoms[row]), row, -1)
 
 
+def _united(name: str, first: Array, second: Array) -> Array:
+    """A column that two tables have, for different ground."""
+    one, other = (np.isfinite(values) if is_measurement(values) else values != "" for values in (first, second))
+    if not (one.any() and other.any()):
+        return first if one.any() else second
+    if is_measurement(first) != is_measurement(second) or (first != second)[one & other].any():
+        raise InputError(
+            f"Two interval tables have {name}, with different values for the same ground, or as text in one and "
+            "numbers in the other. Remove or rename the column that should not be used."
+        )
+    return np.where(one, first, second)
+
+
 def merge(tables: Sequence[Intervals], hole_lengths: Array | None = None) -> Intervals:
     """Cut each hole wherever any table does, and give each piece the values of all. Length and metal are conserved.
 
@@ -70,9 +84,9 @@ def merge(tables: Sequence[Intervals], hole_lengths: Array | None = None) -> Int
     holes, tops, bottoms = pieces_between(holes, depths)
     rows = np.array([covering(table, holes, (tops + bottoms) / 2) for table in tables])
     keep = (rows >= 0).any(axis=0) | (hole_lengths is not None)
-    columns = {
-        name: np.where(row[keep] >= 0, column[row[keep]], np.nan if is_measurement(column) else "")
-        for table, row in zip(tables, rows, strict=True)
-        for name, column in table.columns.items()
-    }
+    columns: dict[str, Array] = {}
+    for table, row in zip(tables, rows, strict=True):
+        for name, column in table.columns.items():
+            values = np.where(row[keep] >= 0, column[row[keep]], np.nan if is_measurement(column) else "")
+            columns[name] = _united(name, columns[name], values) if name in columns else values
     return Intervals(holes[keep], tops[keep], bottoms[keep], columns)

@@ -1,6 +1,5 @@
 """The source that reads block models from mine software."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,6 @@ from pv_reserves.io.block_export import column_names
 from pv_reserves.io.block_tables import BlockTable, read_blocks
 from pv_reserves.io.paths import check_readable
 from pv_reserves.io.records import Files
-from pv_reserves.io.values import NEGATIVES
-
-PROPORTION = re.compile(r"prop|percent|fill|fraction|^(domain|estimated)$", re.IGNORECASE)
 
 
 class ReadBlockModel(TableReader):
@@ -38,7 +34,11 @@ class ReadBlockModel(TableReader):
     azimuth = Number("The direction of the model's y axis. By default it is found from the centroids.", None)
     density = Text("The column of densities that weighs sub-blocks. By default, one with a usual name.", None)
     fastest = Choice("The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.", "xz", None)
-    negatives = Choice("What negative values are.", NEGATIVES, "keep")
+    negatives = Choice(
+        "What negative values are. With auto, one that looks like a code is refused.",
+        ("auto", "missing", "keep"),
+        "auto",
+    )
 
     _read: tuple[Any, Blocks, list[str], dict[str, Any]] | None = None
 
@@ -62,10 +62,6 @@ class ReadBlockModel(TableReader):
         else:
             table = read_blocks(self.file, files)
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
-            for name in () if table.description else filter(PROPORTION.search, table.arrays):
-                if table.arrays[name].dtype.kind == "f" and (table.arrays[name] % 1 > 0).any():
-                    action = "Blocks count whole unless you pass it, from 0 to 1, as a tonnage's proportion."
-                    files.findings.note(table.file, f"{name} may be the share of each block that counts", action)
         self._finish(blocks, {name: blocks[name] for name in blocks.names}, files, attached=True)
         return blocks
 

@@ -136,6 +136,10 @@ class Blocks(Data):
                 f"The density is {density[cell]:g} in {self.describe_block(cell)}. Give every block that counts "
                 "a density in tonnes per cubic metre, such as 2.7, whatever the unit of length."
             )
+        for cell in np.flatnonzero(needed & ((density < 0.9) | (density > 8)))[:1]:
+            self.warn(
+                f"A density of {density[cell]:g} is unusual for rock. It must be in t/m³, also for a model in feet."
+            )
         return np.where(needed, density, 0)
 
     def distribution(self, name: str) -> Distribution:
@@ -164,7 +168,15 @@ class Blocks(Data):
                 f"{distribution.name!r} was estimated within {given!r}, which the block model no longer has. "
                 "Name the array of proportions, or count whole blocks with proportion=1."
             )
-        return self.proportions(given)
+        share, mask = self.proportions(given), distribution.about.get("proportion")
+        if mask and mask != given and mask in self:
+            within = np.minimum(share, self.proportions(mask))[distribution.known].sum()
+            if (excess := share[distribution.known].sum() / (within or np.nan) - 1) > 1e-6:
+                self.warn(
+                    f"proportion={given!r} counts {excess:.1%} more ground than {mask!r}, in which {distribution.name} "
+                    f"was estimated, and gives it the same grades. To stay inside, flag with within={mask!r}."
+                )
+        return share
 
     def labels(self, name: str, cells: Array) -> tuple[Array, Array]:
         """The distinct values of an array among the given cells, and each block's code into them."""

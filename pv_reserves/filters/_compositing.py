@@ -4,6 +4,7 @@ import numpy as np
 
 from pv_reserves.checks import ANY, FRACTION, POSITIVE, Limits
 from pv_reserves.drillholes.compositing import composite
+from pv_reserves.drillholes.intervals import Intervals, is_measurement
 from pv_reserves.errors import InputError, some, suggest
 from pv_reserves.filters._base import Filter, Port
 from pv_reserves.filters._parameters import ArrayName, ArrayNames, Choice, Number, Numbers, Texts
@@ -38,6 +39,7 @@ class Composite(Filter):
         shortest = self.length / 2 if self.residual == "merge" else 0
         result = composite(table, self.length, domain=self.domain, shortest=shortest)
         made = result.intervals
+        self._report_unsampled(table)
         keep = np.zeros(len(made.holes), bool)
         for name, sampled in result.sampled.items():
             self._blank_short(name, made.columns[name], sampled)
@@ -55,6 +57,15 @@ class Composite(Filter):
             samples.add(name, column[keep])
         self._record(composites=keep.sum())
         return samples
+
+    def _report_unsampled(self, table: Intervals) -> None:
+        grades = {name: column for name, column in table.columns.items() if is_measurement(column)}
+        shares = {name: np.average(np.isnan(column), weights=table.lengths) for name, column in grades.items()}
+        if lacking := [f"{name} in {share:.1%}" for name, share in shares.items() if share]:
+            self._warn(
+                f"Of the length of all intervals, there is no {some(lacking)}. That ground is left out, and does not "
+                "dilute. If it is barren, read with unsampled='zero'."
+            )
 
     def _blank_short(self, name: str, grades: Array, sampled: Array) -> None:
         short = (sampled > 0) & (sampled < self.min_coverage * self.length * (1 - 1e-9))

@@ -15,9 +15,23 @@ from pv_reserves.findings import Findings
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.recovery import members
 from pv_reserves.io import records, values
+from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.io.wireframes import read_mesh
 
 MOST_ROWS_RECORDED = 200
+
+
+def _check_grade(name: str, unit: str, values: Array) -> None:
+    same = {"ppm": "g/t"}
+    if (named := grade_unit_of(name)) and same.get(named, named) != same.get(unit, unit):
+        raise InputError(
+            f"The header {name!r} says {named}, and its unit is stated as {unit}. Nothing is converted: correct one."
+        )
+    if values.dtype.kind == "f" and (values > (100 if unit == "%" else 1e6)).any():
+        raise InputError(
+            f"{name} reaches {np.nanmax(values):g} {unit}, which is more than the whole rock. Correct its unit, or list "
+            "that code under missing."
+        )
 
 
 class StatesUnits(Filter):
@@ -53,12 +67,17 @@ class TableReader(StatesUnits):
         for name, unit in stated.items():
             about = data.about(choice("A key of grade_units", name, columns))
             unit = combined_unit(f"unit of {name}", choice(f"The unit of {name}", unit, units.METAL), about.get("unit"))
+            _check_grade(name, str(unit), columns[name])
             data.metadata["arrays"][name] = about | {"unit": unit}
         grades = (
             name for name, c in columns.items() if c.dtype.kind == "f" and c.ndim == 1 and name not in ("from", "to")
         )
         data.main = next(iter(stated), None) or next(grades, None)
         data.metadata["length_unit"] = combined_unit("unit of length", self.length_unit, data.metadata["length_unit"])
+        for unit, place in files.length_units.items():
+            if data.metadata["length_unit"] not in (None, unit):
+                raise InputError(f"{place} is in {unit}, and length_unit is not. Correct one of them.")
+            data.metadata["length_unit"] = unit
         for finding in files.findings.found:
             self._warn(str(finding))
         some = slice(MOST_ROWS_RECORDED)

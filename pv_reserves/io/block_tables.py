@@ -1,6 +1,7 @@
 """Read a block model from a table of centroids, a GSLIB grid or OMF."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from pv_reserves.io.text import TextTable, read_table, read_text
 from pv_reserves.io.values import Reader
 
 GEOMETRY = ("x", "y", "z", "dx", "dy", "dz")
+PROPORTION = re.compile(r"prop|percent|fill|fraction|^(domain|estimated)$", re.IGNORECASE)
 
 
 class BlockTable(NamedTuple):
@@ -96,13 +98,15 @@ def _without_codes(columns: dict[str, Array], file: str, files: Files) -> None:
 
 
 def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
-    table, rules = read_table(path, files.encoding, files.findings, files.rules.decimal), files.rules
+    table = read_table(path, files.encoding, files.findings, files.rules.decimal)
+    rules = files.rules._replace(negatives="keep")
     if described:
         table = table._replace(columns={name.removeprefix("'"): cells for name, cells in table.columns.items()})
         texts = tuple(name for name, kind in described["types"].items() if kind == "text")
-        rules = rules._replace(text_columns=texts, missing=("-999",) * (table.delimiter == " "), negatives="keep")
+        rules = rules._replace(text_columns=texts, missing=("-999",) * (table.delimiter == " "))
     files.headers += table.columns
     roles = _roles(table.file, list(table.columns), files, described)
+    files.note_units(table.file, roles.values())
     reader = Reader(table, rules, Findings() if described else files.findings)
     columns = {role: reader.required(name) for role, name in roles.items()}
     columns |= {_free(name): reader.optional(name) for name in table.columns if name not in roles.values()}
@@ -124,7 +128,36 @@ def _free(name: str) -> str:
     return f"{name}_" if name in GEOMETRY else name
 
 
+def _screen(table: BlockTable, files: Files) -> None:
+    """Deal with what another program's model may hold that would silently change a tonnage."""
+    for name, values in table.arrays.items():
+        if values.dtype.kind != "f":
+            continue
+        codes, fractional = np.unique(values[values < 0]), (values % 1 > 0).any()
+        if files.rules.negatives == "missing" and len(codes):
+            table.columns[name] = np.where(values < 0, np.nan, values)
+            files.findings.note(table.file, f"{name} has {np.sum(values < 0):,} negative values", "They are missing.")
+        elif files.rules.negatives == "auto" and fractional and 0 < len(codes) <= 3 and not (codes % 1).any():
+            raise InputError(
+                f"{table.file}: {name} is {codes[0]:g} in row {table.rows[np.argmax(values == codes[0])]}, which looks "
+                "like a code. List it under missing, or pass negatives='missing' or 'keep'."
+            )
+        if fractional and PROPORTION.search(name):
+            action = "Blocks count whole unless you pass it, from 0 to 1, as a tonnage's proportion."
+            files.findings.note(table.file, f"{name} may be the share of each block that counts", action)
+        if re.fullmatch("ANGLE[123]", name.upper()) and np.nan_to_num(values).any():
+            action = "It is not applied. If the centroids are local ones, export world coordinates."
+            files.findings.note(table.file, f"{name} holds a rotation", action)
+
+
 def read_blocks(given: Path, files: Files) -> BlockTable:
+    table = _read(given, files)
+    if not table.description:
+        _screen(table, files)
+    return table
+
+
+def _read(given: Path, files: Files) -> BlockTable:
     (path, part), grid = split_part(given), None
     if path.suffix.lower() == ".omf":
         grid, columns, text = omf_file.read_volume(path, part, files.findings)

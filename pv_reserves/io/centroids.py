@@ -1,12 +1,13 @@
 """Put a table of centroids on a regular grid, and average its sub-blocks into their parents."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from pv_reserves.checks import choice
 from pv_reserves.drillholes.compositing import majority
-from pv_reserves.errors import InputError
+from pv_reserves.errors import InputError, some
 from pv_reserves.findings import Findings
 from pv_reserves.geostats import lattice, memory
 from pv_reserves.geostats.compiled import Array
@@ -14,7 +15,8 @@ from pv_reserves.geostats.geometry import Counts, Grid, Triple
 from pv_reserves.geostats.validation import weighted_means
 from pv_reserves.io.block_tables import GEOMETRY, BlockTable
 
-DENSITIES = ("density", "dens", "sg", "bd", "densidad", "densidade", "densite")
+DENSITY = re.compile(r"dens|^(sg|d?bd)(\W|_|$)", re.IGNORECASE)
+AMOUNT = re.compile(r"(tonnes?|tons?|tonnage|mass|vol(ume)?)(\W|_|$)", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -98,11 +100,17 @@ def regularized(
     """The parents' arrays, and the name of the proportion of each that some sub-blocks lack."""
     (grid, cells, shares), columns, arrays, masks = placed, table.arrays, {}, {}
     numeric = [name for name, values in columns.items() if values.dtype.kind != "U" and name not in codes]
-    density = density or next((name for name in numeric if name.lower() in DENSITIES), None)
+    if density is None and len(likely := list(filter(DENSITY.search, numeric))) > 1:
+        raise InputError(f"{table.file}: {some(likely)} could each weigh the sub-blocks. Name one with density=.")
+    density = density or next(filter(DENSITY.search, numeric), None)
     tonnes = shares if density is None else shares * columns[choice("density", density, numeric)]
     for name, values in columns.items():
         if name not in numeric:
             arrays[name] = majority(values, cells, shares, grid.count)
+            continue
+        if AMOUNT.match(name):
+            arrays[name] = np.bincount(cells, np.nan_to_num(values), grid.count)
+            findings.note(table.file, f"{name} is an amount", "It is added up over the sub-blocks, and not averaged.")
             continue
         known, weights = np.isfinite(values), shares if name == density else tonnes
         for row in np.flatnonzero(known & ~(weights >= 0))[:1]:
@@ -111,6 +119,10 @@ def regularized(
         if np.isfinite(arrays[name][cells[~known]]).any():
             masks[name] = f"{name}_proportion"
             arrays[masks[name]] = placed.filled(known)
-    action = f"Numbers are weighted by volume{f' x {density}' * bool(density)}; list codes under text_columns."
+            lost = shares[~known & np.isfinite(arrays[name][cells])].sum() / shares.sum()
+            problem = f"{lost:.1%} of the volume is sub-blocks without {name}, beside others that have it"
+            findings.note(table.file, problem, "Its tonnages leave them out altogether.")
+    action = f"Numbers are weighted by volume x {density or 'a constant density, unless density= names a column'}."
+    action += " List codes under text_columns."
     findings.note(table.file, f"{np.sum(shares < 0.999):,} sub-blocks are averaged into their parents", action)
     return arrays, masks

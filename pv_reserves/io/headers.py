@@ -36,8 +36,23 @@ _LAST_RESORT = {"hole": "id name", "depth": "from depthfrom desde de"}
 def _plain(header: str) -> str:
     """Lower-case letters and digits, without accents or a unit."""
     header = unicodedata.normalize("NFKD", header).lower()
+    header = re.sub(r"^size\s*\(([xyz])\)$", r"d\1", {"_east": "dx", "_north": "dy", "_rl": "dz"}.get(header, header))
     header = re.sub(r"\s*[(\[].*[)\]]$|\s+in\s+\w+$|[\s_](m|ft|deg)$", "", header)
     return re.sub(r"[^a-z0-9]", "", header)
+
+
+_LENGTH_UNITS = {"m": "m|met(re|er|ro)s", "ft": "ft|feet|pies"}
+_GRADE_UNITS = {"%": "%|pct|perc(ent)?", "g/t": "g/t|gpt|g_t", "ppm": "ppm", "ppb": "ppb", "oz/t": "oz/t|opt"}
+
+
+def length_unit_of(header: str) -> str | None:
+    found = (unit for unit, words in _LENGTH_UNITS.items() if re.search(rf"[\s_(\[]({words})[)\]]?$", header.lower()))
+    return next(found, None)
+
+
+def grade_unit_of(header: str) -> str | None:
+    found = (unit for unit, words in _GRADE_UNITS.items() if re.search(rf"(?<=.)({words})(?![a-z])", header.lower()))
+    return next(found, None)
 
 
 def roles_among(headers: Sequence[str], stated: Mapping[str, str]) -> set[str]:

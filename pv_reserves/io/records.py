@@ -1,15 +1,15 @@
 """Read collar, survey, interval and sample files as records with standard column names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from pv_reserves.drillholes.database import Records
-from pv_reserves.errors import InputError, some, suggest
+from pv_reserves.errors import InputError, suggest
 from pv_reserves.findings import Findings
-from pv_reserves.io.headers import recognize
+from pv_reserves.io.headers import length_unit_of, recognize
 from pv_reserves.io.text import read_table
 from pv_reserves.io.values import Reader, Rules
 
@@ -23,6 +23,15 @@ class Files:
     encoding: str | None
     findings: Findings = field(default_factory=Findings)
     headers: list[str] = field(default_factory=list)
+    length_units: dict[str, str] = field(default_factory=dict)  # each that a header states, and where
+
+    def note_units(self, file: str, headers: Iterable[str]) -> None:
+        for header in headers:
+            if unit := length_unit_of(header):
+                self.length_units.setdefault(unit, f"{header!r} in {file}")
+        if len(self.length_units) > 1:
+            places = " and ".join(self.length_units.values())
+            raise InputError(f"{places} are in different units. Convert coordinates and depths to one unit.")
 
     def _read(
         self, path: Path, required: Sequence[str], optional: Sequence[str] = (), *, rest: bool = False
@@ -31,6 +40,7 @@ class Files:
         self.headers += table.columns
         reader = Reader(table, self.rules, self.findings)
         roles = recognize(table.file, list(table.columns), required, optional, self.columns)
+        self.note_units(table.file, roles.values())
         holes = reader.names(roles["hole"]) if "hole" in roles else np.full(len(table.rows), "")
         columns = {
             role: reader.required(name, blank=role in ("length", "azimuth", "dip") and role in optional)
@@ -53,15 +63,13 @@ class Files:
         return self._read(path, ("hole", "depth", "azimuth", "dip"))
 
     def intervals(self, paths: Sequence[Path]) -> list[Records]:
-        tables = [self._read(path, ("hole", "from", "to"), rest=True) for path in paths]
-        owners: dict[str, str] = {}
-        for table in tables:
-            if shared := sorted(table.columns.keys() & owners.keys() - {"from", "to"}):
-                raise InputError(
-                    f"{table.file} and {owners[shared[0]]} both have {some(shared)}. Rename it in one of them, "
-                    "or join the files if they hold different holes."
-                )
-            owners |= dict.fromkeys(table.columns, table.file)
+        """Columns that differ only in case are one column, spelled as it first appears."""
+        tables, spellings = [], dict[str, str]()
+        for path in paths:
+            table = self._read(path, ("hole", "from", "to"), rest=True)
+            columns = {spellings.get(name.lower(), name): values for name, values in table.columns.items()}
+            tables.append(table._replace(columns=columns if len(columns) == len(table.columns) else table.columns))
+            spellings = {name.lower(): name for name in table.columns} | spellings
         return tables
 
     def samples(self, path: Path) -> Records:

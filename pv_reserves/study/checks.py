@@ -20,6 +20,8 @@ ACCURACY_TOLERANCE = 0.1
 VARIOGRAM_TOLERANCE = 0.12
 FEWEST_SAMPLES = 100
 TOP_PERCENT_METAL = 0.1
+MOST_UNSAMPLED = 0.05
+LOWEST_MEAN_SLOPE = 0.6
 
 Verdict = tuple[str, bool, list[Any]]
 
@@ -46,6 +48,15 @@ class Checker:
         finding = f"{count:,} samples have a mean of {naive:.4g}, and of {self.mean:.4g} once declustered."
         few = " So few samples leave the histogram and the variogram uncertain, which no risk band here includes."
         return finding + few * (count < FEWEST_SAMPLES), count >= FEWEST_SAMPLES, tables
+
+    def sampling(self) -> Verdict:
+        share = self.ready.unsampled
+        advice = (
+            " That ground takes the grades of the assayed core. If it was left unassayed for being barren, the "
+            'reserves are too high: set unsampled = "zero", or tighten the domain.'
+        )
+        fair = share <= MOST_UNSAMPLED
+        return f"{share:.1%} of the drilling in the domain has no grade." + advice * (not fair), fair, []
 
     def outliers(self) -> Verdict:
         grades, weights = self.samples[self.grade], self.samples.point_data.get(f"{self.grade}_weight", 1)
@@ -130,7 +141,8 @@ class Checker:
             f"With {row['max_samples']:.0f} samples, kriged blocks have a mean slope of {row['slope']:.2f}, "
             f"and {kept:.0%} of the variance of true blocks."
         )
-        return finding, True, [table]
+        fair = row["slope"] >= LOWEST_MEAN_SLOPE
+        return finding + " Single blocks are poorly known: plan on panels." * (not fair), fair, [table]
 
     def reproduction(self) -> Verdict:
         scores, tails = f"{self.grade}_sim_scores", self.ready.study.tails.options()
@@ -178,6 +190,8 @@ class Checker:
             "Kriging plan": self.kriging_plan,
             "Mean grade and swaths": self.means,
         }
+        if not self.ready.study.samples.file:
+            checks = {"Unsampled core": self.sampling} | checks
         if self.ready.study.variograms.scores:
             checks["Local uncertainty"] = self.uncertainty
         if "simulation" in self.arrays:

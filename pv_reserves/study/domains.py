@@ -79,8 +79,13 @@ def _joined_blocks(blocks: Any, parts: dict[str, Results], maps: dict[str, str])
         for method, array in maps.items():
             blocks[f"{name}_{array}"] = part.blocks[part.maps[method]]
             metadata["arrays"][f"{name}_{array}"] = {"unit": unit, "proportion": f"{name}_proportion"}
+    length_unit = next(iter(parts.values())).study.samples.length_unit
     steps = [step for part in parts.values() for step in part.blocks.reserves.history]
-    _metadata.write(blocks, metadata | {"history": [step for n, step in enumerate(steps) if step not in steps[:n]]})
+    _metadata.write(
+        blocks,
+        metadata
+        | {"length_unit": length_unit, "history": [step for n, step in enumerate(steps) if step not in steps[:n]]},
+    )
 
 
 def compute_domains(study: Study, folder: Path, say: Say) -> tuple[Results, dict[str, Results]]:
@@ -102,6 +107,7 @@ def compute_domains(study: Study, folder: Path, say: Say) -> tuple[Results, dict
         heard += [f"{domain.name}: {warning}" for warning in part.warnings]
 
     first, grade = next(iter(parts.values())), study.samples.grade
+    study.samples.length_unit = first.study.samples.length_unit
     study.reserves, maps = first.study.reserves, {method: f"{grade}_{method}" for method in first.maps}
     _joined_blocks(blocks, parts, maps)
     blocks.set_active_scalars(maps.get("simulation", maps[study.reserves.methods[-1]]))

@@ -26,7 +26,7 @@ def claim(out: Path, study: Study | None, say: Say) -> None:
     """See that the results can be written, before any work is done. They may replace only those of an earlier run."""
     formats = [*(study.export.blocks or ()), *["excel"] * bool(study.export.excel)] if study else []
     for name in LIBRARIES.keys() & formats:
-        extra(LIBRARIES[name], name, f"[export] {name}")
+        extra(LIBRARIES[name], "formats", f"[export] {name}")
     names = [*FILES, *("grade_tonnage.xlsx" if name == "excel" else f"blocks.{name}" for name in formats)]
     names += [f"{domain.name}/{name}" for domain in (study.domains if study else ()) for name in names]
     if folder.claim(out, names):

@@ -9,8 +9,10 @@ import numpy as np
 import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples, read_wireframe
+from pv_reserves.drillholes.intervals import is_measurement
+from pv_reserves.filters import _metadata
 from pv_reserves.filters._parameters import Model
-from pv_reserves.filters._samples import Wireframe
+from pv_reserves.filters._samples import Drillholes, Wireframe
 from pv_reserves.geostats.geometry import is_flat
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
@@ -46,9 +48,20 @@ def read_data(section: schema.Samples) -> Any:
         assert section.collar and section.assay
         tables = section.assay if isinstance(section.assay, list) else [section.assay]
         data = read_drillholes(section.collar, section.survey, *tables, **reading)
-    used = last_step(data)
+    used = last_step(data) | {"length_unit": _metadata.read(data)["length_unit"]}
     fill_in(section, {name: used.get(name) for name in (*_READING, "unsampled", "unsurveyed", "dips")})
     return data
+
+
+def unsampled_share(holes: Any, grade: str) -> float:
+    """Of the drilling, or of what is flagged as `in_domain`. Gaps within a hole count if both their ends do."""
+    table = Drillholes(holes).intervals()
+    if grade not in table.columns or not is_measurement(table.columns[grade]):
+        return 0.0
+    inside = table.columns.get("in_domain", np.ones(len(table.holes))) > 0
+    gaps = (table.tops[1:] - table.bottoms[:-1])[(np.diff(table.holes) == 0) & inside[1:] & inside[:-1]].sum()
+    blank = table.lengths[inside & np.isnan(table.columns[grade])].sum()
+    return float((blank + gaps) / (table.lengths[inside].sum() + gaps or 1))
 
 
 @dataclass
@@ -57,6 +70,7 @@ class Preparation:
 
     study: schema.Study
     folder: Path
+    unsampled: float = 0.0  # the share of the drilling in the domain that has no grade
 
     @cached_property
     def data(self) -> Any:
@@ -89,6 +103,7 @@ class Preparation:
         if self.wireframe:
             samples = samples.reserves.flag(self.wireframe, name="in_domain", excluding=self.excluded)
         if not section.file:
+            self.unsampled = unsampled_share(samples, section.grade)
             section.min_coverage = section.min_coverage or 0.0
             samples = samples.reserves.composite(
                 length=section.composite_length,

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -10,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from pv_reserves import units
 from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.checks import choice
-from pv_reserves.errors import InputError, some
+from pv_reserves.errors import DataWarning, InputError, some
 from pv_reserves.filters._flagging import LARGEST_OPENING
 from pv_reserves.filters._samples import Wireframe
 from pv_reserves.findings import Findings
@@ -21,18 +23,17 @@ from pv_reserves.geostats.geometry import is_flat
 from pv_reserves.geostats.spacing import rounded, sparse_spacing
 from pv_reserves.io import excel, wireframes
 from pv_reserves.io.atomic import replacing
-from pv_reserves.io.headers import roles_among
+from pv_reserves.io.headers import grade_unit_of, roles_among
 from pv_reserves.io.paths import split_part
 from pv_reserves.io.text import read_table
 from pv_reserves.study import schema
 from pv_reserves.study.file import checked, relative, toml_text
-from pv_reserves.study.preparation import read_data
+from pv_reserves.study.preparation import read_data, unsampled_share
 from pv_reserves.study.results import Say, hearing
 
 WIREFRAMES = (*wireframes.SUFFIXES, ".stl", ".obj", ".ply", ".vtp", ".vtk")
 USUAL_DENSITY = 2.7
 ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
-UNITS = {"%": r"%|pct|perc", "g/t": r"g/t|gpt|g_t", "ppm": "ppm"}
 SIZES = (1, 2, 2.5, 5, 10, 12.5, 15, 20, 25, 50)
 
 
@@ -62,7 +63,12 @@ def _sorted_files(files: Sequence[Path], stated: dict[str, Any]) -> dict[str, li
         ):
             paths.append(file)
     for path in paths:
-        kinds[_kind(path, stated)].append(path)
+        try:
+            kinds[_kind(path, stated)].append(path)
+        except InputError as error:
+            if path in files:
+                raise
+            warnings.warn(f"A sheet is skipped. {error}", DataWarning, stacklevel=1)
     for kind, noun in (("points", "x and y"), ("survey", "azimuth and dip"), ("surface", "an open surface")):
         if len(kinds[kind]) > 1:
             raise InputError(f"{some(path.name for path in kinds[kind])} each have {noun}. Give only one of them.")
@@ -105,7 +111,8 @@ def _study_lines(
         source = {"collar": source["file"]} | ({"survey": named(kinds["survey"][0])} if kinds["survey"] else {})
         source["assay"] = [named(path) for path in kinds["assay"]]
     trial = source | {"grade": ""} | ({"composite_length": 1} if drilled else {}) | stated | {"grade_unit": None}
-    samples = data = read_data(checked(schema.Samples, trial, folder, "--set"))
+    section = checked(schema.Samples, trial, folder, "--set")
+    samples = data = read_data(section)
     grade, others = _grade(data, stated.get("grade"))
     lines = ["[samples]", *(_line(key, value) for key, value in source.items())]
     lines.append(_line("grade", grade, f"other columns: {some(others, 8)}" if others else ""))
@@ -117,16 +124,24 @@ def _study_lines(
             _line("composite_length", length, "three in four assays are no longer" * ("composite_length" not in stated))
         )
         samples = data.reserves.composite(length=length)
-    unit = stated.get("grade_unit") or next((u for u, signs in UNITS.items() if re.search(signs, grade.lower())), None)
+        if "unsampled" not in stated and unsampled_share(data, grade):
+            lines.append('# unsampled = "zero"   # CHECK: core without an assay is left out. Use this if it is barren')
+    unit = stated.get("grade_unit") or (grade_unit_of(grade) if grade_unit_of(grade) in units.METAL else None)
     lines.append(
         _line("grade_unit", unit) if unit else '# grade_unit = "%"    # CHECK: %, ppm or g/t gives metal a unit'
     )
-    if "length_unit" not in stated:
+    if "length_unit" not in stated and not section.length_unit:
         lines.append('# length_unit = "m"   # CHECK: m or ft. Metres are assumed until it is stated')
     lines += [
         _line(key, value) for key, value in stated.items() if key not in ("grade", "grade_unit", "composite_length")
     ]
     known = np.isfinite(samples[grade])
+    if kinds["solid"]:
+        known &= np.any(
+            [samples.reserves.flag(path, name="in_domain")["in_domain"] > 0 for path in kinds["solid"]], axis=0
+        )
+    if not known.any():
+        raise InputError(f"No sample of {grade} is inside a wireframe. Check that they use the same coordinates.")
     points, values = np.asarray(samples.points)[known], samples[grade][known]
     lines.append(f"# top_cut = {rounded(np.quantile(values, 0.995), 2)}   # 0.5% of the samples are above this")
 

@@ -107,7 +107,14 @@ def _variogram(axes: Axes, table: pd.DataFrame) -> None:
         elif "model" in rows:
             axes.plot(rows["distance"], rows["model"], color=colour)
     axes.set(title=f"Variogram of {facts.get('grade', 'the grade')}", xlabel="Distance", ylabel="Semivariance")
-    axes.set(xlim=(0, None), ylim=(0, None))
+    # A lag of a few pairs can be far above the rest, and must not squash them.
+    typical = table.loc[table["pairs"] >= table["pairs"].quantile(0.3), "gamma"].quantile(0.9) if len(table) else 0
+    top = min(axes.get_ylim()[1], 2 * max(typical, table["model"].max() if "model" in table else 0) or np.inf)
+    if hidden := int((table["gamma"] > top).sum()):
+        axes.plot(
+            table.loc[table["gamma"] > top, "distance"], [0.99 * top] * hidden, "^", color=REFERENCE, markersize=3
+        )
+    axes.set(xlim=(0, None), ylim=(0, top))
 
 
 @draws("axis", "distance", "model", "realized")
