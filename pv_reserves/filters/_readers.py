@@ -29,8 +29,8 @@ def _check_grade(name: str, unit: str, values: Array) -> None:
         )
     if values.dtype.kind == "f" and (values > (100 if unit == "%" else 1e6)).any():
         raise InputError(
-            f"{name} reaches {np.nanmax(values):g} {unit}, which is more than the whole rock. Correct its unit, or list "
-            "that code under missing."
+            f"{name} reaches {np.nanmax(values):g} {unit}, which is more than the whole rock. Correct its unit, or "
+            "list that code under missing."
         )
 
 
