@@ -3564,7 +3564,7 @@
         </ArrayListDomain>
         <Documentation>The grade.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Pair" label="Pair" command="SetPair" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Pair" label="Pair" command="SetPair" number_of_elements="1" default_values="pair">
         <ArrayListDomain name="array_list" input_domain_name="arrays">
           <RequiredProperties>
             <Property name="Input" function="Input" />

@@ -235,4 +235,4 @@ def test_a_pit_that_replaces_the_mask_is_warned_of():
     excess = (blocks["share"] > 0).sum() / blocks["share"].sum() - 1
     with pytest.warns(pvr.DataWarning) as caught:
         blocks.reserves.grade_tonnage("CU_sim", cutoffs=1, density=3, proportion=1)
-    assert f"counts {excess:.1%} more ground than 'share'" in str(caught[0].message)
+    assert f"counts {excess:.1%} more ground than 'share'" in " ".join(str(w.message) for w in caught)

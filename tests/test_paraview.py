@@ -162,6 +162,23 @@ print("REPORT", json.dumps([failed, doubled.CellData["result"].GetRange()[1], nu
     assert str(home) not in numpy_file
 
 
+def test_files_of_mine_software_and_pairs_in_paraview(home, tmp_path):
+    (tmp_path / "in.csv").write_text("x,y,z,CU\n" + "".join(f"{5 + 10 * i},5,5,{i + 1}\n" for i in range(4)))
+    script = """
+import json
+from paraview import servermanager, simple
+blocks = simple.ReadBlockModel(File="in.csv", BlockSize=[10, 10, 10])
+simple.WriteBlockModel(Input=blocks, File="out.csv").UpdatePipeline()
+samples = simple.SampleModel(Input=simple.PlanPairs(Input=blocks, Pairs=4), Model=blocks, Array="CU")
+samples.UpdatePipeline()
+table = servermanager.Fetch(simple.PairedSampling(Input=samples, Grade="CU", Cutoff=1))
+print("REPORT", json.dumps(table.GetColumnByName("content").GetValue(0)))
+"""
+    (content,), log = pvpython(tmp_path, script)
+    assert "ERR" not in log and content == 2.25
+    assert pvr.read_block_model(tmp_path / "out.csv")["CU"].tolist() == [1, 2, 3, 4]
+
+
 def test_no_name_hides_one_of_paraviews(home, tmp_path):
     paraview, _ = installer.installed(None)
     stock = installer._ask(

@@ -136,7 +136,9 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
                 [Field(name, help, "String", (), "array", parameter.port, repeats=True)], lambda names: names or None
             )
         case declared.ArrayName():
-            return Entry([Field(name, help, "String", (NONE if optional else "",), "array", parameter.port)], chosen)
+            return Entry(
+                [Field(name, help, "String", default or (NONE if optional else "",), "array", parameter.port)], chosen
+            )
         case declared.Files():
             return Entry(
                 [Field(name, help, "String", (), "file", repeats=True)], lambda files: list(filter(None, files)) or None

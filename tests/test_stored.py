@@ -1,0 +1,34 @@
+"""Files as the first release wrote them. They must open, whole, in every later one: never write them again."""
+
+from pathlib import Path
+
+import pytest
+import pyvista as pv
+
+import pv_reserves as pvr
+from pv_reserves.study.file import read_study
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.mark.parametrize("suffix", ["vti", "csv", "gslib", "parquet", "omf"])
+def test_block_models(suffix):
+    blocks = (pv.read if suffix == "vti" else pvr.read_block_model)(STORED / f"blocks_1.{suffix}")
+    row = blocks.reserves.grade_tonnage("CU_sim", cutoffs=0, density=2).iloc[0]
+    assert (row["tonnes_p10"], row["length_unit"]) == (pytest.approx(1.5 * 2 * 3.048**3), "ft")
+    assert blocks.origin == pytest.approx((500_000, 7_500_000, 100), abs=1e-6)
+    assert blocks.direction_matrix[0, 1] == pytest.approx(0.5)
+    assert blocks.reserves.history[1]["parameters"]["realizations"] == 2
+
+
+def test_a_variogram():
+    assert str(pvr.read_variogram(STORED / "variogram_1.json")) == "0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 5)"
+
+
+def test_a_study():
+    study = read_study(STORED / "study_1.toml")
+    assert [(domain.name, domain.top_cut, domain.simulation.seed) for domain in study.domains] == [
+        ("core", 5, 0),
+        ("shell", None, 1),
+    ]
+    assert study.domains[0].simulation.search.max_samples == 12
