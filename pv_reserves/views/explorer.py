@@ -101,7 +101,9 @@ class Explorer:
 
     def show(self) -> Any:
         """Open the window; in Jupyter, a live picture of it, which needs the extra `jupyter`."""
-        return self.plotter.show(**({"jupyter_backend": "server"} if self.plotter.notebook else {}))
+        # trame's own toolbar would cover the caption.
+        streamed = {"jupyter_backend": "server", "jupyter_kwargs": {"add_menu": False}}
+        return self.plotter.show(**(streamed if self.plotter.notebook else {}))
 
     @property
     def cutoff(self) -> float:
