@@ -7,10 +7,6 @@ import pytest
 import pyvista as pv
 from hypothesis import settings
 
-if worker := os.environ.get("PYTEST_XDIST_WORKER"):
-    # Processes that compile the same kernel at once can mix up numba's index of it.
-    os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / f"numba-{worker}")
-
 import pv_reserves.accessor  # noqa: F401 - the tests also run from a checkout that is not installed
 from pv_reserves.views.opengl import can_render
 

@@ -32,6 +32,10 @@ cutoffs = [0, 2, 3]
 [simulation]
 realizations = 16
 """
+VARIOGRAMS = """[variograms]
+grade = "0.3 nugget + 2.6 spherical(60)"
+scores = "0.1 nugget + 0.9 spherical(60)"
+"""
 
 
 @pytest.fixture
@@ -82,7 +86,7 @@ def test_the_filled_in_study_repeats_the_run_from_anywhere(run, tmp_path):
 
 
 def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch, capsys):
-    run()
+    (tmp_path / "mine.toml").write_text(STUDY + VARIOGRAMS)
     for module in (opengl, overview):
         monkeypatch.setattr(module, "can_render", lambda: False)
     monkeypatch.setattr(pv, "Plotter", None)
@@ -109,7 +113,7 @@ def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch
 )
 def test_mistakes_in_a_study(run, old, new, message):
     with pytest.raises(pvr.InputError, match=message):
-        run(STUDY.replace(old, new))
+        run(STUDY.replace(old, new) + VARIOGRAMS)
 
 
 def test_foreign_files_are_not_overwritten(run, tmp_path):

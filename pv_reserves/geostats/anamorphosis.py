@@ -10,7 +10,6 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import fftconvolve
 from scipy.special import ndtr, ndtri
 
 from pv_reserves.geostats.compiled import Array, inlined, kernel
@@ -102,6 +101,8 @@ class Anamorphosis:
             series = zip(self.coefficients, hermite(np.clip(SCORES / max(r, 1e-9), -LIMIT, LIMIT)), strict=False)
             grades = np.sum([c * r**n * h for n, (c, h) in enumerate(series)], axis=0)
         else:
+            from scipy.signal import fftconvolve  # It takes most of a second to import.
+
             lags = np.arange(1 - len(SCORES), len(SCORES)) * STEP
             grades = self.lowest + fftconvolve(self.jumps, ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), "same")
         middle, rise = len(SCORES) // 2, self.jumps.sum()
