@@ -35,3 +35,10 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     printed = subprocess.check_output([sys.executable, "-m", "pv_reserves", "demo"], cwd=folder, text=True)
     return folder, printed
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """For a test that does not look at the report, whose pictures take most of a small study's time."""
+    for name in ("embedded", "_charted"):
+        monkeypatch.setattr(f"pv_reserves.views.report.{name}", lambda _: "")

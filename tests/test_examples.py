@@ -30,6 +30,7 @@ def test_the_code_in_the_readme_runs(demo, opengl):
     assert "tonnes_p10" in run(demo[0] / "reserves-demo/data", "-c", code)
 
 
+@pytest.mark.slow
 def test_babbitt_accounts_for_its_whole_wireframe(data, tmp_path):
     run(tmp_path, ROOT / "examples/babbitt.py", "out")
     table = pd.read_csv(tmp_path / "out/grade_tonnage.csv")
@@ -49,6 +50,7 @@ def test_walker_lake_is_predicted_better_than_by_kriging(data, tmp_path):
     assert errors[["uc", "mik"]].max() < errors["kriging"]
 
 
+@pytest.mark.slow
 def test_grade_control_predicts_what_is_mined(tmp_path):
     run(tmp_path, ROOT / "examples/isaaks.py", "out")
     errors = pd.read_csv(tmp_path / "out/errors.csv", header=[0, 1], index_col=[0, 1]).xs("mean", axis=1, level=1)
@@ -56,6 +58,7 @@ def test_grade_control_predicts_what_is_mined(tmp_path):
 
 
 @pytest.mark.parametrize(("script", "option"), [("mclennan_deutsch", "1"), ("paired_sampling", "0.5")])
+@pytest.mark.slow
 def test_the_papers_figures_are_redrawn(script, option, tmp_path):
     run(tmp_path, ROOT / f"examples/{script}.py", "out", option)
     assert len(list((tmp_path / "out").glob("figure_*.png"))) == 5

@@ -49,7 +49,7 @@ wireframe = "shell.vtp"
 
 
 @pytest.fixture
-def project(tmp_path, monkeypatch):
+def project(tmp_path, monkeypatch, no_charts):
     shutil.copyfile(REFERENCE / "samples.csv", tmp_path / "samples.csv")
     pv.Box((50, 150, 25, 125, 0, 36)).save(tmp_path / "core.vtp")
     pv.Box((0, 200, 0, 160, 0, 48)).save(tmp_path / "shell.vtp")

@@ -76,7 +76,7 @@ def test_the_demo_predicts_its_truth(demo):
         assert abs(row.tonnes - truth) < 3 * (row.tonnes_p90 - row.tonnes_p10) / 2.563
 
 
-def test_the_filled_in_study_repeats_the_run_from_anywhere(run, tmp_path):
+def test_the_filled_in_study_repeats_the_run_from_anywhere(run, tmp_path, no_charts):
     run()
     moved = shutil.copytree(tmp_path, tmp_path.with_name(tmp_path.name + " moved é"))
     pvr.run_study(moved / "out/study.toml", out=moved / "again", quiet=True)
@@ -85,7 +85,7 @@ def test_the_filled_in_study_repeats_the_run_from_anywhere(run, tmp_path):
     np.testing.assert_array_equal(*(pv.read(moved / out / "blocks.vti")["grade_sim"] for out in ("out", "again")))
 
 
-def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch, capsys):
+def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch, capsys, no_charts):
     (tmp_path / "mine.toml").write_text(STUDY + VARIOGRAMS)
     for module in (opengl, overview):
         monkeypatch.setattr(module, "can_render", lambda: False)

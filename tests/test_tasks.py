@@ -116,7 +116,7 @@ def test_checkpoints_are_reused_only_for_the_same_inputs(tmp_path):
     assert len(run(samples)[1]) == 6
 
 
-def test_a_killed_study_resumes_on_a_cluster_with_the_same_result(tmp_path, client):
+def test_a_killed_study_resumes_on_a_cluster_with_the_same_result(tmp_path, client, no_charts):
     (tmp_path / "study.toml").write_text(STUDY)
     command = [sys.executable, "-m", "pv_reserves", "run", "study.toml", "--out", "out"]
     saved = tmp_path / "out/.checkpoints"
@@ -125,11 +125,11 @@ def test_a_killed_study_resumes_on_a_cluster_with_the_same_result(tmp_path, clie
             time.sleep(0.01)
         process.kill()
     assert not (tmp_path / "out/blocks.vti").exists()
-    done, counts = len(list(saved.glob("[!.]*.npz"))), []
-    for out in ("out", "whole"):
-        before = client.cluster.scheduler.n_tasks
-        subprocess.run([*command[:-1], out, "--scheduler", client.scheduler.address], cwd=tmp_path, check=True)
-        counts.append(client.cluster.scheduler.n_tasks - before)
-    assert counts[1] - counts[0] >= done >= 4
+    done, scheduler = len(list(saved.glob("[!.]*.npz"))), client.cluster.scheduler
+    start = scheduler.n_tasks
+    subprocess.run([*command, "--scheduler", client.scheduler.address], cwd=tmp_path, check=True)
+    resumed = scheduler.n_tasks
+    pvr.run_study(tmp_path / "study.toml", out=tmp_path / "whole", quiet=True, executor=client)
+    assert (scheduler.n_tasks - resumed) - (resumed - start) >= done >= 4
     assert not saved.exists()
     assert_same(*(pv.read(tmp_path / out / "blocks.vti") for out in ("out", "whole")))
