@@ -62,7 +62,7 @@ class ReadBlockModel(TableReader):
         else:
             table = read_blocks(self.file, files)
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
-        self._finish(blocks, {name: blocks[name] for name in blocks.names}, files, attached=True)
+        self._describe(blocks, {name: blocks[name] for name in blocks.names}, files)
         return blocks
 
     def _image(self) -> Blocks:

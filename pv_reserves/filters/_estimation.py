@@ -52,6 +52,8 @@ def neighbourhood(search: searching.Search, assays: Assays, grid: Grid) -> searc
 
 class Estimator(ReportsOnKriging):
     inputs: ClassVar[tuple[Port, ...]] = (BLOCKS, SAMPLES)
+    _whole_range: ClassVar[bool] = False
+    """Whether the default search reaches the variogram's whole range, as simple kriging safely can."""
     grade = ArrayName("The grade to estimate.", port=1)
     search = Neighbourhood(
         "Which samples inform a block. By default it follows the variogram and the drill spacing.", None
@@ -59,7 +61,7 @@ class Estimator(ReportsOnKriging):
     mask = ArrayName("The proportion of each block that is in the domain. Blocks with none are skipped.", None)
 
     def _search(self, model: Variogram | None, assays: Assays) -> searching.Search:
-        return self.search or default_search(model, assays.points)
+        return self.search or default_search(model, assays.points, whole_range=self._whole_range)
 
     def _setting(self, blocks: Blocks, samples: Samples, model: Variogram | None = None) -> Setting:
         assays = samples.without_twins(samples.assays(self.grade))

@@ -20,7 +20,6 @@ from pv_reserves.geostats.covariance import Covariance
 from pv_reserves.geostats.geometry import Counts, Grid
 from pv_reserves.geostats.kriging import mean_by, places
 from pv_reserves.geostats.normal_scores import ScoreTable
-from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
 from pv_reserves.geostats.trend import score_means
 from pv_reserves.geostats.variogram import Variogram, pack
@@ -53,6 +52,7 @@ def _at_samples(grid: Grid, values: Array, points: Array) -> Array:
 
 class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails, Distributes):
     inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
+    _whole_range = True
     discretization = Three(
         "Points per block; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D.", None, DISCRETIZATION
     )
@@ -107,9 +107,6 @@ class GaussianMethod(Estimator, UsesVariogram, UsesScores, UsesTails, Distribute
         trend[known], variance = score_means(table, trend[known], np.searchsorted(known, cells))
         self._record(residual_variance=variance)
         return trend, variance
-
-    def _search(self, model: Variogram | None, assays: Assays) -> Search:
-        return self.search or default_search(model, assays.points, whole_range=True)
 
     def _standardized(self, model: Variogram) -> Variogram:
         """Normal scores have a variance of one. Any other sill would distort the histogram."""

@@ -22,6 +22,7 @@ from pv_reserves.geostats.blast_holes import ESTIMATORS, Assay, Control, NoisyAs
 from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.covariance import Covariance
 from pv_reserves.geostats.parallel import stage
+from pv_reserves.geostats.tasks import end_to_end
 from pv_reserves.geostats.variogram import pack
 
 
@@ -201,4 +202,4 @@ class GradeControlSweep(Compares, ControlMethod):
                 {name: np.full(len(table["cutoff"]), value) for name, value in case.items()}
                 | {name: table[name] for name in table.names}
             )
-        return Table.of({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        return Table.of(end_to_end(parts))

@@ -19,16 +19,13 @@ from pv_reserves.geostats.compiled import Array
 from pv_reserves.geostats.geometry import Counts
 from pv_reserves.geostats.kriging import places
 from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.search import Search
-from pv_reserves.geostats.spacing import default_search
 from pv_reserves.geostats.variogram import Variogram, pack
 
 MOST_CATEGORIES = 30
 
 
 class RealizesIndicators(Realizes):
-    def _search(self, model: Variogram | None, assays: Assays) -> Search:
-        return self.search or default_search(model, assays.points, whole_range=True)
+    _whole_range = True
 
     def _realize(self, setting: Setting, discretization: Counts, classes: sis.Classes) -> Array:
         nodes = self._nodes(setting, discretization)

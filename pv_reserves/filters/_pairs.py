@@ -16,6 +16,7 @@ from pv_reserves.filters._parameters import ArrayName, Number
 from pv_reserves.filters._samples import Samples
 from pv_reserves.filters._validation import Comparison
 from pv_reserves.geostats.paired import CONFIDENCE, paired_sampling
+from pv_reserves.geostats.recovery import is_ore
 
 
 class PlanPairs(Filter):
@@ -123,7 +124,7 @@ class SelectionBias(Comparison):
     def execute(self, data: Data) -> Table:
         _, estimates, truths = self._pairs(data)
         estimates = estimates.mean(axis=1)
-        selected = estimates > self.cutoff
+        selected = is_ore(estimates, self.cutoff)
         if selected.any():
             self._record(selected_estimate=estimates[selected].mean(), selected_truth=truths[selected].mean())
         return Table.of({"estimate": estimates, "truth": truths, "selected": selected.astype(np.int32)})

@@ -58,12 +58,15 @@ class TableReader(StatesUnits):
         rules = values.Rules(self.missing, self.below_detection, self.negatives, self.decimal, self.text_columns)
         return records.Files(rules, self.columns or {}, self.encoding)
 
-    def _finish(self, data: Data, columns: dict[str, Array], files: records.Files, *, attached: bool = False) -> Data:
-        """Attach the columns with their units, and report what the files turned up."""
+    def _finish(self, data: Data, columns: dict[str, Array], files: records.Files) -> Data:
+        for name, column in columns.items():
+            data.add(name, column)
+        return self._describe(data, columns, files)
+
+    def _describe(self, data: Data, columns: dict[str, Array], files: records.Files) -> Data:
+        """Give the data's columns their units, and report what the files turned up."""
         files.check_names()
         stated = self.grade_units or {}
-        for name, column in () if attached else columns.items():
-            data.add(name, column)
         for name, unit in stated.items():
             about = data.about(choice("A key of grade_units", name, columns))
             unit = combined_unit(f"unit of {name}", choice(f"The unit of {name}", unit, units.METAL), about.get("unit"))

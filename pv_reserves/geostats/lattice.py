@@ -1,4 +1,4 @@
-"""The regular grid that some block centroids lie on, and the averages of sub-blocks over their parents."""
+"""The regular grid that some block centroids lie on."""
 
 import numpy as np
 from scipy.spatial import cKDTree

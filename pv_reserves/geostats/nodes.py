@@ -93,7 +93,7 @@ def gathered(
 
     def keep(number: int, arrays: Arrays) -> None:
         grades[nodes.cells, batches[number]] = arrays["grades"]
-        scores[number] = arrays.get("scores", np.zeros((len(nodes.cells), 0)))
+        scores[number] = arrays["scores"]
         stabilized.append(int(arrays["stabilized"]))
 
     run_prepared(prepare, batches, keep, share=share, in_turn=in_turn)

@@ -17,7 +17,7 @@ from pv_reserves.geostats.geometry import Counts, Grid
 from pv_reserves.geostats.panel_lu import BATCH, Conditioned, Panel
 from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.search import Neighbourhood, find
-from pv_reserves.geostats.tasks import Arrays, run_tasks
+from pv_reserves.geostats.tasks import Arrays, end_to_end, run_tasks
 
 NO_POINTS = np.zeros((0, 3))
 PANELS_PER_TASK = 16
@@ -185,7 +185,7 @@ def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> Arrays:
         outcome.arrays | {name: np.full(len(site.cells), number, float) for name, number in outcome.numbers.items()}
         for site, outcome in zip(sites, each(work, sites), strict=True)
     ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return end_to_end(parts)
 
 
 def simulate(work: Callable[[Site], Outcome], sites: list[Site], blocks: int) -> Arrays:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_reserves.geostats.averaging import Averager
 from pv_reserves.geostats.compiled import Array, inlined, kernel
 from pv_reserves.geostats.covariance import Covariance
 from pv_reserves.geostats.lanes import WIDTH, Lanes, if_less, load, repeat, store
-from pv_reserves.geostats.nodes import Nodes, gathered
+from pv_reserves.geostats.nodes import Nodes, Upscaling, gathered
 from pv_reserves.geostats.parallel import each, spans
 from pv_reserves.geostats.search import Neighbourhood
 from pv_reserves.geostats.sgs import CHUNK, make_plan
@@ -83,7 +84,7 @@ def _follow(
 def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> Work[slice]:
     plan, shapes = make_plan(classes.models, hood, nodes, np.random.default_rng([seed, _PATH])), classes.shapes
     (sampled, samples), proportions = nodes.under(hood.points), classes.proportions.astype(np.float32)
-    order = plan.order[~np.isin(plan.order, sampled)]
+    order, upscale = plan.order[~np.isin(plan.order, sampled)], Upscaling(nodes, Averager(None), scores_kept=0)
 
     def realize(batch: slice) -> Arrays:
         rng = np.random.default_rng([seed, _DRAWS, batch.start])
@@ -96,11 +97,8 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
             for part in np.array_split(values[: nodes.count], 1 + nodes.count // CHUNK):
                 part[:] = shapes[part.astype(np.intp), rng.integers(shapes.shape[1], size=part.shape)]
             values[sampled] = classes.grades[samples, None]
-        means = values[: nodes.count].reshape(-1, nodes.per_block, WIDTH).mean(axis=1, dtype=float)
-        return {
-            "grades": means[:, : batch.stop - batch.start].astype(np.float32),
-            "stabilized": np.array(plan.stabilized),
-        }
+        found = upscale(batch, lambda span: values[span.start * nodes.per_block : span.stop * nodes.per_block])
+        return found | {"stabilized": np.array(plan.stabilized)}
 
     return realize
 

@@ -4,6 +4,7 @@ The count is exact for a closed surface, whichever way its triangles face. So an
 loop of open edges gets a cap.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -94,14 +95,19 @@ def solid_of(mesh: Mesh) -> Solid:
     return Solid(mesh, shells, signs)
 
 
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    """One after the other, with nothing merged."""
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
+    triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]
+    return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(triangles))
+
+
 def difference(solids: list[Solid]) -> Solid:
     """The ground of the first that is in none of the others: their shells outweigh all of its own."""
     first = solids[0]
     for other in solids[1:]:
-        vertices = np.concatenate([first.mesh.vertices, other.mesh.vertices])
-        mesh = Mesh(vertices, np.concatenate([first.mesh.triangles, other.mesh.triangles + len(first.mesh.vertices)]))
         signs = np.append(first.signs, -len(solids[0].signs) * other.signs)
-        first = Solid(mesh, np.append(first.shells, other.shells + len(first.signs)), signs)
+        first = Solid(joined([first.mesh, other.mesh]), np.append(first.shells, other.shells + len(first.signs)), signs)
     return first
 
 

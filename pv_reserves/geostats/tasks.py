@@ -62,7 +62,11 @@ def joined(work: Work[Item], items: Sequence[Item]) -> Arrays:
     """The arrays of all items, end to end."""
     parts: dict[int, Arrays] = {}
     run_tasks(work, items, parts.__setitem__)
-    return {name: np.concatenate([parts[number][name] for number in range(len(items))]) for name in parts[0]}
+    return end_to_end([parts[number] for number in range(len(items))])
+
+
+def end_to_end(parts: Sequence[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _itself(work: Work[Item]) -> Work[Item]:

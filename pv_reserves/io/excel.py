@@ -24,10 +24,14 @@ def _opened(path: Path, *, values: bool) -> Iterator[Any]:
             yield book
 
 
+def _filled_sheets(book: Any) -> list[str]:
+    return [sheet.title for sheet in book.worksheets if any(any(row) for row in sheet.values)]
+
+
 def sheet_names(path: Path) -> list[str]:
     """Of the sheets that hold anything."""
     with _opened(path, values=False) as book:
-        return [sheet.title for sheet in book.worksheets if any(any(row) for row in sheet.values)]
+        return _filled_sheets(book)
 
 
 def _text(cell: Any, decimal: str) -> str:
@@ -43,8 +47,8 @@ def _text(cell: Any, decimal: str) -> str:
 
 def read_sheet(path: Path, part: str | None, decimal: str) -> tuple[str, list[tuple[int, list[str]]]]:
     """The sheet's name, and its rows that are not empty, with their numbers."""
-    name, rows = chosen_part(path, part, sheet_names(path), "sheet"), []
     with _opened(path, values=True) as values, _opened(path, values=False) as formulas:
+        name, rows = chosen_part(path, part, _filled_sheets(formulas), "sheet"), []
         for number, (cells, written) in enumerate(zip(values[name].rows, formulas[name].values, strict=True), 1):
             for cell, formula in zip(cells, written, strict=True):
                 if cell.value is None and cell.data_type == "n" and formula is not None:

@@ -31,10 +31,9 @@ def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
     texts = [*columns, *(str(text) for values in columns.values() if values.dtype.kind in "UO" for text in set(values))]
     count = len(next(iter(columns.values())))
     with path.open("w", newline="", encoding="utf-8" if "".join(texts).isascii() else "utf-8-sig") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        # Where the list separator is a semicolon, Excel would split the text there.
-        cautious = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        writer = cautious if any(";" in text for text in texts) else writer
+        # Where the list separator is a semicolon, Excel would split unquoted text there.
+        quoted = any(";" in text for text in texts)
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL)
         writer.writerow(map(guarded, columns))
         for span in spans(count, 10_000):
             writer.writerows(zip(*(as_cells(values[span]) for values in columns.values()), strict=True))

@@ -116,9 +116,8 @@ def compute_domains(study: Study, folder: Path, say: Say) -> tuple[Results, dict
     samples["domain"] = np.repeat(np.arange(len(parts)) + 1, [part.samples.n_points for part in parts.values()])
     _metadata.write(samples, _metadata.read(samples) | {"arrays": {grade: {"unit": study.samples.grade_unit}}})
     with hearing([], lambda message: None):
-        total, curves = (
-            _total(study, parts, c) for c in (study.reserves.cutoffs, curve_cutoffs(study, blocks.active_scalars))
-        )
+        curves = _total(study, parts, curve_cutoffs(study, blocks.active_scalars))
+    total = curves[curves["cutoff"].isin(study.reserves.cutoffs)]
     tables = {"total": total} | {name: part.table for name, part in parts.items()}
     table = pd.concat([rows.assign(domain=name) for name, rows in tables.items()], ignore_index=True)[
         ["domain", *first.table]

@@ -13,6 +13,7 @@ from pv_reserves.drillholes.intervals import is_measurement
 from pv_reserves.filters import _metadata
 from pv_reserves.filters._parameters import Model
 from pv_reserves.filters._samples import Drillholes, Wireframe
+from pv_reserves.geostats import solids
 from pv_reserves.geostats.geometry import is_flat
 from pv_reserves.geostats.search import Search
 from pv_reserves.geostats.spacing import default_search
@@ -86,9 +87,7 @@ class Preparation:
         meshes = [Wireframe(read_wireframe(file)).mesh() for file in self.study.blocks.excluding or ()]
         if not meshes:
             return None
-        starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
-        triangles = np.concatenate([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=False)])
-        joined = pv.PolyData.from_regular_faces(np.concatenate([mesh.vertices for mesh in meshes]), triangles)
+        joined = pv.PolyData.from_regular_faces(*solids.joined(meshes))
         joined.cell_data["part"] = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
         return joined
 
