@@ -197,3 +197,21 @@ def test_check_explains_a_missing_library(home):
             installer.check(None, print)
     finally:
         hidden.rename(library)
+
+
+def test_a_state_of_the_first_release_gives_its_numbers(home, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/results_1", tmp_path / "state")
+    stored = json.loads((folder / "state_1.json").read_text(encoding="utf-8"))
+    script = f"""
+import json
+from paraview import servermanager, simple
+simple.LoadState("state_1.pvsm")
+for name in {list(stored)}:
+    table = servermanager.Fetch(simple.FindSource(name))
+    columns = {{column: table.GetColumnByName(column) for column in ("tonnes", "metal")}}
+    print("REPORT", json.dumps({{key: [column.GetValue(i) for i in range(3)] for key, column in columns.items()}}))
+"""
+    reports, log = pvpython(folder, script)
+    assert "ERR" not in log
+    for (name, then), now in zip(stored.items(), reports, strict=True):
+        assert now["tonnes"] + now["metal"] == pytest.approx(then["tonnes"] + then["metal"], rel=1e-5), name

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import pyvista as pv
 
 import pv_reserves as pvr
 from pv_reserves.study.file import read_study
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.mark.parametrize("suffix", ["vti", "csv", "gslib", "parquet", "omf"])
@@ -32,3 +33,14 @@ def test_a_study():
         ("shell", None, 1),
     ]
     assert study.domains[0].simulation.search.max_samples == 12
+
+
+def test_a_filled_in_study_repeats_its_results(tmp_path, no_charts):
+    """All eight methods in two domains. Grades are single precision, and other processors round them differently."""
+    stored = STORED / "results_1"
+    pvr.run_study(stored / "study.toml", out=tmp_path, quiet=True)
+    then, now = pd.read_csv(stored / "grade_tonnage.csv"), pd.read_csv(tmp_path / "grade_tonnage.csv")
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
+    blocks = pv.read(tmp_path / "blocks.vti")
+    for name, grades in pd.read_csv(stored / "block_grades.csv").items():
+        assert blocks[name] == pytest.approx(grades.to_numpy(), rel=1e-4, nan_ok=True), name
