@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
-from pv_reserves.geostats.geometry import reduction
+from pv_reserves.geostats.spatial.geometry import reduction
 
 SIZE, PANEL = np.array([10, 10, 5]), np.array([5, 5, 2])
 

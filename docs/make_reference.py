@@ -5,7 +5,7 @@ import inspect
 import pv_reserves.accessor.sources  # noqa: F401 - fills FILTER_OF
 from pv_reserves import filters
 from pv_reserves.accessor.running import FILTER_OF
-from pv_reserves.filters._parameters import REQUIRED, Parameter
+from pv_reserves.filters._core.parameters import REQUIRED, Parameter
 
 OPENING = """\
 # Filter reference

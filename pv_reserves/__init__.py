@@ -10,7 +10,7 @@ from pv_reserves._version import __version__
 from pv_reserves.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from pv_reserves import filters
+    from pv_reserves import examples, filters
     from pv_reserves.accessor.sources import (
         block_model,
         check_drillholes,
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
         read_wireframe,
         write_table,
     )
-    from pv_reserves.geostats.paired import paired_sampling
-    from pv_reserves.geostats.search import Search
-    from pv_reserves.geostats.variogram import Exponential, Gaussian, Spherical, Variogram
+    from pv_reserves.geostats.reserves.paired import paired_sampling
+    from pv_reserves.geostats.spatial.search import Search
+    from pv_reserves.geostats.variography.variogram import Exponential, Gaussian, Spherical, Variogram
     from pv_reserves.io.variogram_file import read_variogram, write_variogram
     from pv_reserves.study.runner import run_study
     from pv_reserves.study.viewing import view
@@ -40,6 +40,7 @@ __all__ = [
     "block_model",
     "chart",
     "check_drillholes",
+    "examples",
     "filters",
     "paired_sampling",
     "read_block_model",
@@ -64,9 +65,9 @@ _HOMES = {
         "read_drillholes",
         "read_samples",
     ),
-    "geostats.paired": ("paired_sampling",),
-    "geostats.search": ("Search",),
-    "geostats.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
+    "geostats.reserves.paired": ("paired_sampling",),
+    "geostats.spatial.search": ("Search",),
+    "geostats.variography.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
     "io.variogram_file": ("read_variogram", "write_variogram"),
     "study.runner": ("run_study",),
     "study.viewing": ("view",),

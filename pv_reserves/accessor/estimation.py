@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pv_reserves import filters
 from pv_reserves.accessor.running import Integers, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
-from pv_reserves.geostats.search import Search
+from pv_reserves.geostats.spatial.search import Search
 
 if TYPE_CHECKING:
     from distributed import Client

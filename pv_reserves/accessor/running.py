@@ -12,12 +12,12 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves.errors import InputError
-from pv_reserves.filters import _metadata
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core import metadata as _metadata
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.samples import Wireframe
 from pv_reserves.filters._readers import ReadWireframe
-from pv_reserves.filters._samples import Wireframe
-from pv_reserves.geostats.variogram import Variogram
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.io.paths import reading, split_part
 from pv_reserves.io.wireframes import SUFFIXES
 

@@ -12,8 +12,8 @@ from pv_reserves.accessor.blocks import BlockModelAccessor
 from pv_reserves.accessor.running import FilePath, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
 from pv_reserves.errors import suggest
-from pv_reserves.geostats.search import Search
-from pv_reserves.geostats.variogram import Variogram, from_mapping
+from pv_reserves.geostats.spatial.search import Search
+from pv_reserves.geostats.variography.variogram import Variogram, from_mapping
 
 
 class SamplesAccessor(SharedAccessor):

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from pv_reserves import filters
 from pv_reserves.accessor.running import Integers, Model, Numbers, fronts, run
 from pv_reserves.accessor.shared import SharedAccessor
-from pv_reserves.geostats.blast_holes import Assay
-from pv_reserves.geostats.search import Search
+from pv_reserves.geostats.simulation.blast_holes import Assay
+from pv_reserves.geostats.spatial.search import Search
 
 if TYPE_CHECKING:
     from distributed import Client

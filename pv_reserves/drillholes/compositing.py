@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.drillholes.intervals import TOUCHING, Intervals, covering, is_measurement, pieces_between, rows_at
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.runtime.compiled import Array
 
 
 class Composites(NamedTuple):

@@ -10,8 +10,8 @@ from pv_reserves.drillholes.desurvey import Trace, doglegs, unit_vectors
 from pv_reserves.drillholes.intervals import TOUCHING, Intervals, is_measurement, merge, overlapping
 from pv_reserves.errors import InputError
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.recovery import members
+from pv_reserves.geostats.reserves.recovery import members
+from pv_reserves.runtime.compiled import Array
 
 DIP_CONVENTIONS = ("auto", "negative_down", "positive_down")
 SURVEY = ("depth", "azimuth", "dip")

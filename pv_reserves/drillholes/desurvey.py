@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.runtime.compiled import Array
 
 SAG = 0.01
 """How far, in the unit of length, the straight pieces that draw a hole may be from its arcs."""

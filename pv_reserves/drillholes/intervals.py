@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.errors import InputError
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.runtime.compiled import Array
 
 TOUCHING = 1e-6
 """Depths closer than this are one depth."""

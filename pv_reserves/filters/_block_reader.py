@@ -6,17 +6,17 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, POSITIVE
 from pv_reserves.errors import InputError
-from pv_reserves.filters import _vtk as vtk
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._parameters import Choice, File, Number, Text, Three
+from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.parameters import Choice, File, Number, Text, Three
 from pv_reserves.filters._readers import TableReader
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid, counts, turned
+from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
 from pv_reserves.io import centroids
 from pv_reserves.io.block_export import column_names
 from pv_reserves.io.block_tables import BlockTable, read_blocks
 from pv_reserves.io.paths import check_readable
 from pv_reserves.io.records import Files
+from pv_reserves.runtime.compiled import Array
 
 
 class ReadBlockModel(TableReader):

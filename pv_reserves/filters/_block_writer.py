@@ -8,12 +8,12 @@ import numpy as np
 
 from pv_reserves.checks import choice
 from pv_reserves.errors import InputError, some
-from pv_reserves.filters import _metadata
-from pv_reserves.filters import _vtk as vtk
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks
+from pv_reserves.filters._core import metadata as _metadata
+from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.parameters import ArrayName, ArrayNames, File, Switch
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, ArrayNames, File, Switch
 from pv_reserves.io import block_export
 from pv_reserves.io.atomic import refuse_existing, replacing
 

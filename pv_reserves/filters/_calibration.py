@@ -4,17 +4,17 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, SEED, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Data, Table
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data, Table
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number
+from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, Choice, Number
-from pv_reserves.filters._samples import Samples
 from pv_reserves.filters._validation import Comparison
-from pv_reserves.geostats import recovery
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.validation import weighted_means
+from pv_reserves.geostats.reserves import recovery
+from pv_reserves.geostats.validation.statistics import weighted_means
+from pv_reserves.runtime.compiled import Array
 
 
 class HoldOut(Filter):

@@ -4,14 +4,14 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, FRACTION, POSITIVE
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks, Distribution
-from pv_reserves.filters._parameters import Number, NumberOrArray, ThreeOrArray
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.parameters import Number, NumberOrArray, ThreeOrArray
 from pv_reserves.filters._recovery import AddsArrays, ReadsDistribution
-from pv_reserves.geostats import classification
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Counts
-from pv_reserves.geostats.reblocking import reblock
+from pv_reserves.geostats.reserves import classification
+from pv_reserves.geostats.reserves.reblocking import reblock
+from pv_reserves.geostats.spatial.geometry import Counts
+from pv_reserves.runtime.compiled import Array
 
 
 class UsesConfidence(Filter):

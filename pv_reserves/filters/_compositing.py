@@ -6,10 +6,10 @@ from pv_reserves.checks import ANY, FRACTION, POSITIVE, Limits
 from pv_reserves.drillholes.compositing import composite
 from pv_reserves.drillholes.intervals import Intervals, is_measurement
 from pv_reserves.errors import InputError, some, suggest
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._parameters import ArrayName, ArrayNames, Choice, Number, Numbers, Texts
-from pv_reserves.filters._samples import Drillholes, Samples, spelled
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.parameters import ArrayName, ArrayNames, Choice, Number, Numbers, Texts
+from pv_reserves.filters._core.samples import Drillholes, Samples, spelled
+from pv_reserves.runtime.compiled import Array
 
 SAMPLES = Port("samples", Samples, "Composites or point samples.")
 

@@ -4,20 +4,22 @@ import numpy as np
 
 from pv_reserves.checks import POSITIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
-from pv_reserves.filters._parameters import ArrayName, Choice, Neighbourhood, Number, Numbers, Three
-from pv_reserves.filters._samples import Assays, Samples
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Neighbourhood, Number, Numbers, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._variography import FITTED, UsesVariogram
-from pv_reserves.geostats import declustering
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid, Triple, turned
-from pv_reserves.geostats.kriging import accumulated_weights, places
-from pv_reserves.geostats.search import Search, prepare
-from pv_reserves.geostats.spacing import default_search, sparse_spacing
-from pv_reserves.geostats.variogram import pack
+from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.estimation.kriging import accumulated_weights
+from pv_reserves.geostats.histograms import declustering
+from pv_reserves.geostats.spatial.geometry import Grid, Triple, turned
+from pv_reserves.geostats.spatial.places import places
+from pv_reserves.geostats.spatial.search import Search, prepare
+from pv_reserves.geostats.spatial.spacing import sparse_spacing
+from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.runtime.compiled import Array
 
 NODES_PER_SAMPLE = 200
 FEWEST_NODES, MOST_NODES = 250_000, 3_000_000

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Table
-from pv_reserves.filters._parameters import Numbers, Texts
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import Numbers, Texts
 from pv_reserves.filters._recovery import RISK_BAND, AddsArrays, ReadsDistribution, Tabulates
-from pv_reserves.geostats import recovery
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.reserves import recovery
+from pv_reserves.runtime.compiled import Array
 
 
 class Routes(ReadsDistribution):

@@ -6,20 +6,23 @@ import numpy as np
 
 from pv_reserves.checks import NOT_NEGATIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Executor, Neighbourhood, Number, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, Choice, Executor, Neighbourhood, Number, Three
-from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._variography import FITTED, ReportsOnKriging, UsesVariogram
-from pv_reserves.geostats import kriging, memory
-from pv_reserves.geostats import search as searching
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Counts, Grid, is_flat
-from pv_reserves.geostats.spacing import default_search
-from pv_reserves.geostats.variogram import Variogram, pack
+from pv_reserves.geostats.estimation import kriging
+from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.spatial import search as searching
+from pv_reserves.geostats.spatial.geometry import Counts, Grid, is_flat
+from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
+from pv_reserves.geostats.validation.statistics import regression
+from pv_reserves.geostats.variography.variogram import Variogram, pack
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.compiled import Array
 
 DISCRETIZATION = Limits(1, 100, whole=True)
 
@@ -154,7 +157,7 @@ class InverseDistance(Estimator):
 
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
         setting, result = self._setting(blocks, samples), blocks.copy()
-        estimates = kriging.inverse_distance(setting.hood, setting.assays.values, setting.targets, self.power)
+        estimates = inverse_distance(setting.hood, setting.assays.values, setting.targets, self.power)
         self._report_unestimated(estimates)
         result.add_at(f"{self.grade}_idw", setting.cells, estimates, **self._about(samples))
         return result
@@ -168,7 +171,7 @@ class NearestNeighbour(Estimator):
 
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
         setting, result = self._setting(blocks, samples), blocks.copy()
-        estimates = kriging.inverse_distance(setting.hood, setting.assays.values, setting.targets, np.inf)
+        estimates = inverse_distance(setting.hood, setting.assays.values, setting.targets, np.inf)
         self._report_unestimated(estimates)
         result.add_at(f"{self.grade}_nearest", setting.cells, estimates, **self._about(samples, (1, 1, 1)))
         return result
@@ -209,7 +212,7 @@ class CrossValidate(UsesVariogram):
                 f"{(~done).sum():,} of {len(done):,} samples have too few others within the search, and are NaN."
             )
         self._report_stabilized(np.count_nonzero(found.stabilized))
-        fit = kriging.regression(found.estimate[done], assays.values[done])
+        fit = regression(found.estimate[done], assays.values[done])
         rmse = np.sqrt(np.mean(errors[done] ** 2))
         self._record(search=search, estimated=done.sum(), mean_error=errors[done].mean(), rmse=rmse, **fit._asdict())
         result = samples.copy()

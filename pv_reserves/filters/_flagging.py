@@ -6,14 +6,15 @@ import numpy as np
 
 from pv_reserves.checks import Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Data
-from pv_reserves.filters._parameters import ArrayName, Choice, Number, Text
-from pv_reserves.filters._samples import AnyData, Drillholes, Samples, Wireframe
-from pv_reserves.geostats import memory, solids
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.solids import Mesh
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Text
+from pv_reserves.filters._core.samples import AnyData, Drillholes, Samples, Wireframe
+from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.solids import Mesh
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.compiled import Array
 
 LARGEST_OPENING = 0.15
 """The share of a solid's area that may be missing. The cap of a mere surface is about as large as the surface."""

@@ -6,23 +6,23 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import Switch, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._estimation import DISCRETIZATION, Distributes, Estimator, Setting, neighbourhood
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import Switch, Three
-from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._scores import REFERENCE, UsesScores, UsesTails
 from pv_reserves.filters._variography import FITTED, UsesVariogram
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.covariance import Covariance
-from pv_reserves.geostats.geometry import Counts, Grid
-from pv_reserves.geostats.kriging import mean_by, places
-from pv_reserves.geostats.normal_scores import ScoreTable
-from pv_reserves.geostats.spacing import default_search
-from pv_reserves.geostats.trend import score_means
-from pv_reserves.geostats.variogram import Variogram, pack
+from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.histograms.normal_scores import ScoreTable
+from pv_reserves.geostats.simulation.trend import score_means
+from pv_reserves.geostats.spatial.geometry import Counts, Grid
+from pv_reserves.geostats.spatial.places import mean_by, places
+from pv_reserves.geostats.variography.covariance import Covariance
+from pv_reserves.geostats.variography.variogram import Variogram, pack
+from pv_reserves.runtime.compiled import Array
 
 NO_SAMPLES = Assays(np.zeros(0, int), np.zeros((0, 3)), np.zeros(0), np.zeros(0), None)
 

@@ -8,22 +8,23 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, POSITIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks, Distribution
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import FIT, Choice, Function, Model, Number, Numbers, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._gaussian import Gaussian
 from pv_reserves.filters._panels import PanelMethod
-from pv_reserves.filters._parameters import FIT, Choice, Function, Model, Number, Numbers, Three
 from pv_reserves.filters._recovery import AddsArrays, ReadsDistribution, Tabulates
-from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._support import UsesBlastHoles
 from pv_reserves.filters._variography import fitter_for
-from pv_reserves.geostats import panel_lu, panels, recovery
-from pv_reserves.geostats.blast_holes import ESTIMATORS, Assay, Control, NoisyAssay
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.covariance import Covariance
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.tasks import end_to_end
-from pv_reserves.geostats.variogram import pack
+from pv_reserves.geostats.reserves import recovery
+from pv_reserves.geostats.simulation import panel_lu, panels
+from pv_reserves.geostats.simulation.blast_holes import ESTIMATORS, Assay, Control, NoisyAssay
+from pv_reserves.geostats.variography.covariance import Covariance
+from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
+from pv_reserves.runtime.tasks import end_to_end
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ import numpy as np
 from pv_reserves import units
 from pv_reserves.checks import COUNT, FRACTION, NOT_NEGATIVE, POSITIVE
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._parameters import ArrayNames, Choice, Number, NumberOrArray, Three
-from pv_reserves.filters._samples import Samples
-from pv_reserves.geostats.geometry import Grid, turned
-from pv_reserves.geostats.reblocking import reblock
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.parameters import ArrayNames, Choice, Number, NumberOrArray, Three
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.geostats.reserves.reblocking import reblock
+from pv_reserves.geostats.spatial.geometry import Grid, turned
 
 BLOCKS = Port("blocks", Blocks, "A block model.")
 

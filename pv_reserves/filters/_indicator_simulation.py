@@ -4,22 +4,22 @@ import numpy as np
 
 from pv_reserves.checks import FRACTION, choice
 from pv_reserves.errors import InputError, some
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.metadata import combined_unit
+from pv_reserves.filters._core.parameters import FIT, MEDIAN, ArrayName, Models, Names, Numbers, Text, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._estimation import DISCRETIZATION, Setting, neighbourhood
 from pv_reserves.filters._gridding import BLOCKS
 from pv_reserves.filters._indicators import UsesThresholds
-from pv_reserves.filters._metadata import combined_unit
-from pv_reserves.filters._parameters import FIT, MEDIAN, ArrayName, Models, Names, Numbers, Text, Three
-from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._simulation import Realizes
 from pv_reserves.filters._variography import fitter_for
-from pv_reserves.geostats import sgs, sis
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Counts
-from pv_reserves.geostats.kriging import places
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.variogram import Variogram, pack
+from pv_reserves.geostats.simulation import sgs, sis
+from pv_reserves.geostats.spatial.geometry import Counts
+from pv_reserves.geostats.spatial.places import places
+from pv_reserves.geostats.variography.variogram import Variogram, pack
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
 
 MOST_CATEGORIES = 30
 

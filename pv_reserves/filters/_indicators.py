@@ -4,21 +4,23 @@ import numpy as np
 
 from pv_reserves.checks import FRACTION, POSITIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import FIT, MEDIAN, Choice, Models, Number, Numbers, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._estimation import DISCRETIZATION, Distributes, Estimator, Setting, UsesClasses
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import FIT, MEDIAN, Choice, Models, Number, Numbers, Three
-from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._scores import make_tails
 from pv_reserves.filters._variography import FITTED, UsesVariogram, fitter_for
-from pv_reserves.geostats import indicators, support
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.declustering import weighted_moments
-from pv_reserves.geostats.kriging import places
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.variogram import Variogram, pack
+from pv_reserves.geostats.estimation import indicators
+from pv_reserves.geostats.histograms import support
+from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.spatial.places import places
+from pv_reserves.geostats.variography.covariance import variance_factor
+from pv_reserves.geostats.variography.variogram import Variogram, pack
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
 
 SMALLEST_FACTOR = 0.05
 LARGE_ORDER_CORRECTION = 0.05
@@ -166,9 +168,7 @@ class IndicatorKrige(UsesThresholds, UsesVariogram, UsesClasses, Distributes):
         factor = self.variance_factor
         if factor is None:
             model = self._model(fitted, assays) if fitted or self.variogram else fitter_for(assays).fit(assays.values)
-            overall = support.variance_factor(
-                pack(model, setting.grid.direction), setting.grid.discretize(discretization)
-            )
+            overall = variance_factor(pack(model, setting.grid.direction), setting.grid.discretize(discretization))
             # All the variance within a block must come out of the local distributions, whose means stay.
             within = (1 - overall) * weighted_moments(assays.values, assays.weights)[1]
             factor = max(1 - within / (grades.var(axis=1).mean(dtype=float) or np.inf), SMALLEST_FACTOR)

@@ -4,11 +4,11 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, FRACTION, POSITIVE, SEED
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._parameters import ArrayName, Choice, Number, NumberOrArray, Switch, ThreeOrArray
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, NumberOrArray, Switch, ThreeOrArray
 from pv_reserves.filters._recovery import AddsArrays, ReadsDistribution
-from pv_reserves.geostats import localization
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.reserves import localization
+from pv_reserves.runtime.compiled import Array
 
 
 class Localize(ReadsDistribution, AddsArrays):

@@ -4,16 +4,16 @@ import numpy as np
 
 from pv_reserves.checks import Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import Number
+from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._estimation import UsesClasses
 from pv_reserves.filters._gaussian import GaussianMethod
-from pv_reserves.filters._parameters import Number
-from pv_reserves.filters._samples import Samples
-from pv_reserves.geostats import disjunctive, kriging
-from pv_reserves.geostats.anamorphosis import SCORES, Anamorphosis, class_means
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.support import variance_factor
+from pv_reserves.geostats.estimation import disjunctive, kriging
+from pv_reserves.geostats.histograms.anamorphosis import SCORES, Anamorphosis, class_means
+from pv_reserves.geostats.variography.covariance import variance_factor
+from pv_reserves.runtime.parallel import stage
 
 
 class MultiGaussianKrige(GaussianMethod, UsesClasses):

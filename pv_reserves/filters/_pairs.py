@@ -7,16 +7,16 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, NOT_NEGATIVE, POSITIVE, SEED
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Data, Table
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data, Table
+from pv_reserves.filters._core.parameters import ArrayName, Number
+from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, Number
-from pv_reserves.filters._samples import Samples
 from pv_reserves.filters._validation import Comparison
-from pv_reserves.geostats.paired import CONFIDENCE, paired_sampling
-from pv_reserves.geostats.recovery import is_ore
+from pv_reserves.geostats.reserves.paired import CONFIDENCE, paired_sampling
+from pv_reserves.geostats.reserves.recovery import is_ore
 
 
 class PlanPairs(Filter):

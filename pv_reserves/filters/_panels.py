@@ -6,22 +6,25 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, POSITIVE, SEED, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._classification import UsesConfidence
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import Number, NumberOrArray, Numbers, Switch, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._estimation import UsesClasses
 from pv_reserves.filters._gaussian import Gaussian, GaussianMethod
-from pv_reserves.filters._parameters import Number, NumberOrArray, Numbers, Switch, Three
-from pv_reserves.filters._samples import Assays, Samples
-from pv_reserves.filters._support import PANEL_SAMPLES
-from pv_reserves.geostats import classification, memory, panel_lu, panels
-from pv_reserves.geostats.averaging import Averager
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid
-from pv_reserves.geostats.nodes import Nodes
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.search import Search
-from pv_reserves.geostats.variogram import Variogram
+from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES
+from pv_reserves.geostats.reserves import classification
+from pv_reserves.geostats.reserves.panel_reserves import Reserves
+from pv_reserves.geostats.simulation import panel_lu, panels
+from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.simulation.nodes import Nodes
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.spatial.search import Search
+from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
 
 
 class PanelMethod(GaussianMethod):
@@ -93,7 +96,7 @@ class SimulatePanels(PanelMethod, UsesClasses, UsesConfidence):
         ready, share = self._prepare(blocks, samples, fitted, reference), blocks.proportions(self.mask)
         tonnes = share * blocks.densities(self.density or 1.0, share > 0)
         simulator, sites = self._simulator(ready, tonnes, min(self.classes, self.realizations))
-        reserves = panels.Reserves(simulator, self.classes, self.cutoffs or (), self.tolerance)
+        reserves = Reserves(simulator, self.classes, self.cutoffs or (), self.tolerance)
         found = panels.simulate(panels.FirstRealization(simulator) if self.check else reserves, sites, len(share))
         self._report(ready, simulator, sites, found)
         if self.check:

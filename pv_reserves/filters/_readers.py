@@ -6,17 +6,17 @@ from pv_reserves import units
 from pv_reserves.checks import choice
 from pv_reserves.drillholes.database import DIP_CONVENTIONS, Database, assemble
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._data import Data, Table, poly_data
-from pv_reserves.filters._metadata import combined_unit
-from pv_reserves.filters._parameters import Choice, File, Files, Names, Text, Texts
-from pv_reserves.filters._samples import Drillholes, Samples, Wireframe
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.data import Data, Table, poly_data
+from pv_reserves.filters._core.metadata import combined_unit
+from pv_reserves.filters._core.parameters import Choice, File, Files, Names, Text, Texts
+from pv_reserves.filters._core.samples import Drillholes, Samples, Wireframe
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.recovery import members
+from pv_reserves.geostats.reserves.recovery import members
 from pv_reserves.io import records, values
 from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.io.wireframes import read_mesh
+from pv_reserves.runtime.compiled import Array
 
 MOST_ROWS_RECORDED = 200
 

@@ -8,14 +8,14 @@ import numpy as np
 from pv_reserves import units
 from pv_reserves.checks import FRACTION, POSITIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks, Distribution
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.metadata import combined_unit
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, NumberOrArray, Numbers, Switch, Text
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._metadata import combined_unit
-from pv_reserves.filters._parameters import ArrayName, Choice, Number, NumberOrArray, Numbers, Switch, Text
-from pv_reserves.geostats import recovery
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.geostats.reserves import recovery
+from pv_reserves.runtime.compiled import Array
 
 PERCENT = Limits(0, 100)
 RISK_BAND = (10.0, 50.0, 90.0)

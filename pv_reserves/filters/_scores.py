@@ -2,14 +2,14 @@
 
 from pv_reserves.checks import POSITIVE
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Data
-from pv_reserves.filters._parameters import ArrayName, Choice, Number
-from pv_reserves.filters._samples import AnyData, Assays, Samples
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.normal_scores import ScoreTable, Tails, back_transform, normal_scores, score_table
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number
+from pv_reserves.filters._core.samples import AnyData, Assays, Samples
+from pv_reserves.geostats.histograms.normal_scores import ScoreTable, Tails, back_transform, normal_scores, score_table
+from pv_reserves.runtime.compiled import Array
 
 REFERENCE = Port("reference", Samples, "Samples whose histogram of the same grade is used instead.", optional=True)
 

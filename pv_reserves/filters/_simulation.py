@@ -4,27 +4,28 @@ import numpy as np
 
 from pv_reserves.checks import POSITIVE, SEED, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Text, Three
+from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._estimation import Distributes, Estimator, Setting, neighbourhood
 from pv_reserves.filters._gaussian import Gaussian, GaussianMethod
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, Choice, Number, Text, Three
-from pv_reserves.filters._samples import Samples
 from pv_reserves.filters._scores import REFERENCE
 from pv_reserves.filters._variography import FITTED
-from pv_reserves.geostats import memory, sgs, spectral
-from pv_reserves.geostats.averaging import Averager
-from pv_reserves.geostats.embedding import TAILS, TOLERANCE, Embedding, Torus
-from pv_reserves.geostats.geometry import Counts, reduction
-from pv_reserves.geostats.kriging import inverse_distance
-from pv_reserves.geostats.nodes import Nodes, Upscaling
-from pv_reserves.geostats.parallel import stage, thread_count
-from pv_reserves.geostats.search import nearest_only
-from pv_reserves.geostats.spacing import rounded, sparse_spacing
-from pv_reserves.geostats.trend import smooth_trend
+from pv_reserves.geostats.simulation import sgs, spectral
+from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
+from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling
+from pv_reserves.geostats.simulation.trend import smooth_trend
+from pv_reserves.geostats.spatial.geometry import Counts, reduction
+from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
+from pv_reserves.geostats.spatial.search import nearest_only
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.parallel import stage, thread_count
 
 MOST_PADDING, SMALL_TORUS = 50, 2_000_000
 """With a torus of more than this many times the nodes, and more than this many in all, FFT is not worth its time."""

@@ -6,30 +6,31 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, NOT_NEGATIVE, POSITIVE, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks, Distribution
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Numbers, Switch, Three
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._estimation import DISCRETIZATION, Distributes, Estimator, Setting, UsesClasses, neighbourhood
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, Choice, Number, Numbers, Switch, Three
 from pv_reserves.filters._recovery import Tabulates
-from pv_reserves.filters._samples import Assays, Samples
 from pv_reserves.filters._variography import FITTED, UsesVariogram
-from pv_reserves.geostats import conditioning, kriging, recovery, support
-from pv_reserves.geostats.anamorphosis import Anamorphosis, class_means
-from pv_reserves.geostats.blast_holes import Control, control_moments
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.covariance import Covariance, support_variance
-from pv_reserves.geostats.declustering import weighted_moments
-from pv_reserves.geostats.geometry import Counts, Grid, counts, is_flat
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.search import MOST_SAMPLES, Search
-from pv_reserves.geostats.spacing import default_search
-from pv_reserves.geostats.variogram import Variogram, pack
+from pv_reserves.geostats.estimation import conditioning, kriging
+from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
+from pv_reserves.geostats.histograms import support
+from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis, class_means
+from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.reserves import recovery
+from pv_reserves.geostats.simulation.blast_holes import Control, control_moments
+from pv_reserves.geostats.spatial.geometry import Counts, Grid, counts, is_flat
+from pv_reserves.geostats.spatial.search import MOST_SAMPLES, Search
+from pv_reserves.geostats.variography.covariance import Covariance, support_variance, variance_factor
+from pv_reserves.geostats.variography.variogram import Variogram, pack
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
 
 GLOBAL_CLASSES = 200_000
-PANEL_SAMPLES = 64
 
 
 class UsesBlastHoles(Filter):
@@ -261,5 +262,5 @@ class KrigingPlan(Estimator, UsesVariogram):
                 strict=True,
             )
         )
-        target = support.variance_factor(packed, offsets) * weighted_moments(assays.values, assays.weights)[1]
+        target = variance_factor(packed, offsets) * weighted_moments(assays.values, assays.weights)[1]
         return Table.of(columns | {"target_variance": target})

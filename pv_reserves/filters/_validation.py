@@ -5,20 +5,21 @@ from scipy.special import ndtr
 
 from pv_reserves.checks import COUNT, Limits
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._blocks import Blocks
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Data, Table
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data, Table
+from pv_reserves.filters._core.parameters import ArrayName, ArrayNames, Choice, Number
+from pv_reserves.filters._core.samples import AnyData, Samples
 from pv_reserves.filters._gridding import BLOCKS
-from pv_reserves.filters._parameters import ArrayName, ArrayNames, Choice, Number
-from pv_reserves.filters._samples import AnyData, Samples
 from pv_reserves.filters._variography import FITTED, UsesVariogram
-from pv_reserves.geostats import validation
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.declustering import weighted_moments
-from pv_reserves.geostats.kriging import inverse_distance, regression
-from pv_reserves.geostats.parallel import each
-from pv_reserves.geostats.search import Search, prepare
+from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
+from pv_reserves.geostats.spatial.search import Search, prepare
+from pv_reserves.geostats.validation import statistics as validation
+from pv_reserves.geostats.validation.statistics import regression
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import each
 
 WITH_TRUTH = Port("data", AnyData, "Samples or a block model that hold an estimate and the truth.")
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from pv_reserves.checks import NOT_NEGATIVE, POSITIVE, Limits, choice
 from pv_reserves.errors import InputError
-from pv_reserves.filters._base import Filter, Port
 from pv_reserves.filters._compositing import SAMPLES
-from pv_reserves.filters._data import Table
-from pv_reserves.filters._parameters import FIT, ArrayName, Choice, Model, Number, Numbers, Switch, Texts
-from pv_reserves.filters._samples import Assays, Samples
-from pv_reserves.geostats import experimental, fitting
-from pv_reserves.geostats.declustering import weighted_moments
-from pv_reserves.geostats.geometry import axes, is_flat, turned
-from pv_reserves.geostats.normal_scores import normal_scores
-from pv_reserves.geostats.parallel import stage
-from pv_reserves.geostats.spacing import closest_spacing, rounded
-from pv_reserves.geostats.variogram import STRUCTURES, Variogram, from_mapping, kind_of
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import FIT, ArrayName, Choice, Model, Number, Numbers, Switch, Texts
+from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.histograms.normal_scores import normal_scores
+from pv_reserves.geostats.spatial.geometry import axes, is_flat, turned
+from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded
+from pv_reserves.geostats.variography import experimental, fitting
+from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram, from_mapping, kind_of
+from pv_reserves.runtime.parallel import stage
 
 DEFAULT_STRUCTURES = ("spherical", "spherical")
 FITTED = Port("fitted", Table, "The output of FitVariogram, in place of the variogram parameter.", optional=True)

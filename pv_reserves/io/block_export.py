@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from pv_reserves.errors import InputError, extra, some
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid
-from pv_reserves.geostats.parallel import report, spans
+from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.io import omf_file
 from pv_reserves.io.export import as_cells, write_csv
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import report, spans
 
 FORMAT, VERSION = "pv_reserves block model", 1
 CENTROIDS, GSLIB = (".csv", ".parquet"), (".gslib", ".dat", ".out")

@@ -9,8 +9,7 @@ import numpy as np
 
 from pv_reserves.errors import InputError, extra
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid, counts
+from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.io import omf_file
 from pv_reserves.io.block_export import FORMAT, VERSION, checksum, sidecar_of
 from pv_reserves.io.headers import recognize
@@ -18,6 +17,7 @@ from pv_reserves.io.paths import check_readable, reading, split_part
 from pv_reserves.io.records import Files
 from pv_reserves.io.text import TextTable, read_table, read_text
 from pv_reserves.io.values import Reader
+from pv_reserves.runtime.compiled import Array
 
 GEOMETRY = ("x", "y", "z", "dx", "dy", "dz")
 PROPORTION = re.compile(r"prop|percent|fill|fraction|^(domain|estimated)$", re.IGNORECASE)

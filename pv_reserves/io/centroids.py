@@ -9,11 +9,12 @@ from pv_reserves.checks import choice
 from pv_reserves.drillholes.compositing import majority
 from pv_reserves.errors import InputError, some
 from pv_reserves.findings import Findings
-from pv_reserves.geostats import lattice, memory
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Counts, Grid, Triple
-from pv_reserves.geostats.validation import weighted_means
+from pv_reserves.geostats.spatial import lattice
+from pv_reserves.geostats.spatial.geometry import Counts, Grid, Triple
+from pv_reserves.geostats.validation.statistics import weighted_means
 from pv_reserves.io.block_tables import GEOMETRY, BlockTable
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.compiled import Array
 
 DENSITY = re.compile(r"dens|^(sg|d?bd)(\W|_|$)", re.IGNORECASE)
 AMOUNT = re.compile(r"(tonnes?|tons?|tonnage|mass|vol(ume)?)(\W|_|$)", re.IGNORECASE)

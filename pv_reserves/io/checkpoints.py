@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pv_reserves.geostats.tasks import Arrays
 from pv_reserves.io.atomic import replacing
+from pv_reserves.runtime.tasks import Arrays
 
 
 class Checkpoints:

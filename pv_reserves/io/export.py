@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pv_reserves.errors import InputError, extra
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.parallel import report, spans
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import report, spans
 
 MOST_EXCEL_ROWS = 1_048_575
 

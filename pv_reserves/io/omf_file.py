@@ -10,10 +10,10 @@ import numpy as np
 
 from pv_reserves.errors import InputError, extra
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid, counts
-from pv_reserves.geostats.solids import Mesh
+from pv_reserves.geostats.spatial.geometry import Grid, counts
+from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.io.paths import chosen_part, reading
+from pv_reserves.runtime.compiled import Array
 
 
 @contextmanager

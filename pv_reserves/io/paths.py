@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pv_reserves.errors import InputError, some, suggest
-from pv_reserves.geostats import memory
+from pv_reserves.runtime import memory
 
 LARGEST_FILE = 4e9
 

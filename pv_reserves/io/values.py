@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.compiled import Array
 from pv_reserves.io.text import TextTable
+from pv_reserves.runtime.compiled import Array
 
 MISSING_CODES = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21")
 BELOW_DETECTION = {"half": 0.5, "limit": 1.0, "zero": 0.0, "missing": np.nan}

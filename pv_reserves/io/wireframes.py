@@ -10,7 +10,7 @@ import numpy as np
 
 from pv_reserves.errors import InputError, extra, some
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.solids import Mesh
+from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.io import omf_file
 from pv_reserves.io.paths import chosen_part, reading, split_part
 from pv_reserves.io.text import read_text

@@ -10,10 +10,10 @@ from collections import defaultdict
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 from pv_reserves import filters
-from pv_reserves.filters._base import Filter, Port
-from pv_reserves.filters._data import Table
-from pv_reserves.filters._parameters import Neighbourhood, camel_case
-from pv_reserves.filters._samples import Samples
+from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import Neighbourhood, camel_case
+from pv_reserves.filters._core.samples import Samples
 from pv_reserves.paraview.display import CHARTS, PREFIX
 from pv_reserves.paraview.panel import NONE, Field
 from pv_reserves.paraview.proxies import entries_of

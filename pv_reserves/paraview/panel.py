@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from pv_reserves.checks import ANY, NOT_NEGATIVE, POSITIVE, Limits, as_tuple
 from pv_reserves.errors import InputError
-from pv_reserves.filters import _parameters as declared
-from pv_reserves.filters._parameters import FIT, REQUIRED, Parameter, camel_case
-from pv_reserves.geostats.search import MOST_SAMPLES, Search
+from pv_reserves.filters._core import parameters as declared
+from pv_reserves.filters._core.parameters import FIT, REQUIRED, Parameter, camel_case
+from pv_reserves.geostats.spatial.search import MOST_SAMPLES, Search
 
 NONE = "(none)"
 WHOLE = Limits(0, whole=True)

@@ -10,11 +10,11 @@ from functools import cache
 from typing import Any
 
 from pv_reserves import filters
-from pv_reserves.filters import _vtk as vtk
-from pv_reserves.filters._base import Filter
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Data
-from pv_reserves.filters._parameters import FIT
+from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.paraview import display
 from pv_reserves.paraview.panel import Entry, Field, entry_for
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pv_reserves.errors import DataWarning, InputError
-from pv_reserves.geostats.geometry import is_flat
+from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.preparation import Preparation
 from pv_reserves.views.charts import recorded

@@ -10,8 +10,8 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves.drillholes.desurvey import Trace, unit_vectors
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid, axes, reduction
+from pv_reserves.geostats.spatial.geometry import Grid, axes, reduction
+from pv_reserves.runtime.compiled import Array
 
 ORIGIN = np.array([452_000.0, 7_412_000.0, 960.0])
 BLOCKS = Grid(ORIGIN, np.array([10.0, 10.0, 10.0]), (56, 64, 28))

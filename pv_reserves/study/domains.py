@@ -9,7 +9,7 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_wireframe
 from pv_reserves.errors import InputError
-from pv_reserves.filters import _metadata
+from pv_reserves.filters._core import metadata as _metadata
 from pv_reserves.study.file import checked
 from pv_reserves.study.preparation import fill_in, last_step
 from pv_reserves.study.results import Results, Say, compute, curve_cutoffs, hearing, tabulate

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pv_reserves.filters._support import PANEL_SAMPLES
-from pv_reserves.geostats.search import Search
-from pv_reserves.geostats.spacing import default_search
-from pv_reserves.geostats.variogram import from_mapping
+from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
+from pv_reserves.geostats.spatial.search import Search
+from pv_reserves.geostats.variography.variogram import from_mapping
 from pv_reserves.study.preparation import Preparation, fill_in, last_step
 
 ESTIMATED = "estimated"

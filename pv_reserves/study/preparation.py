@@ -10,14 +10,14 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_drillholes, read_samples, read_wireframe
 from pv_reserves.drillholes.intervals import is_measurement
-from pv_reserves.filters import _metadata
-from pv_reserves.filters._parameters import Model
-from pv_reserves.filters._samples import Drillholes, Wireframe
-from pv_reserves.geostats import solids
-from pv_reserves.geostats.geometry import is_flat
-from pv_reserves.geostats.search import Search
-from pv_reserves.geostats.spacing import default_search
-from pv_reserves.geostats.variogram import Variogram
+from pv_reserves.filters._core import metadata as _metadata
+from pv_reserves.filters._core.parameters import Model
+from pv_reserves.filters._core.samples import Drillholes, Wireframe
+from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.search import Search
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.io.variogram_file import SUFFIXES
 from pv_reserves.study import schema
 

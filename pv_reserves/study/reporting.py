@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pv_reserves._version import __version__
 from pv_reserves.errors import some
 from pv_reserves.findings import Finding
-from pv_reserves.geostats.variogram import from_mapping
+from pv_reserves.geostats.variography.variogram import from_mapping
 from pv_reserves.io.paths import split_part
 from pv_reserves.io.wireframes import surpac_file
 from pv_reserves.study.results import Results

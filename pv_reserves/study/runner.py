@@ -8,8 +8,8 @@ import pandas as pd
 
 from pv_reserves.errors import InputError, extra
 from pv_reserves.filters._estimation import Distributes
-from pv_reserves.geostats.tasks import using
 from pv_reserves.io.checkpoints import Checkpoints
+from pv_reserves.runtime.tasks import using
 from pv_reserves.study import outputs
 from pv_reserves.study.domains import compute_domains
 from pv_reserves.study.file import read_study

@@ -15,12 +15,12 @@ from pv_reserves import units
 from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.checks import choice
 from pv_reserves.errors import DataWarning, InputError, some
+from pv_reserves.filters._core.samples import Wireframe
 from pv_reserves.filters._flagging import LARGEST_OPENING
-from pv_reserves.filters._samples import Wireframe
 from pv_reserves.findings import Findings
-from pv_reserves.geostats import solids
-from pv_reserves.geostats.geometry import is_flat
-from pv_reserves.geostats.spacing import rounded, sparse_spacing
+from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.io import excel, wireframes
 from pv_reserves.io.atomic import replacing
 from pv_reserves.io.headers import grade_unit_of, roles_among

@@ -8,7 +8,7 @@ import pyvista as pv
 
 import pv_reserves.accessor  # noqa: F401 - registers `reserves`, also where the entry point is not installed
 from pv_reserves.errors import InputError, some
-from pv_reserves.filters._blocks import Blocks
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.io.folder import settle
 from pv_reserves.study.file import read_study
 from pv_reserves.views.explorer import Explorer

@@ -89,8 +89,8 @@ def _quantiles(axes: Axes, table: pd.DataFrame) -> None:
 
 @draws("direction", "pairs", "distance", "gamma")
 def _variogram(axes: Axes, table: pd.DataFrame) -> None:
-    from pv_reserves.geostats.geometry import axes as unit_vectors
-    from pv_reserves.geostats.variogram import from_mapping
+    from pv_reserves.geostats.spatial.geometry import axes as unit_vectors
+    from pv_reserves.geostats.variography.variogram import from_mapping
 
     facts, table = recorded(table), table[table["pairs"] > 0]
     for number, (_, rows) in enumerate(table.groupby("direction")):

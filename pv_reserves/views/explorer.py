@@ -10,10 +10,10 @@ import pyvista as pv
 
 from pv_reserves.checks import ANY, Limits, as_tuple, choice
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Table
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._recovery import GradeTonnage
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.views import plotting
 from pv_reserves.views.panes import BlockPane, CurvePane
 from pv_reserves.views.scale import Scale

@@ -3,8 +3,8 @@
 import numpy as np
 import pyvista as pv
 
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.runtime.compiled import Array
 
 
 def outer_faces(grid: Grid, shown: Array, shift: Array) -> tuple[pv.PolyData, Array]:

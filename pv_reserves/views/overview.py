@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._samples import Drillholes, Samples
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.views import curves, sections
 from pv_reserves.views.opengl import can_render
 from pv_reserves.views.plotting import above, grades_of, new_plotter

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
-from pv_reserves.filters._data import Table
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.recovery import ore_probability
+from pv_reserves.filters._core.data import Table
+from pv_reserves.geostats.reserves.recovery import ore_probability
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.style import REFERENCE, SERIES, in_words
 
 

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from pv_reserves.checks import ANY, Limits, choice
 from pv_reserves.errors import InputError
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Data
-from pv_reserves.filters._samples import AnyData, Located
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import is_flat
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.samples import AnyData, Located
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.charts import chart
 from pv_reserves.views.opengl import require_opengl
 from pv_reserves.views.scale import Scale

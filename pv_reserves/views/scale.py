@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.runtime.compiled import Array
 
 MISSING = "#c4c8cc"
 _ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10])

@@ -6,11 +6,11 @@ import numpy as np
 import pyvista as pv
 from matplotlib.ticker import MaxNLocator
 
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.filters._data import Data
-from pv_reserves.filters._samples import Drillholes, Samples
-from pv_reserves.geostats.compiled import Array
-from pv_reserves.geostats.geometry import Grid
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.faces import outer_faces
 from pv_reserves.views.scale import MISSING, Scale
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import FigureBase
 
-from pv_reserves.filters._blocks import Blocks
-from pv_reserves.geostats.compiled import Array
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.scale import Scale
 
 

@@ -1,0 +1,302 @@
+"""The base of every filter. It speaks VTK's pipeline protocol, so that a filter only has to compute."""
+
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, NamedTuple
+
+from pv_reserves._version import __version__
+from pv_reserves.errors import DataWarning, InputError, suggest
+from pv_reserves.filters._core import metadata as _metadata
+from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.parameters import REQUIRED, Parameter
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.runtime.parallel import reporting_to, serial_blas
+from pv_reserves.runtime.tasks import using
+
+Keys = vtk.vtkStreamingDemandDrivenPipeline
+
+_caller = threading.local()
+"""Holds `warnings`, a list, while Python waits in `Filter.Update` and can be told of errors and warnings."""
+
+
+class Port(NamedTuple):
+    name: str
+    kind: type[Data]
+    help: str
+    optional: bool = False
+
+
+class AbortedError(RuntimeError):
+    """The update was aborted, and has no result."""
+
+
+class Filter(vtk.VTKPythonAlgorithmBase):
+    """A subclass declares `inputs`, `produces` and its parameters, and implements `execute`.
+
+    VTK swallows exceptions. Here `Update` raises them, also those of filters upstream. When VTK itself drives the
+    update, from a stock filter downstream or from ParaView, they go to its output window and the output is empty.
+    """
+
+    inputs: ClassVar[tuple[Port, ...]] = ()
+    produces: ClassVar[type[Data] | None] = None
+    """None stands for the type of the first input."""
+    group: ClassVar[str]
+    """The heading under which a panel shows the parameters that this very class declares."""
+
+    def __init__(self, **parameters: Any) -> None:
+        self._values: dict[str, Any] = {}
+        self._error: BaseException | None = None
+        self._warnings: list[str] = []
+        self._facts: dict[str, Any] = {}
+        super().__init__(nInputPorts=len(self.inputs), nOutputPorts=1)
+        vtk.mend_rshift()
+        for name, value in parameters.items():
+            setattr(self, name, value)
+
+    @classmethod
+    def parameters(cls) -> dict[str, Parameter]:
+        """The declarations, the filter's own before those it inherits."""
+        names = dict.fromkeys(
+            name for owner in cls.__mro__ for name, v in vars(owner).items() if isinstance(v, Parameter)
+        )
+        return {name: getattr(cls, name) for name in names}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name.startswith("_") or name.endswith("Type") or hasattr(type(self), name)):
+            raise InputError(f"{type(self).__name__} has no parameter {name!r}. {suggest(name, self.parameters())}")
+        super().__setattr__(name, value)
+
+    def execute(self, *inputs: Any) -> Data:
+        """The output, from one wrapped input per port (None for an optional one that is not connected)."""
+        raise NotImplementedError
+
+    def _output_grid(self, grid: Grid | None) -> Grid | None:
+        """The grid of the output, if that differs from the `grid` of the first input. VTK asks before any data flow."""
+        return None
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.append(message)
+
+    def _record(self, **facts: Any) -> None:
+        """Keep counts, and the values chosen for defaults, in the output's history."""
+        self._facts |= facts
+
+    def Update(self, *arguments: Any) -> Any:
+        """Bring the output up to date, or raise the reason why not."""
+        filters = list(_upstream(self))
+        for algorithm in filters:
+            if algorithm._error is not None:
+                # VTK takes a failed run for a finished one.
+                algorithm._error = None
+                algorithm.Modified()
+        outermost = not hasattr(_caller, "warnings")
+        pending = vars(_caller).setdefault("warnings", [])
+        try:
+            result = super().Update(*arguments)
+        finally:
+            if outermost:
+                del _caller.warnings
+        for algorithm in filters:
+            if algorithm._error is not None:
+                raise algorithm._error
+        for message in pending if outermost else ():
+            _issue(message)
+        return result
+
+    def __call__(self, data: Any = None) -> Any:
+        """The output for `data` on the first input, or for what is connected there.
+
+        VTK 9.7's own version takes a PyVista data set for an empty sequence, and loses it.
+        """
+        if data is None:
+            self.Update()
+        else:
+            connection = self.GetInputConnection(0, 0) if self.GetNumberOfInputConnections(0) else None
+            producer = connection and connection.GetProducer()  # Disconnected, it would be deleted.
+            try:
+                self.SetInputDataObject(0, data)
+                self.Update()
+            finally:
+                self.SetInputConnection(0, producer and connection)
+        output = self.GetOutputDataObject(0).NewInstance()
+        output.ShallowCopy(self.GetOutputDataObject(0))
+        return output
+
+    def FillInputPortInformation(self, port: int, info: Any) -> int:
+        # Types are checked in RequestData, where a wrong one can be explained.
+        info.Set(vtk.vtkAlgorithm.INPUT_REQUIRED_DATA_TYPE(), "vtkDataObject")
+        info.Set(vtk.vtkAlgorithm.INPUT_IS_OPTIONAL(), 1)
+        return 1
+
+    def FillOutputPortInformation(self, port: int, info: Any) -> int:
+        info.Set(vtk.vtkDataObject.DATA_TYPE_NAME(), "vtkDataObject")
+        return 1
+
+    def ProcessRequest(self, request: Any, ins: Any, outs: Any) -> int:
+        running = request.Has(Keys.REQUEST_DATA())
+        try:
+            super().ProcessRequest(request, ins, outs)
+            self._error = None if running else self._error
+        except BaseException as error:
+            # Bad input that an earlier pass meets comes up again when the filter runs.
+            if running or not isinstance(error, InputError):
+                return self._fail(error, outs.GetInformationObject(0).Get(vtk.vtkDataObject.DATA_OBJECT()))
+        return 1
+
+    def _fail(self, error: BaseException, output: Any) -> int:
+        self._error = error
+        if output is not None:
+            output.Initialize()
+        if hasattr(_caller, "warnings"):
+            return 1  # Update raises it; a 0 would only add VTK's own complaint.
+        reason = str(error) if isinstance(error, InputError | AbortedError) else repr(error)
+        vtk.vtkOutputWindow.GetInstance().DisplayErrorText(f"{type(self).__name__}: {reason}\n")
+        return 0
+
+    def RequestDataObject(self, request: Any, ins: Any, outs: Any) -> int:
+        source, info = _input(ins, 0) if self.inputs else None, outs.GetInformationObject(0)
+        if self.produces is None and source is not None:
+            wanted = source.NewInstance()
+        else:
+            name = self.produces.vtk_types[0] if self.produces else "vtkPointSet"
+            wanted = getattr(vtk, name.replace("PointSet", "PolyData"))()
+        current = info.Get(vtk.vtkDataObject.DATA_OBJECT())
+        if current is None or current.GetClassName() != wanted.GetClassName():
+            info.Set(vtk.vtkDataObject.DATA_OBJECT(), wanted)
+        return 1
+
+    def RequestInformation(self, request: Any, ins: Any, outs: Any) -> int:
+        info = outs.GetInformationObject(0)
+        if not info.Get(vtk.vtkDataObject.DATA_OBJECT()).IsA("vtkImageData"):
+            info.Remove(Keys.WHOLE_EXTENT())
+            return 1
+        if not info.Has(Keys.WHOLE_EXTENT()):
+            info.Set(Keys.WHOLE_EXTENT(), (0, 0) * 3, 6)
+        self._require_parameters()
+        grid = self._output_grid(_announced_grid(ins[0].GetInformationObject(0)) if self.produces is None else None)
+        if grid is not None:
+            info.Set(Keys.WHOLE_EXTENT(), Blocks.on(grid).vtk.GetExtent(), 6)
+            info.Set(vtk.vtkDataObject.ORIGIN(), tuple(grid.origin), 3)
+            info.Set(vtk.vtkDataObject.SPACING(), tuple(grid.size), 3)
+            info.Set(vtk.vtkDataObject.DIRECTION(), tuple(grid.direction.ravel()), 9)
+        return 1
+
+    def RequestUpdateExtent(self, request: Any, ins: Any, outs: Any) -> int:
+        # Left alone, VTK asks each input for the extent that was asked of the output.
+        for port in ins:
+            info = port.GetInformationObject(0)
+            if info is not None and info.Has(Keys.WHOLE_EXTENT()):
+                info.Set(Keys.UPDATE_EXTENT(), info.Get(Keys.WHOLE_EXTENT()), 6)
+        return 1
+
+    def RequestData(self, request: Any, ins: Any, outs: Any) -> int:
+        self._warnings, self._facts, self._error = [], {}, None
+        for algorithm in _upstream(self):
+            if algorithm._error is not None:
+                raise algorithm._error
+        self._require_parameters()
+        inputs = [self._wrap(number, _input(ins, number)) for number in range(len(self.inputs))]
+        given = [data for data in inputs if data is not None]
+        unit = _metadata.combined_unit("unit of length", *(data.metadata["length_unit"] for data in given))
+        steps = [step for data in given for step in data.metadata["history"]]
+        with serial_blas(), self._progress_bar() as show, reporting_to(lambda fraction: self._advance(fraction, show)):
+            self._advance(0, show)
+            with using(self._values.get("executor")):
+                result = self.execute(*inputs)
+        result.metadata["length_unit"] = _metadata.combined_unit("unit of length", unit, result.metadata["length_unit"])
+        steps = steps if given else result.metadata["history"]
+        result.metadata["history"] = [*(s for n, s in enumerate(steps) if s not in steps[:n]), self._history_step()]
+        _metadata.write(result.vtk, result.metadata)
+        if result.main is not None:
+            result.attributes.SetActiveScalars(result.main)
+        outs.GetInformationObject(0).Get(vtk.vtkDataObject.DATA_OBJECT()).ShallowCopy(result.vtk)
+        self._tell(self._warnings)
+        return 1
+
+    def _require_parameters(self) -> None:
+        for name, parameter in self.parameters().items():
+            if getattr(self, name) is REQUIRED:
+                raise InputError(f"{type(self).__name__} needs {name}. {parameter.help}")
+
+    def _wrap(self, number: int, data: Any) -> Data | None:
+        port = self.inputs[number]
+        if data is None and port.optional:
+            return None
+        if data is None or not any(data.IsA(name) for name in port.kind.vtk_types):
+            raise InputError(
+                f"{type(self).__name__} needs {port.name} ({' or '.join(port.kind.vtk_types)}) on input {number}, "
+                f"and got {'nothing' if data is None else 'a ' + data.GetClassName()}. {port.help}"
+            )
+        return port.kind.wrap(data, self._warn)
+
+    def _history_step(self) -> Any:
+        parameters = {name: getattr(self, name) for name in self.parameters() if name != "executor"}
+        step = {"filter": type(self).__name__, "version": __version__, "parameters": parameters}
+        return _metadata.plain(step | {"results": self._facts, "warnings": self._warnings})
+
+    def _tell(self, messages: list[str]) -> None:
+        if hasattr(_caller, "warnings"):
+            _caller.warnings += messages
+        else:
+            for message in messages:
+                _issue(message)
+
+    def _advance(self, fraction: float, show: Callable[[float], object]) -> None:
+        show(fraction)
+        self.UpdateProgress(fraction)
+        if self.GetAbortExecute():
+            # Left set, the flag would empty the next run too.
+            self.SetAbortExecute(0)
+            raise AbortedError("The update was aborted.")
+
+    @contextmanager
+    def _progress_bar(self) -> Iterator[Callable[[float], object]]:
+        """Shown in a terminal or a notebook, once the work has lasted a second."""
+        from tqdm import tqdm
+
+        layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
+        hidden = False if "ipykernel" in sys.modules else None
+        with tqdm(desc=type(self).__name__, total=1000, delay=1, leave=False, disable=hidden, bar_format=layout) as bar:
+            yield lambda fraction: bar.update(int(1000 * fraction) - bar.n)
+
+
+def _input(ins: Any, port: int) -> Any:
+    info = ins[port].GetInformationObject(0)
+    return None if info is None else info.Get(vtk.vtkDataObject.DATA_OBJECT())
+
+
+def _announced_grid(info: Any) -> Grid | None:
+    """The grid that an input will have."""
+    if info is None or not info.Has(Keys.WHOLE_EXTENT()):
+        return None
+    image = vtk.vtkImageData()
+    image.SetExtent(info.Get(Keys.WHOLE_EXTENT()))
+    image.CopyInformationFromPipeline(info)
+    return Blocks(image).grid
+
+
+def _upstream(algorithm: Any) -> Iterator[Filter]:
+    """Our filters among `algorithm` and all that feed it, sources first."""
+    for port in range(algorithm.GetNumberOfInputPorts()):
+        for connection in range(algorithm.GetNumberOfInputConnections(port)):
+            yield from _upstream(algorithm.GetInputAlgorithm(port, connection))
+    if isinstance(algorithm, Filter):
+        yield algorithm
+
+
+def _issue(message: str) -> None:
+    """Warn, pointing at the first caller outside this package and VTK."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in (
+        "pv_reserves",
+        "vtkmodules",
+        "pyvista",
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

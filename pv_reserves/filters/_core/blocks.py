@@ -1,0 +1,214 @@
+"""Block models as filters see them."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core.data import Data
+from pv_reserves.geostats.reserves.recovery import known
+from pv_reserves.geostats.spatial.geometry import Grid, counts
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.compiled import Array
+
+HIDDEN_CELL = 32
+MOST_BLOCKS = 500_000_000
+
+
+class Distribution(NamedTuple):
+    """Equally likely grades for each block. A single estimate is a distribution of one."""
+
+    name: str
+    grades: Array  # (block, component)
+    known: Array
+    about: dict[str, Any]
+    selection: Array | None = None  # the estimate that each grade will be selected on, if not on itself
+
+    @property
+    def grade(self) -> str:
+        """The name that results start with."""
+        return str(self.about.get("grade", self.name))
+
+    @property
+    def joint(self) -> bool:
+        return bool(self.about.get("joint"))
+
+    @property
+    def means(self) -> Array:
+        return self.grades[:, 0] if self.grades.shape[1] == 1 else self.grades.mean(axis=1, dtype=float)
+
+    def inherited(self) -> dict[str, Any]:
+        """The metadata of a grade made from this one."""
+        return {key: self.about.get(key) for key in ("unit", "proportion", "support")} | {"grade": self.grade}
+
+    def require_joint(self, purpose: str) -> None:
+        if self.joint:
+            return
+        if self.grades.shape[1] == 1:
+            reason = "is a single estimate. Simulate to get realizations"
+        elif "joint" in self.about:
+            reason = "describes each block alone: its components say nothing of how blocks vary together"
+        else:
+            reason = "is not marked as such. If each component is one realization, say so with mark_distribution"
+        raise InputError(f"{purpose} needs joint realizations, and {self.name!r} {reason}.")
+
+
+class Blocks(Data):
+    noun, vtk_types, association = "block model", ("vtkImageData",), "cell"
+
+    newest_distribution: str | None = None
+
+    @classmethod
+    def on(cls, grid: Grid) -> "Blocks":
+        if grid.count > MOST_BLOCKS:
+            raise InputError(
+                f"A model of {' x '.join(map(str, grid.shape))} blocks is beyond the limit of {MOST_BLOCKS:,}. "
+                "Use larger blocks, and look for a stray coordinate in the data."
+            )
+        image = vtk.vtkImageData()
+        image.SetDimensions(*(count + 1 for count in grid.shape))
+        image.SetOrigin(*grid.origin)
+        image.SetSpacing(*grid.size)
+        image.SetDirectionMatrix(*grid.direction.ravel())
+        return cls(image)
+
+    @cached_property
+    def grid(self) -> Grid:
+        extent, size = np.reshape(self.vtk.GetExtent(), (3, 2)), np.array(self.vtk.GetSpacing())
+        shape, matrix = extent[:, 1] - extent[:, 0], self.vtk.GetDirectionMatrix()
+        direction = np.array([[matrix.GetElement(row, column) for column in range(3)] for row in range(3)])
+        if (shape < 1).any() or not (size > 0).all():
+            raise InputError(
+                f"The block model has {tuple(shape.tolist())} blocks of size {tuple(size.tolist())}, and so no volume. "
+                "Make it with block_model; a 2-D model is one layer of blocks."
+            )
+        if not np.allclose(direction.T @ direction, np.eye(3), atol=1e-5):
+            raise InputError("The block model's axes are skewed or scaled. Its direction matrix must be a rotation.")
+        return Grid(np.array(self.vtk.GetOrigin()) + direction @ (extent[:, 0] * size), size, counts(shape), direction)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self and self.vtk.GetPointData().HasArray(name):
+            raise InputError(
+                f"{name!r} is point data, and a block model holds cell data. Convert it, or store it per block."
+            )
+        return super().__getitem__(name)
+
+    @property
+    def estimates(self) -> list[str]:
+        """The array that each method has added."""
+        return [name for name in self.names if self.about(name).get("method")]
+
+    def describe_block(self, cell: int) -> str:
+        return f"block {tuple(self.grid.indices(np.array([cell]))[0].tolist())}"
+
+    def proportions(self, given: str | float | None) -> Array:
+        """The share of each block that counts, from an array or a number. Hidden cells have none."""
+        share = (
+            self.numbers(given) if isinstance(given, str) else np.full(self.grid.count, 1.0 if given is None else given)
+        )
+        for cell in np.flatnonzero(~((share >= 0) & (share <= 1 + 1e-6)))[:1]:
+            raise InputError(
+                f"{given!r} is {share[cell]:g} in {self.describe_block(cell)}. A mask or proportion runs from 0 to 1; "
+                "make one from codes or percentages first."
+            )
+        if "vtkGhostType" in self:
+            share[self["vtkGhostType"] & HIDDEN_CELL > 0] = 0
+        return np.minimum(share, 1)
+
+    def chosen(self, mask: str | None) -> Array:
+        """The blocks to work on, if there is room for a few arrays of results."""
+        remedy = "Use larger blocks, and look for a stray coordinate in the data."
+        memory.require(120.0 * self.grid.count, f"A model of {self.grid.count:,} blocks", remedy)
+        cells = np.flatnonzero(self.proportions(mask))
+        if not len(cells):
+            raise InputError(
+                f"The mask {mask!r} is zero in every block. Check that its wireframe meets the block model."
+            )
+        return cells
+
+    def densities(self, given: str | float, needed: Array) -> Array:
+        """The density of each block, which must be plausible where `needed` and is zero elsewhere."""
+        density = self.numbers(given) if isinstance(given, str) else np.full(self.grid.count, float(given))
+        for cell in np.flatnonzero(needed & ~((density > 0) & (density <= 23)))[:1]:
+            raise InputError(
+                f"The density is {density[cell]:g} in {self.describe_block(cell)}. Give every block that counts "
+                "a density in tonnes per cubic metre, such as 2.7, whatever the unit of length."
+            )
+        for cell in np.flatnonzero(needed & ((density < 0.9) | (density > 8)))[:1]:
+            self.warn(
+                f"A density of {density[cell]:g} is unusual for rock. It must be in t/m³, also for a model in feet."
+            )
+        return np.where(needed, density, 0)
+
+    def distribution(self, name: str) -> Distribution:
+        values = self.numeric(name, self[name])
+        grades = values.reshape(self.grid.count, -1).astype(
+            np.float32 if values.dtype == np.float32 else float, copy=False
+        )
+        about = self.about(name)
+        if about.get("components", 1) != grades.shape[1]:
+            about = {}  # The array has been replaced since.
+        if "categories" in about:
+            raise InputError(f"{name!r} holds rock types, not grades. Use their probabilities, or merge_domains.")
+        present = known(grades)
+        if not present.any():
+            raise InputError(f"{name!r} is missing in every block. Check the step that made it.")
+        if (partner := about.get("selected_by")) is None:
+            return Distribution(name, grades, present, about)
+        if partner not in self or self[partner].size != grades.size:
+            raise InputError(f"{name!r} is selected on {partner!r}, which is gone or changed. Keep the two together.")
+        return Distribution(name, grades, present, about, self[partner].reshape(grades.shape))
+
+    def proportions_for(self, distribution: Distribution, given: str | float | None) -> Array:
+        """As given, or else by the mask that the grades were estimated in."""
+        if given is None and (given := distribution.about.get("proportion")) and given not in self:
+            raise InputError(
+                f"{distribution.name!r} was estimated within {given!r}, which the block model no longer has. "
+                "Name the array of proportions, or count whole blocks with proportion=1."
+            )
+        share, mask = self.proportions(given), distribution.about.get("proportion")
+        if mask and mask != given and mask in self:
+            within = np.minimum(share, self.proportions(mask))[distribution.known].sum()
+            if (excess := share[distribution.known].sum() / (within or np.nan) - 1) > 1e-6:
+                self.warn(
+                    f"proportion={given!r} counts {excess:.1%} more ground than {mask!r}, in which {distribution.name} "
+                    f"was estimated, and gives it the same grades. To stay inside, flag with within={mask!r}."
+                )
+        return share
+
+    def labels(self, name: str, cells: Array) -> tuple[Array, Array]:
+        """The distinct values of an array among the given cells, and each block's code into them."""
+        values = self.scalars(name)[cells]
+        if values.dtype.kind == "f" and not (whole := values == np.round(values)).all():
+            cell = cells[np.argmin(whole)]
+            raise InputError(
+                f"{name!r} is {values[np.argmin(whole)]:g} in {self.describe_block(cell)}. "
+                "Labels are text or whole numbers, "
+                "and every block that counts needs one. Pass an array of proportions as proportion instead."
+            )
+        codes = np.full(self.grid.count, -1)
+        distinct, codes[cells] = np.unique(values, return_inverse=True)
+        return distinct, codes
+
+    def add_at(self, name: str, cells: Array, values: Array, **about: Any) -> None:
+        """Attach values of some blocks. The rest are NaN, or 0 in an array of counts."""
+        everywhere = np.full(
+            (self.grid.count, *values.shape[1:]), np.nan if values.dtype.kind == "f" else 0, values.dtype
+        )
+        everywhere[cells] = values
+        self.add(name, everywhere, **about)
+
+    def add_classes(self, name: str, cells: Array, grades: Array, **about: Any) -> None:
+        """Attach a distribution of some blocks that says nothing of how they vary together."""
+        everywhere = np.full((self.grid.count, grades.shape[1]), np.nan, np.float32)
+        everywhere[cells] = grades
+        self.add_distribution(name, everywhere, joint=False, **about)
+
+    def add_distribution(self, name: str, grades: Array, *, joint: bool, **about: Any) -> None:
+        self.add(name, grades, components=grades.shape[1], joint=joint, **about)
+        array = self.attributes.GetArray(name)
+        for component in range(grades.shape[1]):
+            array.SetComponentName(component, f"{'r' if joint else 'q'}{component + 1}")
+        self.newest_distribution = self.newest_distribution or name

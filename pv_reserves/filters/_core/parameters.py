@@ -1,0 +1,214 @@
+"""A filter's parameters, each declared once: type, default, limits and one line of help.
+
+From the declaration follow the checked attribute (`alg.cutoff = 0.3`), the VTK methods (`SetCutoff`, `GetCutoff`), the
+ParaView panel and the reference page.
+"""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pv_reserves.checks import ANY, Limits, as_tuple, choice
+from pv_reserves.errors import InputError
+from pv_reserves.geostats.spatial.search import Search
+from pv_reserves.geostats.variography.variogram import Variogram, from_mapping, parse
+from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
+
+
+class _Required:
+    def __repr__(self) -> str:
+        return "required"
+
+
+REQUIRED: Any = _Required()
+FIT, MEDIAN = "fit", "median"
+
+
+def camel_case(name: str) -> str:
+    return name.title().replace("_", "")
+
+
+class Parameter:
+    """A parameter whose default is None is optional; one whose default is `REQUIRED` must be set before an update."""
+
+    def __init__(self, help: str, default: Any = REQUIRED) -> None:
+        self.help, self.default, self.name = help, default, ""
+
+    def convert(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name, self.group = name, vars(owner).get("group")
+
+        def setter(algorithm: Any, *values: Any) -> None:
+            setattr(algorithm, name, values[0] if len(values) == 1 else values)
+
+        def getter(algorithm: Any) -> Any:
+            return getattr(algorithm, name)
+
+        for verb, method in (("Set", setter), ("Get", getter)):
+            method.__name__, method.__doc__ = verb + camel_case(name), self.help
+            setattr(owner, method.__name__, method)
+
+    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
+        return self if algorithm is None else algorithm._values.get(self.name, self.default)
+
+    def __set__(self, algorithm: Any, value: Any) -> None:
+        value = None if value is None and self.default is None else self.convert(value)
+        if value != self.__get__(algorithm):
+            algorithm._values[self.name] = value
+            algorithm.Modified()
+
+
+class Number(Parameter):
+    def __init__(self, help: str, default: Any = REQUIRED, limits: Limits = ANY) -> None:
+        super().__init__(help, default)
+        self.limits = limits
+
+    def convert(self, value: Any) -> Any:
+        return self.limits.one(self.name, value)
+
+
+class Numbers(Number):
+    def convert(self, value: Any) -> Any:
+        return self.limits.many(self.name, value)
+
+
+class Three(Number):
+    """One number per axis."""
+
+    def convert(self, value: Any) -> Any:
+        return self.limits.three(self.name, value)
+
+
+class Switch(Parameter):
+    def convert(self, value: Any) -> bool:
+        if not isinstance(value, int | np.bool_) or value not in (0, 1):
+            raise InputError(f"{self.name} must be True or False; got {value!r}.")
+        return bool(value)
+
+
+class Text(Parameter):
+    def convert(self, value: Any) -> Any:
+        if not isinstance(value, str) or not value:
+            raise InputError(f"{self.name} must be a name; got {value!r:.60}.")
+        return str(value)
+
+
+class Texts(Parameter):
+    def convert(self, value: Any) -> tuple[str, ...]:
+        return tuple(str(item) for item in as_tuple(value))
+
+
+class Choice(Parameter):
+    def __init__(self, help: str, choices: Iterable[str], default: Any = REQUIRED) -> None:
+        super().__init__(help, default)
+        self.choices = tuple(choices)
+
+    def convert(self, value: Any) -> str:
+        return choice(self.name, value, self.choices)
+
+
+class Names(Parameter):
+    """A mapping from names to text."""
+
+    def convert(self, value: Any) -> dict[str, str]:
+        if not isinstance(value, Mapping) or not all(isinstance(item, str) for pair in value.items() for item in pair):
+            raise InputError(f"{self.name} must map names to text, like {{'key': 'value'}}; got {value!r}.")
+        return dict(value)
+
+
+class File(Parameter):
+    def convert(self, value: Any) -> Any:
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"{self.name} must be the path of a file; got a {type(value).__name__}.")
+        return Path(value).expanduser()
+
+
+class Files(File):
+    def convert(self, value: Any) -> Any:
+        paths = value if isinstance(value, list | tuple) and value else [value]
+        return tuple(File.convert(self, path) for path in paths)
+
+
+class ArrayName(Text):
+    """The name of an array on one of the inputs."""
+
+    def __init__(self, help: str, default: Any = REQUIRED, *, port: int = 0) -> None:
+        super().__init__(help, default)
+        self.port = port
+
+
+class ArrayNames(ArrayName):
+    def convert(self, value: Any) -> Any:
+        return tuple(ArrayName.convert(self, name) for name in as_tuple(value) or [None])
+
+
+class NumberOrArray(Number):
+    """One number for all blocks, or the name of an array."""
+
+    def convert(self, value: Any) -> Any:
+        return value if isinstance(value, str) and value else super().convert(value)
+
+
+class ThreeOrArray(Three):
+    """One number per axis, or the name of an array."""
+
+    def convert(self, value: Any) -> Any:
+        return value if isinstance(value, str) and value else super().convert(value)
+
+
+class Model(Parameter):
+    """A `Variogram`, its text, the path of its file, or `FIT`."""
+
+    def convert(self, value: Any) -> Any:
+        if isinstance(value, Variogram) or (isinstance(value, str) and value == FIT):
+            return value
+        if isinstance(value, Mapping):
+            return from_mapping(value)
+        if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(SUFFIXES)):
+            return read_variogram(value)
+        if isinstance(value, str):
+            return parse(value)
+        raise InputError(f"{self.name} must be a Variogram, its text or the path of its file; got {value!r:.60}.")
+
+
+class Models(Model):
+    """Several models, or the way to fit them."""
+
+    def convert(self, value: Any) -> Any:
+        given = (value,) if isinstance(value, Mapping) else as_tuple(value)
+        if given in ((FIT,), (MEDIAN,)):
+            return given[0]
+        models = tuple(Model.convert(self, model) for model in given)
+        if not models or FIT in models:
+            raise InputError(f"{self.name} must be models, or just 'fit' or 'median'; got {value!r:.60}.")
+        return models
+
+
+class Neighbourhood(Parameter):
+    def convert(self, value: Any) -> Search:
+        if not isinstance(value, Search):
+            raise InputError(f"{self.name} must be a Search, such as Search(radii=(90, 60, 15)); got {value!r:.60}.")
+        return value
+
+
+class Function(Parameter):
+    """ParaView has no field for it."""
+
+    def convert(self, value: Any) -> Any:
+        if not callable(value):
+            raise InputError(f"{self.name} must be a function; got {value!r:.60}.")
+        return value
+
+
+class Executor(Parameter):
+    """ParaView has no field for it, and the history no entry: it changes no result."""
+
+    def convert(self, value: Any) -> Any:
+        if not all(hasattr(value, method) for method in ("submit", "gather", "scheduler_info")):
+            raise InputError(f"{self.name} must be a distributed.Client, from the extra [dask]; got {value!r:.60}.")
+        return value

@@ -1,0 +1,1 @@
+"""Kriging in all its forms, and the one solver behind them."""

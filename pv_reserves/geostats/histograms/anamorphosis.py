@@ -1,0 +1,180 @@
+"""Grade as a function of a Gaussian variable, at the support of points and of blocks: the discrete Gaussian model.
+
+Polynomials are Rivoirard's: H_0 = 1, H_1 = -y, H_(n+1) = -y H_n / sqrt(n + 1) - sqrt(n / (n + 1)) H_(n-1).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from pv_reserves.geostats.histograms.normal_scores import ScoreTable, back_transform
+from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.parallel import each, spans
+
+LIMIT, STEP = 8.0, 0.001
+SCORES = np.linspace(-LIMIT, LIMIT, round(2 * LIMIT / STEP) + 1)
+"""Where functions of a score are tabulated."""
+
+ALL_TERMS = 400
+"""Enough for the variance of any block. What the series still lacks is a nugget of sorts, and counts as one more term.
+"""
+
+
+def density(y: Array) -> Array:
+    return np.exp(-np.square(y) / 2) / np.sqrt(2 * np.pi)
+
+
+def hermite(y: Array) -> Iterator[Array]:
+    """H_0(y), H_1(y), and so on without end."""
+    before, current, n = np.zeros_like(y), np.ones_like(y), 0
+    while True:
+        yield current
+        before, current, n = current, -(y * current + np.sqrt(n) * before) / np.sqrt(n + 1), n + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Anamorphosis:
+    """A grade that starts at `lowest` and rises by `jumps` at the `SCORES`.
+
+    A truncated Hermite series oscillates in the tails and at a spike, and can go negative. So unless a number of
+    `terms` is asked for, block grades come from the exact sum of the series, which is a smoothing of the point grades.
+    """
+
+    lowest: float
+    jumps: Array
+    terms: int | None = None
+
+    @classmethod
+    def of_samples(cls, values: Array, weights: Array, terms: int | None = None) -> "Anamorphosis":
+        """The step function with the samples' histogram. Each step is shared between the two scores beside it."""
+        order = np.argsort(values)
+        cumulative = np.minimum(np.cumsum(weights[order])[:-1] / weights.sum(), 1)
+        place = (np.clip(ndtri(cumulative), 1 - LIMIT, LIMIT - 1) + LIMIT) / STEP
+        node, rises = place.astype(int), np.diff(values[order])
+        jumps = np.bincount(node, rises * (node + 1 - place), len(SCORES)) + np.bincount(
+            node + 1, rises * (place - node), len(SCORES)
+        )
+        return cls(float(values.min()), jumps, terms)
+
+    @classmethod
+    def of_table(cls, table: ScoreTable) -> "Anamorphosis":
+        """The back-transform, with its tails."""
+        grades = back_transform(table, np.clip(np.append(SCORES - STEP / 2, LIMIT), -6, 6))
+        return cls(float(grades[0]), np.diff(grades))
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """c_0 is the mean, and c_n = -sum of jump x H_(n-1)(y) g(y) / sqrt(n)."""
+        y, jumps = SCORES[self.jumps > 0], self.jumps[self.jumps > 0]
+        weighted, polynomials = jumps * density(y), islice(hermite(y), (self.terms or ALL_TERMS) - 1)
+        return np.array(
+            [self.lowest + jumps @ ndtr(-y), *(-weighted @ h / np.sqrt(n) for n, h in enumerate(polynomials, 1))]
+        )
+
+    @property
+    def mean(self) -> float:
+        return float(self.coefficients[0])
+
+    @cached_property
+    def variance(self) -> float:
+        if self.terms:
+            return float(np.square(self.coefficients[1:]).sum())
+        levels = self.lowest + np.concatenate([[0], np.cumsum(self.jumps)])
+        return float(np.diff(ndtr(SCORES), prepend=0, append=1) @ np.square(levels - self.mean))
+
+    def coefficient_for(self, variance: Array | float) -> Array:
+        """The r of a support with the given variance: the sum of c_n^2 r^(2n) over n >= 1 is that variance."""
+        r, squares = np.sin(np.linspace(0, np.pi / 2, 8001)), np.square(self.coefficients[1:])
+        variances = np.polynomial.polynomial.polyval(r**2, [0, *squares, max(self.variance - squares.sum(), 0)])
+        return np.asarray(np.interp(np.sqrt(np.maximum(variance, 0)), np.sqrt(variances), r))
+
+    def block_grades(self, r: float) -> Array:
+        """The grade of a block whose mean score x = r y is at the `SCORES`: sum of c_n r^n H_n(y) = E[grade(x + e)],
+        where e has the variance 1 - r^2.
+        """
+        if self.terms:
+            series = zip(self.coefficients, hermite(np.clip(SCORES / max(r, 1e-9), -LIMIT, LIMIT)), strict=False)
+            grades = np.sum([c * r**n * h for n, (c, h) in enumerate(series)], axis=0)
+        else:
+            from scipy.signal import fftconvolve  # It takes most of a second to import.
+
+            lags = np.arange(1 - len(SCORES), len(SCORES)) * STEP
+            grades = self.lowest + fftconvolve(self.jumps, ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), "same")
+        middle, rise = len(SCORES) // 2, self.jumps.sum()
+        grades = np.concatenate(
+            [np.minimum.accumulate(grades[middle::-1])[:0:-1], np.maximum.accumulate(grades[middle:])]
+        )
+        return np.where(grades < self.lowest + 1e-12 * rise, self.lowest, np.minimum(grades, self.lowest + rise))
+
+
+class Quadrature(NamedTuple):
+    """The mean of f over class k of a standard normal variable is the sum of weights x f(nodes) where classes == k."""
+
+    nodes: Array
+    weights: Array
+    classes: Array
+
+
+@cache
+def quadrature(count: int) -> Quadrature:
+    """Gauss-Legendre points in each of `count` equally likely classes, and more of them in wide classes."""
+    edges = np.clip(ndtri(np.arange(count + 1) / count), -7, 7)
+    cuts = np.union1d(edges, np.linspace(-7, 7, 71))
+    points, shares = np.polynomial.legendre.leggauss(2)
+    middles, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)[:, None] / 2
+    nodes, classes = (middles[:, None] + halves * points).ravel(), (np.searchsorted(edges, middles) - 1).repeat(2)
+    weights = (halves * shares).ravel() * density(nodes)
+    return Quadrature(nodes, weights / np.bincount(classes, weights)[classes], classes)
+
+
+@inlined
+def _at(grades: Array, score: float) -> float:
+    place = min(max((score + LIMIT) / STEP, 0.0), len(grades) - 1.000001)
+    node = int(place)
+    return grades[node] + (place - node) * (grades[node + 1] - grades[node])
+
+
+@kernel
+def _class_means(grades: Array, means: Array, deviations: Array, rule: Quadrature, out: Array) -> None:
+    for row in range(len(means)):
+        for n in range(len(rule.nodes)):
+            out[row, rule.classes[n]] += rule.weights[n] * _at(grades, means[row] + deviations[row] * rule.nodes[n])
+
+
+def class_means(grades: Array, means: Array, deviations: Array, count: int) -> Array:
+    """For Gaussian scores with the given means and deviations, the mean of `grades` in each equally likely class."""
+    rule, result = quadrature(count), np.empty((len(means), count), np.float32)
+
+    def fill(span: slice) -> None:
+        sums = np.zeros(result[span].shape)
+        _class_means(grades, means[span], deviations[span], rule, sums)
+        result[span] = sums
+
+    each(fill, spans(len(means), 2048))
+    return result
+
+
+@kernel
+def _bisect(grades: Array, targets: Array, deviations: Array, rule: Quadrature, means: Array) -> None:
+    for row in range(len(targets)):
+        low, high = -LIMIT, LIMIT
+        for _ in range(32):
+            means[row], expected = (low + high) / 2, 0.0
+            for n in range(len(rule.nodes)):
+                expected += rule.weights[n] * _at(grades, means[row] + deviations[row] * rule.nodes[n])
+            low, high = (means[row], high) if expected < targets[row] else (low, means[row])
+
+
+def means_for(grades: Array, targets: Array, deviations: Array) -> Array:
+    """The mean that a Gaussian score with each deviation must have for its expected grade to be the target."""
+    means = np.empty(len(targets))
+    each(
+        lambda span: _bisect(grades, targets[span], deviations[span], quadrature(1), means[span]),
+        spans(len(means), 1024),
+    )
+    return means

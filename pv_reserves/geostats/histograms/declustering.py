@@ -1,0 +1,76 @@
+"""Weights that undo preferential drilling. All have a mean of one."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pv_reserves.geostats.spatial.geometry import Counts, Grid, Triple, counts, is_flat, turned
+from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
+from pv_reserves.geostats.spatial.search import Search, nearest_only, prepare
+from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded, sparse_spacing
+from pv_reserves.runtime.compiled import Array
+
+
+def weighted_moments(values: Array, weights: Array) -> tuple[float, float]:
+    """The mean and the variance."""
+    mean = np.average(values, weights=weights)
+    return float(mean), float(np.average((values - mean) ** 2, weights=weights))
+
+
+def cell_weights(points: Array, cell: ArrayLike, origins: int) -> Array:
+    """1 / (samples in its cell x occupied cells), summed over origins that step along the diagonal, as in GSLIB."""
+    local = points - points.min(axis=0) + 0.01
+    step = np.minimum(np.divide(cell, origins), np.ptp(points, axis=0) / 2)
+    weights = np.zeros(len(points))
+    for origin in range(origins):
+        index = np.floor((local + origin * step) / cell + 1e-9)
+        order = np.lexsort(index.T)
+        group = np.cumsum(np.diff(index[order], axis=0, prepend=index[order[:1]]).any(axis=1))
+        crowd = np.bincount(group)
+        weights[order] += 1 / (crowd[group] * len(crowd))
+    return weights / weights.mean()
+
+
+def default_cell(points: Array) -> Triple:
+    """Cells as wide as the spacing where drilling is sparse, so that each sample there is alone in its column.
+
+    This looks at no grades. Taking the size with the lowest mean also finds a "bias" in samples that have none.
+    """
+    width = sparse_spacing(points)
+    height = width if is_flat(points) else min(width, max(width / 8, 2 * closest_spacing(points)))
+    return rounded(width, 2), rounded(width, 2), rounded(height, 2)
+
+
+def default_scan(cell: Triple) -> tuple[float, ...]:
+    """Cell widths from a tenth of the given one to three times it."""
+    return tuple(rounded(width) for width in np.linspace(0.1, 3, 30) * cell[0])
+
+
+def scan_means(points: Array, values: Array, cells: Array, origins: int) -> Array:
+    """The declustered mean for each row of `cells`."""
+    return np.array([np.average(values, weights=cell_weights(points, cell, origins)) for cell in cells])
+
+
+def ground_around(points: Array, count: int, azimuth: float) -> Grid:
+    """About `count` cells over the samples' bounding box, and half the closest spacing beyond it."""
+    margin = closest_spacing(points) / 2
+    box = np.ptp((points - points[0]) @ turned(azimuth), axis=0)
+    return Grid.around(points, (box + 2 * margin) / _split(box * (box > 1e-3 * box.max()), count), azimuth, margin)
+
+
+def subdivision(grid: Grid, count: float) -> Counts:
+    """How to cut a block into about `count` near-cubes. A single layer of blocks stays one."""
+    return _split(grid.size * (1, 1, grid.shape[2] > 1), count)
+
+
+def _split(sides: Array, count: float) -> Counts:
+    """Parts along each side of a box that make about `count` in all. A side of zero has one."""
+    real = sides[sides > 0]
+    return counts(np.maximum(np.round(sides / (np.prod(real) / count) ** (1 / max(len(real), 1))), 1))
+
+
+def nearest_volumes(points: Array, nodes: Array, volumes: Array, search: Search, direction: Array) -> Array:
+    """The volume of the nodes that are nearest to each sample: its polygon of influence."""
+    hood = prepare(nearest_only(search), points, direction=direction)
+    owner = inverse_distance(hood, np.arange(len(points), dtype=float), nodes, np.inf)
+    owned = np.isfinite(owner)
+    return np.bincount(owner[owned].astype(int), volumes[owned], len(points))

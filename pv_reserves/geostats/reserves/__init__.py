@@ -1,0 +1,1 @@
+"""From grades to tonnes: recovery, re-blocking, localization, classification and paired sampling."""

@@ -1,0 +1,78 @@
+"""One grade per block that reproduces each panel's distribution (Amihere and Deutsch, section 4)."""
+
+import numpy as np
+
+from pv_reserves.geostats.reserves.recovery import members
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import each, spans
+
+
+def class_grades(grades: Array, tonnes: Array, positions: Array | None, selection: Array | None = None) -> Array:
+    """Pool a panel's (block, component) grades, and cut that distribution into one class per block.
+
+    Blocks come lowest rank first, and each class has its block's share of the tonnes. Its grade is the class mean,
+    which conserves metal, or the quantile at the given position (0 to 1) within the class. With a
+    `selection`, the classes are those of its estimates, and their grade is the mean of what they truly hold.
+    """
+    order = np.argsort(grades if selection is None else selection, axis=None)
+    pooled = grades.ravel()[order].astype(float)
+    weights = tonnes[order // grades.shape[1]] / grades.shape[1]
+    cumulative, tops = np.cumsum(weights), np.cumsum(tonnes)
+    hair = 1e-9 * tonnes
+
+    def quantile(at: Array) -> Array:
+        return pooled[np.minimum(np.searchsorted(cumulative, at), len(pooled) - 1)]
+
+    if positions is not None:
+        at = tops - tonnes * (1 - positions)
+        return (quantile(at - hair) + quantile(at + hair)) / 2
+    metal = np.interp(tops, np.concatenate([[0], cumulative]), np.concatenate([[0], np.cumsum(weights * pooled)]))
+    if selection is not None:
+        return np.diff(metal, prepend=0) / tonnes
+    # Rounding must not lift a class of equal grades above them, and so above a cutoff.
+    return np.clip(np.diff(metal, prepend=0) / tonnes, quantile(tops - tonnes + hair), quantile(tops - hair))
+
+
+def _ranked(cells: Array, rank: Array, means: Array) -> Array:
+    """Lowest rank first. Ranks that differ only by rounding go by the block's own mean, and then by its number."""
+
+    def level(values: Array) -> Array:
+        order = np.argsort(values)
+        steps = np.diff(values[order], prepend=values[order[0]]) > 1e-8 * np.abs(values).max()
+        return np.cumsum(steps)[np.argsort(order)]
+
+    return cells[np.lexsort((cells, level(means), level(rank)))]
+
+
+def localize(
+    grades: Array,
+    cells: Array,
+    panels: Array,
+    tonnes: Array,
+    rank: Array | None,
+    positions: Array | None,
+    selection: Array | None = None,
+) -> Array:
+    """The localized grade of the given cells, NaN elsewhere. A panel without a full `rank` goes by its means."""
+    localized, groups = np.full(len(grades), np.nan), members(panels, cells)
+
+    def fill(span: slice) -> None:
+        for panel in groups[span]:
+            means = grades[panel].mean(axis=1, dtype=float)
+            ranks = means if rank is None or not np.isfinite(rank[panel]).all() else rank[panel]
+            panel = _ranked(panel, ranks, means)
+            within = None if positions is None else positions[panel]
+            localized[panel] = class_grades(
+                grades[panel], tonnes[panel], within, None if selection is None else selection[panel]
+            )
+
+    each(fill, spans(len(groups), 256))
+    return localized.astype(grades.dtype)
+
+
+def shuffled(panels: Array, cells: Array, domains: Array, rng: np.random.Generator) -> Array:
+    """Panels of the same sizes, with their blocks drawn at random from each domain."""
+    panels = panels.copy()
+    for domain in members(domains, cells):
+        panels[domain] = rng.permutation(panels[domain])
+    return panels

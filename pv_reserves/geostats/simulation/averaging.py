@@ -1,0 +1,51 @@
+"""From the scores of points to the grades of blocks. Each point is back-transformed before it is averaged."""
+
+import numpy as np
+
+from pv_reserves.geostats.histograms.normal_scores import ScoreTable, back_transform
+from pv_reserves.runtime.compiled import Array, kernel
+
+REACH, STEPS_PER_SCORE = 8, 4096
+
+
+@kernel
+def _mean_grades(chords: Array, scores: Array, means: Array) -> None:
+    """`scores` is (block, point, realization), and `chords` holds the grade and its rise at each step of the score."""
+    count = scores.shape[2]
+    total, steps, rests = np.empty(count), np.empty(count, np.uint32), np.empty(count, np.float32)
+    for block in range(len(means)):
+        total[:] = 0
+        for point in range(scores.shape[1]):
+            for r in range(count):
+                place = min(max(scores[block, point, r], np.float32(-REACH)), np.float32(REACH))
+                place *= np.float32(STEPS_PER_SCORE)
+                whole = np.floor(place)
+                steps[r], rests[r] = np.int32(whole) + REACH * STEPS_PER_SCORE, place - whole
+            for r in range(count):
+                total[r] += chords[steps[r], 0] + chords[steps[r], 1] * rests[r]
+        for r in range(count):
+            means[block, r] = total[r] / scores.shape[1]
+
+
+class Averager:
+    """A single point gets its exact grade. The points of a block get theirs from chords 1/4096 of a score long,
+    which needs no search.
+    """
+
+    def __init__(self, table: ScoreTable | None) -> None:
+        self.table = table
+        if table is not None:
+            grades = back_transform(table, np.linspace(-REACH, REACH, 2 * REACH * STEPS_PER_SCORE + 1))
+            grades = grades.astype(np.float32)
+            self.chords = np.column_stack([grades, np.diff(grades, append=grades[-1])])
+
+    def __call__(self, scores: Array, per_block: int) -> Array:
+        """(block, realization) grades, from (point, realization) scores in which a block's points are consecutive."""
+        scores = scores.reshape(-1, per_block, scores.shape[1])
+        if self.table is None:
+            return scores.mean(axis=1, dtype=float).astype(np.float32)
+        if per_block == 1:
+            return back_transform(self.table, scores[:, 0])
+        means = np.empty(scores.shape[::2], np.float32)
+        _mean_grades(self.chords, np.ascontiguousarray(scores), means)
+        return means

@@ -1,0 +1,87 @@
+"""Where a mine will drill its blast holes, and how it will estimate blocks from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.geostats.estimation.solver import solve
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.spatial.inverse_distance import inverse_distance_weights
+from pv_reserves.geostats.spatial.search import Search, find, prepare
+from pv_reserves.geostats.variography.covariance import Covariance, covariance_matrix, covariances
+from pv_reserves.runtime.compiled import Array
+
+ESTIMATORS = ("kriging", "inverse_distance", "nearest")
+
+
+Assay = Callable[[Array, np.random.Generator], Array]
+
+
+@dataclass(frozen=True)
+class NoisyAssay:
+    """z (1 + bias) + e, where e is Gaussian with the variance absolute^2 + (relative z)^2."""
+
+    bias: float
+    absolute: float
+    relative: float
+
+    def __call__(self, grades: Array, rng: np.random.Generator) -> Array:
+        noise = np.hypot(self.absolute, self.relative * grades) * rng.standard_normal(grades.shape)
+        return grades * (1 + self.bias) + noise
+
+
+class Control(NamedTuple):
+    """Holes follow the block model's axes from half a spacing inside its corner, with one sample per bench."""
+
+    spacing: tuple[float, float]
+    staggered: bool
+    estimator: str
+    max_holes: int
+    model: Covariance  # for kriging, with the assay error in its nugget
+
+    def holes_near(self, centres: Array) -> Array:
+        """More than the nearest holes to some block centres on one bench, at the middle of that bench."""
+        spacing = np.array(self.spacing)
+        reach = np.sqrt(self.max_holes * spacing.prod()) + spacing
+        low, high = (centres[:, :2].min(axis=0) - reach) // spacing, (centres[:, :2].max(axis=0) + reach) // spacing
+        rows, columns = np.mgrid[low[1] : high[1] + 1, low[0] : high[0] + 1].reshape(2, -1)
+        x, y = columns + 0.5 + 0.5 * self.staggered * (rows % 2), rows + 0.5
+        return np.column_stack([x * spacing[0], y * spacing[1], np.full(len(x), centres[0, 2])])
+
+    def most_holes(self, extent: Array) -> int:
+        """About how many holes on one bench inform a panel of this size."""
+        spacing = np.array(self.spacing)
+        return int(np.prod(extent[:2] / spacing + np.sqrt(self.max_holes)))
+
+    def plan(self, centres: Array, offsets: Array) -> tuple[Array, Array]:
+        """The holes that estimate some blocks on one bench, and their weights as (block, hole)."""
+        holes = self.holes_near(centres)
+        most = 1 if self.estimator == "nearest" else self.max_holes
+        hood = prepare(Search(radii=np.ptp(holes, axis=0).sum(), max_samples=most), holes)
+        found = find(hood, centres)
+        if self.estimator == "kriging":
+            weights = solve(
+                self.model, holes, found.samples, found.counts, centres, ordinary=True, offsets=offsets, exact=False
+            ).weights
+        else:
+            weights = inverse_distance_weights(hood, found, centres, 2.0)
+        used, column = np.unique(found.samples, return_inverse=True)
+        dense = np.zeros((len(centres), len(used)))
+        np.put_along_axis(dense, column.reshape(weights.shape), weights, axis=1)
+        return holes[used], dense
+
+
+def control_moments(control: Control, model: Covariance, grid: Grid, offsets: Array) -> tuple[float, float]:
+    """Var(Z*) and Cov(Z, Z*) of a block and its estimate, averaged over places in the pattern."""
+    centres = Grid(grid.origin, grid.size, (5, 5, 1)).centres()
+    moments = []
+    for centre in centres:
+        holes, (weights,) = control.plan(centre[None], offsets)
+        among = covariance_matrix(control.model, holes, holes)
+        lags = (holes[:, None] - centre - offsets).reshape(-1, 3)
+        to_block = covariances(model, lags, with_nugget=False).reshape(len(holes), -1).mean(axis=1)
+        moments.append((weights @ among @ weights, weights @ to_block))
+    variance, covariance = np.mean(moments, axis=0)
+    return float(variance), float(covariance)

@@ -1,0 +1,103 @@
+"""The points that a simulation draws: every discretization point of the chosen blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, Counts, Grid
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import each, spans
+from pv_reserves.runtime.tasks import Arrays, Work, run_prepared
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Nodes are numbered block by block, so that a block's mean is over consecutive rows."""
+
+    blocks: Grid
+    cells: Array  # the chosen blocks, in increasing order
+    discretization: Counts
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.blocks.refined(self.discretization)
+
+    @property
+    def per_block(self) -> int:
+        return int(np.prod(self.discretization))
+
+    @property
+    def count(self) -> int:
+        return len(self.cells) * self.per_block
+
+    @property
+    def within(self) -> Array:
+        """(i, j, k) of each node in its block."""
+        return Grid(self.grid.origin, self.grid.size, self.discretization).indices()
+
+    def indices(self) -> Array:
+        """(i, j, k) of each node in the fine grid."""
+        corners = (self.blocks.indices(self.cells) * self.discretization).astype(np.int32)
+        return (corners[:, None] + self.within.astype(np.int32)).reshape(-1, 3)
+
+    def under(self, points: Array) -> tuple[Array, Array]:
+        """The nodes that coincide with one of the (local) points, in increasing order, and those points."""
+        index = np.floor(points / self.grid.size).astype(np.int64)
+        on_node = np.linalg.norm(points - (index + 0.5) * self.grid.size, axis=1) < COINCIDENT
+        found = np.flatnonzero(on_node & ((index >= 0) & (index < self.grid.shape)).all(axis=1))
+        block, within = np.divmod(index[found], self.discretization)
+        cells = self.blocks.cells(block)
+        rank = np.minimum(np.searchsorted(self.cells, cells), len(self.cells) - 1)
+        chosen = self.cells[rank] == cells
+        nodes = rank * self.per_block + np.ravel_multi_index(tuple(within.T), self.discretization, order="F")
+        order = np.argsort(nodes[chosen])
+        return nodes[chosen][order], found[chosen][order]
+
+
+class Upscaling(NamedTuple):
+    """From the simulated values of nodes to the `grades` of blocks, and the `scores` of one point in each."""
+
+    nodes: Nodes
+    average: Averager
+    scores_kept: int
+    means: Array | None = None  # of each block's scores, if the values are residuals
+
+    def __call__(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
+        """`values_of` some blocks are (node, realization). Columns beyond the batch are ignored."""
+        per_block, count, sides = self.nodes.per_block, batch.stop - batch.start, self.nodes.discretization
+        grades = np.empty((len(self.nodes.cells), count), np.float32)
+        kept = np.empty((len(grades), np.clip(self.scores_kept - batch.start, 0, count)), np.float32)
+        middle = np.ravel_multi_index(tuple(np.array(sides) // 2), sides, order="F")
+
+        def average(span: slice) -> None:
+            scores = values_of(span)
+            if self.means is not None:
+                scores = scores + self.means[span].astype(np.float32).repeat(per_block)[:, None]
+            kept[span] = scores[middle::per_block, : kept.shape[1]]
+            grades[span] = self.average(scores, per_block)[:, :count]
+
+        each(average, spans(len(grades), max(1, 16384 // per_block)))
+        return {"grades": grades, "scores": kept}
+
+
+def gathered(
+    prepare: Callable[[], Work[slice]], nodes: Nodes, batches: list[slice], *, share: float, in_turn: bool = False
+) -> Arrays:
+    """Run batches of realizations. `grades` and `scores` are (block, realization), and NaN outside the nodes."""
+    grades = np.full((nodes.blocks.count, batches[-1].stop), np.nan, np.float32)
+    scores, stabilized = dict[int, Array](), [0]
+
+    def keep(number: int, arrays: Arrays) -> None:
+        grades[nodes.cells, batches[number]] = arrays["grades"]
+        scores[number] = arrays["scores"]
+        stabilized.append(int(arrays["stabilized"]))
+
+    run_prepared(prepare, batches, keep, share=share, in_turn=in_turn)
+    kept = np.hstack([scores[number] for number in range(len(batches))])
+    everywhere = np.full((nodes.blocks.count, kept.shape[1]), np.nan, np.float32)
+    everywhere[nodes.cells] = kept
+    return {"grades": grades, "scores": everywhere, "stabilized": np.array(max(stabilized))}

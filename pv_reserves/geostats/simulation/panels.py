@@ -1,0 +1,144 @@
+"""Simulate many panels, each alone, and keep only what is wanted of each."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.simulation.blast_holes import Assay, Control
+from pv_reserves.geostats.simulation.draws import stream
+from pv_reserves.geostats.simulation.panel_lu import BATCH, Conditioned, Panel
+from pv_reserves.geostats.spatial.geometry import Counts, Grid
+from pv_reserves.geostats.spatial.search import Neighbourhood, find
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import each, spans
+from pv_reserves.runtime.tasks import Arrays, end_to_end, run_tasks
+
+NO_POINTS = np.zeros((0, 3))
+PANELS_PER_TASK = 16
+
+
+class Site(NamedTuple):
+    """One panel that the search informs."""
+
+    number: int  # in the grid of panels
+    centre: Array
+    samples: Array
+    cells: Array  # of its blocks that count
+    slots: Array  # their places in a whole panel
+    tonnes: Array
+
+
+def sites_of(grid: Grid, size: Counts, tonnes: Array, hood: Neighbourhood) -> list[Site]:
+    """One search per panel, from its centre. A panel at an edge is simulated whole, and counts in part."""
+    cells, parents = np.flatnonzero(tonnes), grid.parents(size)
+    cells = cells[np.argsort(parents[cells], kind="stable")]
+    numbers, starts = np.unique(parents[cells], return_index=True)
+    slots = np.ravel_multi_index(tuple((grid.indices(cells) % size).T), size, order="F")
+    centres, parts = (
+        grid.coarsened(size).centres(numbers),
+        (np.split(a, starts[1:]) for a in (cells, slots, tonnes[cells])),
+    )
+    found = each(lambda span: find(hood, centres[span]), spans(len(numbers), 4096))
+    samples = [row[:count] for part in found for row, count in zip(part.samples, part.counts, strict=True)]
+    return [site for site in map(Site, numbers.tolist(), centres, samples, *parts) if len(site.samples)]
+
+
+class Outcome(NamedTuple):
+    """Of one panel: arrays with a row for each of its blocks, and numbers for the whole."""
+
+    arrays: dict[str, Array]
+    numbers: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    panel: Panel
+    points: Array  # of the samples
+    scores: Array
+    average: Averager
+    per_block: int
+    realizations: int
+    seed: int
+
+    def conditioned(self, site: Site, extras: Array = NO_POINTS) -> Conditioned:
+        return Conditioned(self.panel, extras, self.points[site.samples] - site.centre, self.scores[site.samples])
+
+    def batches(self, site: Site, conditioned: Conditioned) -> Iterator[Array]:
+        """Scores as (point, realization). A realization depends only on the seed, the panel and its own number."""
+        key = stream(self.seed, site.number)
+        for number, batch in enumerate(spans(self.realizations, BATCH)):
+            yield conditioned.draw(key, number)[:, : batch.stop - batch.start]
+
+
+@dataclass(frozen=True, eq=False)
+class FirstRealization:
+    """The grade of each point of each block."""
+
+    simulator: Simulator
+
+    def __call__(self, site: Site) -> Outcome:
+        simulator, conditioned = self.simulator, self.simulator.conditioned(site)
+        grades = simulator.average(next(simulator.batches(site, conditioned))[:, :1], 1)
+        return Outcome(
+            {"grades": grades.reshape(-1, simulator.per_block)[site.slots]}, {"stabilized": conditioned.stabilized}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class GradeControl:
+    """Pairs of each block's true grade and its estimate from blast holes: Isaaks's equations 26 and 27.
+
+    A hole samples the height of its bench, at the elevations of the blocks' own points.
+    """
+
+    simulator: Simulator
+    grid: Grid
+    offsets: Array  # of a block's points
+    control: Control
+    assay: Assay
+
+    def __call__(self, site: Site) -> Outcome:
+        simulator, centres = self.simulator, self.grid.centres(site.cells)
+        benches = [np.flatnonzero(centres[:, 2] == z) for z in np.unique(centres[:, 2])]
+        holes, weights = zip(*(self.control.plan(centres[bench], self.offsets) for bench in benches), strict=True)
+        along = np.outer(np.unique(self.offsets[:, 2]), [0, 0, 1])
+        conditioned = simulator.conditioned(site, (np.concatenate(holes)[:, None] + along).reshape(-1, 3) - site.centre)
+        count, truths, assays = len(simulator.panel.points), [], []
+        for scores in simulator.batches(site, conditioned):
+            truths.append(simulator.average(scores[:count], simulator.per_block)[site.slots])
+            assays.append(simulator.average(scores[count:], len(along)))
+        assayed = self.assay(np.hstack(assays).T.astype(float), np.random.default_rng([simulator.seed, site.number])).T
+        # Blocks come bench by bench, as their holes do.
+        estimates = block_diag(*weights) @ assayed
+        arrays = {"grades": np.hstack(truths), "estimates": estimates.astype(np.float32)}
+        return Outcome(arrays, {"stabilized": conditioned.stabilized})
+
+
+def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> Arrays:
+    """With a row for each block of the sites."""
+    parts = [
+        outcome.arrays | {name: np.full(len(site.cells), number, float) for name, number in outcome.numbers.items()}
+        for site, outcome in zip(sites, each(work, sites), strict=True)
+    ]
+    return end_to_end(parts)
+
+
+def simulate(work: Callable[[Site], Outcome], sites: list[Site], blocks: int) -> Arrays:
+    """Every array and number of the outcomes, for each of all `blocks`: NaN where there is none."""
+    results: Arrays = {}
+    tiles = [sites[span] for span in spans(len(sites), PANELS_PER_TASK)]
+
+    def keep(number: int, arrays: Arrays) -> None:
+        cells = np.concatenate([site.cells for site in tiles[number]])
+        for name, values in arrays.items():
+            if name not in results:
+                results[name] = np.full((blocks, *values.shape[1:]), np.nan, values.dtype)
+            results[name][cells] = values
+
+    run_tasks(partial(_outcomes, work), tiles, keep)
+    return results

@@ -1,0 +1,178 @@
+"""The plan of a sequential simulation: a multigrid random path, and the neighbours of each node along it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.spatial.search import TIE, Neighbourhood, Scratch, octant, scratch_for, select
+from pv_reserves.runtime.compiled import Array, kernel
+
+NEVER = np.iinfo(np.int32).max
+
+
+class Path(NamedTuple):
+    """When each node is visited, and where to look for the nodes visited before it."""
+
+    indices: Array  # (i, j, k) of each node
+    levels: Array  # the coarsest subgrid that each node is on
+    turns: Array  # each node's place along the path
+    lookup: Array  # [k, j, i] = (turn, node), with a turn of NEVER where there is no node to use
+    offsets: Array  # (di, dj, dk, octant), nearest first within each level
+    distances: Array  # the squared reduced distance of each offset
+    starts: Array  # level l owns offsets[starts[l] : starts[l + 1]]
+
+
+def _strides(grid: Grid, matrix: Array) -> list[Array]:
+    """The node spacing of each subgrid. An axis is doubled when its step is among the shortest in reduced distance."""
+    step = np.linalg.norm(matrix * grid.size, axis=0)
+    strides = [np.ones(3, int)]
+    while (open_axes := 2 * strides[-1] < grid.shape).any():
+        length = np.where(open_axes, step * strides[-1], np.inf)
+        strides.append(strides[-1] * np.where(length < np.sqrt(3) * length.min(), 2, 1))
+    return strides
+
+
+def _nearest_offsets(grid: Grid, stride: Array, hood: Neighbourhood) -> tuple[Array, Array]:
+    """The offsets within the search on one subgrid, nearest first, and no more than a node could need.
+
+    Farther nodes are found on the coarser subgrids, which is what carries the long ranges.
+    """
+    wanted = max(2048, 64 * hood.max_samples)
+    steps = hood.matrix * grid.size * stride
+    whole_grid = (np.array(grid.shape) - 1) // stride
+    reach, radius = np.sqrt(hood.reaches[-1]), np.linalg.norm(steps, axis=0).min()
+    while True:
+        radius = min(radius * 1.31, reach)
+        half = np.minimum(radius * np.linalg.norm(np.linalg.inv(steps), axis=1), whole_grid).astype(int)
+        offsets = np.mgrid[tuple(slice(-n, n + 1) for n in half)].reshape(3, -1).T
+        distances = np.square(offsets @ steps.T).sum(axis=1)
+        inside = np.flatnonzero((distances > 0) & (distances <= radius**2))
+        if len(inside) >= wanted or radius == reach:
+            break
+    inside = inside[np.argsort(distances[inside], kind="stable")]
+    ties = np.cumsum(np.diff(distances[inside], prepend=0) > TIE * distances[inside])
+    inside = inside[np.lexsort((inside, ties))][:wanted]
+    return offsets[inside] * stride, distances[inside]
+
+
+def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhood, rng: np.random.Generator) -> Path:
+    """A path through the nodes at `indices`: the coarsest subgrid first, and at random within each.
+
+    The `hidden` nodes inform no others, because a sample at the same place does.
+    """
+    strides = _strides(grid, hood.matrix)
+    levels, on_subgrid = np.zeros(len(indices), np.int8), np.arange(len(indices))
+    for stride in strides[1:]:
+        on_subgrid = on_subgrid[~(indices[on_subgrid] & (stride - 1).astype(np.int32)).any(axis=1)]
+        levels[on_subgrid] += 1
+    shuffled = rng.permutation(len(indices))
+    turns = np.empty(len(indices), np.int32)
+    turns[shuffled[np.argsort(-levels[shuffled], kind="stable")]] = np.arange(len(indices))
+
+    lookup = np.full((*grid.shape[::-1], 2), NEVER, np.int32)
+    i, j, k = indices.T
+    lookup[k, j, i, 0], lookup[k, j, i, 1] = turns, np.arange(len(indices))
+    lookup[k[hidden], j[hidden], i[hidden], 0] = NEVER
+
+    offsets, distances = zip(*(_nearest_offsets(grid, stride, hood) for stride in strides), strict=True)
+    steps = np.concatenate(offsets)
+    table = np.ascontiguousarray(np.column_stack([steps, (steps > 0) @ [1, 2, 4]]), np.int32)
+    starts = np.cumsum([0, *map(len, offsets)])
+    return Path(indices, levels, turns, lookup, table, np.concatenate(distances), starts)
+
+
+@kernel
+def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant: Array, nodes: Array, at: Array) -> int:
+    """Fill `nodes` with the nearest that precede `node` on the path, and `at` with their rows of the offsets."""
+    lookup, offsets, turn = path.lookup, path.offsets, path.turns[node]
+    nz, ny, nx = np.uint32(lookup.shape[0]), np.uint32(lookup.shape[1]), np.uint32(lookup.shape[2])
+    i, j, k = path.indices[node, 0], path.indices[node, 1], path.indices[node, 2]
+    for side in range(8):
+        in_octant[side] = 0
+    count = 0
+    for o in range(path.starts[path.levels[node]], path.starts[path.levels[node] + 1]):
+        # As unsigned numbers, indices below zero fail the same test as those beyond the end.
+        x, y, z = np.uint32(i + offsets[o, 0]), np.uint32(j + offsets[o, 1]), np.uint32(k + offsets[o, 2])
+        if x < nx and y < ny and z < nz:
+            nodes[count], at[count] = lookup[z, y, x, 1], o
+            taken = lookup[z, y, x, 0] < turn
+            if per_octant < most:
+                taken &= in_octant[offsets[o, 3]] < per_octant
+                in_octant[offsets[o, 3]] += taken
+            count += taken
+            if count == most:
+                break
+    return count
+
+
+@kernel
+def _neighbours_along(
+    path: Path, hood: Neighbourhood, scratch: Scratch, places: Array, first: int, chosen: Array, counts: Array
+) -> None:
+    most, node_count = min(hood.max_samples, 8 * hood.max_per_octant), len(path.turns)
+    nodes, at, samples = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32)
+    far, in_octant, points = np.empty(most), np.empty(8, np.int32), hood.points
+    for row in range(len(counts)):
+        node = first + row
+        x, y, z = places[node, 0], places[node, 1], places[node, 2]
+        n_nodes = _earlier_nodes(path, node, most, hood.max_per_octant, in_octant, nodes, at)
+        # Unless an octant is short of nodes, no sample beyond the last node can be among the nearest.
+        reach = path.distances[at[most - 1]] * (1 + TIE) if n_nodes == most else hood.reaches[-1]
+        guess = reach if n_nodes == most else reach * 0.00937
+        n_samples = select(hood, scratch, (x, y, z), reach, guess, -1, samples, far)
+
+        for side in range(8):
+            in_octant[side] = 0
+        n = s = count = 0
+        while count < most and (n < n_nodes or s < n_samples):
+            if n == n_nodes or (s < n_samples and far[s] <= path.distances[at[n]] * (1 + TIE)):
+                sample = samples[s]
+                side = octant(points[sample, 0] - x, points[sample, 1] - y, points[sample, 2] - z)
+                chosen[row, count] = node_count + sample
+                s += 1
+            else:
+                side = path.offsets[at[n], 3]
+                chosen[row, count] = nodes[n]
+                n += 1
+            if in_octant[side] < hood.max_per_octant:
+                in_octant[side] += 1
+                count += 1
+        counts[row] = count
+
+
+def neighbours_along(path: Path, hood: Neighbourhood, places: Array, span: slice, chosen: Array, counts: Array) -> None:
+    """Fill `chosen[span]` and `counts[span]` with each node's nearest samples and earlier nodes.
+
+    Samples and nodes compete for the same `max_samples` places. Samples are numbered after the nodes.
+    """
+    _neighbours_along(path, hood, scratch_for(hood), places, span.start, chosen[span], counts[span])
+
+
+@kernel
+def dependency_order(neighbours: Array, counts: Array) -> Array:
+    """An order in which each node follows its neighbours, and that otherwise stays close to the order in memory.
+
+    It gives the very values of the random path, without that path's cache miss at every step.
+    """
+    node_count = len(counts)
+    order, stack = np.empty(node_count, np.int32), np.empty(node_count, np.int32)
+    seen, cursor = np.zeros(node_count, np.bool_), np.empty(node_count, np.int32)
+    done = 0
+    for root in range(node_count):
+        if seen[root]:
+            continue
+        depth, stack[0], cursor[0], seen[root] = 0, root, 0, True
+        while depth >= 0:
+            node, n = stack[depth], cursor[depth]
+            while n < counts[node] and (neighbours[node, n] >= node_count or seen[neighbours[node, n]]):
+                n += 1
+            if n == counts[node]:
+                order[done] = node
+                done += 1
+                depth -= 1
+            else:
+                cursor[depth] = n + 1
+                depth += 1
+                stack[depth], cursor[depth], seen[neighbours[node, n]] = neighbours[node, n], 0, True
+    return order

@@ -1,0 +1,107 @@
+"""Sequential Gaussian simulation.
+
+Along a fixed path, a node's neighbours and simple kriging weights do not depend on the values drawn. So they are solved
+once, as a plan, and each realization is then one sparse pass: y = sum of w y' + s e, with e standard normal.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.geostats.estimation.solver import aligned_zeros, solve
+from pv_reserves.geostats.simulation.draws import fill_normal, stream
+from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, gathered
+from pv_reserves.geostats.simulation.sequential import dependency_order, multigrid_path, neighbours_along
+from pv_reserves.geostats.spatial.search import Neighbourhood
+from pv_reserves.geostats.variography.covariance import Covariance
+from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.lanes import WIDTH, load, store
+from pv_reserves.runtime.parallel import each, spans, thread_count
+from pv_reserves.runtime.tasks import Arrays, Work
+
+CHUNK = 8192
+_PATH, _DRAWS = range(2)
+
+
+class Plan(NamedTuple):
+    order: Array
+    neighbours: Array
+    counts: Array
+    weights: Array  # (model, node, neighbour)
+    deviations: Array  # with the last model
+    stabilized: int
+
+
+def memory_needed(nodes: Nodes, hood: Neighbourhood, models: int = 1, plans: int = 1) -> float:
+    plan = nodes.count * (4.0 * hood.max_samples * (1 + models) + 80) + 8.0 * nodes.grid.count
+    return plans * plan + 4.0 * WIDTH * nodes.count * thread_count()
+
+
+def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, rng: np.random.Generator) -> Plan:
+    """One path and one search, with weights for each model."""
+    (sampled, samples), indices = nodes.under(hood.points), nodes.indices()
+    path = multigrid_path(nodes.grid, indices, sampled, hood, rng)
+    places = np.concatenate([(indices + 0.5) * nodes.grid.size, hood.points])
+    neighbours, counts = np.zeros((nodes.count, hood.max_samples), np.int32), np.empty(nodes.count, np.int32)
+    weights, deviations = np.empty((len(models), *neighbours.shape), np.float32), np.empty(nodes.count, np.float32)
+
+    def plan(span: slice) -> int:
+        neighbours_along(path, hood, places, span, neighbours, counts)
+        for number, model in enumerate(models):
+            solution = solve(model, places, neighbours[span], counts[span], places[span], ordinary=False)
+            weights[number, span] = solution.weights
+        deviations[span] = np.sqrt(np.maximum(model.sill - solution.covariance, 0))
+        return int(solution.stabilized.sum())
+
+    stabilized = sum(each(plan, spans(nodes.count, CHUNK)))
+    # A node on a sample is that sample, even where its system needed the ridge.
+    neighbours[sampled, 0], weights[:, sampled, 0] = nodes.count + samples, 1
+    counts[sampled], deviations[sampled] = 1, 0
+    return Plan(dependency_order(neighbours, counts), neighbours, counts, weights, deviations, stabilized)
+
+
+@kernel
+def follow(order: Array, neighbours: Array, counts: Array, weights: Array, deviations: Array, values: Array) -> None:
+    """Turn each node's standard normal draws into its simulated scores, one realization per lane."""
+    for node in order:
+        total = deviations[node] * load(values, node)
+        for n in range(counts[node]):
+            total += weights[node, n] * load(values, neighbours[node, n])
+        store(values, node, total)
+
+
+def _prepare(
+    model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, seed: int, shared_path: bool
+) -> Work[slice]:
+    count, per_block = upscale.nodes.count, upscale.nodes.per_block
+
+    def plan_for(number: int) -> Plan:
+        return make_plan([model], hood, upscale.nodes, np.random.default_rng([seed, _PATH, number]))
+
+    shared = plan_for(0) if shared_path else None
+
+    def realize(batch: slice) -> Arrays:
+        plan, key = shared or plan_for(batch.start), stream(seed, _DRAWS, batch.start)
+        values, pieces = aligned_zeros((count + len(scores), WIDTH), np.float32), spans(count, 16 * CHUNK)
+        values[count:] = scores[:, None]
+        each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
+        tables = (plan.neighbours, plan.counts, plan.weights[0], plan.deviations, values)
+        each(lambda span: follow(plan.order[span], *tables), pieces)
+        found = upscale(batch, lambda span: values[span.start * per_block : span.stop * per_block])
+        return found | {"stabilized": np.array(plan.stabilized)}
+
+    return realize
+
+
+def simulate(
+    model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, count: int, seed: int, shared_path: bool
+) -> Arrays:
+    """What `upscale` makes of `count` realizations.
+
+    Each batch has its own random stream, so a realization depends only on the seed and its number. A thread holds one
+    batch of fine realizations at a time.
+    """
+    prepare = partial(_prepare, model, hood, scores, upscale, seed, shared_path)
+    return gathered(prepare, upscale.nodes, spans(count, WIDTH if shared_path else 1), share=0.6 * shared_path)

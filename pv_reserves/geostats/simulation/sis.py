@@ -1,0 +1,108 @@
+"""Sequential indicator simulation, of grade classes and of rock types, on the plan of sequential Gaussian simulation.
+
+Each node draws its class from probabilities that simple kriging gives: p + sum of w (indicator - p).
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.geostats.estimation.solver import aligned_zeros
+from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, gathered
+from pv_reserves.geostats.simulation.sgs import CHUNK, make_plan
+from pv_reserves.geostats.spatial.search import Neighbourhood
+from pv_reserves.geostats.variography.covariance import Covariance
+from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.lanes import WIDTH, Lanes, if_less, load, repeat, store
+from pv_reserves.runtime.parallel import each, spans
+from pv_reserves.runtime.tasks import Arrays, Work
+
+_PATH, _DRAWS = range(2)
+
+
+class Classes(NamedTuple):
+    """Numbered from 0. Grades have an indicator for each threshold, and rock types one for each type."""
+
+    models: list[Covariance]  # one for each indicator, or one for all
+    proportions: Array  # the mean of each indicator
+    of_samples: Array
+    shapes: Array | None = None  # for grades: (class, step) equally likely grades
+    grades: Array | None = None  # of the samples
+
+
+@inlined
+def _clipped(p: Lanes) -> Lanes:
+    return if_less(p, 0.0, 0.0, if_less(p, 1.0, p, 1.0))
+
+
+@inlined
+def _class_of_grade(p: Array, rising: Array, uniform: Lanes) -> Lanes:
+    """How many of the probabilities are below a uniform draw, once they are in order as in indicator kriging."""
+    level, code = repeat(np.float32(0)), repeat(np.float32(0))
+    for k in range(len(p)):
+        level = if_less(level, load(p, k), load(p, k), level)
+        store(rising, k, level)
+    for k in range(len(p) - 1, -1, -1):
+        level = if_less(load(p, k), level, load(p, k), level)
+        code += if_less(uniform, 0.5 * (level + load(rising, k)), 0.0, 1.0)
+    return code
+
+
+@inlined
+def _rock_type(p: Array, uniform: Lanes) -> Lanes:
+    """The type at which the running sum of the probabilities passes a uniform share of their total."""
+    total, passed, code = repeat(np.float32(0)), repeat(np.float32(0)), repeat(np.float32(0))
+    for k in range(len(p)):
+        total += load(p, k)
+    for k in range(len(p) - 1):
+        passed += load(p, k)
+        code += if_less(uniform * total, passed, 0.0, 1.0)
+    return code
+
+
+@kernel
+def _follow(
+    order: Array, neighbours: Array, counts: Array, weights: Array, proportions: Array, ordered: bool, values: Array
+) -> None:
+    """Turn each node's uniform draws into its classes, one realization per lane."""
+    p, rising = np.empty((len(proportions), WIDTH), np.float32), np.empty((len(proportions), WIDTH), np.float32)
+    for node in order:
+        for k in range(len(proportions)):
+            model, mean, lowest = k % len(weights), proportions[k], -1.0 if ordered else k - 0.5
+            total = repeat(mean)
+            for n in range(counts[node]):
+                code = load(values, neighbours[node, n])
+                indicator = if_less(code, k + 0.5, if_less(lowest, code, 1.0, 0.0), 0.0)
+                total += weights[model, node, n] * (indicator - mean)
+            store(p, k, _clipped(total))
+        uniform = load(values, node)
+        store(values, node, _class_of_grade(p, rising, uniform) if ordered else _rock_type(p, uniform))
+
+
+def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> Work[slice]:
+    plan, shapes = make_plan(classes.models, hood, nodes, np.random.default_rng([seed, _PATH])), classes.shapes
+    (sampled, samples), proportions = nodes.under(hood.points), classes.proportions.astype(np.float32)
+    order, upscale = plan.order[~np.isin(plan.order, sampled)], Upscaling(nodes, Averager(None), scores_kept=0)
+
+    def realize(batch: slice) -> Arrays:
+        rng = np.random.default_rng([seed, _DRAWS, batch.start])
+        values = aligned_zeros((nodes.count + len(hood.points), WIDTH), np.float32)
+        rng.random(dtype=np.float32, out=values)
+        values[nodes.count :], values[sampled] = classes.of_samples[:, None], classes.of_samples[samples, None]
+        tables = (plan.neighbours, plan.counts, plan.weights, proportions, shapes is not None, values)
+        each(lambda span: _follow(order[span], *tables), spans(len(order), 4 * CHUNK))
+        if shapes is not None and classes.grades is not None:
+            for part in np.array_split(values[: nodes.count], 1 + nodes.count // CHUNK):
+                part[:] = shapes[part.astype(np.intp), rng.integers(shapes.shape[1], size=part.shape)]
+            values[sampled] = classes.grades[samples, None]
+        found = upscale(batch, lambda span: values[span.start * nodes.per_block : span.stop * nodes.per_block])
+        return found | {"stabilized": np.array(plan.stabilized)}
+
+    return realize
+
+
+def simulate(classes: Classes, hood: Neighbourhood, nodes: Nodes, count: int, seed: int) -> Arrays:
+    """`grades` are block means, or the numbers of rock types."""
+    return gathered(partial(_prepare, classes, hood, nodes, seed), nodes, spans(count, WIDTH), share=0.3)

@@ -1,0 +1,1 @@
+"""Where things are: grids, frames, solids, drill spacing and the neighbour search."""

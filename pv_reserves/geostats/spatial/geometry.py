@@ -1,0 +1,150 @@
+"""Angles, ellipsoids and regular grids."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pv_reserves.runtime.compiled import Array, inlined
+from pv_reserves.runtime.lanes import Lanes
+
+Triple = tuple[float, float, float]
+Counts = tuple[int, int, int]
+
+COINCIDENT = 1e-6
+"""Points closer than this are one place. It is a thousand times the rounding of a UTM northing."""
+
+
+def axes(angles: Triple) -> Array:
+    """The major, minor and vertical unit vectors, as rows, for GSLIB's azimuth, dip and rake in degrees."""
+    azimuth, dip, rake = np.radians(angles)
+    major = np.array([np.sin(azimuth) * np.cos(dip), np.cos(azimuth) * np.cos(dip), np.sin(dip)])
+    level = np.array([-np.cos(azimuth), np.sin(azimuth), 0.0])
+    upright = np.cross(major, level)
+    cos, sin = np.cos(rake), np.sin(rake)
+    return np.array([major, cos * level + sin * upright, cos * upright - sin * level])
+
+
+def angles_of(major: Array, minor: Array) -> Triple:
+    """The inverse of `axes`, for axes without a sense: azimuth in [0, 180), and rake in [-90, 90)."""
+    if not 0 <= np.arctan2(major[0], major[1]) < np.pi:
+        major = -major
+    azimuth = float(np.degrees(np.arctan2(major[0], major[1]))) % 180
+    dip = float(np.degrees(np.arcsin(np.clip(major[2], -1, 1))))
+    _, level, upright = axes((azimuth, dip, 0))
+    rake = float(np.degrees(np.arctan2(minor @ upright, minor @ level)))
+    return azimuth, dip, (rake + 90) % 180 - 90
+
+
+def reduction(ranges: Triple, angles: Triple) -> Array:
+    """The matrix that maps an ellipsoid onto the unit sphere: the reduced distance of a lag h is |M h|."""
+    return axes(angles) / np.array(ranges)[:, None]
+
+
+def turned(azimuth: float) -> Array:
+    """The x, y and z axes, as columns, of a frame whose y axis points to `azimuth`, clockwise from north."""
+    sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    return np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]]) + 0.0
+
+
+def is_flat(points: Array) -> bool:
+    """Whether the points all have one elevation, as 2-D data do."""
+    return bool(np.ptp(points[:, 2]) < COINCIDENT)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Regular cells, numbered with x fastest.
+
+    Kernels work in a grid's local frame, which starts at its corner and follows its axes. That is what makes results
+    independent of where the deposit lies and how it is turned.
+    """
+
+    origin: Array
+    size: Array
+    shape: Counts
+    direction: Array = field(default_factory=lambda: np.eye(3))
+
+    @classmethod
+    def around(cls, points: Array, size: ArrayLike, azimuth: float = 0.0, margin: ArrayLike = 0.0) -> "Grid":
+        """The smallest grid centred on the points that holds them and a margin."""
+        direction, size = turned(azimuth), np.asarray(size, float)
+        local = (points - points[0]) @ direction
+        low, high = local.min(axis=0) - margin, local.max(axis=0) + margin
+        shape = np.maximum(np.ceil((high - low) / size - 1e-6), 1)
+        origin = points[0] + direction @ ((low + high - shape * size) / 2)
+        return cls(origin, size, counts(shape), direction)
+
+    @classmethod
+    def reaching(cls, points: Array, origin: Array, size: ArrayLike, azimuth: float, margin: ArrayLike) -> "Grid":
+        """The smallest grid from a given corner that reaches the farthest point and a margin."""
+        direction, size = turned(azimuth), np.asarray(size, float)
+        far = ((points - origin) @ direction).max(axis=0) + margin
+        return cls(origin, size, counts(np.maximum(np.ceil(far / size - 1e-6), 1)), direction)
+
+    @property
+    def count(self) -> int:
+        return self.shape[0] * self.shape[1] * self.shape[2]
+
+    @property
+    def cell_volume(self) -> float:
+        return float(np.prod(self.size))
+
+    def start(self, axis: int) -> float:
+        """Where positions along an axis start: at the corner's coordinate, or at 0 if the axis is turned."""
+        return float(self.origin[axis]) if self.direction[axis, axis] > 1 - 1e-12 else 0.0
+
+    def to_local(self, points: Array) -> Array:
+        return (points - self.origin) @ self.direction
+
+    def to_world(self, local: Array) -> Array:
+        return local @ self.direction.T + self.origin
+
+    def indices(self, cells: Array | None = None) -> Array:
+        """(i, j, k) of the given cells, or of all."""
+        cells = np.arange(self.count) if cells is None else cells
+        return np.column_stack(np.unravel_index(cells, self.shape, order="F"))
+
+    def cells(self, indices: Array) -> Array:
+        """The inverse of `indices`."""
+        return np.ravel_multi_index(tuple(indices.T), self.shape, order="F")
+
+    def holding(self, points: Array) -> Array:
+        """The cell that each point of the world lies in, or -1. A point on a face belongs to the cell after it."""
+        indices = np.floor(self.to_local(points) / self.size + 1e-7).astype(np.int64)
+        within = (indices >= 0) & (indices < self.shape)
+        return np.where(within.all(axis=1), self.cells(indices * within), -1)
+
+    def centres(self, cells: Array | None = None) -> Array:
+        """Local coordinates of the centres of the given cells, or of all."""
+        return (self.indices(cells) + 0.5) * self.size
+
+    def discretize(self, discretization: Counts) -> Array:
+        """Offsets from a cell's centre to the centres of its equal sub-cells."""
+        return Grid(self.origin, self.size / discretization, discretization).centres() - self.size / 2
+
+    def refined(self, factors: Counts) -> "Grid":
+        return Grid(self.origin, self.size / factors, counts(np.multiply(self.shape, factors)), self.direction)
+
+    def coarsened(self, factors: Counts) -> "Grid":
+        """Larger cells from the same corner; the last ones may overhang."""
+        return Grid(self.origin, self.size * factors, counts(np.ceil(np.divide(self.shape, factors))), self.direction)
+
+    def parents(self, factors: Counts) -> Array:
+        """For each cell, the cell of `coarsened(factors)` that holds it."""
+        return self.coarsened(factors).cells(self.indices() // factors)
+
+
+def counts(values: ArrayLike) -> Counts:
+    i, j, k = (int(value) for value in np.asarray(values))
+    return i, j, k
+
+
+@inlined
+def transformed(m: Array, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """m @ (x, y, z), for numbers or for lanes."""
+    return (
+        m[0, 0] * x + m[0, 1] * y + m[0, 2] * z,
+        m[1, 0] * x + m[1, 1] * y + m[1, 2] * z,
+        m[2, 0] * x + m[2, 1] * y + m[2, 2] * z,
+    )

@@ -1,0 +1,195 @@
+"""What lies inside a wireframe, found by counting where rays along z cross it.
+
+The count is exact for a closed surface, whichever way its triangles face. So an imperfect one is closed first: each
+loop of open edges gets a cap.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid
+from pv_reserves.geostats.spatial.places import places
+from pv_reserves.runtime.compiled import Array, inlined, kernel
+
+NUDGE = COINCIDENT * np.array([0.7549, 0.5698, 0.4302])
+"""Points are tested this far off their place, so that rounding does not decide for one that is exactly on a face."""
+
+
+class Mesh(NamedTuple):
+    vertices: Array
+    triangles: Array
+
+    def areas(self) -> Array:
+        a, b, c = self.vertices[self.triangles.T]
+        return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+
+
+class Solid(NamedTuple):
+    """Closed shells. A point is inside when the signs of the shells around it sum to more than zero."""
+
+    mesh: Mesh
+    shells: Array  # of each triangle
+    signs: Array  # of each shell: -1 for a cavity
+
+
+def cleaned(mesh: Mesh) -> Mesh:
+    """With coincident vertices merged, and without degenerate triangles.
+
+    A triangle given twice is either a repeat, and counts once, or a wall between two solids, and does not count at
+    all. The reading that leaves fewer edges open is taken.
+    """
+    place, first = places(mesh.vertices)
+    triangles = np.sort(place[mesh.triangles], axis=1)
+    triangles, uses = np.unique(triangles[(np.diff(triangles, axis=1) > 0).all(axis=1)], axis=0, return_counts=True)
+    once, cancelled = Mesh(mesh.vertices[first], triangles), Mesh(mesh.vertices[first], triangles[uses % 2 == 1])
+    return cancelled if len(cancelled.triangles) and len(open_edges(cancelled)) < len(open_edges(once)) else once
+
+
+def open_edges(mesh: Mesh) -> Array:
+    """The edges of an odd number of triangles. They always form loops."""
+    edges = np.sort(mesh.triangles[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2), axis=1).astype(np.int64)
+    keys, uses = np.unique(edges[:, 0] * len(mesh.vertices) + edges[:, 1], return_counts=True)
+    return np.column_stack(np.divmod(keys[uses % 2 == 1], len(mesh.vertices)))
+
+
+def _pieces(edges: Array, vertex_count: int) -> Array:
+    """The connected piece of each vertex."""
+    links = coo_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(vertex_count,) * 2)
+    return np.asarray(connected_components(links, directed=False)[1])
+
+
+def capped(mesh: Mesh) -> Mesh:
+    """The mesh, followed by a fan of triangles from each loop of open edges to that loop's centre."""
+    edges = open_edges(mesh)
+    loop = np.unique(_pieces(edges, len(mesh.vertices))[edges[:, 0]], return_inverse=True)[1]
+    middles = mesh.vertices[edges].mean(axis=1)
+    centres = np.column_stack([np.bincount(loop, middles[:, axis]) / np.bincount(loop) for axis in range(3)])
+    fans = np.column_stack([edges, len(mesh.vertices) + loop])
+    return Mesh(np.concatenate([mesh.vertices, centres]), np.concatenate([mesh.triangles, fans]))
+
+
+def prism(top: Mesh, base: float) -> Mesh:
+    """The closed surface of the ground between a surface and the elevation `base`."""
+    count, (a, b) = len(top.vertices), open_edges(top).T
+    floor = np.column_stack([top.vertices[:, :2], np.full(count, base)])
+    walls = np.concatenate([np.column_stack([a, b, b + count]), np.column_stack([a, b + count, a + count])])
+    return Mesh(np.concatenate([top.vertices, floor]), np.concatenate([top.triangles, top.triangles + count, walls]))
+
+
+def solid_of(mesh: Mesh) -> Solid:
+    """Separate shells add up, even where they overlap, except that one wholly inside another is a cavity."""
+    piece = _pieces(mesh.triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(mesh.vertices))
+    names, shells = np.unique(piece[mesh.triangles[:, 0]], return_inverse=True)
+    vertices = [mesh.vertices[piece == name] for name in names]
+    low, high = np.array([v.min(axis=0) for v in vertices]), np.array([v.max(axis=0) for v in vertices])
+    signs = np.ones(len(names), int)
+    for outer in range(len(names)):
+        for inner in np.flatnonzero(((low > low[outer]) & (high < high[outer])).all(axis=1)):
+            triangles = mesh.triangles[shells == outer]
+            alone = Solid(Mesh(mesh.vertices, triangles), np.zeros(len(triangles), int), np.ones(1, int))
+            signs[inner] *= -1 if contains(alone, vertices[inner]).all() else 1
+    return Solid(mesh, shells, signs)
+
+
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    """One after the other, with nothing merged."""
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
+    triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]
+    return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(triangles))
+
+
+def difference(solids: list[Solid]) -> Solid:
+    """The ground of the first that is in none of the others: their shells outweigh all of its own."""
+    first = solids[0]
+    for other in solids[1:]:
+        signs = np.append(first.signs, -len(solids[0].signs) * other.signs)
+        first = Solid(joined([first.mesh, other.mesh]), np.append(first.shells, other.shells + len(first.signs)), signs)
+    return first
+
+
+@inlined
+def _passes_edge(vertices: Array, a: int, b: int, x: float, y: float) -> bool:
+    """Whether a half-line east from (x, y) meets the edge. Both triangles of an edge get the very same answer."""
+    a, b = min(a, b), max(a, b)
+    xa, ya, xb, yb = vertices[a, 0], vertices[a, 1], vertices[b, 0], vertices[b, 1]
+    return (ya > y) != (yb > y) and x < xa + (y - ya) / (yb - ya) * (xb - xa)
+
+
+@inlined
+def _elevation(vertices: Array, a: int, b: int, c: int, x: float, y: float) -> float:
+    """Of the triangle's plane at (x, y), kept within the triangle's own range in case it stands on edge."""
+    ux, uy, uz = vertices[b, 0] - vertices[a, 0], vertices[b, 1] - vertices[a, 1], vertices[b, 2] - vertices[a, 2]
+    vx, vy, vz = vertices[c, 0] - vertices[a, 0], vertices[c, 1] - vertices[a, 1], vertices[c, 2] - vertices[a, 2]
+    px, py, area = x - vertices[a, 0], y - vertices[a, 1], ux * vy - uy * vx
+    rise = ((px * vy - py * vx) * uz + (ux * py - uy * px) * vz) / area if area else 0.0
+    return vertices[a, 2] + min(max(rise, min(0.0, uz, vz)), max(0.0, uz, vz))
+
+
+@kernel
+def _crossings(mesh: Mesh, rays: Array, rows: Array, spans: Array) -> tuple[Array, Array, Array]:
+    """The ray, triangle and elevation of each crossing.
+
+    Rays are sorted into rows by y, and by x within a row; `spans` gives each triangle's first and last row.
+    """
+    vertices, xs = mesh.vertices, rays[:, 0].copy()
+    crossed, through, elevations = [], [], []
+    for t in range(len(mesh.triangles)):
+        a, b, c = mesh.triangles[t, 0], mesh.triangles[t, 1], mesh.triangles[t, 2]
+        west = min(vertices[a, 0], vertices[b, 0], vertices[c, 0]) - COINCIDENT
+        east = max(vertices[a, 0], vertices[b, 0], vertices[c, 0]) + COINCIDENT
+        for row in range(spans[t, 0], spans[t, 1] + 1):
+            ray = rows[row] + np.searchsorted(xs[rows[row] : rows[row + 1]], west)
+            while ray < rows[row + 1] and xs[ray] <= east:
+                x, y = xs[ray], rays[ray, 1]
+                ab, bc = _passes_edge(vertices, a, b, x, y), _passes_edge(vertices, b, c, x, y)
+                if ab ^ bc ^ _passes_edge(vertices, a, c, x, y):
+                    crossed.append(ray)
+                    through.append(t)
+                    elevations.append(_elevation(vertices, a, b, c, x, y))
+                ray += 1
+    return np.array(crossed), np.array(through), np.array(elevations)
+
+
+def stretches(solid: Solid, rays: Array) -> tuple[Array, Array, Array]:
+    """The ray, bottom and top of each stretch that is inside the solid, for rays along z through the given (x, y)."""
+    mesh = Mesh(np.ascontiguousarray(solid.mesh.vertices), np.ascontiguousarray(solid.mesh.triangles, np.int64))
+    cuts = np.unique(np.quantile(rays[:, 1], np.linspace(0, 1, int(np.sqrt(len(rays))) + 1)[1:]))
+    row = np.searchsorted(cuts, rays[:, 1])
+    order = np.lexsort((rays[:, 0], row))
+    rows = np.searchsorted(row[order], np.arange(len(cuts) + 2))
+    ys = mesh.vertices[mesh.triangles, 1]
+    spans = np.searchsorted(cuts, np.column_stack([ys.min(axis=1), ys.max(axis=1)]))
+    ray, triangle, z = _crossings(mesh, np.ascontiguousarray(rays[order]), rows, spans)
+
+    # A ray meets each shell an even number of times, entering and leaving in turn.
+    shell = solid.shells[triangle]
+    steps, by_shell = np.empty(len(z), int), np.lexsort((z, shell, ray))
+    steps[by_shell] = np.where(np.arange(len(z)) % 2, -1, 1) * solid.signs[shell[by_shell]]
+    upwards = np.lexsort((z, ray))
+    inside = np.flatnonzero(np.cumsum(steps[upwards]) > 0)
+    return order[ray[upwards[inside]]], z[upwards[inside]], z[upwards[inside + 1]]
+
+
+def contains(solid: Solid, points: Array) -> Array:
+    points = points + NUDGE
+    ray, bottom, top = stretches(solid, points[:, :2])
+    return np.bincount(ray[(bottom <= points[ray, 2]) & (points[ray, 2] < top)], minlength=len(points)) > 0
+
+
+def proportions(solid: Solid, grid: Grid, rays_per_side: int) -> Array:
+    """The share of each cell that is inside a solid in the grid's local frame. It is exact along z."""
+    nx, ny, nz = grid.shape
+    plan = Grid(grid.origin, grid.size, (nx, ny, 1)).refined((rays_per_side, rays_per_side, 1))
+    ray, bottom, top = stretches(solid, (plan.centres() + NUDGE)[:, :2])
+    column = plan.parents((rays_per_side, rays_per_side, 1))[ray]
+    # A stretch is all that lies above its bottom, less all that lies above its top.
+    ends = np.clip(np.concatenate([bottom, top]) / grid.size[2], 0, nz)
+    sign, column, bench = np.repeat([1.0, -1.0], len(ray)), np.tile(column, 2), ends.astype(int)
+    cell, size = bench * nx * ny + column, (nz + 1) * nx * ny
+    whole = np.cumsum(np.bincount(cell, sign, size).reshape(nz + 1, -1), axis=0).ravel()
+    share = (whole - np.bincount(cell, sign * (ends - bench), size))[: grid.count] / rays_per_side**2
+    return np.where(share < 1e-7, 0, np.where(share > 1 - 1e-7, 1, share))

@@ -1,0 +1,57 @@
+"""Statistics that check a model against its data or against a truth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.runtime.compiled import Array
+
+
+def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> Array:
+    """Interpolated between the values, each placed at the middle of its own weight."""
+    order = np.argsort(values)
+    return np.interp(probabilities, (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), values[order])
+
+
+def weighted_means(groups: Array, values: Array, weights: Array, count: int) -> Array:
+    """For each of `count` groups; NaN for an empty one."""
+    total = np.bincount(groups, weights, count)
+    return np.bincount(groups, weights * values, count) / np.where(total > 0, total, np.nan)
+
+
+def grid_variogram(cube: Array, axis: int, lag: int) -> Array:
+    """The semivariogram of each realization in (k, j, i, realization) at a lag along an axis, without NaN cells."""
+    cube = np.moveaxis(cube, 2 - axis, 0)
+    squares = np.square(cube[lag:] - cube[:-lag]).reshape(-1, cube.shape[-1])
+    squares = squares[np.isfinite(squares[:, 0])]
+    return squares.mean(axis=0, dtype=float) / 2 if len(squares) else np.full(cube.shape[-1], np.nan)
+
+
+def rank_intervals(grades: Array, truths: Array) -> tuple[Array, Array]:
+    """Between which probabilities each truth lies in its row of equally likely `grades`. Ties make that wide."""
+    places = grades.shape[1] + 1
+    truths = truths.astype(grades.dtype)[:, None]
+    return (grades < truths).sum(axis=1) / places, ((grades <= truths).sum(axis=1) + 1) / places
+
+
+def coverage(low: Array, high: Array, widths: Array) -> Array:
+    """The share of truths within the central probability interval of each width. A fair model gives the width itself.
+
+    Each truth is spread evenly between the probabilities `low` and `high`.
+    """
+    high = np.maximum(high, low + 1e-12)
+    overlaps = (np.minimum(high, 0.5 + width / 2) - np.maximum(low, 0.5 - width / 2) for width in widths)
+    return np.array([np.mean(np.maximum(overlap, 0) / (high - low)) for overlap in overlaps])
+
+
+class Regression(NamedTuple):
+    slope: float
+    intercept: float
+    correlation: float
+
+
+def regression(estimates: Array, truths: Array) -> Regression:
+    """The least-squares line of the truths on the estimates. A slope of one means no conditional bias."""
+    x, y = estimates - estimates.mean(), truths - truths.mean()
+    slope = x @ y / (x @ x or np.nan)
+    return Regression(slope, truths.mean() - slope * estimates.mean(), x @ y / (np.sqrt((x @ x) * (y @ y)) or np.nan))

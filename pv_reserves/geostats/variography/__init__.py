@@ -1,0 +1,1 @@
+"""How grades vary with distance: models, their covariance, experimental variograms and fitting."""

@@ -1,0 +1,1 @@
+"""Compiling, threads, tasks and memory. No geostatistics."""

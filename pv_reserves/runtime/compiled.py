@@ -1,0 +1,42 @@
+"""How kernels are compiled: lazily, without the GIL, and cached on disk."""
+
+import sys
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function`, which may then run on any thread."""
+    return _compile(function, inline="never")
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small `function` into each kernel that calls it."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, inline: str) -> Function:
+    # numba names its cache files after the function, and does not notice an edit to a callee in another file.
+    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
+    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", inline=inline)(function))
+
+
+@cache
+def _fingerprint(module_name: str) -> int:
+    """A checksum of a module's source and of every module of this package that it imports from."""
+    module = sys.modules[module_name]
+    checksum = zlib.crc32(Path(str(module.__file__)).read_bytes())
+    origins = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
+    for origin in sorted(origins - {module_name}):
+        if origin.startswith("pv_reserves."):
+            checksum = zlib.crc32(_fingerprint(origin).to_bytes(4, "little"), checksum)
+    return checksum

@@ -1,0 +1,217 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import pyvista as pv
+
+import pv_reserves as pvr
+from pv_reserves.filters._core.parameters import REQUIRED
+from pv_reserves.geostats.variography.variogram import from_mapping
+from pv_reserves.paraview import installer, proxies
+from pv_reserves.paraview.finding import find_paraview
+from pv_reserves.paraview.generator import plugin_xml
+
+ROOT = Path(__file__).parents[2]
+FETCH = """
+import json
+from paraview import servermanager, simple
+def report(**more):
+    table = servermanager.Fetch(simple.FindSource("GradeTonnage1"))
+    columns = {name: table.GetColumnByName(name) for name in ("tonnes", "grade", "tonnes_p10")}
+    blocks = simple.FindSource("Localize1").CellData["CU_localized"].GetRange()
+    values = {name: [column.GetValue(i) for i in range(15)] for name, column in columns.items()}
+    history = json.loads(table.GetFieldData().GetAbstractArray("pv_reserves").GetValue(0))["history"]
+    (model,) = [step["results"]["variogram"] for step in history if step["filter"] == "Simulate"]
+    print("REPORT", json.dumps(values | {"range": blocks, "variogram": model} | more))
+"""
+
+
+def test_the_plugin_is_up_to_date_and_has_every_filter():
+    plugin = (ROOT / "filters/pv_reserves.xml").read_text(encoding="utf-8")
+    assert plugin == plugin_xml(), "run: python -m pv_reserves.paraview.generator > filters/pv_reserves.xml"
+    classes = {proxy.get("class").rpartition(".")[2] for proxy in ElementTree.fromstring(plugin).iter("SourceProxy")}
+    assert classes == set(pvr.filters.__all__)
+
+
+@pytest.mark.parametrize("name", pvr.filters.__all__)
+def test_an_untouched_panel_means_the_filters_defaults(name):
+    kind = getattr(pvr.filters, name)
+    hosted, parameters = getattr(proxies, name)(), kind.parameters()
+    for key, entry in proxies.entries_of(kind).items():
+        value = entry.value(*(hosted._panel[field.name] for field in entry.fields))
+        if parameters[key].default is not REQUIRED and key != "variogram":
+            assert (value and parameters[key].convert(value)) == parameters[key].default, key
+
+
+@pytest.mark.parametrize(
+    ("given", "python", "gui", "suffix"),
+    [
+        ("ParaView 5.13.1", "ParaView 5.13.1/bin/pvpython.exe", "ParaView 5.13.1/bin/paraview.exe", ".exe"),
+        ("PV.app", "PV.app/Contents/bin/pvpython", "PV.app/Contents/MacOS/paraview", ""),
+        ("PV.app/Contents/MacOS/paraview", "PV.app/Contents/bin/pvpython", "PV.app/Contents/MacOS/paraview", ""),
+    ],
+)
+def test_windows_and_macos_layouts(tmp_path, given, python, gui, suffix):
+    for program in (tmp_path / python, tmp_path / gui):
+        program.parent.mkdir(parents=True, exist_ok=True)
+        program.touch()
+    assert find_paraview(tmp_path / given, suffix) == (tmp_path / gui, tmp_path / python)
+
+
+def test_the_newest_in_program_files_is_found(tmp_path, monkeypatch):
+    for version in ("5.9.1", "5.13.0"):
+        (tmp_path / f"ParaView {version}/bin").mkdir(parents=True)
+        (tmp_path / f"ParaView {version}/bin/pvpython.exe").touch()
+    monkeypatch.setenv("ProgramFiles", str(tmp_path))
+    assert "5.13.0" in str(find_paraview(None, ".exe").python)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    if not (shutil.which("pvpython") and shutil.which("xvfb-run")):
+        pytest.skip("ParaView or xvfb-run is not installed")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PV_RESERVES_HOME", str(tmp_path_factory.mktemp("home")))
+        assert "The plugin works" in subprocess.check_output(
+            [sys.executable, "-m", "pv_reserves", "paraview", "install"], text=True
+        )
+        yield Path(os.environ["PV_RESERVES_HOME"])
+
+
+def pvpython(folder, script):
+    paraview, private = installer.installed(None)
+    (folder / "script.py").write_text(script)
+    command = ["xvfb-run", "-a", "-s", "-screen 0 800x600x24 -noreset", paraview.python, "--dr", "script.py"]
+    done = subprocess.run(command, cwd=folder, env=installer.environment(private), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    reports = [json.loads(line[7:]) for line in done.stdout.splitlines() if line.startswith("REPORT")]
+    return reports, done.stdout + done.stderr
+
+
+def test_paraview_gives_the_numbers_of_pyvista_and_reloads_its_state(home, demo):
+    example = (ROOT / "examples/paraview_pipeline.py").read_text()
+    showing = """
+chart = simple.Show(reserves, simple.CreateView("XYChartView"))
+shown = simple.Show(localized, simple.CreateView("RenderView"))
+report(x=chart.XArrayName.GetData(), series=sorted(chart.SeriesVisibility), colours=shown.ColorArrayName[1])
+chart.XArrayName = "grade"
+simple.SaveState("saved.pvsm")
+"""
+    (first,), log = pvpython(demo[0], FETCH + example + showing)
+    assert "ERR" not in log
+    assert (first["x"], first["series"], first["colours"]) == (
+        "cutoff",
+        ["tonnes", "tonnes_p10", "tonnes_p90"],
+        "CU_localized",
+    )
+    loading = (
+        "simple.LoadState('saved.pvsm')\nreport(x=[r.XArrayName.GetData() for r in "
+        "simple.GetRepresentations().values() if hasattr(r, 'XArrayName')])"
+    )
+    (again,), _ = pvpython(demo[0], FETCH + loading)
+    assert again["x"] == ["grade"]
+
+    data = demo[0] / "reserves-demo/data"
+    holes = pvr.read_drillholes(*(data / f"{name}.csv" for name in ("collar", "survey", "assay")), length_unit="m")
+    samples = (
+        holes.reserves.composite(length=5, domain="rock")
+        .reserves.select("rock", values="skarn")
+        .reserves.decluster("CU")
+    )
+    nodes = pvr.block_model(around=pv.read(data / "lens.vtp"), block_size=5).reserves.flag(data / "lens.vtp")
+    # Each release of SciPy stops its optimizer at a slightly different fit, so ParaView's own is used from here on.
+    theirs, ours = (
+        from_mapping(first["variogram"]),
+        samples.reserves.normal_scores("CU").reserves.fit_variogram("CU_ns"),
+    )
+    lags = np.random.default_rng(0).normal(0, 30, (500, 3))
+    assert theirs.gamma(lags) == pytest.approx(ours.gamma(lags), abs=0.01)
+    nodes = nodes.reserves.simulate(
+        samples, "CU", variogram=theirs, mask="domain", realizations=16, seed=1, discretization=1
+    )
+    blocks = nodes.reserves.reblock("CU_sim", factors=2).reserves.localize("CU_sim", panel=(5, 5, 2))
+    table = blocks.reserves.grade_tonnage("CU_sim", cutoffs=np.arange(15) / 10, density=3.1)
+    for name in ("tonnes", "grade", "tonnes_p10"):
+        # Single-precision rounding can move one block of 3,100 t across a cutoff.
+        assert first[name] == again[name] == pytest.approx(table[name].tolist(), rel=1e-5, abs=3100 * (name != "grade"))
+    assert first["range"] == pytest.approx(blocks.get_data_range("CU_localized"), rel=1e-4)
+
+
+def test_errors_are_readable_and_paraviews_own_filters_survive(home, tmp_path):
+    script = f"""
+import json, numpy
+from paraview import simple
+samples = simple.ReadSamples(File={str(ROOT / "tests/reference/samples.csv")!r})
+blocks = simple.BlockModelAround(Input=samples, BlockSize=[50, 50, 50])
+kriged = simple.Krige(Input=blocks, Samples=samples, Grade="grade", Variogram="1 sphericle(50)")
+kriged.UpdatePipeline()
+failed = kriged.GetDataInformation().GetNumberOfCells()
+kriged.Variogram, kriged.Fitted = "fit", simple.FitVariogram(Input=samples, Grade="grade")
+doubled = simple.PythonCalculator(Input=kriged, Expression="2 * grade_pass", ArrayAssociation="Cell Data")
+print("REPORT", json.dumps([failed, doubled.CellData["result"].GetRange()[1], numpy.__file__]))
+"""
+    ((failed, doubled, numpy_file),), log = pvpython(tmp_path, script)
+    assert "Krige: The type of a structure cannot be 'sphericle'. Did you mean 'spherical'?" in log
+    assert (failed, doubled) == (0, 2)
+    assert str(home) not in numpy_file
+
+
+def test_files_of_mine_software_and_pairs_in_paraview(home, tmp_path):
+    (tmp_path / "in.csv").write_text("x,y,z,CU\n" + "".join(f"{5 + 10 * i},5,5,{i + 1}\n" for i in range(4)))
+    script = """
+import json
+from paraview import servermanager, simple
+blocks = simple.ReadBlockModel(File="in.csv", BlockSize=[10, 10, 10])
+simple.WriteBlockModel(Input=blocks, File="out.csv").UpdatePipeline()
+samples = simple.SampleModel(Input=simple.PlanPairs(Input=blocks, Pairs=4), Model=blocks, Array="CU")
+samples.UpdatePipeline()
+table = servermanager.Fetch(simple.PairedSampling(Input=samples, Grade="CU", Cutoff=1))
+print("REPORT", json.dumps(table.GetColumnByName("content").GetValue(0)))
+"""
+    (content,), log = pvpython(tmp_path, script)
+    assert "ERR" not in log and content == 2.25
+    assert pvr.read_block_model(tmp_path / "out.csv")["CU"].tolist() == [1, 2, 3, 4]
+
+
+def test_no_name_hides_one_of_paraviews(home, tmp_path):
+    paraview, _ = installer.installed(None)
+    stock = installer._ask(
+        paraview, f"import json\nfrom paraview import simple\nprint('{installer._MARK}' + json.dumps(dir(simple)))"
+    )
+    assert not {
+        proxy.get("label").replace(" ", "") for proxy in ElementTree.fromstring(plugin_xml()).iter("SourceProxy")
+    } & set(stock)
+
+
+def test_check_explains_a_missing_library(home):
+    (library,) = home.glob("*/python/llvmlite")
+    hidden = library.rename(home / "hidden")
+    try:
+        with pytest.raises(pvr.InputError, match=r"A library is missing\. Run `pv-reserves paraview install` again"):
+            installer.check(None, print)
+    finally:
+        hidden.rename(library)
+
+
+def test_a_state_of_the_first_release_gives_its_numbers(home, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/results_1", tmp_path / "state")
+    stored = json.loads((folder / "state_1.json").read_text(encoding="utf-8"))
+    script = f"""
+import json
+from paraview import servermanager, simple
+simple.LoadState("state_1.pvsm")
+for name in {list(stored)}:
+    table = servermanager.Fetch(simple.FindSource(name))
+    columns = {{column: table.GetColumnByName(column) for column in ("tonnes", "metal")}}
+    print("REPORT", json.dumps({{key: [column.GetValue(i) for i in range(3)] for key, column in columns.items()}}))
+"""
+    reports, log = pvpython(folder, script)
+    assert "ERR" not in log
+    for (name, then), now in zip(stored.items(), reports, strict=True):
+        assert now["tonnes"] + now["metal"] == pytest.approx(then["tonnes"] + then["metal"], rel=1e-5), name
