@@ -1,9 +1,12 @@
 """Small data sets, and formulas written independently of the package."""
 
+import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import pyvista as pv
 
 import pv_reserves as pvr
@@ -61,6 +64,42 @@ def centres(blocks):
 def results(data):
     """What the last filter recorded."""
     return (data.attrs["history"] if isinstance(data, pd.DataFrame) else data.reserves.history)[-1]["results"]
+
+
+def metadata_of(data):
+    """What a data set carries in its field data: `length_unit`, `history`, and what each of its `arrays` is."""
+    return json.loads(data.field_data["pv_reserves"][0])
+
+
+def described(data, name, **about):
+    """The data set, which now says this of one array, as if a filter had made it."""
+    metadata = metadata_of(data) if "pv_reserves" in data.field_data else {"arrays": {}}
+    metadata["arrays"].setdefault(name, {}).update(about)
+    data.field_data["pv_reserves"] = [json.dumps(metadata)]
+    return data
+
+
+def assert_warnings(data, *phrases):
+    """The last filter gave one warning for each phrase, in this order, and no other."""
+    warnings = (data.attrs["history"] if isinstance(data, pd.DataFrame) else data.reserves.history)[-1]["warnings"]
+    assert len(warnings) == len(phrases), warnings
+    for phrase, warning in zip(phrases, warnings, strict=True):
+        assert phrase in warning
+
+
+def assert_values(data, **expected):
+    """The named arrays of a data set, or columns of a table, hold these numbers or texts."""
+    for name, values in expected.items():
+        found = np.asarray(data[name])
+        if np.asarray(values).dtype.kind == "U":
+            np.testing.assert_array_equal(found, values, err_msg=name)
+        else:
+            np.testing.assert_allclose(found, values, rtol=1e-6, atol=1e-9, err_msg=name)
+
+
+def refusal(phrase):
+    """A context that expects an InputError with these very words in it."""
+    return pytest.raises(pvr.InputError, match=re.escape(phrase))
 
 
 def spherical(a, b, nugget, sill, reach):
