@@ -1,15 +1,28 @@
+"""Ordinary and simple kriging of blocks."""
+
 import numpy as np
 import pytest
-from helpers import blocks_with, centres, reference_blocks, reference_samples, results, samples_at, spherical
-from hypothesis import given
-from hypothesis import strategies as st
+from estimation.textbook import (
+    MODEL,
+    WIDE,
+    block_points,
+    block_variance,
+    kriging,
+    warned,
+)
+from helpers import (
+    blocks_with,
+    centres,
+    results,
+    samples_at,
+    spherical,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pv_reserves as pvr
-from pv_reserves.geostats.spatial.search import find, prepare
 
-MODEL = "0.2 nugget + 0.8 spherical(60)"
-WIDE = pvr.Search(radii=999, max_samples=400)
+POINTS = np.array([[-8.0, 3, 1], [22, 9, 14], [6, 30, 7], [13, -4, -5], [41, 18, 3]])
+GRADES = np.array([1.0, 4, 2.5, 0.5, 7])
 
 
 def ordinary_weights(points, right):
@@ -18,32 +31,57 @@ def ordinary_weights(points, right):
     return np.linalg.solve(system, np.vstack([right, np.ones(right.shape[1])]))
 
 
-@given(
-    st.integers(0, 10**6),
-    st.integers(1, 300),
-    st.integers(1, 40),
-    st.sampled_from([None, 1, 3]),
-    st.sampled_from([None, 1, 2]),
-)
-def test_the_search_is_that_of_an_exhaustive_ranking(seed, count, most, per_octant, per_hole):
-    rng = np.random.default_rng(seed)
-    # Whole coordinates make ties, and samples on the edges of octants and of the ellipsoid.
-    points, targets, holes = rng.integers(0, 12, (count, 3)), rng.integers(-4, 16, (20, 3)), rng.integers(0, 15, count)
-    limits = {"min_samples": min(most, 3), "max_samples": most, "max_per_octant": per_octant, "max_per_hole": per_hole}
-    found = find(prepare(pvr.Search(radii=(4, 4, 2), passes=(1, 2), **limits), points * 1.0, holes), targets * 1.0)
-    for target, samples, n, number in zip(targets, *found, strict=True):
-        squared, sides = np.square((points - target) * (1, 1, 2)).sum(axis=1), (points > target) @ (1, 2, 4)
-        for expected_pass in (1, 2):
-            chosen = []
-            for i in np.argsort(squared, kind="stable"):
-                room = sum(sides[chosen] == sides[i]) != per_octant and sum(holes[chosen] == holes[i]) != per_hole
-                if squared[i] <= (4 * expected_pass) ** 2 and room and len(chosen) < most:
-                    chosen.append(i)
-            if len(chosen) >= limits["min_samples"]:
-                break
-        else:
-            chosen, expected_pass = [], 0
-        assert (list(samples[:n]), number) == (chosen, expected_pass)
+@pytest.mark.parametrize("mean", [None, 0, 3.5])
+@pytest.mark.parametrize("discretization", [1, (3, 2, 1), None])
+def test_every_array_follows_the_normal_equations(mean, discretization):
+    blocks = blocks_with((3, 1, 1)).reserves.krige(
+        samples_at(POINTS, v=GRADES), "v", variogram=MODEL, search=WIDE, mean=mean, discretization=discretization
+    )
+    for number, centre in enumerate(centres(blocks)):
+        exact = kriging(POINTS, block := block_points(centre, discretization or (4, 4, 2)), simple=mean is not None)
+        expected = {
+            "kriged": exact.weights @ GRADES + (1 - exact.weights.sum()) * (mean or 0),
+            "kriging_variance": exact.error,
+            "estimate_variance": exact.variance,
+            "slope": exact.covariance / exact.variance,
+            "efficiency": 1 - exact.error / block_variance(block),
+            "samples": 5,
+            "pass": 1,
+        }
+        assert {name: blocks[f"v_{name}"][number] for name in expected} == pytest.approx(expected)
+    assert blocks.active_scalars_name == "v_kriged"
+    assert not warned(blocks)
+
+
+def test_beyond_the_range_simple_kriging_gives_the_mean_without_conditional_bias():
+    found = blocks_with((1, 1, 1)).reserves.krige(
+        samples_at([[500, 0, 0]], v=[9.0]), "v", variogram=MODEL, search=WIDE, mean=2
+    )
+    assert [found[f"v_{name}"][0] for name in ("kriged", "estimate_variance", "slope", "efficiency")] == [2, 0, 1, 0]
+
+
+def test_a_block_of_pure_nugget_has_no_efficiency():
+    found = blocks_with((1, 1, 1)).reserves.krige(samples_at(POINTS, v=GRADES), "v", variogram="2 nugget", search=WIDE)
+    assert_allclose([found[f"v_{name}"][0] for name in ("kriged", "kriging_variance", "efficiency")], [3, 0.4, np.nan])
+
+
+def test_a_sample_at_the_centre_shares_no_nugget_with_a_block():
+    points = np.array([[5.0, 5, 5], [20, 0, 0]])
+    found = blocks_with((1, 1, 1)).reserves.krige(
+        samples_at(points, v=[1.0, 0]), "v", variogram=MODEL, search=WIDE, discretization=(2, 1, 1)
+    )
+    assert found["v_kriged"][0] == pytest.approx(kriging(points, block_points(5, (2, 1, 1))).weights[0])
+
+
+@pytest.mark.parametrize(("nearest", "counted"), [(0.0, 2), (-0.1, 0)])
+def test_negative_estimates_are_kept_and_counted_unless_a_sample_is_negative(nearest, counted):
+    samples = samples_at([[25, 5, 5], [35, 5, 5]], v=[nearest, 10])
+    options = {"variogram": "0.001 nugget + 1 gaussian(90)", "search": WIDE, "discretization": 1}
+    found = blocks_with((4, 1, 1)).reserves.krige(samples, "v", **options)
+    assert (found["v_kriged"][:2] < -1).all()
+    assert results(found)["negative"] == counted
+    message = f"2 blocks have a negative estimate of v, down to {found['v_kriged'].min():.3g},"
+    assert (message in warned(found)) == bool(counted)
 
 
 def test_slope_and_efficiency_follow_the_textbook():
@@ -73,6 +111,23 @@ def test_an_ill_conditioned_model_is_stabilized():
     assert found["v_kriged"][0] == pytest.approx(3, abs=0.05)
 
 
+@pytest.mark.parametrize(("gap", "ridge"), [(0.017, 1e-4), (0.024, 0)])
+def test_a_system_gets_a_ridge_when_one_sample_predicts_another_to_a_millionth_of_the_sill(gap, ridge):
+    """That share is 1 - correlation^2, or 6 (gap / range)^2 here: 0.7 and 1.4 millionths."""
+    x = np.array([0, gap])
+    found = blocks_with((1, 1, 1)).reserves.krige(
+        samples_at(np.c_[x, [5, 5], [5, 5]], v=[0.0, 1]),
+        "v",
+        variogram="7 gaussian(50)",
+        search=WIDE,
+        mean=0,
+        discretization=1,
+    )
+    among, right = np.exp(-3 * ((x[:, None] - x) / 50) ** 2), np.exp(-3 * ((x - 5) / 50) ** 2)
+    assert found["v_kriged"][0] == pytest.approx(np.linalg.solve(among + ridge * np.eye(2), right)[1], rel=1e-3)
+    assert results(found)["stabilized"] == (ridge > 0)
+
+
 def test_masked_and_unreached_blocks_are_nan():
     blocks, search = blocks_with((4, 1, 1), domain=[0, 0.5, 1, 1]), pvr.Search(radii=12, passes=(1, 2))
     with pytest.warns(pvr.DataWarning, match="1 of 3 blocks"):
@@ -83,36 +138,10 @@ def test_masked_and_unreached_blocks_are_nan():
     assert_array_equal(found["v_pass"], [0, 1, 2, 0])
 
 
-def test_cross_validation_leaves_out_the_whole_hole():
-    samples = reference_samples()
-    found = samples.reserves.cross_validate("grade", variogram=MODEL, search=WIDE)
-    out, points = samples["hole"] == "7", np.asarray(samples.points)
-    weights = ordinary_weights(points[~out], spherical(points[~out], points[out], 0, 0.8, 60))[:-1]
-    assert_allclose(found["grade_cv"][out], samples["grade"][~out] @ weights)
-    assert results(found)["slope"] == pytest.approx(np.polyfit(found["grade_cv"], samples["grade"], 1)[0])
-    assert (
-        results(samples.reserves.cross_validate("grade", variogram=MODEL, leave_out="sample"))["rmse"]
-        < results(found)["rmse"]
+def test_an_unreached_block_has_no_variance_or_slope_either():
+    found = blocks_with((2, 1, 1)).reserves.krige(
+        samples_at([[4, 5, 5]], v=[2.0]), "v", variogram=MODEL, search=pvr.Search(radii=3)
     )
-
-
-def test_inverse_distance_and_nearest_neighbour():
-    samples, blocks = reference_samples(), reference_blocks()
-    distance = np.linalg.norm(centres(blocks)[:, None] - samples.points, axis=2)
-    found = blocks.reserves.inverse_distance(samples, "grade", search=WIDE, power=3).reserves.nearest_neighbour(
-        samples, "grade", search=WIDE
-    )
-    assert_allclose(found["grade_idw"], distance**-3 @ samples["grade"] / (distance**-3).sum(axis=1))
-    assert_array_equal(found["grade_nearest"], samples["grade"][distance.argmin(axis=1)])
-
-
-def test_inverse_distance_on_a_sample():
-    samples = samples_at([[5, 5, 5], [9, 5, 5]], v=[1.0, 9])
-    assert blocks_with((1, 1, 1)).reserves.inverse_distance(samples, "v", search=WIDE)["v_idw"][0] == pytest.approx(1)
-
-
-def test_a_limit_per_hole_needs_holes():
-    with pytest.raises(pvr.InputError, match="no array 'hole'"):
-        reference_blocks().reserves.krige(
-            samples_at([[0, 0, 0]], v=[1.0]), "v", variogram=MODEL, search=pvr.Search(radii=9, max_per_hole=2)
-        )
+    for name in ("kriging_variance", "estimate_variance", "slope", "efficiency"):
+        assert np.isnan(found[f"v_{name}"]).tolist() == [False, True]
+    assert found["v_samples"].tolist() == [1, 0]

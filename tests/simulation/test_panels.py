@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from estimation.textbook import WIDE, about, warned
 from helpers import (
     assert_moments,
     blocks_with,
@@ -145,6 +146,83 @@ def test_the_check_is_the_first_realization():
     assert points.dimensions == (17, 13, 9)
     for name in ("grade_point", "grade_block"):
         assert_allclose(points.reserves.reblock(name, factors=2)[name], first, rtol=1e-3)
+
+
+def gaussian_panel(**options):
+    """One panel of two points with the correlation 5/16, of a Gaussian grade with the mean 10 and the deviation 2."""
+    blocks = blocks_with((3, 1, 1), rock=[1, 1, 0], density=[2.0, 6, np.nan])
+    options |= {"variogram": "1 spherical(20)", "search": WIDE, "discretization": 1, "panel": (2, 1, 1), "mask": "rock"}
+    reference = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, 10, 2)
+    return blocks.reserves.simulate_panels(
+        samples_at([[900, 0, 0]], v=[10.0]), "v", reference=reference, realizations=10_000, **options
+    )
+
+
+@pytest.mark.parametrize(("density", "shares"), [(None, (0.5, 0.5)), (3, (0.5, 0.5)), ("density", (0.25, 0.75))])
+def test_the_statistics_of_a_gaussian_panel_are_weighted_by_its_tonnes(density, shares):
+    blocks = gaussian_panel(density=density, cutoffs=[10, 12], tolerance=0.1)
+    sparse = 1 - 2 * np.prod(shares) * (1 - 5 / 16)
+    expected = {
+        "mean": 10,
+        "variance_total": 4,
+        "variance_within": 4 * (1 - sparse),
+        "sparse_share": sparse,
+        "heterogeneity": 0.2 * np.sqrt(1 - sparse),
+        "confidence": 2 * stats.norm.cdf(1 / (2 * np.sqrt(sparse))) - 1,
+        "proportion_10": 0.5,
+        "grade_10": 10 + 4 * stats.norm.pdf(0),
+        "sparse_share_10": 1 - 2 * np.prod(shares) * (1 - 2 / np.pi * np.arcsin(5 / 16)),
+        "grade_12": 10 + 2 * stats.norm.pdf(1) / stats.norm.sf(1),
+    }
+    # None is less certain than a variance, whose relative error is sqrt(2 / count).
+    assert {name: blocks[f"v_panel_{name}"][0] for name in expected} == pytest.approx(expected, rel=4 * np.sqrt(2e-4))
+    assert blocks["v_panel_mean"][1] == pytest.approx(blocks["v_lu"][:2].mean(axis=1) @ shares, rel=1e-6)
+    assert (results(blocks)["panels"], warned(blocks)) == (1, "")
+
+
+@pytest.mark.parametrize(
+    ("levels", "category"),
+    [
+        ({}, 3),  # The panel has the deviation 1.62, so it is within 15% with a probability of 0.65.
+        ({"tolerance": 0.21}, 2),  # 0.81
+        ({"tolerance": 0.3}, 1),  # 0.94
+        ({"indicated": 0.6}, 2),
+        ({"measured": 0.6, "indicated": 0.6}, 1),
+        ({"measured": 1, "indicated": 1, "tolerance": 1}, 1),
+        ({"indicated": 0, "tolerance": 1e-9}, 2),
+    ],
+    ids=str,
+)
+def test_the_category_of_a_panel_follows_its_confidence(levels, category):
+    assert gaussian_panel(**levels)["v_panel_category"].tolist() == [category, category, 0]
+
+
+def test_indicated_cannot_ask_more_than_measured():
+    with pytest.raises(pvr.InputError, match="asks more than measured"):
+        gaussian_panel(indicated=0.91)
+
+
+def test_each_panel_searches_from_its_centre_and_draws_alone():
+    samples = samples_at([[10, 5, 5], [50, 5, 5]], v=[0.0, 0])
+    options = {"variogram": "1 nugget", "search": pvr.Search(radii=1), "discretization": 1, "transform": False}
+    blocks = blocks_with((5, 1, 1)).reserves.simulate_panels(samples, "v", panel=(2, 1, 1), **options)
+    assert np.isnan(blocks["v_lu"][:, 0]).tolist() == [False, False, True, True, False]
+    assert not np.isin(blocks["v_lu"][0], blocks["v_lu"][4]).any()
+    assert [results(blocks)[name] for name in ("panels", "estimated", "unestimated")] == [2, 3, 2]
+
+
+def test_the_check_puts_each_point_in_its_place():
+    blocks = blocks_with((2, 1, 1), rock=[0, 1])
+    samples = samples_at([[x, y, 5] for y in (2.5, 7.5) for x in (12.5, 17.5)], v=[1.0, 2, 3, 6])
+    options = {"variogram": MODEL, "search": WIDE, "panel": (2, 1, 1), "mask": "rock", "check": True}
+    points = blocks.reserves.simulate_panels(samples, "v", discretization=(2, 2, 1), transform=False, **options)
+    assert_allclose(points["v_point"].reshape(2, 4), [[np.nan, np.nan, 1, 2], [np.nan, np.nan, 3, 6]], atol=1e-4)
+    assert_allclose(points["v_block"].reshape(2, 4), [[np.nan, np.nan, 3, 3]] * 2, atol=1e-4)
+    assert [about(points, f"v_{name}") for name in ("point", "block")] == [
+        {"grade": "v", "support": name} for name in ("point", "block")
+    ]
+    with pytest.raises(pvr.InputError, match="needs an explicit discretization"):
+        blocks.reserves.simulate_panels(samples, "v", **options)
 
 
 def test_an_oversized_panel_is_refused_at_once():

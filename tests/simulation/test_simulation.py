@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from estimation.textbook import about
 from helpers import (
     assert_moments,
     blocks_with,
@@ -116,3 +117,73 @@ def test_blocks_beyond_the_data_are_counted():
     with pytest.warns(pvr.DataWarning, match="3 of 5 blocks have no sample"):
         found = blocks_with((5, 1, 1)).reserves.simulate(samples, "CU", variogram=MODEL, search=pvr.Search(radii=12))
     assert results(found)["uninformed"] == 3
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_kept_scores_are_those_of_the_middle_point_in_the_first_realizations(method):
+    blocks, samples = blocks_with((3, 1, 1), domain=[1, 1, 0]), samples_at([[5, 7.5, 5]], v=[1.5])
+    options = {"variogram": MODEL, "search": pvr.Search(radii=99), "transform": False, "method": method}
+    options |= {"mask": "domain", "realizations": 40}
+    found = blocks.reserves.simulate(samples, "v", discretization=(3, 2, 1), keep_scores=19, **options)
+    assert_array_equal(found["v_sim_scores"][[0, 2]], np.full((2, 19), [[1.5], [np.nan]]))
+    expected = {"grade": "v", "proportion": "domain", "support": "point", "scores": True, "joint": True}
+    assert about(found, "v_sim_scores") == expected | {"components": 19}
+    assert results(found)["method"] == method
+    points = blocks.reserves.simulate(samples, "v", discretization=1, keep_scores=99, **options)
+    assert_array_equal(points["v_sim_scores"], points["v_sim"])
+    assert "v_sim_scores" not in blocks.reserves.simulate(samples, "v", **options).cell_data
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_sample_informs_the_points_within_the_widest_pass_and_no_others(method):
+    """A sample moves a point by its score times their correlation, in every realization."""
+
+    def simulate(score, x):
+        options = {"search": pvr.Search(radii=5, min_samples=9, passes=(1, 2)), "transform": False, "method": method}
+        samples = samples_at([[x, 5, 5], [5, 5, 14]], v=[score, 0])
+        blocks = blocks_with((1, 1, 1))
+        return blocks.reserves.simulate(samples, "v", variogram=MODEL, discretization=1, **options)["v_sim"]
+
+    points = np.array([[14.9, 5, 5], [5, 5, 14]])
+    covariances = spherical(points, np.vstack([points, [5, 5, 5]]), 0.1, 0.9, (40, 40, 20))
+    weight = np.linalg.solve(covariances[:, :2], covariances[:, 2])[0]
+    assert_allclose(simulate(2.0, 14.9) - simulate(0.0, 14.9), 2 * weight, atol=1e-5)
+    assert_array_equal(simulate(2.0, 15.1), simulate(0.0, 15.1))
+
+
+def test_fft_reaches_a_sample_that_only_the_outer_points_of_a_block_would():
+    def simulate(score):
+        options = {"search": pvr.Search(radii=10), "transform": False, "method": "fft", "discretization": (2, 1, 1)}
+        samples = samples_at([[17, 5, 5]], v=[score])
+        return blocks_with((2, 1, 1)).reserves.simulate(samples, "v", variogram=MODEL, **options)["v_sim"][0]
+
+    weight = spherical(np.array([[17, 5, 5]]), np.array([[2.5, 5, 5], [7.5, 5, 5]]), 0, 0.9, 40).mean()
+    assert_allclose(simulate(1.0) - simulate(0.0), weight, atol=1e-5)
+
+
+def test_an_independent_path_is_for_sgs_alone():
+    blocks, options = blocks_with((2, 1, 1)), {"variogram": MODEL, "path": "independent", "realizations": 2}
+    assert results(blocks.reserves.simulate(None, "v", **options))["method"] == "sgs"
+    with pytest.raises(pvr.InputError, match=r"FFT follows no path.*Or use method='sgs'"):
+        blocks.reserves.simulate(None, "v", method="fft", **options)
+
+
+def test_fft_pads_the_grid_by_the_range_along_each_axis_that_has_several_points():
+    def padded(shape, model="1 spherical(40, 70, 20)"):
+        options = {"discretization": 1, "realizations": 1}
+        return results(blocks_with(shape).reserves.simulate(None, "v", variogram=model, **options))
+
+    assert padded((5, 4, 3))["padded_shape"] == [5 + 7, 4 + 4, 3 + 2]
+    assert padded((5, 4, 1))["padded_shape"] == [5 + 7, 4 + 4, 1]
+    assert padded((5, 4, 1))["embedding_error"] < 1e-6
+    assert padded((2, 2, 1), model="1 spherical(14380)")["why_not_fft"] == "FFT would pad 4 points to 2,073,600."
+
+
+def test_without_samples_there_is_nothing_to_fit():
+    with pytest.raises(pvr.InputError, match="no samples to fit a variogram to"):
+        blocks_with((1, 1, 1)).reserves.simulate(None, "v", variogram="fit")
+
+
+def test_more_than_two_billion_points_are_refused():
+    with pytest.raises(pvr.InputError, match="has 2,147,483,648 points, and the limit is 2 billion"):
+        blocks_with((32, 16, 16)).reserves.simulate(None, "v", variogram=MODEL, discretization=64)
