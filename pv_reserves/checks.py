@@ -28,24 +28,33 @@ class Limits:
             bounds.append(f"at most {self.high:g}")
         return f"{kind}, {' and '.join(bounds)}" if bounds else kind
 
+    def _accepts(self, value: Any) -> bool:
+        if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+            return False
+        if not self.low <= value <= self.high or not math.isfinite(value):
+            return False
+        if self.above_low and value == self.low:
+            return False
+        return not self.whole or bool(value == int(value))
+
     def one(self, name: str, value: Any) -> Any:
-        """`value` as an int or a float within the limits."""
-        if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
-            inside = self.low <= value <= self.high and not (self.above_low and value == self.low)
-            if inside and math.isfinite(value) and (not self.whole or value == int(value)):
-                return int(value) if self.whole else float(value)
-        raise InputError(f"{name} must be {self}; got {value!r}.")
+        """Check that `value` is within the limits, and return it as an int or a float."""
+        if not self._accepts(value):
+            raise InputError(f"{name} must be {self}; got {value!r}.")
+        return int(value) if self.whole else float(value)
 
     def many(self, name: str, values: Any) -> tuple[Any, ...]:
-        """One or more numbers, as a tuple."""
+        """Check one or more numbers, and return them as a tuple."""
         values = as_tuple(values)
         if not values:
             raise InputError(f"{name} is empty: give at least one number.")
         return tuple(self.one(f"each of {name}", value) for value in values)
 
     def three(self, name: str, values: Any) -> tuple[Any, Any, Any]:
-        """Three numbers; a single one stands for all three."""
-        numbers = self.many(name, values) * (1 if isinstance(values, Iterable) else 3)
+        """Check a number for each axis, and return the three. A single number stands for all three."""
+        numbers = self.many(name, values)
+        if not isinstance(values, Iterable):
+            return numbers[0], numbers[0], numbers[0]
         if len(numbers) != 3:
             raise InputError(f"{name} needs three numbers, one per axis; got {values!r}.")
         return numbers[0], numbers[1], numbers[2]
@@ -60,12 +69,12 @@ SEED = Limits(0, whole=True)
 
 
 def as_tuple(values: Any) -> tuple[Any, ...]:
-    """A sequence as a tuple, and anything else (a string too) as a tuple of one."""
+    """Turn a sequence into a tuple. Anything else, including a string, becomes a tuple of one item."""
     return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
 
 
 def choice(name: str, value: Any, choices: Iterable[str]) -> str:
-    """`value`, if it is among `choices`."""
+    """Check that `value` is one of the `choices`, and return it."""
     choices = list(choices)
     if value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")

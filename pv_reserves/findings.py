@@ -28,11 +28,13 @@ class Finding(NamedTuple):
 
 @dataclass
 class Findings:
+    """The problems that have been found so far, in the order in which they were found."""
+
     found: list[Finding] = field(default_factory=list)
 
     def note(self, file: str, problem: str, action: str) -> None:
         """Record something about a whole file."""
-        self.found.append(Finding(file, problem, action, [], [], False))
+        self.found.append(Finding(file, problem, action, rows=[], details=[], fatal=False))
 
     def add(
         self,

@@ -32,7 +32,7 @@ def _compile(function: Function, inline: str) -> Function:
 
 @cache
 def _fingerprint(module_name: str) -> int:
-    """A checksum of a module's source and of every module of this package that it imports from."""
+    """Return a checksum of a module's source, and of every module of this package that it imports from."""
     module = sys.modules[module_name]
     checksum = zlib.crc32(Path(str(module.__file__)).read_bytes())
     origins = {str(getattr(value, "__module__", "")) for value in vars(module).values()}

@@ -33,7 +33,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
-    """`value` itself if it is lanes already, else the scalar repeated in every lane."""
+    """Repeat a scalar `value` in every lane. A value that already has lanes is returned as it is."""
     if isinstance(given, LanesType):
         return value
     blank = ir.Constant(context.get_value_type(wanted), ir.Undefined)
@@ -42,7 +42,11 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Lanes
 
 
 def _elementwise(emit: Callable[..., Any], *operands: Any) -> Any:
-    """The signature and code generator of an operation on lanes, with any scalar operand repeated."""
+    """Return the signature and the code generator of an operation on lanes.
+
+    A scalar operand is repeated in every lane. The result is None, which tells numba that the operation does not apply,
+    unless the operands hold exactly one type of lanes.
+    """
     kinds = {operand for operand in operands if isinstance(operand, LanesType)}
     if len(kinds) != 1:
         return None
@@ -56,6 +60,8 @@ def _elementwise(emit: Callable[..., Any], *operands: Any) -> Any:
 
 
 def _define_operator(instruction: str, *spellings: Any) -> None:
+    """Make the Python operators in `spellings` emit an LLVM `instruction` when they are applied to lanes."""
+
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
@@ -110,15 +116,22 @@ def where_less(_: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         return builder.zext(builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(WIDTH)), ir.IntType(64))
 
-    typed = _elementwise(emit, a, b)
-    return typed and (types.int64(a, b), typed[1])
+    operation = _elementwise(emit, a, b)
+    if operation is None:
+        return None
+    _, generate = operation
+    return types.int64(a, b), generate
 
 
 @_intrinsic
 def repeat(_: Any, scalar: Any) -> Any:
     """Lanes that all hold `scalar`."""
     result = LanesType(scalar)
-    return result(scalar), lambda context, builder, _, values: _as_vector(context, builder, values[0], scalar, result)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_vector(context, builder, values[0], scalar, result)
+
+    return result(scalar), generate
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -142,7 +155,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=array.dtype.bitwidth // 8)
 
-    return (LanesType(array.dtype)(array, index), generate) if array.layout == "C" else None
+    if array.layout != "C":
+        return None
+    return LanesType(array.dtype)(array, index), generate
 
 
 @_intrinsic
@@ -153,5 +168,6 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=array.dtype.bitwidth // 8)
         return context.get_dummy_value()
 
-    fits = array.layout == "C" and lanes == LanesType(array.dtype)
-    return (types.none(array, index, lanes), generate) if fits else None
+    if array.layout != "C" or lanes != LanesType(array.dtype):
+        return None
+    return types.none(array, index, lanes), generate

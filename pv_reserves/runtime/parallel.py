@@ -42,6 +42,7 @@ def stage(start: float, stop: float) -> Iterator[None]:
 
 
 def report(fraction: float) -> None:
+    """Tell the listener which fraction of the current stage is done."""
     _listener.get()(fraction)
 
 
@@ -56,12 +57,12 @@ def one_thread() -> Iterator[None]:
 
 
 def spans(count: int, size: int) -> list[slice]:
-    """`range(count)` in consecutive slices of at most `size`."""
+    """Cut `range(count)` into consecutive slices of at most `size` items."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def thread_count() -> int:
-    """Follows `NUMBA_NUM_THREADS` and `numba.set_num_threads`."""
+    """Return the number of threads to use, which `NUMBA_NUM_THREADS` and `numba.set_num_threads` control."""
     return int(numba.get_num_threads())
 
 
@@ -79,11 +80,18 @@ def serial_blas() -> AbstractContextManager[object]:
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`[work(item) for item in items]`, on all threads. Inside such work it runs in turn, and can be cancelled."""
+    """Compute `[work(item) for item in items]` on all threads.
+
+    If `work` calls `each` again, the inner items run one after another on that thread, and can still be cancelled.
+    """
     if hasattr(_worker, "cancelled"):
         return [_unless_cancelled(work, item) for item in items]
     cancelled = threading.Event()
-    pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_worker, "cancelled", cancelled))
+
+    def start_worker() -> None:
+        _worker.cancelled = cancelled
+
+    pool = ThreadPoolExecutor(thread_count(), initializer=start_worker)
     try:
         futures = [pool.submit(work, item) for item in items]
         for done, future in enumerate(futures):

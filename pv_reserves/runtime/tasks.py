@@ -1,6 +1,7 @@
-"""Work that can leave this process, or outlive it: pure functions of plain data, which give named arrays.
+"""Work that can be sent to another process, or saved for a later run.
 
-Tasks run on this machine's threads or on a Dask cluster, with the same results. Those can be kept as checkpoints.
+A task is a pure function of plain data that returns named arrays. Tasks give the same results on this machine's threads
+and on a Dask cluster, and their results can be kept as checkpoints.
 """
 
 import hashlib
@@ -37,18 +38,25 @@ _store: ContextVar[Store | None] = ContextVar("store", default=None)
 
 @contextmanager
 def using(executor: Any = None, store: Store | None = None) -> Iterator[None]:
-    """Send the enclosed tasks to a `distributed.Client`, and keep their results in a store. None changes nothing."""
-    tokens = _executor.set(executor or _executor.get()), _store.set(store or _store.get())
+    """Send the enclosed tasks to a `distributed.Client`, and keep their results in a store.
+
+    An argument of None keeps the executor or the store that is already in use.
+    """
+    executor_token = _executor.set(executor or _executor.get())
+    store_token = _store.set(store or _store.get())
     try:
         yield
     finally:
-        _executor.reset(tokens[0])
-        _store.reset(tokens[1])
+        _executor.reset(executor_token)
+        _store.reset(store_token)
 
 
 @cache
 def _code() -> bytes:
-    """A digest of the mathematics. Results of other code are not reused, and a worker with other code is refused."""
+    """Return a digest of the source code of the mathematics.
+
+    A checkpoint that was made by different code is not reused, and a worker that runs different code is refused.
+    """
     package = Path(__file__).parents[1]
     paths = [*package.glob("runtime/*.py"), *package.glob("geostats/**/*.py")]
     # Sorted as text, because Windows and Linux sort paths differently, and a cluster may have both.
@@ -57,18 +65,26 @@ def _code() -> bytes:
 
 
 def run_tasks(work: Work[Item], items: Sequence[Item], keep: Callable[[int, Arrays], object]) -> None:
-    """`keep(number, work(item))` for each item, in any order and one at a time. `work` can be pickled."""
+    """Call `keep(number, work(item))` for each item. It must be possible to pickle `work`.
+
+    The calls to `keep` come in any order, but never two at the same time.
+    """
     run_prepared(partial(_itself, work), items, keep)
 
 
 def joined(work: Work[Item], items: Sequence[Item]) -> Arrays:
-    """The arrays of all items, end to end."""
+    """Run `work` on each item, and concatenate the arrays that it returns in the order of the items."""
     parts: dict[int, Arrays] = {}
-    run_tasks(work, items, parts.__setitem__)
+
+    def keep(number: int, arrays: Arrays) -> None:
+        parts[number] = arrays
+
+    run_tasks(work, items, keep)
     return end_to_end([parts[number] for number in range(len(items))])
 
 
 def end_to_end(parts: Sequence[Arrays]) -> Arrays:
+    """Concatenate the arrays that have the same name in each of the `parts`."""
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
@@ -84,22 +100,28 @@ def run_prepared(
     share: float = 0.0,
     in_turn: bool = False,
 ) -> None:
-    """Like `run_tasks`, where each machine first has to `prepare` the work, which takes that `share` of the time.
+    """Do as `run_tasks` does, for work that each machine must first build by calling `prepare`.
 
-    Items that use all threads themselves are run `in_turn`.
+    `share` is the part of the progress bar that the preparation takes. Set `in_turn` to run one item at a time, when
+    each item uses all threads itself.
     """
-    executor, store, lock = _executor.get(), _store.get(), threading.Lock()
-    job = hashlib.sha256(_code() + pickle.dumps(prepare)).digest() if store else b""
-    keys = [hashlib.sha256(job + pickle.dumps(item)).hexdigest() for item in items] if store else []
+    executor = _executor.get()
+    store = _store.get()
+    lock = threading.Lock()
+    keys = []
+    if store is not None:
+        job = hashlib.sha256(_code() + pickle.dumps(prepare)).digest()
+        keys = [hashlib.sha256(job + pickle.dumps(item)).hexdigest() for item in items]
     wanted = []
     for number in range(len(items)):
-        if store and (saved := store.load(keys[number])) is not None:
+        saved = None if store is None else store.load(keys[number])
+        if saved is not None:
             keep(number, saved)
         else:
             wanted.append(number)
 
     def finish(number: int, arrays: Arrays) -> None:
-        if store:
+        if store is not None:
             store.save(keys[number], arrays)
         with lock:
             keep(number, arrays)
@@ -121,10 +143,15 @@ def run_prepared(
 
 
 class _Job:
-    """Lives on a worker, and prepares the work at its first task. It travels between workers without that work."""
+    """A job on a Dask worker, which prepares its work when the first task arrives.
+
+    The prepared work is left behind when the job is copied to another worker.
+    """
 
     def __init__(self, code: bytes, payload: bytes) -> None:
-        self.code, self.payload, self.lock = code, payload, threading.Lock()
+        self.code = code
+        self.payload = payload
+        self.lock = threading.Lock()
         self.work: Work[Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -134,10 +161,14 @@ class _Job:
 def _perform(job: _Job, item: bytes) -> Arrays:
     if job.code != _code():
         raise InputError("A worker has another version of pv_reserves. Install the same one on every machine.")
-    serial_blas()  # For good, as Dask's own workers do: other tasks may be under way when this one ends.
+    # The limit is never lifted, as in Dask's own workers, because other tasks may be under way when this one ends.
+    serial_blas()
     with one_thread():
         with job.lock:
-            work = job.work = job.work or pickle.loads(job.payload)()
+            if job.work is None:
+                prepare = pickle.loads(job.payload)
+                job.work = prepare()
+            work = job.work
         return dict(work(pickle.loads(item)))
 
 

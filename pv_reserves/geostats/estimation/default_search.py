@@ -13,18 +13,25 @@ PANEL_SAMPLES = 64
 
 
 def default_search(variogram: Variogram | None, points: Array | None, *, whole_range: bool = False) -> Search:
-    """An ellipsoid with the variogram's shape that reaches its range, and 1.5 drill spacings in any case.
+    """Choose a search ellipsoid that has the shape of the variogram and reaches its range.
 
-    Unless the `whole_range` is wanted, it stops at 3 spacings, which limits how far grades are extrapolated.
+    The ellipsoid always reaches at least 1.5 drill spacings. Unless `whole_range` is set, it reaches at most 3
+    spacings, which limits how far grades are extrapolated.
     """
-    structures = [structure for structure in variogram.structures if structure.sill > 0] if variogram else []
-    ranges, angles, reach = np.ones(3), (0.0, 0.0, 0.0), 0.0
+    structures = []
+    if variogram is not None:
+        structures = [structure for structure in variogram.structures if structure.sill > 0]
+    ranges = np.ones(3)
+    angles = (0.0, 0.0, 0.0)
+    reach = 0.0  # the longest range of any structure, as a multiple of the longest of `ranges`
     if structures:
         main = max(structures, key=lambda s: s.sill * np.cbrt(np.prod(s.ranges)))
-        ranges, angles = np.maximum(main.ranges, max(main.ranges) / 10), main.angles
+        ranges = np.maximum(main.ranges, max(main.ranges) / 10)
+        angles = main.angles
         reach = max(max(s.ranges) for s in structures) / ranges.max()
     if points is None:
-        return Search(radii=[rounded(radius, 2) for radius in ranges * (reach or 1)], angles=angles, max_samples=32)
+        radii = ranges * reach if structures else ranges
+        return Search(radii=[rounded(radius, 2) for radius in radii], angles=angles, max_samples=32)
     spacing = sparse_spacing(points @ (axes(angles) / ranges[:, None]).T)
     radii = ranges * np.clip(reach, 1.5 * spacing, np.inf if whole_range else 3 * spacing)
     fewest = min(len(points), 2 if is_flat(points) else 4)

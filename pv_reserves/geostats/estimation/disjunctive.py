@@ -22,7 +22,10 @@ STEPS = 16
 def kriged_factors(
     model: Covariance, hood: Neighbourhood, scores: Array, targets: Array, offsets: Array, terms: int
 ) -> tuple[Array, float]:
-    """(target, n) estimates of H_n of the block's standardized score, for n from 1; and that score's deviation r."""
+    """Krige the Hermite polynomials H_n of each block's standardized score, for n from 1 to `terms`.
+
+    Returns the estimates as (target, n), and the standard deviation r of a block's mean score.
+    """
     r = np.sqrt(support_variance(model, offsets))
     polynomials = np.array(list(islice(hermite(scores), 1, terms + 1)))
     work = partial(_krige_tile, model, hood, polynomials, offsets, max(r, 1e-9))
@@ -34,22 +37,23 @@ def _krige_tile(
 ) -> Arrays:
     samples, counts, _ = find(hood, targets)
     weights = solve_powers(model, hood.points, samples, counts, targets, offsets, r, len(polynomials))
-    return {
-        "factors": np.where(counts[:, None] > 0, np.einsum("nts,nts->tn", weights, polynomials[:, samples]), np.nan)
-    }
+    factors = np.einsum("nts,nts->tn", weights, polynomials[:, samples])
+    return {"factors": np.where(counts[:, None] > 0, factors, np.nan)}
 
 
 def distributions(anamorphosis: Anamorphosis, r: float, factors: Array, count: int) -> tuple[Array, Array]:
-    """Class means with the mean of disjunctive kriging, and that mean.
+    """Return each block's grades as `count` equally likely classes, and its mean grade by disjunctive kriging.
 
     The probability below y is G(y) + sum of H_(n-1)(y) g(y) / sqrt(n) x the estimate of H_n. It can leave [0, 1] or
     fall, so it is put in order as in indicator kriging, which moves its mean; the classes are then scaled back.
     """
-    shares, degrees = ndtr(CUTS), np.arange(1, factors.shape[1] + 1)
+    shares = ndtr(CUTS)
+    degrees = np.arange(1, factors.shape[1] + 1)
     basis = np.array(list(islice(hermite(CUTS), len(degrees)))) * density(CUTS) / np.sqrt(degrees)[:, None]
-    within = (
-        np.append(0, shares)[:, None] + np.diff(shares, prepend=0, append=1)[:, None] * (np.arange(STEPS) + 0.5) / STEPS
-    )
+    # Each interval between two cuts is represented by the grades at STEPS evenly spaced probabilities.
+    starts = np.append(0, shares)[:, None]
+    widths = np.diff(shares, prepend=0, append=1)[:, None]
+    within = starts + widths * (np.arange(STEPS) + 0.5) / STEPS
     shapes = np.interp(r * ndtri(within), SCORES, anamorphosis.block_grades(r))
     means = anamorphosis.mean + factors @ (anamorphosis.coefficients[degrees] * r**degrees)
 
@@ -61,7 +65,14 @@ def distributions(anamorphosis: Anamorphosis, r: float, factors: Array, count: i
 
 
 def with_means(grades: Array, means: Array, lowest: float) -> Array:
-    """Each row stretched from zero (or from a negative `lowest`) to the given mean. No grade can go below that."""
+    """Scale each row of `grades` so that it has the given mean.
+
+    Rows are scaled about zero, or about `lowest` if that is negative, so that no grade falls below that floor.
+    """
     floor = min(lowest, 0.0)
-    have, want = grades.mean(axis=1, dtype=float)[:, None] - floor, np.maximum(means - floor, 0)[:, None]
-    return (floor + np.where(have > 0, (grades - floor) / np.where(have > 0, have, 1), 1) * want).astype(np.float32)
+    have = grades.mean(axis=1, dtype=float)[:, None] - floor
+    want = np.maximum(means - floor, 0)[:, None]
+    # A row that lies on the floor has no shape to scale, so all its grades become the mean.
+    divisor = np.where(have > 0, have, 1)
+    relative = np.where(have > 0, (grades - floor) / divisor, 1)
+    return (floor + relative * want).astype(np.float32)

@@ -30,9 +30,13 @@ class Kriged(NamedTuple):
 
 
 def default_thresholds(values: Array, weights: Array) -> Array:
-    """The declustered deciles, and closer ones in the upper tail while enough samples are above."""
+    """Choose thresholds at the declustered deciles, and closer together in the upper tail.
+
+    A threshold is left out if too few samples lie above it.
+    """
     order = np.argsort(values)
-    chosen = np.unique(values[order][np.searchsorted(np.cumsum(weights[order]) / weights.sum(), SHARES)])
+    cumulative = np.cumsum(weights[order]) / weights.sum()
+    chosen = np.unique(values[order][np.searchsorted(cumulative, SHARES)])
     above = (values[:, None] > chosen).sum(axis=0)
     return chosen[above >= max(1, min(FEWEST_ABOVE, len(values) // 5))]
 
@@ -40,7 +44,10 @@ def default_thresholds(values: Array, weights: Array) -> Array:
 def krige_indicators(
     models: Sequence[Covariance], hood: Neighbourhood, indicators: Array, targets: Array, means: Array | None
 ) -> Kriged:
-    """One search serves all thresholds. So does one solution, if there is only one model."""
+    """Krige the indicator of each threshold, by simple kriging if `means` are given and by ordinary kriging if not.
+
+    All thresholds share one search. If there is only one model, they also share the kriging weights.
+    """
     residuals = np.ascontiguousarray((indicators - (0.0 if means is None else means)).T)
     work = partial(_krige_tile, models, hood, residuals, means)
     found = joined(work, [targets[span] for span in spans(len(targets), CHUNK)])
@@ -52,32 +59,47 @@ def _krige_tile(
 ) -> Arrays:
     samples, counts, _ = find(hood, targets)
     solutions = [solve(model, hood.points, samples, counts, targets, ordinary=means is None) for model in models]
-    columns = [
-        np.einsum("ij,ij->i", solutions[k % len(models)].weights, residual[samples])
-        for k, residual in enumerate(residuals)
-    ]
-    raw = np.where(counts[:, None] > 0, np.transpose(columns) + (0 if means is None else means), np.nan)
+    columns = []
+    for threshold, residual in enumerate(residuals):
+        solution = solutions[0] if len(models) == 1 else solutions[threshold]
+        columns.append(np.einsum("ij,ij->i", solution.weights, residual[samples]))
+    probabilities = np.transpose(columns) + (0 if means is None else means)
+    raw = np.where(counts[:, None] > 0, probabilities, np.nan)
     return {"probabilities": raw, "stabilized": np.array([solution.stabilized.sum() for solution in solutions])}
 
 
 def ordered(probabilities: Array) -> Array:
-    """Clip to [0, 1], and average the running maximum upwards with the running minimum downwards."""
+    """Correct the order relations, so that each row of probabilities lies in [0, 1] and never falls.
+
+    As in GSLIB, the result is the average of an upward and a downward correction.
+    """
     clipped = np.clip(probabilities, 0, 1)
-    return (np.maximum.accumulate(clipped, axis=1) + np.minimum.accumulate(clipped[:, ::-1], axis=1)[:, ::-1]) / 2
+    upward = np.maximum.accumulate(clipped, axis=1)
+    downward = np.minimum.accumulate(clipped[:, ::-1], axis=1)[:, ::-1]
+    return (upward + downward) / 2
 
 
 def linear_shapes(thresholds: Array, tails: Tails) -> Array:
-    """(interval, RESOLUTION) grades that are evenly spread between thresholds, and follow the tails beyond them."""
+    """Return `RESOLUTION` equally likely grades for each interval between the thresholds, as (interval, step).
+
+    The grades are evenly spread between two thresholds, and follow the `tails` below the first and above the last.
+    """
     shares = (np.arange(RESOLUTION) + 0.5) / RESOLUTION
     # The tails of a back-transform, with a quarter of the probability in each.
     table = table_through(ndtri(np.array([0.25, 0.75])), thresholds[[0, -1]], tails)
-    lower, upper = (back_transform(table, ndtri(start + shares / 4)) for start in (0, 0.75))
-    return np.vstack([lower, thresholds[:-1, None] + np.diff(thresholds)[:, None] * shares, upper])
+    lower = back_transform(table, ndtri(shares / 4))
+    upper = back_transform(table, ndtri(0.75 + shares / 4))
+    between = thresholds[:-1, None] + np.diff(thresholds)[:, None] * shares
+    return np.vstack([lower, between, upper])
 
 
 def histogram_shapes(thresholds: Array, values: Array, weights: Array, otherwise: Array) -> Array:
-    """Like `linear_shapes`, but following the declustered samples, and so with their class means."""
-    shapes, interval = otherwise.copy(), np.searchsorted(thresholds, values)
+    """Do as `linear_shapes` does, but follow the declustered samples, so that each interval has their mean grade.
+
+    An interval without samples keeps its row of `otherwise`.
+    """
+    shapes = otherwise.copy()
+    interval = np.searchsorted(thresholds, values)
     for number in np.unique(interval[weights > 0]):
         shapes[number] = histogram_classes(values[interval == number], weights[interval == number], RESOLUTION)
     return shapes
@@ -85,10 +107,15 @@ def histogram_shapes(thresholds: Array, values: Array, weights: Array, otherwise
 
 @kernel
 def _classes(cdfs: Array, shapes: Array, integrals: Array, out: Array) -> None:
-    """Each class mean is a difference of the integral of the quantile function, at the class's two ends."""
-    count, steps = out.shape[1], shapes.shape[1]
+    """Fill `out` with class means. Each is the rise of the integral of the quantile function across its class."""
+    count = out.shape[1]
+    steps = shapes.shape[1]
     for row in range(len(cdfs)):
-        interval, start, passed, before, floor = 0, 0.0, 0.0, 0.0, shapes[0, 0]
+        interval = 0
+        start = 0.0  # the probability at which the interval starts
+        passed = 0.0  # the integral up to the start of the interval
+        before = 0.0  # the integral up to the start of the class
+        floor = shapes[0, 0]  # the previous class mean, below which rounding must not take the next
         for k in range(count):
             probability = (k + 1) / count
             while interval < cdfs.shape[1] and cdfs[row, interval] < probability - 1e-12:
@@ -100,12 +127,14 @@ def _classes(cdfs: Array, shapes: Array, integrals: Array, out: Array) -> None:
             step = min(int(place), steps - 1)
             total = passed + width * (integrals[interval, step] + (place - step) * shapes[interval, step] / steps)
             out[row, k] = min(max((total - before) * count, floor), shapes[interval, step])
-            before, floor = total, out[row, k]
+            before = total
+            floor = out[row, k]
 
 
 def classes_of(cdfs: Array, shapes: Array, count: int) -> Array:
     """The means of `count` equally likely classes, for each row of probabilities at the thresholds."""
     integrals = np.pad(np.cumsum(shapes, axis=1), ((0, 0), (1, 0))) / shapes.shape[1]
-    grades, cdfs = np.empty((len(cdfs), count), np.float32), np.ascontiguousarray(cdfs)
+    grades = np.empty((len(cdfs), count), np.float32)
+    cdfs = np.ascontiguousarray(cdfs)
     each(lambda span: _classes(cdfs[span], shapes, integrals, grades[span]), spans(len(cdfs), CHUNK))
     return grades

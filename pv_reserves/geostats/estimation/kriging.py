@@ -8,6 +8,7 @@ import numpy as np
 from pv_reserves.geostats.estimation.solver import POINT, solve
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
 from pv_reserves.geostats.variography.covariance import Covariance, support_variance
+from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each, spans
 from pv_reserves.runtime.tasks import Arrays, joined
@@ -38,11 +39,13 @@ def krige(
     mean: float | None = None,
     skip_holes: Array | None = None,
 ) -> Estimates:
-    """Z* = m + sum of w (z - m). Without a `mean` the weights sum to one, and m drops out.
+    """Estimate each target as Z* = m + sum of w (z - m).
 
-    `skip_holes` gives a hole to leave out for each target, which is then a sample of that hole.
+    With a `mean` this is simple kriging. Without one it is ordinary kriging: the weights sum to one, and m drops out.
+    For cross-validation, `skip_holes` names the hole to leave out for each target, which is a sample of that hole.
     """
-    work = partial(_krige_tile, model, hood, values - (mean or 0.0), offsets, mean, support_variance(model, offsets))
+    residuals = values - (mean or 0.0)
+    work = partial(_krige_tile, model, hood, residuals, offsets, mean, support_variance(model, offsets))
     tiles = [(targets[span], None if skip_holes is None else skip_holes[span]) for span in spans(len(targets), CHUNK)]
     return Estimates(**joined(work, tiles))
 
@@ -61,6 +64,7 @@ def _krige_tile(
     solution = solve(
         model, hood.points, samples, counts, targets, ordinary=mean is None, offsets=offsets, exact=skip_holes is None
     )
+    # Adding this to a result makes it NaN where the search found no samples.
     blank = np.where(counts > 0, 0.0, np.nan)
     error = np.maximum(block_variance - 2 * solution.covariance + solution.variance, 0) + blank
     slope = np.divide(solution.covariance, solution.variance, out=np.ones(len(blank)), where=solution.variance > 0)
@@ -69,7 +73,7 @@ def _krige_tile(
         kriging_variance=error,
         estimate_variance=solution.variance + blank,
         slope=slope + blank,
-        efficiency=1 - error / (block_variance or np.nan),
+        efficiency=1 - error / nan_if_zero(block_variance),
         samples=counts,
         passes=passes,
         stabilized=solution.stabilized,

@@ -44,7 +44,7 @@ def _gather(lags: Array, used: Array, points: Array, neighbours: Array, counts: 
 
 @kernel
 def _between_samples(matrix: Array, reduced: Array, used: Array, size: int, kind: int, sill: float, add: bool) -> None:
-    """One structure's part of C below the diagonal, added to the earlier structures' or in place of what was there."""
+    """Write one structure's part of C below the diagonal. With `add`, it is added to that of the earlier structures."""
     for i in range(size):
         x, y, z = load(reduced, (i, 0)), load(reduced, (i, 1)), load(reduced, (i, 2))
         scale = sill * load(used, i)
@@ -55,7 +55,7 @@ def _between_samples(matrix: Array, reduced: Array, used: Array, size: int, kind
 
 @kernel
 def _to_target(right: Array, reduced: Array, used: Array, size: int, kind: int, sill: float, offsets: Array) -> None:
-    """Add one structure's part of c: its mean over the target's points, whose `offsets` are reduced too."""
+    """Add one structure's part of c, averaged over the target's points. Their `offsets` are in reduced coordinates."""
     for i in range(size):
         total = repeat(0.0)
         for p in range(len(offsets)):
@@ -65,7 +65,10 @@ def _to_target(right: Array, reduced: Array, used: Array, size: int, kind: int, 
 
 @kernel
 def _factor(factor: Array, matrix: Array, diagonal: Array, size: int, smallest: Array) -> None:
-    """L with L L' = C, holding 1 / L[j, j] on its diagonal. `smallest` gets each system's smallest pivot."""
+    """Find the Cholesky factor L with L L' = C, and write each system's smallest pivot to `smallest`.
+
+    The diagonal of `factor` holds 1 / L[j, j], which saves the substitutions a division.
+    """
     lowest = load(diagonal, 0)
     for j in range(size):
         pivot = load(diagonal, 0)
@@ -84,7 +87,7 @@ def _factor(factor: Array, matrix: Array, diagonal: Array, size: int, smallest: 
 
 @kernel
 def _forward(factor: Array, vector: Array, size: int) -> None:
-    """vector <- L^-1 vector."""
+    """Replace `vector` with L^-1 vector, by forward substitution."""
     for i in range(size):
         value = load(vector, i)
         for k in range(i):
@@ -94,7 +97,7 @@ def _forward(factor: Array, vector: Array, size: int) -> None:
 
 @kernel
 def _backward(factor: Array, vector: Array, size: int) -> None:
-    """vector <- L'^-1 vector."""
+    """Replace `vector` with L'^-1 vector, by back substitution."""
     for i in range(size - 1, -1, -1):
         value = load(vector, i)
         for k in range(size - 1, i, -1):
@@ -118,7 +121,8 @@ def _weights(factor: Array, right: Array, ones: Array, size: int, ordinary: bool
             ab += load(right, i) * load(ones, i)
             bb += load(ones, i) * load(ones, i)
         multiplier = if_less(0.0, bb, (1.0 - ab) / bb, 0.0)
-    covariance, variance = repeat(0.0), repeat(0.0)
+    covariance = repeat(0.0)
+    variance = repeat(0.0)
     for i in range(size):
         value = load(right, i) + multiplier * load(ones, i)
         covariance += value * load(right, i)
@@ -156,13 +160,14 @@ class Work(NamedTuple):
 
 @kernel
 def _assemble(model: Covariance, systems: Systems, first: int, last: int, work: Work) -> int:
-    """C and c of the targets from `first` to before `last`. Returns the size of the largest system."""
-    lags, reduced, used, right = work.lags, work.reduced, work.used, work.right
-    neighbours, counts, targets = (
-        systems.neighbours[first:last],
-        systems.counts[first:last],
-        systems.targets[first:last],
-    )
+    """Build C and c for the targets from `first` to before `last`. Returns the size of the largest system."""
+    lags = work.lags
+    reduced = work.reduced
+    used = work.used
+    right = work.right
+    neighbours = systems.neighbours[first:last]
+    counts = systems.counts[first:last]
+    targets = systems.targets[first:last]
     size = _gather(lags, used, systems.points, neighbours, counts, targets)
     for i in range(size):
         coincident = if_less(squared_distance(lags, i, 0.0, 0.0, 0.0), COINCIDENT**2, systems.shared_nugget, 0.0)
@@ -181,7 +186,8 @@ def _factor_safely(work: Work, matrix: Array, sill: float, size: int, stabilized
     _factor(work.factor, matrix, work.diagonal, size, work.smallest)
     for lane in range(len(stabilized)):
         stabilized[lane] = work.smallest[0, lane] < SMALLEST_PIVOT * sill
-        work.diagonal[0, lane] += RIDGE * sill * stabilized[lane]
+        if stabilized[lane]:
+            work.diagonal[0, lane] += RIDGE * sill
     if stabilized.any():
         _factor(work.factor, matrix, work.diagonal, size, work.smallest)
 
@@ -202,7 +208,8 @@ def _solve_all(model: Covariance, systems: Systems, ordinary: bool, solution: So
 
 @kernel
 def _solve_all_points(model: Covariance, systems: Systems, offsets: Array, weights: Array, work: Work) -> int:
-    stabilized, right = np.zeros(len(systems.targets), np.bool_), work.right
+    stabilized = np.zeros(len(systems.targets), np.bool_)
+    right = work.right
     for first in range(0, len(systems.targets), WIDTH):
         last = min(first + WIDTH, len(systems.targets))
         size = _assemble(model, systems, first, last, work)
@@ -231,10 +238,13 @@ def _solve_all_powers(
         size = _assemble(model, systems, first, last, work)
         for power in range(len(weights)):
             for i in range(size):
-                store(raised.used, i, load(work.right, i) / scale * (load(raised.used, i) if power else repeat(1.0)))
+                # Each power is the previous one times c or C. Solving overwrites `raised.right`, so `raised.used`
+                # keeps the power of c for the next round.
+                earlier = load(raised.used, i) if power > 0 else repeat(1.0)
+                store(raised.used, i, load(work.right, i) / scale * earlier)
                 store(raised.right, i, load(raised.used, i))
                 for j in range(i):
-                    earlier = load(raised.matrix, (i, j)) if power else repeat(1.0)
+                    earlier = load(raised.matrix, (i, j)) if power > 0 else repeat(1.0)
                     store(raised.matrix, (i, j), earlier * load(work.matrix, (i, j)))
             _factor_safely(work, raised.matrix, 1.0, size, stabilized)
             _weights(work.factor, raised.right, work.used, size, False, work.moments)
@@ -244,7 +254,7 @@ def _solve_all_powers(
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
-    """Zeros that start on a cache line, so that no load of lanes straddles one more line than it must."""
+    """Make an array of zeros that starts on a cache line, so that loading lanes touches as few lines as possible."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
@@ -284,7 +294,7 @@ def solve_points(
 
     No point shares a sample's nugget. Returns the number of stabilized systems.
     """
-    systems = _systems(model, points, neighbours, counts, targets, POINT, False)
+    systems = _systems(model, points, neighbours, counts, targets, POINT, exact=False)
     return _solve_all_points(model, systems, _reduced(model, offsets), weights, _work(neighbours.shape[1]))
 
 
@@ -298,16 +308,14 @@ def solve_powers(
     scale: float,
     powers: int,
 ) -> Array:
-    """Simple kriging weights as (n - 1, target, sample), with every entry of C and of c / `scale` to the power n."""
-    weights, most = np.zeros((powers, *neighbours.shape)), neighbours.shape[1]
-    _solve_all_powers(
-        model,
-        _systems(model, points, neighbours, counts, targets, offsets, True),
-        scale,
-        weights,
-        _work(most),
-        _work(most),
-    )
+    """Solve the simple kriging systems in which every entry of C and of c / `scale` is raised to the power n.
+
+    Returns the weights as (n - 1, target, sample), for n from 1 to `powers`.
+    """
+    weights = np.zeros((powers, *neighbours.shape))
+    most = neighbours.shape[1]
+    systems = _systems(model, points, neighbours, counts, targets, offsets, exact=True)
+    _solve_all_powers(model, systems, scale, weights, _work(most), _work(most))
     return weights
 
 
@@ -326,6 +334,21 @@ def _systems(
 
 
 def _work(most: int) -> Work:
+    """Allocate the work arrays for systems of up to `most` samples."""
+
+    def lanes(*shape: int) -> Array:
+        return aligned_zeros((*shape, WIDTH))
+
     # An odd row length keeps the rows of a column from competing for one cache set.
-    shapes = [(most, most | 1)] * 2 + [(most, 3)] * 2 + [(most,)] * 2 + [(1,), (1,), (2,)]
-    return Work(*(aligned_zeros((*shape, WIDTH)) for shape in shapes))
+    row_length = most + 1 if most % 2 == 0 else most
+    return Work(
+        matrix=lanes(most, row_length),
+        factor=lanes(most, row_length),
+        lags=lanes(most, 3),
+        reduced=lanes(most, 3),
+        used=lanes(most),
+        right=lanes(most),
+        diagonal=lanes(1),
+        smallest=lanes(1),
+        moments=lanes(2),
+    )

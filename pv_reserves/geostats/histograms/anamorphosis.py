@@ -16,25 +16,29 @@ from pv_reserves.geostats.histograms.normal_scores import ScoreTable, back_trans
 from pv_reserves.runtime.compiled import Array, inlined, kernel
 from pv_reserves.runtime.parallel import each, spans
 
-LIMIT, STEP = 8.0, 0.001
+LIMIT = 8.0
+STEP = 0.001
 SCORES = np.linspace(-LIMIT, LIMIT, round(2 * LIMIT / STEP) + 1)
 """Where functions of a score are tabulated."""
 
 ALL_TERMS = 400
-"""Enough for the variance of any block. What the series still lacks is a nugget of sorts, and counts as one more term.
-"""
+"""This many terms give the variance of any block. The variance that they leave out is counted as one more term."""
 
 
 def density(y: Array) -> Array:
+    """Return the standard normal density g(y)."""
     return np.exp(-np.square(y) / 2) / np.sqrt(2 * np.pi)
 
 
 def hermite(y: Array) -> Iterator[Array]:
-    """H_0(y), H_1(y), and so on without end."""
-    before, current, n = np.zeros_like(y), np.ones_like(y), 0
+    """Yield the Hermite polynomials H_0(y), H_1(y), and so on without end."""
+    before = np.zeros_like(y)
+    current = np.ones_like(y)
+    n = 0
     while True:
         yield current
-        before, current, n = current, -(y * current + np.sqrt(n) * before) / np.sqrt(n + 1), n + 1
+        before, current = current, -(y * current + np.sqrt(n) * before) / np.sqrt(n + 1)
+        n += 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +55,36 @@ class Anamorphosis:
 
     @classmethod
     def of_samples(cls, values: Array, weights: Array, terms: int | None = None) -> "Anamorphosis":
-        """The step function with the samples' histogram. Each step is shared between the two scores beside it."""
+        """Make the step function that has the samples' weighted histogram.
+
+        A step that falls between two tabulated scores is shared between them.
+        """
         order = np.argsort(values)
         cumulative = np.minimum(np.cumsum(weights[order])[:-1] / weights.sum(), 1)
         place = (np.clip(ndtri(cumulative), 1 - LIMIT, LIMIT - 1) + LIMIT) / STEP
-        node, rises = place.astype(int), np.diff(values[order])
-        jumps = np.bincount(node, rises * (node + 1 - place), len(SCORES)) + np.bincount(
-            node + 1, rises * (place - node), len(SCORES)
-        )
+        node = place.astype(int)
+        rises = np.diff(values[order])
+        to_lower = np.bincount(node, rises * (node + 1 - place), len(SCORES))
+        to_upper = np.bincount(node + 1, rises * (place - node), len(SCORES))
+        jumps = to_lower + to_upper
         return cls(float(values.min()), jumps, terms)
 
     @classmethod
     def of_table(cls, table: ScoreTable) -> "Anamorphosis":
-        """The back-transform, with its tails."""
+        """Make the anamorphosis that follows a normal-score back-transform, including its tails."""
         grades = back_transform(table, np.clip(np.append(SCORES - STEP / 2, LIMIT), -6, 6))
         return cls(float(grades[0]), np.diff(grades))
 
     @cached_property
     def coefficients(self) -> Array:
-        """c_0 is the mean, and c_n = -sum of jump x H_(n-1)(y) g(y) / sqrt(n)."""
-        y, jumps = SCORES[self.jumps > 0], self.jumps[self.jumps > 0]
-        weighted, polynomials = jumps * density(y), islice(hermite(y), (self.terms or ALL_TERMS) - 1)
-        return np.array(
-            [self.lowest + jumps @ ndtr(-y), *(-weighted @ h / np.sqrt(n) for n, h in enumerate(polynomials, 1))]
-        )
+        """The Hermite coefficients: c_0 is the mean, and c_n = -sum of jump x H_(n-1)(y) g(y) / sqrt(n)."""
+        y = SCORES[self.jumps > 0]
+        jumps = self.jumps[self.jumps > 0]
+        weighted = jumps * density(y)
+        polynomials = islice(hermite(y), (self.terms or ALL_TERMS) - 1)
+        mean = self.lowest + jumps @ ndtr(-y)
+        higher = [-weighted @ polynomial / np.sqrt(n) for n, polynomial in enumerate(polynomials, 1)]
+        return np.array([mean, *higher])
 
     @property
     def mean(self) -> float:
@@ -88,14 +98,18 @@ class Anamorphosis:
         return float(np.diff(ndtr(SCORES), prepend=0, append=1) @ np.square(levels - self.mean))
 
     def coefficient_for(self, variance: Array | float) -> Array:
-        """The r of a support with the given variance: the sum of c_n^2 r^(2n) over n >= 1 is that variance."""
-        r, squares = np.sin(np.linspace(0, np.pi / 2, 8001)), np.square(self.coefficients[1:])
-        variances = np.polynomial.polynomial.polyval(r**2, [0, *squares, max(self.variance - squares.sum(), 0)])
+        """Find the coefficient r of a support with the given variance, which is the sum of c_n^2 r^(2n) over n >= 1."""
+        r = np.sin(np.linspace(0, np.pi / 2, 8001))
+        squares = np.square(self.coefficients[1:])
+        remainder = max(self.variance - squares.sum(), 0)
+        variances = np.polynomial.polynomial.polyval(r**2, [0, *squares, remainder])
         return np.asarray(np.interp(np.sqrt(np.maximum(variance, 0)), np.sqrt(variances), r))
 
     def block_grades(self, r: float) -> Array:
-        """The grade of a block whose mean score x = r y is at the `SCORES`: sum of c_n r^n H_n(y) = E[grade(x + e)],
-        where e has the variance 1 - r^2.
+        """Tabulate the grade of a block against its mean score x = r y, at the `SCORES`.
+
+        That grade is the sum of c_n r^n H_n(y). It equals the expected point grade at the score x + e, where e is
+        Gaussian with the variance 1 - r^2.
         """
         if self.terms:
             series = zip(self.coefficients, hermite(np.clip(SCORES / max(r, 1e-9), -LIMIT, LIMIT)), strict=False)
@@ -105,10 +119,12 @@ class Anamorphosis:
 
             lags = np.arange(1 - len(SCORES), len(SCORES)) * STEP
             grades = self.lowest + fftconvolve(self.jumps, ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), "same")
-        middle, rise = len(SCORES) // 2, self.jumps.sum()
-        grades = np.concatenate(
-            [np.minimum.accumulate(grades[middle::-1])[:0:-1], np.maximum.accumulate(grades[middle:])]
-        )
+        # Make the grades rise with the score, working outwards from the middle, and keep them in the range of points.
+        middle = len(SCORES) // 2
+        downwards = np.minimum.accumulate(grades[middle::-1])
+        upwards = np.maximum.accumulate(grades[middle:])
+        grades = np.concatenate([downwards[1:][::-1], upwards])
+        rise = self.jumps.sum()
         return np.where(grades < self.lowest + 1e-12 * rise, self.lowest, np.minimum(grades, self.lowest + rise))
 
 
@@ -126,14 +142,17 @@ def quadrature(count: int) -> Quadrature:
     edges = np.clip(ndtri(np.arange(count + 1) / count), -7, 7)
     cuts = np.union1d(edges, np.linspace(-7, 7, 71))
     points, shares = np.polynomial.legendre.leggauss(2)
-    middles, halves = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)[:, None] / 2
-    nodes, classes = (middles[:, None] + halves * points).ravel(), (np.searchsorted(edges, middles) - 1).repeat(2)
+    middles = (cuts[1:] + cuts[:-1]) / 2
+    halves = np.diff(cuts)[:, None] / 2
+    nodes = (middles[:, None] + halves * points).ravel()
+    classes = (np.searchsorted(edges, middles) - 1).repeat(2)
     weights = (halves * shares).ravel() * density(nodes)
     return Quadrature(nodes, weights / np.bincount(classes, weights)[classes], classes)
 
 
 @inlined
 def _at(grades: Array, score: float) -> float:
+    """Interpolate `grades`, which are tabulated at the `SCORES`, at one score."""
     place = min(max((score + LIMIT) / STEP, 0.0), len(grades) - 1.000001)
     node = int(place)
     return grades[node] + (place - node) * (grades[node + 1] - grades[node])
@@ -147,8 +166,12 @@ def _class_means(grades: Array, means: Array, deviations: Array, rule: Quadratur
 
 
 def class_means(grades: Array, means: Array, deviations: Array, count: int) -> Array:
-    """For Gaussian scores with the given means and deviations, the mean of `grades` in each equally likely class."""
-    rule, result = quadrature(count), np.empty((len(means), count), np.float32)
+    """Back-transform Gaussian distributions of scores, and return the mean grade of each equally likely class.
+
+    `grades` are tabulated at the `SCORES`. The result has a row for each of the `means` and `deviations`.
+    """
+    rule = quadrature(count)
+    result = np.empty((len(means), count), np.float32)
 
     def fill(span: slice) -> None:
         sums = np.zeros(result[span].shape)
@@ -164,17 +187,22 @@ def _bisect(grades: Array, targets: Array, deviations: Array, rule: Quadrature, 
     for row in range(len(targets)):
         low, high = -LIMIT, LIMIT
         for _ in range(32):
-            means[row], expected = (low + high) / 2, 0.0
+            means[row] = (low + high) / 2
+            expected = 0.0
             for n in range(len(rule.nodes)):
                 expected += rule.weights[n] * _at(grades, means[row] + deviations[row] * rule.nodes[n])
-            low, high = (means[row], high) if expected < targets[row] else (low, means[row])
+            if expected < targets[row]:
+                low = means[row]
+            else:
+                high = means[row]
 
 
 def means_for(grades: Array, targets: Array, deviations: Array) -> Array:
-    """The mean that a Gaussian score with each deviation must have for its expected grade to be the target."""
+    """Find the mean that a Gaussian score with each deviation must have for its expected grade to equal the target."""
     means = np.empty(len(targets))
-    each(
-        lambda span: _bisect(grades, targets[span], deviations[span], quadrature(1), means[span]),
-        spans(len(means), 1024),
-    )
+
+    def fill(span: slice) -> None:
+        _bisect(grades, targets[span], deviations[span], quadrature(1), means[span])
+
+    each(fill, spans(len(means), 1024))
     return means

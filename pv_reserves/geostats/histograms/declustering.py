@@ -11,29 +11,35 @@ from pv_reserves.runtime.compiled import Array
 
 
 def weighted_moments(values: Array, weights: Array) -> tuple[float, float]:
-    """The mean and the variance."""
+    """Return the weighted mean and the weighted variance."""
     mean = np.average(values, weights=weights)
     return float(mean), float(np.average((values - mean) ** 2, weights=weights))
 
 
 def cell_weights(points: Array, cell: ArrayLike, origins: int) -> Array:
-    """1 / (samples in its cell x occupied cells), summed over origins that step along the diagonal, as in GSLIB."""
+    """Compute cell declustering weights, as GSLIB does.
+
+    A sample weighs 1 / (samples in its cell x occupied cells). The weights are summed over several `origins` of the
+    cells, which step along the diagonal of a cell.
+    """
     local = points - points.min(axis=0) + 0.01
     step = np.minimum(np.divide(cell, origins), np.ptp(points, axis=0) / 2)
     weights = np.zeros(len(points))
     for origin in range(origins):
         index = np.floor((local + origin * step) / cell + 1e-9)
         order = np.lexsort(index.T)
-        group = np.cumsum(np.diff(index[order], axis=0, prepend=index[order[:1]]).any(axis=1))
+        starts_cell = np.diff(index[order], axis=0, prepend=index[order[:1]]).any(axis=1)
+        group = np.cumsum(starts_cell)
         crowd = np.bincount(group)
         weights[order] += 1 / (crowd[group] * len(crowd))
     return weights / weights.mean()
 
 
 def default_cell(points: Array) -> Triple:
-    """Cells as wide as the spacing where drilling is sparse, so that each sample there is alone in its column.
+    """Choose cells as wide as the spacing where drilling is sparse, so that each sample there is alone in its column.
 
-    This looks at no grades. Taking the size with the lowest mean also finds a "bias" in samples that have none.
+    The choice does not depend on the grades. The usual rule, to take the size that gives the lowest mean, finds a bias
+    even in samples that have none.
     """
     width = sparse_spacing(points)
     height = width if is_flat(points) else min(width, max(width / 8, 2 * closest_spacing(points)))
@@ -51,21 +57,24 @@ def scan_means(points: Array, values: Array, cells: Array, origins: int) -> Arra
 
 
 def ground_around(points: Array, count: int, azimuth: float) -> Grid:
-    """About `count` cells over the samples' bounding box, and half the closest spacing beyond it."""
+    """Lay about `count` cells over the samples' bounding box, widened by half the closest spacing on each side."""
     margin = closest_spacing(points) / 2
     box = np.ptp((points - points[0]) @ turned(azimuth), axis=0)
-    return Grid.around(points, (box + 2 * margin) / _split(box * (box > 1e-3 * box.max()), count), azimuth, margin)
+    sides = np.where(box > 1e-3 * box.max(), box, 0.0)  # A side that is next to nothing is not divided.
+    return Grid.around(points, (box + 2 * margin) / _split(sides, count), azimuth, margin)
 
 
 def subdivision(grid: Grid, count: float) -> Counts:
-    """How to cut a block into about `count` near-cubes. A single layer of blocks stays one."""
-    return _split(grid.size * (1, 1, grid.shape[2] > 1), count)
+    """Choose how to cut a block into about `count` near-cubes. A model of one layer is not cut vertically."""
+    height = grid.size[2] if grid.shape[2] > 1 else 0.0
+    return _split(np.array([grid.size[0], grid.size[1], height]), count)
 
 
 def _split(sides: Array, count: float) -> Counts:
-    """Parts along each side of a box that make about `count` in all. A side of zero has one."""
+    """Choose the number of parts along each side of a box, for about `count` in all. A side of zero gets one part."""
     real = sides[sides > 0]
-    return counts(np.maximum(np.round(sides / (np.prod(real) / count) ** (1 / max(len(real), 1))), 1))
+    edge = (np.prod(real) / count) ** (1 / max(len(real), 1))
+    return counts(np.maximum(np.round(sides / edge), 1))
 
 
 def nearest_volumes(points: Array, nodes: Array, volumes: Array, search: Search, direction: Array) -> Array:

@@ -43,7 +43,7 @@ class ScoreTable(NamedTuple):
 
 
 def _midpoint_scores(weights: Array) -> Array:
-    """G^-1((cumulative weight - half its own) / total), for weights in order of grade."""
+    """Return the score G^-1((cumulative weight - half its own) / total) of each weight, given in order of grade."""
     weights = np.maximum(weights, LIGHTEST * weights.mean())
     return ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
 
@@ -62,7 +62,8 @@ def despiked_order(values: Array, points: Array) -> Array:
         local = points - points[0]
         everywhere = Search(radii=4 * np.abs(local).max() + 1, max_samples=min(32, len(values)))
         around = ranks[find(prepare(everywhere, local), local[tied]).samples]
-        near[tied], wide[tied] = around[:, :8].sum(axis=1), around.sum(axis=1)
+        near[tied] = around[:, :8].sum(axis=1)
+        wide[tied] = around.sum(axis=1)
     return np.lexsort((np.random.default_rng(0).permutation(len(values)), wide, near, values))
 
 
@@ -78,12 +79,17 @@ def normal_scores(
     if despike and reference is None:
         scores[order] = _midpoint_scores(weights[order])
         return scores
-    knots, grades = knots_of(*(reference or (values, weights)))
-    ordered, weights = values[order], np.maximum(weights[order], LIGHTEST * weights.mean())
-    _, first, group = np.unique(ordered, return_index=True, return_inverse=True)
-    before = np.cumsum(weights) - weights
-    within = (before - before[first][group] + weights / 2) / np.bincount(group, weights)[group] if despike else 0.5
-    # A value among the knots has a range of them, one knot wide unless it is a spike; any other is interpolated.
+    knots, grades = knots_of(values, weights) if reference is None else knots_of(*reference)
+    ordered = values[order]
+    weights = np.maximum(weights[order], LIGHTEST * weights.mean())
+    # `within` is how far through its spike each value lies, from 0 to 1.
+    within: Array | float = 0.5
+    if despike:
+        _, first, group = np.unique(ordered, return_index=True, return_inverse=True)
+        before = np.cumsum(weights) - weights
+        within = (before - before[first][group] + weights / 2) / np.bincount(group, weights)[group]
+    # A value that equals the grade of a knot matches that one knot, or both ends of a spike, from `low` to `high`.
+    # Any other value is interpolated between the knots.
     low, high = np.searchsorted(grades, ordered, "left"), np.searchsorted(grades, ordered, "right") - 1
     start, stop = ndtr(knots[np.minimum(low, high)]), ndtr(knots[high])
     scores[order] = np.where(low <= high, ndtri(start + within * (stop - start)), np.interp(ordered, grades, knots))
@@ -91,13 +97,18 @@ def normal_scores(
 
 
 def knots_of(values: Array, weights: Array) -> tuple[Array, Array]:
-    """Increasing scores and their grades. A spike keeps its two ends, between which the grade is constant."""
+    """Return the knots of the transform: increasing scores, and their grades.
+
+    A spike of equal grades gets a knot at each of its two ends, and the grade is constant between them.
+    """
     order = np.argsort(values, kind="stable")
-    grades, weights = values[order], np.maximum(weights[order], LIGHTEST * weights.mean())
+    grades = values[order]
+    weights = np.maximum(weights[order], LIGHTEST * weights.mean())
     scores = _midpoint_scores(weights)
     _, first, sizes = np.unique(grades, return_index=True, return_counts=True)
     # Whichever way a spike is ranked, its scores lie within half its lightest weight of its two edges.
-    margin, total = np.minimum.reduceat(weights, first) / 2, weights.sum()
+    margin = np.minimum.reduceat(weights, first) / 2
+    total = weights.sum()
     top = np.cumsum(weights)[first + sizes - 1]
     bottom = np.concatenate([[0], top[:-1]])
     spikes = sizes > 1
@@ -108,12 +119,19 @@ def knots_of(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def score_table(values: Array, weights: Array, tails: Tails) -> ScoreTable:
+    """Build the back-transform of some weighted samples."""
     return table_through(*knots_of(values, weights), tails)
 
 
 def table_through(scores: Array, grades: Array, tails: Tails) -> ScoreTable:
+    """Build the back-transform that passes through the given knots, and continues with the `tails`."""
     minimum = grades[0] if tails.minimum is None else tails.minimum
-    maximum = (math.inf if tails.hyperbolic else grades[-1]) if tails.maximum is None else tails.maximum
+    if tails.maximum is not None:
+        maximum = tails.maximum
+    elif tails.hyperbolic:
+        maximum = math.inf
+    else:
+        maximum = grades[-1]
     if minimum > grades[0] or maximum < grades[-1]:
         raise InputError(
             f"The grades run from {grades[0]:g} to {grades[-1]:g}, beyond minimum={minimum:g} and maximum={maximum:g}. "
@@ -142,10 +160,13 @@ def table_through(scores: Array, grades: Array, tails: Tails) -> ScoreTable:
 
 @kernel
 def _tail(table: ScoreTable, score: float) -> float:
-    """With r the share of the tail's probability that lies beyond the score, and w the tail's power:
+    """Return the grade of a score that lies beyond the knots.
 
-    below, z = minimum + (lowest - minimum) r^(1/w); above, z = highest + (maximum - highest) (1 - r)^(1/w),
-    or if hyperbolic z = highest r^(-1/w), up to the maximum.
+    Let r be the share of the tail's probability that lies beyond the score, and w the tail's power. Then:
+
+    - in the lower tail, z = minimum + (lowest - minimum) r^(1/w);
+    - in the upper tail, z = highest + (maximum - highest) (1 - r)^(1/w);
+    - in a hyperbolic upper tail, z = highest r^(-1/w), up to the maximum.
     """
     lowest, highest = table.grades[0], table.grades[-1]
     if score <= table.scores[0]:
@@ -169,7 +190,10 @@ def _between_knots(score: float, knot: int, scores: Array, grades: Array, slopes
 @kernel
 def back_transform_in_place(table: ScoreTable, values: Array) -> None:
     """Turn a flat array of scores into grades."""
-    scores, grades, slopes, first_knot = table.scores, table.grades, table.slopes, table.first_knot
+    scores = table.scores
+    grades = table.grades
+    slopes = table.slopes
+    first_knot = table.first_knot
     low, high = scores[0], scores[-1]
     for i in range(len(values)):
         score = values[i]

@@ -15,13 +15,13 @@ MOST_GAUSSIAN_CLASSES = 2000
 
 
 def affine(grades: Array, factor: float) -> Array:
-    """m + sqrt(f) (z - m), for each row."""
+    """Apply the affine correction m + sqrt(f) (z - m) to each row, where m is the row's mean and f the `factor`."""
     means = grades.mean(axis=1, keepdims=True)
     return means + np.sqrt(factor) * (grades - means)
 
 
 def indirect_lognormal(grades: Array, factor: float) -> Array:
-    """z^b with b = sqrt(ln(f CV^2 + 1) / ln(CV^2 + 1)), scaled back to the mean of each row."""
+    """Raise each row to the power b = sqrt(ln(f CV^2 + 1) / ln(CV^2 + 1)), and scale it back to its mean."""
     if grades.min() < 0:
         raise InputError("The indirect lognormal correction needs grades that are not negative. Choose another.")
     means = grades.mean(axis=1, keepdims=True)
@@ -32,7 +32,7 @@ def indirect_lognormal(grades: Array, factor: float) -> Array:
 
 @cache
 def _hermite_modes(count: int) -> tuple[Array, Array]:
-    """What Hermite polynomials are for `count` equally likely classes: their degrees, and the vectors as columns.
+    """Return the degrees and the vectors (as columns) that act as Hermite polynomials for equally likely classes.
 
     They are the modes of a diffusion between neighbouring classes, whose first is the Gaussian itself. Damping each by
     r^degree is that diffusion, so it keeps the mean, the order and the range of the grades exactly.
@@ -48,9 +48,14 @@ def _hermite_modes(count: int) -> tuple[Array, Array]:
 
 
 def discrete_gaussian(grades: Array, factor: float) -> Array:
-    """Each row's own anamorphosis, with its coefficients c_n damped by r^n, where sum of c_n^2 r^2n = f x variance."""
+    """Apply the discrete Gaussian correction to each row, with the row's own anamorphosis.
+
+    Each coefficient c_n is multiplied by r^n, where r is such that the sum of c_n^2 r^(2n) is `factor` times the
+    variance of the row.
+    """
     degrees, modes = _hermite_modes(grades.shape[1])
-    coefficients, log_r = grades @ modes, np.zeros((len(grades), 1))
+    coefficients = grades @ modes
+    log_r = np.zeros((len(grades), 1))
     energy = np.square(coefficients) + 1e-200
     for _ in range(12):  # Newton's method on a convex function, which it never overshoots.
         damped = energy * np.exp(2 * log_r * degrees)
@@ -76,7 +81,6 @@ def histogram_classes(values: Array, weights: Array, count: int) -> Array:
     """The means of `count` equally likely classes of a weighted histogram."""
     order = np.argsort(values)
     shares = np.concatenate([[0], weights[order] / weights.sum()])
-    metal = np.interp(
-        np.linspace(0, 1, count + 1), np.cumsum(shares), np.cumsum(shares * np.insert(values[order], 0, 0))
-    )
+    cumulative_metal = np.cumsum(shares * np.insert(values[order], 0, 0))
+    metal = np.interp(np.linspace(0, 1, count + 1), np.cumsum(shares), cumulative_metal)
     return np.clip(np.diff(metal) * count, values.min(), values.max())

@@ -17,8 +17,9 @@ def class_grades(grades: Array, tonnes: Array, positions: Array | None, selectio
     order = np.argsort(grades if selection is None else selection, axis=None)
     pooled = grades.ravel()[order].astype(float)
     weights = tonnes[order // grades.shape[1]] / grades.shape[1]
-    cumulative, tops = np.cumsum(weights), np.cumsum(tonnes)
-    hair = 1e-9 * tonnes
+    cumulative = np.cumsum(weights)
+    tops = np.cumsum(tonnes)
+    hair = 1e-9 * tonnes  # A quantile that falls on a step is read this far to either side of it.
 
     def quantile(at: Array) -> Array:
         return pooled[np.minimum(np.searchsorted(cumulative, at), len(pooled) - 1)]
@@ -34,9 +35,14 @@ def class_grades(grades: Array, tonnes: Array, positions: Array | None, selectio
 
 
 def _ranked(cells: Array, rank: Array, means: Array) -> Array:
-    """Lowest rank first. Ranks that differ only by rounding go by the block's own mean, and then by its number."""
+    """Sort the cells by increasing rank.
+
+    Ranks that differ only by rounding count as equal. Such ties are broken by the block's own mean, and then by its
+    number.
+    """
 
     def level(values: Array) -> Array:
+        """Number the values in increasing order, and give the same number to those that are equal but for rounding."""
         order = np.argsort(values)
         steps = np.diff(values[order], prepend=values[order[0]]) > 1e-8 * np.abs(values).max()
         return np.cumsum(steps)[np.argsort(order)]
@@ -53,8 +59,12 @@ def localize(
     positions: Array | None,
     selection: Array | None = None,
 ) -> Array:
-    """The localized grade of the given cells, NaN elsewhere. A panel without a full `rank` goes by its means."""
-    localized, groups = np.full(len(grades), np.nan), members(panels, cells)
+    """Return the localized grade of each of the given cells, and NaN for all other cells.
+
+    If any block of a panel has no `rank`, the blocks of that panel are ranked by their mean grades.
+    """
+    localized = np.full(len(grades), np.nan)
+    groups = members(panels, cells)
 
     def fill(span: slice) -> None:
         for panel in groups[span]:
@@ -62,16 +72,15 @@ def localize(
             ranks = means if rank is None or not np.isfinite(rank[panel]).all() else rank[panel]
             panel = _ranked(panel, ranks, means)
             within = None if positions is None else positions[panel]
-            localized[panel] = class_grades(
-                grades[panel], tonnes[panel], within, None if selection is None else selection[panel]
-            )
+            estimates = None if selection is None else selection[panel]
+            localized[panel] = class_grades(grades[panel], tonnes[panel], within, estimates)
 
     each(fill, spans(len(groups), 256))
     return localized.astype(grades.dtype)
 
 
 def shuffled(panels: Array, cells: Array, domains: Array, rng: np.random.Generator) -> Array:
-    """Panels of the same sizes, with their blocks drawn at random from each domain."""
+    """Deal the blocks of each domain at random into panels of the same sizes as before."""
     panels = panels.copy()
     for domain in members(domains, cells):
         panels[domain] = rng.permutation(panels[domain])

@@ -25,9 +25,46 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class PairedEstimate:
-    """Content is metal sent to the mill per tonne of the whole deposit, in the unit of the grade.
+    """What `paired_sampling` found. Printing it gives its `statement`.
 
-    What would be meaningless is None, and `statement` says why. Intervals are those of the uncorrected estimates.
+    *Content* is the metal that is sent to the mill per tonne of the whole deposit, in the unit of the grade. A figure
+    that would be meaningless is None, and the `statement` says why. With fewer than three pairs above the cutoff, only
+    the first five attributes are set.
+
+    Attributes
+    ----------
+    pairs : int
+        The number of pairs.
+    classical_content : float
+        The content if the same sample both selects a block and gives its grade. It is too high on average.
+    content : float
+        The content if one sample of a pair selects the block and the other gives its grade. It is unbiased.
+    ore_proportion : float
+        The share of the deposit's tonnes that is selected as ore, from 0 to 1.
+    statement : str
+        The result in plain words.
+    ore_grade : float or None
+        The mean grade of the ore, which is ``content / ore_proportion``.
+    value : float or None
+        The value of the deposit, in the currency of the price. It is None if no price was given.
+    selected : bool or None
+        Whether the deposit passes its threshold. It is None if no threshold was given.
+    corrected_content, corrected_value : float or None
+        The content and the value, less the bias that comes from having passed the threshold. They are None unless
+        the deposit is `selected`.
+    content_interval, ore_proportion_interval, ore_grade_interval, value_interval : (float, float) or None
+        The lower and upper confidence limits of the uncorrected estimates.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> found = pvr.paired_sampling([1.5, 0.5, 2.0, 1.2], [1.0, 0.7, 1.6, 1.4], cutoff=1)
+    >>> round(found.ore_grade, 2)
+    1.44
+    >>> [round(limit, 2) for limit in found.ore_proportion_interval]
+    [0.25, 0.9]
+    >>> found.value is None
+    True
     """
 
     pairs: int
@@ -56,41 +93,52 @@ def _grades(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
         raise InputError("first and second must be grades, as numbers.") from None
     if a.ndim != 1 or a.shape != b.shape or not len(a):
         raise InputError(f"first and second need one grade for each pair; got the shapes {a.shape} and {b.shape}.")
-    for pair in np.flatnonzero(~(np.isfinite(a + b) & (a >= 0) & (b >= 0)))[:1]:
+    bad = np.flatnonzero(~(np.isfinite(a + b) & (a >= 0) & (b >= 0)))
+    if bad.size:
+        pair = bad[0]
         raise InputError(f"Pair {pair + 1} has the grades {a[pair]:g} and {b[pair]:g}. Correct it, or leave it out.")
     return a, b
 
 
 def _values(contents: Array, shares: Array, terms: dict[str, Any]) -> Array | None:
-    """V = (price (X - residual grade) - processing cost Y) tonnes - investment, for each pair."""
+    """Return each pair's estimate of the value of the deposit, or None if no economic term is given.
+
+    With X the pair's content and Y its share of ore, the value is
+    V = (price (X - residual grade) - processing cost Y) tonnes - investment.
+    """
     if all(term is None for term in terms.values()):
         return None
-    if lacking := [name for name in ("price", "processing_cost", "tonnes") if terms[name] is None]:
+    lacking = [name for name in ("price", "processing_cost", "tonnes") if terms[name] is None]
+    if lacking:
         raise InputError(f"The value of the deposit needs {' and '.join(lacking)} too.")
-    price, tonnes = (POSITIVE.one(name, terms[name]) for name in ("price", "tonnes"))
-    cost, residual, investment = (
-        NOT_NEGATIVE.one(name, terms[name] or 0) for name in ("processing_cost", "residual_grade", "investment")
-    )
+    price = POSITIVE.one("price", terms["price"])
+    tonnes = POSITIVE.one("tonnes", terms["tonnes"])
+    cost = NOT_NEGATIVE.one("processing_cost", terms["processing_cost"] or 0)
+    residual = NOT_NEGATIVE.one("residual_grade", terms["residual_grade"] or 0)
+    investment = NOT_NEGATIVE.one("investment", terms["investment"] or 0)
     return np.asarray((price * (contents - residual) - cost * shares) * tonnes - investment)
 
 
 def _student(terms: Array, confidence: float, lowest: float = 0.0) -> Interval:
+    """Return Student's confidence interval for the mean of `terms`, cut off at `lowest`."""
     half = stdtrit(len(terms) - 1, (1 + confidence) / 2) * terms.std(ddof=1) / np.sqrt(len(terms))
     return max(float(terms.mean() - half), lowest), float(terms.mean() + half)
 
 
 def _jeffreys(shares: Array, confidence: float) -> Interval:
-    """Unlike Student's, it keeps a width when every pair is ore."""
+    """Return Jeffreys's interval for a proportion. Unlike Student's, it has a width even when every pair is ore."""
     low, high = betaincinv(shares.sum() + 0.5, (1 - shares).sum() + 0.5, [(1 - confidence) / 2, (1 + confidence) / 2])
     return float(low), max(float(high), float(shares.mean()))
 
 
 def _corrected(terms: Array, judged: Array, threshold: float, seed: int) -> float:
-    """The mean, less its bootstrap bias E[mean* - mean | judged* > threshold]."""
-    rng, kept = np.random.default_rng(seed), []
+    """Return the mean of `terms`, less its bootstrap bias E[mean* - mean | judged* > threshold]."""
+    rng = np.random.default_rng(seed)
+    kept = []
     for span in spans(RESAMPLES, 1 + 1_000_000 // len(terms)):
         drawn = rng.integers(len(terms), size=(span.stop - span.start, len(terms)))
-        kept.append(terms[drawn[judged[drawn].mean(axis=1) > threshold]].mean(axis=1))
+        passes = judged[drawn].mean(axis=1) > threshold
+        kept.append(terms[drawn[passes]].mean(axis=1))
     return float(2 * terms.mean() - np.concatenate(kept).mean())
 
 
@@ -110,49 +158,123 @@ def paired_sampling(
     confidence: float = 0.9,
     seed: int = 0,
 ) -> PairedEstimate:
-    """Estimate what a mine will recover if it selects each block on one sample above `cutoff`.
+    """Estimate what a mine will recover if it selects each block on one sample above a cutoff.
 
-    `first` are the grades at the centres of random blocks, and `second` those at a random point of the same blocks. The
-    two also exchange roles, unless `one_sided`: use that where they differ in support or quality.
+    The method needs no variogram, so it suits a prospect with a few dozen samples. It takes a pair of samples from each
+    of some randomly placed blocks. One sample plays the blast hole that selects the block, and the other gives the
+    grade that the mill receives. This removes the bias of using one sample for both.
 
-    If the deposit goes ahead only with a content above `threshold`, or a value above `value_threshold`, then those that
-    do are overestimated on average. The bootstrap corrects that, to first order.
+    If a deposit goes ahead only when its estimate passes a threshold, those that go ahead are overestimated on average.
+    Give `threshold` or `value_threshold` to correct that bias, to first order, by the bootstrap.
 
-    The value needs the `price` of one unit of grade in a tonne, the `processing_cost` of a tonne of ore, and the
-    `tonnes` of the whole deposit. As in the paper, the `residual_grade` is lost on all of those tonnes.
+    Parameters
+    ----------
+    first : array_like
+        The grade at the centre of each block. Grades must be finite and not negative.
+    second : array_like
+        The grade at a random point of each of the same blocks.
+    cutoff : float
+        A block is ore if its selecting sample is strictly above this grade.
+    threshold : float, optional
+        The deposit goes ahead only if its content is above this, in the unit of the grade.
+    one_sided : bool, default: False
+        Let only `first` select. By default the two samples also exchange roles. Set this if they differ in support or
+        in quality.
+    price : float, optional
+        The revenue from one unit of grade in one tonne. To get a value, give `price`, `processing_cost` and `tonnes`.
+    processing_cost : float, optional
+        The cost of processing one tonne of ore.
+    tonnes : float, optional
+        The tonnage of the whole deposit, both ore and waste.
+    residual_grade : float, optional
+        The grade that is not recovered; zero if left out. As in the paper, it is lost on all tonnes of the deposit.
+    investment : float, optional
+        A fixed cost that is taken off the value; zero if left out.
+    value_threshold : float, optional
+        The deposit goes ahead only if its value is above this. It takes the place of `threshold`.
+    confidence : float, default: 0.9
+        The confidence level of the intervals, from 0.5 to 0.999.
+    seed : int, default: 0
+        The seed of the bootstrap.
 
-    >>> found = paired_sampling([1.5, 0.5, 2.0, 1.2], [1.0, 0.7, 1.6, 1.4], cutoff=1)
-    >>> round(found.classical_content, 4), round(found.content, 4), found.ore_proportion
-    (0.9625, 0.9, 0.625)
+    Returns
+    -------
+    PairedEstimate
+        The `content` (metal to the mill per tonne of the deposit), `ore_proportion`, `ore_grade` and `value`, with
+        their intervals and corrections, and a `statement` in plain words.
+
+    Raises
+    ------
+    InputError
+        If the grades do not form pairs, a grade is negative or missing, or the value lacks one of its terms.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> found = pvr.paired_sampling([1.5, 0.5, 2.0, 1.2], [1.0, 0.7, 1.6, 1.4], cutoff=1)
+    >>> print(found)
+    62% of the deposit is ore, at a grade of 1.44: a content of 0.9.
+
+    The classical estimate, which selects and weighs by the same sample, promises more.
+
+    >>> round(found.classical_content, 4)
+    0.9625
     """
-    (a, b), cutoff = _grades(first, second), ANY.one("cutoff", cutoff)
-    confidence, seed = CONFIDENCE.one("confidence", confidence), SEED.one("seed", seed)
-    selecting, weighing = (a[None], b[None]) if one_sided else (np.array([a, b]), np.array([b, a]))
+    a, b = _grades(first, second)
+    cutoff = ANY.one("cutoff", cutoff)
+    confidence = CONFIDENCE.one("confidence", confidence)
+    seed = SEED.one("seed", seed)
+    if one_sided:
+        selecting = a[None]
+        weighing = b[None]
+    else:
+        selecting = np.array([a, b])
+        weighing = np.array([b, a])
     ore = selecting > cutoff
-    contents, shares = (weighing * ore).mean(axis=0), ore.mean(axis=0)
-    money = {"price": price, "processing_cost": processing_cost, "investment": investment}
-    values = _values(contents, shares, money | {"tonnes": tonnes, "residual_grade": residual_grade})
+    contents = np.where(ore, weighing, 0.0).mean(axis=0)
+    shares = ore.mean(axis=0)
+    terms = {
+        "price": price,
+        "processing_cost": processing_cost,
+        "investment": investment,
+        "tonnes": tonnes,
+        "residual_grade": residual_grade,
+    }
+    values = _values(contents, shares, terms)
     if value_threshold is not None and (threshold is not None or values is None):
         raise InputError("value_threshold takes the place of threshold, and needs price, processing_cost and tonnes.")
-    name, judged, least = ("content", contents, threshold)
+    # The deposit goes ahead if the mean of `judged` is above `least`.
+    name = "content"
+    judged = contents
+    least = threshold
     if values is not None and value_threshold is not None:
-        name, judged, least = ("value", values, value_threshold)
+        name = "value"
+        judged = values
+        least = value_threshold
     least = None if least is None else ANY.one("The threshold", least)
 
-    content, proportion = float(contents.mean()), float(shares.mean())
-    found: dict[str, Any] = {"pairs": len(a), "classical_content": float((selecting * ore).mean())}
-    found |= {"content": content, "ore_proportion": proportion}
-    if (count := np.count_nonzero(shares)) < FEWEST_ORE_PAIRS:
+    content = float(contents.mean())
+    proportion = float(shares.mean())
+    found: dict[str, Any] = {
+        "pairs": len(a),
+        "classical_content": float(np.where(ore, selecting, 0.0).mean()),
+        "content": content,
+        "ore_proportion": proportion,
+    }
+    count = np.count_nonzero(shares)
+    if count < FEWEST_ORE_PAIRS:
         few = f"Only {count} of {len(a)} pairs are above the cutoff: too few for an ore grade, a value or a decision."
         return PairedEstimate(**found, statement=few)
 
-    found["ore_grade"] = grade = content / proportion
+    grade = content / proportion
+    found["ore_grade"] = grade
     found["ore_grade_interval"] = _student(grade + (contents - grade * shares) / proportion, confidence)
     found["content_interval"] = _student(contents, confidence)
     found["ore_proportion_interval"] = _jeffreys(shares, confidence)
     statement = f"{proportion:.0%} of the deposit is ore, at a grade of {grade:.3g}: a content of {content:.3g}."
     if values is not None:
-        found |= {"value": float(values.mean()), "value_interval": _student(values, confidence, -np.inf)}
+        found["value"] = float(values.mean())
+        found["value_interval"] = _student(values, confidence, lowest=-np.inf)
     if least is None:
         return PairedEstimate(**found, statement=statement)
     if judged.mean() <= least:
@@ -160,5 +282,6 @@ def paired_sampling(
         return PairedEstimate(**found, selected=False, statement=statement)
     found["corrected_content"] = _corrected(contents, judged, least, seed)
     found["corrected_value"] = None if values is None else _corrected(values, judged, least, seed)
-    statement += f" Given that it is selected, expect a {name} of {found[f'corrected_{name}']:.3g}."
+    corrected = found["corrected_value"] if name == "value" else found["corrected_content"]
+    statement += f" Given that it is selected, expect a {name} of {corrected:.3g}."
     return PairedEstimate(**found, selected=True, statement=statement)

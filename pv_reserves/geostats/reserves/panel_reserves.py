@@ -6,11 +6,12 @@ import numpy as np
 
 from pv_reserves.geostats.reserves.classification import confidence
 from pv_reserves.geostats.simulation.panels import Outcome, Simulator, Site
+from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 
 
 def equal_classes(grades: Array, count: int) -> Array:
-    """The means of `count` equally likely classes of each row; or the row in order, if it is no longer."""
+    """Reduce each row to the means of `count` equally likely classes. A row of `count` or fewer is only sorted."""
     grades = np.sort(grades, axis=1)
     if count >= grades.shape[1]:
         return grades
@@ -23,20 +24,22 @@ def equal_classes(grades: Array, count: int) -> Array:
 
 
 def panel_statistics(grades: Array, tonnes: Array, cutoffs: tuple[float, ...], tolerance: float) -> dict[str, float]:
-    """From the (block, realization) grades of one panel.
+    """Compute the statistics of one panel from its grades, which are (block, realization).
 
     By the law of total variance, that of a block is the mean variance within a realization, which no drilling removes,
     plus the variance of the panel's mean, which is due to sparse data. The same holds for the indicator of ore.
     """
-    shares, values = tonnes / tonnes.sum(), grades.astype(float)
+    shares = tonnes / tonnes.sum()
+    values = grades.astype(float)
     means = shares @ values
-    mean, within = means.mean(), np.mean(shares @ np.square(values - means))
+    mean = means.mean()
+    within = np.mean(shares @ np.square(values - means))
     numbers = {
         "mean": mean,
         "variance_within": within,
         "variance_total": within + means.var(),
-        "sparse_share": means.var() / (within + means.var() or np.nan),
-        "heterogeneity": np.sqrt(within) / (abs(mean) or np.nan),
+        "sparse_share": means.var() / nan_if_zero(within + means.var()),
+        "heterogeneity": np.sqrt(within) / nan_if_zero(abs(mean)),
         "confidence": confidence(means[None], tolerance)[0],
     }
     for cutoff in cutoffs:
@@ -44,8 +47,8 @@ def panel_statistics(grades: Array, tonnes: Array, cutoffs: tuple[float, ...], t
         proportions = shares @ ore
         proportion = 1.0 if ore.all() else proportions.mean()
         numbers[f"proportion_{cutoff:g}"] = proportion
-        numbers[f"grade_{cutoff:g}"] = np.mean(shares @ (values * ore)) / (proportion or np.nan)
-        numbers[f"sparse_share_{cutoff:g}"] = proportions.var() / (proportion * (1 - proportion) or np.nan)
+        numbers[f"grade_{cutoff:g}"] = np.mean(shares @ np.where(ore, values, 0.0)) / nan_if_zero(proportion)
+        numbers[f"sparse_share_{cutoff:g}"] = proportions.var() / nan_if_zero(proportion * (1 - proportion))
     return numbers
 
 
@@ -59,10 +62,10 @@ class Reserves:
     tolerance: float
 
     def __call__(self, site: Site) -> Outcome:
-        simulator, conditioned = self.simulator, self.simulator.conditioned(site)
+        simulator = self.simulator
+        conditioned = self.simulator.conditioned(site)
         batches = simulator.batches(site, conditioned)
         grades = np.hstack([simulator.average(scores, simulator.per_block) for scores in batches])[site.slots]
         numbers = panel_statistics(grades, site.tonnes, self.cutoffs, self.tolerance)
-        return Outcome(
-            {"grades": equal_classes(grades, self.classes)}, numbers | {"stabilized": conditioned.stabilized}
-        )
+        numbers["stabilized"] = conditioned.stabilized
+        return Outcome({"grades": equal_classes(grades, self.classes)}, numbers)

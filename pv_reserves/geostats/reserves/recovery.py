@@ -28,8 +28,12 @@ def known(grades: Array) -> Array:
 
 
 def _per_block(statistics: Callable[[Array], Sequence[Array]], grades: Array, count: int) -> Array:
-    """`count` rows of statistics, from a function of some cells. They are NaN for blocks without grades."""
-    result, cells = np.full((count, len(grades)), np.nan), np.flatnonzero(known(grades))
+    """Apply `statistics` to the blocks that have all their grades, and return an array of (statistic, block).
+
+    `statistics` takes some cell numbers and returns `count` values for each. Other blocks get NaN.
+    """
+    result = np.full((count, len(grades)), np.nan)
+    cells = np.flatnonzero(known(grades))
 
     def fill(span: slice) -> None:
         result[:, cells[span]] = statistics(cells[span])
@@ -43,9 +47,10 @@ def is_ore(grades: Array, cutoff: float) -> Array:
 
 
 def ore_probability(grades: Array, cutoff: float, selection: Array | None = None, ceiling: float = np.inf) -> Array:
-    """Equations 4 to 6: the share of a block's grades that are ore, and their mean (NaN if there are none).
+    """Return the share of each block's grades that are ore, and their mean, which is NaN if there are none.
 
-    With a `selection`, a grade is ore if its partner there is. Above the `ceiling` it belongs to another destination.
+    These are equations 4 to 6 of the paper. With a `selection`, a grade counts as ore when the matching estimate in
+    `selection` is above the cutoff. Material above the `ceiling` goes to another destination, and does not count.
     """
 
     def statistics(cells: Array) -> tuple[Array, Array]:
@@ -53,16 +58,23 @@ def ore_probability(grades: Array, cutoff: float, selection: Array | None = None
         judged = values if selection is None else selection[cells]
         ore = is_ore(judged, cutoff) & ~is_ore(judged, ceiling)
         count = ore.sum(axis=1)
-        return count / values.shape[1], (values * ore).sum(axis=1, dtype=float) / np.where(count, count, np.nan)
+        # Metal is the grade times the indicator of ore. The product is quicker than choosing by an irregular mask.
+        metal = (values * ore).sum(axis=1, dtype=float)
+        return count / values.shape[1], metal / np.where(count > 0, count, np.nan)
 
     return _per_block(statistics, grades, 2)
 
 
 def misclassification(grades: Array, estimates: Array, cutoff: float) -> Array:
-    """For each block: the chances of ore sent to waste and of waste sent to the mill, and the slope of regression."""
+    """Compare each block's true grades with their estimates.
+
+    The three rows of the result are the probability that ore is sent to waste, the probability that waste is sent to
+    the mill, and the slope of regression.
+    """
 
     def statistics(cells: Array) -> tuple[Array, ...]:
-        ore, selected = is_ore(grades[cells], cutoff), is_ore(estimates[cells], cutoff)
+        ore = is_ore(grades[cells], cutoff)
+        selected = is_ore(estimates[cells], cutoff)
         centred = estimates[cells] - estimates[cells].mean(axis=1, keepdims=True, dtype=float)
         spread = np.square(centred).sum(axis=1)
         slope = (centred * grades[cells]).sum(axis=1) / np.where(spread > 0, spread, np.nan)
@@ -72,7 +84,7 @@ def misclassification(grades: Array, estimates: Array, cutoff: float) -> Array:
 
 
 def pooled_slope(grades: Array, estimates: Array, cells: Array, tonnes: Array) -> float:
-    """Of the regression of the true grades on their estimates, over all pairs of the given blocks."""
+    """Return the slope of the regression of the true grades on their estimates, over all pairs of the given blocks."""
 
     def add_up(span: slice) -> Array:
         x, y = estimates[cells[span]].astype(float), grades[cells[span]]
@@ -81,19 +93,19 @@ def pooled_slope(grades: Array, estimates: Array, cells: Array, tonnes: Array) -
     if not len(cells):
         return np.nan
     x, y, xx, xy = np.sum(each(add_up, spans(len(cells), CHUNK)), axis=0) / tonnes[cells].sum()
-    return float((xy - x * y) / (xx - x * x)) if xx - x * x > 1e-12 * xx else np.nan
+    variance = xx - x * x
+    return float((xy - x * y) / variance) if variance > 1e-12 * xx else np.nan
 
 
 def summaries(grades: Array, percentiles: Sequence[float]) -> Array:
-    """The mean (E-type), the variance, and then each percentile of a block's grades."""
+    """Return the mean (E-type), the variance and each of the `percentiles` of every block's grades, as rows."""
 
     def statistics(cells: Array) -> list[Array]:
         values = grades[cells].astype(float)
-        return [
-            values.mean(axis=1),
-            values.var(axis=1),
-            *(np.percentile(values, percentiles, axis=1) if percentiles else ()),
-        ]
+        rows = [values.mean(axis=1), values.var(axis=1)]
+        if percentiles:
+            rows.extend(np.percentile(values, percentiles, axis=1))
+        return rows
 
     return _per_block(statistics, grades, 2 + len(percentiles))
 
@@ -104,7 +116,8 @@ def _above(
 ) -> None:
     for cell in cells:
         for c in range(len(cutoffs)):
-            cutoff, weight = cutoffs[c], tonnes[cell]
+            cutoff = cutoffs[c]
+            weight = tonnes[cell]
             for r in range(grades.shape[1]):
                 counted = weight if selection[cell, r] > cutoff else 0.0
                 ore[c, r] += counted
@@ -114,7 +127,7 @@ def _above(
 def recovery(
     grades: Array, cells: Array, tonnes: Array, cutoffs: Sequence[float], selection: Array | None = None
 ) -> Recovery:
-    """Totals over the given cells, per component. Their mean over components is equation 7.
+    """Sum the tonnes and metal above each cutoff over the given cells. The mean over components is equation 7.
 
     With a `selection` of estimates, these are Isaaks's equations 28 and 29.
     """
@@ -127,10 +140,13 @@ def recovery(
         _above(grades, selection, cells[span], tonnes, limits, sums[0], sums[1])
         return sums
 
-    return Recovery(*np.sum(each(add_up, spans(len(cells), CHUNK) or [slice(0)]), axis=0))
+    if not len(cells):
+        return Recovery(*np.zeros((2, len(limits), grades.shape[1])))
+    ore, metal = np.sum(each(add_up, spans(len(cells), CHUNK)), axis=0)
+    return Recovery(ore, metal)
 
 
 def members(groups: Array, cells: Array) -> list[Array]:
-    """The given cells, split by their group in increasing order of it."""
+    """Split the given cells into one array for each group, in increasing order of the group's number."""
     cells = cells[np.argsort(groups[cells], kind="stable")]
     return np.split(cells, np.flatnonzero(np.diff(groups[cells])) + 1) if len(cells) else []

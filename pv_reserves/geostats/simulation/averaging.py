@@ -5,14 +5,17 @@ import numpy as np
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable, back_transform
 from pv_reserves.runtime.compiled import Array, kernel
 
-REACH, STEPS_PER_SCORE = 8, 4096
+REACH = 8
+STEPS_PER_SCORE = 4096
 
 
 @kernel
 def _mean_grades(chords: Array, scores: Array, means: Array) -> None:
     """`scores` is (block, point, realization), and `chords` holds the grade and its rise at each step of the score."""
     count = scores.shape[2]
-    total, steps, rests = np.empty(count), np.empty(count, np.uint32), np.empty(count, np.float32)
+    total = np.empty(count)
+    steps = np.empty(count, np.uint32)
+    rests = np.empty(count, np.float32)
     for block in range(len(means)):
         total[:] = 0
         for point in range(scores.shape[1]):
@@ -20,7 +23,8 @@ def _mean_grades(chords: Array, scores: Array, means: Array) -> None:
                 place = min(max(scores[block, point, r], np.float32(-REACH)), np.float32(REACH))
                 place *= np.float32(STEPS_PER_SCORE)
                 whole = np.floor(place)
-                steps[r], rests[r] = np.int32(whole) + REACH * STEPS_PER_SCORE, place - whole
+                steps[r] = np.int32(whole) + REACH * STEPS_PER_SCORE
+                rests[r] = place - whole
             for r in range(count):
                 total[r] += chords[steps[r], 0] + chords[steps[r], 1] * rests[r]
         for r in range(count):
@@ -28,8 +32,11 @@ def _mean_grades(chords: Array, scores: Array, means: Array) -> None:
 
 
 class Averager:
-    """A single point gets its exact grade. The points of a block get theirs from chords 1/4096 of a score long,
-    which needs no search.
+    """Turns the scores of points into the mean grades of blocks.
+
+    A block of one point gets the exact back-transform. For a block of several points, the back-transform is
+    interpolated in a table with 4096 steps per unit of score, which needs no search. Without a `table`, the values are
+    averaged as they are.
     """
 
     def __init__(self, table: ScoreTable | None) -> None:
@@ -46,6 +53,7 @@ class Averager:
             return scores.mean(axis=1, dtype=float).astype(np.float32)
         if per_block == 1:
             return back_transform(self.table, scores[:, 0])
-        means = np.empty(scores.shape[::2], np.float32)
+        blocks, _, realizations = scores.shape
+        means = np.empty((blocks, realizations), np.float32)
         _mean_grades(self.chords, np.ascontiguousarray(scores), means)
         return means

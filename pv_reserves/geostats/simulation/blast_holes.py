@@ -21,7 +21,7 @@ Assay = Callable[[Array, np.random.Generator], Array]
 
 @dataclass(frozen=True)
 class NoisyAssay:
-    """z (1 + bias) + e, where e is Gaussian with the variance absolute^2 + (relative z)^2."""
+    """An assay that reports z (1 + bias) + e, where e is Gaussian with the variance absolute^2 + (relative z)^2."""
 
     bias: float
     absolute: float
@@ -33,7 +33,10 @@ class NoisyAssay:
 
 
 class Control(NamedTuple):
-    """Holes follow the block model's axes from half a spacing inside its corner, with one sample per bench."""
+    """A pattern of blast holes, and the way in which blocks are estimated from them.
+
+    The holes follow the block model's axes, starting half a spacing inside its corner. Each has one sample per bench.
+    """
 
     spacing: tuple[float, float]
     staggered: bool
@@ -42,16 +45,22 @@ class Control(NamedTuple):
     model: Covariance  # for kriging, with the assay error in its nugget
 
     def holes_near(self, centres: Array) -> Array:
-        """More than the nearest holes to some block centres on one bench, at the middle of that bench."""
+        """Lay out the holes around some block centres on one bench, at the elevation of those centres.
+
+        The patch is wide enough to hold the nearest `max_holes` holes of every block.
+        """
         spacing = np.array(self.spacing)
         reach = np.sqrt(self.max_holes * spacing.prod()) + spacing
-        low, high = (centres[:, :2].min(axis=0) - reach) // spacing, (centres[:, :2].max(axis=0) + reach) // spacing
+        low = (centres[:, :2].min(axis=0) - reach) // spacing
+        high = (centres[:, :2].max(axis=0) + reach) // spacing
         rows, columns = np.mgrid[low[1] : high[1] + 1, low[0] : high[0] + 1].reshape(2, -1)
-        x, y = columns + 0.5 + 0.5 * self.staggered * (rows % 2), rows + 0.5
+        x, y = columns + 0.5, rows + 0.5
+        if self.staggered:
+            x += 0.5 * (rows % 2)  # Every other row moves by half a spacing.
         return np.column_stack([x * spacing[0], y * spacing[1], np.full(len(x), centres[0, 2])])
 
     def most_holes(self, extent: Array) -> int:
-        """About how many holes on one bench inform a panel of this size."""
+        """Estimate how many holes on one bench inform a panel of the given extent."""
         spacing = np.array(self.spacing)
         return int(np.prod(extent[:2] / spacing + np.sqrt(self.max_holes)))
 
@@ -74,7 +83,7 @@ class Control(NamedTuple):
 
 
 def control_moments(control: Control, model: Covariance, grid: Grid, offsets: Array) -> tuple[float, float]:
-    """Var(Z*) and Cov(Z, Z*) of a block and its estimate, averaged over places in the pattern."""
+    """Return Var(Z*) and Cov(Z, Z*) for a block's grade Z and its estimate Z*, averaged over places in the pattern."""
     centres = Grid(grid.origin, grid.size, (5, 5, 1)).centres()
     moments = []
     for centre in centres:

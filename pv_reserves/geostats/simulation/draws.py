@@ -17,15 +17,19 @@ _ROOT_OF_HALF = np.float32(np.sqrt(0.5)).view(np.int32)
 
 
 def stream(*numbers: int) -> np.uint64:
-    """The key of the stream that belongs to a seed and whatever tells its uses apart."""
+    """Return the key of a random stream. The `numbers` are the seed, and any others that tell its uses apart."""
     return np.uint64(np.random.SeedSequence([len(numbers), *numbers]).generate_state(1, np.uint64)[0])
 
 
 @intrinsic
 def _recast(_: Any, value: Any) -> Any:
-    """The bits of a float32 as an int32, and the reverse."""
+    """Reinterpret the bits of a float32 as an int32, or those of an int32 as a float32."""
     result = types.int32 if value == types.float32 else types.float32
-    return result(value), lambda context, builder, _, given: builder.bitcast(given[0], context.get_value_type(result))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(result))
+
+    return result(value), generate
 
 
 @inlined
@@ -38,7 +42,7 @@ def _split_mix(key: np.uint64, number: int) -> np.uint64:
 
 @inlined
 def _log(x: Any) -> Any:
-    """e ln 2 + 2 artanh((m - 1) / (m + 1)), for x = m 2^e with m near one."""
+    """Compute ln x as e ln 2 + 2 artanh((m - 1) / (m + 1)), where x = m 2^e and m is near one."""
     exponent = np.int32((_recast(x) - _ROOT_OF_HALF) >> 23)
     mantissa = _recast(np.int32(_recast(x) - (exponent << 23)))
     t = (mantissa - _ONE) / (mantissa + _ONE)
@@ -50,7 +54,7 @@ def _log(x: Any) -> Any:
 
 @inlined
 def _sine_and_cosine(half: Any) -> tuple[Any, Any]:
-    """Of twice an angle within a quarter turn, by Taylor's series."""
+    """Compute the sine and cosine of twice the angle `half` by Taylor's series. `half` is within a quarter turn."""
     sine, cosine = _ONE, _ONE
     for order in (12, 10, 8, 6, 4, 2):
         sine = _ONE - sine * (half * half) * np.float32(1 / (order * (order + 1)))

@@ -18,7 +18,7 @@ from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each, spans
 
 TAILS = (1e-3, 1e-5)
-"""The correlations at which a structure that never ends is cut off: the first that gives a small enough error."""
+"""The correlations at which a structure without a finite range is cut off. The first that meets TOLERANCE is used."""
 
 TOLERANCE = 2e-3
 """The largest error of any covariance, as a share of the sill."""
@@ -38,9 +38,10 @@ class Torus:
         # A Gaussian structure has next to no power at short waves, so its cut must be far smaller to stay harmless.
         reaches = {SPHERICAL: 1.0, EXPONENTIAL: -np.log(tail) / 3}
         reach = np.array([reaches.get(kind, np.sqrt(-2 * np.log(tail) / 3)) for kind in model.kinds])
-        extents = np.linalg.norm(np.linalg.inv(model.reductions), axis=2) * (reach * (model.sills > 0))[:, None]
+        reach[model.sills == 0] = 0
+        extents = np.linalg.norm(np.linalg.inv(model.reductions), axis=2) * reach[:, None]
         widths = np.minimum(extents.max(axis=0, initial=0) / grid.size + 1e-6, 1e6).astype(int)
-        widths *= np.greater(grid.shape, 1)
+        widths[np.equal(grid.shape, 1)] = 0  # An axis with a single node has no lags.
         shape = counts([fft.next_fast_len(int(side), real=True) for side in widths + grid.shape])
         return cls(grid, widths, shape, tail * float(model.sills[model.kinds != SPHERICAL].sum()))
 
@@ -50,9 +51,14 @@ class Torus:
 
 
 def _wrapped(torus: Torus, model: Covariance) -> Array:
-    """[k, j, i] is the sum of the covariances, without the nugget, at all lags that come to this place."""
-    (nx, ny, nz), (x, y, z) = torus.shape, (np.arange(-width, width + 1) for width in torus.widths)
-    wrapped, places = np.zeros((nz, ny * nx)), ((y % ny)[:, None] * nx + x % nx).ravel()
+    """Wrap the covariance around the torus, without the nugget.
+
+    Element [k, j, i] is the sum of the covariances at all the lags that end on that node.
+    """
+    nx, ny, nz = torus.shape
+    x, y, z = (np.arange(-width, width + 1) for width in torus.widths)
+    wrapped = np.zeros((nz, ny * nx))
+    places = ((y % ny)[:, None] * nx + x % nx).ravel()
     plane = np.column_stack([np.tile(x, len(y)), y.repeat(len(x)), np.zeros(len(places))])
 
     def add_up(k: int) -> None:
@@ -71,7 +77,11 @@ class Embedding(NamedTuple):
 
     @classmethod
     def of(cls, torus: Torus, model: Covariance) -> "Embedding":
-        """Only a cut tail and rounding can make power negative. What is set to zero counts towards the error."""
+        """Compute the spectrum of the model on the torus.
+
+        Power can be negative only because a tail was cut off, or through rounding. Negative power is set to zero, and
+        counts towards the `error`.
+        """
         nx, ny, nz = torus.shape
         half = (fft.rfftn(_wrapped(torus, model)).real / torus.count).astype(np.float32)
         mirror = half[np.ix_(-np.arange(nz), -np.arange(ny), np.arange(nx - half.shape[2], 0, -1))]
@@ -84,12 +94,14 @@ class Embedding(NamedTuple):
 
         Slabs that fit in the cache are transformed one axis at a time, and lose their padding as they go.
         """
-        (nz, ny, nx), (depth, rows, columns) = out.shape, self.amplitudes.shape
+        nz, ny, nx = out.shape
+        depth, rows, columns = self.amplitudes.shape
         planes = np.empty((depth, ny, nx), np.complex64)
         for slab in spans(depth, max(1, SLAB // (rows * columns))):
             noise = np.empty(self.amplitudes[slab].shape, np.complex64)
             fill_normal(noise.view(np.float32), key, 2 * slab.start * rows * columns)
             noise *= self.amplitudes[slab]
-            planes[slab] = fft.fft(fft.fft(noise, axis=1, overwrite_x=True)[:, :ny], overwrite_x=True)[:, :, :nx]
+            along_y = fft.fft(noise, axis=1, overwrite_x=True)[:, :ny]
+            planes[slab] = fft.fft(along_y, overwrite_x=True)[:, :, :nx]
         for slab in spans(ny, max(1, SLAB // (depth * nx))):
             out[:, slab] = fft.fft(planes[:, slab], axis=0)[:nz]

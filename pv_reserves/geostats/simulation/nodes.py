@@ -45,7 +45,10 @@ class Nodes:
         return (corners[:, None] + self.within.astype(np.int32)).reshape(-1, 3)
 
     def under(self, points: Array) -> tuple[Array, Array]:
-        """The nodes that coincide with one of the (local) points, in increasing order, and those points."""
+        """Find the nodes that coincide with one of the `points`, which are in local coordinates.
+
+        Returns those nodes in increasing order, and the number of the point at each.
+        """
         index = np.floor(points / self.grid.size).astype(np.int64)
         on_node = np.linalg.norm(points - (index + 0.5) * self.grid.size, axis=1) < COINCIDENT
         found = np.flatnonzero(on_node & ((index >= 0) & (index < self.grid.shape)).all(axis=1))
@@ -59,7 +62,7 @@ class Nodes:
 
 
 class Upscaling(NamedTuple):
-    """From the simulated values of nodes to the `grades` of blocks, and the `scores` of one point in each."""
+    """Turns the simulated values of nodes into the `grades` of blocks, and keeps the `scores` of one point in each."""
 
     nodes: Nodes
     average: Averager
@@ -67,8 +70,14 @@ class Upscaling(NamedTuple):
     means: Array | None = None  # of each block's scores, if the values are residuals
 
     def __call__(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
-        """`values_of` some blocks are (node, realization). Columns beyond the batch are ignored."""
-        per_block, count, sides = self.nodes.per_block, batch.stop - batch.start, self.nodes.discretization
+        """Average one batch of realizations.
+
+        `values_of` takes a slice of the blocks, and returns their values as (node, realization). Any columns beyond the
+        size of the batch are ignored.
+        """
+        per_block = self.nodes.per_block
+        count = batch.stop - batch.start
+        sides = self.nodes.discretization
         grades = np.empty((len(self.nodes.cells), count), np.float32)
         kept = np.empty((len(grades), np.clip(self.scores_kept - batch.start, 0, count)), np.float32)
         middle = np.ravel_multi_index(tuple(np.array(sides) // 2), sides, order="F")
@@ -89,7 +98,8 @@ def gathered(
 ) -> Arrays:
     """Run batches of realizations. `grades` and `scores` are (block, realization), and NaN outside the nodes."""
     grades = np.full((nodes.blocks.count, batches[-1].stop), np.nan, np.float32)
-    scores, stabilized = dict[int, Array](), [0]
+    scores: dict[int, Array] = {}
+    stabilized = [0]
 
     def keep(number: int, arrays: Arrays) -> None:
         grades[nodes.cells, batches[number]] = arrays["grades"]

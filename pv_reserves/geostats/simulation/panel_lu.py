@@ -22,7 +22,7 @@ from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import spans, thread_count
 
 MOST_POINTS = 12_000
-"""In a panel. Beyond this a factor takes minutes, and cannot be interrupted."""
+"""The most points that a panel may have. A larger one takes minutes to factor, which cannot be interrupted."""
 
 STRIP = 128
 BATCH = 128
@@ -34,7 +34,8 @@ def memory_needed(points: int, realizations: int) -> float:
 
 
 def check_size(points: int, realizations: int) -> None:
-    job, remedy = f"A panel of {points:,} points", "Use a smaller panel, or a coarser discretization."
+    job = f"A panel of {points:,} points"
+    remedy = "Use a smaller panel, or a coarser discretization."
     needed = memory_needed(points, realizations)
     if points > MOST_POINTS:
         raise InputError(
@@ -56,7 +57,10 @@ def stable_factor(matrix: Array, sill: float) -> tuple[Array, bool]:
 
 
 def semidefinite_root(matrix: Array, sill: float) -> Array:
-    """R with R R' = matrix, by pivoting. A point that coincides with an earlier one gets no variance of its own."""
+    """Find R with R R' = matrix, by a pivoted Cholesky factorization.
+
+    The matrix may be singular: a point that coincides with an earlier one gets no variance of its own.
+    """
     if matrix.diagonal().max(initial=0) <= 1e-9 * sill:
         return np.zeros_like(matrix)
     factor, pivots, rank, _ = dpstrf(matrix, tol=1e-9 * sill, lower=True)
@@ -89,8 +93,10 @@ class Conditioned:
     """One panel with its samples. Its values are those of the panel's points, and then of the `extras`."""
 
     def __init__(self, panel: Panel, extras: Array, samples: Array, scores: Array) -> None:
-        model, others = panel.model, np.concatenate([extras, samples])
-        across, among = covariance_matrix(model, others, panel.points), covariance_matrix(model, others, others)
+        model = panel.model
+        others = np.concatenate([extras, samples])
+        across = covariance_matrix(model, others, panel.points)
+        among = covariance_matrix(model, others, others)
         links = across @ panel.inverse.T
         rows = np.hstack([links, semidefinite_root(among - links @ links.T, model.sill)])
         to_samples = np.hstack([across, among])[len(extras) :]
@@ -98,16 +104,21 @@ class Conditioned:
         factor, self.stabilized = stable_factor(to_samples[:, self.count :], model.sill)
         inverse = np.linalg.inv(factor)
         weights = (inverse @ to_samples[:, : self.count]).T @ inverse
-        self.panel, self.scores = panel, scores.astype(np.float32)[:, None]
-        self.rows, self.weights = rows.astype(np.float32), weights.astype(np.float32)
+        self.panel = panel
+        self.scores = scores.astype(np.float32)[:, None]
+        self.rows = rows.astype(np.float32)
+        self.weights = weights.astype(np.float32)
 
     def draw(self, key: np.uint64, batch: int) -> Array:
         """`BATCH` conditional realizations, as (point, realization)."""
-        factor, total = self.panel.factor, self.rows.shape[1]
+        factor = self.panel.factor
+        total = self.rows.shape[1]
         noise = fill_normal(np.empty((total, BATCH), np.float32), key, batch * total * BATCH)
         values = np.empty_like(noise)
         for strip in spans(len(factor), STRIP):  # In strips, to skip the zeros above the diagonal.
             np.matmul(factor[strip, : strip.stop], noise[: strip.stop], out=values[strip])
         np.matmul(self.rows, noise, out=values[len(factor) :])
-        values[: self.count] += np.matmul(self.weights, self.scores - values[self.count :], out=noise[: self.count])
+        # The noise has been used, so its memory can hold the kriged correction.
+        residuals = self.scores - values[self.count :]
+        values[: self.count] += np.matmul(self.weights, residuals, out=noise[: self.count])
         return values[: self.count]

@@ -34,22 +34,30 @@ class Site(NamedTuple):
 
 
 def sites_of(grid: Grid, size: Counts, tonnes: Array, hood: Neighbourhood) -> list[Site]:
-    """One search per panel, from its centre. A panel at an edge is simulated whole, and counts in part."""
-    cells, parents = np.flatnonzero(tonnes), grid.parents(size)
+    """List the panels that have tonnes and samples, with one search from the centre of each.
+
+    A panel that overhangs the edge of the model is simulated whole, but only its blocks with tonnes count.
+    """
+    cells = np.flatnonzero(tonnes)
+    parents = grid.parents(size)
     cells = cells[np.argsort(parents[cells], kind="stable")]
     numbers, starts = np.unique(parents[cells], return_index=True)
     slots = np.ravel_multi_index(tuple((grid.indices(cells) % size).T), size, order="F")
-    centres, parts = (
-        grid.coarsened(size).centres(numbers),
-        (np.split(a, starts[1:]) for a in (cells, slots, tonnes[cells])),
-    )
+    centres = grid.coarsened(size).centres(numbers)
     found = each(lambda span: find(hood, centres[span]), spans(len(numbers), 4096))
     samples = [row[:count] for part in found for row, count in zip(part.samples, part.counts, strict=True)]
-    return [site for site in map(Site, numbers.tolist(), centres, samples, *parts) if len(site.samples)]
+    panel_cells = np.split(cells, starts[1:])
+    panel_slots = np.split(slots, starts[1:])
+    panel_tonnes = np.split(tonnes[cells], starts[1:])
+    return [
+        Site(number, centres[n], samples[n], panel_cells[n], panel_slots[n], panel_tonnes[n])
+        for n, number in enumerate(numbers.tolist())
+        if len(samples[n]) > 0
+    ]
 
 
 class Outcome(NamedTuple):
-    """Of one panel: arrays with a row for each of its blocks, and numbers for the whole."""
+    """The result for one panel: arrays with a row for each of its blocks, and numbers for the panel as a whole."""
 
     arrays: dict[str, Array]
     numbers: dict[str, float]
@@ -82,7 +90,8 @@ class FirstRealization:
     simulator: Simulator
 
     def __call__(self, site: Site) -> Outcome:
-        simulator, conditioned = self.simulator, self.simulator.conditioned(site)
+        simulator = self.simulator
+        conditioned = self.simulator.conditioned(site)
         grades = simulator.average(next(simulator.batches(site, conditioned))[:, :1], 1)
         return Outcome(
             {"grades": grades.reshape(-1, simulator.per_block)[site.slots]}, {"stabilized": conditioned.stabilized}
@@ -103,16 +112,22 @@ class GradeControl:
     assay: Assay
 
     def __call__(self, site: Site) -> Outcome:
-        simulator, centres = self.simulator, self.grid.centres(site.cells)
+        simulator = self.simulator
+        centres = self.grid.centres(site.cells)
         benches = [np.flatnonzero(centres[:, 2] == z) for z in np.unique(centres[:, 2])]
-        holes, weights = zip(*(self.control.plan(centres[bench], self.offsets) for bench in benches), strict=True)
+        plans = [self.control.plan(centres[bench], self.offsets) for bench in benches]
+        holes, weights = zip(*plans, strict=True)
         along = np.outer(np.unique(self.offsets[:, 2]), [0, 0, 1])
-        conditioned = simulator.conditioned(site, (np.concatenate(holes)[:, None] + along).reshape(-1, 3) - site.centre)
-        count, truths, assays = len(simulator.panel.points), [], []
+        hole_points = (np.concatenate(holes)[:, None] + along).reshape(-1, 3)
+        conditioned = simulator.conditioned(site, hole_points - site.centre)
+        count = len(simulator.panel.points)
+        truths = []
+        assays = []
         for scores in simulator.batches(site, conditioned):
             truths.append(simulator.average(scores[:count], simulator.per_block)[site.slots])
             assays.append(simulator.average(scores[count:], len(along)))
-        assayed = self.assay(np.hstack(assays).T.astype(float), np.random.default_rng([simulator.seed, site.number])).T
+        rng = np.random.default_rng([simulator.seed, site.number])
+        assayed = self.assay(np.hstack(assays).T.astype(float), rng).T
         # Blocks come bench by bench, as their holes do.
         estimates = block_diag(*weights) @ assayed
         arrays = {"grades": np.hstack(truths), "estimates": estimates.astype(np.float32)}
@@ -120,7 +135,10 @@ class GradeControl:
 
 
 def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> Arrays:
-    """With a row for each block of the sites."""
+    """Run `work` on each site, and join the outcomes into arrays with a row for each block.
+
+    A number that describes a whole panel is repeated for each of its blocks.
+    """
     parts = [
         outcome.arrays | {name: np.full(len(site.cells), number, float) for name, number in outcome.numbers.items()}
         for site, outcome in zip(sites, each(work, sites), strict=True)
@@ -129,7 +147,7 @@ def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> Arrays:
 
 
 def simulate(work: Callable[[Site], Outcome], sites: list[Site], blocks: int) -> Arrays:
-    """Every array and number of the outcomes, for each of all `blocks`: NaN where there is none."""
+    """Run `work` on all sites. Each result has a row for every one of the `blocks`, and is NaN outside the sites."""
     results: Arrays = {}
     tiles = [sites[span] for span in spans(len(sites), PANELS_PER_TASK)]
 

@@ -24,13 +24,18 @@ class Path(NamedTuple):
 
 
 def _strides(grid: Grid, matrix: Array) -> list[Array]:
-    """The node spacing of each subgrid. An axis is doubled when its step is among the shortest in reduced distance."""
+    """List the node spacing of each subgrid, from the finest to the coarsest.
+
+    Each subgrid doubles the spacing along those axes whose step is among the shortest in reduced distance.
+    """
     step = np.linalg.norm(matrix * grid.size, axis=0)
     strides = [np.ones(3, int)]
-    while (open_axes := 2 * strides[-1] < grid.shape).any():
+    while True:
+        open_axes = 2 * strides[-1] < grid.shape
+        if not open_axes.any():
+            return strides
         length = np.where(open_axes, step * strides[-1], np.inf)
         strides.append(strides[-1] * np.where(length < np.sqrt(3) * length.min(), 2, 1))
-    return strides
 
 
 def _nearest_offsets(grid: Grid, stride: Array, hood: Neighbourhood) -> tuple[Array, Array]:
@@ -41,7 +46,8 @@ def _nearest_offsets(grid: Grid, stride: Array, hood: Neighbourhood) -> tuple[Ar
     wanted = max(2048, 64 * hood.max_samples)
     steps = hood.matrix * grid.size * stride
     whole_grid = (np.array(grid.shape) - 1) // stride
-    reach, radius = np.sqrt(hood.reaches[-1]), np.linalg.norm(steps, axis=0).min()
+    reach = np.sqrt(hood.reaches[-1])
+    radius = np.linalg.norm(steps, axis=0).min()
     while True:
         radius = min(radius * 1.31, reach)
         half = np.minimum(radius * np.linalg.norm(np.linalg.inv(steps), axis=1), whole_grid).astype(int)
@@ -62,9 +68,12 @@ def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhoo
     The `hidden` nodes inform no others, because a sample at the same place does.
     """
     strides = _strides(grid, hood.matrix)
-    levels, on_subgrid = np.zeros(len(indices), np.int8), np.arange(len(indices))
+    levels = np.zeros(len(indices), np.int8)
+    on_subgrid = np.arange(len(indices))
     for stride in strides[1:]:
-        on_subgrid = on_subgrid[~(indices[on_subgrid] & (stride - 1).astype(np.int32)).any(axis=1)]
+        # Strides are powers of two, so this mask gives the remainder of a division, and is much quicker.
+        off_subgrid = (indices[on_subgrid] & (stride - 1).astype(np.int32)).any(axis=1)
+        on_subgrid = on_subgrid[~off_subgrid]
         levels[on_subgrid] += 1
     shuffled = rng.permutation(len(indices))
     turns = np.empty(len(indices), np.int32)
@@ -72,12 +81,14 @@ def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhoo
 
     lookup = np.full((*grid.shape[::-1], 2), NEVER, np.int32)
     i, j, k = indices.T
-    lookup[k, j, i, 0], lookup[k, j, i, 1] = turns, np.arange(len(indices))
+    lookup[k, j, i, 0] = turns
+    lookup[k, j, i, 1] = np.arange(len(indices))
     lookup[k[hidden], j[hidden], i[hidden], 0] = NEVER
 
     offsets, distances = zip(*(_nearest_offsets(grid, stride, hood) for stride in strides), strict=True)
     steps = np.concatenate(offsets)
-    table = np.ascontiguousarray(np.column_stack([steps, (steps > 0) @ [1, 2, 4]]), np.int32)
+    octants = (steps > 0) @ [1, 2, 4]  # They are numbered as `octant` numbers them.
+    table = np.ascontiguousarray(np.column_stack([steps, octants]), np.int32)
     starts = np.cumsum([0, *map(len, offsets)])
     return Path(indices, levels, turns, lookup, table, np.concatenate(distances), starts)
 
@@ -85,7 +96,9 @@ def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhoo
 @kernel
 def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant: Array, nodes: Array, at: Array) -> int:
     """Fill `nodes` with the nearest that precede `node` on the path, and `at` with their rows of the offsets."""
-    lookup, offsets, turn = path.lookup, path.offsets, path.turns[node]
+    lookup = path.lookup
+    offsets = path.offsets
+    turn = path.turns[node]
     nz, ny, nx = np.uint32(lookup.shape[0]), np.uint32(lookup.shape[1]), np.uint32(lookup.shape[2])
     i, j, k = path.indices[node, 0], path.indices[node, 1], path.indices[node, 2]
     for side in range(8):
@@ -95,7 +108,9 @@ def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant:
         # As unsigned numbers, indices below zero fail the same test as those beyond the end.
         x, y, z = np.uint32(i + offsets[o, 0]), np.uint32(j + offsets[o, 1]), np.uint32(k + offsets[o, 2])
         if x < nx and y < ny and z < nz:
-            nodes[count], at[count] = lookup[z, y, x, 1], o
+            # Every node is written, and is kept by advancing `count`. A branch here would often be mispredicted.
+            nodes[count] = lookup[z, y, x, 1]
+            at[count] = o
             taken = lookup[z, y, x, 0] < turn
             if per_octant < most:
                 taken &= in_octant[offsets[o, 3]] < per_octant
@@ -110,9 +125,14 @@ def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant:
 def _neighbours_along(
     path: Path, hood: Neighbourhood, scratch: Scratch, places: Array, first: int, chosen: Array, counts: Array
 ) -> None:
-    most, node_count = min(hood.max_samples, 8 * hood.max_per_octant), len(path.turns)
-    nodes, at, samples = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32)
-    far, in_octant, points = np.empty(most), np.empty(8, np.int32), hood.points
+    most = min(hood.max_samples, 8 * hood.max_per_octant)
+    node_count = len(path.turns)
+    nodes = np.empty(most, np.int32)
+    at = np.empty(most, np.int32)
+    samples = np.empty(most, np.int32)
+    far = np.empty(most)
+    in_octant = np.empty(8, np.int32)
+    points = hood.points
     for row in range(len(counts)):
         node = first + row
         x, y, z = places[node, 0], places[node, 1], places[node, 2]
@@ -124,6 +144,7 @@ def _neighbours_along(
 
         for side in range(8):
             in_octant[side] = 0
+        # Merge the two lists, which are both nearest first. `n` is the next node, and `s` the next sample.
         n = s = count = 0
         while count < most and (n < n_nodes or s < n_samples):
             if n == n_nodes or (s < n_samples and far[s] <= path.distances[at[n]] * (1 + TIE)):
@@ -151,20 +172,27 @@ def neighbours_along(path: Path, hood: Neighbourhood, places: Array, span: slice
 
 @kernel
 def dependency_order(neighbours: Array, counts: Array) -> Array:
-    """An order in which each node follows its neighbours, and that otherwise stays close to the order in memory.
+    """Order the nodes so that each comes after its neighbours, and otherwise as nearly as possible as in memory.
 
-    It gives the very values of the random path, without that path's cache miss at every step.
+    Simulating in this order gives exactly the values of the random path, but avoids a cache miss at every step. The
+    order is found by a depth-first search.
     """
     node_count = len(counts)
-    order, stack = np.empty(node_count, np.int32), np.empty(node_count, np.int32)
-    seen, cursor = np.zeros(node_count, np.bool_), np.empty(node_count, np.int32)
+    order = np.empty(node_count, np.int32)
+    stack = np.empty(node_count, np.int32)
+    seen = np.zeros(node_count, np.bool_)
+    cursor = np.empty(node_count, np.int32)
     done = 0
     for root in range(node_count):
         if seen[root]:
             continue
-        depth, stack[0], cursor[0], seen[root] = 0, root, 0, True
+        depth = 0
+        stack[0] = root
+        cursor[0] = 0
+        seen[root] = True
         while depth >= 0:
-            node, n = stack[depth], cursor[depth]
+            node = stack[depth]
+            n = cursor[depth]
             while n < counts[node] and (neighbours[node, n] >= node_count or seen[neighbours[node, n]]):
                 n += 1
             if n == counts[node]:
@@ -174,5 +202,7 @@ def dependency_order(neighbours: Array, counts: Array) -> Array:
             else:
                 cursor[depth] = n + 1
                 depth += 1
-                stack[depth], cursor[depth], seen[neighbours[node, n]] = neighbours[node, n], 0, True
+                stack[depth] = neighbours[node, n]
+                cursor[depth] = 0
+                seen[neighbours[node, n]] = True
     return order

@@ -40,12 +40,15 @@ def memory_needed(nodes: Nodes, hood: Neighbourhood, models: int = 1, plans: int
 
 
 def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, rng: np.random.Generator) -> Plan:
-    """One path and one search, with weights for each model."""
-    (sampled, samples), indices = nodes.under(hood.points), nodes.indices()
+    """Draw a path, search for each node's neighbours along it, and solve their weights for each of the `models`."""
+    sampled, samples = nodes.under(hood.points)
+    indices = nodes.indices()
     path = multigrid_path(nodes.grid, indices, sampled, hood, rng)
     places = np.concatenate([(indices + 0.5) * nodes.grid.size, hood.points])
-    neighbours, counts = np.zeros((nodes.count, hood.max_samples), np.int32), np.empty(nodes.count, np.int32)
-    weights, deviations = np.empty((len(models), *neighbours.shape), np.float32), np.empty(nodes.count, np.float32)
+    neighbours = np.zeros((nodes.count, hood.max_samples), np.int32)
+    counts = np.empty(nodes.count, np.int32)
+    weights = np.empty((len(models), *neighbours.shape), np.float32)
+    deviations = np.empty(nodes.count, np.float32)
 
     def plan(span: slice) -> int:
         neighbours_along(path, hood, places, span, neighbours, counts)
@@ -57,8 +60,10 @@ def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, r
 
     stabilized = sum(each(plan, spans(nodes.count, CHUNK)))
     # A node on a sample is that sample, even where its system needed the ridge.
-    neighbours[sampled, 0], weights[:, sampled, 0] = nodes.count + samples, 1
-    counts[sampled], deviations[sampled] = 1, 0
+    neighbours[sampled, 0] = nodes.count + samples
+    weights[:, sampled, 0] = 1
+    counts[sampled] = 1
+    deviations[sampled] = 0
     return Plan(dependency_order(neighbours, counts), neighbours, counts, weights, deviations, stabilized)
 
 
@@ -75,7 +80,8 @@ def follow(order: Array, neighbours: Array, counts: Array, weights: Array, devia
 def _prepare(
     model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, seed: int, shared_path: bool
 ) -> Work[slice]:
-    count, per_block = upscale.nodes.count, upscale.nodes.per_block
+    count = upscale.nodes.count
+    per_block = upscale.nodes.per_block
 
     def plan_for(number: int) -> Plan:
         return make_plan([model], hood, upscale.nodes, np.random.default_rng([seed, _PATH, number]))
@@ -83,8 +89,10 @@ def _prepare(
     shared = plan_for(0) if shared_path else None
 
     def realize(batch: slice) -> Arrays:
-        plan, key = shared or plan_for(batch.start), stream(seed, _DRAWS, batch.start)
-        values, pieces = aligned_zeros((count + len(scores), WIDTH), np.float32), spans(count, 16 * CHUNK)
+        plan = plan_for(batch.start) if shared is None else shared
+        key = stream(seed, _DRAWS, batch.start)
+        values = aligned_zeros((count + len(scores), WIDTH), np.float32)
+        pieces = spans(count, 16 * CHUNK)
         values[count:] = scores[:, None]
         each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
         tables = (plan.neighbours, plan.counts, plan.weights[0], plan.deviations, values)
@@ -98,10 +106,13 @@ def _prepare(
 def simulate(
     model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, count: int, seed: int, shared_path: bool
 ) -> Arrays:
-    """What `upscale` makes of `count` realizations.
+    """Simulate `count` realizations, and return the block grades and scores that `upscale` makes of them.
 
     Each batch has its own random stream, so a realization depends only on the seed and its number. A thread holds one
     batch of fine realizations at a time.
     """
     prepare = partial(_prepare, model, hood, scores, upscale, seed, shared_path)
-    return gathered(prepare, upscale.nodes, spans(count, WIDTH if shared_path else 1), share=0.6 * shared_path)
+    if shared_path:
+        return gathered(prepare, upscale.nodes, spans(count, WIDTH), share=0.6)
+    # Each realization makes its own plan, so it is a batch by itself and there is next to nothing to prepare.
+    return gathered(prepare, upscale.nodes, spans(count, 1), share=0.0)

@@ -23,7 +23,10 @@ _PATH, _DRAWS = range(2)
 
 
 class Classes(NamedTuple):
-    """Numbered from 0. Grades have an indicator for each threshold, and rock types one for each type."""
+    """The classes to simulate, numbered from 0.
+
+    Grades have one indicator for each threshold, and rock types have one for each type.
+    """
 
     models: list[Covariance]  # one for each indicator, or one for all
     proportions: Array  # the mean of each indicator
@@ -39,8 +42,9 @@ def _clipped(p: Lanes) -> Lanes:
 
 @inlined
 def _class_of_grade(p: Array, rising: Array, uniform: Lanes) -> Lanes:
-    """How many of the probabilities are below a uniform draw, once they are in order as in indicator kriging."""
-    level, code = repeat(np.float32(0)), repeat(np.float32(0))
+    """Draw a grade class: correct the order of the probabilities `p`, and count those below a uniform draw."""
+    level = repeat(np.float32(0))
+    code = repeat(np.float32(0))
     for k in range(len(p)):
         level = if_less(level, load(p, k), load(p, k), level)
         store(rising, k, level)
@@ -52,8 +56,10 @@ def _class_of_grade(p: Array, rising: Array, uniform: Lanes) -> Lanes:
 
 @inlined
 def _rock_type(p: Array, uniform: Lanes) -> Lanes:
-    """The type at which the running sum of the probabilities passes a uniform share of their total."""
-    total, passed, code = repeat(np.float32(0)), repeat(np.float32(0)), repeat(np.float32(0))
+    """Draw a rock type: the first at which the running sum of `p` passes a uniform share of their total."""
+    total = repeat(np.float32(0))
+    passed = repeat(np.float32(0))
+    code = repeat(np.float32(0))
     for k in range(len(p)):
         total += load(p, k)
     for k in range(len(p) - 1):
@@ -67,10 +73,14 @@ def _follow(
     order: Array, neighbours: Array, counts: Array, weights: Array, proportions: Array, ordered: bool, values: Array
 ) -> None:
     """Turn each node's uniform draws into its classes, one realization per lane."""
-    p, rising = np.empty((len(proportions), WIDTH), np.float32), np.empty((len(proportions), WIDTH), np.float32)
+    p = np.empty((len(proportions), WIDTH), np.float32)
+    rising = np.empty((len(proportions), WIDTH), np.float32)
     for node in order:
         for k in range(len(proportions)):
-            model, mean, lowest = k % len(weights), proportions[k], -1.0 if ordered else k - 0.5
+            model = 0 if len(weights) == 1 else k
+            mean = proportions[k]
+            # The indicator is one for the codes between `lowest` and k + 0.5: all classes up to k, or type k alone.
+            lowest = -1.0 if ordered else k - 0.5
             total = repeat(mean)
             for n in range(counts[node]):
                 code = load(values, neighbours[node, n])
@@ -82,15 +92,19 @@ def _follow(
 
 
 def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> Work[slice]:
-    plan, shapes = make_plan(classes.models, hood, nodes, np.random.default_rng([seed, _PATH])), classes.shapes
-    (sampled, samples), proportions = nodes.under(hood.points), classes.proportions.astype(np.float32)
-    order, upscale = plan.order[~np.isin(plan.order, sampled)], Upscaling(nodes, Averager(None), scores_kept=0)
+    plan = make_plan(classes.models, hood, nodes, np.random.default_rng([seed, _PATH]))
+    shapes = classes.shapes
+    sampled, samples = nodes.under(hood.points)
+    proportions = classes.proportions.astype(np.float32)
+    order = plan.order[~np.isin(plan.order, sampled)]
+    upscale = Upscaling(nodes, Averager(None), scores_kept=0)
 
     def realize(batch: slice) -> Arrays:
         rng = np.random.default_rng([seed, _DRAWS, batch.start])
         values = aligned_zeros((nodes.count + len(hood.points), WIDTH), np.float32)
         rng.random(dtype=np.float32, out=values)
-        values[nodes.count :], values[sampled] = classes.of_samples[:, None], classes.of_samples[samples, None]
+        values[nodes.count :] = classes.of_samples[:, None]
+        values[sampled] = classes.of_samples[samples, None]
         tables = (plan.neighbours, plan.counts, plan.weights, proportions, shapes is not None, values)
         each(lambda span: _follow(order[span], *tables), spans(len(order), 4 * CHUNK))
         if shapes is not None and classes.grades is not None:
@@ -104,5 +118,5 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
 
 
 def simulate(classes: Classes, hood: Neighbourhood, nodes: Nodes, count: int, seed: int) -> Arrays:
-    """`grades` are block means, or the numbers of rock types."""
+    """Simulate `count` realizations. The `grades` of the result are block means, or the numbers of rock types."""
     return gathered(partial(_prepare, classes, hood, nodes, seed), nodes, spans(count, WIDTH), share=0.3)

@@ -24,7 +24,8 @@ from pv_reserves.runtime.tasks import Arrays, Work
 MARGIN = 8
 """The field reaches samples up to this many nodes outside the blocks."""
 
-STENCIL, EARLIER = 4, 16
+STENCIL = 4
+EARLIER = 16
 """A sample's unconditional value is drawn from this many nodes along each axis, and from this many earlier samples."""
 
 _FIELD, _NUGGET, _SAMPLES = range(3)
@@ -32,7 +33,8 @@ _FIELD, _NUGGET, _SAMPLES = range(3)
 
 def box_around(nodes: Nodes, points: Array) -> Grid:
     """The part of the lattice of nodes that holds the chosen blocks, and the samples just outside them."""
-    blocks, size = nodes.blocks.indices(nodes.cells), nodes.grid.size
+    blocks = nodes.blocks.indices(nodes.cells)
+    size = nodes.grid.size
     low, high = blocks.min(axis=0) * nodes.discretization, (blocks.max(axis=0) + 1) * nodes.discretization
     at = np.floor(points / size + 1e-6)
     at = at[((at >= low - MARGIN) & (at < high + MARGIN)).all(axis=1)]
@@ -56,23 +58,33 @@ class Kriging(NamedTuple):
 
 
 def _kriging(model: Covariance, hood: Neighbourhood, nodes: Nodes) -> Kriging:
-    """The search is from the centre of a block, and widened to reach what any of its points would."""
-    centres, offsets = nodes.blocks.centres(nodes.cells), nodes.blocks.discretize(nodes.discretization)
+    """Solve the simple kriging weights of every point of every block.
+
+    Each block has one search, from its centre. The search is widened to reach all that any point of the block would.
+    """
+    centres = nodes.blocks.centres(nodes.cells)
+    offsets = nodes.blocks.discretize(nodes.discretization)
     reach = np.sqrt(hood.reaches[-1:]) + np.linalg.norm(offsets @ hood.matrix.T, axis=1).max()
     most = max(min(hood.max_samples, len(hood.points)), 1)
     hood = hood._replace(reaches=reach**2, min_samples=1, max_samples=most)
-    samples, used = np.empty((len(centres), most), np.int32), np.empty(len(centres), np.int32)
+    samples = np.empty((len(centres), most), np.int32)
+    used = np.empty(len(centres), np.int32)
     weights = np.empty((len(centres), len(offsets), most), np.float32)
 
     def weigh(span: slice) -> int:
         samples[span], used[span], _ = find(hood, centres[span])
         return solve_points(model, hood.points, samples[span], used[span], centres[span], offsets, weights[span])
 
-    return Kriging(samples, used, weights, sum(each(weigh, spans(len(centres), WIDTH * (1 + 2048 // len(offsets))))))
+    blocks_per_span = WIDTH * (1 + 2048 // len(offsets))
+    stabilized = sum(each(weigh, spans(len(centres), blocks_per_span)))
+    return Kriging(samples, used, weights, stabilized)
 
 
 class Ties(NamedTuple):
-    """How the samples' unconditional values follow from the field: a plan for `follow`, with the nodes after them."""
+    """A plan for `follow` that draws each sample's unconditional value from nearby nodes and earlier samples.
+
+    In the plan, the samples are numbered first, and the `nodes` of the field after them.
+    """
 
     nodes: Array
     order: Array
@@ -83,38 +95,53 @@ class Ties(NamedTuple):
 
 
 def _stencils(box: Grid, points: Array) -> Array:
-    """The nodes around each point. For a point outside the box they are at its edge, and spread with the distance."""
-    at, shape = (points - box.origin) / box.size - 0.5 + 1e-6, np.array(box.shape)
-    outside, sides = np.linalg.norm((at - np.clip(at, 0, shape - 1)) * box.size, axis=1), np.minimum(shape, STENCIL)
+    """List the nodes around each point.
+
+    A point outside the box gets nodes at the box's edge, which are spread wider the farther away the point is.
+    """
+    at = (points - box.origin) / box.size - 0.5 + 1e-6
+    shape = np.array(box.shape)
+    outside = np.linalg.norm((at - np.clip(at, 0, shape - 1)) * box.size, axis=1)
+    sides = np.minimum(shape, STENCIL)
     strides = np.clip(outside[:, None] // (2 * box.size), 1, np.maximum((shape - 1) // np.maximum(sides - 1, 1), 1))
     first = np.clip(np.floor(at) - strides * (STENCIL // 2 - 1), 0, shape - 1 - strides * (sides - 1))
     steps = np.array([1, shape[0], shape[0] * shape[1]])
-    return (first @ steps)[:, None].astype(np.int64) + (strides * steps).astype(np.int64) @ np.indices(sides).reshape(
-        3, -1
-    )
+    corners = (first @ steps)[:, None].astype(np.int64)
+    from_corner = (strides * steps).astype(np.int64) @ np.indices(sides).reshape(3, -1)
+    return corners + from_corner
 
 
 def _ties(model: Covariance, hood: Neighbourhood, box: Grid, order: Array) -> Ties:
-    """For the samples in `order`. The field has no nugget, so its nodes tell as much about a sample as they can."""
-    smooth, count = model._replace(nugget=0.0, sill=model.sill - model.nugget), len(hood.points)
+    """Plan how the samples in `order` get their unconditional values.
+
+    The field has no nugget, so the kriging here has none either. The nugget is added to the samples afterwards.
+    """
+    smooth = model._replace(nugget=0.0, sill=model.sill - model.nugget)
+    count = len(hood.points)
     stencils = _stencils(box, hood.points[order])
     nodes, rows = np.unique(stencils, return_inverse=True)
-    places, side = np.concatenate([hood.points, box.centres(nodes) + box.origin]), stencils.shape[1]
-    neighbours, used = np.zeros((count, side + EARLIER), np.int32), np.zeros(count, np.int32)
+    places = np.concatenate([hood.points, box.centres(nodes) + box.origin])
+    side = stencils.shape[1]
+    neighbours = np.zeros((count, side + EARLIER), np.int32)
+    used = np.zeros(count, np.int32)
     neighbours[order, :side] = count + rows.reshape(stencils.shape)
-    weights, deviations = np.zeros(neighbours.shape, np.float32), np.zeros(count, np.float32)
-    limits = dict.fromkeys(("max_samples", "max_per_octant", "max_per_hole"), 2 * EARLIER)
-    hood, wanted = hood._replace(min_samples=1, **limits), np.isin(np.arange(count), order)  # type: ignore[arg-type]
+    weights = np.zeros(neighbours.shape, np.float32)
+    deviations = np.zeros(count, np.float32)
+    most = 2 * EARLIER
+    hood = hood._replace(min_samples=1, max_samples=most, max_per_octant=most, max_per_hole=most)
+    wanted = np.isin(np.arange(count), order)
 
     def tie(span: slice) -> None:
-        these, found = order[span], find(hood, hood.points[order[span]])
+        these = order[span]
+        found = find(hood, hood.points[order[span]])
         earlier = (found.samples < these[:, None]) & wanted[found.samples]
-        earlier &= np.arange(2 * EARLIER) < found.counts[:, None]
+        earlier &= np.arange(most) < found.counts[:, None]
         first = np.argsort(~earlier, axis=1, kind="stable")[:, :EARLIER]
         neighbours[these, side:] = np.take_along_axis(found.samples, first, axis=1)
         used[these] = side + np.minimum(earlier.sum(axis=1), EARLIER)
         solution = solve(smooth, places, neighbours[these], used[these], places[these], ordinary=False)
-        weights[these], deviations[these] = solution.weights, np.sqrt(np.maximum(smooth.sill - solution.covariance, 0))
+        weights[these] = solution.weights
+        deviations[these] = np.sqrt(np.maximum(smooth.sill - solution.covariance, 0))
 
     each(tie, spans(len(order), 512))
     return Ties(nodes, order, neighbours, used, weights, deviations)
@@ -122,7 +149,7 @@ def _ties(model: Covariance, hood: Neighbourhood, box: Grid, order: Array) -> Ti
 
 @kernel
 def _gather(fields: Array, corners: Array, within: Array, values: Array) -> None:
-    """From (pair of fields, node of the box) to (point of some blocks, pair)."""
+    """Copy the values at some blocks' points from `fields` (pair, node) to `values` (point, pair)."""
     for block in range(len(corners)):
         for point in range(len(within)):
             for pair in range(WIDTH // 2):
@@ -133,8 +160,9 @@ def _gather(fields: Array, corners: Array, within: Array, values: Array) -> None
 def _condition(
     values: Array, noise: Array, nugget: float, samples: Array, used: Array, weights: Array, residuals: Array
 ) -> None:
-    """u + sqrt(nugget) e + sum of w (score - u at the sample), with one realization in each lane."""
-    points, deviation = weights.shape[1], np.sqrt(nugget)
+    """Turn each value u into u + sqrt(nugget) e + sum of w (score - u at the sample), one realization per lane."""
+    points = weights.shape[1]
+    deviation = np.sqrt(nugget)
     for block in range(len(used)):
         for point in range(points):
             row = block * points + point
@@ -147,17 +175,19 @@ def _condition(
 def _prepare(
     embedding: Embedding, model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, seed: int
 ) -> Work[slice]:
-    nodes, box = upscale.nodes, embedding.torus.grid
+    nodes = upscale.nodes
+    box = embedding.torus.grid
     with stage(0, 0.7):
         kriging = _kriging(model, hood, nodes)
     informing = np.zeros(len(scores), bool)
-    informing[kriging.samples[np.arange(kriging.samples.shape[1]) < kriging.counts[:, None]]] = True
+    in_use = np.arange(kriging.samples.shape[1]) < kriging.counts[:, None]
+    informing[kriging.samples[in_use]] = True
     with stage(0.7, 1):
         ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
-    corners = box.cells(
-        nodes.blocks.indices(nodes.cells) * nodes.discretization - np.rint(box.origin / box.size).astype(int)
-    )
-    within, (sampled, samples) = box.cells(nodes.within), nodes.under(hood.points)
+    box_start = np.rint(box.origin / box.size).astype(int)
+    corners = box.cells(nodes.blocks.indices(nodes.cells) * nodes.discretization - box_start)
+    within = box.cells(nodes.within)
+    sampled, samples = nodes.under(hood.points)
 
     def noise(rows: int, use: int, batch: slice, start: int = 0) -> Array:
         return fill_normal(np.empty((rows, WIDTH), np.float32), stream(seed, use, batch.start), start * WIDTH)
@@ -167,22 +197,24 @@ def _prepare(
         with stage(0, 0.7):
             pairs = range((batch.stop - batch.start + 1) // 2)
             each(lambda pair: embedding.draw(stream(seed, _FIELD, batch.start, pair), fields[pair]), pairs)
-        fields, count = fields.reshape(WIDTH // 2, -1), len(scores)
-        drawn, at_samples = (
-            noise(2 * count, _SAMPLES, batch),
-            aligned_zeros((count + len(ties.nodes), WIDTH), np.float32),
-        )
+        fields = fields.reshape(WIDTH // 2, -1)
+        count = len(scores)
+        drawn = noise(2 * count, _SAMPLES, batch)
+        at_samples = aligned_zeros((count + len(ties.nodes), WIDTH), np.float32)
         at_samples[:count] = drawn[:count]
         _gather(fields, ties.nodes, np.zeros(1, np.int64), at_samples[count:].view(np.complex64))
-        follow(*ties[1:], at_samples)
+        follow(ties.order, ties.neighbours, ties.counts, ties.weights, ties.deviations, at_samples)
         residuals = at_samples[:count]
         residuals[:] = scores[:, None] - residuals - np.sqrt(model.nugget) * drawn[count:]
 
         def scores_of(span: slice) -> Array:
             start, stop = span.start * len(within), span.stop * len(within)
-            values, nugget = np.empty((stop - start, WIDTH), np.float32), noise(stop - start, _NUGGET, batch, start)
+            values = np.empty((stop - start, WIDTH), np.float32)
+            nugget = noise(stop - start, _NUGGET, batch, start)
             _gather(fields, corners[span], within, values.view(np.complex64))
-            _condition(values, nugget, model.nugget, *(part[span] for part in kriging[:3]), residuals)  # type: ignore
+            neighbours = kriging.samples[span]
+            _condition(values, nugget, model.nugget, neighbours, kriging.counts[span], kriging.weights[span], residuals)
+            # A node that lies on a sample takes that sample's score.
             here = slice(*np.searchsorted(sampled, (start, stop)))
             values[sampled[here] - start] = scores[samples[here], None]
             return values
@@ -202,6 +234,9 @@ def simulate(
     count: int,
     seed: int,
 ) -> Arrays:
-    """What `upscale` makes of `count` realizations. All threads share one batch of fields at a time."""
+    """Simulate `count` realizations, and return the block grades and scores that `upscale` makes of them.
+
+    Batches run one at a time, and all threads work on the fields of that batch.
+    """
     prepare = partial(_prepare, embedding, model, hood, scores, upscale, seed)
     return gathered(prepare, upscale.nodes, spans(count, WIDTH), share=0.15, in_turn=True)

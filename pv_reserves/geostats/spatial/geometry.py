@@ -26,7 +26,10 @@ def axes(angles: Triple) -> Array:
 
 
 def angles_of(major: Array, minor: Array) -> Triple:
-    """The inverse of `axes`, for axes without a sense: azimuth in [0, 180), and rake in [-90, 90)."""
+    """Find the azimuth, dip and rake of the given axes. This is the inverse of `axes`.
+
+    An axis and its opposite count as the same, so the azimuth is in [0, 180) and the rake in [-90, 90).
+    """
     if not 0 <= np.arctan2(major[0], major[1]) < np.pi:
         major = -major
     azimuth = float(np.degrees(np.arctan2(major[0], major[1]))) % 180
@@ -44,6 +47,7 @@ def reduction(ranges: Triple, angles: Triple) -> Array:
 def turned(azimuth: float) -> Array:
     """The x, y and z axes, as columns, of a frame whose y axis points to `azimuth`, clockwise from north."""
     sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    # Adding zero turns -0.0 into 0.0, which reads better in a file.
     return np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]]) + 0.0
 
 
@@ -68,7 +72,8 @@ class Grid:
     @classmethod
     def around(cls, points: Array, size: ArrayLike, azimuth: float = 0.0, margin: ArrayLike = 0.0) -> "Grid":
         """The smallest grid centred on the points that holds them and a margin."""
-        direction, size = turned(azimuth), np.asarray(size, float)
+        direction = turned(azimuth)
+        size = np.asarray(size, float)
         local = (points - points[0]) @ direction
         low, high = local.min(axis=0) - margin, local.max(axis=0) + margin
         shape = np.maximum(np.ceil((high - low) / size - 1e-6), 1)
@@ -78,7 +83,8 @@ class Grid:
     @classmethod
     def reaching(cls, points: Array, origin: Array, size: ArrayLike, azimuth: float, margin: ArrayLike) -> "Grid":
         """The smallest grid from a given corner that reaches the farthest point and a margin."""
-        direction, size = turned(azimuth), np.asarray(size, float)
+        direction = turned(azimuth)
+        size = np.asarray(size, float)
         far = ((points - origin) @ direction).max(axis=0) + margin
         return cls(origin, size, counts(np.maximum(np.ceil(far / size - 1e-6), 1)), direction)
 
@@ -91,7 +97,7 @@ class Grid:
         return float(np.prod(self.size))
 
     def start(self, axis: int) -> float:
-        """Where positions along an axis start: at the corner's coordinate, or at 0 if the axis is turned."""
+        """Return the coordinate at which positions along an axis start: that of the corner, or 0 on a turned axis."""
         return float(self.origin[axis]) if self.direction[axis, axis] > 1 - 1e-12 else 0.0
 
     def to_local(self, points: Array) -> Array:
@@ -113,7 +119,7 @@ class Grid:
         """The cell that each point of the world lies in, or -1. A point on a face belongs to the cell after it."""
         indices = np.floor(self.to_local(points) / self.size + 1e-7).astype(np.int64)
         within = (indices >= 0) & (indices < self.shape)
-        return np.where(within.all(axis=1), self.cells(indices * within), -1)
+        return np.where(within.all(axis=1), self.cells(np.where(within, indices, 0)), -1)
 
     def centres(self, cells: Array | None = None) -> Array:
         """Local coordinates of the centres of the given cells, or of all."""
@@ -127,7 +133,7 @@ class Grid:
         return Grid(self.origin, self.size / factors, counts(np.multiply(self.shape, factors)), self.direction)
 
     def coarsened(self, factors: Counts) -> "Grid":
-        """Larger cells from the same corner; the last ones may overhang."""
+        """Merge the cells into larger ones, starting from the same corner. The last ones may overhang this grid."""
         return Grid(self.origin, self.size * factors, counts(np.ceil(np.divide(self.shape, factors))), self.direction)
 
     def parents(self, factors: Counts) -> Array:
@@ -136,6 +142,7 @@ class Grid:
 
 
 def counts(values: ArrayLike) -> Counts:
+    """Turn three numbers into a tuple of Python integers."""
     i, j, k = (int(value) for value in np.asarray(values))
     return i, j, k
 

@@ -10,10 +10,12 @@ CHUNK = 4096
 
 
 def inverse_distance_weights(hood: Neighbourhood, found: Neighbours, targets: Array, power: float) -> Array:
-    """In proportion to 1 / q^power, for the search's reduced distance q; NaN where the search failed."""
-    distance = np.maximum(
-        np.linalg.norm((hood.points[found.samples] - targets[:, None]) @ hood.matrix.T, axis=2), 1e-30
-    )
+    """Weigh each neighbour in proportion to 1 / q^power, where q is its reduced distance in the search ellipsoid.
+
+    The weights of a target sum to one, or are NaN if its search failed.
+    """
+    lags = hood.points[found.samples] - targets[:, None]
+    distance = np.maximum(np.linalg.norm(lags @ hood.matrix.T, axis=2), 1e-30)
     used = np.arange(hood.max_samples) < found.counts[:, None]
     weights = np.power(distance[:, :1] / distance, power, out=np.zeros(used.shape), where=used)
     return weights / np.where(found.counts > 0, weights.sum(axis=1), np.nan)[:, None]

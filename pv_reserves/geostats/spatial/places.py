@@ -10,7 +10,7 @@ from pv_reserves.runtime.compiled import Array
 
 
 def places(points: Array) -> tuple[Array, Array]:
-    """A number for each point that coincident points share, and the first point with each number."""
+    """Number the distinct places. Returns the place of each point, and the first point at each place."""
     pairs = cKDTree(points).query_pairs(2 * COINCIDENT, output_type="ndarray")
     links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
     place = connected_components(links, directed=False)[1]
@@ -18,4 +18,5 @@ def places(points: Array) -> tuple[Array, Array]:
 
 
 def mean_by(groups: Array, values: Array) -> Array:
+    """Return the mean of the values in each group."""
     return np.bincount(groups, values) / np.bincount(groups)

@@ -20,14 +20,49 @@ TIE = 1e-7
 
 @dataclass(frozen=True, init=False)
 class Search:
-    """Which samples inform a location.
+    """The search neighbourhood, which decides which samples inform a location.
 
-    Samples inside the ellipsoid are taken nearest first, by the ellipsoid's own distance, passing over any whose octant
-    or hole is full, up to `max_samples`. Octants follow the block model's axes. With fewer than `min_samples` the next
-    of `passes` is tried, each a multiple of the radii; after the last, the location is not estimated.
+    Samples inside an ellipsoid are taken nearest first, until there are `max_samples`. Distance is measured relative to
+    the radii, so all points on the ellipsoid are equally far. A sample is passed over if its octant or its hole has
+    already given as many as it may. A search cannot be changed once it is made, and each parameter can be read as an
+    attribute.
 
-    >>> Search(radii=(90, 60, 15), angles=(45, -20, 0), min_samples=4, max_per_hole=3, passes=(1, 2)).max_samples
-    24
+    Parameters
+    ----------
+    radii : float or sequence of 3 floats
+        The radii along the major, minor and vertical axes, in the unit of the coordinates. One number gives a sphere.
+    angles : sequence of 3 floats, default: (0, 0, 0)
+        GSLIB's angles, in degrees: the azimuth of the major axis clockwise from north, its dip (negative downwards),
+        and the rotation about it.
+    min_samples : int, default: 1
+        A pass that finds fewer samples than this fails.
+    max_samples : int, default: 24
+        The most samples that are used, up to 1000.
+    max_per_octant : int, optional
+        The most samples from one octant. Octants follow the axes of the block model. By default there is no limit.
+    max_per_hole : int, optional
+        The most samples from one drillhole. By default there is no limit.
+    passes : sequence of float, default: (1,)
+        Increasing multiples of the radii, which are tried in turn until one finds `min_samples`. If the last one
+        fails too, the location is not estimated.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, the passes do not increase, or `min_samples` can never be reached.
+
+    Examples
+    --------
+    Ask for at least four samples, with at most three from a hole, and double the radii where that fails.
+
+    >>> import pv_reserves as pvr
+    >>> search = pvr.Search(radii=(30, 30, 15), min_samples=4, max_per_hole=3, passes=(1, 2))
+    >>> search.radii
+    (30.0, 30.0, 15.0)
+    >>> model = "0.02 nugget + 0.14 spherical(60, 60, 30)"
+    >>> blocks = pvr.examples.blocks().reserves.krige(pvr.examples.samples(), "CU", variogram=model, search=search)
+    >>> blocks["CU_kriged"].shape
+    (300,)
     """
 
     radii: Triple
@@ -49,6 +84,7 @@ class Search:
         max_per_hole: int | None = None,
         passes: Sequence[float] = (1,),
     ) -> None:
+        # The class is frozen, so its fields cannot be assigned in the usual way.
         vars(self).update(
             radii=POSITIVE.three("radii", radii),
             angles=ANY.three("angles", as_tuple(angles)),
@@ -69,7 +105,7 @@ class Search:
 
 
 def nearest_only(search: Search) -> Search:
-    """The same ellipsoid, for one sample."""
+    """Return a search with the same ellipsoid and passes that takes only the nearest sample."""
     return Search(radii=search.radii, angles=search.angles, max_samples=1, passes=search.passes)
 
 
@@ -122,15 +158,24 @@ def prepare(search: Search, points: Array, holes: Array | None = None, direction
 
 
 def scratch_for(hood: Neighbourhood) -> Scratch:
-    count, holes = len(hood.points), int(hood.holes.max(initial=0)) + 1
-    integers = (np.zeros(size, np.int32) for size in (64, 8, holes))
-    return Scratch(np.empty(count + 1, np.int32), np.empty(count + 1), *integers)
+    count = len(hood.points)
+    holes = int(hood.holes.max(initial=0)) + 1
+    return Scratch(
+        candidates=np.empty(count + 1, np.int32),
+        distances=np.empty(count + 1),
+        stack=np.zeros(64, np.int32),
+        in_octant=np.zeros(8, np.int32),
+        in_hole=np.zeros(holes, np.int32),
+    )
 
 
 @inlined
 def octant(dx: float, dy: float, dz: float) -> int:
-    """A number from 0 to 7 for the signs of a lag. Zero counts as negative."""
-    return (dx > COINCIDENT) + 2 * (dy > COINCIDENT) + 4 * (dz > COINCIDENT)
+    """Number the octant of a lag from 0 to 7, with one bit for the sign along each axis. Zero counts as negative."""
+    east = int(dx > COINCIDENT)
+    north = int(dy > COINCIDENT)
+    up = int(dz > COINCIDENT)
+    return east + 2 * north + 4 * up
 
 
 @kernel
@@ -141,14 +186,18 @@ def _sort(distances: Array, samples: Array, count: int) -> None:
         gap = 3 * gap + 1
     while gap > 0:
         for i in range(gap, count):
-            distance, sample, j = distances[i], samples[i], i
+            distance = distances[i]
+            sample = samples[i]
+            j = i
             farther, nearer = distance * (1 + TIE), distance * (1 - TIE)
             while j >= gap and (
                 distances[j - gap] > farther or (distances[j - gap] >= nearer and samples[j - gap] > sample)
             ):
-                distances[j], samples[j] = distances[j - gap], samples[j - gap]
+                distances[j] = distances[j - gap]
+                samples[j] = samples[j - gap]
                 j -= gap
-            distances[j], samples[j] = distance, sample
+            distances[j] = distance
+            samples[j] = sample
         gap //= 3
 
 
@@ -161,33 +210,41 @@ def select(
     The ellipsoid is searched in growing shells, from the squared radius `guess` out to `reach`; the guess affects only
     the time taken. Samples of the hole `skip` are passed over. Returns how many were chosen.
     """
-    points, holes = hood.points, hood.holes
+    points = hood.points
+    holes = hood.holes
     candidates, distances, stack, in_octant, in_hole = scratch
     x, y, z = at
     u, v, w = transformed(hood.matrix, x, y, z)
-    count, inner, outer = 0, -1.0, min(guess, reach)
+    count = 0
+    inner = -1.0
+    outer = min(guess, reach)
     most = min(hood.max_samples, 8 * hood.max_per_octant, len(points))
     while count < most and inner < reach:
         found = gather(hood.tree, u, v, w, inner, outer, stack, candidates, distances)
         for sorted_yet in (False, True):
-            # The first round only weeds out what is already barred, which spares sorting it.
+            # The first round drops the samples whose octant or hole is already full, so that fewer need sorting.
+            # The second round takes the rest, nearest first.
             kept = 0
             for c in range(found):
                 sample = candidates[c]
-                side, hole = octant(points[sample, 0] - x, points[sample, 1] - y, points[sample, 2] - z), holes[sample]
+                side = octant(points[sample, 0] - x, points[sample, 1] - y, points[sample, 2] - z)
+                hole = holes[sample]
                 if hole == skip or in_octant[side] == hood.max_per_octant or in_hole[hole] == hood.max_per_hole:
                     continue
                 if not sorted_yet:
-                    candidates[kept], distances[kept] = sample, distances[c]
+                    candidates[kept] = sample
+                    distances[kept] = distances[c]
                     kept += 1
                 elif count < most:
-                    chosen[count], far[count] = sample, distances[c]
+                    chosen[count] = sample
+                    far[count] = distances[c]
                     in_octant[side] += 1
                     in_hole[hole] += 1
                     count += 1
             found = kept
             _sort(distances, candidates, found)
-        inner, outer = outer, min(outer * (1.37 if count else 3.7), reach)
+        growth = 1.37 if count > 0 else 3.7
+        inner, outer = outer, min(outer * growth, reach)
     for side in range(8):
         in_octant[side] = 0
     for i in range(count):
@@ -198,22 +255,28 @@ def select(
 @kernel
 def _find_all(hood: Neighbourhood, scratch: Scratch, targets: Array, skip: Array, found: Neighbours) -> None:
     far = np.empty(hood.max_samples)
-    guess = least = hood.reaches[0] * 1.2345e-14
+    least = hood.reaches[0] * 1.2345e-14
+    guess = least
     for t in range(len(targets)):
         at = (targets[t, 0], targets[t, 1], targets[t, 2])
         for p in range(len(hood.reaches)):
             count = select(hood, scratch, at, hood.reaches[p], guess, skip[t], found.samples[t], far)
             # The next target is usually next door, and needs about the same radius.
-            guess = max(far[count - 1] * 1.0937, least) if count else max(guess, hood.reaches[p] * 0.0937)
+            guess = max(far[count - 1] * 1.0937, least) if count > 0 else max(guess, hood.reaches[p] * 0.0937)
             if count >= hood.min_samples:
-                found.counts[t], found.passes[t] = count, p + 1
+                found.counts[t] = count
+                found.passes[t] = p + 1
                 break
 
 
 def find(hood: Neighbourhood, targets: Array, skip_holes: Array | None = None) -> Neighbours:
-    """The neighbours of each target, without the samples of the hole that `skip_holes` gives for it."""
+    """Find the neighbours of each target. `skip_holes` gives, for each target, a hole whose samples are left out."""
     count = len(targets)
-    found = Neighbours(*(np.zeros(shape, np.int32) for shape in ((count, hood.max_samples), count, count)))
+    found = Neighbours(
+        samples=np.zeros((count, hood.max_samples), np.int32),
+        counts=np.zeros(count, np.int32),
+        passes=np.zeros(count, np.int32),
+    )
     skip = np.full(count, -1, np.int32) if skip_holes is None else skip_holes.astype(np.int32)
     _find_all(hood, scratch_for(hood), np.ascontiguousarray(targets), skip, found)
     return found

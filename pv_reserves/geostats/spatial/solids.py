@@ -37,20 +37,24 @@ class Solid(NamedTuple):
 
 
 def cleaned(mesh: Mesh) -> Mesh:
-    """With coincident vertices merged, and without degenerate triangles.
+    """Merge coincident vertices, and drop degenerate triangles.
 
-    A triangle given twice is either a repeat, and counts once, or a wall between two solids, and does not count at
-    all. The reading that leaves fewer edges open is taken.
+    A triangle that is given twice is either a repeat, which should count once, or a wall between two solids, which
+    should not count at all. Whichever reading leaves fewer edges open is taken.
     """
     place, first = places(mesh.vertices)
     triangles = np.sort(place[mesh.triangles], axis=1)
-    triangles, uses = np.unique(triangles[(np.diff(triangles, axis=1) > 0).all(axis=1)], axis=0, return_counts=True)
-    once, cancelled = Mesh(mesh.vertices[first], triangles), Mesh(mesh.vertices[first], triangles[uses % 2 == 1])
-    return cancelled if len(cancelled.triangles) and len(open_edges(cancelled)) < len(open_edges(once)) else once
+    has_three_corners = (np.diff(triangles, axis=1) > 0).all(axis=1)
+    triangles, uses = np.unique(triangles[has_three_corners], axis=0, return_counts=True)
+    once = Mesh(mesh.vertices[first], triangles)
+    cancelled = Mesh(mesh.vertices[first], triangles[uses % 2 == 1])
+    if len(cancelled.triangles) > 0 and len(open_edges(cancelled)) < len(open_edges(once)):
+        return cancelled
+    return once
 
 
 def open_edges(mesh: Mesh) -> Array:
-    """The edges of an odd number of triangles. They always form loops."""
+    """Find the edges that belong to an odd number of triangles. Such edges always form loops."""
     edges = np.sort(mesh.triangles[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2), axis=1).astype(np.int64)
     keys, uses = np.unique(edges[:, 0] * len(mesh.vertices) + edges[:, 1], return_counts=True)
     return np.column_stack(np.divmod(keys[uses % 2 == 1], len(mesh.vertices)))
@@ -74,36 +78,45 @@ def capped(mesh: Mesh) -> Mesh:
 
 def prism(top: Mesh, base: float) -> Mesh:
     """The closed surface of the ground between a surface and the elevation `base`."""
-    count, (a, b) = len(top.vertices), open_edges(top).T
+    count = len(top.vertices)
+    a, b = open_edges(top).T
     floor = np.column_stack([top.vertices[:, :2], np.full(count, base)])
     walls = np.concatenate([np.column_stack([a, b, b + count]), np.column_stack([a, b + count, a + count])])
     return Mesh(np.concatenate([top.vertices, floor]), np.concatenate([top.triangles, top.triangles + count, walls]))
 
 
 def solid_of(mesh: Mesh) -> Solid:
-    """Separate shells add up, even where they overlap, except that one wholly inside another is a cavity."""
+    """Make a solid from the shells of a closed mesh.
+
+    The solid is the union of the shells, even where they overlap, but a shell wholly inside another is a cavity.
+    """
     piece = _pieces(mesh.triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(mesh.vertices))
     names, shells = np.unique(piece[mesh.triangles[:, 0]], return_inverse=True)
     vertices = [mesh.vertices[piece == name] for name in names]
-    low, high = np.array([v.min(axis=0) for v in vertices]), np.array([v.max(axis=0) for v in vertices])
+    low = np.array([corners.min(axis=0) for corners in vertices])
+    high = np.array([corners.max(axis=0) for corners in vertices])
     signs = np.ones(len(names), int)
     for outer in range(len(names)):
         for inner in np.flatnonzero(((low > low[outer]) & (high < high[outer])).all(axis=1)):
             triangles = mesh.triangles[shells == outer]
             alone = Solid(Mesh(mesh.vertices, triangles), np.zeros(len(triangles), int), np.ones(1, int))
-            signs[inner] *= -1 if contains(alone, vertices[inner]).all() else 1
+            if contains(alone, vertices[inner]).all():
+                signs[inner] = -signs[inner]
     return Solid(mesh, shells, signs)
 
 
 def joined(meshes: Sequence[Mesh]) -> Mesh:
-    """One after the other, with nothing merged."""
+    """Put several meshes into one, without merging any vertices."""
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
     triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]
     return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(triangles))
 
 
 def difference(solids: list[Solid]) -> Solid:
-    """The ground of the first that is in none of the others: their shells outweigh all of its own."""
+    """Return the part of the first solid that lies in none of the others.
+
+    The shells of the others get negative signs that are large enough to outweigh all the shells of the first.
+    """
     first = solids[0]
     for other in solids[1:]:
         signs = np.append(first.signs, -len(solids[0].signs) * other.signs)
@@ -121,11 +134,15 @@ def _passes_edge(vertices: Array, a: int, b: int, x: float, y: float) -> bool:
 
 @inlined
 def _elevation(vertices: Array, a: int, b: int, c: int, x: float, y: float) -> float:
-    """Of the triangle's plane at (x, y), kept within the triangle's own range in case it stands on edge."""
+    """Return the elevation of a triangle's plane at (x, y).
+
+    The result is kept within the triangle's own range of elevations, in case the triangle is nearly vertical.
+    """
     ux, uy, uz = vertices[b, 0] - vertices[a, 0], vertices[b, 1] - vertices[a, 1], vertices[b, 2] - vertices[a, 2]
     vx, vy, vz = vertices[c, 0] - vertices[a, 0], vertices[c, 1] - vertices[a, 1], vertices[c, 2] - vertices[a, 2]
-    px, py, area = x - vertices[a, 0], y - vertices[a, 1], ux * vy - uy * vx
-    rise = ((px * vy - py * vx) * uz + (ux * py - uy * px) * vz) / area if area else 0.0
+    px, py = x - vertices[a, 0], y - vertices[a, 1]
+    area = ux * vy - uy * vx
+    rise = ((px * vy - py * vx) * uz + (ux * py - uy * px) * vz) / area if area != 0 else 0.0
     return vertices[a, 2] + min(max(rise, min(0.0, uz, vz)), max(0.0, uz, vz))
 
 
@@ -135,8 +152,11 @@ def _crossings(mesh: Mesh, rays: Array, rows: Array, spans: Array) -> tuple[Arra
 
     Rays are sorted into rows by y, and by x within a row; `spans` gives each triangle's first and last row.
     """
-    vertices, xs = mesh.vertices, rays[:, 0].copy()
-    crossed, through, elevations = [], [], []
+    vertices = mesh.vertices
+    xs = rays[:, 0].copy()
+    crossed = []
+    through = []
+    elevations = []
     for t in range(len(mesh.triangles)):
         a, b, c = mesh.triangles[t, 0], mesh.triangles[t, 1], mesh.triangles[t, 2]
         west = min(vertices[a, 0], vertices[b, 0], vertices[c, 0]) - COINCIDENT
@@ -145,8 +165,10 @@ def _crossings(mesh: Mesh, rays: Array, rows: Array, spans: Array) -> tuple[Arra
             ray = rows[row] + np.searchsorted(xs[rows[row] : rows[row + 1]], west)
             while ray < rows[row + 1] and xs[ray] <= east:
                 x, y = xs[ray], rays[ray, 1]
-                ab, bc = _passes_edge(vertices, a, b, x, y), _passes_edge(vertices, b, c, x, y)
-                if ab ^ bc ^ _passes_edge(vertices, a, c, x, y):
+                ab = _passes_edge(vertices, a, b, x, y)
+                bc = _passes_edge(vertices, b, c, x, y)
+                ac = _passes_edge(vertices, a, c, x, y)
+                if ab ^ bc ^ ac:  # A point is inside the triangle if its half-line meets an odd number of edges.
                     crossed.append(ray)
                     through.append(t)
                     elevations.append(_elevation(vertices, a, b, c, x, y))
@@ -167,7 +189,8 @@ def stretches(solid: Solid, rays: Array) -> tuple[Array, Array, Array]:
 
     # A ray meets each shell an even number of times, entering and leaving in turn.
     shell = solid.shells[triangle]
-    steps, by_shell = np.empty(len(z), int), np.lexsort((z, shell, ray))
+    steps = np.empty(len(z), int)
+    by_shell = np.lexsort((z, shell, ray))
     steps[by_shell] = np.where(np.arange(len(z)) % 2, -1, 1) * solid.signs[shell[by_shell]]
     upwards = np.lexsort((z, ray))
     inside = np.flatnonzero(np.cumsum(steps[upwards]) > 0)
@@ -175,9 +198,11 @@ def stretches(solid: Solid, rays: Array) -> tuple[Array, Array, Array]:
 
 
 def contains(solid: Solid, points: Array) -> Array:
+    """Tell whether each point is inside the solid."""
     points = points + NUDGE
     ray, bottom, top = stretches(solid, points[:, :2])
-    return np.bincount(ray[(bottom <= points[ray, 2]) & (points[ray, 2] < top)], minlength=len(points)) > 0
+    in_stretch = (bottom <= points[ray, 2]) & (points[ray, 2] < top)
+    return np.bincount(ray[in_stretch], minlength=len(points)) > 0
 
 
 def proportions(solid: Solid, grid: Grid, rays_per_side: int) -> Array:
@@ -188,8 +213,11 @@ def proportions(solid: Solid, grid: Grid, rays_per_side: int) -> Array:
     column = plan.parents((rays_per_side, rays_per_side, 1))[ray]
     # A stretch is all that lies above its bottom, less all that lies above its top.
     ends = np.clip(np.concatenate([bottom, top]) / grid.size[2], 0, nz)
-    sign, column, bench = np.repeat([1.0, -1.0], len(ray)), np.tile(column, 2), ends.astype(int)
-    cell, size = bench * nx * ny + column, (nz + 1) * nx * ny
+    sign = np.repeat([1.0, -1.0], len(ray))
+    column = np.tile(column, 2)
+    bench = ends.astype(int)
+    cell = bench * nx * ny + column
+    size = (nz + 1) * nx * ny
     whole = np.cumsum(np.bincount(cell, sign, size).reshape(nz + 1, -1), axis=0).ravel()
     share = (whole - np.bincount(cell, sign * (ends - bench), size))[: grid.count] / rays_per_side**2
     return np.where(share < 1e-7, 0, np.where(share > 1 - 1e-7, 1, share))

@@ -8,8 +8,8 @@ from pv_reserves.runtime.compiled import Array
 
 
 def rounded(value: float, digits: int = 3) -> float:
-    """To a few significant digits. A fitted default reads better so, and rounding errors cannot move it."""
-    return float(f"{value:.{digits}g}") + 0.0
+    """Round to a few significant digits, so that a fitted default is easy to read and immune to rounding errors."""
+    return float(f"{value:.{digits}g}") + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
 def closest_spacing(points: Array) -> float:

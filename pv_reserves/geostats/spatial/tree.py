@@ -1,4 +1,4 @@
-"""A bounding-box tree that kernels can query, which SciPy's cannot be."""
+"""A tree of bounding boxes. Compiled kernels can query it, which they cannot do with SciPy's tree."""
 
 from typing import NamedTuple
 
@@ -46,9 +46,10 @@ def gather(
     """Put the samples whose squared distance from (x, y, z) is in (inner, outer] in `found`. Returns how many."""
     points, samples, boxes, starts = tree
     first_leaf = len(boxes) // 2
-    count, depth = 0, 1
+    count = 0
+    depth = 1
     stack[0] = 1
-    while depth:
+    while depth > 0:
         depth -= 1
         node = stack[depth]
         dx = max(boxes[node, 0, 0] - x, x - boxes[node, 1, 0], 0.0)
@@ -63,7 +64,8 @@ def gather(
         for i in range(starts[node - first_leaf], starts[node - first_leaf + 1]):
             dx, dy, dz = points[i, 0] - x, points[i, 1] - y, points[i, 2] - z
             distance = dx * dx + dy * dy + dz * dz
-            # Always written, and kept by moving on: a branch here would be mispredicted half the time.
-            found[count], distances[count] = samples[i], distance
+            # Every sample is written, and is kept by advancing `count`. A branch would be mispredicted half the time.
+            found[count] = samples[i]
+            distances[count] = distance
             count += (inner < distance) & (distance <= outer)
     return count

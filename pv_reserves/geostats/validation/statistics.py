@@ -4,23 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 
 
 def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> Array:
-    """Interpolated between the values, each placed at the middle of its own weight."""
+    """Interpolate quantiles between the values, each of which is placed at the middle of its own weight."""
     order = np.argsort(values)
-    return np.interp(probabilities, (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), values[order])
+    middles = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    return np.interp(probabilities, middles, values[order])
 
 
 def weighted_means(groups: Array, values: Array, weights: Array, count: int) -> Array:
-    """For each of `count` groups; NaN for an empty one."""
+    """Return the weighted mean of the values in each of `count` groups. An empty group gets NaN."""
     total = np.bincount(groups, weights, count)
     return np.bincount(groups, weights * values, count) / np.where(total > 0, total, np.nan)
 
 
 def grid_variogram(cube: Array, axis: int, lag: int) -> Array:
-    """The semivariogram of each realization in (k, j, i, realization) at a lag along an axis, without NaN cells."""
+    """Return the semivariogram of each realization at one lag along an axis.
+
+    `cube` is (k, j, i, realization). Pairs that include a NaN cell are left out.
+    """
     cube = np.moveaxis(cube, 2 - axis, 0)
     squares = np.square(cube[lag:] - cube[:-lag]).reshape(-1, cube.shape[-1])
     squares = squares[np.isfinite(squares[:, 0])]
@@ -28,7 +33,10 @@ def grid_variogram(cube: Array, axis: int, lag: int) -> Array:
 
 
 def rank_intervals(grades: Array, truths: Array) -> tuple[Array, Array]:
-    """Between which probabilities each truth lies in its row of equally likely `grades`. Ties make that wide."""
+    """Return the two probabilities between which each truth lies in its row of equally likely `grades`.
+
+    The interval is wide where the truth equals many of the grades.
+    """
     places = grades.shape[1] + 1
     truths = truths.astype(grades.dtype)[:, None]
     return (grades < truths).sum(axis=1) / places, ((grades <= truths).sum(axis=1) + 1) / places
@@ -53,5 +61,7 @@ class Regression(NamedTuple):
 def regression(estimates: Array, truths: Array) -> Regression:
     """The least-squares line of the truths on the estimates. A slope of one means no conditional bias."""
     x, y = estimates - estimates.mean(), truths - truths.mean()
-    slope = x @ y / (x @ x or np.nan)
-    return Regression(slope, truths.mean() - slope * estimates.mean(), x @ y / (np.sqrt((x @ x) * (y @ y)) or np.nan))
+    slope = x @ y / nan_if_zero(x @ x)
+    intercept = truths.mean() - slope * estimates.mean()
+    correlation = x @ y / nan_if_zero(np.sqrt((x @ x) * (y @ y)))
+    return Regression(slope, intercept, correlation)

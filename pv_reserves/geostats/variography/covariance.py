@@ -35,7 +35,11 @@ def _decay(x: Lanes) -> Lanes:
 
 @inlined
 def correlation(kind: int, squared: Lanes) -> Lanes:
-    """1 - 1.5 q + 0.5 q^3, exp(-3 q) or exp(-3 q^2), from the squared reduced distance."""
+    """Return a structure's correlation from the square of the reduced distance q.
+
+    It is 1 - 1.5 q + 0.5 q^3 for a spherical structure, exp(-3 q) for an exponential one, and exp(-3 q^2) for a
+    Gaussian one.
+    """
     if kind == SPHERICAL:
         return if_less(squared, 1.0, 1.0 - sqrt(squared) * (1.5 - 0.5 * squared), 0.0)
     return _decay(3.0 * (sqrt(squared) if kind == EXPONENTIAL else squared))
@@ -61,7 +65,8 @@ def squared_distance(points: Array, i: int, x: Lanes, y: Lanes, z: Lanes) -> Lan
 @kernel
 def _structured(model: Covariance, lags: Array) -> Array:
     """The sum of sill x correlation over the structures, for lags of shape (n, 3, lanes)."""
-    total, reduced = np.zeros((len(lags), WIDTH)), np.empty_like(lags)
+    total = np.zeros((len(lags), WIDTH))
+    reduced = np.empty_like(lags)
     for s in range(len(model.kinds)):
         reduce_into(reduced, lags, len(lags), model.reductions[s])
         for i in range(len(lags)):
@@ -87,25 +92,34 @@ def _between(model: Covariance, rows: Array, columns: Array, matrix: Array) -> N
                 store(matrix, (i, j * WIDTH), load(matrix, (i, j * WIDTH)) + value)
 
 
+def _in_lanes(points: Array) -> Array:
+    """Rearrange (point, axis) as (group, axis, lane), and pad the last group with zeros."""
+    padded = np.concatenate([points, np.zeros((-len(points) % WIDTH, 3))])
+    return padded.reshape(-1, WIDTH, 3).transpose(0, 2, 1).copy()
+
+
 def covariances(model: Covariance, lags: Array, *, with_nugget: bool = True) -> Array:
     """The covariance at each row of `lags`."""
-    padded = np.concatenate([lags, np.zeros((-len(lags) % WIDTH, 3))])
-    values = _structured(model, padded.reshape(-1, WIDTH, 3).transpose(0, 2, 1).copy()).ravel()[: len(lags)]
+    values = _structured(model, _in_lanes(lags)).ravel()[: len(lags)]
     if with_nugget:
-        values += model.nugget * (np.einsum("ij,ij->i", lags, lags) < COINCIDENT**2)
+        at_zero_lag = np.einsum("ij,ij->i", lags, lags) < COINCIDENT**2
+        values[at_zero_lag] += model.nugget
     return values
 
 
 def covariance_matrix(model: Covariance, rows: Array, columns: Array) -> Array:
     """The covariance between two sets of points, with the nugget where they coincide."""
-    padded = np.concatenate([columns, np.zeros((-len(columns) % WIDTH, 3))])
-    matrix = np.empty((len(rows), len(padded)))
-    _between(model, np.ascontiguousarray(rows), padded.reshape(-1, WIDTH, 3).transpose(0, 2, 1).copy(), matrix)
+    groups = _in_lanes(columns)
+    matrix = np.empty((len(rows), len(groups) * WIDTH))
+    _between(model, np.ascontiguousarray(rows), groups, matrix)
     return matrix[:, : len(columns)]
 
 
 def support_variance(model: Covariance, offsets: Array) -> float:
-    """C(V,V): the sill for a point; for a block, the mean covariance between its points, without the nugget."""
+    """Return the variance C(V,V) of a support whose points are at the `offsets`.
+
+    For a point this is the sill. For a block it is the mean covariance between its points, without the nugget.
+    """
     if len(offsets) == 1:
         return model.sill
     return float(np.mean([covariances(model, offsets - offset, with_nugget=False).mean() for offset in offsets]))

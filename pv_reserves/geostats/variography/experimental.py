@@ -45,13 +45,14 @@ class Cloud(NamedTuple):
 
 def cloud_of(points: Array, values: Array, weights: Array) -> Cloud:
     tree = build_tree(points - points[0])
-    return Cloud(
-        tree._replace(samples=np.arange(len(points), dtype=np.int32)), *(a[tree.samples] for a in (values, weights))
-    )
+    order = tree.samples
+    renumbered = tree._replace(samples=np.arange(len(points), dtype=np.int32))
+    return Cloud(renumbered, values[order], weights[order])
 
 
 @inlined
 def _size(x: Lanes) -> Lanes:
+    """Return the absolute value of each lane."""
     return if_less(x, 0.0, 0.0 - x, x)
 
 
@@ -88,10 +89,15 @@ def _count(sums: Array, d: int, distance: float, lag: float, tolerance: float, w
 
 @kernel
 def _line_up(cloud: Cloud, leaf: int, reach: float, near: Array) -> int:
-    """Fill the rows of `near` with x, y, z, value and weight: of a leaf, and then of the later ones within reach."""
+    """Collect the samples of a leaf, followed by those of the later leaves within `reach`. Returns how many.
+
+    The five rows of `near` get their x, y, z, value and weight.
+    """
     points, _, boxes, starts = cloud.tree
-    first_leaf, count, node = len(boxes) // 2, 0, len(boxes) // 2 + leaf
-    own = node
+    first_leaf = len(boxes) // 2
+    own = first_leaf + leaf
+    node = own
+    count = 0
     while True:
         gap = 0.0
         for axis in range(3):
@@ -102,10 +108,11 @@ def _line_up(cloud: Cloud, leaf: int, reach: float, near: Array) -> int:
         if gap <= reach * reach:
             for j in range(starts[node - first_leaf], starts[node - first_leaf + 1]):
                 near[0, count], near[1, count], near[2, count] = points[j, 0], points[j, 1], points[j, 2]
-                near[3, count], near[4, count] = cloud.values[j], cloud.weights[j]
+                near[3, count] = cloud.values[j]
+                near[4, count] = cloud.weights[j]
                 count += 1
-        while node & 1:  # Up to the first ancestor that has a later sibling.
-            node >>= 1
+        while node % 2 == 1:  # Climb to the first ancestor that has a later sibling.
+            node //= 2
         if node == 0:
             near[0, count : count + WIDTH] = np.inf
             return count
@@ -117,7 +124,8 @@ def _directional(
     cloud: Cloud, start: int, stop: int, ways: Array, lag: float, tolerance: float, cone: bool, sums: Array
 ) -> None:
     """The pairs that start in the leaves from `start` to before `stop`, sixteen partners at a time."""
-    near, distances = np.empty((5, len(cloud.values) + WIDTH)), np.empty(WIDTH)
+    near = np.empty((5, len(cloud.values) + WIDTH))
+    distances = np.empty(WIDTH)
     reach = (sums.shape[1] - 1) * lag + tolerance + COINCIDENT
     for leaf in range(start, stop):
         count = _line_up(cloud, leaf, reach, near)
@@ -129,9 +137,10 @@ def _directional(
                 store(distances, 0, distance)
                 for d in range(len(ways)):
                     lanes = where_less(distance, reach) & _along(ways, d, dx, dy, dz, distance, cone)
-                    while lanes:
+                    while lanes != 0:
                         lane = np.uint32(trailing_zeros(lanes))
-                        j, lanes = np.uint32(first + lane), lanes & (lanes - 1)
+                        lanes &= lanes - 1  # This clears the lowest bit, which is that of `lane`.
+                        j = np.uint32(first + lane)
                         half = 0.5 * (value - near[3, j]) ** 2
                         _count(sums, d, distances[lane], lag, tolerance, weight * near[4, j], half)
 
@@ -147,9 +156,8 @@ def _downhole(
             squared = 0.0
             for axis in range(places.shape[1]):
                 squared += (places[i, axis] - places[j, axis]) ** 2
-            _count(
-                sums, 0, np.sqrt(squared), lag, tolerance, weights[i] * weights[j], 0.5 * (values[i] - values[j]) ** 2
-            )
+            half = 0.5 * (values[i] - values[j]) ** 2
+            _count(sums, 0, np.sqrt(squared), lag, tolerance, weights[i] * weights[j], half)
 
 
 def _averaged(sums: Array) -> Experimental:
@@ -160,7 +168,10 @@ def _averaged(sums: Array) -> Experimental:
 def directional(
     cloud: Cloud, directions: Sequence[Direction], lag: float, lags: int, tolerance: float, *, cone: bool
 ) -> Experimental:
-    """Lags 0 to `lags` along each direction. A pair weighs the product of its samples' weights."""
+    """Compute the variogram at lags 0 to `lags` along each direction.
+
+    The weight of a pair is the product of the weights of its two samples.
+    """
     table = np.array(directions, float)
     azimuth, dip = np.radians(table[:, 0]), np.radians(table[:, 1])
     tolerances = np.radians(np.minimum(table[:, 2:4], 90))
@@ -179,7 +190,8 @@ def directional(
 def downhole(
     holes: Array, places: Array, values: Array, weights: Array, lag: float, lags: int, tolerance: float
 ) -> Experimental:
-    """Pairs within one hole. `places` are rows of coordinates, or of the depth alone."""
-    order, sums = np.argsort(holes, kind="stable"), np.zeros((1, lags + 1, 4))
+    """Compute the variogram of the pairs within each hole. A row of `places` holds coordinates, or only a depth."""
+    order = np.argsort(holes, kind="stable")
+    sums = np.zeros((1, lags + 1, 4))
     _downhole(holes[order], places[order], values[order], weights[order], lag, tolerance, sums)
     return _averaged(sums)

@@ -72,16 +72,28 @@ def _misfit(shape: Shape, cells: Map, problem: Problem) -> Array:
 def _fit_from(
     start: Shape, cells: Map, problem: Problem, evaluations: int, likelihood: Likelihood | None = None
 ) -> tuple[float, Shape]:
-    """The least misfit near `start`, and its model."""
+    """Fit a model, starting from `start`. Returns its misfit and its shape.
+
+    The optimizer's vector holds the shares of the sill, then the logarithms of the ranges, and then the rotation.
+    """
     count = len(problem.kinds)
-    free_axes, turns = (1, 0) if problem.rigid else (2, 1) if problem.flat else (3, 3)
+    if problem.rigid:
+        free_axes = 1
+        turns = 0
+    elif problem.flat:
+        free_axes = 2
+        turns = 1
+    else:
+        free_axes = 3
+        turns = 3
     proportions = start.ranges / start.ranges.max(axis=1, keepdims=True) if problem.rigid else np.ones((count, 3))
 
     def shape_of(x: Array) -> Shape:
         # Each share takes a fraction of what the earlier ones left, so they stay positive and sum to one.
         taken = np.concatenate([[x[0] if problem.nugget is None else problem.nugget], x[1:count], [1]])
         shares = taken * np.cumprod(np.concatenate([[1], 1 - taken[:-1]]))
-        ranges = np.exp(x[count : len(x) - turns]).reshape(count, free_axes)[:, np.minimum([0, 1, 2], free_axes - 1)]
+        free_ranges = np.exp(x[count : len(x) - turns]).reshape(count, free_axes)
+        ranges = free_ranges[:, np.minimum([0, 1, 2], free_axes - 1)]  # The last free axis stands for the rest.
         turn = Rotation.from_rotvec(np.concatenate([np.zeros(3 - turns), x[len(x) - turns :]]))
         return Shape(shares, ranges * proportions, start.frame @ turn.as_matrix())
 
@@ -121,8 +133,11 @@ def _fit_from(
 
 
 def _best(starts: Sequence[Shape], cells: Map, problem: Problem) -> Shape:
+    """Fit briefly from each start, and then finish the fit that did best."""
     trials = each(lambda start: _fit_from(start, cells, problem, 12), starts)
-    return _fit_from(min(trials, key=lambda trial: trial[0])[1], cells, problem, 100)[1]
+    _, best = min(trials, key=lambda trial: trial[0])
+    _, refined = _fit_from(best, cells, problem, 100)
+    return refined
 
 
 def _starts(count: int, longest_ranges: Array, frames: Sequence[Array]) -> list[Shape]:
@@ -133,17 +148,21 @@ def _starts(count: int, longest_ranges: Array, frames: Sequence[Array]) -> list[
 
 def _as_variogram(shape: Shape, kinds: Sequence[str], sill: float, problem: Problem, direction: Array) -> Variogram:
     """Name the axes as a geologist would, and round the numbers. A structure with next to no sill is left out."""
-    overall, frame = shape.overall_ranges(), shape.frame @ direction.T
-    major, minor, vertical = np.argsort(-overall * [1, 1, not problem.flat], kind="stable")
-    angles = (
-        (0, 0, 0)
-        if np.ptp(shape.ranges, axis=1).max() == 0
-        else [round(a, 1) + 0.0 for a in angles_of(frame[major], frame[minor])]
-    )
+    overall = shape.overall_ranges()
+    frame = shape.frame @ direction.T
+    if problem.flat:
+        overall[2] = 0  # Flat data say nothing about the third axis, so it stays the vertical one.
+    major, minor, vertical = np.argsort(-overall, kind="stable")
+    is_isotropic = np.ptp(shape.ranges, axis=1).max() == 0
+    angles = [0.0, 0.0, 0.0]
+    if not is_isotropic:
+        # Adding zero turns -0.0 into 0.0.
+        angles = [round(angle, 1) + 0.0 for angle in angles_of(frame[major], frame[minor])]
     shares = np.where(shape.shares < 0.005, 0, shape.shares)
     if problem.nugget is not None and shares[1:].any():
         shares = np.concatenate([[problem.nugget], shares[1:] * (1 - problem.nugget) / shares[1:].sum()])
     sills = [rounded(share * sill / shares.sum(), 4) for share in shares]
+    # The largest part absorbs the rounding, so that the parts add up to the sill.
     sills[int(np.argmax(sills))] = rounded(max(sills) + sill - sum(sills), 12)
     structures = [
         STRUCTURES[kind](sill=part, ranges=[rounded(r) for r in ranges[[major, minor, vertical]]], angles=angles)
@@ -177,7 +196,11 @@ class Fitter:
         reach: float,
         direction: Array,
     ) -> None:
-        self.points, self.weights, self.kinds, self.reach, self.direction = points, weights, kinds, reach, direction
+        self.points = points
+        self.weights = weights
+        self.kinds = kinds
+        self.reach = reach
+        self.direction = direction
         codes = np.array([STRUCTURES[kind]._code for kind in kinds], np.int64)
         shortest = min(2 * closest_spacing(points), reach / 2)
         self.problem = Problem(
@@ -190,9 +213,8 @@ class Fitter:
         with stage(0, 0.3):
             self.cells = self._map(scores)
         with stage(0.3, 0.6):
-            self.shape = _best(
-                _starts(len(kinds), reach * ratios, frames[: 1 if isotropic else None]), self.cells, self.problem
-            )
+            starts = _starts(len(kinds), reach * ratios, frames[:1] if isotropic else frames)
+            self.shape = _best(starts, self.cells, self.problem)
         with stage(0.6, 0.8):
             self.cells = self._map(scores)
         self.shape = _fit_from(self.shape, self.cells, self.problem, 100)[1]
@@ -200,9 +222,15 @@ class Fitter:
         self.shape = _fit_from(self.shape, self.cells, self.problem, SCORING_STEPS, likelihood)[1]
 
     def _map(self, values: Array) -> Map:
-        """In the frame of the present shape, and somewhat shorter along its short axes."""
+        """Compute the variogram map of `values` in the frame of the present shape.
+
+        The map reaches less far along the shape's short axes, unless that leaves too few cells to fit.
+        """
         overall = self.shape.overall_ranges()
-        for stretch in (np.maximum(overall / overall.max(), 0.1), np.ones(3)) if self.reach > COINCIDENT else ():
+        stretches = []
+        if self.reach > COINCIDENT:
+            stretches = [np.maximum(overall / overall.max(), 0.1), np.ones(3)]
+        for stretch in stretches:
             matrix = self.shape.frame / (self.reach * np.sqrt(stretch))[:, None]
             cells = variogram_map(self.points, values, self.weights, matrix)
             if len(cells.gamma) >= 4 * len(self.kinds) + 2:
@@ -238,9 +266,8 @@ class Fitter:
         with stage(0.8, 0.9):
             cells = self._implied(values) if from_scores else self._map(values / np.sqrt(sill))
         with stage(0.9, 1):
-            shape = _best(
-                [self.shape, *_starts(len(self.kinds), self.shape.overall_ranges(), [self.shape.frame])], cells, problem
-            )
+            fresh_starts = _starts(len(self.kinds), self.shape.overall_ranges(), [self.shape.frame])
+            shape = _best([self.shape, *fresh_starts], cells, problem)
         return _as_variogram(shape, self.kinds, sill, problem, self.direction)
 
     def fit_series(self, indicators: Array, proportions: Array) -> list[Variogram]:
@@ -249,7 +276,8 @@ class Fitter:
         Each is the median's model with its own nugget and size, fitted to the variogram that the scores' model implies
         at its threshold. So they change smoothly, and lose continuity towards both tails.
         """
-        problem, maps = self.problem._replace(rigid=True), [self._implied(column) for column in indicators.T]
+        problem = self.problem._replace(rigid=True)
+        maps = [self._implied(column) for column in indicators.T]
         median = _best([self.shape], maps[np.abs(proportions - 0.5).argmin()], problem)
         structured = (median.shares[1:] + 1e-6) / (median.shares[1:] + 1e-6).sum()
 

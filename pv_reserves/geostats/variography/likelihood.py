@@ -1,5 +1,6 @@
 """Vecchia's likelihood of normal scores: the product of each one's density, given its nearest predecessors."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -16,18 +17,25 @@ MOST_TERMS = 4000
 
 class Likelihood:
     def __init__(self, points: Array, scores: Array, matrix: Array) -> None:
-        """Neighbours are nearest after `matrix`. Samples come in a fixed random order, so early ones are far apart."""
+        """Find each sample's nearest predecessors, with distances measured after multiplying by `matrix`.
+
+        The samples are put in a fixed random order, so that the early ones are far apart.
+        """
         order = np.random.default_rng(0).permutation(len(points))
-        self.points, self.scores = points[order], scores[order]
-        reduced, starts = self.points @ matrix.T, np.unique(np.geomspace(1, len(points), 150).round().astype(int))
-        self.neighbours, self.counts = np.zeros((len(points), NEIGHBOURS), np.int32), np.zeros(len(points), np.int32)
+        self.points = points[order]
+        self.scores = scores[order]
+        reduced = self.points @ matrix.T
+        starts = np.unique(np.geomspace(1, len(points), 150).round().astype(int))
+        self.neighbours = np.zeros((len(points), NEIGHBOURS), np.int32)
+        self.counts = np.zeros(len(points), np.int32)
         for start, stop in pairwise(starts):
-            self.counts[start:stop] = count = min(start, NEIGHBOURS)
-            self.neighbours[start:stop, :count] = cKDTree(reduced[:start]).query(
-                reduced[start:stop], range(1, count + 1)
-            )[1]
-        self.terms = slice(None, None, -(-len(points) // MOST_TERMS))
-        self.neighbours, self.counts = self.neighbours[self.terms].copy(), self.counts[self.terms].copy()
+            count = min(start, NEIGHBOURS)
+            _, nearest = cKDTree(reduced[:start]).query(reduced[start:stop], range(1, count + 1))
+            self.neighbours[start:stop, :count] = nearest
+            self.counts[start:stop] = count
+        self.terms = slice(None, None, math.ceil(len(points) / MOST_TERMS))
+        self.neighbours = self.neighbours[self.terms].copy()
+        self.counts = self.counts[self.terms].copy()
 
     def errors(self, model: Covariance) -> tuple[Array, Array]:
         """Each simple kriging error e, and its variance s^2."""

@@ -24,11 +24,7 @@ from pv_reserves.runtime.compiled import Array
 
 @dataclass(frozen=True, init=False)
 class Structure:
-    """One nested structure. Ranges are practical ranges along the major, minor and vertical axes.
-
-    Angles are GSLIB's, in degrees: the azimuth of the major axis clockwise from north, its dip (negative downwards),
-    and the rotation about it. A single range makes the structure isotropic.
-    """
+    """One nested structure of a variogram. `Spherical`, `Exponential` and `Gaussian` describe its parameters."""
 
     sill: float
     ranges: Triple
@@ -42,19 +38,100 @@ class Structure:
 
 
 class Spherical(Structure):
-    """Correlation 1 - 1.5 q + 0.5 q^3 at a reduced distance q below 1, and none beyond."""
+    """A spherical structure of a variogram, which rises steadily and reaches its sill exactly at its range.
+
+    With q the lag divided by the range in its direction, the semivariogram is ``sill * (1.5 q - 0.5 q^3)`` for q below
+    1, and the sill beyond that. This is the usual structure for grades.
+
+    Parameters
+    ----------
+    sill : float
+        This structure's own contribution to the total sill, in the squared unit of the variable.
+    ranges : float or sequence of 3 floats
+        The ranges along the major, minor and vertical axes, in the unit of the coordinates. One number makes the
+        structure isotropic.
+    angles : sequence of 3 floats, default: (0, 0, 0)
+        GSLIB's angles, in degrees: the azimuth of the major axis clockwise from north, its dip (negative downwards),
+        and the rotation about it.
+
+    See Also
+    --------
+    Variogram : The model that holds one or more structures.
+
+    Examples
+    --------
+    With an azimuth of 90 degrees, the range of 100 runs from west to east.
+
+    >>> import pv_reserves as pvr
+    >>> structure = pvr.Spherical(sill=1, ranges=(100, 50, 20), angles=(90, 0, 0))
+    >>> pvr.Variogram(structures=[structure]).gamma([[50, 0, 0], [100, 0, 0]]).round(4).tolist()
+    [0.6875, 1.0]
+    """
 
     _code = SPHERICAL
 
 
 class Exponential(Structure):
-    """Correlation exp(-3 q) at a reduced distance q."""
+    """An exponential structure of a variogram, which rises steeply at first and approaches its sill gradually.
+
+    With q the lag divided by the range in its direction, the semivariogram is ``sill * (1 - exp(-3 q))``. The range is
+    therefore the practical range, at which the structure reaches 95% of its sill.
+
+    Parameters
+    ----------
+    sill : float
+        This structure's own contribution to the total sill, in the squared unit of the variable.
+    ranges : float or sequence of 3 floats
+        The practical ranges along the major, minor and vertical axes, in the unit of the coordinates. One number
+        makes the structure isotropic. If your model is written with exp(-h / a), give 3 a.
+    angles : sequence of 3 floats, default: (0, 0, 0)
+        GSLIB's angles, in degrees: the azimuth of the major axis clockwise from north, its dip (negative downwards),
+        and the rotation about it.
+
+    See Also
+    --------
+    Variogram : The model that holds one or more structures.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> model = pvr.Variogram(structures=[pvr.Exponential(sill=1, ranges=60)])
+    >>> model.gamma([[20, 0, 0], [60, 0, 0]]).round(2).tolist()
+    [0.63, 0.95]
+    """
 
     _code = EXPONENTIAL
 
 
 class Gaussian(Structure):
-    """Correlation exp(-3 q^2) at a reduced distance q. Give it a nugget, or close samples make kriging unstable."""
+    """A Gaussian structure of a variogram, which rises slowly at first and so describes a very smooth variable.
+
+    With q the lag divided by the range in its direction, the semivariogram is ``sill * (1 - exp(-3 q^2))``. The range
+    is therefore the practical range, at which the structure reaches 95% of its sill. Use this structure with a nugget,
+    because without one close samples make kriging unstable.
+
+    Parameters
+    ----------
+    sill : float
+        This structure's own contribution to the total sill, in the squared unit of the variable.
+    ranges : float or sequence of 3 floats
+        The practical ranges along the major, minor and vertical axes, in the unit of the coordinates. One number
+        makes the structure isotropic.
+    angles : sequence of 3 floats, default: (0, 0, 0)
+        GSLIB's angles, in degrees: the azimuth of the major axis clockwise from north, its dip (negative downwards),
+        and the rotation about it.
+
+    See Also
+    --------
+    Variogram : The model that holds one or more structures.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> model = pvr.Variogram(nugget=0.01, structures=[pvr.Gaussian(sill=0.99, ranges=60)])
+    >>> model.gamma([[6, 0, 0], [60, 0, 0]]).round(2).tolist()
+    [0.04, 0.95]
+    """
 
     _code = GAUSSIAN
 
@@ -64,13 +141,36 @@ STRUCTURES: dict[str, type[Structure]] = {"spherical": Spherical, "exponential":
 
 @dataclass(frozen=True, init=False)
 class Variogram:
-    """A nugget plus nested structures, each with its own anisotropy. Every method takes this one model.
+    """A variogram model: a nugget plus nested structures, each with its own anisotropy.
 
-    >>> model = Variogram(nugget=0.2, structures=[Spherical(sill=0.8, ranges=(100, 50, 20), angles=(90, 0, 0))])
+    Every method of estimation and simulation takes this model. A filter also accepts the text that printing the model
+    gives. A model cannot be changed once it is made, and its parameters can be read as attributes.
+
+    Parameters
+    ----------
+    nugget : float, default: 0.0
+        The nugget effect, in the squared unit of the variable. It is a variance, and not a share of the sill.
+    structures : sequence of Spherical, Exponential or Gaussian, optional
+        The nested structures. Without any, the model is a pure nugget effect.
+
+    Raises
+    ------
+    InputError
+        If the nugget is negative, or the total sill is zero.
+
+    See Also
+    --------
+    read_variogram, write_variogram : Load and save a model.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> structure = pvr.Spherical(sill=0.8, ranges=(100, 50, 20), angles=(90, 0, 0))
+    >>> model = pvr.Variogram(nugget=0.2, structures=[structure])
     >>> print(model)
     0.2 nugget + 0.8 spherical(100, 50, 20; 90, 0, 0)
-    >>> model.gamma([[50, 0, 0], [0, 50, 0]]).round(2).tolist()
-    [0.75, 1.0]
+    >>> model.structures[0].ranges
+    (100.0, 50.0, 20.0)
     """
 
     nugget: float
@@ -87,31 +187,125 @@ class Variogram:
 
     @property
     def sill(self) -> float:
-        """The total sill, nugget included."""
+        """The total sill, which is the nugget plus the sills of all structures.
+
+        Returns
+        -------
+        float
+            The variance of points under this model, in the squared unit of the variable.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> pvr.Variogram(nugget=0.5, structures=[pvr.Spherical(sill=1.5, ranges=60)]).sill
+        2.0
+        """
         return self.nugget + sum(structure.sill for structure in self.structures)
 
     def covariance(self, lags: ArrayLike) -> Array:
-        """The covariance at lag vectors (dx, dy, dz). The nugget counts at the zero lag alone."""
+        """Evaluate the covariance, which is the total sill less the semivariogram.
+
+        The nugget adds to the covariance only at a lag of zero.
+
+        Parameters
+        ----------
+        lags : array_like of shape (..., 3)
+            Lag vectors (dx, dy, dz) towards east, north and up, in the unit of the ranges.
+
+        Returns
+        -------
+        numpy.ndarray
+            The covariance at each lag. It has the shape of `lags` without the last axis.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> model = pvr.Variogram(nugget=0.2, structures=[pvr.Spherical(sill=0.8, ranges=100)])
+        >>> model.covariance([[0, 0, 0], [50, 0, 0], [100, 0, 0]]).round(2).tolist()
+        [1.0, 0.25, 0.0]
+        """
         lags = np.asarray(lags, float)
         if lags.shape[-1:] != (3,):
             raise InputError(f"lags must be vectors (dx, dy, dz); got an array of shape {lags.shape}.")
         return covariances(pack(self), lags.reshape(-1, 3)).reshape(lags.shape[:-1])
 
     def gamma(self, lags: ArrayLike) -> Array:
-        """The semivariogram at lag vectors (dx, dy, dz)."""
+        """Evaluate the semivariogram, which is half the expected squared difference between two points.
+
+        It is zero at a lag of zero, and jumps to the nugget at any other lag.
+
+        Parameters
+        ----------
+        lags : array_like of shape (..., 3)
+            Lag vectors (dx, dy, dz) towards east, north and up, in the unit of the ranges.
+
+        Returns
+        -------
+        numpy.ndarray
+            The semivariogram at each lag. It has the shape of `lags` without the last axis.
+
+        Examples
+        --------
+        The major axis points north, so a lag of 50 reaches the sill eastwards but not northwards.
+
+        >>> import pv_reserves as pvr
+        >>> model = pvr.Variogram(nugget=0.2, structures=[pvr.Spherical(sill=0.8, ranges=(100, 50, 20))])
+        >>> model.gamma([[50, 0, 0], [0, 50, 0]]).round(2).tolist()
+        [1.0, 0.75]
+        """
         return self.sill - self.covariance(lags)
 
     def average(self, size: float | Sequence[float], *, discretization: int | Sequence[int] = 10) -> float:
-        """The mean semivariogram between the points of a block, which is their variance within it.
+        """Average the semivariogram over all pairs of points in a block.
 
-        The dispersion variance of small blocks in a large one is `average(large) - average(small)`.
+        This is gamma-bar, the variance of points within the block. The total sill less this average is the variance of
+        the blocks themselves. The dispersion variance of small blocks within a large one is ``average(large) -
+        average(small)``.
+
+        Parameters
+        ----------
+        size : float or sequence of 3 floats
+            The sides of the block along x, y and z, in the unit of the ranges. One number gives a cube.
+        discretization : int or sequence of 3 ints, default: 10
+            The number of points along each side, from 1 to 50. A block of a single point has an average of zero.
+
+        Returns
+        -------
+        float
+            The average, in the squared unit of the variable. It includes the whole nugget, unless the block is a
+            single point.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> model = pvr.Variogram(nugget=0.1, structures=[pvr.Spherical(sill=0.9, ranges=60)])
+        >>> round(model.average(10), 2)
+        0.25
         """
         points = Limits(1, 50, whole=True).three("discretization", discretization)
         offsets = Grid(np.zeros(3), np.array(NOT_NEGATIVE.three("size", size)), (1, 1, 1)).discretize(points)
         return self.sill - support_variance(pack(self), offsets)
 
     def rescaled(self, sill: float = 1.0) -> "Variogram":
-        """The same shape with another total sill."""
+        """Scale the nugget and the sill of every structure by one factor, to reach another total sill.
+
+        Parameters
+        ----------
+        sill : float, default: 1.0
+            The new total sill, which must be above zero. The default standardizes the model.
+
+        Returns
+        -------
+        Variogram
+            A new model with the same ranges and angles.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> model = pvr.Variogram(nugget=0.5, structures=[pvr.Spherical(sill=1.5, ranges=60)])
+        >>> print(model.rescaled())
+        0.25 nugget + 0.75 spherical(60, 60, 60; 0, 0, 0)
+        """
         factor = POSITIVE.one("sill", sill) / self.sill
         structures = [replace(structure, sill=structure.sill * factor) for structure in self.structures]
         return Variogram(nugget=self.nugget * factor, structures=structures)
@@ -165,29 +359,47 @@ def from_mapping(mapping: Mapping[str, Any]) -> Variogram:
     return Variogram(nugget=mapping.get("nugget", 0.0), structures=structures)
 
 
-_TERM = re.compile(r"\s*([-+\d.]+(?:e[-+]?\d+)?)\s*\*?\s*([a-z]+)\s*(?:\(([^;()]+)(?:;([^;()]+))?\))?\s*")
+# A plus sign separates two terms, unless it is in an exponent or between brackets.
+_BETWEEN_TERMS = re.compile(r"(?<![\d.]e)\+(?![^(]*\))")
+_TERM = re.compile(
+    r"\s*(?P<sill>[-+\d.]+(?:e[-+]?\d+)?)"
+    r"\s*\*?\s*(?P<type>[a-z]+)\s*"
+    r"(?:\((?P<ranges>[^;()]+)(?:;(?P<angles>[^;()]+))?\))?\s*"
+)
+
+
+def _numbers(text: str | None) -> list[float]:
+    """Read numbers that are separated by commas. If the text was left out, they are three zeros."""
+    if text is None:
+        return [0.0, 0.0, 0.0]
+    return [float(word) for word in text.split(",")]
 
 
 def parse(text: str) -> Variogram:
-    """The inverse of `str`. Angles may be left out, and one range stands for three."""
-    nugget, structures = 0.0, []
-    for term in re.split(r"(?<![\d.]e)\+(?![^(]*\))", text.lower()):
+    """Read a model from the text that `str` gives. Angles may be left out, and one range stands for three."""
+    nugget = 0.0
+    structures = []
+    for term in _BETWEEN_TERMS.split(text.lower()):
         unreadable = InputError(
             f"Cannot read {term.strip()!r} in the variogram. Write it like "
             "'0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)': sill, type, three ranges, three angles."
         )
         match = _TERM.fullmatch(term)
-        if not match or (match[2] == "nugget") != (match[3] is None):
+        if match is None:
+            raise unreadable
+        is_nugget = match["type"] == "nugget"
+        has_ranges = match["ranges"] is not None
+        if is_nugget == has_ranges:  # A nugget has no ranges, and a structure must have them.
             raise unreadable
         try:
-            sill = float(match[1])
-            ranges, angles = ([float(word) for word in (part or "0,0,0").split(",")] for part in match.group(3, 4))
+            sill = float(match["sill"])
+            ranges = _numbers(match["ranges"])
+            angles = _numbers(match["angles"])
         except ValueError:
             raise unreadable from None
-        if match[2] == "nugget":
+        if is_nugget:
             nugget += NOT_NEGATIVE.one("nugget", sill)
         else:
-            structures.append(
-                {"type": match[2], "sill": sill, "ranges": ranges[0] if len(ranges) == 1 else ranges, "angles": angles}
-            )
+            one_or_three = ranges[0] if len(ranges) == 1 else ranges
+            structures.append({"type": match["type"], "sill": sill, "ranges": one_or_three, "angles": angles})
     return from_mapping({"nugget": nugget, "structures": structures})
