@@ -13,7 +13,7 @@ import os
 import sys
 from pathlib import Path
 
-from mutating import parameters
+from mutating import edits, parameters
 from mutating.processes import ROOT, warm_up
 from mutating.recording import recorded_tests
 from mutating.suite import files_under
@@ -33,6 +33,11 @@ def parse_options() -> argparse.Namespace:
     mode = modes.add_parser("parameters", parents=[shared])
     mode.add_argument("filters", nargs="*", metavar="FILTER", help="such as Krige or Krige.mean (default: all)")
     mode.set_defaults(run=parameters.main)
+    mode = modes.add_parser("code", parents=[shared])
+    mode.add_argument("--count", type=int, default=100, help="the size of the sample (default 100)")
+    mode.add_argument("--seed", type=int, default=1, help="the same seed draws the same sample (default 1)")
+    mode.add_argument("--only", default="", metavar="TEXT", help="sample only where FILE:FUNCTION contains this")
+    mode.set_defaults(run=edits.main)
     return parser.parse_args()
 
 
