@@ -13,7 +13,9 @@ from inputs import Array
 
 import pv_reserves as pvr
 
-SIDE, BLOCK, DEPOSITS = 400, 5, 8
+SIDE = 400
+BLOCK = 5
+DEPOSITS = 8
 CASES = [(0.5, 0.1, 20), (1.0, 0.1, 20), (1.4, 0.1, 20), (1.0, 0.4, 20), (1.0, 0.2, 12), (1.0, 0.2, 33)]
 METHODS = ("kriged", "sim", "uc", "mik", "mg", "dk")
 
@@ -41,8 +43,10 @@ def drill(rng: np.random.Generator, grades: Array, spacing: int) -> Any:
 
 def errors(seed: int, spread: float, nugget: float, spacing: int) -> Array:
     rng = np.random.default_rng(seed)
-    grades, count = deposit(rng, spread, nugget), SIDE // BLOCK
-    samples, truth = drill(rng, grades, spacing), grades.reshape(count, BLOCK, count, BLOCK).mean(axis=(1, 3))
+    count = SIDE // BLOCK
+    grades = deposit(rng, spread, nugget)
+    samples = drill(rng, grades, spacing)
+    truth = grades.reshape(count, BLOCK, count, BLOCK).mean(axis=(1, 3))
     own = {"variogram": samples.reserves.fit_variogram("v")}
     scores = {"variogram": samples.reserves.normal_scores("v").reserves.fit_variogram("v_ns")}
     blocks = pvr.block_model(origin=(0, 0, 0), block_size=(BLOCK, BLOCK, 1), shape=(count, count, 1))
@@ -61,8 +65,7 @@ if __name__ == "__main__":
     print("| --- " * 9 + "|")
     for case in CASES:
         found = 100 * np.array([errors(seed, *case) for seed in range(DEPOSITS)])
-        cells = [
-            f"{size:.1f} ({bias:+.1f})"
-            for size, bias in zip(np.abs(found).mean(axis=(0, 2)), found.mean(axis=(0, 2)), strict=True)
-        ]
+        sizes = np.abs(found).mean(axis=(0, 2))
+        biases = found.mean(axis=(0, 2))
+        cells = [f"{size:.1f} ({bias:+.1f})" for size, bias in zip(sizes, biases, strict=True)]
         print("|", " | ".join([*map(str, case), *cells]), "|", flush=True)

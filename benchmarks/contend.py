@@ -11,10 +11,11 @@ import numpy as np
 
 warnings.simplefilter("ignore")
 module, function, source, result_file = sys.argv[1:]
-work, data = getattr(importlib.import_module(module), function), getattr(inputs, source)()
-work(data, True)
+work = getattr(importlib.import_module(module), function)
+data = getattr(inputs, source)()
+work(data, small=True)
 start = time.perf_counter()
-values = work(data, False)
+values = work(data, small=False)
 seconds = time.perf_counter() - start
 if isinstance(values, tuple):  # A contender in another process times itself.
     values, seconds = values

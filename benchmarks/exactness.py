@@ -5,10 +5,10 @@ from ours import W1_MODEL
 
 import pv_reserves as pvr
 
-blocks, search = pvr.block_model(origin=(0, 0, 0), block_size=1, shape=120), pvr.Search(radii=(19, 19, 35))
+blocks = pvr.block_model(origin=(0, 0, 0), block_size=1, shape=120)
+search = pvr.Search(radii=(19, 19, 35))
 for method in ("fft", "sgs"):
     options = {"variogram": W1_MODEL, "search": search, "discretization": 1, "method": method}
-    table = blocks.reserves.simulate(None, "y", **options).reserves.variogram_reproduction(
-        "y_sim", variogram=W1_MODEL, lags=40
-    )
+    simulated = blocks.reserves.simulate(None, "y", **options)
+    table = simulated.reserves.variogram_reproduction("y_sim", variogram=W1_MODEL, lags=40)
     print(f"{method}: at most {np.abs(table['realized'] - table['model']).max():.4f} from the model, on any axis")

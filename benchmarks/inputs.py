@@ -15,6 +15,9 @@ class Samples(NamedTuple):
     points: Array
     grades: Array
 
+    def first(self, count: int) -> "Samples":
+        return Samples(self.points[:count], self.grades[:count])
+
 
 def lattice(counts: tuple[int, int, int], steps: tuple[float, float, float]) -> Array:
     """Cell centres, with x fastest."""
@@ -44,3 +47,6 @@ INDICATOR_MODELS = [(0.2 + 0.02 * k, 0.45 - 0.01 * k, 1 - 0.04 * k) for k in ran
 
 DIRECTIONS = [(30.0, 0.0), (120.0, 0.0), (0.0, -90.0)]
 """W4's azimuths and dips."""
+
+FEW = 500
+"""The number of samples on which W4 warms up."""

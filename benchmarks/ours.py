@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyvista as pv
-from inputs import ANGLES, DIRECTIONS, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples
+from inputs import ANGLES, DIRECTIONS, FEW, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples
 
 import pv_reserves as pvr
 
@@ -44,18 +44,15 @@ def w3(data: Samples, small: bool) -> Array:
         return pvr.Variogram(nugget=nugget, structures=structures)
 
     options = {"thresholds": THRESHOLDS, "variograms": [nested(*model) for model in INDICATOR_MODELS]}
-    search, blocks = (
-        pvr.Search(radii=RADII, angles=ANGLES, max_samples=32),
-        model_of((10, 10, 20), (100, 100, 10), small),
-    )
+    search = pvr.Search(radii=RADII, angles=ANGLES, max_samples=32)
+    blocks = model_of((10, 10, 20), (100, 100, 10), small)
     return blocks.reserves.indicator_krige(as_samples(data), "v", search=search, discretization=1, **options)["v_ccdf"]
 
 
 def w4(data: Samples, small: bool) -> Array:
-    samples, (azimuths, dips) = as_samples(data), zip(*DIRECTIONS, strict=True)
-    table = samples.reserves.experimental_variogram(
-        "v", lag=20, lags=1 if small else 15, azimuths=azimuths, dips=dips, rule="cone"
-    )
+    samples = as_samples(data.first(FEW) if small else data)
+    azimuths, dips = zip(*DIRECTIONS, strict=True)
+    table = samples.reserves.experimental_variogram("v", lag=20, lags=15, azimuths=azimuths, dips=dips, rule="cone")
     return table["gamma"].to_numpy().reshape(3, -1)[:, 1:10]
 
 

@@ -1,15 +1,23 @@
 """Time the workloads beside their peers, and print a table: python benchmarks/run.py [W1 W2 ...].
 
-It needs `pip install boitata==0.6.0`, R with gstat, and Linux. Run it while nothing else does.
+One rule holds for every contender. A run is a new process, which makes the same call on a small case to warm up and
+is then timed on the full one. The best of --repeats runs counts.
+
+It needs Linux, and for the peers `pip install boitata==0.6.0` and R with gstat. Run it while nothing else does.
+To compare two checkouts, run it with --ours-only and each of them in turn as PYTHONPATH.
 """
 
+import argparse
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from inputs import Array
@@ -24,7 +32,8 @@ def same_values(ours: Array, theirs: Array) -> str:
 
 
 def same_distribution(ours: Array, theirs: Array) -> str:
-    mean, variance = ours.mean() / theirs.mean() - 1, ours.var() / theirs.var() - 1
+    mean = ours.mean() / theirs.mean() - 1
+    variance = ours.var() / theirs.var() - 1
     assert abs(mean) < 0.02 and abs(variance) < 0.15, f"mean {mean:+.1%}, variance {variance:+.1%}"
     return f"mean {mean:+.1%}, variance {variance:+.1%}"
 
@@ -43,61 +52,148 @@ def same_pattern(ours: Array, theirs: Array) -> str:
     return f"correlation {correlation:.3f}"
 
 
+class Peer(NamedTuple):
+    name: str
+    function: str
+    algorithm: str
+    agreement: Callable[[Array, Array], str]
+    like_for_like: bool = True
+    threads: int = 2
+    """It is compared with as many of ours."""
+
+
 class Workload(NamedTuple):
+    name: str
     function: str
     inputs: str
-    peers: dict[str, Callable[[Array, Array], str]]
-    peer_function: str = ""
+    algorithm: str
+    peers: list[Peer]
 
 
-WORKLOADS = {
-    "W1 SGS": Workload("w1", "sparse_grid", {"boitata": same_distribution}),
-    "W1 FFT": Workload("w1_fft", "sparse_grid", {"boitata": same_distribution}, "w1"),
-    "W2": Workload("w2", "composites", {"boitata": same_values, "gstat": same_pattern}),
-    "W3": Workload("w3", "composites", {"boitata": same_values}),
-    "W4": Workload("w4", "composites", {"boitata": same_values, "gstat": same_pattern}),
-    "W5": Workload("w5", "composites", {"numpy": same_means}),
-}
+class Run(NamedTuple):
+    seconds: float
+    gigabytes: float
+    values: Array
 
 
-def contend(module: str, function: str, inputs: str, threads: int, repeats: int = 1) -> dict[str, Any]:
-    """The fastest of some runs."""
+WORKLOADS = [
+    Workload("W1", "w1", "sparse_grid", "SGS", [Peer("boitata", "w1", "SGS", same_distribution)]),
+    Workload(
+        "W1", "w1_fft", "sparse_grid", "FFT", [Peer("boitata", "w1", "SGS", same_distribution, like_for_like=False)]
+    ),
+    Workload(
+        "W2",
+        "w2",
+        "composites",
+        "Block kriging",
+        [
+            Peer("boitata", "w2", "Block kriging", same_values),
+            Peer("gstat", "w2", "Block kriging, isotropic search", same_pattern, threads=1),
+        ],
+    ),
+    Workload("W3", "w3", "composites", "Indicator kriging", [Peer("boitata", "w3", "Indicator kriging", same_values)]),
+    Workload(
+        "W4",
+        "w4",
+        "composites",
+        "Variograms in cones",
+        [
+            Peer("boitata", "w4", "Variograms in cones", same_values),
+            Peer("gstat", "w4", "Variograms in wedges", same_pattern, threads=1),
+        ],
+    ),
+    Workload("W5", "w5", "composites", "Panel LU", [Peer("numpy", "w5", "Panel LU", same_means)]),
+]
+
+
+@cache
+def best_run(module: str, function: str, inputs: str, threads: int, repeats: int) -> Run:
+    script = Path(__file__).with_name("contend.py")
+    environment = os.environ | dict.fromkeys(THREAD_SETTINGS, str(threads))
     runs = []
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            Path(__file__).with_name("contend.py"),
-            module,
-            function,
-            inputs,
-            f"{folder}/run.npz",
-        ]
+        result_file = Path(folder, "run.npz")
         for _ in range(repeats):
-            subprocess.run(command, check=True, env=os.environ | dict.fromkeys(THREAD_SETTINGS, str(threads)))
-            runs.append(dict(np.load(command[-1])))
-    return min(runs, key=lambda run: run["seconds"])
+            subprocess.run([sys.executable, script, module, function, inputs, result_file], check=True, env=environment)
+            with np.load(result_file) as result:
+                runs.append(Run(float(result["seconds"]), float(result["gigabytes"]), result["values"]))
+    return min(runs, key=lambda run: run.seconds)
 
 
-def main(wanted: list[str]) -> None:
-    print("| Workload | 1 thread (s) | 2 threads (s) | Gain | Peak (GB) | Peer | Its time (s) | Ratio | Agreement |")
-    print("| --- " * 9 + "|")
-    peer_runs: dict[tuple[str, str], dict[str, Any]] = {}
-    for name, load in WORKLOADS.items():
-        if wanted and name.split()[0] not in wanted:
-            continue
-        one, two = (contend("ours", load.function, load.inputs, threads, repeats=3) for threads in (1, 2))
-        cells = (
-            f"{one['seconds']:.2f} | {two['seconds']:.2f} | {one['seconds'] / two['seconds']:.2f} | "
-            f"{two['gigabytes']:.2f}"
-        )
-        for peer, agreement in load.peers.items():
-            key = (peer, load.peer_function or load.function)
-            # gstat has one thread, and is compared with one of ours.
-            threads, ours = (1, one) if peer == "gstat" else (2, two)
-            theirs = peer_runs[key] = peer_runs.get(key) or contend(f"with_{peer}", key[1], load.inputs, threads)
-            times = f"{theirs['seconds']:.2f} | {theirs['seconds'] / ours['seconds']:.1f}"
-            print(f"| {name} | {cells} | {peer} | {times} | {agreement(two['values'], theirs['values'])} |", flush=True)
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(str(cell) for cell in cells), "|", flush=True)
+
+
+def print_heading(*titles: str) -> None:
+    print()
+    print_row(*titles)
+    print_row(*["---"] * len(titles))
+
+
+def print_our_times(workloads: list[Workload], repeats: int) -> None:
+    print_heading("Workload", "Algorithm", "1 thread (s)", "2 threads (s)", "Gain", "Peak (GB)")
+    for load in workloads:
+        one = best_run("ours", load.function, load.inputs, 1, repeats)
+        two = best_run("ours", load.function, load.inputs, 2, repeats)
+        figures = (one.seconds, two.seconds, one.seconds / two.seconds, two.gigabytes)
+        print_row(load.name, load.algorithm, *(f"{figure:.2f}" for figure in figures))
+
+
+def print_comparisons(workloads: list[Workload], left_out: list[str], repeats: int) -> None:
+    print_heading(
+        "Workload",
+        "Ours",
+        "The peer's",
+        "Like for like",
+        "Threads",
+        "Our time (s)",
+        "Its time (s)",
+        "Ratio",
+        "Agreement",
+    )
+    for load in workloads:
+        for peer in load.peers:
+            if peer.name in left_out:
+                continue
+            ours = best_run("ours", load.function, load.inputs, peer.threads, repeats)
+            theirs = best_run(f"with_{peer.name}", peer.function, load.inputs, peer.threads, repeats)
+            print_row(
+                load.name,
+                load.algorithm,
+                f"{peer.name}: {peer.algorithm}",
+                "Yes" if peer.like_for_like else "No",
+                peer.threads,
+                f"{ours.seconds:.2f}",
+                f"{theirs.seconds:.2f}",
+                f"{theirs.seconds / ours.seconds:.1f}",
+                peer.agreement(ours.values, theirs.values),
+            )
+
+
+def main() -> None:
+    names = sorted({load.name for load in WORKLOADS})
+    peers = sorted({peer.name for load in WORKLOADS for peer in load.peers})
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("workloads", nargs="*", default=names, help=f"any of {', '.join(names)} (default: all)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of every contender (default 3)")
+    parser.add_argument("--ours-only", action="store_true", help="leave out the peers")
+    parser.add_argument("--without", action="append", default=[], choices=peers, help="leave out one peer")
+    options = parser.parse_args()
+    if not set(options.workloads) <= set(names):
+        parser.error(f"the workloads are {', '.join(names)}")
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    workloads = [load for load in WORKLOADS if load.name in options.workloads]
+    needs_r = any(peer.name == "gstat" for load in workloads for peer in load.peers)
+    if needs_r and not options.ours_only and "gstat" not in options.without and not shutil.which("Rscript"):
+        parser.error("gstat needs R. Install it, or pass --without gstat")
+
+    package = Path(importlib.util.find_spec("pv_reserves").origin).parent
+    print(f"Timing {package}. Each time is the best of {options.repeats}, after a warm-up on a small case.")
+    print_our_times(workloads, options.repeats)
+    if not options.ours_only:
+        print_comparisons(workloads, options.without, options.repeats)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -19,7 +19,8 @@ CASES = ("variograms", "fit", "kriging", "fft", "sgs")
 
 
 def run(case: str, holes: int) -> None:
-    samples, side = as_samples(composites(holes)), round(5 * np.sqrt(holes))
+    samples = as_samples(composites(holes))
+    side = round(5 * np.sqrt(holes))
     options = {"variogram": W2_MODEL, "search": pvr.Search(radii=RADII, angles=ANGLES, max_samples=24)}
     blocks = pvr.block_model(origin=(0, 0, 0), block_size=(10, 10, 8), shape=(side, side, 25))
     if case == "variograms":
@@ -33,16 +34,25 @@ def run(case: str, holes: int) -> None:
         blocks.reserves.simulate(samples, "v", discretization=2, realizations=100, method=case, **options)
 
 
-if __name__ == "__main__":
+def measure(case: str, holes: int) -> None:
     warnings.simplefilter("ignore", pvr.DataWarning)
-    if sys.argv[1:]:
-        run(sys.argv[1], 16)
-        start = time.perf_counter()
-        run(sys.argv[1], int(sys.argv[2]))
-        seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-        print(f"{seconds:.1f} s, {peak:.1f} GB")
+    run(case, 16)
+    start = time.perf_counter()
+    run(case, holes)
+    seconds = time.perf_counter() - start
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    print(f"{seconds:.1f} s, {gigabytes:.1f} GB")
+
+
+def measure_apart(case: str, holes: int) -> str:
+    return subprocess.check_output([sys.executable, __file__, case, str(holes)], text=True).strip()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        measure(sys.argv[1], int(sys.argv[2]))
     else:
-        print("| | 20,000 composites, 2 million nodes | 200,000 composites, 20 million nodes |\n| --- | --- | --- |")
+        print("| | 20,000 composites, 2 million nodes | 200,000 composites, 20 million nodes |")
+        print("| --- | --- | --- |")
         for name in CASES:
-            cells = (subprocess.check_output([sys.executable, __file__, name, n], text=True) for n in ("400", "4000"))
-            print(f"| {name} | {' | '.join(cell.strip() for cell in cells)} |", flush=True)
+            print(f"| {name} | {measure_apart(name, 400)} | {measure_apart(name, 4000)} |", flush=True)

@@ -2,7 +2,7 @@
 
 import boitata
 import numpy as np
-from inputs import ANGLES, DIRECTIONS, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples, lattice
+from inputs import ANGLES, DIRECTIONS, FEW, INDICATOR_MODELS, RADII, THRESHOLDS, Array, Samples, lattice
 
 ROTATION = (ANGLES[0], -ANGLES[1], ANGLES[2])
 
@@ -23,7 +23,8 @@ def w1(data: Samples, small: bool) -> Array:
     shape = {"rotation": (0, 90, 0), "ratios": (19 / 35, 19 / 35)}
     model = boitata.Variogram([boitata.Structure("spherical", 0.59, 35)], nugget=0.41, **shape)
     count = 2 if small else 12
-    nodes, blocks = (boitata.BlockModel((0, 0, 0), (size,) * 3, (count * 10 // size,) * 3) for size in (1, 10))
+    nodes = boitata.BlockModel((0, 0, 0), (1, 1, 1), (10 * count,) * 3)
+    blocks = boitata.BlockModel((0, 0, 0), (10, 10, 10), (count,) * 3)
     simulator = boitata.SGS(model, boitata.Search(35, max_samples=24)).fit(*data)
     return np.transpose(simulator.simulate(nodes, n=100, seed=1, blocks=blocks, keep=True).realizations)
 
@@ -40,9 +41,11 @@ def w3(data: Samples, small: bool) -> Array:
 
 def w4(data: Samples, small: bool) -> Array:
     """Its classes start at zero, so half-lags are joined into ours, which are centred on each lag."""
-    rows, some = [], slice(100 if small else None)
+    samples = data.first(FEW) if small else data
+    rows = []
     for azimuth, dip in DIRECTIONS:
-        found = boitata.experimental_variogram(data.points[some], data.grades[some], 10, 310, azimuth=azimuth, dip=-dip)
-        lag, pairs = (np.asarray(found.lags) / 20).round().astype(int), np.asarray(found.counts)
+        found = boitata.experimental_variogram(samples.points, samples.grades, 10, 310, azimuth=azimuth, dip=-dip)
+        lag = (np.asarray(found.lags) / 20).round().astype(int)
+        pairs = np.asarray(found.counts)
         rows.append(np.bincount(lag, pairs * found.gammas, 16) / np.bincount(lag, pairs, 16))
     return np.array(rows)[:, 1:10]
