@@ -15,14 +15,18 @@ class Composites(NamedTuple):
 
 
 def _windows(table: Intervals, length: float, domains: Array | None, shortest: float) -> Intervals:
-    """Equal lengths from the top of each run of one hole and domain. A remainder under `shortest` joins the last."""
+    """Cut each run of one hole and one domain into equal lengths, starting from its top.
+
+    A remainder that is shorter than `shortest` is joined to the window above it.
+    """
     breaks = np.diff(table.holes) != 0
     if domains is not None:
         codes = np.unique(domains, return_inverse=True)[1]
         breaks |= np.diff(codes) != 0
     first = np.flatnonzero(np.concatenate([[True], breaks]))
     last = np.append(first[1:], len(table.holes)) - 1
-    top, bottom = table.tops[first], table.bottoms[last]
+    top = table.tops[first]
+    bottom = table.bottoms[last]
     count = np.maximum(np.ceil((bottom - top - max(shortest - TOUCHING, TOUCHING)) / length), 1).astype(int)
     run = np.repeat(np.arange(len(first)), count)
     number = np.arange(len(run)) - (np.cumsum(count) - count)[run]
@@ -31,11 +35,15 @@ def _windows(table: Intervals, length: float, domains: Array | None, shortest: f
 
 
 def majority(column: Array, window: Array, lengths: Array, count: int) -> Array:
-    """The code with the greatest length in each window; of equals, the first in sorted order. Blanks do not vote."""
+    """Return the code that has the greatest length in each window.
+
+    Blanks do not count, and a tie goes to the code that sorts first.
+    """
     labels, codes = np.unique(column, return_inverse=True)
     keys, pair = np.unique(window * len(labels) + codes, return_inverse=True)
     owner, code = np.divmod(keys, len(labels))
-    votes = np.round(np.bincount(pair, lengths * (column.astype(str) != "")), 6)
+    votes = np.round(np.bincount(pair, np.where(column.astype(str) != "", lengths, 0.0)), 6)
+    # In this order, the winner of each window is its last entry.
     order = np.lexsort((-code, votes, owner))
     winners = order[np.append(np.diff(owner[order]) != 0, True)]
     result = np.zeros(count, column.dtype)
@@ -44,37 +52,45 @@ def majority(column: Array, window: Array, lengths: Array, count: int) -> Array:
 
 
 def composite(table: Intervals, length: float, *, domain: str | None = None, shortest: float = 0.0) -> Composites:
-    """Each grade is the mean over the length that has it, so missing ground neither dilutes nor adds metal.
+    """Composite intervals to equal lengths.
 
+    Each grade is averaged over the length that has a value, so unsampled ground neither dilutes it nor adds metal.
     Windows without any grade are left out.
     """
     windows = _windows(table, length, None if domain is None else table.columns[domain], shortest)
-    cuts = [(part.holes, depths) for part in (table, windows) for depths in (part.tops, part.bottoms)]
-    holes, tops, bottoms = pieces_between(*(np.concatenate(column) for column in zip(*cuts, strict=True)))
+    cut_holes = np.concatenate([table.holes, table.holes, windows.holes, windows.holes])
+    cut_depths = np.concatenate([table.tops, table.bottoms, windows.tops, windows.bottoms])
+    holes, tops, bottoms = pieces_between(cut_holes, cut_depths)
     middles = (tops + bottoms) / 2
     row = covering(table, holes, middles)
     listed = row >= 0
-    row, middles, lengths = row[listed], middles[listed], (bottoms - tops)[listed]
-    window, count = rows_at(windows.holes, windows.tops, holes[listed], middles), len(windows.holes)
+    row = row[listed]
+    middles = middles[listed]
+    lengths = (bottoms - tops)[listed]
+    window = rows_at(windows.holes, windows.tops, holes[listed], middles)
+    count = len(windows.holes)
 
-    def total(values: Array) -> Array:
-        return np.bincount(window, values * lengths, count)
+    def total(values: Array | float, counted: Array) -> Array:
+        """Sum value x length in each window, over the pieces that are `counted`."""
+        return np.bincount(window, np.where(counted, values, 0) * lengths, count)
 
-    columns, sampled, has_grade = {}, {}, np.zeros(len(row), bool)
+    columns = {}
+    sampled = {}
+    has_grade = np.zeros(len(row), bool)
     for name, column in table.columns.items():
         values = column[row]
         if is_measurement(column) and name != domain:
             present = np.isfinite(values)
-            sampled[name] = total(present)
-            columns[name] = total(np.where(present, values, 0)) / np.where(sampled[name] > 0, sampled[name], np.nan)
+            sampled[name] = total(1.0, present)
+            columns[name] = total(values, present) / np.where(sampled[name] > 0, sampled[name], np.nan)
             has_grade |= present
         else:
             columns[name] = majority(values, window, lengths, count)
-    keep = total(has_grade) > 0
+    graded = total(1.0, has_grade)
+    keep = graded > 0
+    kept_columns = {name: values[keep] for name, values in columns.items()}
     return Composites(
-        Intervals(
-            windows.holes[keep], windows.tops[keep], windows.bottoms[keep], {k: v[keep] for k, v in columns.items()}
-        ),
-        {name: values[keep] for name, values in sampled.items()},
-        total(has_grade * middles)[keep] / total(has_grade)[keep],
+        intervals=Intervals(windows.holes[keep], windows.tops[keep], windows.bottoms[keep], kept_columns),
+        sampled={name: values[keep] for name, values in sampled.items()},
+        centres=total(middles, has_grade)[keep] / graded[keep],
     )

@@ -53,28 +53,38 @@ def _hole_codes(collars: Records, table: Records) -> Array:
 
 
 def _as_before(column: Array) -> Array:
-    same = (column[1:] == column[:-1]) | ((column[1:] != column[1:]) & (column[:-1] != column[:-1]))
+    """Tell whether each value repeats the one before it. NaN counts as a repeat of NaN."""
+    is_nan = column != column  # Unlike np.isnan, this also works on text.
+    same = (column[1:] == column[:-1]) | (is_nan[1:] & is_nan[:-1])
     return np.append(False, same)
 
 
 def _collar_remedy(collars: Records, orphans: Array) -> str:
-    """Spreadsheets drop leading zeros, and people change case and punctuation."""
+    """Say what to do about holes that have no collar, and point out a collar with a similar name.
+
+    Names are compared without case, punctuation and leading zeros, which people and spreadsheets often change.
+    """
 
     def plain(name: str) -> str:
         return re.sub(r"(?<!\d)0+(?=\d)|[\W_]", "", name.lower())
 
     alike = {plain(name): name for name in collars.holes.tolist()}
-    hints = (f" There, {name} may be {alike[plain(name)]}." for name in orphans.tolist() if plain(name) in alike)
-    return f"Add it to {collars.file}, or correct the name.{next(hints, '')}"
+    remedy = f"Add it to {collars.file}, or correct the name."
+    for name in orphans.tolist():
+        if plain(name) in alike:
+            return f"{remedy} There, {name} may be {alike[plain(name)]}."
+    return remedy
 
 
 def _check_collars(collars: Records, findings: Findings) -> None:
     repeats = np.setdiff1d(np.arange(len(collars.holes)), np.unique(collars.holes, return_index=True)[1])
     collars.report(findings, repeats, "a hole is listed twice", "Keep one collar for each hole.", fatal=True)
     points = np.column_stack([collars.columns[axis] for axis in "xyz"])
-    offsets, far = points - np.median(points, axis=0), np.zeros(len(points), bool)
-    for distances in (np.hypot(*offsets.T[:2]), np.abs(offsets[:, 2])):
-        far |= distances > FAR_COLLAR * max(np.sort(distances)[(len(points) - 1) * 3 // 4], 30)
+    offsets = points - np.median(points, axis=0)
+    far = np.zeros(len(points), bool)
+    for distances in (np.hypot(offsets[:, 0], offsets[:, 1]), np.abs(offsets[:, 2])):
+        upper_quartile = np.sort(distances)[(len(points) - 1) * 3 // 4]
+        far |= distances > FAR_COLLAR * max(upper_quartile, 30)
     collars.report(
         findings, far, "a collar is far from the rest", "It is kept. Look for a lost digit, or x and y swapped."
     )
@@ -82,11 +92,12 @@ def _check_collars(collars: Records, findings: Findings) -> None:
 
 
 def _with_collar_angles(collars: Records, surveys: Records | None, findings: Findings) -> Records:
-    """The surveys, and one at the collar for each hole that has none there and has angles in the collar table."""
+    """Add a survey at depth zero for each hole that has none there, but has angles in the collar table."""
     if surveys is None:
         surveys = Records(collars.file, np.zeros(0, int), np.zeros(0, str), dict.fromkeys(SURVEY, np.zeros(0)))
     blank = np.full(len(collars.holes), np.nan)
-    azimuths, dips = collars.columns.get("azimuth", blank), collars.columns.get("dip", blank)
+    azimuths = collars.columns.get("azimuth", blank)
+    dips = collars.columns.get("dip", blank)
     azimuths = np.where(np.isnan(azimuths) & (np.abs(dips) == 90), 0, azimuths)
     lacking = ~np.isin(collars.holes, surveys.holes[surveys.columns["depth"] < TOUCHING])
     used = np.flatnonzero(lacking & np.isfinite(azimuths + dips))
@@ -96,11 +107,10 @@ def _with_collar_angles(collars: Records, surveys: Records | None, findings: Fin
     collars.report(findings, used, "angles on the collar table, and no survey at the collar", "They are that survey.")
     added = dict(zip(SURVEY, (np.zeros(len(used)), azimuths[used], dips[used]), strict=True))
     columns = {name: np.append(surveys.columns[name], added[name]) for name in SURVEY}
-    # Row 0 stands for a survey that is not in the file.
-    rows, holes = (
-        np.append(surveys.rows, collars.rows[used] * (surveys.file == collars.file)),
-        np.append(surveys.holes, collars.holes[used]),
-    )
+    # Row 0 stands for a survey that is not in the survey file.
+    added_rows = collars.rows[used] if surveys.file == collars.file else np.zeros(len(used), int)
+    rows = np.append(surveys.rows, added_rows)
+    holes = np.append(surveys.holes, collars.holes[used])
     return Records(surveys.file, rows, holes, columns)
 
 
@@ -109,8 +119,10 @@ def _checked_intervals(collars: Records, table: Records, findings: Findings) -> 
     repeated = np.all([_as_before(column) for column in (table.holes, *table.columns.values())], axis=0)
     table.report(findings, repeated, "an interval is repeated, with the same values", "It counts once.")
     table = table.take(np.flatnonzero(~repeated))
-    holes, columns = _hole_codes(collars, table), dict(table.columns)
-    tops, bottoms = columns.pop("from"), columns.pop("to")
+    holes = _hole_codes(collars, table)
+    columns = dict(table.columns)
+    tops = columns.pop("from")
+    bottoms = columns.pop("to")
     overlaps = overlapping(holes, tops, bottoms)
     for which, problem, action in (
         (holes < 0, "intervals of a hole that has no collar", _collar_remedy(collars, table.holes[holes < 0])),
@@ -125,16 +137,21 @@ def _checked_intervals(collars: Records, table: Records, findings: Findings) -> 
         table.report(findings, which, problem, action, fatal=True)
     gaps = np.flatnonzero((np.diff(holes) == 0) & (tops[1:] > bottoms[:-1] + TOUCHING)) + 1
     table.report(findings, gaps, "a gap above an interval", "Gaps count as unsampled ground.")
-    deeper = (holes >= 0) & (bottoms > collars.columns.get("length", np.full(len(collars.holes), np.nan))[holes] + 0.1)
+    hole_lengths = collars.columns.get("length", np.full(len(collars.holes), np.nan))
+    deeper = (holes >= 0) & (bottoms > hole_lengths[holes] + 0.1)
     table.report(findings, deeper, f"an interval ends below the hole's length in {collars.file}", "It is kept.")
     return Intervals(holes, tops, bottoms, columns)
 
 
 def dip_convention(surveys: Records, codes: Array) -> str:
-    """The sign that most holes start with is taken as down, so that a few upward holes stay upward."""
+    """Decide which sign of the dip means downward.
+
+    It is the sign that most holes start with, so that a few upward holes stay upward.
+    """
     first = np.unique(codes, return_index=True)[1]
     dips = surveys.columns["dip"][first]
-    positive, negative = int((dips > 0).sum()), int((dips < 0).sum())
+    positive = int((dips > 0).sum())
+    negative = int((dips < 0).sum())
     if min(positive, negative) > 0.25 * (positive + negative):
         raise InputError(
             f"{surveys.file}: {positive} holes start with a positive dip and {negative} with a negative one, so the "
@@ -145,16 +162,17 @@ def dip_convention(surveys: Records, codes: Array) -> str:
 
 
 def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -> tuple[dict[int, Trace], str]:
+    """Check the surveys, and return the trace of each surveyed hole and the dip convention that was used."""
     orphans = _hole_codes(collars, surveys) < 0
     surveys.report(findings, orphans, "surveys of a hole that has no collar", "They are not used.")
     surveys = surveys.take(np.flatnonzero(~orphans))
     surveys = surveys.take(np.lexsort((surveys.columns["depth"], _hole_codes(collars, surveys))))
     if not len(surveys.rows):
         return {}, "negative_down" if dips == "auto" else dips
-    codes, (depths, azimuths, angles) = (
-        _hole_codes(collars, surveys),
-        (surveys.columns[c] for c in ("depth", "azimuth", "dip")),
-    )
+    codes = _hole_codes(collars, surveys)
+    depths = surveys.columns["depth"]
+    azimuths = surveys.columns["azimuth"]
+    angles = surveys.columns["dip"]
     for which, problem in (
         (np.abs(angles) > 90, "a dip beyond 90 degrees"),
         (np.abs(azimuths) > 360, "an azimuth beyond 360 degrees"),
@@ -162,8 +180,10 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
     ):
         surveys.report(findings, which, problem, "Correct the row.", fatal=True)
 
-    if dips == "auto" and (dips := dip_convention(surveys, codes)) == "positive_down":
-        findings.note(surveys.file, "most holes start with a positive dip", "Positive dips are read as downward.")
+    if dips == "auto":
+        dips = dip_convention(surveys, codes)
+        if dips == "positive_down":
+            findings.note(surveys.file, "most holes start with a positive dip", "Positive dips are read as downward.")
     if np.median(np.abs(angles)) < 35:
         findings.note(surveys.file, "most surveys are flatter than 35 degrees", "Dips are read from the horizontal.")
     directions = unit_vectors(azimuths, -angles if dips == "positive_down" else angles)
@@ -184,8 +204,11 @@ def _traces(collars: Records, surveys: Records, dips: str, findings: Findings) -
     surveys.report(findings, upward, f"holes that point upward, with dips read as {dips}", "They are kept so.")
 
     collar_points = np.column_stack([collars.columns[axis] for axis in "xyz"])
-    holes = members(codes, np.flatnonzero(~repeated))
-    return {codes[r[0]]: Trace(collar_points[codes[r[0]]], depths[r], directions[r]) for r in holes}, dips
+    traces = {}
+    for rows in members(codes, np.flatnonzero(~repeated)):
+        hole = codes[rows[0]]
+        traces[hole] = Trace(collar_points[hole], depths[rows], directions[rows])
+    return traces, dips
 
 
 def assemble(
@@ -198,9 +221,10 @@ def assemble(
     vertical: bool,
     findings: Findings,
 ) -> Database:
-    """With `zero_unsampled`, blank grades, gaps and holes without intervals (if their length is known) are barren.
+    """Check the tables against each other, and join them into desurveyed holes.
 
-    A hole without any survey is refused, unless such holes are `vertical`.
+    With `zero_unsampled`, blank grades and gaps get a grade of zero, and so do holes without intervals if their length
+    is known. A hole without any survey is refused, unless `vertical` says to take such holes as vertical.
     """
     _check_collars(collars, findings)
     checked = [_checked_intervals(collars, table, findings) for table in tables]
@@ -234,7 +258,10 @@ def assemble(
         for table in tables:
             for name in table.columns:
                 column = intervals.columns.get(name)
-                if column is not None and is_measurement(column) and (blank := np.isnan(column)).any():
+                if column is None or not is_measurement(column):
+                    continue
+                blank = np.isnan(column)
+                if blank.any():
                     column[blank] = 0
                     share = f"{intervals.lengths[blank].sum():,.0f} of {intervals.lengths.sum():,.0f}"
                     findings.note(

@@ -12,13 +12,15 @@ SAG = 0.01
 
 def unit_vectors(azimuths: Array, dips: Array) -> Array:
     """Directions for azimuths clockwise from north and dips that are negative downwards, in degrees."""
-    azimuths, dips = np.radians(azimuths), np.radians(dips)
+    azimuths = np.radians(azimuths)
+    dips = np.radians(dips)
     return np.column_stack([np.sin(azimuths) * np.cos(dips), np.cos(azimuths) * np.cos(dips), np.sin(dips)])
 
 
 def doglegs(directions: Array) -> Array:
     """The angle between consecutive directions, in radians."""
-    apart, together = directions[1:] - directions[:-1], directions[1:] + directions[:-1]
+    apart = directions[1:] - directions[:-1]
+    together = directions[1:] + directions[:-1]
     return 2 * np.arctan2(np.linalg.norm(apart, axis=1), np.linalg.norm(together, axis=1))
 
 
@@ -30,19 +32,25 @@ class Trace(NamedTuple):
     directions: Array
 
     def positions(self, depths: Array) -> Array:
-        """At a distance s along an arc of curvature k that leaves with direction t and bends towards n, the hole has
-        moved t sin(k s) / k + n (1 - cos(k s)) / k.
+        """Return the point of the hole at each depth.
+
+        Take an arc of curvature k that leaves in the direction t and bends towards n. At a distance s along it, the
+        hole has moved by t sin(k s) / k + n (1 - cos(k s)) / k.
         """
-        stations, directions = np.concatenate([[0], self.depths]), self.directions[[0, *range(len(self.depths))]]
+        # The collar is one more station, with the direction of the first survey.
+        stations = np.concatenate([[0], self.depths])
+        directions = np.concatenate([self.directions[:1], self.directions])
         lengths = np.diff(stations)
-        curvature = np.append(np.divide(doglegs(directions), lengths, out=np.zeros(len(lengths)), where=lengths > 0), 0)
+        curvature = np.divide(doglegs(directions), lengths, out=np.zeros(len(lengths)), where=lengths > 0)
+        curvature = np.append(curvature, 0)  # Below its last survey, the hole is straight.
         following = np.concatenate([directions[1:], directions[-1:]])
         bend = following - directions * np.einsum("ij,ij->i", following, directions)[:, None]
         bend /= np.maximum(np.linalg.norm(bend, axis=1), 1e-300)[:, None]
 
         def moved(arc: Array, s: Array) -> Array:
             turn = curvature[arc] * s
-            ahead, aside = s * np.sinc(turn / np.pi), s * turn / 2 * np.sinc(turn / (2 * np.pi)) ** 2
+            ahead = s * np.sinc(turn / np.pi)
+            aside = s * turn / 2 * np.sinc(turn / (2 * np.pi)) ** 2
             return directions[arc] * ahead[:, None] + bend[arc] * aside[:, None]
 
         starts = np.cumsum(np.concatenate([np.zeros((1, 3)), moved(np.arange(len(lengths)), lengths)]), axis=0)

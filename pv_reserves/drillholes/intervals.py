@@ -26,7 +26,7 @@ class Intervals(NamedTuple):
 
 
 def is_measurement(column: Array) -> bool:
-    """Floating-point columns are averaged. Text and integers are codes."""
+    """Tell whether a column can be averaged. Floating-point columns can, but text and integers are codes."""
     return column.dtype.kind == "f"
 
 
@@ -36,7 +36,7 @@ def overlapping(holes: Array, tops: Array, bottoms: Array) -> Array:
 
 
 def rows_at(holes: Array, depths: Array, at_holes: Array, at_depths: Array) -> Array:
-    """For each place, the last of the sorted (hole, depth) rows that is not below it; -1 before the first."""
+    """For each place, find the last of the sorted (hole, depth) rows that does not come after it, or -1 if all do."""
     # Complex numbers sort by their real part, and then by their imaginary part.
     return np.searchsorted(holes + 1j * depths, at_holes + 1j * at_depths, "right") - 1
 
@@ -44,9 +44,11 @@ def rows_at(holes: Array, depths: Array, at_holes: Array, at_depths: Array) -> A
 def pieces_between(holes: Array, depths: Array) -> tuple[Array, Array, Array]:
     """The hole, top and bottom of each piece between consecutive cuts."""
     order = np.lexsort((depths, holes))
-    holes, depths = holes[order], depths[order]
+    holes = holes[order]
+    depths = depths[order]
     distinct = np.concatenate([[True], (np.diff(holes) != 0) | (np.diff(depths) > TOUCHING)])
-    holes, depths = holes[distinct], depths[distinct]
+    holes = holes[distinct]
+    depths = depths[distinct]
     same_hole = np.flatnonzero(np.diff(holes) == 0)
     return holes[same_hole], depths[same_hole], depths[same_hole + 1]
 
@@ -57,17 +59,24 @@ def covering(table: Intervals, holes: Array, depths: Array) -> Array:
     return np.where((row >= 0) & (table.holes[row] == holes) & (depths < table.bottoms[row]), row, -1)
 
 
+def _has_value(column: Array) -> Array:
+    return np.isfinite(column) if is_measurement(column) else np.asarray(column != "")
+
+
 def _united(name: str, first: Array, second: Array) -> Array:
-    """A column that two tables have, for different ground."""
-    one, other = (np.isfinite(values) if is_measurement(values) else values != "" for values in (first, second))
-    if not (one.any() and other.any()):
-        return first if one.any() else second
-    if is_measurement(first) != is_measurement(second) or (first != second)[one & other].any():
+    """Combine a column that two tables both have. Where both have a value, the two must agree."""
+    in_first = _has_value(first)
+    in_second = _has_value(second)
+    if not in_first.any():
+        return second
+    if not in_second.any():
+        return first
+    if is_measurement(first) != is_measurement(second) or (first != second)[in_first & in_second].any():
         raise InputError(
             f"Two interval tables have {name}, with different values for the same ground, or as text in one and "
             "numbers in the other. Remove or rename the column that should not be used."
         )
-    return np.where(one, first, second)
+    return np.where(in_first, first, second)
 
 
 def merge(tables: Sequence[Intervals], hole_lengths: Array | None = None) -> Intervals:
@@ -83,7 +92,7 @@ def merge(tables: Sequence[Intervals], hole_lengths: Array | None = None) -> Int
         depths = np.concatenate([depths, np.zeros(len(every)), np.nan_to_num(hole_lengths)])
     holes, tops, bottoms = pieces_between(holes, depths)
     rows = np.array([covering(table, holes, (tops + bottoms) / 2) for table in tables])
-    keep = (rows >= 0).any(axis=0) | (hole_lengths is not None)
+    keep = (rows >= 0).any(axis=0) if hole_lengths is None else np.ones(len(holes), bool)
     columns: dict[str, Array] = {}
     for table, row in zip(tables, rows, strict=True):
         for name, column in table.columns.items():

@@ -16,6 +16,7 @@ def refuse_existing(paths: Iterable[Path], overwrite: bool) -> None:
 
 @contextmanager
 def explaining(path: Path) -> Iterator[None]:
+    """Turn an OSError from writing `path` into an InputError that says what to check."""
     try:
         yield
     except OSError as error:
@@ -27,7 +28,7 @@ def explaining(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file beside `path`, with the same suffix, that takes its place if the block succeeds."""
+    """Yield a temporary path beside `path`, with the same suffix. Its file replaces `path` if the block succeeds."""
     draft = path.with_name(f".{path.stem}-{os.getpid()}{path.suffix.lower()}")
     with explaining(path):
         try:

@@ -3,7 +3,6 @@
 import json
 import zlib
 from collections.abc import Mapping
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,10 @@ from pv_reserves.io.export import as_cells, write_csv
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import report, spans
 
-FORMAT, VERSION = "pv_reserves block model", 1
-CENTROIDS, GSLIB = (".csv", ".parquet"), (".gslib", ".dat", ".out")
+FORMAT = "pv_reserves block model"
+VERSION = 1
+CENTROIDS = (".csv", ".parquet")
+GSLIB = (".gslib", ".dat", ".out")
 HEADERS = {"x": "XC", "y": "YC", "z": "ZC", "dx": "XINC", "dy": "YINC", "dz": "ZINC"}
 
 
@@ -26,9 +27,12 @@ def sidecar_of(path: Path) -> Path:
 
 
 def checksum(path: Path) -> int:
-    """Of the lines, however they end."""
+    """Return a checksum of a file's lines, which does not depend on their line endings."""
+    total = 0
     with path.open("rb") as file:
-        return reduce(lambda total, line: zlib.crc32(line.rstrip(b"\r\n"), total), file, 0)
+        for line in file:
+            total = zlib.crc32(line.rstrip(b"\r\n"), total)
+    return total
 
 
 def has_sidecar(path: Path) -> bool:
@@ -40,7 +44,8 @@ def column_names(name: str, components: int | None) -> list[str]:
 
 
 def _gslib(path: Path, grid: Grid, columns: Mapping[str, Array]) -> None:
-    if texts := [name for name, values in columns.items() if values.dtype.kind == "U"]:
+    texts = [name for name, values in columns.items() if values.dtype.kind == "U"]
+    if texts:
         raise InputError(f"A GSLIB file holds only numbers, and {some(texts)} is text. Leave it out of arrays.")
     numbers = [len(columns), *grid.shape, *grid.to_world(grid.size / 2).tolist(), *grid.size.tolist()]
     turned = "" if np.allclose(grid.direction, np.eye(3)) else ", ROTATED"
@@ -56,23 +61,29 @@ def write_blocks(
     path: Path, name: str, grid: Grid, cells: Array, arrays: Mapping[str, Array], metadata: dict[str, Any]
 ) -> str:
     """Write the given cells in the format of the path's suffix, and return the description."""
-    suffix, columns = path.suffix.lower(), dict[str, Array]()
+    suffix = path.suffix.lower()
+    columns: dict[str, Array] = {}
     geometry = HEADERS if suffix in CENTROIDS else {}
     if geometry:
         places = np.round(grid.to_world(grid.centres(cells)), 6).T
-        columns |= zip(HEADERS.values(), [*places, *(np.full(len(cells), side) for side in grid.size)], strict=True)
+        sizes = [np.full(len(cells), side) for side in grid.size]
+        columns.update(zip(HEADERS.values(), [*places, *sizes], strict=True))
     components = {array: values.shape[1] for array, values in arrays.items() if values.ndim > 1}
     for array, values in arrays.items():
         names = column_names(array, components.get(array))
-        if clashing := columns.keys() & names:
+        clashing = columns.keys() & names
+        if clashing:
             raise InputError(f"Two columns would be named {some(clashing)}. Rename an array, or leave it out.")
-        columns |= zip(names, values[cells].reshape(len(cells), -1).T, strict=True)
-    described = {"format": FORMAT, "version": VERSION, "geometry": geometry, "components": components}
-    described["grid"] = {key: np.asarray(value).tolist() for key, value in vars(grid).items()}
-    described["types"] = {
-        key: "text" if values.dtype.kind == "U" else values.dtype.name for key, values in arrays.items()
+        columns.update(zip(names, values[cells].reshape(len(cells), -1).T, strict=True))
+    described = {
+        "format": FORMAT,
+        "version": VERSION,
+        "geometry": geometry,
+        "components": components,
+        "grid": {key: np.asarray(value).tolist() for key, value in vars(grid).items()},
+        "types": {key: "text" if values.dtype.kind == "U" else values.dtype.name for key, values in arrays.items()},
+        "metadata": metadata,
     }
-    described["metadata"] = metadata
     description = json.dumps(described)
     if suffix == ".csv":
         write_csv(path, columns)

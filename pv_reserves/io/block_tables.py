@@ -24,7 +24,11 @@ PROPORTION = re.compile(r"prop|percent|fill|fraction|^(domain|estimated)$", re.I
 
 
 class BlockTable(NamedTuple):
-    """With centroids, the columns include x, y and z, and may have dx, dy and dz. Without, they fill a grid."""
+    """The columns of a block model, as a file gives them.
+
+    In a table of centroids the columns include x, y and z, and may include dx, dy and dz. Otherwise each column has a
+    value for every cell of the `grid`.
+    """
 
     file: str
     rows: Array
@@ -38,6 +42,7 @@ class BlockTable(NamedTuple):
 
 
 def _description(text: str | bytes, file: str) -> dict[str, Any]:
+    """Parse the description that this package writes with a model. Any other text gives an empty one."""
     try:
         found = json.loads(text)
     except ValueError:
@@ -52,10 +57,13 @@ def _description(text: str | bytes, file: str) -> dict[str, Any]:
 
 
 def _sidecar(path: Path) -> dict[str, Any]:
-    if not (beside := sidecar_of(path)).is_file():
+    """Read the description in the .json file beside `path`, if there is one, and check that it still applies."""
+    beside = sidecar_of(path)
+    if not beside.is_file():
         return {}
     check_readable(path)
-    if (described := _description(read_text(beside), beside.name)).get("checksum") != checksum(path):
+    described = _description(read_text(beside), beside.name)
+    if described.get("checksum") != checksum(path):
         raise InputError(
             f"{path.name} has changed since {beside.name} described it. Remove that file to read it like any other, "
             "and then state its units and its proportions."
@@ -64,7 +72,10 @@ def _sidecar(path: Path) -> dict[str, Any]:
 
 
 def _gslib_grid(table: TextTable) -> Grid | None:
-    """From a second line of: variables, nx ny nz, the centre of the first block, and the block size."""
+    """Read the grid from the second line of a GSLIB file, if it is stated there.
+
+    That line has the number of variables, then nx, ny and nz, the centre of the first block, and the block size.
+    """
     if len(table.numbers) < 10:
         return None
     shape, centre, size = np.reshape(table.numbers[1:10], (3, 3))
@@ -76,7 +87,8 @@ def _gslib_grid(table: TextTable) -> Grid | None:
 def _parquet(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
     parquet = extra("pyarrow.parquet", "parquet", f"Reading {path.name}")
     with reading(path, "Parquet"):
-        table, columns = parquet.read_table(path), {}
+        table = parquet.read_table(path)
+        columns = {}
         for name in table.column_names:
             values = table[name].to_numpy()
             if values.dtype.kind not in "fiub":
@@ -86,13 +98,17 @@ def _parquet(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
                 else:
                     values = np.array(["" if item is None else str(item) for item in items])
             columns[name] = values
-        return columns, _description((table.schema.metadata or {}).get(b"pv_reserves", ""), path.name)
+        metadata = table.schema.metadata or {}
+        return columns, _description(metadata.get(b"pv_reserves", ""), path.name)
 
 
 def _without_codes(columns: dict[str, Array], file: str, files: Files) -> None:
-    """Binary files have codes for missing values too."""
+    """Replace the codes for a missing value with NaN, in the columns of a binary file."""
     for name, values in columns.items():
-        if values.dtype.kind == "f" and name not in GEOMETRY and (coded := files.rules.coded(values)).any():
+        if values.dtype.kind != "f" or name in GEOMETRY:
+            continue
+        coded = files.rules.coded(values)
+        if coded.any():
             columns[name] = np.where(coded, np.nan, values)
             files.findings.note(file, f"{name} has {coded.sum():,} codes for a missing value", "They are missing.")
 
@@ -103,7 +119,9 @@ def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
     if described:
         table = table._replace(columns={name.removeprefix("'"): cells for name, cells in table.columns.items()})
         texts = tuple(name for name, kind in described["types"].items() if kind == "text")
-        rules = rules._replace(text_columns=texts, missing=("-999",) * (table.delimiter == " "))
+        # This package writes a missing value as -999 in a GSLIB file, and as a blank in CSV.
+        missing = ("-999",) if table.delimiter == " " else ()
+        rules = rules._replace(text_columns=texts, missing=missing)
     files.headers += table.columns
     roles = _roles(table.file, list(table.columns), files, described)
     files.note_units(table.file, roles.values())
@@ -111,33 +129,42 @@ def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
     columns = {role: reader.required(name) for role, name in roles.items()}
     columns |= {_free(name): reader.optional(name) for name in table.columns if name not in roles.values()}
     reader.findings.stop_if_fatal()
-    for name in columns.keys() & rules.text_columns if described else ():
-        columns[name] = np.array([text.removeprefix("'") for text in columns[name]])
+    if described:  # Remove the apostrophes that kept a spreadsheet from running the text as a formula.
+        for name in columns.keys() & rules.text_columns:
+            columns[name] = np.array([text.removeprefix("'") for text in columns[name]])
     return BlockTable(table.file, reader.rows, columns, _gslib_grid(table), described)
 
 
 def _roles(file: str, headers: list[str], files: Files, described: dict[str, Any]) -> dict[str, str]:
+    """Find the column that holds each part of the geometry. A table without centroids has none."""
     if described:
         return dict(described["geometry"])
     found = recognize(file, headers, (), GEOMETRY, files.columns)
-    return found and recognize(file, headers, GEOMETRY[: 6 if found.keys() - set("xyz") else 2], "z", files.columns)
+    if not found:
+        return {}
+    has_sizes = any(role in found for role in ("dx", "dy", "dz"))
+    required = GEOMETRY if has_sizes else ("x", "y")
+    return recognize(file, headers, required, ("z",), files.columns)
 
 
 def _free(name: str) -> str:
-    """An array must not be taken for part of the geometry."""
+    """Add an underscore to the name of an array that would otherwise be taken for part of the geometry."""
     return f"{name}_" if name in GEOMETRY else name
 
 
 def _screen(table: BlockTable, files: Files) -> None:
-    """Deal with what another program's model may hold that would silently change a tonnage."""
+    """Check another program's model for codes, proportions and rotations that would silently change a tonnage."""
     for name, values in table.arrays.items():
         if values.dtype.kind != "f":
             continue
-        codes, fractional = np.unique(values[values < 0]), (values % 1 > 0).any()
+        codes = np.unique(values[values < 0])
+        fractional = (values % 1 > 0).any()
+        # A few whole negative numbers among fractional ones are probably codes for a missing value.
+        suspect = fractional and 0 < len(codes) <= 3 and not (codes % 1).any()
         if files.rules.negatives == "missing" and len(codes):
             table.columns[name] = np.where(values < 0, np.nan, values)
             files.findings.note(table.file, f"{name} has {np.sum(values < 0):,} negative values", "They are missing.")
-        elif files.rules.negatives == "auto" and fractional and 0 < len(codes) <= 3 and not (codes % 1).any():
+        elif files.rules.negatives == "auto" and suspect:
             raise InputError(
                 f"{table.file}: {name} is {codes[0]:g} in row {table.rows[np.argmax(values == codes[0])]}, which looks "
                 "like a code. List it under missing, or pass negatives='missing' or 'keep'."
@@ -158,17 +185,21 @@ def read_blocks(given: Path, files: Files) -> BlockTable:
 
 
 def _read(given: Path, files: Files) -> BlockTable:
-    (path, part), grid = split_part(given), None
+    path, part = split_part(given)
+    grid = None
     if path.suffix.lower() == ".omf":
         grid, columns, text = omf_file.read_volume(path, part, files.findings)
-        described, roles = _description(text, path.name), {}
+        described = _description(text, path.name)
+        roles = {}
     elif path.suffix.lower() == ".parquet":
         columns, described = _parquet(path)
         roles = _roles(path.name, list(columns), files, described)
     else:
         return _text(given, files, _sidecar(path))
     files.headers += columns
-    columns = {role: columns.pop(name) for role, name in roles.items()} | {_free(n): v for n, v in columns.items()}
+    geometry = {role: columns.pop(name) for role, name in roles.items()}
+    columns = geometry | {_free(name): values for name, values in columns.items()}
     if not described:
         _without_codes(columns, path.name, files)
-    return BlockTable(path.name, np.arange(len(next(iter(columns.values()), ()))) + 1, columns, grid, described)
+    count = len(next(iter(columns.values()))) if columns else 0
+    return BlockTable(path.name, np.arange(1, count + 1), columns, grid, described)

@@ -35,24 +35,32 @@ class Placed(NamedTuple):
     shares: Array  # of its cell that each row fills
 
     def filled(self, rows: Array | slice = slice(None)) -> Array:
-        """Rounded sizes, such as 3.333, still fill their parent."""
+        """Return the share of each cell that the given rows fill.
+
+        A share above 0.999 counts as one, so that sub-blocks with rounded sizes such as 3.333 fill their parent.
+        """
         shares = np.bincount(self.cells[rows], self.shares[rows], self.grid.count)
         return np.where(shares > 0.999, 1.0, shares)
 
 
 def _geometry(table: BlockTable, layout: Layout) -> tuple[Array, Array]:
+    """Return the centroid and the size of each row's block."""
     if "dx" not in table.columns and layout.block_size is None:
         raise InputError(f"{table.file} has no block sizes. Give block_size, or name dx, dy and dz in columns.")
-    defaults = zip(GEOMETRY, (0, 0, 0, *(layout.block_size or (0, 0, 0))), strict=True)
+    size = layout.block_size or (0, 0, 0)
+    defaults = zip(GEOMETRY, (0, 0, 0, *size), strict=True)
     numbers = np.column_stack([table.columns.get(role, np.full(len(table.rows), value)) for role, value in defaults])
-    if not len(numbers) or numbers.dtype.kind == "U" or not (np.isfinite(numbers).all() and numbers[:, 3:].min() > 0):
+    has_numbers = len(numbers) > 0 and numbers.dtype.kind != "U"
+    if not has_numbers or not np.isfinite(numbers).all() or numbers[:, 3:].min() <= 0:
         raise InputError(f"{table.file} needs rows, each with a centroid and a size above zero. Correct it.")
     return numbers[:, :3].astype(float), numbers[:, 3:].astype(float)
 
 
 def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -> Grid:
+    """Find the grid that leaves the fewest blocks outside a parent, within what the `layout` states."""
     size = np.array(layout.block_size or sizes.max(axis=0))
-    whole, origin = (np.abs(sizes / size - 1) < 1e-4).all(axis=1), layout.origin and np.array(layout.origin)
+    whole = (np.abs(sizes / size - 1) < 1e-4).all(axis=1)
+    origin = None if layout.origin is None else np.array(layout.origin)
     if not whole.any() and origin is None:
         raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
     azimuths = lattice.azimuths_of(centroids[whole], size) if layout.azimuth is None else [layout.azimuth]
@@ -62,20 +70,25 @@ def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -
 
 
 def place(table: BlockTable, grid: Grid | None, layout: Layout, findings: Findings) -> Placed:
+    """Find the cell of each row, on the given `grid` or on one fitted to the centroids. Refuse blocks that misfit."""
+
     def refuse(rows: Array, problem: str, remedy: str) -> None:
         findings.add(table.file, problem, remedy, table.rows[rows], [""] * len(rows), fatal=True)
         findings.stop_if_fatal()
 
     centroids, sizes = _geometry(table, layout)
-    grid = grid or _fitted(table, layout, centroids, sizes)
+    if grid is None:
+        grid = _fitted(table, layout, centroids, sizes)
+    parent_size = " x ".join(f"{side:g}" for side in grid.size)
     refuse(
         lattice.misfits(grid, centroids, sizes),
-        f"blocks are not within a parent of {' x '.join(f'{side:g}' for side in grid.size)}",
+        f"blocks are not within a parent of {parent_size}",
         "Check block_size, origin, shape and azimuth; sub-blocks also need the columns dx, dy and dz.",
     )
     job = f"A model of {grid.count:,} blocks"
     memory.require(8.0 * grid.count * (len(table.columns) + 2), job, "Look for a stray coordinate.")
-    cells, shares = grid.holding(centroids), np.prod(sizes / grid.size, axis=1)
+    cells = grid.holding(centroids)
+    shares = np.prod(sizes / grid.size, axis=1)
     crowded = np.flatnonzero(np.bincount(cells, shares)[cells] > 1 + lattice.SLACK)
     refuse(crowded, "blocks overlap", "Remove repeated rows, and check block_size.")
     indices = grid.indices(cells)
@@ -87,10 +100,14 @@ def place(table: BlockTable, grid: Grid | None, layout: Layout, findings: Findin
 
 
 def spread(values: Array, placed: Placed) -> Array:
-    """For blocks of one row each. Where there is none, numbers are NaN and text is empty."""
+    """Put each row's value in its cell, for a model without sub-blocks.
+
+    A cell without a row gets NaN, or empty text.
+    """
     if values.dtype.kind not in "Uf" and len(values) < placed.grid.count:
         values = values.astype(float)
-    everywhere = np.full(placed.grid.count, np.nan if values.dtype.kind == "f" else values.dtype.type(), values.dtype)
+    blank = np.nan if values.dtype.kind == "f" else values.dtype.type()
+    everywhere = np.full(placed.grid.count, blank, values.dtype)
     everywhere[placed.cells] = values
     return everywhere
 
@@ -98,12 +115,21 @@ def spread(values: Array, placed: Placed) -> Array:
 def regularized(
     table: BlockTable, placed: Placed, density: str | None, codes: tuple[str, ...], findings: Findings
 ) -> tuple[dict[str, Array], dict[str, str]]:
-    """The parents' arrays, and the name of the proportion of each that some sub-blocks lack."""
-    (grid, cells, shares), columns, arrays, masks = placed, table.arrays, {}, {}
+    """Average sub-blocks into their parents.
+
+    Returns the arrays of the parents, and a mapping for those that some sub-blocks lack. It gives the name of an added
+    array, which holds the proportion of each parent that does have a value.
+    """
+    grid, cells, shares = placed
+    columns = table.arrays
+    arrays = {}
+    masks = {}
     numeric = [name for name, values in columns.items() if values.dtype.kind != "U" and name not in codes]
-    if density is None and len(likely := list(filter(DENSITY.search, numeric))) > 1:
+    likely = [name for name in numeric if DENSITY.search(name)]
+    if density is None and len(likely) > 1:
         raise InputError(f"{table.file}: {some(likely)} could each weigh the sub-blocks. Name one with density=.")
-    density = density or next(filter(DENSITY.search, numeric), None)
+    if not density:
+        density = likely[0] if likely else None
     tonnes = shares if density is None else shares * columns[choice("density", density, numeric)]
     for name, values in columns.items():
         if name not in numeric:
@@ -113,9 +139,11 @@ def regularized(
             arrays[name] = np.bincount(cells, np.nan_to_num(values), grid.count)
             findings.note(table.file, f"{name} is an amount", "It is added up over the sub-blocks, and not averaged.")
             continue
-        known, weights = np.isfinite(values), shares if name == density else tonnes
-        for row in np.flatnonzero(known & ~(weights >= 0))[:1]:
-            raise InputError(f"{table.file}: row {table.rows[row]} has {name} and no {density}. Fill it in.")
+        known = np.isfinite(values)
+        weights = shares if name == density else tonnes
+        unweighed = table.rows[known & ~(weights >= 0)]
+        if unweighed.size:
+            raise InputError(f"{table.file}: row {unweighed[0]} has {name} and no {density}. Fill it in.")
         arrays[name] = weighted_means(cells[known], values[known], weights[known], grid.count)
         if np.isfinite(arrays[name][cells[~known]]).any():
             masks[name] = f"{name}_proportion"
@@ -123,7 +151,7 @@ def regularized(
             lost = shares[~known & np.isfinite(arrays[name][cells])].sum() / shares.sum()
             problem = f"{lost:.1%} of the volume is sub-blocks without {name}, beside others that have it"
             findings.note(table.file, problem, "Its tonnages leave them out altogether.")
-    action = f"Numbers are weighted by volume x {density or 'a constant density, unless density= names a column'}."
-    action += " List codes under text_columns."
+    weighting = density or "a constant density, unless density= names a column"
+    action = f"Numbers are weighted by volume x {weighting}. List codes under text_columns."
     findings.note(table.file, f"{np.sum(shares < 0.999):,} sub-blocks are averaged into their parents", action)
     return arrays, masks

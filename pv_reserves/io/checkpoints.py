@@ -10,7 +10,10 @@ from pv_reserves.runtime.tasks import Arrays
 
 
 class Checkpoints:
-    """A task's key is a digest of all its inputs and of the code, so a result is never reused after either changes."""
+    """A folder with one file for each finished task.
+
+    A task's key is a digest of all its inputs and of the code, so a result is never reused after either changes.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder

@@ -15,22 +15,39 @@ MOST_EXCEL_ROWS = 1_048_575
 
 
 def guarded(text: str) -> str:
-    """With an apostrophe before anything that a spreadsheet would run, and before an apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    Text that already starts with an apostrophe gets another, so that reading can always remove one.
+    """
     return f"'{text}" if re.match(r"['\t\r]|\s*[=+\-@]", text) else text
 
 
+def _as_cell(value: object, blank: str) -> str:
+    if isinstance(value, str):
+        return guarded(value)
+    is_nan = value != value
+    return blank if is_nan else str(value)
+
+
 def as_cells(values: Array, blank: str = "") -> list[str]:
-    """Numbers get the fewest digits that read back the same."""
+    """Write each value as text, and NaN as `blank`. A number gets the fewest digits that read back the same."""
     if values.dtype.kind in "UO":
-        return [guarded(text) if isinstance(text, str) else blank if text != text else str(text) for text in values]
-    return list(np.where(np.isnan(values), blank, (values * 1).astype(str)).tolist())
+        return [_as_cell(value, blank) for value in values]
+    if values.dtype.kind == "b":
+        values = values.astype(int)
+    return list(np.where(np.isnan(values), blank, values.astype(str)).tolist())
 
 
 def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
-    """Excel takes a file for UTF-8 only if it has a byte-order mark, so one with letters beyond ASCII gets it."""
-    texts = [*columns, *(str(text) for values in columns.values() if values.dtype.kind in "UO" for text in set(values))]
+    """Write columns as a CSV file that Excel opens correctly."""
+    texts = list(columns)
+    for values in columns.values():
+        if values.dtype.kind in "UO":
+            texts += [str(text) for text in set(values)]
     count = len(next(iter(columns.values())))
-    with path.open("w", newline="", encoding="utf-8" if "".join(texts).isascii() else "utf-8-sig") as file:
+    # Excel reads a file as UTF-8 only if it has a byte-order mark, so text beyond ASCII needs one.
+    encoding = "utf-8" if "".join(texts).isascii() else "utf-8-sig"
+    with path.open("w", newline="", encoding=encoding) as file:
         # Where the list separator is a semicolon, Excel would split unquoted text there.
         quoted = any(";" in text for text in texts)
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL)
@@ -46,14 +63,17 @@ def write_excel(path: Path, columns: Mapping[str, Array]) -> None:
         raise InputError(f"A sheet holds {MOST_EXCEL_ROWS:,} rows, and the table has more. Write it as CSV.")
     book = openpyxl.Workbook()
     sheet = book.active
-    sheet.title, sheet.freeze_panes = "Reserves", "A2"
+    sheet.title = "Reserves"
+    sheet.freeze_panes = "A2"
     for column, (name, values) in enumerate(columns.items(), 1):
         for row, value in enumerate([name, *values.tolist()], 1):
             cell = sheet.cell(row, column)
             if isinstance(value, str):
                 cell.value = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value)
-                cell.data_type, cell.quotePrefix = "s", guarded(value) != value
+                cell.data_type = "s"
+                cell.quotePrefix = guarded(value) != value
             elif value is not None and np.isfinite(value):
-                cell.value, cell.number_format = value, "#,##0" if abs(value) >= 1000 else "General"
+                cell.value = value
+                cell.number_format = "#,##0" if abs(value) >= 1000 else "General"
         sheet.column_dimensions[cell.column_letter].width = max(14, len(name) + 2)
     book.save(path)

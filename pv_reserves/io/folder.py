@@ -12,18 +12,24 @@ from pathlib import Path
 from pv_reserves.errors import InputError, some
 from pv_reserves.io.atomic import explaining
 
-DRAFT, COMPLETE, MANIFEST = ".draft", ".complete", ".results"
+DRAFT = ".draft"
+COMPLETE = ".complete"
+MANIFEST = ".results"
 
 
 def _listed(folder: Path) -> list[str]:
-    """The files that a run wrote there, which another may replace."""
-    lines = (folder / MANIFEST).read_text(encoding="utf-8").splitlines() if (folder / MANIFEST).is_file() else []
+    """List the files that an earlier run wrote in a folder, which a later run may replace."""
+    manifest = folder / MANIFEST
+    if not manifest.is_file():
+        return []
+    lines = manifest.read_text(encoding="utf-8").splitlines()
     return [name for name in lines if (folder / name).resolve().is_relative_to(folder.resolve())]
 
 
 def settle(out: Path) -> None:
-    """Move complete results into place, and remove the earlier ones that they have no use for."""
-    if not (complete := out / COMPLETE).is_dir():
+    """Move complete results into place, and remove any earlier results that they do not replace."""
+    complete = out / COMPLETE
+    if not complete.is_dir():
         return
     if (complete / MANIFEST).is_file():
         names = _listed(complete)
@@ -48,7 +54,8 @@ def claim(out: Path, names: Iterable[str]) -> bool:
         raise InputError(f"Cannot make the folder {out}: {error.strerror}. Choose another with --out.") from None
     settle(out)
     ours = _listed(out)
-    if foreign := [name for name in names if (out / name).exists() and name not in ours]:
+    foreign = [name for name in names if (out / name).exists() and name not in ours]
+    if foreign:
         raise InputError(f"{out} holds {some(foreign)}, which no earlier run wrote. Choose another folder with --out.")
     for name in ours:
         with explaining(out / name), suppress(FileNotFoundError):

@@ -9,6 +9,7 @@ from pv_reserves.errors import InputError, some
 
 
 def _axis(letter: str, words: str) -> str:
+    """List the usual headers of a coordinate: its letter, the given `words`, and forms such as xcollar and collarx."""
     around = ("collar", "coord", "location", "loc", "utm", "mid", "pt", "c", "centre", "center", "centroid", "world")
     return " ".join([letter, words, *(f"{letter}{word} {word}{letter}" for word in around)])
 
@@ -34,9 +35,12 @@ _LAST_RESORT = {"hole": "id name", "depth": "from depthfrom desde de"}
 
 
 def _plain(header: str) -> str:
-    """Lower-case letters and digits, without accents or a unit."""
+    """Reduce a header to lower-case letters and digits, without accents or a unit."""
     header = unicodedata.normalize("NFKD", header).lower()
-    header = re.sub(r"^size\s*\(([xyz])\)$", r"d\1", {"_east": "dx", "_north": "dy", "_rl": "dz"}.get(header, header))
+    # Some mine software calls the block sizes _EAST, _NORTH and _RL, or size(X), size(Y) and size(Z).
+    header = {"_east": "dx", "_north": "dy", "_rl": "dz"}.get(header, header)
+    header = re.sub(r"^size\s*\(([xyz])\)$", r"d\1", header)
+    # A unit is written like "depth (m)", "depth in metres" or "depth_m".
     header = re.sub(r"\s*[(\[].*[)\]]$|\s+in\s+\w+$|[\s_](m|ft|deg)$", "", header)
     return re.sub(r"[^a-z0-9]", "", header)
 
@@ -46,18 +50,25 @@ _GRADE_UNITS = {"%": "%|pct|perc(ent)?", "g/t": "g/t|gpt|g_t", "ppm": "ppm", "pp
 
 
 def length_unit_of(header: str) -> str | None:
-    found = (unit for unit, words in _LENGTH_UNITS.items() if re.search(rf"[\s_(\[]({words})[)\]]?$", header.lower()))
-    return next(found, None)
+    """Return the unit of length at the end of a header, or None."""
+    for unit, words in _LENGTH_UNITS.items():
+        if re.search(rf"[\s_(\[]({words})[)\]]?$", header.lower()):
+            return unit
+    return None
 
 
 def grade_unit_of(header: str) -> str | None:
-    found = (unit for unit, words in _GRADE_UNITS.items() if re.search(rf"(?<=.)({words})(?![a-z])", header.lower()))
-    return next(found, None)
+    """Return the unit of grade that a header states, or None."""
+    for unit, words in _GRADE_UNITS.items():
+        if re.search(rf"(?<=.)({words})(?![a-z])", header.lower()):
+            return unit
+    return None
 
 
 def roles_among(headers: Sequence[str], stated: Mapping[str, str]) -> set[str]:
-    """Those that some column could have."""
-    plain, lower = {_plain(name) for name in headers}, {name.lower() for name in headers}
+    """Return the roles that at least one of the `headers` could have."""
+    plain = {_plain(name) for name in headers}
+    lower = {name.lower() for name in headers}
     return {
         role
         for role, names in USUAL_NAMES.items()
@@ -68,14 +79,20 @@ def roles_among(headers: Sequence[str], stated: Mapping[str, str]) -> set[str]:
 def recognize(
     file: str, headers: Sequence[str], required: Sequence[str], optional: Sequence[str], stated: Mapping[str, str]
 ) -> dict[str, str]:
-    """The column for each role. A `stated` name holds in every table that has it."""
+    """Find the column for each role.
+
+    A `stated` name is used in every table that has it. Otherwise the usual names are tried, and for a required role
+    some less certain names after them.
+    """
     for role in stated:
         choice("A key of columns", role, USUAL_NAMES)
     found = {}
     for role in (*required, *optional):
         candidates = [name for name in headers if name.lower() == stated.get(role, "").lower()]
-        for names in (USUAL_NAMES[role], _LAST_RESORT.get(role, "") if role in required else ""):
-            candidates = candidates or [name for name in headers if _plain(name) in names.split()]
+        if not candidates:
+            candidates = [name for name in headers if _plain(name) in USUAL_NAMES[role].split()]
+        if not candidates and role in required:
+            candidates = [name for name in headers if _plain(name) in _LAST_RESORT.get(role, "").split()]
         if len(candidates) == 1:
             found[role] = candidates[0]
         elif candidates or role in required:

@@ -12,12 +12,13 @@ LARGEST_FILE = 4e9
 
 
 def split_part(path: Path) -> tuple[Path, str | None]:
+    """Split a path such as `book.xlsx#Assay` into the file and the name of the part, which may be None."""
     match = re.fullmatch(r"(.+?\.(?:xlsx|xlsm|dxf|omf|dtm|str))#(.+)", path.name, re.IGNORECASE)
     return (path.with_name(match[1]), match[2]) if match else (path, None)
 
 
 def chosen_part(path: Path, part: str | None, names: Sequence[str], noun: str) -> str:
-    """The one of the file's `names` that is asked for, or its only one."""
+    """Return the `part` that was asked for, or the file's only part if none was. `names` lists all its parts."""
     if not names:
         raise InputError(f"{path.name} holds no {noun}. Check that it is the right file.")
     if part is None and len(names) > 1:
@@ -30,17 +31,17 @@ def chosen_part(path: Path, part: str | None, names: Sequence[str], noun: str) -
 
 
 def check_readable(path: Path, growth: float = 1.0) -> None:
-    """`growth` is how many times its size the file takes in memory."""
+    """Check that a file can be opened, and fits in memory when reading takes `growth` times its size."""
     try:
         path.open("rb").close()
     except FileNotFoundError:
         beside = [entry.name for entry in path.parent.glob(f"*{path.suffix}")]
-        raise InputError(
-            f"There is no file {path}. {suggest(path.name, beside) if beside else 'Check the path.'}"
-        ) from None
+        remedy = suggest(path.name, beside) if beside else "Check the path."
+        raise InputError(f"There is no file {path}. {remedy}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Close any program that holds it open.") from None
-    size, remedy = path.stat().st_size, "Export fewer rows or columns."
+    size = path.stat().st_size
+    remedy = "Export fewer rows or columns."
     if size > LARGEST_FILE:
         raise InputError(f"{path.name} has {size / 1e9:.1f} GB, and the limit is {LARGEST_FILE / 1e9:g}. {remedy}")
     memory.require(growth * size, f"Reading {path.name}", remedy)

@@ -27,7 +27,8 @@ class Files:
 
     def note_units(self, file: str, headers: Iterable[str]) -> None:
         for header in headers:
-            if unit := length_unit_of(header):
+            unit = length_unit_of(header)
+            if unit is not None:
                 self.length_units.setdefault(unit, f"{header!r} in {file}")
         if len(self.length_units) > 1:
             places = " and ".join(self.length_units.values())
@@ -36,23 +37,23 @@ class Files:
     def _read(
         self, path: Path, required: Sequence[str], optional: Sequence[str] = (), *, rest: bool = False
     ) -> Records:
+        """Read the columns that have the given roles, and with `rest` all other columns too."""
         table = read_table(path, self.encoding, self.findings, self.rules.decimal)
         self.headers += table.columns
         reader = Reader(table, self.rules, self.findings)
         roles = recognize(table.file, list(table.columns), required, optional, self.columns)
         self.note_units(table.file, roles.values())
         holes = reader.names(roles["hole"]) if "hole" in roles else np.full(len(table.rows), "")
-        columns = {
-            role: reader.required(name, blank=role in ("length", "azimuth", "dip") and role in optional)
-            for role, name in roles.items()
-            if role != "hole"
-        }
-        for name in table.columns if rest else ():
+        columns = {}
+        for role, name in roles.items():
+            if role != "hole":
+                may_be_blank = role in optional and role in ("length", "azimuth", "dip")
+                columns[role] = reader.required(name, blank=may_be_blank)
+        others = [name for name in table.columns if name not in roles.values()] if rest else []
+        for name in others:
             if name in columns or name == "hole":
-                if name not in roles.values():
-                    raise InputError(f"{table.file}: the column {name!r} is not the one used as {name!r}. Rename it.")
-            elif name not in roles.values():
-                columns[name] = reader.optional(name)
+                raise InputError(f"{table.file}: the column {name!r} is not the one used as {name!r}. Rename it.")
+            columns[name] = reader.optional(name)
         self.findings.stop_if_fatal()
         return Records(table.file, reader.rows, holes, columns)
 
@@ -63,8 +64,9 @@ class Files:
         return self._read(path, ("hole", "depth", "azimuth", "dip"))
 
     def intervals(self, paths: Sequence[Path]) -> list[Records]:
-        """Columns that differ only in case are one column, spelled as it first appears."""
-        tables, spellings = [], dict[str, str]()
+        """Read interval tables. Columns whose names differ only in case get the spelling that appears first."""
+        tables = []
+        spellings: dict[str, str] = {}
         for path in paths:
             table = self._read(path, ("hole", "from", "to"), rest=True)
             columns = {spellings.get(name.lower(), name): values for name, values in table.columns.items()}
@@ -79,5 +81,6 @@ class Files:
         """Refuse an option that names a column which none of the files has."""
         known = {header.lower() for header in self.headers}
         unknown = [name for name in self.columns.values() if name.lower() not in known]
-        for name in unknown + [name for name in self.rules.text_columns if name not in self.headers]:
-            raise InputError(f"No file has a column {name!r}. {suggest(name, self.headers)}")
+        unknown += [name for name in self.rules.text_columns if name not in self.headers]
+        if unknown:
+            raise InputError(f"No file has a column {unknown[0]!r}. {suggest(unknown[0], self.headers)}")

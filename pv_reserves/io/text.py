@@ -32,9 +32,10 @@ class TextTable(NamedTuple):
 
 def read_text(path: Path, encoding: str | None = None, findings: Findings | None = None) -> str:
     """Decode by the byte-order mark, as UTF-8, or failing that as Windows-1252, which is noted."""
-    check_readable(path, 20)
+    check_readable(path, growth=20)
     data = path.read_bytes()
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    # UTF-16 without a byte-order mark shows itself by its many zero bytes.
     if not marked and data[:200].count(0) > len(data[:200]) / 3:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -61,15 +62,20 @@ def _is_number(cell: str) -> bool:
 
 
 def _geo_eas(lines: list[str]) -> tuple[list[str], list[Row]] | None:
-    """A title, a count, that many names, and then rows of numbers between white space."""
+    """Return the names and the rows of a Geo-EAS file, or None if the lines are not in that format.
+
+    The format has a title, a count, that many names, and then rows of numbers separated by white space.
+    """
     if len(lines) < 3 or not re.fullmatch(r"\s*\d+(\s+[-+.\deE]+)*\s*", lines[1]):
         return None
     count = int(lines[1].split()[0])
     names = [line.strip() for line in lines[2 : 2 + count]]
-    if not 0 < count == len(names) or any(all(map(_is_number, name.split())) for name in names):
+    if count == 0 or len(names) < count:
+        return None
+    if any(all(_is_number(word) for word in name.split()) for name in names):
         return None
     rows = [(number, line.replace(",", " ").split()) for number, line in enumerate(lines[2 + count :], 3 + count)]
-    return names, [row for row in rows if row[1]]
+    return names, [(number, cells) for number, cells in rows if cells]
 
 
 def _split(text: str, delimiter: str) -> list[Row]:
@@ -77,44 +83,61 @@ def _split(text: str, delimiter: str) -> list[Row]:
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    return [row for row in rows if any(row[1])]
+    return [(number, cells) for number, cells in rows if any(cells)]
 
 
 def _width(cells: list[str]) -> int:
-    """Without trailing blanks."""
-    return next((len(cells) - n for n, cell in enumerate(reversed(cells)) if cell), 0)
+    """Count the cells of a row, leaving out any blank ones at its end."""
+    width = len(cells)
+    while width > 0 and not cells[width - 1]:
+        width -= 1
+    return width
 
 
 def _header_row(rows: list[Row]) -> int | None:
-    """The first row that is as wide as most of those after it, has several names, and is not numbers."""
+    """Find the header: the first row that has several names, is not numbers, and is as wide as most rows below."""
     for index, (_, cells) in enumerate(rows[:30]):
         widths = Counter(_width(later) for _, later in rows[index + 1 : index + 40]).most_common(1)
         names = [cell for cell in cells if cell]
-        if len(names) >= max(3, widths[0][0] - 1 if widths else 0) and sum(map(_is_number, names)) <= 1:
+        usual_width = widths[0][0] if widths else 0
+        numbers = [name for name in names if _is_number(name)]
+        if len(names) >= max(3, usual_width - 1) and len(numbers) <= 1:
             return index
     return None
 
 
 def _below_header(rows: list[Row], file: str, findings: Findings) -> tuple[list[str], list[Row]]:
-    if (header := _header_row(rows)) is None:
+    """Return the header's names and the rows of data, without any row of units or summary rows."""
+    header = _header_row(rows)
+    if header is None:
         raise InputError(f"{file} has no header row with at least three column names. Add one, or save it as CSV.")
     above = rows[:header]
-    findings.add(file, "lines above the header", "They are skipped.", (n for n, _ in above), (c[0] for _, c in above))
-    names, rows = rows[header][1], rows[header + 1 :]
+    numbers = [number for number, _ in above]
+    first_cells = [cells[0] for _, cells in above]
+    findings.add(file, "lines above the header", "They are skipped.", numbers, first_cells)
+    _, names = rows[header]
+    rows = rows[header + 1 :]
     if rows and all(_UNIT.fullmatch(cell) for cell in rows[0][1]):
-        findings.add(
-            file, "a row of units", "It is skipped: state the units as options.", [rows[0][0]], [some(rows.pop(0)[1])]
-        )
-    while len(rows) > 1 and _SUMMARY.fullmatch(label := next(filter(None, rows[-1][1]))):
-        findings.add(file, "a summary below the data", "It is skipped.", [rows.pop()[0]], [label])
+        number, units = rows.pop(0)
+        findings.add(file, "a row of units", "It is skipped: state the units as options.", [number], [some(units)])
+    while len(rows) > 1:
+        number, cells = rows[-1]
+        label = next(cell for cell in cells if cell)
+        if not _SUMMARY.fullmatch(label):
+            break
+        findings.add(file, "a summary below the data", "It is skipped.", [number], [label])
+        rows.pop()
     return names, rows
 
 
 def _delimited(text: str, file: str) -> tuple[list[Row], str]:
+    """Split text into rows, by the first delimiter that reveals a header. Returns the rows and that delimiter."""
     opening = "\n".join(text[:1_000_000].splitlines()[:100])
     try:
-        delimiter = next((mark for mark in "\t;|, " if _header_row(_split(opening, mark)) is not None), ",")
-        return _split(text, delimiter), delimiter
+        for delimiter in ("\t", ";", "|", ",", " "):
+            if _header_row(_split(opening, delimiter)) is not None:
+                return _split(text, delimiter), delimiter
+        return _split(text, ","), ","
     except csv.Error as error:
         raise InputError(
             f"{file} cannot be split into columns ({error}). Look for a quote that is never closed."
@@ -122,17 +145,26 @@ def _delimited(text: str, file: str) -> tuple[list[Row], str]:
 
 
 def read_table(given: Path, encoding: str | None, findings: Findings, decimal: str = "auto") -> TextTable:
-    (path, part), file, numbers = split_part(given), given.name, tuple[float, ...]()
+    """Read a table in any of the formats, and refuse one whose rows do not match its header."""
+    path, part = split_part(given)
+    file = given.name
+    numbers: tuple[float, ...] = ()
     if path.suffix.lower() in excel.SUFFIXES:
         sheet, rows = excel.read_sheet(path, part, "," if decimal == "," else ".")
-        file, delimiter = f"{path.name}#{sheet}", "\t"
+        file = f"{path.name}#{sheet}"
+        delimiter = "\t"
         names, rows = _below_header(rows, file, findings)
-    elif geo_eas := _geo_eas(lines := (text := read_text(path, encoding, findings)).splitlines()):
-        (names, rows), delimiter = geo_eas, " "
-        numbers = tuple(float(word) for word in lines[1].split() if _is_number(word))
     else:
-        rows, delimiter = _delimited(text, file)
-        names, rows = _below_header(rows, file, findings)
+        text = read_text(path, encoding, findings)
+        lines = text.splitlines()
+        geo_eas = _geo_eas(lines)
+        if geo_eas is not None:
+            names, rows = geo_eas
+            delimiter = " "
+            numbers = tuple(float(word) for word in lines[1].split() if _is_number(word))
+        else:
+            rows, delimiter = _delimited(text, file)
+            names, rows = _below_header(rows, file, findings)
     if not rows:
         raise InputError(f"{file} has a header but no rows of data.")
     width = _width(names)
@@ -146,11 +178,15 @@ def read_table(given: Path, encoding: str | None, findings: Findings, decimal: s
         (f"{_width(cells)} values" for _, cells in ragged),
         fatal=True,
     )
-    unclosed = [n for n, cells in rows[-1:] if any(cell.count("\n") > 1 for cell in cells)]
-    findings.add(file, "a quote is never closed", "Remove it.", unclosed, ["it runs to here"], fatal=True)
+    # An unclosed quote swallows the rest of the file into one cell of the last row.
+    last_line, last_cells = rows[-1]
+    if any(cell.count("\n") > 1 for cell in last_cells):
+        findings.add(file, "a quote is never closed", "Remove it.", [last_line], ["it runs to here"], fatal=True)
     findings.stop_if_fatal()
     names = [" ".join(name.split()) or f"column_{number}" for number, name in enumerate(names[:width], 1)]
-    if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
+    repeated = [name for name, uses in Counter(names).items() if uses > 1]
+    if repeated:
         raise InputError(f"{file} has more than one column named {some(repeated)}. Rename one.")
-    columns = zip(*(cells[:width] + [""] * (width - len(cells)) for _, cells in rows), strict=True)
-    return TextTable(file, [n for n, _ in rows], dict(zip(names, map(list, columns), strict=True)), delimiter, numbers)
+    padded = (cells[:width] + [""] * (width - len(cells)) for _, cells in rows)
+    columns = {name: list(cells) for name, cells in zip(names, zip(*padded, strict=True), strict=True)}
+    return TextTable(file, [number for number, _ in rows], columns, delimiter, numbers)

@@ -41,21 +41,27 @@ class Reader:
     """Reads the columns of one table, and records what it changed."""
 
     def __init__(self, table: TextTable, rules: Rules, findings: Findings) -> None:
-        self.table, self.rules, self.findings = table, rules, findings
+        self.table = table
+        self.rules = rules
+        self.findings = findings
         self.rows = np.array(table.rows)
         self.comma = rules.decimal == "," or (rules.decimal == "auto" and self._has_decimal_commas())
 
     def _has_decimal_commas(self) -> bool:
         for name, cells in self.table.columns.items():
-            for cell in cells if "," in "".join(cells) else ():
-                numeric = "," in cell and _WITH_COMMA.fullmatch(cell) and name not in self.rules.text_columns
+            if name in self.rules.text_columns or "," not in "".join(cells):
+                continue
+            for cell in cells:
+                numeric = "," in cell and _WITH_COMMA.fullmatch(cell) is not None
+                # A cell such as 1,234 may have a thousands separator, unless the file is split by semicolons.
                 if numeric and (self.table.delimiter == ";" or not _MAYBE_THOUSANDS.fullmatch(cell)):
                     return True
         return False
 
     def _number(self, cell: str) -> float:
-        """NaN for anything but one unambiguous number."""
+        """Read a cell as a number. Anything but one unambiguous number gives NaN."""
         if not _NUMBER.fullmatch(cell) or (self.comma and "." in cell):
+            # Accept Fortran's exponent, as in 1.5D-2, and the typographic minus sign.
             cell = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell).replace("\u2212", "-")
             if self.comma:
                 cell = cell.translate({ord(","): ".", ord("."): ","})
@@ -80,14 +86,14 @@ class Reader:
         self.findings.add(self.table.file, f"{name} {problem}", action, self.rows[which], cells, fatal=fatal)
 
     def _unreadable(self, name: str, which: Array, otherwise: str) -> None:
-        separators = any(
-            re.fullmatch(r"[-+\d]*[.,][\d.,]+", self.table.columns[name][i]) for i in np.flatnonzero(which)
-        )
-        remedy = (
-            "If its separator is the trouble, state it with decimal='.' or decimal=','." if separators else otherwise
-        )
-        if any(self.table.columns[name][i].endswith("%") for i in np.flatnonzero(which)):
+        """Report the cells that are not numbers. `otherwise` is the remedy when they show no likelier one."""
+        cells = [self.table.columns[name][i] for i in np.flatnonzero(which)]
+        if any(cell.endswith("%") for cell in cells):
             remedy = "Write percentages as plain numbers, 1.2 for 1.2%, or list the column under text_columns."
+        elif any(re.fullmatch(r"[-+\d]*[.,][\d.,]+", cell) for cell in cells):
+            remedy = "If its separator is the trouble, state it with decimal='.' or decimal=','."
+        else:
+            remedy = otherwise
         self._report(name, which, "is not a number", remedy, fatal=True)
 
     def text(self, name: str) -> Array:
@@ -100,20 +106,27 @@ class Reader:
         return values
 
     def required(self, name: str, *, blank: bool = False) -> Array:
-        """Coordinates, depths and angles. -999 is a possible elevation, so only absurd values are bad."""
+        """Read a column of coordinates, depths or angles. Cells may be empty only if `blank` is set.
+
+        The codes for a missing value do not apply, because -999 is a possible elevation. Only absurd values are
+        refused.
+        """
         values = self._numbers(self.table.columns[name])
-        bad = ~(np.abs(values) < 1e15) & ~(blank & (self.text(name) == ""))
+        bad = np.isnan(values) | (np.abs(values) >= 1e15)
+        if blank:
+            bad &= self.text(name) != ""
         self._unreadable(name, bad, "Fill it in, or remove the row.")
         return values
 
     def optional(self, name: str) -> Array:
-        """Grades, with NaN where missing; or text, if most of the column is not numbers."""
+        """Read a column of grades, with NaN where one is missing. A column that is mostly words is read as text."""
         cells = self.table.columns[name]
         if name in self.rules.text_columns:
             return self.text(name)
         signed = bool(re.search("[<>]", "".join(cells)))
         values = self._numbers([cell.lstrip("<> ") for cell in cells] if signed else cells)
-        words, coded = {code.lower() for code in self.rules.missing}, self.rules.coded(values)
+        words = {code.lower() for code in self.rules.missing}
+        coded = self.rules.coded(values)
         unreadable, wordy = np.zeros((2, len(cells)), bool)
         for row in np.flatnonzero(np.isnan(values)):
             coded[row] = cells[row].lower() in words
@@ -130,9 +143,11 @@ class Reader:
 
     def _censored(self, name: str, values: Array, below: Array) -> Array:
         """Apply the rules for '<0.01' and for negative values, which laboratories write to mean the same."""
-        negative, rule = values < 0, self.rules.negatives
+        negative = values < 0
+        rule = self.rules.negatives
         if rule == "auto" and negative.any():
-            limits, positives = np.unique(-values[negative]), values[values > 0]
+            limits = np.unique(-values[negative])
+            positives = values[values > 0]
             if len(limits) > 3 and len(limits) > len(np.unique(positives)) / 10:
                 self._report(
                     name, negative, "has many different negative values", "They are kept, as a signed quantity."
@@ -149,7 +164,8 @@ class Reader:
         if rule == "missing":
             self._report(name, negative, f"has {negative.sum():,} negative values", "They are missing.")
             values[negative] = np.nan
-        below = below | (negative & (rule == "below_detection"))
+        if rule == "below_detection":
+            below = below | negative
         treatment = f"They follow the rule below_detection={self.rules.below_detection!r}."
         self._report(name, below, f"has {below.sum():,} values below detection", treatment)
         values[below] = np.abs(values[below]) * BELOW_DETECTION[self.rules.below_detection]

@@ -22,13 +22,15 @@ Parts = dict[str, list[Any]]
 
 
 def _faces(entities: Iterable[Any], inherited: str = "0") -> Iterator[tuple[str, list[Any]]]:
-    """The layer and the corners of each face. In a block, layer 0 stands for that of its insert."""
+    """Yield the layer and the corners of each face. Within a DXF block, layer 0 means the layer of its insert."""
     from ezdxf.render import MeshBuilder
 
     for entity in entities:
-        kind, layer = entity.dxftype(), inherited if entity.dxf.layer == "0" else entity.dxf.layer
+        kind = entity.dxftype()
+        layer = inherited if entity.dxf.layer == "0" else entity.dxf.layer
         if kind == "INSERT":
-            for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
+            inserts = entity.multi_insert() if entity.mcount > 1 else [entity]
+            for insert in inserts:
                 yield from _faces(insert.virtual_entities(), layer)
         elif kind == "3DFACE":
             yield layer, entity.wcs_vertices()
@@ -44,8 +46,13 @@ def _dxf(path: Path) -> Parts:
         from ezdxf.math.triangulation import mapbox_earcut_3d
 
         for layer, face in _faces(ezdxf.readfile(path).modelspace()):
-            corners = list(dict.fromkeys(face))
-            triangles = mapbox_earcut_3d(corners) if len(corners) > 3 else [corners] * (len(corners) == 3)
+            corners = list(dict.fromkeys(face))  # A triangular face repeats one of its four corners.
+            if len(corners) > 3:
+                triangles = mapbox_earcut_3d(corners)
+            elif len(corners) == 3:
+                triangles = [corners]
+            else:
+                triangles = []
             parts[layer] += [[tuple(corner) for corner in triangle] for triangle in triangles]
     return parts
 
@@ -56,15 +63,22 @@ def surpac_file(path: Path, suffix: str) -> Path:
 
 
 def _surpac(path: Path) -> Parts:
-    """A string file has the northing first. Points are counted from its third line, and the ends of strings count."""
-    strings, model = surpac_file(path, ".str"), surpac_file(path, ".dtm")
+    """Read a Surpac wireframe from its string file and its DTM file.
+
+    The string file gives the northing before the easting. The DTM file refers to points by their line in the string
+    file, counted from its third line and including the lines that end a string.
+    """
+    strings = surpac_file(path, ".str")
+    model = surpac_file(path, ".dtm")
     for file in (strings, model):
         if file.is_file() and b"\0" in file.read_bytes()[:4096]:
             raise InputError(f"{file.name} is in Surpac's binary form. Save it as text, or export DXF.")
-    points, parts, name = {}, defaultdict(list), None
+    points = {}
+    parts = defaultdict(list)
+    name = None
     for number, row in enumerate(csv.reader(read_text(strings).splitlines()[2:], quoting=csv.QUOTE_NONE), 1):
         try:
-            if row and int(row[0]):
+            if row and int(row[0]) != 0:  # String number 0 ends a string.
                 points[number] = (float(row[2]), float(row[1]), float(row[3]))
         except (ValueError, IndexError):
             raise InputError(f"{strings.name}: line {number + 2} is not 'string, Y, X, Z'. Export it again.") from None
@@ -73,7 +87,8 @@ def _surpac(path: Path) -> Parts:
         if word == "END" and name is not None:
             return parts
         try:
-            name = row[1].strip() if word == "OBJECT" else name
+            if word == "OBJECT":
+                name = row[1].strip()
             if name is not None and word.isdigit():
                 parts[name].append([points[int(row[corner])] for corner in (1, 2, 3)])
         except (KeyError, ValueError, IndexError):
@@ -85,18 +100,23 @@ def _surpac(path: Path) -> Parts:
 
 def read_mesh(given: Path, findings: Findings) -> Mesh:
     path, part = split_part(given)
-    if (suffix := path.suffix.lower()) not in SUFFIXES:
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
         raise InputError(f"{path.name} is not one of {some(SUFFIXES)}. Open it with VTK's own reader, or convert it.")
     if suffix == ".omf":
         return omf_file.read_surface(path, part)
-    parts, noun = (_dxf(path), "layer") if suffix == ".dxf" else (_surpac(path), "object")
+    if suffix == ".dxf":
+        parts = _dxf(path)
+        noun = "layer"
+    else:
+        parts = _surpac(path)
+        noun = "object"
     names = [name for name, triangles in parts.items() if triangles]
     if part is None and len(names) > 1:
         action = f"They are read as one wireframe; for one alone, give '{path.name}#{names[0]}'."
         findings.note(path.name, f"there is more than one {noun}: {some(names)}", action)
     else:
         names = [chosen_part(path, part, names, f"{noun} with faces")]
-    vertices, corners = np.unique(
-        np.concatenate([parts[name] for name in names]).reshape(-1, 3), axis=0, return_inverse=True
-    )
+    points = np.concatenate([parts[name] for name in names]).reshape(-1, 3)
+    vertices, corners = np.unique(points, axis=0, return_inverse=True)
     return Mesh(vertices, corners.reshape(-1, 3))
