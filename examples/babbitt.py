@@ -16,8 +16,9 @@ if "PV_RESERVES_DATA" not in os.environ:
 out = Path(sys.argv[1] if len(sys.argv) > 1 else "babbitt-results")
 inputs = out / "data"
 inputs.mkdir(parents=True, exist_ok=True)
-for file in [*Path(os.environ["PV_RESERVES_DATA"], "babbitt").iterdir(), Path(__file__).with_suffix(".toml")]:
+for file in Path(os.environ["PV_RESERVES_DATA"], "babbitt").iterdir():
     shutil.copyfile(file, inputs / file.name)
+shutil.copyfile(Path(__file__).with_suffix(".toml"), inputs / "babbitt.toml")
 
 table = pvr.run_study(inputs / "babbitt.toml", out=out)
 print(table[["method", "cutoff", "tonnes", "grade", "metal", "tonnes_p10", "tonnes_p90"]].to_string(index=False))
