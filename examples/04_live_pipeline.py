@@ -24,6 +24,6 @@ samples >> filters.FitVariogram(grade="CU_ns") >> select_ports(2, simulate)
 lens >> filters.BlockModel(block_size=(20, 20, 10)) >> flag >> simulate >> ore >> likely
 
 plotter = pv.Plotter()
-plotter.add_mesh(likely, scalars="CU_p_ore", clim=(0.5, 1))
+plotter.add_mesh(likely, scalars="CU_p_ore", clim=(0.5, 1), scalar_bar_args={"title": "Probability of ore\n"})
 plotter.widgets.add_slider_widget(ore.SetCutoff, (0.2, 1.2), value=0.7, title="Cutoff (% Cu)")
 plotter.show()

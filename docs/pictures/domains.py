@@ -1,0 +1,44 @@
+"""Pictures of domains, from wireframes and from simulated rock types."""
+
+import numpy as np
+import pyvista as pv
+from matplotlib.figure import Figure
+
+from pictures import bench
+from pictures.drawing import COPPER, SHARE_COLOURS, mark_holes, panes, picture, plan, plan_of_codes
+
+
+@picture
+def flagging() -> Figure:
+    cylinder = pv.Cylinder(direction=(0, 0, 1), radius=1, height=40).triangulate().clean()
+    lens = cylinder.scale((130, 55, 1)).rotate_z(30).translate((150, 120, 0))
+    blocks = bench.grid(20).reserves.flag(lens)
+    figure, axes = panes(1)
+    image = plan(axes, blocks, blocks["domain"], "Blocks of 20 m, and the outline of a wireframe", SHARE_COLOURS)
+    figure.colorbar(image, label="Proportion inside")
+    outline = lens.slice("z", origin=(0, 0, 5)).strip(join=True)
+    for line in outline.cell:
+        axes.plot(line.points[:, 0], line.points[:, 1], color="C1")
+    return figure
+
+
+@picture
+def rock_types() -> Figure:
+    samples = bench.samples().copy()
+    samples["rock"] = np.where(samples["CU"] > 0.45, "skarn", "marble")
+    samples = samples.reserves.decluster("rock")
+    skarn = samples.reserves.select("rock", values="skarn").reserves.decluster("CU")
+    model = "0.02 nugget + 0.98 spherical(80, 40, 40; 60, 0, 0)"
+    blocks = bench.blocks().reserves.simulate_categories(samples, "rock", variograms=model)
+    blocks = blocks.reserves.simulate(skarn, "CU", variogram=bench.SCORES_MODEL, prefix="skarn", seed=1)
+    blocks = blocks.reserves.merge_domains("rock_sim", grades={"skarn": "skarn_sim", "marble": "0"})
+
+    figure, (left, middle, right) = panes(3)
+    chance = plan(left, blocks, blocks["rock_p_skarn"], "Probability of skarn", SHARE_COLOURS)
+    figure.colorbar(chance, label="Probability", shrink=0.75)
+    mark_holes(left, samples)
+    colours = {"marble": "#e6e8eb", "skarn": "#8c6d31"}
+    plan_of_codes(middle, blocks, blocks["rock_sim"][:, 0], "Realization 1", colours)
+    grades = plan(right, blocks, blocks["CU_merged"][:, 0], "Its merged grades")
+    figure.colorbar(grades, label=COPPER, shrink=0.75)
+    return figure

@@ -1,0 +1,158 @@
+"""Pictures of the scripts in examples/, of the explorer and of ParaView.
+
+They run in the working folder. A demo or an experiment whose results are already there is not run again.
+"""
+
+import runpy
+import subprocess
+import sys
+import time
+from pathlib import Path
+from unittest import mock
+
+import pyvista as pv
+from PIL import Image, ImageGrab
+
+import pv_reserves as pvr
+from pictures.drawing import picture
+from pv_reserves.paraview import installer
+
+EXAMPLES = Path(__file__).absolute().parents[2] / "examples"
+
+# A warning would open ParaView's window of messages in front of the scene.
+HIDE_MESSAGES = """
+from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+vtkOutputWindow.SetInstance(vtkStringOutputWindow())
+"""
+
+SHOW_IN_PARAVIEW = """
+scene = simple.GetActiveViewOrCreate("RenderView")
+simple.Show(holes, scene).ColorArrayName = ["CELLS", ""]
+ore = simple.Threshold(Input=localized, Scalars=["CELLS", "CU_localized"], LowerThreshold=0.5, UpperThreshold=100)
+shown = simple.Show(ore, scene)
+simple.ColorBy(shown, ("CELLS", "CU_localized"))
+simple.GetColorTransferFunction("CU_localized").ApplyPreset("Viridis (matplotlib)")
+shown.SetScalarBarVisibility(scene, True)
+scene.CameraPosition = [1, -1, 0.5]
+scene.CameraFocalPoint = [0, 0, 0]
+scene.CameraViewUp = [0, 0, 1]
+scene.ResetCamera()
+layout = simple.GetLayout(scene)
+layout.SplitHorizontal(0, 0.62)
+chart = simple.CreateView("XYChartView")
+simple.AssignViewToLayout(chart, layout, 2)
+simple.Show(reserves, chart)
+simple.SetActiveSource(simulated)
+simple.RenderAllViews()
+Path("paraview.ready").touch()
+"""
+
+
+def demo() -> Path:
+    folder = Path("reserves-demo")
+    if not (folder / "report.html").exists():
+        subprocess.run([sys.executable, "-m", "pv_reserves", "demo"], check=True)
+    return folder
+
+
+def narrowed(image: Image.Image, width: int = 1000) -> Image.Image:
+    image.thumbnail((width, image.height), Image.Resampling.LANCZOS)
+    return image
+
+
+def window_of(script: str) -> Image.Image:
+    """What the window of a numbered example shows."""
+    demo()
+    with mock.patch.object(pv.Plotter, "show", autospec=True) as show:
+        runpy.run_path(str(EXAMPLES / script))
+    plotter = show.call_args.args[0]
+    return narrowed(Image.fromarray(plotter.screenshot()))
+
+
+def figure_of(script: str, name: str) -> Image.Image:
+    """A figure that an example saves in its folder of results."""
+    file = Path(script, name)
+    if not file.exists():
+        subprocess.run([sys.executable, EXAMPLES / f"{script}.py", script], check=True)
+    return Image.open(file).convert("RGB")
+
+
+@picture
+def example_01() -> Image.Image:
+    return window_of("01_drillholes.py")
+
+
+@picture
+def example_02() -> Image.Image:
+    return window_of("02_kriging.py")
+
+
+@picture
+def example_03() -> Image.Image:
+    return window_of("03_recoverable_reserves.py")
+
+
+@picture
+def example_04() -> Image.Image:
+    return window_of("04_live_pipeline.py")
+
+
+@picture
+def example_05() -> Image.Image:
+    return window_of("05_simulated_domains.py")
+
+
+@picture
+def walker_lake() -> Image.Image:
+    return figure_of("walker_lake", "localized.png")
+
+
+@picture
+def mclennan_deutsch() -> Image.Image:
+    return figure_of("mclennan_deutsch", "figure_5.png")
+
+
+@picture
+def isaaks() -> Image.Image:
+    return figure_of("isaaks", "selection.png")
+
+
+@picture
+def boogaart_wellmer() -> Image.Image:
+    return figure_of("paired_sampling", "figure_5.png")
+
+
+@picture
+def babbitt() -> Image.Image:
+    return narrowed(figure_of("babbitt", "scene.png"), 1600)
+
+
+@picture
+def explorer() -> Image.Image:
+    window = pvr.view(demo(), show=False)
+    window.section = ("y", 0.5)
+    window.block = 33 + 56 * (31 + 64 * 17)  # a rich block, in the demo's model of 56 x 64 x 28
+    return Image.fromarray(window.plotter.screenshot())
+
+
+@picture
+def paraview() -> Image.Image:
+    demo()
+    script = Path("show_in_paraview.py")
+    pipeline = (EXAMPLES / "paraview_pipeline.py").read_text(encoding="utf-8")
+    script.write_text(HIDE_MESSAGES + pipeline + SHOW_IN_PARAVIEW, encoding="utf-8")
+    ready = Path("paraview.ready")
+    ready.unlink(missing_ok=True)
+    found, folder = installer.installed(None)
+    command = [found.gui, "--dr", "--geometry", "1700x1180+0+0", f"--script={script.absolute()}"]
+    with subprocess.Popen(command, env=installer.environment(folder)) as program:
+        try:
+            deadline = time.monotonic() + 900
+            while not ready.exists():
+                if program.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError("ParaView did not finish the pipeline. Run `pv-reserves paraview check`.")
+                time.sleep(1)
+            time.sleep(10)  # The window is painted only after the script ends.
+            return ImageGrab.grab()
+        finally:
+            program.terminate()
