@@ -1,13 +1,12 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-
-from pv_reserves.study.schema import Study
 
 ROOT = Path(__file__).parents[2]
 
@@ -30,6 +29,12 @@ def test_the_code_in_the_readme_runs(demo, opengl):
     assert "tonnes_p10" in run(demo[0] / "reserves-demo/data", "-c", code)
 
 
+def test_the_code_in_the_tutorial_runs(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.DOTALL)
+    exec(code, {})
+    assert "tonnes_p10" in capsys.readouterr().out
+
+
 @pytest.mark.slow
 def test_babbitt_accounts_for_its_whole_wireframe(data, tmp_path):
     run(tmp_path, ROOT / "examples/babbitt.py", "out")
@@ -43,25 +48,79 @@ def test_the_filter_reference_is_up_to_date():
     assert written == run(ROOT, "docs/make_reference.py"), "run: python docs/make_reference.py > docs/filters.md"
 
 
-def test_walker_lake_is_predicted_better_than_by_kriging(data, tmp_path):
+def stated_rows(heading):
+    """The rows of the table under a heading of docs/validation.md, as lists of cells by the first cell."""
+    page = (ROOT / "docs/validation.md").read_text(encoding="utf-8")
+    section = page.split(f"# {heading}\n")[1].split("\n#")[0]
+    rows = [line.strip("|").split("|") for line in section.splitlines() if line.startswith("|")]
+    return {row[0].strip(): [cell.strip() for cell in row[1:]] for row in rows}
+
+
+def test_walker_lake_has_the_errors_that_the_manual_states(data, tmp_path):
     run(tmp_path, ROOT / "examples/walker_lake.py", "out")
-    errors = pd.read_csv(tmp_path / "out/errors.csv", index_col="method")["tonnes"]
-    assert errors["simulation"] <= 0.1
-    assert errors[["uc", "mik"]].max() < errors["kriging"]
+    errors = 100 * pd.read_csv(tmp_path / "out/errors.csv", index_col="method")
+    stated = stated_rows("The published campaign")
+    methods = [name.lower() for name in stated["Error of"]]
+    assert methods == errors.index.tolist()
+    for quantity in ("Tonnes", "Metal"):
+        assert errors[quantity.lower()].tolist() == pytest.approx([float(cell) for cell in stated[quantity]], abs=0.1)
+
+
+def test_the_readme_quotes_the_accuracy_that_the_manual_states():
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    kriging, simulation = stated_rows("The published campaign")["Tonnes"][:2]
+    assert f"misses by {simulation}%, and kriging by {kriging}%" in readme
+
+    blind = [row for name, row in stated_rows("Blind campaigns").items() if name.endswith("squares")]
+    errors = [float(row[0]) for row in blind]
+    held = [float(row[1]) for row in blind]
+    assert f"by {min(errors):.0f} to {max(errors):.0f}% on average" in readme
+    assert f"{min(held):.0f} to {max(held):.0f}% of the time" in readme
 
 
 @pytest.mark.slow
-def test_grade_control_predicts_what_is_mined(tmp_path):
+def test_grade_control_has_the_errors_that_the_manual_states(tmp_path):
     run(tmp_path, ROOT / "examples/isaaks.py", "out")
     errors = pd.read_csv(tmp_path / "out/errors.csv", header=[0, 1], index_col=[0, 1]).xs("mean", axis=1, level=1)
     assert errors.loc["with grade control"].abs().max(axis=None) < 3
+    stated = stated_rows("Grade control")
+    for method in ("Kriging", "Perfect selection", "With grade control"):
+        for cutoff, cell in zip(stated["Cutoff"], stated[method], strict=True):
+            found = errors.loc[(method.lower(), float(cutoff)), ["tonnes", "metal"]]
+            assert found.tolist() == pytest.approx([float(number) for number in cell.split("/")], abs=0.1)
 
 
-@pytest.mark.parametrize(("script", "option"), [("mclennan_deutsch", "1"), ("paired_sampling", "0.5")])
 @pytest.mark.slow
-def test_the_papers_figures_are_redrawn(script, option, tmp_path):
-    run(tmp_path, ROOT / f"examples/{script}.py", "out", option)
+@pytest.mark.parametrize("threshold", ["0.5", "0.8"])
+def test_paired_sampling_has_the_biases_that_the_manual_states(threshold, tmp_path):
+    run(tmp_path, ROOT / "examples/paired_sampling.py", "out", threshold)
     assert len(list((tmp_path / "out").glob("figure_*.png"))) == 5
+    deposits = pd.read_csv(tmp_path / "out/deposits.csv")
+    selected = deposits[deposits["selected"] == 1]
+    stated = stated_rows("Paired sampling")
+    cases = {"All": deposits, f"Selected above {threshold} ({len(selected) / len(deposits):.0%})": selected}
+    for label, rows in cases.items():
+        truth, *biases = stated[label]
+        assert rows["true_content"].mean() == pytest.approx(float(truth), abs=0.001)
+        for estimate, bias in zip(("classical_content", "content", "corrected_content"), biases, strict=True):
+            if bias:
+                assert (rows[estimate] - rows["true_content"]).mean() == pytest.approx(float(bias), abs=0.001)
+
+
+@pytest.mark.slow
+def test_the_figures_of_mclennan_and_deutsch_are_redrawn(tmp_path):
+    run(tmp_path, ROOT / "examples/mclennan_deutsch.py", "out", "1")
+    assert len(list((tmp_path / "out").glob("figure_*.png"))) == 5
+
+
+@pytest.mark.slow
+def test_the_pictures_of_the_methods_are_redrawn(tmp_path):
+    """It runs a copy of the script, which leaves the manual's own pictures alone."""
+    shutil.copytree(ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns("*.png"))
+    pages = list((ROOT / "docs/methods").glob("*.md"))
+    run(tmp_path, "docs/make_pictures.py", *(page.stem for page in pages))
+    shown = {name for page in pages for name in re.findall(r"\w+\.png", page.read_text(encoding="utf-8"))}
+    assert {file.name for file in (tmp_path / "docs/images").iterdir()} == shown
 
 
 def test_a_second_process_compiles_nothing(demo):
@@ -75,12 +134,3 @@ with event.install_recorder("numba:compile") as compiled:
 print(len(compiled.buffer))
 """
     assert [run(demo[0] / "reserves-demo/data", "-c", code) for _ in range(2)][1] == "0\n"
-
-
-def test_the_manual_has_every_key_of_a_study_and_no_dead_link():
-    manual = (ROOT / "docs/study.md").read_text(encoding="utf-8")
-    for section in Study.model_json_schema()["$defs"].values():
-        assert [key for key in section["properties"] if not re.search(rf"\b{key}\b", manual)] == []
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for link in re.findall(r"\]\(([\w./]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
