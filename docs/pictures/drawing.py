@@ -76,5 +76,6 @@ def save(drawn: Figure | Image.Image, name: str) -> Path:
         plt.close(drawn)
         drawn = Image.open(buffer)
     file = IMAGES / f"{name}.png"
-    drawn.convert("RGB").quantize(96, method=Image.Quantize.FASTOCTREE).save(file, optimize=True)
+    colours = 256 if drawn.width > 1500 else 96  # With fewer, a large scene would merge classes of its legend.
+    drawn.convert("RGB").quantize(colours, method=Image.Quantize.FASTOCTREE).save(file, optimize=True)
     return file
