@@ -31,8 +31,9 @@ def ordinary_weights(points, right):
 
 
 def test_cross_validation_leaves_out_the_whole_hole():
+    every = pvr.Search(radii=999, max_samples=400)
     samples = reference_samples()
-    found = samples.reserves.cross_validate("grade", variogram=MODEL, search=WIDE)
+    found = samples.reserves.cross_validate("grade", variogram=MODEL, search=every)
     out, points = samples["hole"] == "7", np.asarray(samples.points)
     weights = ordinary_weights(points[~out], spherical(points[~out], points[out], 0, 0.8, 60))[:-1]
     assert_allclose(found["grade_cv"][out], samples["grade"][~out] @ weights)

@@ -20,10 +20,11 @@ EAST_AND_NORTH = samples_at([[9, 5, 5], [5, 11, 5]], v=[1.0, 11])
 
 
 def test_inverse_distance_and_nearest_neighbour():
+    every = pvr.Search(radii=999, max_samples=400)
     samples, blocks = reference_samples(), reference_blocks()
     distance = np.linalg.norm(centres(blocks)[:, None] - samples.points, axis=2)
-    found = blocks.reserves.inverse_distance(samples, "grade", search=WIDE, power=3).reserves.nearest_neighbour(
-        samples, "grade", search=WIDE
+    found = blocks.reserves.inverse_distance(samples, "grade", search=every, power=3).reserves.nearest_neighbour(
+        samples, "grade", search=every
     )
     assert_allclose(found["grade_idw"], distance**-3 @ samples["grade"] / (distance**-3).sum(axis=1))
     assert_array_equal(found["grade_nearest"], samples["grade"][distance.argmin(axis=1)])

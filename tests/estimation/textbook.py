@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 import pv_reserves as pvr
 
 MODEL = "0.2 nugget + 0.8 spherical(60)"
-WIDE = pvr.Search(radii=9999, max_samples=400)
+WIDE = pvr.Search(radii=9999)
 
 
 def about(data, name):
