@@ -1,7 +1,7 @@
 """The `pv-reserves` command. Each subcommand imports what it needs, so that `--help` answers at once."""
 
+import io
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,10 +59,10 @@ def init(
     ] = None,
 ) -> None:
     """Look at your files, and write a commented study for them."""
-    from pv_reserves.study.starting import start_study
+    from pv_reserves.study.starting.command import start_study
 
     stated = {"grade": grade, "grade_unit": grade_unit, "length_unit": length_unit}
-    start_study(files, out, stated, settings or (), density, print)
+    start_study(files, out, stated, [] if settings is None else settings, density, print)
 
 
 @app.command()
@@ -74,10 +74,14 @@ def run(
     ] = None,
 ) -> None:
     """Run a study on your own data. After an interruption, the same command goes on where it stopped."""
-    from pv_reserves.study.runner import connected, run_study
+    from pv_reserves.study.cluster import connect
+    from pv_reserves.study.runner import run_study
 
-    with connected(scheduler) if scheduler else nullcontext() as client:
-        _show(run_study(study, out=out, executor=client))
+    if scheduler:
+        with connect(scheduler) as client:
+            _show(run_study(study, out=out, executor=client))
+    else:
+        _show(run_study(study, out=out))
 
 
 @app.command()
@@ -95,6 +99,11 @@ Location = Annotated[
 ]
 
 
+def _location(context: typer.Context, path: Path | None) -> Path | None:
+    """Take --path from after the subcommand, or else from before it."""
+    return context.obj if path is None else path
+
+
 @paraview.callback(invoke_without_command=True)
 def start(context: typer.Context, path: Location = None) -> None:
     """Start ParaView with the plugin."""
@@ -110,8 +119,9 @@ def install(context: typer.Context, path: Location = None) -> None:
     """Put what the plugin needs in a private folder, and check it. ParaView itself is not changed."""
     from pv_reserves.paraview import installer
 
-    installer.install(path or context.obj, print)
-    installer.check(path or context.obj, print)
+    location = _location(context, path)
+    installer.install(location, print)
+    installer.check(location, print)
 
 
 @paraview.command()
@@ -119,13 +129,14 @@ def check(context: typer.Context, path: Location = None) -> None:
     """Run a small pipeline in ParaView, and explain any failure."""
     from pv_reserves.paraview import installer
 
-    installer.check(path or context.obj, print)
+    installer.check(_location(context, path), print)
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows console may lack a letter of a hole's name, which is no reason to lose a run.
-        getattr(stream, "reconfigure", dict)(errors="backslashreplace", line_buffering=True)
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         app(prog_name="pv-reserves")
     except InputError as error:

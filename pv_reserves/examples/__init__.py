@@ -14,7 +14,7 @@ from pv_reserves.checks import choice
 
 __all__ = ["blocks", "drillholes", "path", "samples", "simulated"]
 
-_FILES = ("collar.csv", "survey.csv", "assay.csv", "blocks.csv", "lens.obj")
+_FILES = ("collar.csv", "survey.csv", "assay.csv", "blocks.csv", "lens.obj", "study.toml")
 
 
 def path(name: str) -> Path:
@@ -22,8 +22,8 @@ def path(name: str) -> Path:
 
     Parameters
     ----------
-    name : {'collar.csv', 'survey.csv', 'assay.csv', 'blocks.csv', 'lens.obj'}
-        A drillhole table, the true block grades, or the wireframe of the skarn.
+    name : {'collar.csv', 'survey.csv', 'assay.csv', 'blocks.csv', 'lens.obj', 'study.toml'}
+        A drillhole table, the true block grades, the wireframe of the skarn, or a study of the drillholes.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """A whole study of the synthetic deposit, scored against its truth."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,13 +8,19 @@ import pandas as pd
 
 from pv_reserves.errors import InputError
 from pv_reserves.io.text import read_text
-from pv_reserves.study import outputs
 from pv_reserves.study.deposit import BLOCKS, Deposit
 from pv_reserves.study.file import read_study
-from pv_reserves.study.results import Say, compute, tabulate
+from pv_reserves.study.messages import Say
+from pv_reserves.study.results import Results
+from pv_reserves.study.runner import run_domain
+from pv_reserves.study.stages.build_domains import build_domains
+from pv_reserves.study.stages.read import read_data
+from pv_reserves.study.stages.write import claim_folder, write_results
+from pv_reserves.study.tonnage import tabulate
 
+TITLE_LINE = 'title = "Synthetic copper lens"'
 STUDY = f"""\
-title = "Synthetic copper lens"
+{TITLE_LINE}
 
 [samples]
 collar = "collar.csv"
@@ -43,26 +50,45 @@ relative_error = 0.15
 
 
 def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
-    """The reserves of each method, and of the method 'truth'. The input files stay in `out / "data"`, to copy from."""
-    outputs.claim(out, None, say)
-    data, deposit = out / "data", Deposit(seed)
-    study = data / "demo.toml"
-    if data.exists() and any(data.iterdir()) and not (study.exists() and read_text(study).startswith(STUDY[:30])):
-        raise InputError(f"{data} holds files that the demo did not write. Choose another folder with --out.")
-    say(f"Drilling a synthetic deposit, into {data}")
-    data.mkdir(exist_ok=True)
-    study.write_text(STUDY, encoding="utf-8")
-    deposit.write_data(data)
+    """Run the demo, and return the reserves of each method and of the method 'truth'.
 
-    results = compute(read_study(study), data, say)
-    blocks = results.blocks
+    The input files stay in the folder "data" within `out`, where a user can copy them.
+    """
+    claim_folder(out, None, say)
+    deposit = Deposit(seed)
+    path = _write_inputs(deposit, out / "data", say)
+
+    study = read_study(path)
+    data = read_data(study.samples)
+    (domain,) = build_domains(study)
+    results = _with_true_grades(run_domain(domain, data, path.parent, say), deposit)
+
+    write_results(replace(results, curves=_with_true_rows(results.curves, results)), out, say)
+    return _with_true_rows(results.table, results)
+
+
+def _write_inputs(deposit: Deposit, folder: Path, say: Say) -> Path:
+    """Write the drillholes, the wireframe and the study file, and return the path of the study file."""
+    path = folder / "demo.toml"
+    in_use = folder.exists() and any(folder.iterdir())
+    written_by_demo = path.exists() and read_text(path).startswith(TITLE_LINE)
+    if in_use and not written_by_demo:
+        raise InputError(f"{folder} holds files that the demo did not write. Choose another folder with --out.")
+    say(f"Drilling a synthetic deposit, into {folder}")
+    folder.mkdir(exist_ok=True)
+    path.write_text(STUDY, encoding="utf-8")
+    deposit.write_data(folder)
+    return path
+
+
+def _with_true_grades(results: Results, deposit: Deposit) -> Results:
+    blocks = results.blocks.copy(deep=False)
     blocks.cell_data.set_array(np.where(blocks["domain"] > 0, deposit.block_grades(), np.nan), "CU_true")
-    truth = blocks.reserves.mark_distribution("CU_true", joint=False, grade_unit="%")
-    table, results.curves = (
-        pd.concat(
-            [known, tabulate(results.study, truth, {"truth": "CU_true"}, known["cutoff"].unique())], ignore_index=True
-        )
-        for known in (results.table, results.curves)
-    )
-    outputs.write(results, {}, out, say)
-    return table
+    return replace(results, blocks=blocks)
+
+
+def _with_true_rows(table: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """Add the true grade and tonnage at each cutoff of a table."""
+    blocks = results.blocks.reserves.mark_distribution("CU_true", joint=False, grade_unit="%")
+    truth = tabulate(results.study, blocks, {"truth": "CU_true"}, table["cutoff"].unique())
+    return pd.concat([table, truth], ignore_index=True)

@@ -1,6 +1,7 @@
 """Read and write study files."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,11 +18,14 @@ HEADING = "# Written by a pv-reserves run, with every default filled in. Running
 
 
 def read_study(path: Path) -> Study:
+    text = read_text(path)
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = " Write a Windows path in single quotes, or with forward slashes." if "\\" in read_text(path) else ""
-        raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+        message = f"{path.name} is not valid TOML: {error}."
+        if "\\" in text:
+            message += " Write a Windows path in single quotes, or with forward slashes."
+        raise InputError(message) from None
     if document.get("version", VERSION) != VERSION:
         raise InputError(
             f"{path.name} has version {document['version']}, and this release reads {VERSION}. Upgrade pv_reserves."
@@ -30,6 +34,7 @@ def read_study(path: Path) -> Study:
 
 
 def checked(kind: type[Kind], document: dict[str, Any], folder: Path, source: str) -> Kind:
+    """Validate a document. Its paths are relative to `folder`, and an error names `source` as its origin."""
     try:
         return kind.model_validate(document, context={"folder": folder})
     except ValidationError as error:
@@ -37,46 +42,53 @@ def checked(kind: type[Kind], document: dict[str, Any], folder: Path, source: st
 
 
 def _explained(problem: Any) -> str:
+    """Put one of pydantic's errors in the terms of a study file."""
     keys = [key for key in problem["loc"] if isinstance(key, str) and key.isidentifier()]
     where = " ".join([f"[{keys[0]}]", *keys[1:]]) if keys else "at the top"
     if problem["type"] == "missing":
-        return (
-            f"{where} needs three values, one per axis."
-            if isinstance(problem["loc"][-1], int)
-            else f"{where} is missing. Add it."
-        )
+        if isinstance(problem["loc"][-1], int):
+            return f"{where} needs three values, one per axis."
+        return f"{where} is missing. Add it."
     if problem["type"] == "value_error":
         message = str(problem["ctx"]["error"])
-        return f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}"
+        if not message.endswith((".", "?")):
+            message += "."
+        return f"{where}: {message}"
     if problem["type"] == "literal_error":
-        choices = problem["msg"].split("'")[1::2]
+        choices = re.findall(r"'([^']*)'", problem["msg"])
         return f"{where} cannot be {problem['input']!r}. {suggest(problem['input'], choices)}"
     return f"{where}: {problem['msg']}; got {problem['input']!r}."
 
 
 def study_text(study: Study, folder: Path) -> str:
-    """The study as a file in `folder`, with paths relative to it, so that a project can be moved as a whole."""
+    """Write the study as the text of a file in `folder`. Paths are relative, so a project can be moved as a whole."""
+    document = study.model_dump(exclude_none=True)
+    if not study.domains:
+        del document["domains"]
+    return HEADING + "\n" + toml_text(_portable(document, folder))
 
-    def portable(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {
-                key: made
-                for key, item in value.items()
-                if (made := portable(item)) != {} and (made != [] or key != "domains")
-            }
-        if isinstance(value, list | tuple):
-            return [portable(item) for item in value]
-        return relative(value, folder) if isinstance(value, Path) else value
 
-    text = toml_text(portable(study.model_dump(exclude_none=True)))
-    return HEADING + "\n" + text
+def _portable(value: Any, folder: Path) -> Any:
+    """Make the paths in a document relative to `folder`, and leave out its empty sections."""
+    if isinstance(value, dict):
+        items = {key: _portable(item, folder) for key, item in value.items()}
+        return {key: item for key, item in items.items() if item != {}}
+    if isinstance(value, list | tuple):
+        return [_portable(item, folder) for item in value]
+    if isinstance(value, Path):
+        return relative(value, folder)
+    return value
 
 
 def toml_text(document: dict[str, Any]) -> str:
-    """With each list on one line."""
+    """Write a document as TOML, with each list on one line."""
     return tomli_w.dumps(document, indent=0).replace("[\n", "[").replace(",\n]", "]").replace(",\n", ", ")
 
 
 def relative(path: Path, folder: Path) -> str:
-    path, folder = path.resolve(), folder.resolve()
-    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
+    """Write a path relative to a folder. A path on another Windows drive has to stay absolute."""
+    path = path.resolve()
+    folder = folder.resolve()
+    if path.drive != folder.drive:
+        return path.as_posix()
+    return Path(os.path.relpath(path, folder)).as_posix()

@@ -1,105 +1,180 @@
-"""Each method of a study: it adds its grades to the block model, and names the array that holds them."""
+"""The methods of a study. Each runs its filter on the block model, with its own section of the study."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.spatial.search import Search
-from pv_reserves.geostats.variography.variogram import from_mapping
-from pv_reserves.study.preparation import Preparation, fill_in, last_step
+from pv_reserves.geostats.variography.variogram import Variogram, from_mapping
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.study import schema
+from pv_reserves.study.history import values_used
+from pv_reserves.study.messages import repeat_notes
+from pv_reserves.study.schema import Study
 
 ESTIMATED = "estimated"
-"""The proportion of each block that every method reports on: the domain, as far as kriging reaches."""
+"""The array of the proportion of each block that every method reports on: the domain, as far as kriging reaches."""
+
+GAUSSIAN_METHODS = frozenset({"simulation", "multigaussian", "disjunctive", "panel_lu", "grade_control"})
+"""The methods that need the variogram of the normal scores."""
+
+BLOCK_SAMPLES = 32
+"""The most samples that a Gaussian method uses by default, where it searches from each block."""
 
 
-def kriging(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    section = ready.study.kriging
-    blocks = blocks.reserves.krige(
-        ready.samples,
-        ready.grade,
-        variogram=ready.grade_variogram,
-        search=ready.search,
-        mask=ready.mask,
-        **section.options(),
-    )
-    fill_in(section, last_step(blocks))
-    name = f"{ready.grade}_kriged"
-    blocks.cell_data[ESTIMATED] = np.isfinite(blocks[name]) * (blocks[ready.mask] if ready.mask else 1.0)
-    return blocks, name
+class NotedVariogram(NamedTuple):
+    """A model and the notes on its fit, which are said under the first method that relies on it."""
+
+    model: Variogram
+    notes: tuple[str, ...]
 
 
-def _run(ready: Preparation, method: Callable[..., Any], section: Any, search: Search, **fixed: Any) -> Any:
-    """Run a method with its section of the study, and write back what it used."""
-    options = section.options() | {"search": ready.completed(section.search, search), "mask": ESTIMATED}
-    blocks = method(ready.samples, ready.grade, **options | fixed)
-    used = last_step(blocks)
+@dataclass(frozen=True)
+class Inputs:
+    """What all methods of a domain estimate from."""
+
+    samples: Any  # The samples of the domain, with their weights and normal scores.
+    grade: str  # The array to estimate, which is the capped grade if there is a top cut.
+    points: Array  # The coordinates of the samples that have a grade.
+    mask: str | None  # The array of the proportion of each block in the domain, if anything limits it.
+    grade_variogram: NotedVariogram
+    score_variogram: NotedVariogram | None  # None if the study neither states it nor has a Gaussian method.
+    search: Search  # The search of kriging.
+
+
+class Outcome(NamedTuple):
+    """What a method returns."""
+
+    study: Study  # The study with the defaults that the method chose.
+    blocks: Any
+    array: str  # The array that holds the method's estimate or distribution.
+
+
+def completed_search(section: schema.Search, default: Search) -> Search:
+    """Lay the keys that a study states over a default search."""
+    stated = section.options()
+    if "radii" in stated:
+        # Stated radii mean what they say: they are neither rotated nor widened unless the study asks for it.
+        stated.setdefault("angles", (0, 0, 0))
+        stated.setdefault("passes", (1,))
+    if "max_samples" in stated:
+        stated.setdefault("min_samples", min(default.min_samples, stated["max_samples"]))
+    return replace(default, **stated)
+
+
+def _run(name: str, method: Callable, study: Study, inputs: Inputs, search: Search, **fixed: Any) -> tuple[Study, Any]:
+    """Call an accessor method with the section `name` of the study. `search` is the default for that section."""
+    section = getattr(study, name)
+    search = completed_search(section.search, search)
+    options = section.options() | fixed | {"search": search, "mask": ESTIMATED}
+    blocks = method(inputs.samples, inputs.grade, **options)
+
+    used = values_used(blocks)
     if "variograms" in used:
         used["variograms"] = [str(from_mapping(model)) for model in used["variograms"]]
-    fill_in(section, used)
-    return blocks
+    section = section.filled_in(used).replaced(search=section.search.filled_in(vars(search)))
+    return study.replaced(**{name: section}), blocks
 
 
-def _gaussian(ready: Preparation, method: Callable[..., Any], section: Any, samples: int = 32, **fixed: Any) -> Any:
-    """Simple kriging of scores does without samples, so the search must only reach as far as kriging's."""
-    search = default_search(ready.score_variogram, ready.points, whole_range=True)
-    search = replace(search, min_samples=1, max_samples=samples, passes=(1, 4 * ready.search.passes[-1]))
-    blocks = _run(
-        ready, method, section, search, variogram=ready.score_variogram, **ready.study.tails.options(), **fixed
-    )
-    fill_in(ready.study.tails, last_step(blocks))
-    return blocks
-
-
-def simulation(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    blocks, name = (
-        _gaussian(ready, blocks.reserves.simulate, ready.study.simulation, keep_scores=10),
-        f"{ready.grade}_sim",
-    )
-    return blocks.reserves.summarize(name), name
-
-
-def multigaussian(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    return _gaussian(ready, blocks.reserves.multigaussian_krige, ready.study.multigaussian), f"{ready.grade}_mg"
-
-
-def disjunctive(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    return _gaussian(ready, blocks.reserves.disjunctive_krige, ready.study.disjunctive), f"{ready.grade}_dk"
-
-
-def panel_lu(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    fixed = {"panel": ready.study.blocks.panel, "cutoffs": ready.study.reserves.main_cutoff}
-    blocks = _gaussian(ready, blocks.reserves.simulate_panels, ready.study.panel_lu, PANEL_SAMPLES, **fixed)
-    return blocks, f"{ready.grade}_lu"
-
-
-def grade_control(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    method, name = blocks.reserves.simulate_grade_control, f"{ready.grade}_gc"
-    blocks = _gaussian(ready, method, ready.study.grade_control, PANEL_SAMPLES, control_variogram=ready.grade_variogram)
-    return blocks.reserves.misclassification(name, cutoff=ready.study.reserves.main_cutoff, prefix=name), name
-
-
-def uc(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    """A panel's centre can be farther from the samples than its blocks, hence one more pass."""
+def _run_gaussian(
+    name: str, method: Callable, study: Study, inputs: Inputs, max_samples: int, **fixed: Any
+) -> tuple[Study, Any]:
+    """Call a method that works on normal scores, with their variogram and the study's tails."""
+    assert inputs.score_variogram is not None
+    repeat_notes(inputs.score_variogram.notes)
+    variogram = inputs.score_variogram.model
+    # Simple kriging of scores needs no least number of samples. Its last pass reaches every block that was kriged.
     search = replace(
-        ready.search,
-        max_samples=max(PANEL_SAMPLES, ready.search.max_samples),
-        passes=(*ready.search.passes, 2 * ready.search.passes[-1]),
+        default_search(variogram, inputs.points, whole_range=True),
+        min_samples=1,
+        max_samples=max_samples,
+        passes=(1, 4 * inputs.search.passes[-1]),
     )
-    fixed = {"variogram": ready.grade_variogram, "panel": ready.study.blocks.panel}
-    return _run(ready, blocks.reserves.uniform_conditioning, ready.study.uc, search, **fixed), f"{ready.grade}_uc"
+    study, blocks = _run(name, method, study, inputs, search, variogram=variogram, **study.tails.options(), **fixed)
+    return study.replaced(tails=study.tails.filled_in(values_used(blocks))), blocks
 
 
-def mik(ready: Preparation, blocks: Any) -> tuple[Any, str]:
-    blocks = _run(
-        ready, blocks.reserves.indicator_krige, ready.study.mik, ready.search, variogram=ready.grade_variogram
+def kriging(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    repeat_notes(inputs.grade_variogram.notes)
+    kriged = blocks.reserves.krige(
+        inputs.samples,
+        inputs.grade,
+        variogram=inputs.grade_variogram.model,
+        search=inputs.search,
+        mask=inputs.mask,
+        **study.kriging.options(),
     )
-    return blocks, f"{ready.grade}_mik"
+    array = f"{inputs.grade}_kriged"
+    in_domain = 1.0 if inputs.mask is None else kriged[inputs.mask]
+    kriged.cell_data[ESTIMATED] = np.isfinite(kriged[array]) * in_domain
+    return Outcome(study.replaced(kriging=study.kriging.filled_in(values_used(kriged))), kriged, array)
 
 
-METHODS: dict[str, Callable[[Preparation, Any], tuple[Any, str]]] = {
-    method.__name__: method
-    for method in (kriging, simulation, uc, mik, multigaussian, disjunctive, panel_lu, grade_control)
+def simulation(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    # The scores of a few realizations are kept for the check of histogram and variogram reproduction.
+    study, blocks = _run_gaussian("simulation", blocks.reserves.simulate, study, inputs, BLOCK_SAMPLES, keep_scores=10)
+    array = f"{inputs.grade}_sim"
+    return Outcome(study, blocks.reserves.summarize(array), array)
+
+
+def multigaussian(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    study, blocks = _run_gaussian("multigaussian", blocks.reserves.multigaussian_krige, study, inputs, BLOCK_SAMPLES)
+    return Outcome(study, blocks, f"{inputs.grade}_mg")
+
+
+def disjunctive(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    study, blocks = _run_gaussian("disjunctive", blocks.reserves.disjunctive_krige, study, inputs, BLOCK_SAMPLES)
+    return Outcome(study, blocks, f"{inputs.grade}_dk")
+
+
+def panel_lu(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    fixed = {"panel": study.blocks.panel, "cutoffs": study.reserves.main_cutoff}
+    study, blocks = _run_gaussian("panel_lu", blocks.reserves.simulate_panels, study, inputs, PANEL_SAMPLES, **fixed)
+    return Outcome(study, blocks, f"{inputs.grade}_lu")
+
+
+def grade_control(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    study, blocks = _run_gaussian(
+        "grade_control",
+        blocks.reserves.simulate_grade_control,
+        study,
+        inputs,
+        PANEL_SAMPLES,
+        control_variogram=inputs.grade_variogram.model,
+    )
+    array = f"{inputs.grade}_gc"
+    blocks = blocks.reserves.misclassification(array, cutoff=study.reserves.main_cutoff, prefix=array)
+    return Outcome(study, blocks, array)
+
+
+def uniform_conditioning(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    # The centre of a panel can be farther from the samples than its blocks are, so the search gets one more pass.
+    search = replace(
+        inputs.search,
+        max_samples=max(PANEL_SAMPLES, inputs.search.max_samples),
+        passes=(*inputs.search.passes, 2 * inputs.search.passes[-1]),
+    )
+    fixed = {"variogram": inputs.grade_variogram.model, "panel": study.blocks.panel}
+    study, blocks = _run("uc", blocks.reserves.uniform_conditioning, study, inputs, search, **fixed)
+    return Outcome(study, blocks, f"{inputs.grade}_uc")
+
+
+def indicator_kriging(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    variogram = inputs.grade_variogram.model
+    study, blocks = _run("mik", blocks.reserves.indicator_krige, study, inputs, inputs.search, variogram=variogram)
+    return Outcome(study, blocks, f"{inputs.grade}_mik")
+
+
+METHODS: dict[str, Callable[[Study, Inputs, Any], Outcome]] = {
+    "kriging": kriging,
+    "simulation": simulation,
+    "uc": uniform_conditioning,
+    "mik": indicator_kriging,
+    "multigaussian": multigaussian,
+    "disjunctive": disjunctive,
+    "panel_lu": panel_lu,
+    "grade_control": grade_control,
 }

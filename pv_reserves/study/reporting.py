@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from pv_reserves._version import __version__
 from pv_reserves.errors import some
-from pv_reserves.findings import Finding
 from pv_reserves.geostats.variography.variogram import from_mapping
 from pv_reserves.io.paths import split_part
 from pv_reserves.io.wireframes import surpac_file
 from pv_reserves.study.results import Results
+from pv_reserves.study.schema import Study
 from pv_reserves.views import report
 from pv_reserves.views.overview import Subject, side_by_side
 from pv_reserves.views.scale import Scale
@@ -37,63 +37,96 @@ MEANING = {
 
 
 def _basis(results: Results) -> list[str]:
-    study, unestimated = results.study, results.table["unestimated_tonnes"].max()
+    """Write the two paragraphs under the reserves: what the numbers rest on, and what each method means."""
+    study = results.study
+    size = " x ".join(f"{length:g}" for length in study.blocks.size)
     unit = study.samples.length_unit or "m (assumed)"
-    densities = [f"{domain.density or study.blocks.density:g} t/m³ in {domain.name}" for domain in study.domains]
     sentences = [
-        f"Ore is grade strictly above the cutoff, in blocks of {' x '.join(f'{s:g}' for s in study.blocks.size)}",
-        f"{unit} with a density of {', '.join(densities) or f'{study.blocks.density:g} t/m³'}. Tonnes are metric.",
+        f"Ore is grade strictly above the cutoff, in blocks of {size} {unit} with a density of {_densities(study)}.",
+        "Tonnes are metric.",
         "No loss in digging, economic limit or classification is applied.",
     ]
-    if unestimated:
+    unestimated = results.table["unestimated_tonnes"].max()
+    if unestimated > 0:
         sentences.append(f"Ground of {tonnage(unestimated)} is too far from the samples to estimate, and is left out.")
     if study.domains:
         sentences.append("Each domain is selected on its own grade, without dilution across contacts.")
-    for dips in {step["results"].get("dips") for step in results.blocks.reserves.history} - {None}:
-        sentences.append(f"A downward dip is read as {dips.removesuffix('_down')}.")
+    dip_conventions = {step["results"].get("dips") for step in results.blocks.reserves.history} - {None}
+    for convention in dip_conventions:
+        sentences.append(f"A downward dip is read as {convention.removesuffix('_down')}.")
     return [" ".join(sentences), " ".join(MEANING[method] for method in results.arrays)]
 
 
-def _files(value: Any) -> list[Path]:
-    if isinstance(value, dict | list):
-        return [path for item in (value.values() if isinstance(value, dict) else value) for path in _files(item)]
+def _densities(study: Study) -> str:
+    if not study.domains:
+        return f"{study.blocks.density:g} t/m³"
+    phrases = []
+    for domain in study.domains:
+        density = study.blocks.density if domain.density is None else domain.density
+        phrases.append(f"{density:g} t/m³ in {domain.name}")
+    return ", ".join(phrases)
+
+
+def _files_in(value: Any) -> list[Path]:
+    """List the files that a study, or a part of one, refers to. A Surpac wireframe is a pair of files."""
+    if isinstance(value, dict):
+        return _files_in(list(value.values()))
+    if isinstance(value, list):
+        return [path for item in value for path in _files_in(item)]
     if not isinstance(value, Path):
         return []
-    path = split_part(value)[0]
-    pair = path.suffix.lower() in (".str", ".dtm")
-    return [surpac_file(path, suffix) for suffix in (".str", ".dtm")] if pair else [path]
+    path, _ = split_part(value)
+    if path.suffix.lower() in (".str", ".dtm"):
+        return [surpac_file(path, ".str"), surpac_file(path, ".dtm")]
+    return [path]
 
 
-def _written(name: str, value: Any) -> str:
+def _checksums(study: Study) -> pd.DataFrame:
+    distinct_paths = dict.fromkeys(_files_in(study.model_dump()))
+    rows = [(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in distinct_paths]
+    return pd.DataFrame(rows, columns=["File", "SHA-256"])
+
+
+def _as_text(name: str, value: Any) -> str:
+    """Write the value of a parameter or a result for a reader. A file is named without its folder."""
+    if isinstance(value, dict) and "structures" in value:
+        return str(from_mapping(value))
     if isinstance(value, dict):
-        if "structures" in value:
-            return str(from_mapping(value))
-        return "(" + ", ".join(f"{key} {_written(key, item)}" for key, item in value.items() if item is not None) + ")"
+        entries = [f"{key} {_as_text(key, item)}" for key, item in value.items() if item is not None]
+        return f"({', '.join(entries)})"
     if isinstance(value, list):
-        return "[" + ", ".join(_written(name, item) for item in value) + "]"
+        return f"[{', '.join(_as_text(name, item) for item in value)}]"
     if name in ("file", "collar", "survey", "intervals"):
         return Path(str(value)).name
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)
+
+
+def _listed(values: dict[str, Any]) -> str:
+    """List the parameters or the results of a step. Findings have a table of their own."""
+    shown = {key: value for key, value in values.items() if value is not None and key != "findings"}
+    return "; ".join(f"{key} = {_as_text(key, value)}" for key, value in shown.items())
 
 
 def _steps(history: list[dict[str, Any]]) -> pd.DataFrame:
-    def listed(values: dict[str, Any]) -> str:
-        return "; ".join(
-            f"{key} = {_written(key, value)}"
-            for key, value in values.items()
-            if value is not None and key != "findings"
-        )
-
-    rows = [(step["filter"], listed(step["parameters"]), listed(step["results"])) for step in history]
+    rows = [(step["filter"], _listed(step["parameters"]), _listed(step["results"])) for step in history]
     return pd.DataFrame(rows, columns=["Filter", "Parameters", "Results"])
 
 
 def _issues(findings: list[dict[str, Any]]) -> pd.DataFrame:
-    def cases(finding: dict[str, Any]) -> str:
-        return some((f"{row} ({detail})" for row, detail in zip(finding["rows"], finding["details"], strict=True)), 20)
-
-    rows = [(f["file"], f["problem"], str(f["count"] or ""), cases(f), f["action"]) for f in findings]
+    rows = []
+    for finding in findings:
+        count = str(finding["count"]) if finding["count"] else ""
+        cases = [f"{row} ({detail})" for row, detail in zip(finding["rows"], finding["details"], strict=True)]
+        rows.append((finding["file"], finding["problem"], count, some(cases, 20), finding["action"]))
     return pd.DataFrame(rows, columns=["File", "Issue", "Count", "Rows", "What was done"])
+
+
+def _other_notes(notes: tuple[str, ...], findings: list[dict[str, Any]]) -> list[str]:
+    """Leave out the notes that the table of issues already shows."""
+    in_table = [f"{finding['file']}: {finding['problem']}" for finding in findings]
+    return [note for note in notes if not any(issue in note for issue in in_table)]
 
 
 def _scenes(results: Results, subject: Subject, overview: Figure) -> list[tuple[str, Figure]]:
@@ -105,22 +138,18 @@ def _scenes(results: Results, subject: Subject, overview: Figure) -> list[tuple[
             side_by_side(subject, maps),
         ),
     ]
-    ore = {name: name for name in subject.blocks.names if subject.blocks.about(name).get("probability")}
-    if ore:
-        name = next(iter(ore))
-        scale = Scale.for_values("Probability of ore", subject.blocks[name], subject.blocks.about(name))
+    probabilities = [name for name in subject.blocks.names if subject.blocks.about(name).get("probability")]
+    if probabilities:
+        first = probabilities[0]
+        scale = Scale.for_values("Probability of ore", subject.blocks[first], subject.blocks.about(first))
         caption = f"The probability that a block is above {results.study.reserves.main_cutoff:g}."
-        scenes.append((caption, side_by_side(subject, ore, scale)))
+        scenes.append((caption, side_by_side(subject, {name: name for name in probabilities}, scale)))
     return scenes
 
 
 def report_html(results: Results, subject: Subject, overview: Figure, study_text: str) -> str:
     history = results.blocks.reserves.history
     findings = [finding for step in history for finding in step["results"].get("findings", ())]
-    # What the table of issues shows is not said again below it.
-    tabled = tuple(str(Finding(f["file"], f["problem"], "", [], [], False))[:-2] for f in findings)
-    paths = dict.fromkeys(_files(results.study.model_dump()))
-    files = [(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in paths]
     return report.render(
         title=results.study.title or f"Recoverable {results.study.samples.grade}",
         grade=results.study.samples.grade,
@@ -131,8 +160,8 @@ def report_html(results: Results, subject: Subject, overview: Figure, study_text
         scenes=_scenes(results, subject, overview),
         checks=results.checks,
         issues=_issues(findings),
-        notes=[warning for warning in results.warnings if not any(start in warning for start in tabled)],
+        notes=_other_notes(results.notes, findings),
         study=study_text,
-        files=pd.DataFrame(files, columns=["File", "SHA-256"]),
+        files=_checksums(results.study),
         steps=_steps(history),
     )

@@ -6,14 +6,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pv_reserves.errors import InputError, extra
-from pv_reserves.filters._estimation import Distributes
 from pv_reserves.io.checkpoints import Checkpoints
 from pv_reserves.runtime.tasks import using
-from pv_reserves.study import outputs
-from pv_reserves.study.domains import compute_domains
+from pv_reserves.study.cluster import checked_executor
 from pv_reserves.study.file import read_study
-from pv_reserves.study.results import compute
+from pv_reserves.study.messages import Say, collecting_notes, indented, naming_domain, say_nothing
+from pv_reserves.study.results import Results
+from pv_reserves.study.stages.add_up import add_up
+from pv_reserves.study.stages.build_domains import Domain, build_domains
+from pv_reserves.study.stages.check import check
+from pv_reserves.study.stages.estimate import estimate
+from pv_reserves.study.stages.prepare import prepare
+from pv_reserves.study.stages.read import Data, read_data
+from pv_reserves.study.stages.write import claim_folder, write_results
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -22,29 +27,91 @@ if TYPE_CHECKING:
 def run_study(
     study: str | os.PathLike[str], *, out: str | os.PathLike[str], quiet: bool = False, executor: "Client | None" = None
 ) -> pd.DataFrame:
-    """Run a study file, as `pv-reserves run` does: write its results to the folder `out`, and return its reserves.
+    """Run a study file and write its results to a folder, as ``pv-reserves run`` does.
 
-    An `executor` is a `distributed.Client`. After an interruption, the same call goes on from its checkpoints.
+    The data are read, and each domain is then composited, declustered, estimated by every method of the study, and
+    checked. The folder receives ``report.html``, ``grade_tonnage.csv``, ``blocks.vti``, ``samples.vtp``,
+    ``scene.png``, ``drillholes.vtp`` if the data are drillholes, and ``study.toml``, which is the study with every
+    default filled in. Each of several domains also gets a folder of its own.
+
+    If a run is interrupted, the same call goes on from its checkpoints and gives the same results.
+
+    Parameters
+    ----------
+    study : str or path-like
+        The study file. The paths in it are relative to its own folder.
+    out : str or path-like
+        The folder for the results, which is made if need be. A run replaces only the files of an earlier run.
+    quiet : bool, default False
+        Print neither progress nor notes on the data. The report holds the notes in either case.
+    executor : distributed.Client, optional
+        A Dask client whose workers do the estimation and simulation, with the same results.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of ``grade_tonnage.csv``, with a row for each ``method`` and ``cutoff``. It has the metric
+        ``tonnes``, the ``grade`` and the ``metal`` above the cutoff, with their units. Simulation adds a risk band,
+        such as ``tonnes_p10`` and ``tonnes_p90``. With several domains, ``domain`` holds a name or ``'total'``.
+
+    Raises
+    ------
+    InputError
+        If the study or its data cannot give a right answer, or if the results would replace files that no earlier
+        run wrote.
+
+    Examples
+    --------
+    At a cutoff of zero, all of the example's 300,000 cubic metres are ore, at 2.7 tonnes each.
+
+    >>> import pv_reserves as pvr
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = pvr.run_study(pvr.examples.path("study.toml"), out=folder, quiet=True)
+    >>> table.query("cutoff == 0")[["method", "tonnes"]].round().to_dict("list")
+    {'method': ['kriging', 'simulation'], 'tonnes': [810000.0, 810000.0]}
     """
-    path, out, say = Path(study), Path(out), (lambda message: None) if quiet else print
-    parsed, checkpoints = read_study(path), Checkpoints(out / ".checkpoints")
-    outputs.claim(out, parsed, say)
+    path = Path(study)
+    out = Path(out)
+    say: Say = say_nothing if quiet else print
+
+    stated = read_study(path)
+    claim_folder(out, stated, say)
+    checkpoints = Checkpoints(out / ".checkpoints")
     if checkpoints.folder.exists():
         say("An earlier run was interrupted. Its work is reused where the inputs are the same")
-    with using(executor and Distributes.parameters()["executor"].convert(executor), checkpoints):
-        if parsed.domains:
-            results, domains = compute_domains(parsed, path.parent, say)
-        else:
-            results, domains = compute(parsed, path.parent, say), {}
-    outputs.write(results, domains, out, say)
+
+    with using(checked_executor(executor), checkpoints):
+        data = read_data(stated.samples)
+        domains = build_domains(stated)
+        parts = [run_domain(domain, data, path.parent, say) for domain in domains]
+        results = add_up(stated, domains, parts)
+
+    write_results(results, out, say)
     checkpoints.clear()
     return results.table
 
 
-def connected(scheduler: str) -> "Client":
-    distributed = extra("distributed", "dask", "--scheduler")
-    try:
-        client: Client = distributed.Client(scheduler, timeout=10)
-    except (OSError, ValueError):
-        raise InputError(f"No Dask scheduler answers at {scheduler}. Start one, or correct --scheduler.") from None
-    return client
+def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:
+    """Prepare, estimate and check one domain. `folder` is that of the study file."""
+    if domain.name is not None:
+        say(f"Domain {domain.name}")
+        say = indented(say)
+    with naming_domain(domain.name):
+        with collecting_notes(say) as notes:
+            prepared = prepare(domain, data, folder, say)
+            estimated = estimate(prepared, say)
+        checks = check(estimated, say)
+    return Results(
+        study=estimated.study,
+        grade=estimated.inputs.grade,
+        drillholes=data.drillholes,
+        samples=estimated.inputs.samples,
+        blocks=estimated.blocks,
+        arrays=estimated.arrays,
+        maps=estimated.maps,
+        table=estimated.table,
+        curves=estimated.curves,
+        notes=tuple(notes),
+        checks=checks,
+    )

@@ -1,5 +1,10 @@
-"""What a study file may say. A key that is left out gets a default, and a run writes back the value that it used."""
+"""What a study file may say.
 
+The models are frozen. A key that is left out is None, and the filter that takes it chooses a default. The stages of a
+run record those choices in copies of the study, with `filled_in` and `replaced`.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,8 +16,10 @@ VERSION = 1
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
+    """Resolve a path against the folder of the study file. A study that was written on Windows works elsewhere."""
+    folder: Path = info.context["folder"] if info.context else Path()
+    portable = Path(str(path).replace("\\", "/"))
+    return (folder / portable.expanduser()).resolve()
 
 
 File = Annotated[Path, AfterValidator(_beside_study)]
@@ -25,19 +32,31 @@ Method = Literal["kriging", "simulation", "uc", "mik", "multigaussian", "disjunc
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"there is no key {key!r}. {suggest(key, cls.model_fields)}")
+        if isinstance(given, dict):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"there is no key {key!r}. {suggest(key, cls.model_fields)}")
         return given
 
     def options(self, *names: str) -> dict[str, Any]:
-        """The named keys, or all, that have a value."""
-        return {name: value for name, value in self if value is not None and (name in names or not names)}
+        """Return those of the named keys that have a value. Without names, return all keys that have one."""
+        stated = {name: value for name, value in self if value is not None}
+        if not names:
+            return stated
+        return {name: value for name, value in stated.items() if name in names}
+
+    def filled_in(self, used: Mapping[str, Any]) -> Self:
+        """Return a copy in which each key that was left out has its value in `used`, if it has one there."""
+        return self.model_validate({name: used.get(name) if value is None else value for name, value in self})
+
+    def replaced(self, **changes: Any) -> Self:
+        """Return a copy with other values for some keys or sections."""
+        return self.model_validate(dict(self) | changes)
 
 
 class Samples(Section):
@@ -65,12 +84,16 @@ class Samples(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         needed = ("collar", "assay", "composite_length")
-        if self.file and (extra := self.options(*needed, "survey", "min_coverage", "unsampled", "unsurveyed", "dips")):
-            raise ValueError(
-                f"'file' is for point samples, which have no use for {', '.join(extra)}. Remove one or the other"
-            )
-        if not self.file and (lacking := [name for name in needed if name not in self.options()]):
-            raise ValueError(f"give 'file' for point samples; for drillholes, add {', '.join(lacking)}")
+        if self.file is not None:
+            unused = self.options(*needed, "survey", "min_coverage", "unsampled", "unsurveyed", "dips")
+            if unused:
+                raise ValueError(
+                    f"'file' is for point samples, which have no use for {', '.join(unused)}. Remove one or the other"
+                )
+        else:
+            lacking = [name for name in needed if getattr(self, name) is None]
+            if lacking:
+                raise ValueError(f"give 'file' for point samples; for drillholes, add {', '.join(lacking)}")
         return self
 
 
@@ -198,6 +221,8 @@ class Export(Section):
 
 
 class Place(Section):
+    """The keys that only a domain has."""
+
     name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
     wireframe: File
     density: Density | None = None
@@ -206,6 +231,8 @@ class Place(Section):
 
 
 class Subject(Section):
+    """The sections that hold for the whole study."""
+
     version: int = VERSION
     title: str | None = None
     samples: Samples
@@ -215,7 +242,7 @@ class Subject(Section):
 
 
 class Parameters(Section):
-    """What each domain may have of its own."""
+    """The sections that the study states for all domains, and that each domain may override."""
 
     declustering: Declustering = Declustering()
     variograms: Variograms = Variograms()
@@ -232,10 +259,12 @@ class Parameters(Section):
 
 
 class Domain(Parameters, Place):
-    pass
+    """One entry of [[domains]]."""
 
 
 class Study(Parameters, Subject):
+    """A whole study file."""
+
     domains: list[Domain] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -249,8 +278,9 @@ class Study(Parameters, Subject):
 
     @model_validator(mode="after")
     def _control_has_holes(self) -> Self:
-        shared, own = self.grade_control.blast_hole_spacing, [d.grade_control.blast_hole_spacing for d in self.domains]
-        if "grade_control" in self.reserves.methods and not (shared or (own and all(own))):
+        stated = self.grade_control.blast_hole_spacing
+        in_every_domain = bool(self.domains) and all(domain.grade_control.blast_hole_spacing for domain in self.domains)
+        if "grade_control" in self.reserves.methods and not stated and not in_every_domain:
             raise ValueError(
                 "the method 'grade_control' needs the mine's pattern. Add [grade_control] blast_hole_spacing"
             )

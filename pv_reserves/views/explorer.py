@@ -1,55 +1,69 @@
 """The interactive scene: a block model beside its charts. Nothing in it estimates or simulates."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyvista as pv
 
-from pv_reserves.checks import ANY, Limits, as_tuple, choice
-from pv_reserves.errors import InputError
+from pv_reserves.checks import ANY, Limits, choice
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.data import Table
-from pv_reserves.filters._recovery import GradeTonnage
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views import plotting
+from pv_reserves.views.controls import ROW_HEIGHT, Controls
+from pv_reserves.views.drilling import grades_of, located
+from pv_reserves.views.frame import add_frame
+from pv_reserves.views.layers import above, in_layers
+from pv_reserves.views.method import methods_of
 from pv_reserves.views.panes import BlockPane, CurvePane
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.scene import INK, Scene, bounds_of, corners_of, draw_data
-from pv_reserves.views.style import SERIES
+from pv_reserves.views.scene import INK, Scene, lift_above, model_bounds
 from pv_reserves.views.tables import figures, tonnage
+from pv_reserves.views.window import add_chart, new_plotter
 
-SECTIONS = {"no section": None, "x": 0, "y": 1, "z": 2}
-
-
-class Method:
-    """One estimate or distribution, and the single grade per block that shows it."""
-
-    def __init__(self, blocks: Blocks, array: str, density: str | float) -> None:
-        self.blocks, self.distribution = blocks, blocks.distribution(array)
-        self._tabulate = GradeTonnage(array=array, density=density)
-        self._tabulate.SetInputDataObject(0, blocks.vtk)
-
-    @cached_property
-    def summary(self) -> tuple[str, Array]:
-        name = self.distribution.name
-        localized = next(
-            (other for other in self.blocks.names if self.blocks.about(other).get("localizes") == name), None
-        )
-        if localized:
-            return "localized", self.blocks.scalars(localized)
-        return ("mean" if self.distribution.grades.shape[1] > 1 else "estimate"), self.distribution.means
-
-    def reserves(self, cutoffs: Any) -> Table:
-        self._tabulate.cutoffs = cutoffs
-        return Table(self._tabulate())
+NO_SECTION = "no section"
+SECTIONS = {NO_SECTION: None, "x": 0, "y": 1, "z": 2}
 
 
 class Explorer:
-    """The window of `view`. Its widgets set `cutoff`, `method`, `realization`, `section` and `block`, and
-    so can you.
+    """An interactive scene of a block model, beside its grade-tonnage curves and the distribution of one block.
+
+    ``pv_reserves.view`` and ``blocks.reserves.view`` make one. Its widgets set `cutoff`, `method`, `realization`,
+    `section` and `block`. A program can set them too, and the scene follows at once. Nothing is estimated or
+    simulated again. It needs OpenGL.
+
+    Parameters
+    ----------
+    dataset : pyvista.ImageData
+        The block model.
+    arrays : str or sequence of str or None
+        The arrays of grades to switch among. None takes every estimate and distribution that the model has.
+    density : float or str
+        The density in tonnes per cubic metre, or the array that holds it.
+    samples : pyvista.DataSet, optional
+        Samples or drillholes to show with the blocks, on the same colour scale.
+    cutoff : float, optional
+        The cutoff to start at, in the unit of the grade. By default it is the median of the grades on show, rounded.
+    charts : sequence of pandas.DataFrame, optional
+        Tables from filters, each of which is drawn in a further pane.
+
+    Attributes
+    ----------
+    plotter : pyvista.Plotter
+        The window. Use it to add meshes, to take a screenshot, or to close the scene.
+    caption : str
+        The text above the scene. Its tonnes and grade are those of the method's whole distribution, whatever
+        realization or section is on show.
+    widgets : dict
+        The VTK widgets of the sliders and buttons, by name.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, cutoff=0, show=False)  # doctest: +SKIP
+    >>> print(explorer.caption)  # doctest: +SKIP, +ELLIPSIS
+    simulation, mean
+    Expected above 0 %: 810 kt at 0.7... %  (P10 810 kt, P90 810 kt)
     """
 
     def __init__(
@@ -62,51 +76,71 @@ class Explorer:
         cutoff: float | None = None,
         charts: Sequence[pd.DataFrame] = (),
     ) -> None:
-        self._blocks = blocks = Blocks(dataset)
-        names = as_tuple(arrays) if arrays else blocks.estimates
-        if not names:
-            raise InputError("The block model has no estimate or simulation. Name the arrays of grades to view.")
-        labels = [blocks.about(name).get("method", name) for name in names]
-        labels = labels if len(set(labels)) == len(labels) else list(names)
-        self._methods = {label: Method(blocks, name, density) for label, name in zip(labels, names, strict=True)}
-        self._method = "simulation" if "simulation" in self._methods else labels[-1]
-        first, grades = self._methods[self._method].distribution, self._methods[self._method].summary[1]
+        self._blocks = Blocks(dataset)
+        self._methods = methods_of(self._blocks, arrays, density)
+        self._method = "simulation" if "simulation" in self._methods else list(self._methods)[-1]
+        self._realization = 0
+        self._axis = NO_SECTION
+        self._position = 0.5
+        self._block: int | None = None
+        self._block_of_face: Array = np.zeros(0, int)
+
+        _, grades = self._methods[self._method].grades(0)
         low, middle, high = np.nanquantile(grades, [0, 0.5, 0.99])
         self._cutoff = float(f"{middle:.2g}") if cutoff is None else ANY.one("cutoff", cutoff)
-        self._cutoffs = np.linspace(min(0, low, self._cutoff), max(high, self._cutoff, low + 1e-9), 41)
-        self._realization, self._axis, self._position, self._block = 0, "no section", 0.5, None
-        self._owners: Array = np.zeros(0, int)
+        cutoffs = np.linspace(min(0, low, self._cutoff), max(high, self._cutoff, low + 1e-9), 41)
 
-        self.plotter = plotting.new_plotter(2 + len(charts))
+        self.plotter = new_plotter(2 + len(charts))
         self.plotter.disable_anti_aliasing()  # Without a graphics card it would take most of each frame.
-        data = None if samples is None else plotting.located(samples)
-        bounds = bounds_of(corners_of(blocks, first.known), *([] if data is None else [data.points]))
-        self._scene = Scene(self.plotter, Scale.for_values(first.grade, grades, first.about), bounds)
-        curves = {label: method.reserves(self._cutoffs) for label, method in self._methods.items()}
-        self._curves, self._histogram = (
-            CurvePane(self.plotter, 0, curves),
-            BlockPane(self.plotter, 1, self._scene.scale.title),
-        )
-        for pane, table in enumerate(charts, 2):
-            plotting.add_chart(self.plotter, pane, table)
-        flat = blocks.grid.shape[2] == 1
-        if data is not None:
-            draw_data(self._scene, data, plotting.grades_of(data, first.grade), lift=2 * blocks.grid.size[2] * flat)
-        self._scene.legend()
-        self._scene.frame(blocks.metadata["length_unit"], flat=flat)
-        self.plotter.camera.parallel_scale *= 1.15
-        self.widgets: dict[str, Any] = {}
-        self._add_widgets()
+        self._scene = self._new_scene(grades, samples)
+        curves = {label: method.reserves(cutoffs) for label, method in self._methods.items()}
+        self._curves = CurvePane(self.plotter, 0, curves)
+        self._histogram = BlockPane(self.plotter, 1, self._scene.scale.title)
+        for pane, table in enumerate(charts, start=2):
+            add_chart(self.plotter, pane, table)
+        self._controls = Controls(self.plotter)
+        self.widgets = self._controls.widgets
+        self._add_controls((cutoffs[0], cutoffs[-1]))
         self._redraw()
 
     def show(self) -> Any:
-        """Open the window; in Jupyter, a live picture of it, which needs the extra `jupyter`."""
-        # trame's own toolbar would cover the caption.
-        streamed = {"jupyter_backend": "server", "jupyter_kwargs": {"add_menu": False}}
-        return self.plotter.show(**(streamed if self.plotter.notebook else {}))
+        """Open the window, and wait until it is closed.
+
+        In Jupyter, a live picture of the scene is shown in its place. That needs the extra ``jupyter``.
+
+        Returns
+        -------
+        object
+            What ``pyvista.Plotter.show`` returns, which is None outside Jupyter.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.show()  # doctest: +SKIP
+        """
+        if self.plotter.notebook:
+            # The toolbar that trame adds would cover the caption.
+            return self.plotter.show(jupyter_backend="server", jupyter_kwargs={"add_menu": False})
+        return self.plotter.show()
 
     @property
     def cutoff(self) -> float:
+        """The cutoff. Blocks at or below it are hidden, and the caption gives the reserves above it.
+
+        Returns
+        -------
+        float
+            A grade, in the unit of the model's grades.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.cutoff = 0.9  # doctest: +SKIP
+        >>> "Expected above 0.9 %" in explorer.caption  # doctest: +SKIP
+        True
+        """
         return self._cutoff
 
     @cutoff.setter
@@ -116,6 +150,23 @@ class Explorer:
 
     @property
     def method(self) -> str:
+        """The estimate or distribution on show. It starts as simulation if there is one, and else as the last.
+
+        Returns
+        -------
+        str
+            The method that made the array, such as ``'kriging'``, or the name of an array that no method made. If two
+            arrays come from the same method, all go by their names.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> blocks = pvr.examples.simulated()
+        >>> explorer = blocks.reserves.view(["CU_sim", "CU_true"], density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.method  # doctest: +SKIP
+        'simulation'
+        >>> explorer.method = "CU_true"  # doctest: +SKIP
+        """
         return self._method
 
     @method.setter
@@ -125,7 +176,21 @@ class Explorer:
 
     @property
     def realization(self) -> int:
-        """Counted from 1; 0 shows the localized model, or else the mean. Methods without realizations ignore it."""
+        """The realization on show. A method without realizations ignores it.
+
+        Returns
+        -------
+        int
+            A number counted from 1. The value 0 shows the localized model if there is one, and else the mean.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.realization = 3  # doctest: +SKIP
+        >>> explorer.caption.splitlines()[0]  # doctest: +SKIP
+        'simulation, realization 3'
+        """
         return self._realization
 
     @realization.setter
@@ -135,161 +200,167 @@ class Explorer:
 
     @property
     def section(self) -> tuple[str, float] | None:
-        """An axis of the model, and a share of the way along it. Blocks in front of the section are hidden."""
-        return None if SECTIONS[self._axis] is None else (self._axis, self._position)
+        """Where the model is cut. Every grade on the cut is shown, and the blocks in front of it are hidden.
+
+        Returns
+        -------
+        tuple of (str, float) or None
+            An axis of the model, ``'x'``, ``'y'`` or ``'z'``, and a share of the way along it, from 0 to 1. None
+            leaves the model whole.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.section = ("z", 0.5)  # doctest: +SKIP
+        >>> explorer.section  # doctest: +SKIP
+        ('z', 0.5)
+        """
+        if self._axis == NO_SECTION:
+            return None
+        return self._axis, self._position
 
     @section.setter
     def section(self, section: tuple[str, float] | None) -> None:
-        axis, position = section or ("no section", self._position)
-        self._axis, self._position = choice("The axis", axis, SECTIONS), Limits(0, 1).one("The position", position)
+        axis, position = (NO_SECTION, self._position) if section is None else section
+        axis = choice("The axis", axis, SECTIONS)
+        self._position = Limits(0, 1).one("The position", position)
+        self._axis = axis
         self._redraw()
 
     @property
     def block(self) -> int | None:
-        """The block whose distribution is shown. A right click picks it."""
+        """The block that is outlined, and whose distribution is drawn. A right click picks it.
+
+        Returns
+        -------
+        int or None
+            The index of a cell of the model, counted from 0. It is None until a block is picked.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> blocks = pvr.examples.simulated()
+        >>> explorer = blocks.reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.block = blocks.find_containing_cell((1055, 2055, 125))  # doctest: +SKIP
+        >>> explorer.block  # doctest: +SKIP
+        255
+        """
         return self._block
 
     @block.setter
     def block(self, cell: int) -> None:
-        self._block = Limits(0, self._blocks.grid.count - 1, whole=True).one("block", cell)
-        centre = self._blocks.grid.centres(np.array([self._block]))[0]
-        self._scene.outline(self._blocks.grid, centre)
+        grid = self._blocks.grid
+        self._block = Limits(0, grid.count - 1, whole=True).one("block", cell)
+        self._scene.outline(grid, grid.centres(np.array([self._block]))[0])
         self._describe_block()
         self.plotter.render()
 
     @property
     def _most_realizations(self) -> int:
-        return max((m.distribution.grades.shape[1] for m in self._methods.values() if m.distribution.joint), default=0)
+        return max(method.realizations for method in self._methods.values())
 
-    def _add_widgets(self) -> None:
-        def slider(name: str, limits: tuple[float, float], value: float, column: int, layout: str, act: Any) -> None:
-            ends = {"pointa": (0.06 + 0.31 * column, 0.07), "pointb": (0.30 + 0.31 * column, 0.07)}
-            look = {
-                "color": INK,
-                "style": None,
-                "title_height": 0.018,
-                "slider_width": 0.02,
-                "tube_width": 0.004,
-                "fmt": layout,
-            }
-            # PyVista calls back as it adds a widget, before there is anything to redraw.
-            self.widgets[name] = self.plotter.widgets.add_slider_widget(
-                lambda value: name in self.widgets and act(value),
-                limits,
-                value=value,
-                title=name,
-                interaction_event="end",
-                **ends,
-                **look,
-            )
-            self.widgets[name].GetRepresentation().SetSliderLength(0.015)
-            self.widgets[name].GetRepresentation().SetEndCapWidth(0)
+    def _new_scene(self, grades: Array, samples: Any) -> Scene:
+        """Draw all that never changes: the samples, the legend and the frame."""
+        blocks = self._blocks
+        distribution = self._methods[self._method].distribution
+        data = None if samples is None else located(samples)
+        scale = Scale.for_values(distribution.grade, grades, distribution.about)
+        scene = Scene(self.plotter, scale, model_bounds(blocks, distribution.known, data))
+        if data is not None:
+            scene.data(data, grades_of(data, distribution.grade), lift=lift_above(blocks))
+        scene.legend()
+        add_frame(scene, blocks.metadata["length_unit"], flat=blocks.grid.shape[2] == 1)
+        self.plotter.camera.parallel_scale *= 1.15  # This leaves room for the controls.
+        return scene
 
-        def buttons(names: Sequence[str], chosen: str, group: str, top: int, act: Any) -> None:
-            for row, name in enumerate(names):
-                place = (15.0, float(top - 26 * row))
-                self.widgets[name] = self.plotter.widgets.add_radio_button_widget(
-                    partial(act, name),
-                    group,
-                    value=name == chosen,
-                    position=place,
-                    size=18,
-                    border_size=2,
-                    color_on=SERIES[0],
-                )
-                self.plotter.add_text(
-                    name.replace("_", " "), position=(place[0] + 26, place[1]), font_size=8, color=INK
-                )
-
-        slider(
-            "cutoff",
-            (self._cutoffs[0], self._cutoffs[-1]),
-            self._cutoff,
-            0,
-            "",
-            lambda at: setattr(self, "cutoff", float(f"{at:.3g}")),
-        )
-        if self._most_realizations:
-            slider(
-                "realization",
-                (0, self._most_realizations),
-                0,
-                1,
-                "",
-                lambda at: setattr(self, "realization", round(at)),
-            )
+    def _add_controls(self, cutoff_limits: tuple[float, float]) -> None:
+        controls = self._controls
+        controls.add_slider("cutoff", cutoff_limits, self._cutoff, 0, self._slide_cutoff)
+        if self._most_realizations > 0:
+            controls.add_slider("realization", (0, self._most_realizations), 0, 1, self._slide_realization)
         if self._blocks.grid.shape[2] > 1:
-            slider(
-                "section",
-                (0, 1),
-                0.5,
-                2,
-                "",
-                lambda at: setattr(self, "section", (self.section or ("y", at))[:1] + (at,)),
-            )
-            buttons(
-                list(SECTIONS),
-                self._axis,
-                "section",
-                200,
-                lambda axis: setattr(self, "section", (axis, self._position)),
-            )
-        buttons(
-            list(self._methods), self._method, "method", 220 + 26 * len(self._methods), partial(setattr, self, "method")
-        )
-        self.plotter.iren.add_observer("RightButtonPressEvent", self._pick)
+            controls.add_slider("section", (0, 1), self._position, 2, self._slide_section)
+            controls.add_buttons("section", list(SECTIONS), self._axis, 200, self._press_axis)
+        top = 220 + ROW_HEIGHT * len(self._methods)
+        controls.add_buttons("method", list(self._methods), self._method, top, self._press_method)
+        self.plotter.iren.add_observer("RightButtonPressEvent", self._pick_block)
 
-    def _pick(self, *_: Any) -> None:
-        picker, actor = pv._vtk.vtkCellPicker(), self.plotter.renderers[0].actors.get("blocks")
-        if actor is not None:
-            picker.PickFromListOn()
-            picker.AddPickList(actor)
-            picker.SetTolerance(1e-7)
-            if picker.Pick(*self.plotter.iren.get_event_position(), 0, self.plotter.renderers[0]):
-                self.block = int(self._owners[picker.GetCellId()])
+    def _slide_cutoff(self, value: float) -> None:
+        self.cutoff = float(f"{value:.3g}")
+
+    def _slide_realization(self, value: float) -> None:
+        self.realization = round(value)
+
+    def _slide_section(self, position: float) -> None:
+        axis = "y" if self._axis == NO_SECTION else self._axis
+        self.section = (axis, position)
+
+    def _press_axis(self, axis: str) -> None:
+        self.section = (axis, self._position)
+
+    def _press_method(self, label: str) -> None:
+        self.method = label
+
+    def _pick_block(self, *event: Any) -> None:
+        renderer = self.plotter.renderers[0]
+        actor = renderer.actors.get("blocks")
+        if actor is None:
+            return
+        picker = pv._vtk.vtkCellPicker()
+        picker.PickFromListOn()
+        picker.AddPickList(actor)
+        picker.SetTolerance(1e-7)
+        x, y = self.plotter.iren.get_event_position()
+        if picker.Pick(x, y, 0, renderer):
+            self.block = int(self._block_of_face[picker.GetCellId()])
 
     def _redraw(self) -> None:
-        method, blocks = self._methods[self._method], self._blocks
-        what, values = method.summary
-        if method.distribution.joint and self._realization:
-            number = min(self._realization, method.distribution.grades.shape[1])
-            what, values = f"realization {number}", np.ascontiguousarray(method.distribution.grades[:, number - 1])
-        shown, axis = plotting.above(values, self._cutoff), SECTIONS[self._axis]
-        if axis is not None:
-            count = blocks.grid.shape[axis]
-            layer = min(int(self._position * count), count - 1)
-            behind = plotting.in_layer(blocks, axis, *((0, layer) if axis == 2 else (layer, count)))
-            shown = (shown & behind) | (plotting.in_layer(blocks, axis, layer, layer) & method.distribution.known)
+        description, grades = self._methods[self._method].grades(self._realization)
         self.plotter.subplot(0, 0)
-        self._owners = self._scene.blocks(blocks, values, shown)
-
-        row = method.reserves([self._cutoff])
-        unit, band = row["grade_unit"][0], ""
-        if "tonnes_p10" in row:
-            band = f"  (P10 {tonnage(row['tonnes_p10'][0])}, P90 {tonnage(row['tonnes_p90'][0])})"
-        grade = f" at {figures(row['grade'][0])} {unit}" if row["tonnes"][0] else ""
-        self.caption = (
-            f"{self._method}, {what}\nExpected above {self._cutoff:g} {unit}: {tonnage(row['tonnes'][0])}{grade}{band}"
-        )
+        self._block_of_face = self._scene.blocks(self._blocks, grades, self._shown_blocks(grades))
+        self.caption = f"{self._method}, {description}\n{self._reserves_in_words()}"
         self.plotter.add_text(
             self.caption, position="upper_left", font_size=10, color=INK, name="caption", render=False
         )
         self._curves.mark(self._cutoff)
         self._describe_block()
-        self._sync_widgets()
+        sliders = {
+            "cutoff": (self._cutoff, f"cutoff {self._cutoff:g}"),
+            "realization": (self._realization, f"realization {self._realization}"),
+            "section": (self._position, "section"),
+        }
+        self._controls.show_state(sliders, pressed=(self._method, self._axis))
         self.plotter.render()
+
+    def _shown_blocks(self, grades: Array) -> Array:
+        """Choose the ore behind the section, and every block on the section that has a grade."""
+        ore = above(grades, self._cutoff)
+        axis = SECTIONS[self._axis]
+        if axis is None:
+            return ore
+        count = self._blocks.grid.shape[axis]
+        layer = min(int(self._position * count), count - 1)
+        # The camera is above the model and to its south-west, so what lies behind a cut is below, east or north.
+        if axis == 2:
+            behind = in_layers(self._blocks, axis, 0, layer)
+        else:
+            behind = in_layers(self._blocks, axis, layer, count - 1)
+        on_section = in_layers(self._blocks, axis, layer, layer)
+        return (ore & behind) | (on_section & self._methods[self._method].distribution.known)
+
+    def _reserves_in_words(self) -> str:
+        table = self._methods[self._method].reserves([self._cutoff])
+        unit = table["grade_unit"][0]
+        tonnes = table["tonnes"][0]
+        text = f"Expected above {self._cutoff:g} {unit}: {tonnage(tonnes)}"
+        if tonnes > 0:
+            text += f" at {figures(table['grade'][0])} {unit}"
+        if "tonnes_p10" in table:
+            text += f"  (P10 {tonnage(table['tonnes_p10'][0])}, P90 {tonnage(table['tonnes_p90'][0])})"
+        return text
 
     def _describe_block(self) -> None:
         if self._block is not None:
             grades = self._methods[self._method].distribution.grades[self._block]
             self._histogram.show(self._blocks.describe_block(self._block), grades, self._cutoff)
-
-    def _sync_widgets(self) -> None:
-        values = {"cutoff": self._cutoff, "realization": self._realization, "section": self._position}
-        for name, widget in self.widgets.items():
-            if name in values:
-                widget.GetRepresentation().SetValue(values[name])
-                widget.GetRepresentation().ShowSliderLabelOff()
-                widget.GetRepresentation().SetTitleText(name if name == "section" else f"{name} {values[name]:g}")
-            else:
-                widget.GetRepresentation().SetState(name in (self._method, self._axis))

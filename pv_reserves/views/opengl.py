@@ -19,6 +19,7 @@ raise SystemExit(0 if picture.std() > 0 else 1)
 
 @cache
 def can_render() -> bool:
+    """Try to render a cube in another process."""
     try:
         return subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120).returncode == 0
     except (OSError, subprocess.TimeoutExpired):
@@ -26,6 +27,6 @@ def can_render() -> bool:
 
 
 def require_opengl() -> None:
-    """Only Linux can be without it. Elsewhere the probe would just cost a second."""
+    """Raise an error if there is no OpenGL. Only Linux can be without it, so elsewhere the probe is skipped."""
     if sys.platform == "linux" and not can_render():
         raise InputError(f"No OpenGL was found, so there can be no 3-D scene. {REMEDY}")

@@ -1,5 +1,6 @@
 """The picture of a study: drillholes and the block model beside the grade-tonnage curves."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,12 +11,18 @@ from matplotlib.figure import Figure, SubFigure
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views import curves, sections
+from pv_reserves.views import sections
+from pv_reserves.views.charts.reserves import grade_above_cutoff, tonnes_above_cutoff
+from pv_reserves.views.drilling import grades_of
+from pv_reserves.views.frame import add_frame
+from pv_reserves.views.layers import above, richest_layer
 from pv_reserves.views.opengl import can_render
-from pv_reserves.views.plotting import above, grades_of, new_plotter
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.scene import Scene, bounds_of, corners_of, draw_data
+from pv_reserves.views.scene import Scene, model_bounds
 from pv_reserves.views.style import styled
+from pv_reserves.views.window import new_plotter
+
+MOST_COLUMNS = 3
 
 
 class Subject(NamedTuple):
@@ -38,56 +45,83 @@ class Subject(NamedTuple):
 
 
 def rendered(subject: Subject, cutoff: float) -> Array:
-    """A picture of the blocks above the cutoff among the drillholes, without its margins."""
-    values, data, plotter = subject.values, subject.holes or subject.samples, new_plotter(0, off_screen=True)
+    """Render the blocks above the cutoff among the drillholes, or among the samples if there are no holes."""
+    values = subject.values
+    data = subject.samples if subject.holes is None else subject.holes
+    plotter = new_plotter(0, off_screen=True)
     try:
         plotter.window_size = [2200, 1500]
-        scene = Scene(plotter, subject.scale, bounds_of(corners_of(subject.blocks, np.isfinite(values)), data.points))
+        scene = Scene(plotter, subject.scale, model_bounds(subject.blocks, np.isfinite(values), data))
         scene.blocks(subject.blocks, values, above(values, cutoff))
-        draw_data(scene, data, grades_of(data, subject.grade))
-        scene.frame(subject.blocks.metadata["length_unit"])
-        picture = np.asarray(plotter.screenshot(return_img=True))
+        scene.data(data, grades_of(data, subject.grade))
+        add_frame(scene, subject.blocks.metadata["length_unit"])
+        return _cropped(np.asarray(plotter.screenshot(return_img=True)))
     finally:
         plotter.close()
+
+
+def _cropped(picture: Array, margin: int = 8) -> Array:
+    """Cut the white border of a picture down to a margin, in pixels."""
     rows, columns = np.nonzero((picture < 250).any(axis=2))
-    return picture[max(rows.min() - 8, 0) : rows.max() + 8, max(columns.min() - 8, 0) : columns.max() + 8]
+    top = max(rows.min() - margin, 0)
+    left = max(columns.min() - margin, 0)
+    return picture[top : rows.max() + margin, left : columns.max() + margin]
+
+
+def _pane_heights(blocks: Blocks) -> dict[int, float]:
+    """List the axes to cut across, each with the height of its pane: a plan and, in 3-D, an east-west section."""
+    _, depth, height = blocks.grid.size * blocks.grid.shape
+    if blocks.grid.shape[2] == 1:
+        return {2: depth}
+    return {2: depth, 1: height}
+
+
+def _rows_and_columns(count: int) -> tuple[int, int]:
+    return math.ceil(count / MOST_COLUMNS), min(count, MOST_COLUMNS)
 
 
 def draw_sections(
     figure: Figure | SubFigure, subject: Subject, maps: Mapping[str, str], scale: Scale | None = None
 ) -> None:
-    """For each named array, the subject's richest bench and, in 3-D, its richest section. Another scale hides the
-    samples.
+    """Draw each array of `maps`, under its label, on the subject's richest bench and section.
+
+    The samples are drawn only on the subject's own scale, so giving another `scale` leaves them out.
     """
-    blocks, samples = subject.blocks, None if scale else subject.sample_grades
-    across, columns = (2, 1) if blocks.grid.shape[2] > 1 else (2,), min(len(maps), 3)
-    rows, heights = (
-        -(-len(maps) // columns),
-        [blocks.grid.shape[axis - 1 or 2] * blocks.grid.size[axis - 1 or 2] for axis in across],
-    )
-    panes = figure.subplots(rows * len(across), columns, squeeze=False, height_ratios=rows * heights)
+    blocks = subject.blocks
+    samples = None
+    if scale is None:
+        scale = subject.scale
+        samples = subject.sample_grades
+    heights = _pane_heights(blocks)
+    rows, columns = _rows_and_columns(len(maps))
+    panes = figure.subplots(rows * len(heights), columns, squeeze=False, height_ratios=rows * list(heights.values()))
     for axes in panes.flat:
         axes.set_axis_off()
     for number, (label, array) in enumerate(maps.items()):
-        for row, axis in enumerate(across, number // columns * len(across)):
-            axes, layer = panes[row, number % columns], sections.richest_layer(blocks, subject.values, axis)
+        row, column = divmod(number, columns)
+        for offset, axis in enumerate(heights):
+            axes = panes[row * len(heights) + offset, column]
             axes.set_axis_on()
-            sections.draw_section(axes, blocks, blocks.scalars(array), scale or subject.scale, axis, layer, samples)
-            axes.set_title(f"{label}: {axes.get_title('left')[:1].lower()}{axes.get_title('left')[1:]}", loc="left")
-    sections.draw_legend(figure, scale or subject.scale, ax=panes, shrink=0.7 / rows, fraction=0.03)
+            layer = richest_layer(blocks, subject.values, axis)
+            sections.draw_section(axes, blocks, blocks.scalars(array), scale, axis, layer, samples)
+            axes.set_title(f"{label}: {sections.describe_layer(blocks.grid, axis, layer)}", loc="left")
+    sections.draw_legend(figure, scale, ax=panes, shrink=0.7 / rows, fraction=0.03)
 
 
 def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale | None = None) -> Figure:
-    width, depth, height = subject.blocks.grid.size * subject.blocks.grid.shape
-    tall = np.clip((depth + height * (subject.blocks.grid.shape[2] > 1)) / width, 0.3, 1.7)
+    """Make a figure of `draw_sections`, as tall as the shape of the model needs."""
+    grid = subject.blocks.grid
+    aspect = np.clip(sum(_pane_heights(subject.blocks).values()) / (grid.size[0] * grid.shape[0]), 0.3, 1.7)
+    rows, columns = _rows_and_columns(len(maps))
+    pane_width = min(9 / columns, 4.5)
     with styled():
-        size = (12, -(-len(maps) // 3) * (min(9 / min(len(maps), 3), 4.5) * tall + 1.5))
-        figure = Figure(figsize=size, layout="compressed")
+        figure = Figure(figsize=(12, rows * (pane_width * aspect + 1.5)), layout="compressed")
         draw_sections(figure, subject, maps, scale)
     return figure
 
 
 def overview(subject: Subject, table: pd.DataFrame, cutoff: float) -> Figure:
+    """Draw the model beside its curves: in 3-D where it has several benches and there is OpenGL, or as sections."""
     with styled():
         figure = Figure(figsize=(15, 7.6), layout="constrained")
         model, charts = figure.subfigures(1, 2, squeeze=False, width_ratios=(2.5, 1))[0]
@@ -100,6 +134,6 @@ def overview(subject: Subject, table: pd.DataFrame, cutoff: float) -> Figure:
         else:
             draw_sections(model, subject, {subject.array: subject.array})
         tonnes, grade = charts.subplots(2, height_ratios=(1.4, 1))
-        curves.tonnes_chart(tonnes, table)
-        curves.grade_chart(grade, table)
+        tonnes_above_cutoff(tonnes, table)
+        grade_above_cutoff(grade, table)
     return figure

@@ -15,7 +15,7 @@ from pv_reserves.views.style import styled
 
 
 class Check(NamedTuple):
-    """One test of the model, in a sentence, and the tables whose charts show it."""
+    """One test of the model: what it found, and the tables whose charts show that."""
 
     title: str
     finding: str
@@ -24,6 +24,7 @@ class Check(NamedTuple):
 
 
 def embedded(figure: Figure, dpi: int = 110) -> str:
+    """Encode a figure as the address of an image, so that the page needs no other file."""
     picture = io.BytesIO()
     with styled():
         figure.savefig(picture, format="png", dpi=dpi)

@@ -13,23 +13,28 @@ MISSING = "#c4c8cc"
 _ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10])
 _SHARES = (0.08, 0.2, 0.35, 0.5, 0.65, 0.78, 0.88, 0.95, 0.985)
 MOST_CODES = 20
+ENOUGH_VALUES = 500_000
 
 
 def _round_numbers(values: Array) -> Array:
+    """Round each positive value to the nearest of 1, 1.5, 2, 2.5, 3 and so on, times a power of ten."""
     decade = 10.0 ** np.floor(np.log10(values))
     nearest = np.abs(np.log(values / decade)[:, None] - np.log(_ROUND)).argmin(axis=1)
     return np.array([float(f"{value:.2g}") for value in decade * _ROUND[nearest]])
 
 
 def _breaks(values: Array) -> Array:
-    """Round numbers near the quantiles of skewed grades, so that outliers do not take up the colours; else
-    even steps.
+    """Choose the breaks between classes of grade.
+
+    For skewed grades they are round numbers near the quantiles, so that outliers do not take up the colours. For
+    other values they are even steps.
     """
     values = values[np.isfinite(values)]
     if not len(values):
         return np.zeros(1)
     low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
-    if low >= 0 and high - middle > 1.5 * (middle - low):
+    skewed = low >= 0 and high - middle > 1.5 * (middle - low)
+    if skewed:
         breaks = np.unique(_round_numbers(np.quantile(values[values > 0], _SHARES)))
         if len(breaks) >= 5:
             return breaks
@@ -55,11 +60,17 @@ class Scale:
             codes = np.unique(values[values.astype(str) != ""])
             if values.dtype.kind == "U" or len(codes) <= MOST_CODES:
                 return cls(title, np.zeros(0), codes)
-        return cls(title, _breaks(values[:: max(1, len(values) // 500_000) | 1].astype(float)))
+        stride = len(values) // ENOUGH_VALUES
+        if stride % 2 == 0:
+            stride += 1  # An even stride could fall on the same columns in every row of a block model.
+        return cls(title, _breaks(values[::stride].astype(float)))
 
     @property
     def count(self) -> int:
-        return len(self.breaks) + 1 if self.codes is None else max(len(self.codes), 1)
+        """The number of classes."""
+        if self.codes is None:
+            return len(self.breaks) + 1
+        return max(len(self.codes), 1)
 
     @property
     def colours(self) -> Colormap:
@@ -75,13 +86,15 @@ class Scale:
 
     @property
     def labels(self) -> dict[float, str]:
-        """Where each label stands along a bar that runs from 0 to `count`."""
+        """The labels, by their places along a bar that runs from 0 to `count`."""
         if self.codes is None:
             return {place + 1.0: f"{value:.6g}" for place, value in enumerate(self.breaks)}
-        return {place + 0.5: str(code) for place, code in enumerate(self.codes) if self.count <= 2 * MOST_CODES}
+        if self.count > 2 * MOST_CODES:
+            return {}  # So many labels could not be read.
+        return {place + 0.5: str(code) for place, code in enumerate(self.codes)}
 
     def places(self, values: Array) -> Array:
-        """The middle of each value's class along that bar, or NaN. A grade on a break is in the class below it."""
+        """Place each value at the middle of its class on the bar, or at NaN. A grade on a break goes below it."""
         if self.codes is None:
             breaks = self.breaks.astype(values.dtype if values.dtype.kind == "f" else float)
             return np.where(np.isnan(values), np.nan, np.searchsorted(breaks, values) + 0.5)

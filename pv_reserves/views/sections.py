@@ -8,14 +8,27 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import FigureBase
 
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.scale import Scale
 
+COORDINATES = ("Easting", "Northing", "Elevation")
 
-def richest_layer(blocks: Blocks, values: Array, axis: int) -> int:
-    """The layer across an axis that holds the most metal."""
-    cube = np.nan_to_num(values - np.nanmin(values)).reshape(blocks.grid.shape, order="F")
-    return int(cube.sum(axis=tuple({0, 1, 2} - {axis})).argmax())
+
+def _is_rotated(grid: Grid) -> bool:
+    return not np.allclose(grid.direction, np.eye(3))
+
+
+def describe_layer(grid: Grid, axis: int, layer: int) -> str:
+    """Say where a layer across an axis lies, for a title."""
+    middle = np.zeros(3)
+    middle[axis] = (layer + 0.5) * grid.size[axis]
+    level = grid.to_world(middle)[axis]
+    if axis == 2:
+        return f"plan at elevation {level:,.6g}" if grid.shape[2] > 1 else "plan"
+    if _is_rotated(grid):
+        return f"section {layer + 1} across the model's {'xy'[axis]} axis"
+    return f"section at {level:,.0f} {'EN'[axis]}"
 
 
 def draw_section(
@@ -27,41 +40,40 @@ def draw_section(
     layer: int,
     samples: tuple[Array, Array] | None = None,
 ) -> None:
-    """One layer of blocks, with the (points, grades) of the samples in it. Axis 2 gives a plan with north up."""
-    grid, unit = blocks.grid, f" ({blocks.metadata['length_unit']})" if blocks.metadata["length_unit"] else ""
-    first, second = sorted({0, 1, 2} - {axis})
-    turned = not np.allclose(grid.direction, np.eye(3))
+    """Draw one layer of blocks, with those of the (points, grades) of the samples that lie in it.
+
+    Axis 2 gives a plan with north up. A section of a rotated model is measured from the corner of the model.
+    """
+    grid = blocks.grid
+    horizontal, vertical = sorted({0, 1, 2} - {axis})
+    from_corner = _is_rotated(grid) and axis != 2
 
     def on_paper(local: Array) -> tuple[Array, Array]:
         world = grid.to_world(local)
-        return (local if turned and axis != 2 else world)[..., first], world[..., second]
+        x = local[..., horizontal] if from_corner else world[..., horizontal]
+        return x, world[..., vertical]
 
-    edges = np.meshgrid(*(np.arange(grid.shape[a] + 1) * grid.size[a] for a in (first, second)), indexing="ij")
-    corners = np.full((*edges[0].shape, 3), (layer + 0.5) * grid.size[axis])
-    corners[..., first], corners[..., second] = edges
+    edges = [np.arange(grid.shape[along] + 1) * grid.size[along] for along in (horizontal, vertical)]
+    corners = np.full((len(edges[0]), len(edges[1]), 3), (layer + 0.5) * grid.size[axis])
+    corners[..., horizontal], corners[..., vertical] = np.meshgrid(*edges, indexing="ij")
     classes = scale.places(np.take(values.reshape(grid.shape, order="F"), layer, axis))
     colours: dict[str, Any] = {"cmap": scale.colours.with_extremes(bad="none"), "norm": scale.norm}
     axes.pcolormesh(*on_paper(corners), classes, rasterized=True, **colours)
-    limits = axes.axis()
+    limits = axes.axis()  # Samples beyond the model must not widen the picture.
+
     if samples is not None:
-        local = grid.to_local(samples[0])
+        points, grades = samples
+        local = grid.to_local(points)
         near = np.abs(local[:, axis] / grid.size[axis] - layer - 0.5) <= 0.5
         size = float(np.clip(2500 / (near.sum() + 1), 7, 18))
-        axes.scatter(
-            *on_paper(local[near]), size, scale.places(samples[1][near]), edgecolors="white", linewidths=0.5, **colours
-        )
-    names = ("Easting", "Northing", "Elevation")
-    level = grid.to_world(corners[0, 0])[axis]
-    title = (
-        f"Section {layer + 1} across the model's {'xy'[axis % 2]} axis"
-        if turned
-        else f"Section at {level:,.0f} {'EN'[axis % 2]}"
-    )
-    if axis == 2:
-        title = f"Plan at elevation {level:,.6g}" if grid.shape[2] > 1 else "Plan"
+        x, y = on_paper(local[near])
+        axes.scatter(x, y, size, scale.places(grades[near]), edgecolors="white", linewidths=0.5, **colours)
+
+    length_unit = blocks.metadata["length_unit"]
+    unit = f" ({length_unit})" if length_unit else ""
+    x_name = "Distance from the corner" if from_corner else COORDINATES[horizontal]
     axes.axis(limits)
-    axes.set(aspect="equal", title=title, ylabel=names[second] + unit)
-    axes.set_xlabel(("Distance from the corner" if turned and axis != 2 else names[first]) + unit)
+    axes.set(aspect="equal", xlabel=x_name + unit, ylabel=COORDINATES[vertical] + unit)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4)
     axes.grid(False)

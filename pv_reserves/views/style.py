@@ -29,8 +29,3 @@ _STYLE: Any = {
 
 def styled() -> AbstractContextManager[None]:
     return mpl.rc_context(_STYLE)
-
-
-def in_words(value: float) -> tuple[float, str]:
-    """The divisor and the prefix that suit a number of tonnes."""
-    return next(((size, prefix) for size, prefix in ((1e6, "M"), (1e3, "k")) if value >= 2 * size), (1.0, ""))

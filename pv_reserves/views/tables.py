@@ -4,44 +4,61 @@ import math
 
 import pandas as pd
 
-from pv_reserves.views.curves import unit_of
-from pv_reserves.views.style import in_words
-
 
 def figures(value: float, digits: int = 3) -> str:
-    """To some significant digits, without an exponent."""
-    if not math.isfinite(value) or value == 0:
-        return "0" if value == 0 else ""
+    """Write a number to some significant digits, without an exponent. A missing number is written as nothing."""
+    if not math.isfinite(value):
+        return ""
+    if value == 0:
+        return "0"
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
+def tonnage_scale(tonnes: float) -> tuple[float, str]:
+    """Choose the divisor and the prefix that suit a number of tonnes."""
+    if tonnes >= 2e6:
+        return 1e6, "M"
+    if tonnes >= 2e3:
+        return 1e3, "k"
+    return 1.0, ""
+
+
 def tonnage(tonnes: float) -> str:
-    divisor, prefix = in_words(tonnes)
+    divisor, prefix = tonnage_scale(tonnes)
     return f"{figures(tonnes / divisor)} {prefix}t"
 
 
+def with_grade_unit(label: str, table: pd.DataFrame) -> str:
+    """Add the table's unit of grade to a label, if the unit is known."""
+    unit = table["grade_unit"].iloc[0]
+    return f"{label} ({unit})" if unit else label
+
+
 def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of text. Where there is a method 'truth', the others are scored against it."""
-    divisor, prefix = in_words(table["tonnes"].max())
+    """Turn a grade-tonnage table into text. If it has a method 'truth', the other methods are scored against it."""
+    divisor, prefix = tonnage_scale(table["tonnes"].max())
     metal_unit = table["metal_unit"].iloc[0]
-    metal_divisor, metal_prefix = in_words(table["metal"].max()) if metal_unit == "t" else (1, "")
+    metal_divisor, metal_prefix = tonnage_scale(table["metal"].max()) if metal_unit == "t" else (1, "")
     text = pd.DataFrame(
         {
             "Method": table["method"].str.replace("_", " "),
-            f"Cutoff{unit_of(table)}": table["cutoff"].map("{:g}".format),
+            with_grade_unit("Cutoff", table): table["cutoff"].map("{:g}".format),
             f"Tonnes ({prefix}t)": (table["tonnes"] / divisor).map(figures),
-            f"Grade{unit_of(table)}": table["grade"].map(figures),
+            with_grade_unit("Grade", table): table["grade"].map(figures),
             f"Metal ({metal_prefix}{metal_unit})": (table["metal"] / metal_divisor).map(figures),
         }
     )
     if "domain" in table:
         text.insert(0, "Domain", table["domain"])
     if "tonnes_p10" in table:
-        low, high = ((table[f"tonnes_{edge}"] / divisor).map(figures) for edge in ("p10", "p90"))
+        low = (table["tonnes_p10"] / divisor).map(figures)
+        high = (table["tonnes_p90"] / divisor).map(figures)
         text["Tonnes P10 to P90"] = (low + " to " + high).where(low != "", "")
-    truth = table[table["method"] == "truth"].set_index("cutoff")
-    for column in ("tonnes", "metal") if len(truth) else ():
-        error = table[column] / table["cutoff"].map(truth[column]) - 1
-        text[f"{column.title()} error"] = error.map("{:+.1%}".format).where(table["method"] != "truth", "")
+    is_truth = table["method"] == "truth"
+    if is_truth.any():
+        truth = table[is_truth].set_index("cutoff")
+        for column in ("tonnes", "metal"):
+            error = table[column] / table["cutoff"].map(truth[column]) - 1
+            text[f"{column.title()} error"] = error.map("{:+.1%}".format).where(~is_truth, "")
     return text

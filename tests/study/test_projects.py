@@ -147,10 +147,11 @@ def test_a_full_disk_leaves_the_previous_results(tmp_path):
 def test_a_kill_while_moving_is_mended_by_the_next_run(tmp_path, monkeypatch, moves):
     publish(tmp_path, "old", "a", "b", "stale")
     (tmp_path / "mine").write_text("mine")
-    replace, left = Path.replace, iter(range(moves, -1, -1))
+    replace = Path.replace
+    left = iter(range(moves, -1, -1))
 
     def dying(self, target):
-        if not next(left):
+        if next(left) == 0:
             raise KeyboardInterrupt
         return replace(self, target)
 

@@ -13,7 +13,7 @@ from helpers import REFERENCE
 from PIL import Image
 
 import pv_reserves as pvr
-from pv_reserves.study import outputs
+from pv_reserves.study.stages.write import FILES
 from pv_reserves.views import opengl, overview
 
 STUDY = """
@@ -52,7 +52,9 @@ def run(tmp_path):
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.links, self.text = [], [], ""
+        self.tags = []
+        self.links = []
+        self.text = ""
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
@@ -65,12 +67,10 @@ class Page(HTMLParser):
 
 def test_the_demo_predicts_its_truth(demo):
     folder, printed = demo
-    assert {path.name for path in (folder / "reserves-demo").iterdir()} == {*outputs.FILES, "data", ".results"}
+    assert {path.name for path in (folder / "reserves-demo").iterdir()} == {*FILES, "data", ".results"}
     assert "truth" in printed
-    blocks, table = (
-        pv.read(folder / "reserves-demo/blocks.vti"),
-        pd.read_csv(folder / "reserves-demo/grade_tonnage.csv"),
-    )
+    blocks = pv.read(folder / "reserves-demo/blocks.vti")
+    table = pd.read_csv(folder / "reserves-demo/grade_tonnage.csv")
     for row in table.query("method == 'simulation'").itertuples():
         truth = 3100 * blocks["domain"] @ (blocks["CU_true"] > row.cutoff)
         assert abs(row.tonnes - truth) < 3 * (row.tonnes_p90 - row.tonnes_p10) / 2.563
@@ -149,13 +149,16 @@ def test_the_report_is_offline_escaped_and_frank(run, tmp_path):
 
 
 def test_the_report_opens_in_a_browser(demo, tmp_path):
-    if not (browser := shutil.which("chromium")):
+    browser = shutil.which("chromium")
+    if browser is None:
         pytest.skip("Chromium is not installed")
     quiet = (
         "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update "
         "disable-sync"
     )
-    flags = [f"--{flag}" for flag in quiet.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]
+    flags = [f"--{flag}" for flag in quiet.split()]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     flags += [f"--user-data-dir={tmp_path}", "--window-size=1200,2400", f"--screenshot={tmp_path / 'page.png'}"]
     subprocess.run(
         [browser, *flags, (demo[0] / "reserves-demo/report.html").as_uri()],

@@ -138,7 +138,8 @@ def test_the_widgets_drive_the_scene(explorer, blocks):
 
 def test_a_right_click_shows_that_block(explorer, blocks):
     explorer.section = ("z", 1.0)
-    cell, renderer = 3 * 48 + 20, explorer.plotter.renderers[0]
+    cell = 3 * 48 + 20
+    renderer = explorer.plotter.renderers[0]
     renderer.SetWorldPoint(*(blocks.cell_centers().points[cell] + np.array([0, 0, 6])), 1)
     renderer.WorldToDisplay()
     click(explorer, *renderer.GetDisplayPoint()[:2], button="Right")

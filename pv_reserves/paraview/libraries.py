@@ -1,0 +1,59 @@
+"""Get the libraries that the plugin needs and ParaView's Python lacks.
+
+`facts` is what that Python says of itself: its version, its machine, and the version of each library, or None.
+"""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from pv_reserves.errors import InputError
+
+NEEDS = {"numpy": (1, 24), "scipy": (1, 10), "numba": (0, 60), "threadpoolctl": (3, 1), "psutil": (5, 9)}
+OLDEST_PYTHON = (3, 10)
+
+
+def require_recent(facts: dict[str, Any]) -> None:
+    """Refuse a ParaView whose Python or NumPy is too old, since neither can be replaced."""
+    if not _at_least(facts["python"], OLDEST_PYTHON) or not _at_least(facts["numpy"], NEEDS["numpy"]):
+        raise InputError("The plugin needs a ParaView with Python 3.10 and NumPy 1.24, or later. Install a newer one.")
+
+
+def choose_missing(facts: dict[str, Any], target: Path) -> list[str]:
+    """List the missing libraries and their dependencies, in versions that suit ParaView's NumPy, but without it."""
+    missing = []
+    for name, (major, minor) in NEEDS.items():
+        if not _at_least(facts[name], (major, minor)):
+            missing.append(f"{name}>={major}.{minor}")
+    if not missing:
+        return []
+    plan = json.loads(_pip(facts, target, "--dry-run", "--report", "-", f"numpy=={facts['numpy']}", *missing))
+    packages = [item["metadata"] for item in plan["install"]]
+    return [f"{package['name']}=={package['version']}" for package in packages if package["name"].lower() != "numpy"]
+
+
+def install_exactly(requirements: list[str], facts: dict[str, Any], target: Path) -> None:
+    """Install these requirements into `target`, and nothing that they depend on."""
+    _pip(facts, target, "--no-deps", *requirements)
+
+
+def _at_least(version: str | None, oldest: tuple[int, int]) -> bool:
+    if version is None:
+        return False
+    return tuple(int(part) for part in version.split(".")[:2]) >= oldest
+
+
+def _pip(facts: dict[str, Any], target: Path, *arguments: str) -> str:
+    """Run our own pip on behalf of ParaView's Python, which seldom has one, and return what it printed."""
+    foreign = ["--target", str(target), "--python-version", facts["python"], "--only-binary=:all:"]
+    if sys.platform == "darwin":
+        foreign += ["--platform", f"macosx_14_0_{facts['machine']}"]
+    command = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *foreign, *arguments]
+    run = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if run.returncode != 0:
+        raise InputError(
+            f"pip could not get the libraries for ParaView's Python {facts['python']}. Check the network.\n{run.stderr}"
+        )
+    return run.stdout

@@ -1,0 +1,164 @@
+"""Stage 6: add up the results of the domains."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyvista as pv
+
+from pv_reserves.accessor.sources import block_model
+from pv_reserves.filters._core import metadata
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.study import schema
+from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.results import Results
+from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.build_domains import Domain
+from pv_reserves.study.stages.estimate import main_method
+from pv_reserves.study.tonnage import curve_cutoffs, tabulate
+
+SUMMED_COLUMNS = ["tonnes", "metal", "waste_tonnes", "unestimated_tonnes"]
+UNIT_COLUMNS = ["grade_unit", "metal_unit", "length_unit"]
+
+Parts = Mapping[str, Results]
+
+
+def add_up(stated: Study, domains: Sequence[Domain], results: Sequence[Results]) -> Results:
+    """Return the results of the whole study. Without [[domains]], those are the results of its one domain."""
+    first = results[0]
+    if not stated.domains:
+        return first
+    parts = {str(domain.name): part for domain, part in zip(domains, results, strict=True)}
+    study = _filled_in_study(stated, results)
+    maps = {method: f"{study.samples.grade}_{method}" for method in first.maps}
+    with collecting_notes():  # The domains have already raised the same warnings.
+        blocks = _joined_blocks(study, parts, maps)
+        curves = _total(study, parts, curve_cutoffs(study, blocks.active_scalars))
+
+    tables = [curves[curves["cutoff"].isin(study.reserves.cutoffs)].assign(domain="total")]
+    notes = []
+    checks = []
+    for name, part in parts.items():
+        tables.append(part.table.assign(domain=name))
+        notes += [f"{name}: {note}" for note in part.notes]
+        checks += [check._replace(title=f"{name}: {check.title}") for check in part.checks]
+    return Results(
+        study=study,
+        grade=study.samples.grade,
+        drillholes=first.drillholes,
+        samples=_joined_samples(study, results),
+        blocks=blocks,
+        arrays=maps,
+        maps=maps,
+        table=pd.concat(tables, ignore_index=True)[["domain", *first.table]],
+        curves=curves,
+        notes=tuple(notes),
+        checks=tuple(checks),
+        domains=parts,
+    )
+
+
+def _filled_in_study(stated: Study, results: Sequence[Results]) -> Study:
+    """Gather the defaults that the domains chose. Those that all domains share are taken from the first."""
+    domains = []
+    for domain, part in zip(stated.domains, results, strict=True):
+        used = {name: getattr(part.study, name) for name in schema.Parameters.model_fields}
+        domains.append(domain.replaced(**used))
+    first = results[0].study
+    return stated.replaced(
+        samples=stated.samples.filled_in(first.samples.options("length_unit")),
+        blocks=stated.blocks.filled_in(first.blocks.options("origin", "shape")),
+        reserves=first.reserves,
+        domains=domains,
+    )
+
+
+def _total(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
+    """Add up the grade-tonnage tables of the domains."""
+    tables = pd.concat([tabulate(part.study, part.blocks, part.arrays, cutoffs) for part in parts.values()])
+    tables["grade_tonnes"] = tables["grade"].fillna(0) * tables["tonnes"]
+    groups = tables.groupby(["method", "cutoff"], sort=False)
+    total = groups[SUMMED_COLUMNS].sum().join(groups[UNIT_COLUMNS].first())
+    total.insert(1, "grade", groups["grade_tonnes"].sum() / total["tonnes"].where(total["tonnes"] > 0))
+
+    realization_counts = {part.study.simulation.realizations for part in parts.values()}
+    if "simulation" in study.reserves.methods and len(realization_counts) == 1:
+        total = total.join(_risk_band(study, parts, cutoffs))
+    return total.reset_index()
+
+
+def _risk_band(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
+    """Find the percentiles of the total, which are not the sums of those of the domains.
+
+    The blocks of all domains are set in one row, and that row is tabulated as a single model.
+    """
+    grades = []
+    shares = []
+    densities = []
+    for part in parts.values():
+        cells = part.blocks[ESTIMATED] > 0
+        grades.append(part.blocks[part.arrays["simulation"]][cells])
+        shares.append(part.blocks[ESTIMATED][cells])
+        densities.append(np.full(cells.sum(), part.study.blocks.density))
+    row: Any = block_model(
+        origin=(0, 0, 0),
+        block_size=study.blocks.size,
+        shape=(sum(len(share) for share in shares), 1, 1),
+        length_unit=study.samples.length_unit or "m",
+    )
+    row.cell_data["grades"] = np.concatenate(grades)
+    row.cell_data["share"] = np.concatenate(shares)
+    row.cell_data["density"] = np.concatenate(densities)
+    row = row.reserves.mark_distribution("grades", joint=True, grade_unit=study.samples.grade_unit)
+    table = row.reserves.grade_tonnage("grades", cutoffs=cutoffs, density="density", proportion="share")
+    return table.assign(method="simulation").set_index(["method", "cutoff"]).filter(regex=r"_p\d+$")
+
+
+def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
+    """Make one model with the grades of whole blocks, and with the proportion and grades of each domain in them."""
+    blocks: Any = block_model(block_size=study.blocks.size, **study.blocks.options("origin", "shape", "azimuth"))
+    about = metadata.read(blocks)
+    unit = study.samples.grade_unit
+
+    # Masses are per cubic metre of the whole block.
+    masses = {name: part.blocks[ESTIMATED] * part.study.blocks.density for name, part in parts.items()}
+    mass = sum(masses.values())
+    share = sum(part.blocks[ESTIMATED] for part in parts.values())
+    blocks[ESTIMATED] = np.minimum(share, 1)
+    blocks["density"] = mass / np.where(share > 0, share, np.nan)
+    for method, array in maps.items():
+        metal = sum(np.nan_to_num(part.blocks[part.maps[method]]) * masses[name] for name, part in parts.items())
+        blocks[array] = metal / np.where(mass > 0, mass, np.nan)
+        about["arrays"][array] = {"unit": unit, "proportion": ESTIMATED}
+
+    for name, part in parts.items():
+        blocks[f"{name}_proportion"] = part.blocks[ESTIMATED]
+        for method, array in maps.items():
+            blocks[f"{name}_{array}"] = part.blocks[part.maps[method]]
+            about["arrays"][f"{name}_{array}"] = {"unit": unit, "proportion": f"{name}_proportion"}
+
+    metadata.write(blocks, about | {"length_unit": study.samples.length_unit, "history": _joined_history(parts)})
+    blocks.set_active_scalars(maps[main_method(study)])
+    return blocks
+
+
+def _joined_history(parts: Parts) -> list[dict[str, Any]]:
+    """List the steps of all domains. A step that they share, such as reading the data, is listed once."""
+    history = []
+    for part in parts.values():
+        for step in part.blocks.reserves.history:
+            if step not in history:
+                history.append(step)
+    return history
+
+
+def _joined_samples(study: Study, results: Sequence[Results]) -> pv.PolyData:
+    """Gather the samples of all domains, with their uncapped grades and the number of their domain."""
+    grade = study.samples.grade
+    samples = pv.PolyData(np.concatenate([part.samples.points for part in results]))
+    samples[grade] = np.concatenate([part.samples[grade] for part in results])
+    samples["domain"] = np.repeat(np.arange(len(results)) + 1, [part.samples.n_points for part in results])
+    metadata.write(samples, metadata.read(samples) | {"arrays": {grade: {"unit": study.samples.grade_unit}}})
+    return samples

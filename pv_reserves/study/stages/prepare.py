@@ -1,0 +1,181 @@
+"""Stage 3: prepare what all methods of a domain share: samples, blocks, weights, variograms and the search."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pv_reserves.accessor.sources import block_model
+from pv_reserves.drillholes.intervals import is_measurement
+from pv_reserves.filters._core.samples import Drillholes
+from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.variography.variogram import parse
+from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.study import schema
+from pv_reserves.study.history import values_used
+from pv_reserves.study.messages import Say, collecting_notes, repeat_notes
+from pv_reserves.study.methods import GAUSSIAN_METHODS, Inputs, NotedVariogram, completed_search
+from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.build_domains import Domain
+from pv_reserves.study.stages.read import Data
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A domain that is ready to be estimated."""
+
+    study: Study  # The study with the defaults that have been chosen so far.
+    inputs: Inputs
+    blocks: Any  # The empty model. `domain` is the proportion of each block in the domain, if anything limits it.
+    unsampled_share: float  # The share of the drilling in the domain that has no grade.
+
+
+def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
+    """Prepare a domain. The paths of variogram files are relative to `folder`."""
+    say("Reading and declustering the samples")
+    repeat_notes(data.notes + domain.notes)
+    study = _with_reading_defaults(domain.study, data)
+    grade = study.samples.grade if study.samples.top_cut is None else f"{study.samples.grade}_capped"
+    mask = "domain" if domain.solid is not None or study.blocks.topography else None
+
+    flagged = data.dataset
+    if domain.solid is not None:
+        flagged = flagged.reserves.flag(domain.solid, name="in_domain", excluding=domain.excluded)
+    unsampled = unsampled_share(flagged, study.samples.grade) if data.drilled else 0.0
+    selected = _samples_in_domain(study.samples, domain, flagged)
+
+    # Polygonal and kriging weights share out the ground of the domain, so they need the blocks first.
+    blocks = None
+    if study.declustering.method in ("polygonal", "kriging") and mask is not None:
+        blocks = _block_model(study, domain, selected)
+    samples = _declustered(study, selected, grade, blocks).reserves.normal_scores(grade)
+    points = np.asarray(samples.points)[np.isfinite(samples[grade])]
+    say(f"  {len(points):,} samples of {grade}")
+    if blocks is None:
+        blocks = _block_model(study, domain, selected)
+    study = _with_grid_defaults(study, blocks, selected.points)
+    say(f"  {' x '.join(str(count - 1) for count in blocks.dimensions)} blocks")
+
+    grade_variogram = _variogram(study, study.variograms.grade, samples, grade, folder)
+    score_variogram = None
+    if study.variograms.scores is not None or GAUSSIAN_METHODS.intersection(study.reserves.methods):
+        score_variogram = _variogram(study, study.variograms.scores, samples, f"{grade}_ns", folder)
+    # A solid is there to be filled, so within one the search widens where it must.
+    passes = (1,) if domain.solid is None else (1, 2, 4)
+    search = completed_search(study.search, replace(default_search(grade_variogram.model, points), passes=passes))
+
+    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search)
+    return Prepared(_with_input_defaults(study, inputs), inputs, blocks, unsampled)
+
+
+def unsampled_share(holes: Any, grade: str) -> float:
+    """Find the share of the drilled length that has no grade.
+
+    If the holes are flagged with `in_domain`, only the drilling in the domain counts. A gap between two intervals of
+    a hole is in the domain if both of those intervals are.
+    """
+    table = Drillholes(holes).intervals()
+    if grade not in table.columns or not is_measurement(table.columns[grade]):
+        return 0.0
+    inside = table.columns.get("in_domain", np.ones(len(table.holes))) > 0
+    gap_counts = (np.diff(table.holes) == 0) & inside[1:] & inside[:-1]
+    gaps = (table.tops[1:] - table.bottoms[:-1])[gap_counts].sum()
+    blank = table.lengths[inside & np.isnan(table.columns[grade])].sum()
+    drilled = table.lengths[inside].sum() + gaps
+    if drilled == 0:
+        return 0.0
+    return float((blank + gaps) / drilled)
+
+
+def _samples_in_domain(section: schema.Samples, domain: Domain, flagged: Any) -> Any:
+    """Composite the data if they are drillholes, keep what is in the domain, and apply the top cut."""
+    samples = flagged
+    if section.file is None:
+        samples = samples.reserves.composite(
+            length=section.composite_length,
+            domain=None if domain.solid is None else "in_domain",
+            residual="merge",
+            min_coverage=section.min_coverage,
+        )
+    if domain.solid is not None:
+        samples = samples.reserves.select("in_domain")
+    if section.top_cut is not None:
+        samples = samples.reserves.top_cut(section.grade, cap=section.top_cut)
+    return samples
+
+
+def _block_model(study: Study, domain: Domain, samples: Any) -> Any:
+    """Make the empty model, and flag the proportion of each block that is in the solid and under the topography."""
+    section = study.blocks
+    if section.shape is not None:
+        around = None
+    elif domain.solid is not None:
+        around = domain.solid
+    else:
+        around = samples
+    blocks: Any = block_model(
+        block_size=section.size,
+        around=around,
+        length_unit=study.samples.length_unit,
+        **section.options("origin", "shape", "azimuth"),
+    )
+    if section.topography is not None:
+        name = "domain" if domain.solid is None else "rock"
+        blocks = blocks.reserves.flag(section.topography, where="below", name=name)
+    if domain.solid is not None:
+        within = None if section.topography is None else "rock"
+        blocks = blocks.reserves.flag(domain.solid, within=within, excluding=domain.excluded)
+    return blocks
+
+
+def _declustered(study: Study, samples: Any, grade: str, ground: Any | None) -> Any:
+    """Weigh the samples. `ground` is the flagged block model that the weights should stand for, if there is one."""
+    section = study.declustering
+    if section.method == "none":
+        return samples
+    options = section.options()
+    if ground is not None:
+        options |= {"blocks": ground, "mask": "domain"}
+    if section.method == "kriging":
+        options["variogram"] = samples.reserves.fit_variogram(grade, weighted=False, azimuth=study.blocks.azimuth)
+    return samples.reserves.decluster(grade, azimuth=study.blocks.azimuth, **options)
+
+
+def _variogram(study: Study, stated: str | None, samples: Any, array: str, folder: Path) -> NotedVariogram:
+    """Read the model that the study states, as text or as a file. If it states none, fit one to the array."""
+    with collecting_notes() as notes:
+        if stated is None or stated == "fit":
+            model = samples.reserves.fit_variogram(array, azimuth=study.blocks.azimuth)
+        elif stated.lower().endswith(SUFFIXES):
+            model = read_variogram(folder / stated)
+        else:
+            model = parse(stated)
+    return NotedVariogram(model, tuple(notes))
+
+
+def _with_reading_defaults(study: Study, data: Data) -> Study:
+    samples = study.samples.filled_in(data.used)
+    if data.drilled:
+        samples = samples.filled_in({"min_coverage": 0.0})
+    return study.replaced(samples=samples)
+
+
+def _with_grid_defaults(study: Study, blocks: Any, points: Array) -> Study:
+    panel = (5, 5, 1) if is_flat(points) else (5, 5, 2)
+    return study.replaced(blocks=study.blocks.filled_in(values_used(blocks, "BlockModel") | {"panel": panel}))
+
+
+def _with_input_defaults(study: Study, inputs: Inputs) -> Study:
+    declustering = study.declustering
+    if declustering.method != "none":
+        declustering = declustering.filled_in(values_used(inputs.samples, "Decluster"))
+    variograms = schema.Variograms(
+        grade=str(inputs.grade_variogram.model),
+        scores=None if inputs.score_variogram is None else str(inputs.score_variogram.model),
+    )
+    return study.replaced(
+        declustering=declustering, variograms=variograms, search=study.search.filled_in(vars(inputs.search))
+    )

@@ -1,0 +1,108 @@
+"""Stage 7: write the results to a folder."""
+
+from pathlib import Path
+
+from pv_reserves.accessor.sources import write_table
+from pv_reserves.errors import extra
+from pv_reserves.filters._block_writer import save_xml
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.io import folder
+from pv_reserves.io.block_export import CENTROIDS
+from pv_reserves.study.file import study_text
+from pv_reserves.study.messages import Say, collecting_notes
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.reporting import report_html
+from pv_reserves.study.results import Results
+from pv_reserves.study.schema import Export, Study
+from pv_reserves.views import opengl
+from pv_reserves.views.overview import Subject, overview
+from pv_reserves.views.scale import Scale
+
+FILES = ("blocks.vti", "samples.vtp", "drillholes.vtp", "grade_tonnage.csv", "scene.png", "report.html", "study.toml")
+LIBRARIES = {"parquet": "pyarrow", "omf": "omf"}
+
+
+def claim_folder(out: Path, study: Study | None, say: Say) -> None:
+    """Make sure that the results can be written, before any work is done.
+
+    They may replace only the files of an earlier run. Without a study, only the files of every run are claimed.
+    """
+    names = list(FILES)
+    if study is not None:
+        _require_libraries(study.export)
+        names += [f"blocks.{suffix}" for suffix in _block_formats(study.export)]
+        if study.export.excel:
+            names.append("grade_tonnage.xlsx")
+        names += [f"{domain.name}/{name}" for domain in study.domains for name in names]
+    replaces_earlier_results = folder.claim(out, names)
+    if replaces_earlier_results:
+        say(f"The earlier results in {out} will be replaced")
+
+
+def write_results(results: Results, out: Path, say: Say) -> None:
+    """Draft every file, and then move them all into place."""
+    say(f"Writing the results to {out}")
+    several_benches = Blocks(results.blocks).grid.shape[2] > 1
+    if several_benches and not opengl.can_render():
+        say(f"No OpenGL was found, so sections are drawn in place of the 3-D scene. {opengl.REMEDY}")
+    with folder.publishing(out) as draft, collecting_notes(say):
+        _write_folder(results, draft, out)
+        for name, part in results.domains.items():
+            _write_folder(part, draft / name, out / name)
+
+
+def _block_formats(export: Export) -> list[str]:
+    """List the formats that the blocks are exported in, each once."""
+    if export.blocks is None:
+        return []
+    return list(dict.fromkeys(export.blocks))
+
+
+def _require_libraries(export: Export) -> None:
+    for suffix in _block_formats(export):
+        if suffix in LIBRARIES:
+            extra(LIBRARIES[suffix], "formats", f"[export] {suffix}")
+    if export.excel:
+        extra("openpyxl", "formats", "[export] excel")
+
+
+def _write_folder(results: Results, draft: Path, final: Path) -> None:
+    """Write into the folder `draft`. The paths in study.toml are relative to `final`, where the files will end up."""
+    draft.mkdir(exist_ok=True)
+    save_xml(results.blocks, draft / "blocks.vti")
+    save_xml(results.samples, draft / "samples.vtp")
+    if results.drillholes is not None:
+        save_xml(results.drillholes, draft / "drillholes.vtp")
+    _export_blocks(results, draft)
+    write_table(results.table, draft / "grade_tonnage.csv")
+    if results.study.export.excel:
+        write_table(results.table, draft / "grade_tonnage.xlsx")
+
+    assert results.study.reserves.main_cutoff is not None
+    subject = _subject_of(results)
+    picture = overview(subject, results.curves, results.study.reserves.main_cutoff)
+    picture.savefig(draft / "scene.png", dpi=130)
+    text = study_text(results.study, final)
+    (draft / "report.html").write_text(report_html(results, subject, picture, text), encoding="utf-8")
+    (draft / "study.toml").write_text(text, encoding="utf-8")
+
+
+def _export_blocks(results: Results, draft: Path) -> None:
+    """Write the arrays that have one value per block, for mine software."""
+    blocks = Blocks(results.blocks)
+    arrays = [name for name in blocks.names if blocks[name].ndim == 1]
+    ground = "domain" if "domain" in blocks else ESTIMATED
+    for suffix in _block_formats(results.study.export):
+        # A table of centroids can leave out the empty blocks. The other formats hold the whole grid.
+        mask = ground if f".{suffix}" in CENTROIDS else None
+        results.blocks.reserves.write(draft / f"blocks.{suffix}", arrays=arrays, mask=mask)
+
+
+def _subject_of(results: Results) -> Subject:
+    blocks = Blocks(results.blocks)
+    samples = Samples(results.samples)
+    holes = None if results.drillholes is None else Drillholes(results.drillholes)
+    array = results.blocks.active_scalars_name
+    scale = Scale.for_values(results.study.samples.grade, blocks.scalars(array), samples.about(results.grade))
+    return Subject(blocks, array, samples, holes, results.grade, scale)

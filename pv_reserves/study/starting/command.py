@@ -1,0 +1,58 @@
+"""Run `init` from its arguments to the study file."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pv_reserves.errors import InputError
+from pv_reserves.io.atomic import replacing
+from pv_reserves.study.file import checked
+from pv_reserves.study.messages import Say, collecting_notes
+from pv_reserves.study.schema import Study
+from pv_reserves.study.starting.files import sort_files
+from pv_reserves.study.starting.template import proposed_study
+
+
+def start_study(
+    files: Sequence[Path], out: Path, flags: dict[str, Any], settings: Sequence[str], density: float | None, say: Say
+) -> None:
+    """Write a study for the files to `out`.
+
+    `flags` and `settings` both state keys of [samples]: the first by name, and the second as KEY=VALUE.
+    """
+    if out.exists():
+        raise InputError(f"{out} exists. Remove it, or choose another name with --out.")
+    stated = {key: value for key, value in flags.items() if value is not None} | _parse_settings(settings)
+    try:
+        with collecting_notes(say):
+            text = proposed_study(sort_files(files, stated), out.parent, stated, density)
+    except InputError as error:
+        raise InputError(_with_hint(str(error))) from None
+    checked(Study, tomllib.loads(text), out.parent, out.name)
+    with replacing(out) as draft:
+        draft.write_text(text, encoding="utf-8")
+    say(f'\n{text}\nThat is now {out}. Run it with: pv-reserves run "{out}" --out results')
+
+
+def _parse_settings(texts: Sequence[str]) -> dict[str, Any]:
+    """Read each value as TOML if it is valid TOML, and otherwise as plain text."""
+    settings = {}
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"--set needs KEY=VALUE, such as dips=positive_down; got {text!r}.")
+        key, value = text.split("=", maxsplit=1)
+        try:
+            settings[key.strip()] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[key.strip()] = value.strip()
+    return settings
+
+
+def _with_hint(message: str) -> str:
+    """If a reader's error suggests a Python keyword, say how to give it on the command line."""
+    suggests_keyword = re.search(r"[a-z]=['{]", message)
+    if suggests_keyword and "--set" not in message:
+        return f"{message}\nHere, give such an option as --set KEY=VALUE."
+    return message

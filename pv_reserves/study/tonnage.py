@@ -1,0 +1,35 @@
+"""The grade-tonnage tables of a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.study.schema import Study
+
+
+def tabulate(study: Study, blocks: Any, arrays: Mapping[str, str], cutoffs: Any) -> pd.DataFrame:
+    """Make the grade-tonnage table of each method's array, and set the tables one below the other."""
+    proportion = "domain" if "domain" in blocks.cell_data else 1
+    tables = []
+    for method, array in arrays.items():
+        table = blocks.reserves.grade_tonnage(
+            array, cutoffs=cutoffs, density=study.blocks.density, proportion=proportion
+        )
+        table.insert(0, "method", method)
+        tables.append(table)
+    # Only some methods have a risk band, so the widest table sets the order of the columns.
+    columns = max((list(table) for table in tables), key=len)
+    return pd.concat(tables, ignore_index=True)[columns]
+
+
+def curve_cutoffs(study: Study, grades: Array) -> Array:
+    """Choose the cutoffs of a curve: even steps over all but the highest grades, and the study's own cutoffs."""
+    cutoffs = study.reserves.cutoffs
+    low = min(0, *cutoffs)
+    if np.nanmedian(grades) < 0:
+        low = min(low, np.nanmin(grades))
+    high = max(np.nanquantile(grades, 0.98), low + 1.1 * (max(cutoffs) - low))
+    return np.union1d(np.linspace(low, high, 41), cutoffs)

@@ -1,0 +1,34 @@
+"""What several charts share."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pv_reserves.views.style import REFERENCE
+
+GREY = "#7d8590"
+
+
+def recorded(table: pd.DataFrame) -> dict[str, Any]:
+    """Return the parameters and results of the filter that made the table, or nothing if it has lost its history."""
+    history = table.attrs.get("history")
+    if not history:
+        return {}
+    return history[-1]["parameters"] | history[-1]["results"]
+
+
+def diagonal(axes: Axes, label: str | None = None) -> None:
+    """Give both axes the same limits, and draw the line on which they are equal."""
+    low = min(axes.get_xlim()[0], axes.get_ylim()[0])
+    high = max(axes.get_xlim()[1], axes.get_ylim()[1])
+    axes.plot([low, high], [low, high], color=REFERENCE, linewidth=0.8, label=label, zorder=1)
+    axes.set(xlim=(low, high), ylim=(low, high))
+
+
+def band(axes: Axes, x: pd.Series, table: pd.DataFrame, name: str, colour: str, label: str | None = None) -> None:
+    """Shade between the columns `<name>_low` and `<name>_high`, if the table has them."""
+    if f"{name}_low" in table:
+        low = table[f"{name}_low"]
+        high = table[f"{name}_high"]
+        axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0, label=label)

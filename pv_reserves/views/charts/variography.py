@@ -1,0 +1,60 @@
+"""Charts of variograms."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pv_reserves.geostats.spatial import geometry
+from pv_reserves.geostats.variography.variogram import from_mapping
+from pv_reserves.views.charts.common import band, recorded
+from pv_reserves.views.style import REFERENCE, SERIES
+
+
+def experimental_variogram(axes: Axes, table: pd.DataFrame) -> None:
+    """Draw each direction in its own colour. A lag with more pairs gets a larger dot."""
+    facts = recorded(table)
+    table = table[table["pairs"] > 0]
+    for number, (_, rows) in enumerate(table.groupby("direction")):
+        azimuth, dip = rows[["azimuth", "dip"]].iloc[0]
+        colour = SERIES[number % len(SERIES)]
+        sizes = 5 + 40 * np.sqrt(rows["pairs"] / table["pairs"].max())
+        axes.scatter(rows["distance"], rows["gamma"], sizes, colour, label=_direction(azimuth, dip, facts.get("rule")))
+        if "model" in rows and facts.get("variogram"):
+            distances = np.linspace(1e-3, 1, 200) * table["distance"].max()
+            lags = np.outer(distances, geometry.axes((azimuth, dip, 0))[0])
+            axes.plot(distances, from_mapping(facts["variogram"]).gamma(lags), color=colour)
+        elif "model" in rows:
+            axes.plot(rows["distance"], rows["model"], color=colour)
+    axes.set(title=f"Variogram of {facts.get('grade', 'the grade')}", xlabel="Distance", ylabel="Semivariance")
+
+    top = min(axes.get_ylim()[1], _highest_shown(table))
+    beyond_top = table.loc[table["gamma"] > top, "distance"]
+    if not beyond_top.empty:
+        axes.plot(beyond_top, np.full(len(beyond_top), 0.99 * top), "^", color=REFERENCE, markersize=3)
+    axes.set(xlim=(0, None), ylim=(0, top))
+
+
+def _direction(azimuth: float, dip: float, rule: str | None) -> str:
+    if not np.isnan(azimuth):
+        return f"azimuth {azimuth:.0f}, dip {dip:.0f}"
+    return "down the holes" if rule == "downhole" else "all directions"
+
+
+def _highest_shown(table: pd.DataFrame) -> float:
+    """Limit the vertical axis. A lag of a few pairs can be far above the rest, and must not squash them."""
+    if table.empty:
+        return np.inf
+    well_informed = table["pairs"] >= table["pairs"].quantile(0.3)
+    typical = table.loc[well_informed, "gamma"].quantile(0.9)
+    if "model" in table:
+        typical = max(typical, table["model"].max())
+    return 2 * typical if typical > 0 else np.inf
+
+
+def reproduction(axes: Axes, table: pd.DataFrame) -> None:
+    for colour, (axis, rows) in zip(SERIES, table.groupby("axis"), strict=False):
+        axes.plot(rows["distance"], rows["model"], color=colour, label=f"model along {axis!s}")
+        axes.plot(rows["distance"], rows["realized"], "o", color=colour, markersize=3.5)
+        band(axes, rows["distance"], rows, "realized", colour)
+    axes.plot([], [], "o", color=REFERENCE, markersize=3.5, label="realizations")  # This only adds to the legend.
+    axes.set(title="Variogram reproduction", xlabel="Distance", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
