@@ -1,5 +1,6 @@
 """Stage 7: write the results to a folder."""
 
+import warnings
 from pathlib import Path
 
 from pv_reserves.accessor.sources import write_table
@@ -62,7 +63,9 @@ def _block_formats(export: Export) -> list[str]:
 def _require_libraries(export: Export) -> None:
     for suffix in _block_formats(export):
         if suffix in LIBRARIES:
-            extra(LIBRARIES[suffix], "formats", f"[export] {suffix}")
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DeprecationWarning)  # The vectors of omf predate NumPy 2.
+                extra(LIBRARIES[suffix], "formats", f"[export] {suffix}")
     if export.excel:
         extra("openpyxl", "formats", "[export] excel")
 
