@@ -15,6 +15,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_runtest_setup(item):
+    """Skip the docstring examples that open a scene, where that would crash for want of OpenGL."""
+    examples = item.dtest.examples if isinstance(item, pytest.DoctestItem) else []
+    if any("show=False" in example.source for example in examples) and not can_render():
+        pytest.skip("no OpenGL library")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public data sets."""

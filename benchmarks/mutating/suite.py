@@ -17,7 +17,7 @@ LEFT_OUT_FOLDERS = {"manual", "paraview", "release"}
 LEFT_OUT_FIXTURES = {"demo", "opengl"}
 OTHER_PROCESSES = re.compile(r"subprocess\.|LocalCluster")
 """A fault is planted in memory, so another process does not have it."""
-SNAPSHOTS = re.compile(r"\bgenerator\.|\bsignature\(|\bFILTER_OF\b|\bgetsource\(")
+SNAPSHOTS = re.compile(r"\bgenerator\.|\bsignature\(|\bfunction_source\(|\bgetsource\(")
 """A test that compares declarations with their generated copies notices an edit, but not a wrong result."""
 
 OPTIONS = ["-o", "addopts=", "-m", "not slow", "-p", "no:cacheprovider", "-p", "no:faulthandler", "--assert=plain"]

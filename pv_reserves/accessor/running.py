@@ -1,69 +1,47 @@
 """Run a filter once, as an ordinary function call."""
 
-import inspect
 import os
-import textwrap
-from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
 import pyvista as pv
 
+from pv_reserves import filters
+from pv_reserves.accessor.types import DataSet
 from pv_reserves.errors import InputError
-from pv_reserves.filters._core import metadata as _metadata
-from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core import metadata
+from pv_reserves.filters._core.base import Filter
 from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.ports import REFERENCE, Port
 from pv_reserves.filters._core.samples import Wireframe
-from pv_reserves.filters._readers import ReadWireframe
-from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.geostats.variography.variogram import Variogram, from_mapping
 from pv_reserves.io.paths import reading, split_part
 from pv_reserves.io.wireframes import SUFFIXES
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-FilePath = str | os.PathLike[str]
-Model = Variogram | FilePath
-Numbers = float | Sequence[float]
-Integers = int | Sequence[int]
 
-FILTER_OF: dict[Callable[..., Any], type[Filter]] = {}
+class Accessor(Generic[DataSet]):
+    def __init__(self, dataset: DataSet) -> None:
+        self._dataset = dataset
 
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """The steps that made this data set, from the first to the last.
 
-def fronts(kind: type[Filter]) -> Callable[[Function], Function]:
-    """Document a function from the declarations of the filter that it runs."""
+        Returns
+        -------
+        list of dict
+            For each step its `filter`, the `version` of pv_reserves, the `parameters` that it was given, the `results`
+            that it recorded, such as the values chosen for defaults, and its `warnings`.
 
-    def document(function: Function) -> Function:
-        helps = {port.name: port.help for port in kind.inputs} | {n: p.help for n, p in kind.parameters().items()}
-        entries = [f"{name}\n    {helps[name]}" for name in inspect.signature(function).parameters if name in helps]
-        sections = [inspect.getdoc(kind), "Parameters\n----------\n" + "\n".join(entries)]
-        if function.__doc__:
-            sections.append("Examples\n--------\n" + textwrap.dedent(function.__doc__).strip())
-        function.__doc__ = "\n\n".join(map(str, sections))
-        FILTER_OF[function] = kind
-        return function
-
-    return document
-
-
-def open_wireframe(path: Path) -> Any:
-    if split_part(path)[0].suffix.lower() in SUFFIXES:
-        return run(ReadWireframe, {"file": path})
-    with reading(path, "a wireframe: DXF, Surpac, OMF, STL, OBJ, PLY or VTP"):
-        mesh = pv.read(path)
-        return mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
-
-
-def _as_input(port: Port, data: Any, grade: str | None) -> Any:
-    if port.kind is Wireframe and isinstance(data, str | os.PathLike):
-        return open_wireframe(Path(data))
-    if port.name == "reference" and not isinstance(data, pv.DataObject):
-        values = np.ravel(np.asarray(data, float))
-        data = pv.PolyData(np.zeros((len(values), 3)))
-        data.point_data[str(grade)] = values
-    if not hasattr(data, "GetFieldData"):
-        raise InputError(f"{port.name} must be a PyVista data set; got a {type(data).__name__}. {port.help}")
-    return data
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> [step["filter"] for step in pvr.examples.samples().reserves.history]
+        ['ReadDrillholes', 'Composite', 'Decluster']
+        """
+        return list(metadata.read(self._dataset)["history"])
 
 
 def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
@@ -81,19 +59,38 @@ def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
     return as_frame(output) if output.IsA("vtkTable") else pv.wrap(output)
 
 
+def run_fit(kind: type[Filter], arguments: dict[str, Any]) -> Variogram:
+    """Like `run`, but give the fitted model in place of its table."""
+    table = run(kind, arguments)
+    return from_mapping(table.attrs["history"][-1]["results"]["variogram"])
+
+
+def run_wireframe_reader(kind: type[Filter], arguments: dict[str, Any]) -> Any:
+    """Like `run`, but leave to PyVista the formats that it reads itself."""
+    path = Path(arguments["file"])
+    if split_part(path)[0].suffix.lower() in SUFFIXES:
+        return run(kind, arguments)
+    with reading(path, "a wireframe: DXF, Surpac, OMF, STL, OBJ, PLY or VTP"):
+        mesh = pv.read(path)
+        return mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
+
+
+def _as_input(port: Port, data: Any, grade: str | None) -> Any:
+    """A wireframe may be given as its file, and a reference distribution as plain numbers."""
+    if port.kind is Wireframe and isinstance(data, str | os.PathLike):
+        return run_wireframe_reader(filters.ReadWireframe, {"file": data})
+    if port is REFERENCE and not isinstance(data, pv.DataObject):
+        values = np.ravel(np.asarray(data, float))
+        data = pv.PolyData(np.zeros((len(values), 3)))
+        data.point_data[str(grade)] = values
+    if not hasattr(data, "GetFieldData"):
+        raise InputError(f"{port.name} must be a PyVista data set; got a {type(data).__name__}. {port.help}")
+    return data
+
+
 def as_frame(table: Any) -> pd.DataFrame:
     """A vtkTable as a data frame, with its history in `attrs`."""
     columns = Table(table)
     frame = pd.DataFrame({name: columns[name] for name in columns.names}, copy=True)
     frame.attrs["history"] = columns.metadata["history"]
     return frame
-
-
-class Accessor:
-    def __init__(self, dataset: pv.DataSet) -> None:
-        self._dataset = dataset
-
-    @property
-    def history(self) -> list[dict[str, Any]]:
-        """The steps that made this data set: each one's `filter`, `version`, `parameters`, `results` and `warnings`."""
-        return list(_metadata.read(self._dataset)["history"])

@@ -4,42 +4,51 @@ Parameters are keywords of the constructor, attributes, and `Set...` methods. Fi
 when something upstream has changed, and raise their errors from `Update`.
 """
 
-from pv_reserves.filters._block_reader import ReadBlockModel
-from pv_reserves.filters._block_writer import WriteBlockModel
-from pv_reserves.filters._calibration import HoldOut, OreGradeCalibration, ProbabilityCalibration, SamplesToBlocks
-from pv_reserves.filters._classification import Classify
-from pv_reserves.filters._compositing import Composite, EquivalentGrade, Select, TopCut
-from pv_reserves.filters._declustering import Decluster, DeclusteringScan
-from pv_reserves.filters._destinations import Destinations, DestinationTonnage
-from pv_reserves.filters._estimation import CrossValidate, InverseDistance, Krige, NearestNeighbour
-from pv_reserves.filters._flagging import Flag
-from pv_reserves.filters._grade_control import (
-    CompareSelection,
-    GradeControlSweep,
-    Misclassification,
-    SimulateGradeControl,
-)
-from pv_reserves.filters._gridding import BlockModel, Reblock
-from pv_reserves.filters._indicator_simulation import MergeDomains, SimulateCategories, SimulateIndicators
-from pv_reserves.filters._indicators import IndicatorKrige
-from pv_reserves.filters._localization import Localize
-from pv_reserves.filters._multigaussian import DisjunctiveKrige, MultiGaussianKrige
-from pv_reserves.filters._pairs import PairedSampling, PlanPairs, SampleModel, SelectionBias
-from pv_reserves.filters._panels import SimulatePanels
-from pv_reserves.filters._readers import CheckDrillholes, ReadDrillholes, ReadSamples, ReadWireframe
-from pv_reserves.filters._recovery import GradeTonnage, MarkDistribution, OreProbability, Summarize
-from pv_reserves.filters._scores import BackTransform, NormalScores
-from pv_reserves.filters._simulation import Simulate, Trend
-from pv_reserves.filters._support import ChangeOfSupport, KrigingPlan, UniformConditioning
-from pv_reserves.filters._validation import (
-    Accuracy,
-    CompareQuantiles,
-    ConditionalBias,
-    Histogram,
-    Swath,
-    VariogramReproduction,
-)
-from pv_reserves.filters._variography import ExperimentalVariogram, FitVariogram
+from pv_reserves.filters.domains.flag import Flag
+from pv_reserves.filters.domains.merge_domains import MergeDomains
+from pv_reserves.filters.domains.simulate_categories import SimulateCategories
+from pv_reserves.filters.drillholes.composite import Composite
+from pv_reserves.filters.drillholes.equivalent_grade import EquivalentGrade
+from pv_reserves.filters.drillholes.select import Select
+from pv_reserves.filters.drillholes.top_cut import TopCut
+from pv_reserves.filters.estimation.by_distance import InverseDistance, NearestNeighbour
+from pv_reserves.filters.estimation.disjunctive_krige import DisjunctiveKrige
+from pv_reserves.filters.estimation.indicator_krige import IndicatorKrige
+from pv_reserves.filters.estimation.krige import Krige
+from pv_reserves.filters.estimation.kriging_plan import KrigingPlan
+from pv_reserves.filters.estimation.multigaussian_krige import MultiGaussianKrige
+from pv_reserves.filters.estimation.uniform_conditioning import UniformConditioning
+from pv_reserves.filters.histograms.change_of_support import ChangeOfSupport
+from pv_reserves.filters.histograms.decluster import Decluster, DeclusteringScan
+from pv_reserves.filters.histograms.histogram import Histogram
+from pv_reserves.filters.histograms.normal_scores import BackTransform, NormalScores
+from pv_reserves.filters.reserves.classify import Classify
+from pv_reserves.filters.reserves.destinations import Destinations, DestinationTonnage
+from pv_reserves.filters.reserves.distributions import MarkDistribution, OreProbability, Summarize
+from pv_reserves.filters.reserves.grade_tonnage import GradeTonnage
+from pv_reserves.filters.reserves.localize import Localize
+from pv_reserves.filters.reserves.paired_sampling import PairedSampling, PlanPairs, SampleModel
+from pv_reserves.filters.reserves.reblock import Reblock
+from pv_reserves.filters.reserves.selection import CompareSelection, Misclassification
+from pv_reserves.filters.simulation.grade_control import GradeControlSweep, SimulateGradeControl
+from pv_reserves.filters.simulation.simulate import Simulate
+from pv_reserves.filters.simulation.simulate_indicators import SimulateIndicators
+from pv_reserves.filters.simulation.simulate_panels import SimulatePanels
+from pv_reserves.filters.simulation.trend import Trend
+from pv_reserves.filters.sources.block_model import BlockModel
+from pv_reserves.filters.sources.read_block_model import ReadBlockModel
+from pv_reserves.filters.sources.read_drillholes import CheckDrillholes, ReadDrillholes
+from pv_reserves.filters.sources.read_samples import ReadSamples
+from pv_reserves.filters.sources.read_wireframe import ReadWireframe
+from pv_reserves.filters.sources.write_block_model import WriteBlockModel
+from pv_reserves.filters.validation.bias import ConditionalBias, SelectionBias
+from pv_reserves.filters.validation.calibration import Accuracy, OreGradeCalibration, ProbabilityCalibration
+from pv_reserves.filters.validation.cross_validate import CrossValidate
+from pv_reserves.filters.validation.reproduction import CompareQuantiles, VariogramReproduction
+from pv_reserves.filters.validation.swath import Swath
+from pv_reserves.filters.validation.truths import HoldOut, SamplesToBlocks
+from pv_reserves.filters.variography.experimental_variogram import ExperimentalVariogram
+from pv_reserves.filters.variography.fit_variogram import FitVariogram
 
 __all__ = [
     "Accuracy",

@@ -37,7 +37,8 @@ def _property(proxy: Any, name: str) -> Any:
 
 
 def _choose_columns(chart: Any, source: Any) -> None:
-    if (layout := CHARTS.get(source.GetXMLName().removeprefix(PREFIX))) is None:
+    layout = CHARTS.get(source.GetXMLName().removeprefix(PREFIX))
+    if layout is None:
         return
     x, ys, joined = layout
     if source.GetProperty("Arrays"):
@@ -48,14 +49,16 @@ def _choose_columns(chart: Any, source: Any) -> None:
     visibility = _property(chart, "SeriesVisibility")
     for name in [visibility.GetAsString(i) for i in range(0, visibility.GetNumberOfElements(), 2)]:
         visibility.SetStatus(name, str(int(name in ys)))
-    for name in () if joined else ys:
-        _property(chart, "SeriesLineStyle").SetStatus(name, "0")
-        _property(chart, "SeriesMarkerStyle").SetStatus(name, "4")
+    if not joined:
+        for name in ys:
+            _property(chart, "SeriesLineStyle").SetStatus(name, "0")
+            _property(chart, "SeriesMarkerStyle").SetStatus(name, "4")
 
 
 def _choose_colours(blocks: Any, source: Any) -> None:
     """By the main result. Left alone, a slice takes the first array in the alphabet."""
-    if (main := source.GetDataInformation().GetCellDataInformation().GetAttributeInformation(0)) is not None:
+    main = source.GetDataInformation().GetCellDataInformation().GetAttributeInformation(0)
+    if main is not None:
         blocks.SetScalarColoring(main.GetName(), CELLS)
         blocks.RescaleTransferFunctionToDataRange(True)
 

@@ -1,24 +1,25 @@
-"""Write the plugin from the filters' declarations: python -m pv_reserves.paraview.generator > filters/pv_reserves.xml
+"""The plugin, from the filters' declarations. `python -m tools.generate` writes it to filters/pv_reserves.xml.
 
 It is XML that names Python classes, because ParaView 5.11 on Python 3.11 cannot load a plugin written in Python.
 """
 
-import inspect
 import math
 import re
-from collections import defaultdict
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 from pv_reserves import filters
-from pv_reserves.filters._core.base import Filter, Port
+from pv_reserves.filters._core.base import Filter
 from pv_reserves.filters._core.data import Table
-from pv_reserves.filters._core.parameters import Neighbourhood, camel_case
+from pv_reserves.filters._core.docstrings import Docstring
+from pv_reserves.filters._core.parameters import camel_case
+from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.paraview.display import CHARTS, PREFIX
 from pv_reserves.paraview.panel import NONE, Field
 from pv_reserves.paraview.proxies import entries_of
 
 MENU = "Reserves"
+FIRST_HEADINGS = ("Parameters", "Variogram", "Search")
 CLASHING_LABELS = {"Histogram": "Declustered Histogram", "Select": "Select Samples", "Flag": "Flag By Wireframe"}
 """paraview.simple names its functions after the labels, and has some of these names already."""
 
@@ -72,35 +73,45 @@ def _add_field(proxy: Element, kind: type[Filter], field: Field) -> None:
     elif field.domain == "array" and not _is_optional(kind, field.detail):
         # An input that is not connected has no arrays to list, and ParaView then logs errors.
         arrays = SubElement(element, "ArrayListDomain", name="array_list", input_domain_name="arrays")
-        arrays.attrib |= {"none_string": NONE} if field.default == (NONE,) else {}
-        SubElement(
-            SubElement(arrays, "RequiredProperties"), "Property", name=_port_name(kind, field.detail), function="Input"
-        )
+        if field.default == (NONE,):
+            arrays.set("none_string", NONE)
+        required = SubElement(arrays, "RequiredProperties")
+        SubElement(required, "Property", name=_port_name(kind, field.detail), function="Input")
     elif field.domain == "range":
-        ends = {"min": field.detail.low, "max": field.detail.high}
-        ends = {
-            end: " ".join([f"{at:g}"] * max(len(field.default), 1)) for end, at in ends.items() if math.isfinite(at)
-        }
-        SubElement(element, f"{field.kind}RangeDomain", {} if field.repeats else ends, name="range")
+        domain = SubElement(element, f"{field.kind}RangeDomain", name="range")
+        for end, limit in (("min", field.detail.low), ("max", field.detail.high)):
+            if math.isfinite(limit) and not field.repeats:
+                domain.set(end, " ".join([f"{limit:g}"] * len(field.default)))
     SubElement(element, "Documentation").text = field.help
+
+
+def _sections(kind: type[Filter]) -> dict[str, list[Field]]:
+    """The fields under each heading of the panel, in the order in which they are shown."""
+    sections: dict[str, list[Field]] = {heading: [] for heading in FIRST_HEADINGS}
+    for name, entry in entries_of(kind).items():
+        heading = kind.parameters()[name].heading or FIRST_HEADINGS[0]
+        sections.setdefault(heading, []).extend(entry.fields)
+    return {heading: sorted(fields, key=_comes_later) for heading, fields in sections.items() if fields}
+
+
+def _comes_later(field: Field) -> bool:
+    """The arrays that a filter cannot do without stand first."""
+    return field.domain != "array" or field.default == (NONE,)
 
 
 def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bool) -> None:
     proxy = SubElement(group, "SourceProxy", name=PREFIX + name, label=CLASHING_LABELS.get(name, _spaced(name)))
     proxy.attrib |= {"class": f"pv_reserves.paraview.proxies.{kind.__name__}", "si_class": "vtkSIPythonSourceProxy"}
-    paragraphs = [" ".join(paragraph.split()) for paragraph in str(inspect.getdoc(kind)).split("\n\n")]
-    SubElement(proxy, "Documentation", short_help=paragraphs[0], long_help=paragraphs[0]).text = " ".join(paragraphs)
-    for number, port in enumerate(kind.inputs if with_inputs else ()):
-        _add_port(proxy, _port_name(kind, number), number, port, optional=_is_optional(kind, number))
-    sections: dict[str, list[Field]] = defaultdict(list)
-    for key, entry in entries_of(kind).items():
-        parameter = kind.parameters()[key]
-        sections["Search" if isinstance(parameter, Neighbourhood) else parameter.group or "Parameters"] += entry.fields
-    for label, fields in sorted(
-        sections.items(), key=lambda item: ["Parameters", "Variogram", "Search", item[0]].index(item[0])
-    ):
+    docstring = Docstring.of(kind)
+    summary = docstring.behaviour.splitlines()[0]
+    documentation = SubElement(proxy, "Documentation", short_help=summary, long_help=summary)
+    documentation.text = " ".join(f"{docstring.behaviour} Output: {docstring.output}".split())
+    if with_inputs:
+        for number, port in enumerate(kind.inputs):
+            _add_port(proxy, _port_name(kind, number), number, port, optional=_is_optional(kind, number))
+    for label, fields in _sections(kind).items():
         section = Element("PropertyGroup", label=label)
-        for field in sorted(fields, key=lambda field: field.domain != "array" or field.default == (NONE,)):
+        for field in fields:
             _add_field(proxy, kind, field)
             SubElement(section, "Property", name=field.name)
         proxy.append(section)
@@ -115,8 +126,9 @@ def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bo
 
 def plugin_xml() -> str:
     root = Element("ServerManagerConfiguration")
-    root.append(Comment(" Generated by pv_reserves.paraview.generator from the filters' declarations. Do not edit. "))
-    sources, others = (SubElement(root, "ProxyGroup", name=name) for name in ("sources", "filters"))
+    root.append(Comment(" Generated by python -m tools.generate from the filters' declarations. Do not edit. "))
+    sources = SubElement(root, "ProxyGroup", name="sources")
+    others = SubElement(root, "ProxyGroup", name="filters")
     for name in filters.__all__:
         kind = getattr(filters, name)
         if all(port.optional for port in kind.inputs):
@@ -125,7 +137,3 @@ def plugin_xml() -> str:
             _add_proxy(others, kind, f"{name}Around" if kind.inputs[0].optional else name, with_inputs=True)
     indent(root)
     return tostring(root, encoding="unicode") + "\n"
-
-
-if __name__ == "__main__":
-    print(plugin_xml(), end="")

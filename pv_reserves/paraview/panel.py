@@ -98,30 +98,50 @@ def _variogram(text: str | None, file: str | None) -> str | None:
     return file or text or None
 
 
+def _chosen(value: str | None) -> str | None:
+    return None if value in (NONE, "") else value
+
+
+def _models(text: str | None) -> list[str] | None:
+    return [part.strip() for part in text.split("|")] if text else None
+
+
 def _number_entry(parameter: declared.Number, name: str, default: tuple[Any, ...]) -> Entry:
-    limits, optional, size = (
-        parameter.limits,
-        parameter.default is None,
-        3 if isinstance(parameter, declared.Three) else 1,
-    )
+    help = parameter.help_with_unit
+    limits = parameter.limits
     if isinstance(parameter, declared.Numbers):
-        return Entry([_numeric(name, parameter.help, limits, default, repeats=True)], lambda values: values or None)
+        return Entry([_numeric(name, help, limits, default, repeats=True)], lambda values: values or None)
+
+    optional = parameter.default is None
+    size = 3 if isinstance(parameter, declared.Three) else 1
     zero_is_free = limits.low > 0 or (limits.low == 0 and limits.above_low)
     if isinstance(parameter, declared.NumberOrArray | declared.ThreeOrArray) or (optional and not zero_is_free):
-        hint = " Separate numbers with spaces." * (size > 1)
-        return Entry([Field(name, parameter.help + hint, "String", (" ".join(map(str, default)),))], _numbers_or_name)
-    shown = limits if default else Limits(min(limits.low, 0), limits.high, limits.whole)
-    field = _numeric(name, parameter.help + " Leave it 0 for that." * optional, shown, default or (0,) * size)
+        if size > 1:
+            help += " Separate numbers with spaces."
+        return Entry([Field(name, help, "String", (" ".join(map(str, default)),))], _numbers_or_name)
+
+    if optional:
+        help += " Leave it 0 for the default."
+    if not default:
+        default = (0,) * size
+        limits = Limits(min(limits.low, 0), limits.high, limits.whole)
+    field = _numeric(name, help, limits, default)
     return Entry([field], lambda value: None if zero_is_free and not any(as_tuple(value)) else value)
 
 
+def _model_entry(parameter: declared.Model, name: str, can_fit: bool) -> Entry:
+    help = f"{parameter.help} For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
+    start = FIT if can_fit and parameter.name == "variogram" else ""
+    file = Field(f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file")
+    return Entry([Field(name, help, "String", (start,)), file], _variogram)
+
+
 def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
-    name, help, optional = camel_case(parameter.name), parameter.help, parameter.default is None
+    name = camel_case(parameter.name)
+    help = parameter.help_with_unit
+    optional = parameter.default is None
     default = () if optional or parameter.default is REQUIRED else as_tuple(parameter.default)
     text = Field(name, help, "String", (", ".join(map(str, default)),))
-
-    def chosen(value: str | None) -> str | None:
-        return None if value in (NONE, "") else value
 
     match parameter:
         case declared.Number():
@@ -129,39 +149,23 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
         case declared.Switch():
             return Entry([Field(name, help, "Int", (int(any(default)),), "switch")], bool)
         case declared.Choice():
-            choices = (NONE,) * optional + parameter.choices
-            return Entry([Field(name, help, "String", default or choices[:1], "choices", choices)], chosen)
+            choices = (NONE, *parameter.choices) if optional else parameter.choices
+            return Entry([Field(name, help, "String", default or choices[:1], "choices", choices)], _chosen)
         case declared.ArrayNames():
-            return Entry(
-                [Field(name, help, "String", (), "array", parameter.port, repeats=True)], lambda names: names or None
-            )
+            field = Field(name, help, "String", (), "array", parameter.port, repeats=True)
+            return Entry([field], lambda names: names or None)
         case declared.ArrayName():
-            return Entry(
-                [Field(name, help, "String", default or (NONE if optional else "",), "array", parameter.port)], chosen
-            )
+            blank = NONE if optional else ""
+            return Entry([Field(name, help, "String", default or (blank,), "array", parameter.port)], _chosen)
         case declared.Files():
-            return Entry(
-                [Field(name, help, "String", (), "file", repeats=True)], lambda files: list(filter(None, files)) or None
-            )
+            field = Field(name, help, "String", (), "file", repeats=True)
+            return Entry([field], lambda files: [file for file in files if file] or None)
         case declared.File():
-            return Entry([text._replace(domain="file")], chosen)
+            return Entry([text._replace(domain="file")], _chosen)
         case declared.Models():
-            return Entry(
-                [text._replace(help=f"{help} Separate models with |.")],
-                lambda t: [p.strip() for p in t.split("|")] if t else None,
-            )
+            return Entry([text._replace(help=f"{help} Separate models with |.")], _models)
         case declared.Model():
-            example = " For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
-            file = Field(
-                f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file"
-            )
-            return Entry(
-                [
-                    text._replace(help=help + example, default=(FIT * (can_fit and parameter.name == "variogram"),)),
-                    file,
-                ],
-                _variogram,
-            )
+            return _model_entry(parameter, name, can_fit)
         case declared.Function() | declared.Executor():
             return Entry([], lambda: None)
         case declared.Neighbourhood():
@@ -169,10 +173,8 @@ def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
         case declared.Names():
             return Entry([text._replace(help=f"{help} Write them as: key = value, key = value")], _mapping)
         case declared.Texts():
-            return Entry(
-                [text._replace(help=f"{help} Separate them with commas.")],
-                lambda t: _words(t) or (None if optional else ()),
-            )
+            field = text._replace(help=f"{help} Separate them with commas.")
+            return Entry([field], lambda typed: _words(typed) or (None if optional else ()))
         case declared.Text():
-            return Entry([text], chosen)
+            return Entry([text], _chosen)
     raise TypeError(f"{type(parameter).__name__} has no panel yet.")

@@ -49,17 +49,8 @@ class Hosted(Filter):
 
     def execute(self, *inputs: Any) -> Data:
         result = super().execute(*inputs)
-        if (
-            isinstance(result, Blocks)
-            and (name := result.newest_distribution)
-            and "categories" not in result.about(name)
-        ):
-            # ParaView would colour by the magnitude of all components, which is no grade at all.
-            distribution, result.main = result.distribution(name), None
-            if distribution.joint:
-                result.add(f"{name}_r1", distribution.grades[:, 0].copy(), **distribution.inherited())
-            else:
-                result.add(f"{name}_mean", distribution.means, **distribution.inherited())
+        if isinstance(result, Blocks) and result.newest_distribution is not None:
+            _add_array_to_show(result, result.newest_distribution)
         return result
 
     def _tell(self, messages: list[str]) -> None:
@@ -70,6 +61,18 @@ class Hosted(Filter):
     def _progress_bar(self) -> Iterator[Callable[[float], object]]:
         """ParaView shows VTK's progress itself."""
         yield lambda fraction: None
+
+
+def _add_array_to_show(blocks: Blocks, name: str) -> None:
+    """ParaView would colour a distribution by the magnitude of all its components, which is no grade at all."""
+    if "categories" in blocks.about(name):
+        return
+    distribution = blocks.distribution(name)
+    blocks.main = None
+    if distribution.joint:
+        blocks.add(f"{name}_r1", distribution.grades[:, 0].copy(), **distribution.inherited())
+    else:
+        blocks.add(f"{name}_mean", distribution.means, **distribution.inherited())
 
 
 def _methods(field: Field) -> dict[str, Callable[..., None]]:

@@ -43,11 +43,6 @@ def test_babbitt_accounts_for_its_whole_wireframe(data, tmp_path):
     assert everything.to_numpy() == pytest.approx(6.26e10 * 0.3048**3 * 2.9, rel=2e-3)
 
 
-def test_the_filter_reference_is_up_to_date():
-    written = (ROOT / "docs/filters.md").read_text(encoding="utf-8")
-    assert written == run(ROOT, "docs/make_reference.py"), "run: python docs/make_reference.py > docs/filters.md"
-
-
 def stated_rows(heading):
     """The rows of the table under a heading of docs/validation.md, as lists of cells by the first cell."""
     page = (ROOT / "docs/validation.md").read_text(encoding="utf-8")

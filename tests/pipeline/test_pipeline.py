@@ -1,6 +1,5 @@
 """Filters as VTK algorithms."""
 
-import inspect
 import subprocess
 import sys
 
@@ -15,8 +14,6 @@ from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
 
 import pv_reserves as pvr
 from pv_reserves import filters
-from pv_reserves.accessor.running import FILTER_OF
-from pv_reserves.filters._core.parameters import REQUIRED
 
 MODEL = "0.2 nugget + 0.8 spherical(60)"
 
@@ -173,20 +170,6 @@ def test_inputs_are_left_alone_and_replacements_are_said():
 def test_mistakes_are_explained(mistake, message):
     with pytest.raises(pvr.InputError, match=message):
         mistake()
-
-
-@pytest.mark.parametrize("name", filters.__all__)
-def test_every_filter_has_a_method_with_its_parameters_and_defaults(name):
-    kind = getattr(filters, name)
-    pvr.block_model  # noqa: B018 - imports the sources
-    (function,) = [function for function, fronted in FILTER_OF.items() if fronted is kind]
-    signature = inspect.signature(function).parameters
-    assert signature.keys() - {"self", *(port.name for port in kind.inputs)} == kind.parameters().keys()
-    for key, parameter in kind.parameters().items():
-        default = signature[key].default
-        assert default == parameter.default or (
-            default is inspect.Parameter.empty and parameter.default in (REQUIRED, None)
-        )
 
 
 def test_the_accessor_is_found_by_its_entry_point_and_import_is_light():

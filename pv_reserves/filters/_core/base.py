@@ -5,30 +5,39 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from pv_reserves._version import __version__
 from pv_reserves.errors import DataWarning, InputError, suggest
-from pv_reserves.filters._core import metadata as _metadata
-from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data
-from pv_reserves.filters._core.parameters import REQUIRED, Parameter
+from pv_reserves.filters._core.docstrings import Docstring, parameter_entry
+from pv_reserves.filters._core.groups import declared_in
+from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._core.parameters import REQUIRED, Parameter, camel_case
+from pv_reserves.filters._core.ports import Port
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.parallel import reporting_to, serial_blas
 from pv_reserves.runtime.tasks import using
 
 Keys = vtk.vtkStreamingDemandDrivenPipeline
 
+_NOT_THE_CALLER = ("pv_reserves", "vtkmodules", "pyvista")
+
 _caller = threading.local()
 """Holds `warnings`, a list, while Python waits in `Filter.Update` and can be told of errors and warnings."""
 
 
-class Port(NamedTuple):
-    name: str
-    kind: type[Data]
-    help: str
-    optional: bool = False
+class Call:
+    """How a filter is called as a method of `dataset.reserves`, or as a function if it needs no input.
+
+    The `positional` inputs and parameters come first, in this order. All others are keywords.
+    """
+
+    def __init__(self, name: str, *positional: str) -> None:
+        self.name = name
+        self.positional = positional
 
 
 class AbortedError(RuntimeError):
@@ -36,23 +45,30 @@ class AbortedError(RuntimeError):
 
 
 class Filter(vtk.VTKPythonAlgorithmBase):
-    """A subclass declares `inputs`, `produces` and its parameters, and implements `execute`.
+    """A subclass declares its `inputs`, what it `produces`, its parameters and its groups, and implements `execute`.
 
     VTK swallows exceptions. Here `Update` raises them, also those of filters upstream. When VTK itself drives the
     update, from a stock filter downstream or from ParaView, they go to its output window and the output is empty.
     """
 
+    called_as: ClassVar[Call]
     inputs: ClassVar[tuple[Port, ...]] = ()
     produces: ClassVar[type[Data] | None] = None
     """None stands for the type of the first input."""
-    group: ClassVar[str]
-    """The heading under which a panel shows the parameters that this very class declares."""
+    _declared: ClassVar[dict[str, Parameter]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._declared = declared_in(cls)
+        for parameter in cls._declared.values():
+            _expose(cls, parameter)
+        if "called_as" in vars(cls):
+            cls.__doc__ = Docstring.of(cls).with_parameters(map(parameter_entry, cls._declared.values()))
 
     def __init__(self, **parameters: Any) -> None:
         self._values: dict[str, Any] = {}
         self._error: BaseException | None = None
-        self._warnings: list[str] = []
-        self._facts: dict[str, Any] = {}
+        self._log = Log(type(self).__name__)
         super().__init__(nInputPorts=len(self.inputs), nOutputPorts=1)
         vtk.mend_rshift()
         for name, value in parameters.items():
@@ -60,11 +76,11 @@ class Filter(vtk.VTKPythonAlgorithmBase):
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
-        """The declarations, the filter's own before those it inherits."""
-        names = dict.fromkeys(
-            name for owner in cls.__mro__ for name, v in vars(owner).items() if isinstance(v, Parameter)
-        )
-        return {name: getattr(cls, name) for name in names}
+        """The declarations by name, with those of the filter's groups."""
+        found: dict[str, Parameter] = {}
+        for owner in reversed(cls.__mro__):
+            found |= vars(owner).get("_declared", {})
+        return found
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not (name.startswith("_") or name.endswith("Type") or hasattr(type(self), name)):
@@ -78,14 +94,6 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     def _output_grid(self, grid: Grid | None) -> Grid | None:
         """The grid of the output, if that differs from the `grid` of the first input. VTK asks before any data flow."""
         return None
-
-    def _warn(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.append(message)
-
-    def _record(self, **facts: Any) -> None:
-        """Keep counts, and the values chosen for defaults, in the output's history."""
-        self._facts |= facts
 
     def Update(self, *arguments: Any) -> Any:
         """Bring the output up to date, or raise the reason why not."""
@@ -105,8 +113,9 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         for algorithm in filters:
             if algorithm._error is not None:
                 raise algorithm._error
-        for message in pending if outermost else ():
-            _issue(message)
+        if outermost:
+            for message in pending:
+                _issue(message)
         return result
 
     def __call__(self, data: Any = None) -> Any:
@@ -118,12 +127,13 @@ class Filter(vtk.VTKPythonAlgorithmBase):
             self.Update()
         else:
             connection = self.GetInputConnection(0, 0) if self.GetNumberOfInputConnections(0) else None
-            producer = connection and connection.GetProducer()  # Disconnected, it would be deleted.
+            # The producer is held meanwhile, because VTK would delete it once it is disconnected.
+            producer = None if connection is None else connection.GetProducer()
             try:
                 self.SetInputDataObject(0, data)
                 self.Update()
             finally:
-                self.SetInputConnection(0, producer and connection)
+                self.SetInputConnection(0, None if producer is None else connection)
         output = self.GetOutputDataObject(0).NewInstance()
         output.ShallowCopy(self.GetOutputDataObject(0))
         return output
@@ -142,7 +152,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         running = request.Has(Keys.REQUEST_DATA())
         try:
             super().ProcessRequest(request, ins, outs)
-            self._error = None if running else self._error
+            if running:
+                self._error = None
         except BaseException as error:
             # Bad input that an earlier pass meets comes up again when the filter runs.
             if running or not isinstance(error, InputError):
@@ -160,7 +171,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         return 0
 
     def RequestDataObject(self, request: Any, ins: Any, outs: Any) -> int:
-        source, info = _input(ins, 0) if self.inputs else None, outs.GetInformationObject(0)
+        source = _input(ins, 0) if self.inputs else None
+        info = outs.GetInformationObject(0)
         if self.produces is None and source is not None:
             wanted = source.NewInstance()
         else:
@@ -196,27 +208,31 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         return 1
 
     def RequestData(self, request: Any, ins: Any, outs: Any) -> int:
-        self._warnings, self._facts, self._error = [], {}, None
+        self._log = Log(type(self).__name__)
+        self._error = None
         for algorithm in _upstream(self):
             if algorithm._error is not None:
                 raise algorithm._error
         self._require_parameters()
         inputs = [self._wrap(number, _input(ins, number)) for number in range(len(self.inputs))]
         given = [data for data in inputs if data is not None]
-        unit = _metadata.combined_unit("unit of length", *(data.metadata["length_unit"] for data in given))
+        unit = metadata.combined_unit("unit of length", *(data.metadata["length_unit"] for data in given))
         steps = [step for data in given for step in data.metadata["history"]]
         with serial_blas(), self._progress_bar() as show, reporting_to(lambda fraction: self._advance(fraction, show)):
             self._advance(0, show)
             with using(self._values.get("executor")):
                 result = self.execute(*inputs)
-        result.metadata["length_unit"] = _metadata.combined_unit("unit of length", unit, result.metadata["length_unit"])
-        steps = steps if given else result.metadata["history"]
-        result.metadata["history"] = [*(s for n, s in enumerate(steps) if s not in steps[:n]), self._history_step()]
-        _metadata.write(result.vtk, result.metadata)
+        result.metadata["length_unit"] = metadata.combined_unit("unit of length", unit, result.metadata["length_unit"])
+        if not given:
+            steps = result.metadata["history"]  # A reader finds the history in its file.
+        # Inputs that come from one source repeat its steps.
+        distinct = [step for number, step in enumerate(steps) if step not in steps[:number]]
+        result.metadata["history"] = [*distinct, self._history_step()]
+        metadata.write(result.vtk, result.metadata)
         if result.main is not None:
             result.attributes.SetActiveScalars(result.main)
         outs.GetInformationObject(0).Get(vtk.vtkDataObject.DATA_OBJECT()).ShallowCopy(result.vtk)
-        self._tell(self._warnings)
+        self._tell(self._log.warnings)
         return 1
 
     def _require_parameters(self) -> None:
@@ -233,12 +249,12 @@ class Filter(vtk.VTKPythonAlgorithmBase):
                 f"{type(self).__name__} needs {port.name} ({' or '.join(port.kind.vtk_types)}) on input {number}, "
                 f"and got {'nothing' if data is None else 'a ' + data.GetClassName()}. {port.help}"
             )
-        return port.kind.wrap(data, self._warn)
+        return port.kind.wrap(data, self._log.warn)
 
     def _history_step(self) -> Any:
         parameters = {name: getattr(self, name) for name in self.parameters() if name != "executor"}
         step = {"filter": type(self).__name__, "version": __version__, "parameters": parameters}
-        return _metadata.plain(step | {"results": self._facts, "warnings": self._warnings})
+        return metadata.plain(step | {"results": self._log.facts, "warnings": self._log.warnings})
 
     def _tell(self, messages: list[str]) -> None:
         if hasattr(_caller, "warnings"):
@@ -264,6 +280,22 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         hidden = False if "ipykernel" in sys.modules else None
         with tqdm(desc=type(self).__name__, total=1000, delay=1, leave=False, disable=hidden, bar_format=layout) as bar:
             yield lambda fraction: bar.update(int(1000 * fraction) - bar.n)
+
+
+def _expose(kind: type[Filter], parameter: Parameter) -> None:
+    """Give a filter the attribute for a parameter, and the two methods that VTK's users expect."""
+
+    def setter(algorithm: Filter, *values: Any) -> None:
+        setattr(algorithm, parameter.name, values[0] if len(values) == 1 else values)
+
+    def getter(algorithm: Filter) -> Any:
+        return getattr(algorithm, parameter.name)
+
+    setattr(kind, parameter.name, parameter)
+    for verb, method in (("Set", setter), ("Get", getter)):
+        method.__name__ = verb + camel_case(parameter.name)
+        method.__doc__ = parameter.help_with_unit
+        setattr(kind, method.__name__, method)
 
 
 def _input(ins: Any, port: int) -> Any:
@@ -292,11 +324,9 @@ def _upstream(algorithm: Any) -> Iterator[Filter]:
 
 def _issue(message: str) -> None:
     """Warn, pointing at the first caller outside this package and VTK."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in (
-        "pv_reserves",
-        "vtkmodules",
-        "pyvista",
-    ):
-        frame, level = frame.f_back, level + 1
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_CALLER:
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, DataWarning, stacklevel=level)

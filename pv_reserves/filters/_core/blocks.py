@@ -9,8 +9,9 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core import vtk
 from pv_reserves.filters._core.data import Data
 from pv_reserves.geostats.reserves.recovery import known
-from pv_reserves.geostats.spatial.geometry import Grid, counts
+from pv_reserves.geostats.spatial.geometry import Counts, Grid, counts
 from pv_reserves.runtime import memory
+from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 
 HIDDEN_CELL = 32
@@ -36,8 +37,17 @@ class Distribution(NamedTuple):
         return bool(self.about.get("joint"))
 
     @property
+    def unit(self) -> str | None:
+        return self.about.get("unit")
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is one estimate per block, and not a spread of grades."""
+        return bool(self.grades.shape[1] == 1)
+
+    @property
     def means(self) -> Array:
-        return self.grades[:, 0] if self.grades.shape[1] == 1 else self.grades.mean(axis=1, dtype=float)
+        return self.grades[:, 0] if self.is_single else self.grades.mean(axis=1, dtype=float)
 
     def inherited(self) -> dict[str, Any]:
         """The metadata of a grade made from this one."""
@@ -46,7 +56,7 @@ class Distribution(NamedTuple):
     def require_joint(self, purpose: str) -> None:
         if self.joint:
             return
-        if self.grades.shape[1] == 1:
+        if self.is_single:
             reason = "is a single estimate. Simulate to get realizations"
         elif "joint" in self.about:
             reason = "describes each block alone: its components say nothing of how blocks vary together"
@@ -56,7 +66,9 @@ class Distribution(NamedTuple):
 
 
 class Blocks(Data):
-    noun, vtk_types, association = "block model", ("vtkImageData",), "cell"
+    noun = "block model"
+    vtk_types = ("vtkImageData",)
+    association = "cell"
 
     newest_distribution: str | None = None
 
@@ -76,8 +88,10 @@ class Blocks(Data):
 
     @cached_property
     def grid(self) -> Grid:
-        extent, size = np.reshape(self.vtk.GetExtent(), (3, 2)), np.array(self.vtk.GetSpacing())
-        shape, matrix = extent[:, 1] - extent[:, 0], self.vtk.GetDirectionMatrix()
+        extent = np.reshape(self.vtk.GetExtent(), (3, 2))
+        shape = extent[:, 1] - extent[:, 0]
+        size = np.array(self.vtk.GetSpacing())
+        matrix = self.vtk.GetDirectionMatrix()
         direction = np.array([[matrix.GetElement(row, column) for column in range(3)] for row in range(3)])
         if (shape < 1).any() or not (size > 0).all():
             raise InputError(
@@ -103,12 +117,16 @@ class Blocks(Data):
     def describe_block(self, cell: int) -> str:
         return f"block {tuple(self.grid.indices(np.array([cell]))[0].tolist())}"
 
+    def _per_block(self, given: str | float) -> Array:
+        """The named array, or one number for every block."""
+        return self.numbers(given) if isinstance(given, str) else np.full(self.grid.count, float(given))
+
     def proportions(self, given: str | float | None) -> Array:
         """The share of each block that counts, from an array or a number. Hidden cells have none."""
-        share = (
-            self.numbers(given) if isinstance(given, str) else np.full(self.grid.count, 1.0 if given is None else given)
-        )
-        for cell in np.flatnonzero(~((share >= 0) & (share <= 1 + 1e-6)))[:1]:
+        share = self._per_block(1.0 if given is None else given)
+        invalid = np.flatnonzero(~((share >= 0) & (share <= 1 + 1e-6)))
+        if invalid.size:
+            cell = invalid[0]
             raise InputError(
                 f"{given!r} is {share[cell]:g} in {self.describe_block(cell)}. A mask or proportion runs from 0 to 1; "
                 "make one from codes or percentages first."
@@ -130,23 +148,23 @@ class Blocks(Data):
 
     def densities(self, given: str | float, needed: Array) -> Array:
         """The density of each block, which must be plausible where `needed` and is zero elsewhere."""
-        density = self.numbers(given) if isinstance(given, str) else np.full(self.grid.count, float(given))
-        for cell in np.flatnonzero(needed & ~((density > 0) & (density <= 23)))[:1]:
+        density = self._per_block(given)
+        impossible = np.flatnonzero(needed & ~((density > 0) & (density <= 23)))
+        if impossible.size:
+            cell = impossible[0]
             raise InputError(
                 f"The density is {density[cell]:g} in {self.describe_block(cell)}. Give every block that counts "
                 "a density in tonnes per cubic metre, such as 2.7, whatever the unit of length."
             )
-        for cell in np.flatnonzero(needed & ((density < 0.9) | (density > 8)))[:1]:
-            self.warn(
-                f"A density of {density[cell]:g} is unusual for rock. It must be in t/m³, also for a model in feet."
-            )
+        unusual = density[needed & ((density < 0.9) | (density > 8))]
+        if unusual.size:
+            self.warn(f"A density of {unusual[0]:g} is unusual for rock. It must be in t/m³, also for a model in feet.")
         return np.where(needed, density, 0)
 
     def distribution(self, name: str) -> Distribution:
         values = self.numeric(name, self[name])
-        grades = values.reshape(self.grid.count, -1).astype(
-            np.float32 if values.dtype == np.float32 else float, copy=False
-        )
+        precision = np.float32 if values.dtype == np.float32 else np.float64
+        grades = values.reshape(self.grid.count, -1).astype(precision, copy=False)
         about = self.about(name)
         if about.get("components", 1) != grades.shape[1]:
             about = {}  # The array has been replaced since.
@@ -155,23 +173,28 @@ class Blocks(Data):
         present = known(grades)
         if not present.any():
             raise InputError(f"{name!r} is missing in every block. Check the step that made it.")
-        if (partner := about.get("selected_by")) is None:
+        partner = about.get("selected_by")
+        if partner is None:
             return Distribution(name, grades, present, about)
         if partner not in self or self[partner].size != grades.size:
             raise InputError(f"{name!r} is selected on {partner!r}, which is gone or changed. Keep the two together.")
         return Distribution(name, grades, present, about, self[partner].reshape(grades.shape))
 
     def proportions_for(self, distribution: Distribution, given: str | float | None) -> Array:
-        """As given, or else by the mask that the grades were estimated in."""
-        if given is None and (given := distribution.about.get("proportion")) and given not in self:
-            raise InputError(
-                f"{distribution.name!r} was estimated within {given!r}, which the block model no longer has. "
-                "Name the array of proportions, or count whole blocks with proportion=1."
-            )
-        share, mask = self.proportions(given), distribution.about.get("proportion")
+        """The share of each block that counts: as given, or else by the mask that the grades were estimated in."""
+        mask = distribution.about.get("proportion")
+        if given is None:
+            if mask and mask not in self:
+                raise InputError(
+                    f"{distribution.name!r} was estimated within {mask!r}, which the block model no longer has. "
+                    "Name the array of proportions, or count whole blocks with proportion=1."
+                )
+            return self.proportions(mask)
+        share = self.proportions(given)
         if mask and mask != given and mask in self:
             within = np.minimum(share, self.proportions(mask))[distribution.known].sum()
-            if (excess := share[distribution.known].sum() / (within or np.nan) - 1) > 1e-6:
+            excess = share[distribution.known].sum() / nan_if_zero(within) - 1
+            if excess > 1e-6:
                 self.warn(
                     f"proportion={given!r} counts {excess:.1%} more ground than {mask!r}, in which {distribution.name} "
                     f"was estimated, and gives it the same grades. To stay inside, flag with within={mask!r}."
@@ -181,22 +204,24 @@ class Blocks(Data):
     def labels(self, name: str, cells: Array) -> tuple[Array, Array]:
         """The distinct values of an array among the given cells, and each block's code into them."""
         values = self.scalars(name)[cells]
-        if values.dtype.kind == "f" and not (whole := values == np.round(values)).all():
-            cell = cells[np.argmin(whole)]
+        if values.dtype.kind == "f" and (values != np.round(values)).any():
+            first = np.argmax(values != np.round(values))
             raise InputError(
-                f"{name!r} is {values[np.argmin(whole)]:g} in {self.describe_block(cell)}. "
-                "Labels are text or whole numbers, "
-                "and every block that counts needs one. Pass an array of proportions as proportion instead."
+                f"{name!r} is {values[first]:g} in {self.describe_block(cells[first])}. Labels are text or whole "
+                "numbers, and every block that counts needs one. Pass an array of proportions as proportion instead."
             )
         codes = np.full(self.grid.count, -1)
         distinct, codes[cells] = np.unique(values, return_inverse=True)
         return distinct, codes
 
+    def volumes(self, given: str | Counts, cells: Array) -> Array:
+        """The number of each block's panel or production volume, from an array of labels or from its size in blocks."""
+        return self.labels(given, cells)[1] if isinstance(given, str) else self.grid.parents(given)
+
     def add_at(self, name: str, cells: Array, values: Array, **about: Any) -> None:
         """Attach values of some blocks. The rest are NaN, or 0 in an array of counts."""
-        everywhere = np.full(
-            (self.grid.count, *values.shape[1:]), np.nan if values.dtype.kind == "f" else 0, values.dtype
-        )
+        blank = np.nan if values.dtype.kind == "f" else 0
+        everywhere = np.full((self.grid.count, *values.shape[1:]), blank, values.dtype)
         everywhere[cells] = values
         self.add(name, everywhere, **about)
 
@@ -211,4 +236,5 @@ class Blocks(Data):
         array = self.attributes.GetArray(name)
         for component in range(grades.shape[1]):
             array.SetComponentName(component, f"{'r' if joint else 'q'}{component + 1}")
-        self.newest_distribution = self.newest_distribution or name
+        if self.newest_distribution is None:
+            self.newest_distribution = name

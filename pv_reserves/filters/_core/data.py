@@ -6,8 +6,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from pv_reserves.errors import InputError, suggest
-from pv_reserves.filters._core import metadata as _metadata
-from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.runtime.compiled import Array
 
 Same = TypeVar("Same", bound="Data")  # typing.Self needs Python 3.11, and ParaView 5.13 has 3.10.
@@ -32,14 +31,24 @@ def to_vtk(name: str, values: Array) -> Any:
     return array
 
 
+def cell_array(offsets: Array, ids: Array) -> Any:
+    """Cells whose points are `ids`, each starting at one of the `offsets`."""
+    cells = vtk.vtkCellArray()
+    cells.SetData(*(vtk.numpy_to_vtk(part.astype(np.int64), deep=True) for part in (offsets, ids)))
+    return cells
+
+
 def poly_data(points: Array, sizes: Array | None = None) -> Any:
     """Vertices, or lines through each of `sizes` consecutive points."""
-    data, coordinates, cells = vtk.vtkPolyData(), vtk.vtkPoints(), vtk.vtkCellArray()
+    coordinates = vtk.vtkPoints()
     coordinates.SetData(vtk.numpy_to_vtk(np.ascontiguousarray(points, float), deep=True))
+    data = vtk.vtkPolyData()
     data.SetPoints(coordinates)
-    offsets = np.arange(len(points) + 1) if sizes is None else np.concatenate([[0], np.cumsum(sizes)])
-    cells.SetData(*(vtk.numpy_to_vtk(ids.astype(np.int64), deep=True) for ids in (offsets, np.arange(len(points)))))
-    (data.SetVerts if sizes is None else data.SetLines)(cells)
+    ids = np.arange(len(points))
+    if sizes is None:
+        data.SetVerts(cell_array(np.arange(len(points) + 1), ids))
+    else:
+        data.SetLines(cell_array(np.concatenate([[0], np.cumsum(sizes)]), ids))
     return data
 
 
@@ -51,8 +60,9 @@ class Data:
     association: ClassVar[str]
 
     def __init__(self, data: Any, warn: Callable[[str], None] = lambda message: None) -> None:
-        self.vtk, self.warn = data, warn
-        self.metadata = _metadata.read(data)
+        self.vtk = data
+        self.warn = warn
+        self.metadata = metadata.read(data)
         self.main: str | None = None
 
     @classmethod
@@ -66,6 +76,12 @@ class Data:
     @property
     def names(self) -> list[str]:
         return [self.attributes.GetArrayName(i) for i in range(self.attributes.GetNumberOfArrays())]
+
+    @property
+    def active_name(self) -> str | None:
+        """The array that VTK colours by."""
+        active = self.attributes.GetScalars()
+        return None if active is None else str(active.GetName())
 
     def __contains__(self, name: str) -> bool:
         return bool(self.attributes.HasArray(name))
@@ -104,14 +120,18 @@ class Data:
         """What the metadata says of an array."""
         return dict(self.metadata["arrays"].get(name, {}))
 
+    def unit_of(self, name: str) -> str | None:
+        return self.about(name).get("unit")
+
     def add(self, name: str, values: Array, **about: Any) -> None:
         """Attach an array, and what is known of it. The first with one number each is the one that VTK colours by."""
         if name in self:
             self.warn(f"The {self.noun} already had an array {name!r}. The output has the new one in its place.")
         self.attributes.AddArray(to_vtk(name, values))
         self.metadata["arrays"].pop(name, None)
-        if about := {key: value for key, value in about.items() if value is not None}:
-            self.metadata["arrays"][name] = about
+        stated = {key: value for key, value in about.items() if value is not None}
+        if stated:
+            self.metadata["arrays"][name] = stated
         if self.main is None and values.ndim == 1 and values.dtype.kind in "fiub":
             self.main = name
 
@@ -123,7 +143,9 @@ class Data:
 
 
 class Table(Data):
-    noun, vtk_types, association = "table", ("vtkTable",), "row"
+    noun = "table"
+    vtk_types = ("vtkTable",)
+    association = "row"
 
     @classmethod
     def of(cls, columns: Mapping[str, Any]) -> "Table":

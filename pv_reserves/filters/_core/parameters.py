@@ -1,13 +1,14 @@
-"""A filter's parameters, each declared once: type, default, limits and one line of help.
+"""The kinds of parameter that a filter declares, each with its default, its limits and its help.
 
-From the declaration follow the checked attribute (`alg.cutoff = 0.3`), the VTK methods (`SetCutoff`, `GetCutoff`), the
-ParaView panel and the reference page.
+From that one declaration follow the checked attribute (`alg.cutoff = 0.3`), the VTK methods (`SetCutoff`, `GetCutoff`),
+the accessor's signature and docstring, the ParaView panel and the reference page.
 """
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,7 +25,14 @@ class _Required:
 
 
 REQUIRED: Any = _Required()
-FIT, MEDIAN = "fit", "median"
+FIT = "fit"
+MEDIAN = "median"
+
+IN_LENGTH = "In the unit of the coordinates."
+IN_GRADE = "In the unit of the grade."
+IN_DEGREES = "In degrees."
+
+Same = TypeVar("Same", bound="Parameter")  # typing.Self needs Python 3.11, and ParaView 5.13 has 3.10.
 
 
 def camel_case(name: str) -> str:
@@ -34,38 +42,46 @@ def camel_case(name: str) -> str:
 class Parameter:
     """A parameter whose default is None is optional; one whose default is `REQUIRED` must be set before an update."""
 
-    def __init__(self, help: str, default: Any = REQUIRED) -> None:
-        self.help, self.default, self.name = help, default, ""
+    def __init__(self, help: str, default: Any = REQUIRED, *, unit: str = "", heading: str | None = None) -> None:
+        self.name = ""
+        self.help = help
+        self.default = default
+        self.unit = unit
+        self.heading = heading
+
+    @property
+    def help_with_unit(self) -> str:
+        return f"{self.help} {self.unit}".rstrip()
+
+    def but(self: Same, **changes: Any) -> Same:
+        """A copy of the declaration with, for example, another default."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def convert(self, value: Any) -> Any:
+        """The clean form of a value that a user gave, or an `InputError`."""
         raise NotImplementedError
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.name, self.group = name, vars(owner).get("group")
+        if self.name not in ("", name):
+            raise TypeError(f"{owner.__name__}.{name} is a shared declaration whose name is {self.name}.")
+        self.name = name
 
-        def setter(algorithm: Any, *values: Any) -> None:
-            setattr(algorithm, name, values[0] if len(values) == 1 else values)
-
-        def getter(algorithm: Any) -> Any:
-            return getattr(algorithm, name)
-
-        for verb, method in (("Set", setter), ("Get", getter)):
-            method.__name__, method.__doc__ = verb + camel_case(name), self.help
-            setattr(owner, method.__name__, method)
-
-    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
-        return self if algorithm is None else algorithm._values.get(self.name, self.default)
+    def __get__(self, holder: Any, owner: type | None = None) -> Any:
+        return self if holder is None else holder._values.get(self.name, self.default)
 
     def __set__(self, algorithm: Any, value: Any) -> None:
-        value = None if value is None and self.default is None else self.convert(value)
+        if value is not None or self.default is not None:
+            value = self.convert(value)
         if value != self.__get__(algorithm):
             algorithm._values[self.name] = value
             algorithm.Modified()
 
 
 class Number(Parameter):
-    def __init__(self, help: str, default: Any = REQUIRED, limits: Limits = ANY) -> None:
-        super().__init__(help, default)
+    def __init__(self, help: str, default: Any = REQUIRED, limits: Limits = ANY, **options: Any) -> None:
+        super().__init__(help, default, **options)
         self.limits = limits
 
     def convert(self, value: Any) -> Any:
@@ -104,8 +120,8 @@ class Texts(Parameter):
 
 
 class Choice(Parameter):
-    def __init__(self, help: str, choices: Iterable[str], default: Any = REQUIRED) -> None:
-        super().__init__(help, default)
+    def __init__(self, help: str, choices: Iterable[str], default: Any = REQUIRED, **options: Any) -> None:
+        super().__init__(help, default, **options)
         self.choices = tuple(choices)
 
     def convert(self, value: Any) -> str:
@@ -129,8 +145,14 @@ class File(Parameter):
 
 
 class Files(File):
+    def __init__(self, help: str, *, if_empty: str) -> None:
+        super().__init__(help)
+        self.if_empty = if_empty
+
     def convert(self, value: Any) -> Any:
-        paths = value if isinstance(value, list | tuple) and value else [value]
+        paths = value if isinstance(value, list | tuple) else [value]
+        if not paths:
+            raise InputError(self.if_empty)
         return tuple(File.convert(self, path) for path in paths)
 
 
@@ -144,7 +166,10 @@ class ArrayName(Text):
 
 class ArrayNames(ArrayName):
     def convert(self, value: Any) -> Any:
-        return tuple(ArrayName.convert(self, name) for name in as_tuple(value) or [None])
+        names = as_tuple(value)
+        if not names:
+            raise InputError(f"{self.name} must be a name, or several; got none.")
+        return tuple(ArrayName.convert(self, name) for name in names)
 
 
 class NumberOrArray(Number):
@@ -162,7 +187,14 @@ class ThreeOrArray(Three):
 
 
 class Model(Parameter):
-    """A `Variogram`, its text, the path of its file, or `FIT`."""
+    """A `Variogram`, its text, the path of its file, or `FIT`.
+
+    One that is `needed` is optional for the filter only because the model may come on the input `fitted` instead.
+    """
+
+    def __init__(self, help: str, default: Any = REQUIRED, *, needed: bool = False, **options: Any) -> None:
+        super().__init__(help, default, **options)
+        self.needed = needed
 
     def convert(self, value: Any) -> Any:
         if isinstance(value, Variogram) or (isinstance(value, str) and value == FIT):

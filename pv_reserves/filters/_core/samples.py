@@ -10,7 +10,7 @@ from pv_reserves.drillholes.intervals import Intervals, overlapping, rows_at
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import vtk
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.data import Data, poly_data, to_numpy
+from pv_reserves.filters._core.data import Data, cell_array, poly_data, to_numpy
 from pv_reserves.geostats.spatial.places import mean_by, places
 from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.runtime.compiled import Array
@@ -24,6 +24,11 @@ class Assays(NamedTuple):
     values: Array
     weights: Array
     holes: Array | None  # codes from 0
+
+    def taken(self, which: Array) -> "Assays":
+        """Some of the samples, by their numbers or by a mask."""
+        holes = None if self.holes is None else self.holes[which]
+        return Assays(self.rows[which], self.points[which], self.values[which], self.weights[which], holes)
 
 
 def spelled(code: object) -> str:
@@ -51,12 +56,15 @@ class Located(Data):
 
 
 class Samples(Located):
-    noun, vtk_types, association = "samples", ("vtkPointSet",), "point"
+    noun = "samples"
+    vtk_types = ("vtkPointSet",)
+    association = "point"
 
     @classmethod
     def at(cls, points: Array, like: Data | None = None) -> "Samples":
         samples = cls(poly_data(points))
-        samples.metadata = samples.metadata if like is None else like.metadata
+        if like is not None:
+            samples.metadata = like.metadata
         return samples
 
     def __getitem__(self, name: str) -> Array:
@@ -72,7 +80,8 @@ class Samples(Located):
         return next((name for name in names if name in self), None)
 
     def assays(self, grade: str, *, weighted: bool = True) -> Assays:
-        points, values = self.points, self.numbers(grade)
+        points = self.points
+        values = self.numbers(grade)
         if np.isinf(values).any():
             raise InputError(
                 f"{grade} is infinite in sample {np.flatnonzero(np.isinf(values))[0]}. Use NaN where it is missing."
@@ -94,9 +103,11 @@ class Samples(Located):
 
     def coded(self, name: str) -> tuple[list[str], "Samples"]:
         """The distinct codes of an array, and these samples with their numbers in its place. Blanks are NaN."""
-        codes, result = self.scalars(name), self.copy()
-        known, numbers = codes != "" if codes.dtype.kind == "U" else np.isfinite(codes), np.full(len(codes), np.nan)
+        codes = self.scalars(name)
+        known = codes != "" if codes.dtype.kind == "U" else np.isfinite(codes)
+        numbers = np.full(len(codes), np.nan)
         distinct, numbers[known] = np.unique(codes[known], return_inverse=True)
+        result = self.copy()
         result.attributes.RemoveArray(name)
         result.add(name, numbers)
         return [spelled(code) for code in distinct], result
@@ -112,9 +123,8 @@ class Samples(Located):
             f"{len(twin):,} samples share their place with another, the first at ({x:.2f}, {y:.2f}, {z:.2f}). "
             f"They count as {len(np.unique(place[twin])):,}, each with the mean of its twins."
         )
-        values, weights = mean_by(place, assays.values), np.bincount(place, assays.weights)
-        holes = None if assays.holes is None else assays.holes[first]
-        return Assays(assays.rows[first], assays.points[first], values, weights, holes)
+        values = mean_by(place, assays.values)
+        return assays.taken(first)._replace(values=values, weights=np.bincount(place, assays.weights))
 
     def spread(self, assays: Assays, values: Array) -> Array:
         """One value per sample, from one per assay: NaN where the grade is missing."""
@@ -128,7 +138,9 @@ class Samples(Located):
 
 
 class Drillholes(Located):
-    noun, vtk_types, association = "drillholes", ("vtkPointSet",), "cell"
+    noun = "drillholes"
+    vtk_types = ("vtkPointSet",)
+    association = "cell"
 
     @staticmethod
     def recognizes(data: Any) -> bool:
@@ -153,7 +165,9 @@ class Drillholes(Located):
         ours = [name for name in self.names if name not in ("hole", "from", "to") and not name.startswith("vtk")]
         columns = {name: self.scalars(name)[order] for name in ours}
         table = Intervals(codes[order], self.numbers("from")[order], self.numbers("to")[order], columns)
-        for row in (*np.flatnonzero(~(table.lengths > 0)), *overlapping(*table[:3])):
+        faulty = [*np.flatnonzero(~(table.lengths > 0)), *overlapping(table.holes, table.tops, table.bottoms)]
+        if faulty:
+            row = faulty[0]
             raise InputError(
                 f"In hole {self.hole_names[table.holes[row]]}, the interval from {table.tops[row]:g} to "
                 f"{table.bottoms[row]:g} is empty or overlaps another. Correct its depths."
@@ -162,20 +176,29 @@ class Drillholes(Located):
 
     def locate(self, holes: Array, depths: Array) -> Array:
         """The points at depths within holes. A cell's points divide its depths as they divide its length."""
-        points, (_, codes, order) = self.points, self._sorted
+        points = self.points
+        _, codes, order = self._sorted
         cells = self.vtk.GetLines() if self.vtk.IsA("vtkPolyData") else self.vtk.GetCells()
-        offsets, ids = to_numpy(cells.GetOffsetsArray()), to_numpy(cells.GetConnectivityArray())
+        offsets = to_numpy(cells.GetOffsetsArray())
         if len(offsets) - 1 != len(codes) or (np.diff(offsets) < 2).any():
             raise InputError(
                 "Drillholes must have one line for each interval. Use them as read, before any tube filter."
             )
-        cell, line = np.repeat(np.arange(len(codes)), np.diff(offsets)), points[ids]
-        along = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1) * (np.diff(cell) == 0))])
-        start, stop = along[offsets[:-1]][cell], along[offsets[1:] - 1][cell]
-        tops, bottoms = self.numbers("from")[cell], self.numbers("to")[cell]
+        # Each vertex of each line gets its depth in the hole, from its share of the line's length.
+        line = points[to_numpy(cells.GetConnectivityArray())]
+        cell = np.repeat(np.arange(len(codes)), np.diff(offsets))
+        steps = np.linalg.norm(np.diff(line, axis=0), axis=1) * (np.diff(cell) == 0)
+        along = np.concatenate([[0], np.cumsum(steps)])
+        start = along[offsets[:-1]][cell]
+        stop = along[offsets[1:] - 1][cell]
+        tops = self.numbers("from")[cell]
+        bottoms = self.numbers("to")[cell]
         measured = tops + (bottoms - tops) * np.clip((along - start) / np.maximum(stop - start, 1e-300), 0, 1)
+
+        # With the vertices in order down the holes, each wanted depth lies between two of them.
         down = np.argsort(np.argsort(order)[cell], kind="stable")
-        line, measured = line[down], np.minimum(measured, bottoms)[down]
+        line = line[down]
+        measured = np.minimum(measured, bottoms)[down]
         above = np.clip(rows_at(codes[cell][down], measured, holes, depths), 0, len(line) - 2)
         share = (depths - measured[above]) / np.maximum(measured[above + 1] - measured[above], 1e-300)
         return line[above] + np.clip(share, 0, 1)[:, None] * (line[above + 1] - line[above])
@@ -187,24 +210,28 @@ class Drillholes(Located):
 class AnyData(Data):
     """A port that takes a block model, drillholes or samples."""
 
-    vtk_types, association = ("vtkImageData", "vtkPointSet"), "any"
+    vtk_types = ("vtkImageData", "vtkPointSet")
+    association = "any"
 
     @classmethod
     def wrap(cls, data: Any, warn: Callable[[str], None]) -> Data:
-        kind = Blocks if data.IsA("vtkImageData") else Drillholes if Drillholes.recognizes(data) else Samples
-        return kind(data, warn)
+        if data.IsA("vtkImageData"):
+            return Blocks(data, warn)
+        if Drillholes.recognizes(data):
+            return Drillholes(data, warn)
+        return Samples(data, warn)
 
 
 class Wireframe(Located):
-    noun, vtk_types, association = "wireframe", ("vtkPolyData",), "cell"
+    noun = "wireframe"
+    vtk_types = ("vtkPolyData",)
+    association = "cell"
 
     @classmethod
     def of(cls, mesh: Mesh) -> "Wireframe":
-        data, cells = poly_data(mesh.vertices), vtk.vtkCellArray()
-        ids = (np.arange(len(mesh.triangles) + 1) * 3, mesh.triangles.ravel())
-        cells.SetData(*(vtk.numpy_to_vtk(part.astype(np.int64), deep=True) for part in ids))
+        data = poly_data(mesh.vertices)
         data.SetVerts(None)
-        data.SetPolys(cells)
+        data.SetPolys(cell_array(np.arange(len(mesh.triangles) + 1) * 3, mesh.triangles.ravel()))
         return cls(data)
 
     def parts(self) -> list[Mesh]:

@@ -18,6 +18,9 @@ from pv_reserves.runtime.compiled import Array, inlined, kernel
 NUDGE = COINCIDENT * np.array([0.7549, 0.5698, 0.4302])
 """Points are tested this far off their place, so that rounding does not decide for one that is exactly on a face."""
 
+LARGEST_OPENING = 0.15
+"""The share of a solid's area that may be missing. The cap of a mere surface is about as large as the surface."""
+
 
 class Mesh(NamedTuple):
     vertices: Array

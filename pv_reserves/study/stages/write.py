@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pv_reserves.accessor.sources import write_table
 from pv_reserves.errors import extra
-from pv_reserves.filters._block_writer import save_xml
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.filters._core.xml_files import save_xml
 from pv_reserves.io import folder
 from pv_reserves.io.block_export import CENTROIDS
 from pv_reserves.study.file import study_text

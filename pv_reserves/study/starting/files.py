@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.errors import DataWarning, InputError, some
 from pv_reserves.filters._core.samples import Wireframe
-from pv_reserves.filters._flagging import LARGEST_OPENING
 from pv_reserves.findings import Findings
 from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.solids import LARGEST_OPENING
 from pv_reserves.io import excel, wireframes
 from pv_reserves.io.headers import roles_among
 from pv_reserves.io.paths import split_part

@@ -1,0 +1,42 @@
+"""The steps of the filters that read a distribution per block, whichever method made it."""
+
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.log import Log
+from pv_reserves.runtime.compiled import Array
+
+RISK_BAND = (10.0, 50.0, 90.0)
+
+
+def mined_distribution(blocks: Blocks, name: str, log: Log) -> Distribution:
+    """A distribution on which ore is to be selected."""
+    distribution = blocks.distribution(name)
+    if distribution.about.get("support") == "point" and not distribution.is_single:
+        log.warn(f"{name!r} is at point support. It shows the selectivity of samples, which no mine achieves.")
+    return distribution
+
+
+def default_band(distribution: Distribution) -> tuple[float, ...]:
+    """The percentiles that a table gets. Only joint realizations tell how a total can vary."""
+    return RISK_BAND if distribution.joint and not distribution.is_single else ()
+
+
+def relative_tonnes(
+    blocks: Blocks, distribution: Distribution, proportion: str | float | None, density: str | float | None
+) -> Array:
+    """Weights in proportion to the tonnes of each block that has grades, and zero elsewhere."""
+    share = blocks.proportions_for(distribution, proportion) * distribution.known
+    if not share.any():
+        raise InputError(
+            f"The proportion is zero wherever {distribution.name!r} has grades. Check that it is the right one."
+        )
+    return share * blocks.densities(density or 1.0, share > 0)
+
+
+def control_estimates(distribution: Distribution) -> Array:
+    """The estimates from blast holes that go with the true grades of simulated grade control."""
+    if distribution.selection is None:
+        raise InputError(
+            f"{distribution.name!r} has no grade-control estimates. Give the `_gc` array of simulate_grade_control."
+        )
+    return distribution.selection

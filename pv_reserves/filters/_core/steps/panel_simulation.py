@@ -1,0 +1,67 @@
+"""The steps of the methods that simulate each panel alone, by its Cholesky factor."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.checks import COUNT
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core import common
+from pv_reserves.filters._core.groups import Group
+from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._core.parameters import Three
+from pv_reserves.filters._core.steps.gaussian import Gaussian
+from pv_reserves.filters._core.steps.setting import report_stabilized, report_unestimated
+from pv_reserves.geostats.simulation import panel_lu, panels
+from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
+
+
+class PanelSimulation(Group):
+    panel = Three("Blocks per panel along each axis. Each panel has one search, from its centre.", limits=COUNT)
+    realizations = common.REALIZATIONS.but(default=256)
+    seed = common.SEED
+
+
+class Panels(NamedTuple):
+    """The panels that the search informs, and what simulates one of them."""
+
+    simulator: panels.Simulator
+    sites: list[panels.Site]
+
+
+def lay_out_panels(options: PanelSimulation, ready: Gaussian, tonnes: Array, kept: int, log: Log) -> Panels:
+    """`kept` is the number of values that each block of the model will hold."""
+    setting = ready.setting
+    per_block = len(ready.offsets)
+    panel_lu.check_size(int(np.prod(options.panel)) * per_block, options.realizations)
+    job = f"Keeping {kept:,} values for each of {setting.grid.count:,} blocks"
+    memory.require(4.0 * kept * setting.grid.count, job, "Keep fewer, or use a smaller model.")
+    with stage(0, 0):
+        sites = panels.sites_of(setting.grid, options.panel, tonnes, setting.hood)
+    if not sites:
+        raise InputError(
+            "No panel has enough samples within the search. "
+            "Check that the model and the samples use the same coordinates, or widen the search."
+        )
+    log.record(panels=len(sites))
+    panel = panel_lu.Panel.of(ready.model, setting.grid, options.panel, ready.discretization)
+    simulator = panels.Simulator(
+        panel, setting.hood.points, ready.scores, Averager(ready.table), per_block, options.realizations, options.seed
+    )
+    return Panels(simulator, sites)
+
+
+def simulate_each(
+    work: Callable[[panels.Site], panels.Outcome], laid_out: Panels, ready: Gaussian, log: Log
+) -> dict[str, Array]:
+    """What the `work` keeps of each panel, as arrays with a row for every block of the model."""
+    found = panels.simulate(work, laid_out.sites, ready.setting.grid.count)
+    stabilized = found.pop("stabilized")
+    report_unestimated(stabilized[ready.setting.cells], ready.about["grade"], log)
+    everywhere = laid_out.simulator.panel.stabilized
+    report_stabilized(sum(everywhere or bool(stabilized[site.cells[0]]) for site in laid_out.sites), log)
+    return found

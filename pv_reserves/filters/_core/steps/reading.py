@@ -1,0 +1,107 @@
+"""What the readers of tables share: the rules for messy values, the units, and the report of what was found."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pv_reserves import units
+from pv_reserves.checks import choice
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.groups import Group
+from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._core.metadata import combined_unit
+from pv_reserves.filters._core.parameters import Choice, Names, Text, Texts
+from pv_reserves.findings import Finding
+from pv_reserves.io import records, values
+from pv_reserves.io.headers import grade_unit_of
+from pv_reserves.runtime.compiled import Array
+
+MOST_ROWS_RECORDED = 200
+
+
+class Units(Group):
+    length_unit = Choice("The unit of coordinates and depths. Nothing is converted.", units.METRES, None)
+    grade_units = Names("The unit of each grade column: %, ppm or g/t.", None)
+
+
+class ReadingRules(Group):
+    heading = "Reading rules"
+    columns = Names(
+        "Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz.",
+        None,
+    )
+    text_columns = Texts("Columns of numbers that are codes, such as a rock type, and must not be averaged.", ())
+    missing = Texts("Numbers or words that stand for a missing grade.", values.MISSING_CODES)
+    below_detection = Choice("What a value below its detection limit becomes.", values.BELOW_DETECTION, "half")
+    negatives = Choice(
+        "What negative grades are. With auto, a few small values are detection limits.", values.NEGATIVES, "auto"
+    )
+    decimal = Choice("The decimal separator.", ("auto", ".", ","), "auto")
+    encoding = Text("The text encoding, if it is not Unicode or cp1252.", None)
+
+
+def files_for(rules: ReadingRules) -> records.Files:
+    """What reads tables by these rules, and collects its findings."""
+    cells = values.Rules(rules.missing, rules.below_detection, rules.negatives, rules.decimal, rules.text_columns)
+    return records.Files(cells, rules.columns or {}, rules.encoding)
+
+
+def finish_reading(data: Data, stated: Units, files: records.Files, log: Log) -> None:
+    """Give the data that were read their units and their main grade, and report what the files turned up."""
+    files.check_names()
+    _set_grade_units(data, stated.grade_units or {})
+    _set_length_unit(data, stated.length_unit, files)
+    data.main = next(iter(stated.grade_units or _grades(data)), None)
+    for finding in files.findings.found:
+        log.warn(str(finding))
+    log.record(findings=[_abridged(finding) for finding in files.findings.found])
+
+
+def _grades(data: Data) -> Iterator[str]:
+    for name in data.names:
+        array = data.attributes.GetArray(name)  # Text is no array of numbers, and gives None.
+        if array is not None and name not in ("from", "to") and data[name].dtype.kind == "f" and data[name].ndim == 1:
+            yield name
+
+
+def _set_grade_units(data: Data, stated: dict[str, str]) -> None:
+    for name, unit in stated.items():
+        choice("A key of grade_units", name, data.names)
+        choice(f"The unit of {name}", unit, units.METAL)
+        combined_unit(f"unit of {name}", unit, data.unit_of(name))
+        _check_grade(name, unit, data[name])
+        data.metadata["arrays"][name] = data.about(name) | {"unit": unit}
+
+
+def _check_grade(name: str, unit: str, grades: Array) -> None:
+    same = {"ppm": "g/t"}
+    named = grade_unit_of(name)
+    if named and same.get(named, named) != same.get(unit, unit):
+        raise InputError(
+            f"The header {name!r} says {named}, and its unit is stated as {unit}. Nothing is converted: correct one."
+        )
+    whole_rock = 100 if unit == "%" else 1e6
+    if grades.dtype.kind == "f" and (grades > whole_rock).any():
+        raise InputError(
+            f"{name} reaches {np.nanmax(grades):g} {unit}, which is more than the whole rock. Correct its unit, or "
+            "list that code under missing."
+        )
+
+
+def _set_length_unit(data: Data, stated: str | None, files: records.Files) -> None:
+    length_unit = combined_unit("unit of length", stated, data.metadata["length_unit"])
+    for unit, place in files.length_units.items():
+        if length_unit not in (None, unit):
+            raise InputError(f"{place} is in {unit}, and length_unit is not. Correct one of them.")
+        length_unit = unit
+    data.metadata["length_unit"] = length_unit
+
+
+def _abridged(finding: Finding) -> dict[str, Any]:
+    return finding._asdict() | {
+        "count": len(finding.rows),
+        "rows": finding.rows[:MOST_ROWS_RECORDED],
+        "details": finding.details[:MOST_ROWS_RECORDED],
+    }

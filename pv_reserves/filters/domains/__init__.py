@@ -1,0 +1,1 @@
+"""Filters that say which ground belongs to which domain."""

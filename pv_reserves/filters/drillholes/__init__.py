@@ -1,0 +1,1 @@
+"""Filters that turn drillholes into the samples to estimate from."""

@@ -1,0 +1,101 @@
+"""The filter that averages drillhole intervals to samples of one length."""
+
+import numpy as np
+
+from pv_reserves.checks import FRACTION, POSITIVE
+from pv_reserves.drillholes.compositing import composite
+from pv_reserves.drillholes.intervals import Intervals, is_measurement
+from pv_reserves.errors import InputError, some, suggest
+from pv_reserves.filters._core.base import Call, Filter
+from pv_reserves.filters._core.parameters import IN_LENGTH, ArrayName, Choice, Number
+from pv_reserves.filters._core.ports import Port
+from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.runtime.compiled import Array
+
+MOST_COMPOSITES = 1e8
+
+
+class Composite(Filter):
+    """Average drillhole intervals to samples of one length, conserving metal.
+
+    A grade is the mean over the ground that has it. Text and integer arrays take the code with the greatest length.
+    Each sample lies at the middle of its sampled ground.
+
+    Returns
+    -------
+    pyvista.PolyData
+        A point for each composite, with the arrays of the drillholes, its `hole`, `from` and `to`, and for each grade
+        the length that was assayed, as `<grade>_length`.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> holes = pvr.examples.drillholes()
+    >>> samples = holes.reserves.composite(length=10)
+    >>> holes.n_cells, samples.n_points
+    (300, 75)
+    >>> print(f"{holes['CU'].mean():.3f} {samples['CU'].mean():.3f}")
+    0.733 0.733
+    """
+
+    called_as = Call("composite")
+    inputs = (Port("drillholes", Drillholes, "Drillholes, as read_drillholes gives them."),)
+    produces = Samples
+    length = Number("The length of a composite.", limits=POSITIVE, unit=IN_LENGTH)
+    domain = ArrayName("An array of codes. Composites start anew wherever it changes.", None)
+    residual = Choice("What becomes of a last piece under half the length.", ("keep", "merge"), "keep")
+    min_coverage = Number("A grade is missing where less than this share of the length is sampled.", 0.0, FRACTION)
+
+    def execute(self, holes: Drillholes) -> Samples:
+        table = holes.intervals()
+        if self.domain is not None:
+            holes.scalars(self.domain)
+            if self.domain not in table.columns:
+                raise InputError(f"domain cannot be {self.domain!r}. {suggest('', table.columns)}")
+        if table.lengths.sum() / self.length > MOST_COMPOSITES:
+            raise InputError(f"length={self.length:g} would make over 100 million composites. Check its unit.")
+        shortest = self.length / 2 if self.residual == "merge" else 0
+        result = composite(table, self.length, domain=self.domain, shortest=shortest)
+        made = result.intervals
+        self._report_unsampled(table)
+        keep = np.zeros(len(made.holes), bool)
+        for name, sampled in result.sampled.items():
+            self._blank_short(name, made.columns[name], sampled)
+            keep |= sampled > 0
+        if not keep.any():
+            raise InputError("No composite has a grade. Check that the drillholes have assays, and lower min_coverage.")
+
+        samples = Samples.at(holes.locate(made.holes[keep], result.centres[keep]), like=holes)
+        for name, column in made.columns.items():
+            samples.add(name, column[keep], **holes.about(name))
+        if holes.active_name in result.sampled:
+            samples.main = holes.active_name
+        samples.add("hole", holes.hole_names[made.holes[keep]])
+        samples.add("from", made.tops[keep])
+        samples.add("to", made.bottoms[keep])
+        for name, sampled in result.sampled.items():
+            samples.add(f"{name}_length", sampled[keep])
+        self._log.record(composites=keep.sum())
+        return samples
+
+    def _report_unsampled(self, table: Intervals) -> None:
+        grades = {name: column for name, column in table.columns.items() if is_measurement(column)}
+        shares = {name: np.average(np.isnan(column), weights=table.lengths) for name, column in grades.items()}
+        lacking = [f"{name} in {share:.1%}" for name, share in shares.items() if share]
+        if lacking:
+            self._log.warn(
+                f"Of the length of all intervals, there is no {some(lacking)}. That ground is left out, and does not "
+                "dilute. If it is barren, read with unsampled='zero'."
+            )
+
+    def _blank_short(self, name: str, grades: Array, sampled: Array) -> None:
+        """Take the grade from the composites that have too little of it, in place."""
+        short = (sampled > 0) & (sampled < self.min_coverage * self.length * (1 - 1e-9))
+        if short.any():
+            share = np.sum((grades * sampled)[short]) / (np.nansum(grades * sampled) or 1)
+            self._log.warn(
+                f"{name} is left out of {short.sum():,} composites that are less than {self.min_coverage:.0%} sampled. "
+                f"They hold {share:.2%} of its metal."
+            )
+            grades[short] = np.nan
+            sampled[short] = 0

@@ -1,0 +1,1 @@
+"""Filters that estimate a grade, or its distribution, for each block."""

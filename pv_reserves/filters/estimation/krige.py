@@ -1,0 +1,91 @@
+"""The filter for ordinary and simple kriging."""
+
+import numpy as np
+
+from pv_reserves.filters._core import common
+from pv_reserves.filters._core.base import Call, Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps.setting import (
+    grade_metadata,
+    report_stabilized,
+    report_unestimated,
+    set_up,
+    support_of,
+)
+from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.geostats.estimation import kriging
+from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.runtime.compiled import Array
+
+
+class Krige(Filter):
+    """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
+
+    Returns
+    -------
+    pyvista.ImageData
+        The block model, with these arrays. Blocks that the search does not reach are NaN.
+
+        - `<grade>_kriged`: the estimate.
+        - `<grade>_kriging_variance`: the variance of its error.
+        - `<grade>_estimate_variance`: the variance of the estimate itself.
+        - `<grade>_slope`: the slope of the regression of the true grade on the estimate.
+        - `<grade>_efficiency`: the share of the variance of blocks that the estimate explains.
+        - `<grade>_samples` and `<grade>_pass`: how many samples were used, and which pass found them.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> model = "0.02 nugget + 0.14 spherical(60, 60, 30)"
+    >>> blocks = pvr.examples.blocks().reserves.krige(pvr.examples.samples(), "CU", variogram=model)
+    >>> print(f"kriged {blocks['CU_kriged'].mean():.2f}, true {blocks['CU_true'].mean():.2f}")
+    kriged 0.74, true 0.76
+    """
+
+    called_as = Call("krige", "samples", "grade")
+    inputs = (BLOCKS, SAMPLES, FITTED)
+    grade = common.GRADE
+    variogram = common.VARIOGRAM
+    search = common.SEARCH
+    discretization = common.discretization("4 x 4 x 2")
+    mean = common.MEAN
+    mask = common.MASK
+    executor = common.EXECUTOR
+
+    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
+        log = self._log
+        assays = samples.assays(self.grade)
+        model = chosen_variogram(self.variogram, fitted, assays, log)
+        assays = samples.without_twins(assays)
+        setting = set_up(blocks, self.mask, assays, self.search or default_search(model, assays.points), log)
+        discretization = setting.discretization(self.discretization, (4, 4, 2))
+        log.record(discretization=discretization)
+
+        packed = pack(model, blocks.grid.direction)
+        offsets = blocks.grid.discretize(discretization)
+        found = kriging.krige(packed, setting.hood, assays.values, setting.targets, offsets=offsets, mean=self.mean)
+        report_unestimated(found.estimate, self.grade, log)
+        report_stabilized(np.count_nonzero(found.stabilized), log)
+        self._report_negative(found.estimate, assays.values)
+
+        result = blocks.copy()
+        about = grade_metadata(self.grade, samples, self.mask, support_of(discretization))
+        result.add_at(f"{self.grade}_kriged", setting.cells, found.estimate, method="kriging", **about)
+        for name in ("kriging_variance", "estimate_variance", "slope", "efficiency", "samples"):
+            result.add_at(f"{self.grade}_{name}", setting.cells, getattr(found, name))
+        result.add_at(f"{self.grade}_pass", setting.cells, found.passes)
+        return result
+
+    def _report_negative(self, estimates: Array, values: Array) -> None:
+        """Negative estimates are worth a word only where no sample is negative."""
+        negative = np.count_nonzero(estimates < -1e-9 * values.max()) if values.min() >= 0 else 0
+        self._log.record(negative=negative)
+        if negative:
+            self._log.warn(
+                f"{negative:,} blocks have a negative estimate of {self.grade}, down to {np.nanmin(estimates):.3g}, "
+                "from negative weights on high grades. They are kept, so that the mean stays unbiased."
+            )

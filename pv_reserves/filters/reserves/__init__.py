@@ -1,0 +1,1 @@
+"""Filters that turn grades into tonnes, metal and classes."""

@@ -1,0 +1,1 @@
+"""Filters that draw realizations of grades."""

@@ -1,0 +1,1 @@
+"""Filters that read and write files, and that make an empty block model."""

@@ -1,0 +1,184 @@
+"""The source that reads block models from mine software."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.checks import COUNT, POSITIVE
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core.base import Call, Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Choice, File, Number, Text, Three
+from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
+from pv_reserves.filters._core.xml_files import read_image
+from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
+from pv_reserves.io import centroids, records
+from pv_reserves.io.block_export import column_names
+from pv_reserves.io.block_tables import BlockTable, read_blocks
+from pv_reserves.runtime.compiled import Array
+
+
+class _Loaded(NamedTuple):
+    """A model that was read to learn its extent, kept so that it need not be read again."""
+
+    time: int  # VTK's time of the last change to the filter
+    blocks: Blocks
+    log: Log
+
+
+class ReadBlockModel(Filter):
+    """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
+
+    Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and
+    metal.
+
+    Returns
+    -------
+    pyvista.ImageData
+        The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion`
+        says how much of each is there, and tonnages use it.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> blocks = pvr.read_block_model(pvr.examples.path("blocks.csv"), block_size=10, length_unit="m")
+    >>> blocks.origin, blocks.spacing, blocks.n_cells
+    ((1000.0, 2000.0, 100.0), (10.0, 10.0, 10.0), 300)
+    """
+
+    called_as = Call("read_block_model", "file")
+    produces = Blocks
+    file = File("The block model.")
+    block_size = Three("The size of a parent block, if the file does not give it.", None, POSITIVE, unit=IN_LENGTH)
+    origin = Three("The outer corner of the first block. By default, that of the lowest centroid's parent.", None)
+    shape = Three("The number of blocks along each axis, for a GSLIB grid or to extend a sparse model.", None, COUNT)
+    azimuth = Number(
+        "The direction of the model's y axis, clockwise from north. By default it is found from the centroids.",
+        None,
+        unit=IN_DEGREES,
+    )
+    density = Text("The column of densities that weighs sub-blocks. By default, one with a usual name.", None)
+    fastest = Choice("The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.", "xz", None)
+    _units = Units()
+    _rules = ReadingRules()
+    negatives = Choice(
+        "What negative values are. With auto, one that looks like a code is refused.",
+        ("auto", "missing", "keep"),
+        "auto",
+        heading=ReadingRules.heading,
+    )
+
+    _loaded: _Loaded | None = None
+
+    def _output_grid(self, grid: Grid | None) -> Grid:
+        # VTK asks for the extent first, and only the whole file tells it.
+        self._log = Log(type(self).__name__)
+        self._loaded = _Loaded(self.GetMTime(), self._load(), self._log)
+        return self._loaded.blocks.grid
+
+    def execute(self) -> Blocks:
+        loaded = self._loaded
+        self._loaded = None
+        if loaded is None or loaded.time != self.GetMTime():
+            return self._load()
+        self._log = loaded.log
+        return loaded.blocks
+
+    def _load(self) -> Blocks:
+        files = files_for(self._rules)
+        if self.file.suffix.lower() == ".vti":
+            blocks = Blocks(read_image(self.file))
+        else:
+            table = read_blocks(self.file, files)
+            blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
+        finish_reading(blocks, self._units, files, self._log)
+        return blocks
+
+    def _stated_grid(self, table: BlockTable) -> Grid | None:
+        """The grid that the file states, with whatever the parameters say in its place."""
+        described = table.description.get("grid")
+        if described:
+            if self.block_size or self.shape:
+                raise InputError(
+                    f"{table.file} describes its own grid. Leave out block_size and shape, and use reblock."
+                )
+            origin, size, direction = (np.array(described[key]) for key in ("origin", "size", "direction"))
+            grid = Grid(origin, size, counts(described["shape"]), direction)
+        elif table.grid is not None:
+            grid = table.grid
+        elif None in (self.origin, self.block_size, self.shape):
+            return None
+        else:
+            grid = Grid(self.origin, self.block_size, self.shape)
+        return Grid(
+            np.array(self.origin or grid.origin),
+            np.array(self.block_size or grid.size),
+            self.shape or grid.shape,
+            grid.direction if self.azimuth is None else turned(self.azimuth),
+        )
+
+    def _from_grid(self, table: BlockTable, files: records.Files) -> Blocks:
+        grid = self._stated_grid(table)
+        if grid is None:
+            raise InputError(
+                f"{table.file} has no x and y columns. Name them with columns={{'x': ..., 'y': ...}}; or, for a GSLIB "
+                "grid, give origin, block_size and shape."
+            )
+        if table.columns and len(table.rows) % grid.count:
+            raise InputError(f"{table.file} has {len(table.rows):,} rows for {grid.count:,} blocks. Correct the shape.")
+        is_omf = table.file.lower().endswith(".omf")
+        if is_omf and not table.description and self.fastest is None:
+            action = "Programs differ in this: look at the model, and pass fastest='x' if it is scrambled."
+            files.findings.note(table.file, "its values are read with z changing fastest", action)
+        rows = np.arange(grid.count)
+        if self.fastest == "z" or (self.fastest is None and is_omf):
+            rows = rows.reshape(grid.shape).ravel(order="F")
+        repeats = len(table.rows) // grid.count
+        if repeats > 1:
+            action = "Each is a component. If they are realizations, say so with mark_distribution."
+            files.findings.note(table.file, f"there are {repeats} grids, one after the other", action)
+            rows = rows[:, None] + grid.count * np.arange(repeats)
+        columns = {name: values[rows] for name, values in table.columns.items()}
+        return _assembled(table, Blocks.on(grid), columns, masks={})
+
+    def _from_centroids(self, table: BlockTable, files: records.Files) -> Blocks:
+        layout = centroids.Layout(self.block_size, self.origin, self.shape, self.azimuth)
+        placed = centroids.place(table, self._stated_grid(table), layout, files.findings)
+        grid = placed.grid
+        blocks = Blocks.on(grid)
+        azimuth = np.degrees(np.arctan2(*grid.direction[:2, 1]))
+        self._log.record(origin=grid.origin, block_size=grid.size, azimuth=azimuth)
+        if np.bincount(placed.cells).max() > 1:
+            arrays, masks = centroids.regularized(table, placed, self.density, self.text_columns, files.findings)
+        else:
+            arrays = {name: centroids.spread(values, placed) for name, values in table.arrays.items()}
+            masks = {}
+        filled = placed.filled()
+        if (filled < 1).any() and not table.description:
+            name = "filled" if "proportion" in arrays else "proportion"
+            arrays[name] = filled
+            masks = dict.fromkeys(table.arrays, name) | masks
+        return _assembled(table, blocks, arrays, masks)
+
+
+def _assembled(table: BlockTable, blocks: Blocks, columns: dict[str, Array], masks: dict[str, str]) -> Blocks:
+    """The blocks with their columns. A model that this package wrote gets back its types, distributions and history."""
+    described = table.description or {"types": {}, "components": {}, "metadata": blocks.metadata}
+    for name, components in described["components"].items():
+        parts = column_names(name, components)
+        if set(parts) <= columns.keys():
+            columns[name] = np.column_stack([columns.pop(part) for part in parts])
+    blocks.metadata |= {key: described["metadata"][key] for key in ("length_unit", "history")}
+    abouts = described["metadata"]["arrays"]
+    for name, values in columns.items():
+        kind = described["types"].get(name, "text")
+        if kind != "text" and values.dtype.kind == "f":
+            # A mask is zero, and not missing, in the blocks that a sparse file leaves out.
+            is_mask = any(name == about.get("proportion") for about in abouts.values())
+            if is_mask or np.dtype(kind).kind != "f":
+                values = np.nan_to_num(values)
+            values = values.astype(kind)
+        about = {"proportion": masks.get(name)} | abouts.get(name, {})
+        blocks.add(name, values, **about)
+    return blocks

@@ -1,0 +1,1 @@
+"""Filters that measure and fit variograms."""

@@ -1,0 +1,1 @@
+"""What writes the generated files of the project. None of it is installed."""
