@@ -63,3 +63,8 @@ def test_a_missing_interval_table_is_refused(files, read):
         read(*files[:2])
     with refusal("nothing.csv"):
         read(*files[:2], files[2].with_name("nothing.csv"))
+
+
+def test_a_database_needs_a_table_of_intervals():
+    with pytest.raises(pvr.InputError, match="at least one from-to table"):
+        pvr.read_drillholes(pvr.examples.path("collar.csv"), pvr.examples.path("assay.csv"))

@@ -133,3 +133,27 @@ def test_block_averages_of_scores_are_not_back_transformed():
     scores = blocks_with((2, 1, 1)).reserves.simulate(None, "y", variogram="1 spherical(30)", realizations=2)
     with pytest.raises(pvr.InputError, match="averages over blocks"):
         scores.reserves.back_transform("y_sim", samples_at(np.eye(3), CU=[1.0, 2, 3]), "CU")
+
+
+@pytest.fixture
+def controlled():
+    samples = pvr.examples.samples()
+    options = {"variogram": "0.1 nugget + 0.9 spherical(60)", "blast_hole_spacing": 10, "relative_error": 0.5}
+    return pvr.examples.blocks().reserves.simulate_grade_control(samples, "CU", realizations=1, **options)
+
+
+def test_marking_simulated_grade_control_keeps_its_selection(controlled):
+    marked = controlled.reserves.mark_distribution("CU_gc", joint=True)
+    selected = controlled["CU_gc_estimate"].ravel() > 0.7
+    row = marked.reserves.grade_tonnage("CU_gc", cutoffs=0.7, density=2).iloc[0]
+    assert (row["tonnes"], row["grade"]) == pytest.approx((2000 * selected.sum(), controlled["CU_gc"][selected].mean()))
+
+
+def test_simulated_grade_control_is_not_reblocked_into_perfect_selection(controlled):
+    with pytest.raises(pvr.InputError, match="Simulate grade control on the larger blocks"):
+        controlled.reserves.reblock("CU_gc", factors=(2, 2, 1))
+
+
+def test_marking_another_unit_is_said():
+    with pytest.warns(pvr.DataWarning, match="was in %, and is now marked as ppm"):
+        pvr.examples.blocks().reserves.mark_distribution("CU_true", joint=False, grade_unit="ppm")

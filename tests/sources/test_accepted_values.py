@@ -82,7 +82,7 @@ def test_numbers_are_accepted_up_to_their_limits_and_refused_beyond(kind):
         ("ReadSamples", "columns", ["x"], "must map names to text"),
         ("ReadSamples", "columns", {"x": 1}, "must map names to text"),
         ("ReadSamples", "file", 3, "must be the path of a file"),
-        ("ReadDrillholes", "intervals", [], "must be the path of a file"),
+        ("ReadDrillholes", "intervals", [3], "must be the path of a file"),
         ("Decluster", "variogram", 3, "must be a Variogram"),
         ("Decluster", "search", 50, "must be a Search"),
     ],

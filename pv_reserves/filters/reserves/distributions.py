@@ -43,6 +43,12 @@ class MarkDistribution(Filter):
         distribution = blocks.distribution(self.array)
         stated = {"grade": self.grade, "support": self.support, "unit": self.grade_unit}
         about = distribution.inherited() | {key: value for key, value in stated.items() if value is not None}
+        about["selected_by"] = distribution.about.get("selected_by")
+        if distribution.unit not in (None, about["unit"]):
+            self._log.warn(
+                f"{self.array!r} was in {distribution.unit}, and is now marked as {about['unit']}. Its values are not "
+                "converted, so its metal changes."
+            )
         result = blocks.copy()
         result.attributes.RemoveArray(self.array)
         result.add_distribution(self.array, distribution.grades, joint=self.joint, **about)

@@ -73,6 +73,11 @@ class Reblock(Filter):
         share = blocks.proportions_for(first, self.proportion)
         volume = share * first.known
         for source in sources:
+            if source.selection is not None:
+                raise InputError(
+                    f"{source.name!r} is selected on estimates of these blocks, and larger blocks would be selected "
+                    "perfectly. Simulate grade control on the larger blocks instead."
+                )
             if not source.is_single:
                 source.require_joint("Re-blocking")
             if not np.array_equal(blocks.proportions_for(source, self.proportion) * source.known, volume):
