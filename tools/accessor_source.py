@@ -24,6 +24,8 @@ ANNOTATIONS: dict[type[Parameter], str] = {
     declared.Text: "str",
     declared.Texts: "Words",
     declared.Choice: "str",
+    declared.ChoiceByColumn: "str | Mapping[str, str]",
+    declared.TextsByColumn: "Words | Mapping[str, Words]",
     declared.Names: "Mapping[str, str]",
     declared.File: "FilePath",
     declared.Files: "FilePath",

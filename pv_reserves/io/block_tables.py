@@ -121,7 +121,7 @@ def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
         texts = tuple(name for name, kind in described["types"].items() if kind == "text")
         # This package writes a missing value as -999 in a GSLIB file, and as a blank in CSV.
         missing = ("-999",) if table.delimiter == " " else ()
-        rules = rules._replace(text_columns=texts, missing=missing)
+        rules = rules._replace(text_columns=texts, missing=missing, literal=True)
     files.headers += table.columns
     roles = _roles(table.file, list(table.columns), files, described)
     files.note_units(table.file, roles.values())

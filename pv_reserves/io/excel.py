@@ -11,6 +11,8 @@ from pv_reserves.errors import InputError, extra
 from pv_reserves.io.paths import chosen_part, reading
 
 SUFFIXES = (".xlsx", ".xlsm")
+UNCALCULATED = "=?"
+"""Stands for a formula that has no value. Whether that stops the reading depends on its column."""
 
 
 @contextmanager

@@ -136,7 +136,31 @@ def _model_entry(parameter: declared.Model, name: str, can_fit: bool) -> Entry:
     return Entry([Field(name, help, "String", (start,)), file], _variogram)
 
 
+def _by_column_entry(parameter: Parameter, for_all: Entry) -> Entry:
+    """Add a field for the columns that have a rule of their own."""
+    lists = isinstance(parameter, declared.Texts)
+    example = "CU = -1 -9, AU = 777" if lists else "LOI = keep" if parameter.name == "negatives" else "AU = zero"
+    help = f"The columns that have a rule of their own. Write them as: {example}"
+    field = Field(f"{camel_case(parameter.name)}ByColumn", help, "String", ("",))
+
+    def value(common: Any, typed: str | None) -> Any:
+        others = for_all.value(common)
+        rules = _mapping(typed)
+        if rules is None:
+            return others
+        return {"*": others} | {column: rule.split() if lists else rule for column, rule in rules.items()}
+
+    return Entry([*for_all.fields, field], value)
+
+
 def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
+    entry = _plain_entry(parameter, can_fit)
+    if isinstance(parameter, declared.ChoiceByColumn | declared.TextsByColumn):
+        return _by_column_entry(parameter, entry)
+    return entry
+
+
+def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
     name = camel_case(parameter.name)
     help = parameter.help_with_unit
     optional = parameter.default is None

@@ -21,6 +21,7 @@ _TYPES: dict[type[Parameter], str] = {
     declared.Switch: "bool",
     declared.Text: "str",
     declared.Texts: "sequence of str",
+    declared.TextsByColumn: "sequence of str, or dict",
     declared.Names: "dict",
     declared.File: "str or path",
     declared.Files: "str or path, or several",
@@ -65,13 +66,16 @@ def entry(name: str, kind: str, text: str) -> str:
 
 def type_of(parameter: Parameter) -> str:
     if isinstance(parameter, declared.Choice):
-        return "{" + ", ".join(map(repr, parameter.choices)) + "}"
+        choices = "{" + ", ".join(map(repr, parameter.choices)) + "}"
+        return f"{choices} or dict" if isinstance(parameter, declared.ChoiceByColumn) else choices
     whole = isinstance(parameter, declared.Number) and parameter.limits.whole
     return _TYPES[type(parameter)].format(number="int" if whole else "float")
 
 
 def meaning_of(parameter: Parameter) -> str:
     """The help, with the unit and the limits."""
+    if isinstance(parameter, declared.ChoiceByColumn | declared.TextsByColumn):
+        return f"{parameter.help} A dict sets it by column, with the key '*' for the other columns."
     if isinstance(parameter, declared.Number):
         bounds = str(parameter.limits).partition(", ")[2]
         if bounds:

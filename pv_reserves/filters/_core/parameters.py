@@ -6,7 +6,7 @@ the accessor's signature and docstring, the ParaView panel and the reference pag
 
 import copy
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -126,6 +126,26 @@ class Choice(Parameter):
 
     def convert(self, value: Any) -> str:
         return choice(self.name, value, self.choices)
+
+
+def _by_column(name: str, rules: Mapping[Any, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    if not all(isinstance(column, str) and column for column in rules):
+        raise InputError(f"The keys of {name} must be names of columns, or '*' for the others; got {rules!r:.60}.")
+    return {column: convert(rule) for column, rule in rules.items()}
+
+
+class ChoiceByColumn(Choice):
+    """One choice for all the columns of a table, or a mapping from columns to choices."""
+
+    def convert(self, value: Any) -> Any:
+        return _by_column(self.name, value, super().convert) if isinstance(value, Mapping) else super().convert(value)
+
+
+class TextsByColumn(Texts):
+    """One list for all the columns of a table, or a mapping from columns to lists."""
+
+    def convert(self, value: Any) -> Any:
+        return _by_column(self.name, value, super().convert) if isinstance(value, Mapping) else super().convert(value)
 
 
 class Names(Parameter):

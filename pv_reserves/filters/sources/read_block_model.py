@@ -9,7 +9,16 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
-from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Choice, File, Number, Text, Three
+from pv_reserves.filters._core.parameters import (
+    IN_DEGREES,
+    IN_LENGTH,
+    Choice,
+    ChoiceByColumn,
+    File,
+    Number,
+    Text,
+    Three,
+)
 from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
 from pv_reserves.filters._core.xml_files import read_image
 from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
@@ -62,7 +71,7 @@ class ReadBlockModel(Filter):
     fastest = Choice("The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.", "xz", None)
     _units = Units()
     _rules = ReadingRules()
-    negatives = Choice(
+    negatives = ChoiceByColumn(
         "What negative values are. With auto, one that looks like a code is refused.",
         ("auto", "missing", "keep"),
         "auto",

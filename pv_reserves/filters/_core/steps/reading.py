@@ -7,15 +7,17 @@ import numpy as np
 
 from pv_reserves import units
 from pv_reserves.checks import choice
-from pv_reserves.errors import InputError
+from pv_reserves.errors import InputError, suggest
 from pv_reserves.filters._core.data import Data
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.metadata import combined_unit
-from pv_reserves.filters._core.parameters import Choice, Names, Text, Texts
+from pv_reserves.filters._core.parameters import Choice, ChoiceByColumn, Names, Switch, Text, Texts, TextsByColumn
 from pv_reserves.findings import Finding
-from pv_reserves.io import records, values
+from pv_reserves.io import records
 from pv_reserves.io.headers import grade_unit_of
+from pv_reserves.io.rules import BELOW_DETECTION, MISSING_CODES, NEGATIVES, Rules
+from pv_reserves.io.spellings import Spellings, respelled
 from pv_reserves.runtime.compiled import Array
 
 MOST_ROWS_RECORDED = 200
@@ -33,30 +35,64 @@ class ReadingRules(Group):
         None,
     )
     text_columns = Texts("Columns of numbers that are codes, such as a rock type, and must not be averaged.", ())
-    missing = Texts("Numbers or words that stand for a missing grade.", values.MISSING_CODES)
-    below_detection = Choice("What a value below its detection limit becomes.", values.BELOW_DETECTION, "half")
-    negatives = Choice(
-        "What negative grades are. With auto, a few small values are detection limits.", values.NEGATIVES, "auto"
+    missing = TextsByColumn("Numbers or words that stand for a missing grade.", MISSING_CODES)
+    below_detection = ChoiceByColumn("What a value below its detection limit becomes.", BELOW_DETECTION, "half")
+    negatives = ChoiceByColumn(
+        "What negative grades are. With auto, each column's name and values decide, and a doubt is refused.",
+        NEGATIVES,
+        "auto",
     )
     decimal = Choice("The decimal separator.", ("auto", ".", ","), "auto")
     encoding = Text("The text encoding, if it is not Unicode or cp1252.", None)
+    merge_case = Switch("Give codes and hole names that differ only in case their commonest spelling.", False)
+    needed_columns = Texts(
+        "The columns that the work needs; by default all. A bad cell in any other is reported and missing.", None
+    )
 
 
 def files_for(rules: ReadingRules) -> records.Files:
     """What reads tables by these rules, and collects its findings."""
-    cells = values.Rules(rules.missing, rules.below_detection, rules.negatives, rules.decimal, rules.text_columns)
+    cells = Rules(
+        missing=rules.missing,
+        below_detection=rules.below_detection,
+        negatives=rules.negatives,
+        decimal=rules.decimal,
+        text_columns=rules.text_columns,
+        needed_columns=rules.needed_columns,
+        merge_case=rules.merge_case,
+        spellings=Spellings(),
+    )
     return records.Files(cells, rules.columns or {}, rules.encoding)
 
 
 def finish_reading(data: Data, stated: Units, files: records.Files, log: Log) -> None:
     """Give the data that were read their units and their main grade, and report what the files turned up."""
     files.check_names()
+    _check_named_columns(files)
+    if files.rules.merge_case and files.rules.spellings is not None:
+        _use_commonest_spellings(data, files.rules.spellings)
     _set_grade_units(data, stated.grade_units or {})
     _set_length_unit(data, stated.length_unit, files)
     data.main = next(iter(stated.grade_units or _grades(data)), None)
     for finding in files.findings.found:
         log.warn(str(finding))
     log.record(findings=[_abridged(finding) for finding in files.findings.found])
+
+
+def _check_named_columns(files: records.Files) -> None:
+    known = {header.lower() for header in files.headers}
+    unknown = [name for name in files.rules.named_columns() if name.lower() not in known]
+    if unknown:
+        raise InputError(f"No file has a column {unknown[0]!r}. {suggest(unknown[0], files.headers)}")
+
+
+def _use_commonest_spellings(data: Data, spellings: Spellings) -> None:
+    for name in data.names:
+        commonest = spellings.commonest(name)
+        if commonest and data[name].dtype.kind == "U":
+            array = data.attributes.GetAbstractArray(name)
+            for row, code in enumerate(respelled(data[name], commonest).tolist()):
+                array.SetValue(row, code)
 
 
 def _grades(data: Data) -> Iterator[str]:
