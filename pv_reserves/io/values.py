@@ -8,7 +8,7 @@ import numpy as np
 from pv_reserves.findings import Findings
 from pv_reserves.io.codes import ABSURD
 from pv_reserves.io.excel import UNCALCULATED
-from pv_reserves.io.quantities import is_label
+from pv_reserves.io.quantities import is_label, is_signed
 from pv_reserves.io.rules import Column, Rules
 from pv_reserves.io.spellings import tidy
 from pv_reserves.io.text import TextTable
@@ -105,6 +105,12 @@ class Reader:
         rules.refuse(self._column(name), which, problem, remedy)
         return ["" if cell == UNCALCULATED else cell for cell in cells]
 
+    def _unwritten(self, name: str, values: Array) -> Array:
+        """Mark the cells that still hold their column's stated default, if that is negative and so no grade."""
+        default = self._number(self.table.defaults.get(name, ""))
+        is_code = default < 0 and bool(self.rules.missing_in(name)) and not is_signed(name)
+        return (values == default) & is_code
+
     def text(self, name: str) -> Array:
         return self.rules.words(self._column(name), np.array(self._calculated(name), str))
 
@@ -147,6 +153,7 @@ class Reader:
         if _is_text(name, cells, values, unreadable):
             return self.rules.words(column, np.array(cells, str))
 
+        worded |= self._unwritten(name, values)
         remedy = self._remedy(
             name, unreadable, "Correct it, list it under missing, or list the column under text_columns."
         )

@@ -3,22 +3,46 @@
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
 
-from pv_reserves.errors import InputError, suggest
+from pv_reserves.errors import DataWarning, InputError, some, suggest
+from pv_reserves.findings import Findings
 from pv_reserves.io.text import read_text
 from pv_reserves.study.schema import VERSION, Section, Study
 
 Kind = TypeVar("Kind", bound=Section)
 HEADING = "# Written by a pv-reserves run, with every default filled in. Running this file repeats that run.\n"
 
+_STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿŒœ°ºªµ€«»\xa0\u2013-\u201e²³]|[²³][a-z]")
+"""What text in another code page looks like in cp1252: runs of accented letters, or signs within words."""
+
+
+def _decoded(path: Path) -> str:
+    """The text of a study. TOML is UTF-8, but older Windows editors save in a code page, which no file states."""
+    findings = Findings()
+    text = read_text(path, findings=findings)
+    if not findings.found:
+        return text
+    remedy = "Save it as UTF-8: in Notepad, choose that encoding under Save As."
+    settings = (_STRING_OR_COMMENT.sub(lambda match: match[1] or "", line) for line in text.split("\n"))
+    accented = [(number, line.strip()) for number, line in enumerate(settings, 1) if not line.isascii()]
+    for number, line in accented:
+        if _NOT_WESTERN.search(line):
+            raise InputError(f"{path.name} is not UTF-8, so line {number} would be read as {line!r}. {remedy}")
+    if accented:
+        lines = some(f"line {number} as {line!r}" for number, line in accented)
+        warnings.warn(f"{path.name} is not UTF-8. It was read as cp1252: {lines}. {remedy}", DataWarning, stacklevel=1)
+    return text
+
 
 def read_study(path: Path) -> Study:
-    text = read_text(path)
+    text = _decoded(path)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

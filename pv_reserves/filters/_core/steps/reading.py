@@ -8,7 +8,7 @@ import numpy as np
 from pv_reserves import units
 from pv_reserves.checks import choice
 from pv_reserves.errors import InputError, suggest
-from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.data import Data, to_vtk
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.metadata import combined_unit
@@ -18,7 +18,6 @@ from pv_reserves.io import records
 from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.io.rules import BELOW_DETECTION, MISSING_CODES, NEGATIVES, Rules
 from pv_reserves.io.spellings import Spellings, respelled
-from pv_reserves.runtime.compiled import Array
 
 MOST_ROWS_RECORDED = 200
 
@@ -71,7 +70,7 @@ def finish_reading(data: Data, stated: Units, files: records.Files, log: Log) ->
     _check_named_columns(files)
     if files.rules.merge_case and files.rules.spellings is not None:
         _use_commonest_spellings(data, files.rules.spellings)
-    _set_grade_units(data, stated.grade_units or {})
+    _set_grade_units(data, stated.grade_units or {}, files)
     _set_length_unit(data, stated.length_unit, files)
     data.main = next(iter(stated.grade_units or _grades(data)), None)
     for finding in files.findings.found:
@@ -90,9 +89,7 @@ def _use_commonest_spellings(data: Data, spellings: Spellings) -> None:
     for name in data.names:
         commonest = spellings.commonest(name)
         if commonest and data[name].dtype.kind == "U":
-            array = data.attributes.GetAbstractArray(name)
-            for row, code in enumerate(respelled(data[name], commonest).tolist()):
-                array.SetValue(row, code)
+            data.attributes.AddArray(to_vtk(name, respelled(data[name], commonest)))
 
 
 def _grades(data: Data) -> Iterator[str]:
@@ -102,28 +99,35 @@ def _grades(data: Data) -> Iterator[str]:
             yield name
 
 
-def _set_grade_units(data: Data, stated: dict[str, str]) -> None:
+def _set_grade_units(data: Data, stated: dict[str, str], files: records.Files) -> None:
     for name, unit in stated.items():
         choice("A key of grade_units", name, data.names)
         choice(f"The unit of {name}", unit, units.METAL)
         combined_unit(f"unit of {name}", unit, data.unit_of(name))
-        _check_grade(name, unit, data[name])
+        _check_header(name, unit)
+        _check_grades(data, name, unit, files)
         data.metadata["arrays"][name] = data.about(name) | {"unit": unit}
 
 
-def _check_grade(name: str, unit: str, grades: Array) -> None:
+def _check_header(name: str, unit: str) -> None:
     same = {"ppm": "g/t"}
     named = grade_unit_of(name)
     if named and same.get(named, named) != same.get(unit, unit):
         raise InputError(
             f"The header {name!r} says {named}, and its unit is stated as {unit}. Nothing is converted: correct one."
         )
+
+
+def _check_grades(data: Data, name: str, unit: str, files: records.Files) -> None:
+    grades = data[name]
     whole_rock = 100 if unit == "%" else 1e6
-    if grades.dtype.kind == "f" and (grades > whole_rock).any():
-        raise InputError(
-            f"{name} reaches {np.nanmax(grades):g} {unit}, which is more than the whole rock. Correct its unit, or "
-            "list that code under missing."
-        )
+    if grades.dtype.kind != "f" or not (grades > whole_rock).any():
+        return
+    problem = f"{name} reaches {np.nanmax(grades):g} {unit}, which is more than the whole rock"
+    if files.rules.needs(name):
+        raise InputError(f"{problem}. Correct its unit, or list that code under missing.")
+    files.findings.note("The data", problem, "The column is not needed, so such values are missing.")
+    data.attributes.AddArray(to_vtk(name, np.where(grades > whole_rock, np.nan, grades)))
 
 
 def _set_length_unit(data: Data, stated: str | None, files: records.Files) -> None:
