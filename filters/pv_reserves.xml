@@ -108,6 +108,9 @@
       <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
         <StringListDomain name="choices">
           <String value="half" />
@@ -117,6 +120,9 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
@@ -124,7 +130,10 @@
           <String value="missing" />
           <String value="keep" />
         </StringListDomain>
-        <Documentation>What negative grades are. With auto, a few small values are detection limits.</Documentation>
+        <Documentation>What negative grades are. With auto, each column's name and values decide, and a doubt is refused.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
@@ -137,14 +146,26 @@
       <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+        <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Reading rules">
         <Property name="Columns" />
         <Property name="TextColumns" />
         <Property name="Missing" />
+        <Property name="MissingByColumn" />
         <Property name="BelowDetection" />
+        <Property name="BelowDetectionByColumn" />
         <Property name="Negatives" />
+        <Property name="NegativesByColumn" />
         <Property name="Decimal" />
         <Property name="Encoding" />
+        <Property name="MergeCase" />
+        <Property name="NeededColumns" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -213,6 +234,9 @@
       <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
         <StringListDomain name="choices">
           <String value="half" />
@@ -222,6 +246,9 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
@@ -229,6 +256,9 @@
           <String value="keep" />
         </StringListDomain>
         <Documentation>What negative values are. With auto, one that looks like a code is refused.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
@@ -241,14 +271,26 @@
       <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+        <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Reading rules">
         <Property name="Columns" />
         <Property name="TextColumns" />
         <Property name="Missing" />
+        <Property name="MissingByColumn" />
         <Property name="BelowDetection" />
+        <Property name="BelowDetectionByColumn" />
         <Property name="Negatives" />
+        <Property name="NegativesByColumn" />
         <Property name="Decimal" />
         <Property name="Encoding" />
+        <Property name="MergeCase" />
+        <Property name="NeededColumns" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -320,6 +362,9 @@
       <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
         <StringListDomain name="choices">
           <String value="half" />
@@ -329,6 +374,9 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
@@ -336,7 +384,10 @@
           <String value="missing" />
           <String value="keep" />
         </StringListDomain>
-        <Documentation>What negative grades are. With auto, a few small values are detection limits.</Documentation>
+        <Documentation>What negative grades are. With auto, each column's name and values decide, and a doubt is refused.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
@@ -349,14 +400,26 @@
       <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+        <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Reading rules">
         <Property name="Columns" />
         <Property name="TextColumns" />
         <Property name="Missing" />
+        <Property name="MissingByColumn" />
         <Property name="BelowDetection" />
+        <Property name="BelowDetectionByColumn" />
         <Property name="Negatives" />
+        <Property name="NegativesByColumn" />
         <Property name="Decimal" />
         <Property name="Encoding" />
+        <Property name="MergeCase" />
+        <Property name="NeededColumns" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -393,6 +456,9 @@
       <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
         <StringListDomain name="choices">
           <String value="half" />
@@ -402,6 +468,9 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
@@ -409,7 +478,10 @@
           <String value="missing" />
           <String value="keep" />
         </StringListDomain>
-        <Documentation>What negative grades are. With auto, a few small values are detection limits.</Documentation>
+        <Documentation>What negative grades are. With auto, each column's name and values decide, and a doubt is refused.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+        <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
@@ -422,14 +494,26 @@
       <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+        <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Reading rules">
         <Property name="Columns" />
         <Property name="TextColumns" />
         <Property name="Missing" />
+        <Property name="MissingByColumn" />
         <Property name="BelowDetection" />
+        <Property name="BelowDetectionByColumn" />
         <Property name="Negatives" />
+        <Property name="NegativesByColumn" />
         <Property name="Decimal" />
         <Property name="Encoding" />
+        <Property name="MergeCase" />
+        <Property name="NeededColumns" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />

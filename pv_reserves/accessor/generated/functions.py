@@ -70,11 +70,13 @@ def check_drillholes(
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     text_columns: Words = (),
-    missing: Words = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
-    below_detection: str = "half",
-    negatives: str = "auto",
+    missing: Words | Mapping[str, Words] = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
+    below_detection: str | Mapping[str, str] = "half",
+    negatives: str | Mapping[str, str] = "auto",
     decimal: str = "auto",
     encoding: str | None = None,
+    merge_case: bool = False,
+    needed_columns: Words | None = None,
 ) -> pd.DataFrame:
     """Tabulate every problem in a drillhole database.
 
@@ -102,16 +104,23 @@ def check_drillholes(
         Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz.
     text_columns : sequence of str, default: ()
         Columns of numbers that are codes, such as a rock type, and must not be averaged.
-    missing : sequence of str, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
-        Numbers or words that stand for a missing grade.
-    below_detection : {'half', 'limit', 'zero', 'missing'}, default: 'half'
-        What a value below its detection limit becomes.
-    negatives : {'auto', 'below_detection', 'missing', 'keep'}, default: 'auto'
-        What negative grades are. With auto, a few small values are detection limits.
+    missing : sequence of str, or dict, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
+        Numbers or words that stand for a missing grade. A dict sets it by column, with the key '*' for the other
+        columns.
+    below_detection : {'half', 'limit', 'zero', 'missing'} or dict, default: 'half'
+        What a value below its detection limit becomes. A dict sets it by column, with the key '*' for the other
+        columns.
+    negatives : {'auto', 'below_detection', 'missing', 'keep'} or dict, default: 'auto'
+        What negative grades are. With auto, each column's name and values decide, and a doubt is refused. A dict
+        sets it by column, with the key '*' for the other columns.
     decimal : {'auto', '.', ','}, default: 'auto'
         The decimal separator.
     encoding : str, optional
         The text encoding, if it is not Unicode or cp1252.
+    merge_case : bool, default: False
+        Give codes and hole names that differ only in case their commonest spelling.
+    needed_columns : sequence of str, optional
+        The columns that the work needs; by default all. A bad cell in any other is reported and missing.
 
     Returns
     -------
@@ -145,11 +154,13 @@ def read_block_model(
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     text_columns: Words = (),
-    missing: Words = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
-    below_detection: str = "half",
-    negatives: str = "auto",
+    missing: Words | Mapping[str, Words] = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
+    below_detection: str | Mapping[str, str] = "half",
+    negatives: str | Mapping[str, str] = "auto",
     decimal: str = "auto",
     encoding: str | None = None,
+    merge_case: bool = False,
+    needed_columns: Words | None = None,
 ) -> ImageData:
     """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
 
@@ -182,16 +193,23 @@ def read_block_model(
         Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz.
     text_columns : sequence of str, default: ()
         Columns of numbers that are codes, such as a rock type, and must not be averaged.
-    missing : sequence of str, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
-        Numbers or words that stand for a missing grade.
-    below_detection : {'half', 'limit', 'zero', 'missing'}, default: 'half'
-        What a value below its detection limit becomes.
-    negatives : {'auto', 'missing', 'keep'}, default: 'auto'
-        What negative values are. With auto, one that looks like a code is refused.
+    missing : sequence of str, or dict, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
+        Numbers or words that stand for a missing grade. A dict sets it by column, with the key '*' for the other
+        columns.
+    below_detection : {'half', 'limit', 'zero', 'missing'} or dict, default: 'half'
+        What a value below its detection limit becomes. A dict sets it by column, with the key '*' for the other
+        columns.
+    negatives : {'auto', 'missing', 'keep'} or dict, default: 'auto'
+        What negative values are. With auto, one that looks like a code is refused. A dict sets it by column, with
+        the key '*' for the other columns.
     decimal : {'auto', '.', ','}, default: 'auto'
         The decimal separator.
     encoding : str, optional
         The text encoding, if it is not Unicode or cp1252.
+    merge_case : bool, default: False
+        Give codes and hole names that differ only in case their commonest spelling.
+    needed_columns : sequence of str, optional
+        The columns that the work needs; by default all. A bad cell in any other is reported and missing.
 
     Returns
     -------
@@ -220,11 +238,13 @@ def read_drillholes(
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     text_columns: Words = (),
-    missing: Words = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
-    below_detection: str = "half",
-    negatives: str = "auto",
+    missing: Words | Mapping[str, Words] = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
+    below_detection: str | Mapping[str, str] = "half",
+    negatives: str | Mapping[str, str] = "auto",
     decimal: str = "auto",
     encoding: str | None = None,
+    merge_case: bool = False,
+    needed_columns: Words | None = None,
 ) -> PolyData:
     """Read collar, survey and interval tables, and desurvey them by minimum curvature.
 
@@ -252,16 +272,23 @@ def read_drillholes(
         Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz.
     text_columns : sequence of str, default: ()
         Columns of numbers that are codes, such as a rock type, and must not be averaged.
-    missing : sequence of str, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
-        Numbers or words that stand for a missing grade.
-    below_detection : {'half', 'limit', 'zero', 'missing'}, default: 'half'
-        What a value below its detection limit becomes.
-    negatives : {'auto', 'below_detection', 'missing', 'keep'}, default: 'auto'
-        What negative grades are. With auto, a few small values are detection limits.
+    missing : sequence of str, or dict, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
+        Numbers or words that stand for a missing grade. A dict sets it by column, with the key '*' for the other
+        columns.
+    below_detection : {'half', 'limit', 'zero', 'missing'} or dict, default: 'half'
+        What a value below its detection limit becomes. A dict sets it by column, with the key '*' for the other
+        columns.
+    negatives : {'auto', 'below_detection', 'missing', 'keep'} or dict, default: 'auto'
+        What negative grades are. With auto, each column's name and values decide, and a doubt is refused. A dict
+        sets it by column, with the key '*' for the other columns.
     decimal : {'auto', '.', ','}, default: 'auto'
         The decimal separator.
     encoding : str, optional
         The text encoding, if it is not Unicode or cp1252.
+    merge_case : bool, default: False
+        Give codes and hole names that differ only in case their commonest spelling.
+    needed_columns : sequence of str, optional
+        The columns that the work needs; by default all. A bad cell in any other is reported and missing.
 
     Returns
     -------
@@ -286,11 +313,13 @@ def read_samples(
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     text_columns: Words = (),
-    missing: Words = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
-    below_detection: str = "half",
-    negatives: str = "auto",
+    missing: Words | Mapping[str, Words] = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21"),
+    below_detection: str | Mapping[str, str] = "half",
+    negatives: str | Mapping[str, str] = "auto",
     decimal: str = "auto",
     encoding: str | None = None,
+    merge_case: bool = False,
+    needed_columns: Words | None = None,
 ) -> PolyData:
     """Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.
 
@@ -306,16 +335,23 @@ def read_samples(
         Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz.
     text_columns : sequence of str, default: ()
         Columns of numbers that are codes, such as a rock type, and must not be averaged.
-    missing : sequence of str, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
-        Numbers or words that stand for a missing grade.
-    below_detection : {'half', 'limit', 'zero', 'missing'}, default: 'half'
-        What a value below its detection limit becomes.
-    negatives : {'auto', 'below_detection', 'missing', 'keep'}, default: 'auto'
-        What negative grades are. With auto, a few small values are detection limits.
+    missing : sequence of str, or dict, default: ('-99', '-999', '-9999', '-99999', '1E31', '-1E31', '1E30', '-1E30', '1E21', '-1E21')
+        Numbers or words that stand for a missing grade. A dict sets it by column, with the key '*' for the other
+        columns.
+    below_detection : {'half', 'limit', 'zero', 'missing'} or dict, default: 'half'
+        What a value below its detection limit becomes. A dict sets it by column, with the key '*' for the other
+        columns.
+    negatives : {'auto', 'below_detection', 'missing', 'keep'} or dict, default: 'auto'
+        What negative grades are. With auto, each column's name and values decide, and a doubt is refused. A dict
+        sets it by column, with the key '*' for the other columns.
     decimal : {'auto', '.', ','}, default: 'auto'
         The decimal separator.
     encoding : str, optional
         The text encoding, if it is not Unicode or cp1252.
+    merge_case : bool, default: False
+        Give codes and hole names that differ only in case their commonest spelling.
+    needed_columns : sequence of str, optional
+        The columns that the work needs; by default all. A bad cell in any other is reported and missing.
 
     Returns
     -------
