@@ -178,7 +178,7 @@ def study_saved_as(folder, encoding, grade, comment=""):
     return folder / "a.toml"
 
 
-@pytest.mark.parametrize(("encoding", "grade"), [("cp1251", "Медь"), ("cp1250", "złoto"), ("gbk", "铜品位")])
+@pytest.mark.parametrize(("encoding", "grade"), [("cp1251", "Медь"), ("cp1250", "złoto"), ("gbk", "铜矿")])
 def test_a_study_in_another_code_page_is_refused(tmp_path, encoding, grade):
     with refusal("Save it as UTF-8"):
         read_study(study_saved_as(tmp_path, encoding, grade))
