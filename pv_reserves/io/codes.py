@@ -201,7 +201,7 @@ def negatives_in(name: str, values: Array, *, block_model: bool) -> Negatives:
     positives = values[values > 0]
     limits = np.zeros(len(found.sizes), bool)
     signed = is_signed(name) or _look_measured(name, found, positives)
-    if block_model and (not signed or is_assay(name)):
+    if block_model and (not signed or (is_assay(name) and not found.whole.all())):
         codes, unclear = _of_estimates(found)
     elif signed:
         codes, unclear = _of_a_signed_quantity(found, positives)

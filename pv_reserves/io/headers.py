@@ -39,6 +39,8 @@ _PLACE = (
     f"{_UNIT}|{_DATUM}|collar|coord(?:inate|enada|onnee)?s?|loc(?:ation)?|pos(?:ition)?|local|mine|grid|world|nat|orig"
     "|final|survey(?:ed)?|gps|dgps|hole|dh|sample|mid(?:point)?|cent(?:re|er|roid)|block|asl|masl|amsl|ahd"
 )
+# A lone E or N needs the name of a grid beside it. Otherwise Mn and "Hole N" would be northings.
+_GRID = f"(?!zon[ea]\\D)(?:{_DATUM})|local|mine|grid|collar|coord"
 _ANGLE = f"{_UNIT}|{_DATUM}|collar|hole|dh|survey(?:ed)?|angle|true|grid|local|mine|nat|orig|final|corr(?:ected)?"
 _INTERVAL = f"{_UNIT}|depth|prof|sample|samp|interval|int|assay|geol|lith|litho|dh|downhole"
 
@@ -54,8 +56,8 @@ _PHRASES = {
         "hole|bh|dh|ddh|bhid|dhid|well(?=id|name|no)|collar(?=id|name|no)|sondaje|sondeo|taladro|pozo|barreno|furo|sondagem|sondage|forage|trou",
         "drill|bore|id|identifier|no|nr|num|number|numero|name|nombre|nome|nom|code|codigo|cod|ref|n|de|del|do|du|dh",
     ),
-    "x": _phrase("x|east(?:ing)?s?|este|leste", _PLACE) + "|" + _phrase("e", _PLACE, alone=False),
-    "y": _phrase("y|north(?:ing)?s?|norte|nord", _PLACE) + "|" + _phrase("n", _PLACE, alone=False),
+    "x": _phrase("x|east(?:ing)?s?|este|leste", _PLACE) + "|" + _phrase("e", _GRID, alone=False),
+    "y": _phrase("y|north(?:ing)?s?|norte|nord", _PLACE) + "|" + _phrase("n", _GRID, alone=False),
     "z": _phrase("z|elev(?:ation|acion|acao)?|rl|reducedlevel|cota|altitude", _PLACE),
     "length": _phrase(
         "depth|length|eoh|endofhole", f"{_UNIT}|total|tot|max(?:imum)?|final|hole|dh|drill(?:ed)?|eoh|of"

@@ -12,9 +12,11 @@ _ELEMENTS = (
 )
 _ASSAY = re.compile(rf"t?({_ELEMENTS})(o|t|s|eq|tot|ppm|ppb|pct|gpt)?|grade|assay|gold|silver|copper|zinc|teor|ley")
 _SIGNED = re.compile(
-    r"\b(m?loi|l o i|lo ignition|ignition|ign|ppc|ppi|pxc|paf|pf|p f|perda|perdida|perte|gluhverlust|goi"
-    r"|delta|d 13 c|d 18 o|d 34 s|diff|difference|residual|error|bias|anomaly|score|nscore|gaussian|log|ln"
-    r"|nsr|profit|margin|revenue|cash|napp|nnp|eh|orp|temp|temperature|magsus|susceptibility|lagrange|ke|efficiency)\b"
+    r"\b(m?loi|l o i|ignition|perda|perdida|perte|gluhverlust|delta|d 13 c|d 18 o|d 34 s|diff|difference|residual"
+    r"|error|bias|anomaly|score|nscore|gaussian|log|ln|nsr|profit|margin|revenue|cash|napp|nnp|temperature|magsus"
+    r"|susceptibility|lagrange|ke|efficiency)\b"
+    # These count only as the first word: PF is a loss on ignition, but Cu_PF is copper by peroxide fusion.
+    r"|^(ign|ppc|ppi|pxc|paf|pf|p f|goi|eh|orp|temp)\b"
 )
 _GEOMETRY = re.compile(
     r"\b(dip|dipdir|azimuth|azimut|azimute|azi|azm|az|bearing|inclination|plunge|strike"

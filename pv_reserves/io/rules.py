@@ -38,7 +38,7 @@ class Column(NamedTuple):
     beside: Sequence[str] = ()  # the headers of its table
 
     def report(self, which: Array, problem: str, action: str, *, fatal: bool = False) -> None:
-        cells = (repr(str(self.cells[row])) for row in np.flatnonzero(which))
+        cells = (repr(str(self.cells[row])) for row in np.flatnonzero(which).tolist())
         self.findings.add(self.file, f"{self.name} {problem}", action, self.rows[which], cells, fatal=fatal)
 
 

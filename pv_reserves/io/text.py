@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -29,6 +30,15 @@ class TextTable(NamedTuple):
     defaults: Mapping[str, str] = MappingProxyType({})  # by column, as Vulcan states them
 
 
+def _as_cp1252(data: bytes) -> str:
+    """Decode text that is not UTF-8. If most of its accents are, as after rows were pasted in, those are kept."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    if 2 * len(strays.findall(text)) >= len(re.findall(r"[^\x00-\x7f]", text)):
+        return data.decode("cp1252", errors="replace")
+    return strays.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)
+
+
 def read_text(path: Path, encoding: str | None = None, findings: Findings | None = None) -> str:
     """Decode by the byte-order mark, as UTF-8, or failing that as Windows-1252, which is noted."""
     check_readable(path, growth=20)
@@ -46,7 +56,7 @@ def read_text(path: Path, encoding: str | None = None, findings: Findings | None
             raise InputError(
                 f"{path.name} is not {encoding or marked} at byte {error.start}. Give its encoding."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        text = _as_cp1252(data)
         if findings is not None:
             findings.note(
                 path.name, "the text is not UTF-8", "It was read as cp1252; if names look wrong, give its encoding."
@@ -69,7 +79,7 @@ def _delimiter_of(opening: str) -> str:
 
     Text may hold any of the others, but splitting at those leaves the numbers stuck together.
     """
-    numbers = {}
+    numbers: dict[str, int] = {}
     for delimiter in ("\t", ";", "|", ",", " "):
         if delimiter == " " and any(numbers.values()):
             break

@@ -76,6 +76,16 @@ def test_the_limits_of_several_laboratories_are_halved(real, limits):
     assert "below detection" in report
 
 
+@pytest.mark.parametrize("name", ["Mn", "Zn", "Y", "Na", "Cu_PF", "Cu_top", "Au_ppm", "SiO2", "Mo", "In"])
+def test_no_assay_is_taken_for_geometry_or_a_signed_quantity(name):
+    assert_allclose(screened(name, [*NEAR_ONE, -0.02, -99])[0][-2:], [0.01, np.nan])
+
+
+def test_negative_estimates_in_whole_ppm_are_kept():
+    estimates = [*WHOLE_PPM, *range(-30, 0), -1, -2]
+    assert_array_equal(screened("CU", estimates, block_model=True)[0], estimates)
+
+
 def test_a_limit_and_a_code_share_a_column():
     assert_allclose(screened("CU", [*NEAR_ONE, -0.02, -9, -9])[0][-3:], [0.01, np.nan, np.nan])
 

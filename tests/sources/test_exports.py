@@ -37,6 +37,7 @@ def read(tmp_path):
 )
 def test_a_header_is_recognized_by_its_words(role, headers):
     others = ["Hole Type", "Hole Diameter", "Zn", "Ni", "Zone", "Sample Number", "Dip Direction", "Topo_RL", "Y2O3"]
+    others += ["Mn", "Locn", "Zone_N", "Sample N"]
     for header in headers:
         assert recognize("a", [*others, header], [role], [], {}) == {role: header}
 
@@ -57,6 +58,11 @@ def test_longitudes_and_latitudes_are_recognized():
 def test_other_separators_in_text_do_not_split_a_file(read, note, rows):
     samples = read("x,y,z,CU,note\n" + f"1,2,3,0.5,{note}\n" * rows + "1,2,3,0.5,fresh\n")
     assert_values(samples, CU=[0.5] * (rows + 1))
+
+
+def test_one_byte_of_another_encoding_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "a.csv").write_bytes(("x,y,z,rock\n" + "1,2,3,óxido\n" * 2).encode() + "1,2,3,óxido".encode("cp1252"))
+    assert_values(pvr.read_samples(tmp_path / "a.csv"), rock=["óxido"] * 3)
 
 
 def test_vulcan_describes_its_columns_below_the_header(read):
