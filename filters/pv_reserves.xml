@@ -173,7 +173,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadBlockModel" label="Read Block Model" class="pv_reserves.paraview.proxies.ReadBlockModel" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`." long_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.">Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`. Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and metal. Output: The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion` says how much of each is there, and tonnages use it.</Documentation>
+      <Documentation short_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`." long_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.">Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`. Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used. Output: The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion` says how much of each is there, and tonnages use it.</Documentation>
       <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The block model.</Documentation>
@@ -255,7 +255,7 @@
           <String value="missing" />
           <String value="keep" />
         </StringListDomain>
-        <Documentation>What negative values are. With auto, one that looks like a code is refused.</Documentation>
+        <Documentation>What negative values are. With auto, a repeated code is missing, and a doubt is refused.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
         <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
@@ -520,13 +520,31 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadWireframe" label="Read Wireframe" class="pv_reserves.paraview.proxies.ReadWireframe" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF." long_help="Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF.">Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF. For one layer, object or element, write its name after the file's: `lodes.dxf#HW`. The function also reads what PyVista can, such as STL, OBJ, PLY and VTP. Output: The faces of the wireframe.</Documentation>
+      <Documentation short_help="Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF." long_help="Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF.">Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF. For one layer, object or element, write its name after the file's: `lodes.dxf#HW`. The function also reads what PyVista can, such as STL, OBJ, PLY and VTP. Coordinates are never converted. If a DXF or OMF file says that it is in metres or feet, that is checked against the samples or blocks that the wireframe is used with. Output: The faces of the wireframe.</Documentation>
       <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The wireframe.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of the coordinates, whatever the file says. Nothing is converted.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Fastest" label="Fastest" command="SetFastest" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="x" />
+          <String value="y" />
+        </StringListDomain>
+        <Documentation>The axis that changes fastest in the heights of a gridded OMF surface. By default x.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="File" />
+        <Property name="LengthUnit" />
+        <Property name="Fastest" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -5457,6 +5475,36 @@
         <Property name="Arrays" />
         <Property name="File" />
         <Property name="Mask" />
+        <Property name="Overwrite" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesWriteWireframe" label="Write Wireframe" class="pv_reserves.paraview.proxies.WriteWireframe" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates." long_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.">Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates. DXF and OMF files get the triangles and the unit of length, in one layer or element that is named after the file. A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes. Output: The wireframe, as it was.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A solid or a surface.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The file to write. Its suffix chooses the format.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Overwrite" label="Overwrite" command="SetOverwrite" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Replace the file if it exists.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="File" />
         <Property name="Overwrite" />
       </PropertyGroup>
       <Hints>

@@ -14,6 +14,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.base import Filter
 from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.length_units import FROM_HEADER
 from pv_reserves.filters._core.ports import REFERENCE, Port
 from pv_reserves.filters._core.samples import Wireframe
 from pv_reserves.geostats.variography.variogram import Variogram, from_mapping
@@ -72,7 +73,13 @@ def run_wireframe_reader(kind: type[Filter], arguments: dict[str, Any]) -> Any:
         return run(kind, arguments)
     with reading(path, "a wireframe: DXF, Surpac, OMF, STL, OBJ, PLY or VTP"):
         mesh = pv.read(path)
-        return mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
+        surface = mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
+    stated: Any = kind(**arguments)  # This checks the options.
+    if stated.length_unit is not None:
+        about = metadata.read(surface) | {"length_unit": stated.length_unit}
+        about.pop(FROM_HEADER, None)
+        metadata.write(surface, about)
+    return surface
 
 
 def _as_input(port: Port, data: Any, grade: str | None) -> Any:

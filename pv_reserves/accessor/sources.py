@@ -37,10 +37,14 @@ def read_omf(file: FilePath) -> pv.MultiBlock:
     """For `pyvista.read`: the surfaces and block models of a project, by name."""
     readers: dict[str, Any] = {"SurfaceElement": read_wireframe, "VolumeElement": read_block_model}
     elements = omf_file.elements(Path(file))
-    others = [name for name, kind in elements.items() if kind not in readers]
+    others = [name for kind, name in elements if kind not in readers]
     if others:
         warnings.warn(f"{some(others)} are points or lines, and are left out.", DataWarning, stacklevel=2)
-    return pv.MultiBlock({name: readers[kind](f"{file}#{name}") for name, kind in elements.items() if kind in readers})
+    project = pv.MultiBlock()
+    for kind, name in elements:
+        if kind in readers:
+            project.append(readers[kind](f"{file}#{name}"), name)
+    return project
 
 
 def write_table(table: pd.DataFrame, file: FilePath, *, overwrite: bool = False) -> None:

@@ -41,6 +41,7 @@ from pv_reserves.filters.sources.read_drillholes import CheckDrillholes, ReadDri
 from pv_reserves.filters.sources.read_samples import ReadSamples
 from pv_reserves.filters.sources.read_wireframe import ReadWireframe
 from pv_reserves.filters.sources.write_block_model import WriteBlockModel
+from pv_reserves.filters.sources.write_wireframe import WriteWireframe
 from pv_reserves.filters.validation.bias import ConditionalBias, SelectionBias
 from pv_reserves.filters.validation.calibration import Accuracy, OreGradeCalibration, ProbabilityCalibration
 from pv_reserves.filters.validation.cross_validate import CrossValidate
@@ -112,4 +113,5 @@ __all__ = [
     "UniformConditioning",
     "VariogramReproduction",
     "WriteBlockModel",
+    "WriteWireframe",
 ]

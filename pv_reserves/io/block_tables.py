@@ -10,9 +10,9 @@ import numpy as np
 from pv_reserves.errors import InputError, extra
 from pv_reserves.findings import Findings
 from pv_reserves.geostats.spatial.geometry import Grid, counts
-from pv_reserves.io import omf_file
+from pv_reserves.io import leapfrog, omf_file
 from pv_reserves.io.block_export import FORMAT, VERSION, checksum, sidecar_of
-from pv_reserves.io.headers import recognize
+from pv_reserves.io.headers import geographic_axis, recognize
 from pv_reserves.io.paths import check_readable, reading, split_part
 from pv_reserves.io.records import Files
 from pv_reserves.io.text import TextTable, read_table, read_text
@@ -20,6 +20,7 @@ from pv_reserves.io.values import Reader
 from pv_reserves.runtime.compiled import Array
 
 GEOMETRY = ("x", "y", "z", "dx", "dy", "dz")
+PROJECT_THEM = "Project the centroids to metres or feet, for example to UTM."
 PROPORTION = re.compile(r"prop|percent|fill|fraction|^(domain|estimated)$", re.IGNORECASE)
 
 
@@ -35,6 +36,8 @@ class BlockTable(NamedTuple):
     columns: dict[str, Array]
     grid: Grid | None  # if the file states it
     description: dict[str, Any]  # of a model that this package wrote
+    header: leapfrog.Header | None = None
+    length_unit: str | None = None  # that an OMF project names
 
     @property
     def arrays(self) -> dict[str, Array]:
@@ -102,26 +105,15 @@ def _parquet(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
         return columns, _description(metadata.get(b"pv_reserves", ""), path.name)
 
 
-def _without_codes(columns: dict[str, Array], file: str, files: Files) -> None:
-    """Replace the codes for a missing value with NaN, in the columns of a binary file."""
-    for name, values in columns.items():
-        if values.dtype.kind != "f" or name in GEOMETRY:
-            continue
-        coded = files.rules.coded(values)
-        if coded.any():
-            columns[name] = np.where(coded, np.nan, values)
-            files.findings.note(file, f"{name} has {coded.sum():,} codes for a missing value", "They are missing.")
-
-
 def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
     table = read_table(path, files.encoding, files.findings, files.rules.decimal)
-    rules = files.rules._replace(negatives="keep")
+    rules = files.rules._replace(block_model=True)
     if described:
         table = table._replace(columns={name.removeprefix("'"): cells for name, cells in table.columns.items()})
         texts = tuple(name for name, kind in described["types"].items() if kind == "text")
         # This package writes a missing value as -999 in a GSLIB file, and as a blank in CSV.
         missing = ("-999",) if table.delimiter == " " else ()
-        rules = rules._replace(text_columns=texts, missing=missing, literal=True)
+        rules = rules._replace(text_columns=texts, missing=missing, negatives="keep", literal=True)
     files.headers += table.columns
     roles = _roles(table.file, list(table.columns), files, described)
     files.note_units(table.file, roles.values())
@@ -135,11 +127,26 @@ def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
     return BlockTable(table.file, reader.rows, columns, _gslib_grid(table), described)
 
 
+def _with_header(table: BlockTable, path: Path, files: Files) -> BlockTable:
+    """Add what Leapfrog's header says, if the file has one."""
+    header = leapfrog.read_header(path)
+    if header is None:
+        return table
+    found = files.findings.found
+    found[:] = [finding for finding in found if finding.problem != "lines above the header"]
+    columns = table.columns
+    if "dx" not in columns and not header.sub_blocked:
+        columns = columns | {f"d{axis}": np.full(len(table.rows), header.size[n]) for n, axis in enumerate("xyz")}
+    return table._replace(columns=columns, header=header)
+
+
 def _roles(file: str, headers: list[str], files: Files, described: dict[str, Any]) -> dict[str, str]:
     """Find the column that holds each part of the geometry. A table without centroids has none."""
     if described:
         return dict(described["geometry"])
     found = recognize(file, headers, (), GEOMETRY, files.columns)
+    if "x" not in found and {"x", "y"} <= set(map(geographic_axis, headers)):
+        raise InputError(f"{file} has longitudes and latitudes, and no eastings and northings. {PROJECT_THEM}")
     if not found:
         return {}
     has_sizes = any(role in found for role in ("dx", "dy", "dz"))
@@ -152,54 +159,64 @@ def _free(name: str) -> str:
     return f"{name}_" if name in GEOMETRY else name
 
 
-def _screen(table: BlockTable, files: Files) -> None:
-    """Check another program's model for codes, proportions and rotations that would silently change a tonnage."""
+def _note_proportions_and_rotations(table: BlockTable, findings: Findings) -> None:
+    """Point out the columns of another program's model that would change a tonnage, if they were applied."""
     for name, values in table.arrays.items():
         if values.dtype.kind != "f":
             continue
-        codes = np.unique(values[values < 0])
-        fractional = (values % 1 > 0).any()
-        # A few whole negative numbers among fractional ones are probably codes for a missing value.
-        suspect = fractional and 0 < len(codes) <= 3 and not (codes % 1).any()
-        if files.rules.negatives == "missing" and len(codes):
-            table.columns[name] = np.where(values < 0, np.nan, values)
-            files.findings.note(table.file, f"{name} has {np.sum(values < 0):,} negative values", "They are missing.")
-        elif files.rules.negatives == "auto" and suspect:
-            raise InputError(
-                f"{table.file}: {name} is {codes[0]:g} in row {table.rows[np.argmax(values == codes[0])]}, which looks "
-                "like a code. List it under missing, or pass negatives='missing' or 'keep'."
-            )
-        if fractional and PROPORTION.search(name):
+        if PROPORTION.search(name) and (values % 1 > 0).any():
             action = "Blocks count whole unless you pass it, from 0 to 1, as a tonnage's proportion."
-            files.findings.note(table.file, f"{name} may be the share of each block that counts", action)
+            findings.note(table.file, f"{name} may be the share of each block that counts", action)
         if re.fullmatch("ANGLE[123]", name.upper()) and np.nan_to_num(values).any():
             action = "It is not applied. If the centroids are local ones, export world coordinates."
-            files.findings.note(table.file, f"{name} holds a rotation", action)
+            findings.note(table.file, f"{name} holds a rotation", action)
+
+
+def _refuse_degrees(table: BlockTable) -> None:
+    """Refuse centroids that could be longitudes and latitudes, and that lie too close together to be anything else."""
+    if "x" not in table.columns or any(table.columns[axis].dtype.kind == "U" for axis in "xy"):
+        return
+    plan = np.column_stack([table.columns["x"], table.columns["y"]])
+    farthest = np.abs(plan).max(axis=0, initial=0)
+    # A model of the unit square is no place on Earth.
+    if not (1 < farthest.max() <= 360 and farthest.min() <= 90) or np.ptp(plan, axis=0).max() > 2:
+        return
+    steps = np.concatenate([np.diff(np.unique(axis.round(7))) for axis in plan.T])
+    if steps.size and np.median(steps) < 0.02:
+        raise InputError(f"{table.file}: the centroids look like longitudes and latitudes in degrees. {PROJECT_THEM}")
 
 
 def read_blocks(given: Path, files: Files) -> BlockTable:
     table = _read(given, files)
     if not table.description:
-        _screen(table, files)
+        _refuse_degrees(table)
+        _note_proportions_and_rotations(table, files.findings)
     return table
 
 
 def _read(given: Path, files: Files) -> BlockTable:
     path, part = split_part(given)
     grid = None
+    length_unit = None
     if path.suffix.lower() == ".omf":
-        grid, columns, text = omf_file.read_volume(path, part, files.findings)
+        grid, columns, text, length_unit = omf_file.read_volume(path, part, files.findings)
         described = _description(text, path.name)
         roles = {}
     elif path.suffix.lower() == ".parquet":
         columns, described = _parquet(path)
         roles = _roles(path.name, list(columns), files, described)
     else:
-        return _text(given, files, _sidecar(path))
+        table = _text(given, files, _sidecar(path))
+        return _with_header(table, path, files) if "x" in table.columns and not table.description else table
     files.headers += columns
+    files.note_units(path.name, roles.values())
+    rows = np.arange(1, max(map(len, columns.values()), default=0) + 1)
     geometry = {role: columns.pop(name) for role, name in roles.items()}
-    columns = geometry | {_free(name): values for name, values in columns.items()}
     if not described:
-        _without_codes(columns, path.name, files)
-    count = len(next(iter(columns.values()))) if columns else 0
-    return BlockTable(path.name, np.arange(1, count + 1), columns, grid, described)
+        rules = files.rules._replace(block_model=True)
+        columns = {
+            name: rules.screened(name, array, path.name, rows, files.findings) for name, array in columns.items()
+        }
+        files.findings.stop_if_fatal()
+    columns = geometry | {_free(name): values for name, values in columns.items()}
+    return BlockTable(path.name, rows, columns, grid, described, length_unit=length_unit)

@@ -1,6 +1,7 @@
 """Put a table of centroids on a regular grid, and average its sub-blocks into their parents."""
 
 import re
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from pv_reserves.checks import choice
 from pv_reserves.drillholes.compositing import majority
 from pv_reserves.errors import InputError, some
 from pv_reserves.findings import Findings
-from pv_reserves.geostats.spatial import lattice
-from pv_reserves.geostats.spatial.geometry import Counts, Grid, Triple
+from pv_reserves.geostats.spatial import lattice, sub_blocks
+from pv_reserves.geostats.spatial.geometry import Counts, Grid, turned
 from pv_reserves.geostats.validation.statistics import weighted_means
 from pv_reserves.io.block_tables import GEOMETRY, BlockTable
 from pv_reserves.runtime import memory
@@ -21,12 +22,13 @@ AMOUNT = re.compile(r"(tonnes?|tons?|tonnage|mass|vol(ume)?)(\W|_|$)", re.IGNORE
 
 
 class Layout(NamedTuple):
-    """What the user says of the grid."""
+    """What the user or the file's header says of the grid."""
 
-    block_size: Triple | None
-    origin: Triple | None
+    block_size: Array | None
+    origin: Array | None
     shape: Counts | None
-    azimuth: float | None
+    direction: Array | None
+    octree: bool = False
 
 
 class Placed(NamedTuple):
@@ -47,7 +49,7 @@ def _geometry(table: BlockTable, layout: Layout) -> tuple[Array, Array]:
     """Return the centroid and the size of each row's block."""
     if "dx" not in table.columns and layout.block_size is None:
         raise InputError(f"{table.file} has no block sizes. Give block_size, or name dx, dy and dz in columns.")
-    size = layout.block_size or (0, 0, 0)
+    size = np.zeros(3) if layout.block_size is None else layout.block_size
     defaults = zip(GEOMETRY, (0, 0, 0, *size), strict=True)
     numbers = np.column_stack([table.columns.get(role, np.full(len(table.rows), value)) for role, value in defaults])
     has_numbers = len(numbers) > 0 and numbers.dtype.kind != "U"
@@ -56,35 +58,75 @@ def _geometry(table: BlockTable, layout: Layout) -> tuple[Array, Array]:
     return numbers[:, :3].astype(float), numbers[:, 3:].astype(float)
 
 
-def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -> Grid:
-    """Find the grid that leaves the fewest blocks outside a parent, within what the `layout` states."""
-    size = np.array(layout.block_size or sizes.max(axis=0))
-    whole = (np.abs(sizes / size - 1) < 1e-4).all(axis=1)
-    origin = None if layout.origin is None else np.array(layout.origin)
-    if not whole.any() and origin is None:
-        raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
-    azimuths = lattice.azimuths_of(centroids[whole], size) if layout.azimuth is None else [layout.azimuth]
-    grids = (lattice.grid_under(centroids, whole, size, azimuth, origin) for azimuth in azimuths)
-    grid = min(grids, key=lambda grid: len(lattice.misfits(grid, centroids, sizes)))
+def _grid(layout: Layout, centroids: Array, whole: Array, size: Array, direction: Array) -> Grid:
+    grid = lattice.grid_under(centroids, whole, size, direction, layout.origin)
     return Grid(grid.origin, grid.size, layout.shape or grid.shape, grid.direction)
 
 
-def place(table: BlockTable, grid: Grid | None, layout: Layout, findings: Findings) -> Placed:
-    """Find the cell of each row, on the given `grid` or on one fitted to the centroids. Refuse blocks that misfit."""
+def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -> Grid:
+    """Find the grid that leaves the fewest blocks outside a parent, within what the `layout` states."""
+    size = sizes.max(axis=0) if layout.block_size is None else layout.block_size
+    whole = (np.abs(sizes / size - 1) < 1e-4).all(axis=1)
+    if not whole.any() and layout.origin is None:
+        raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
+    if layout.direction is None:
+        directions = [turned(azimuth) for azimuth in lattice.azimuths_of(centroids[whole], size)]
+    else:
+        directions = [layout.direction]
+    grids = (_grid(layout, centroids, whole, size, direction) for direction in directions)
+    return min(grids, key=lambda grid: len(lattice.misfits(grid, centroids, sizes)))
+
+
+def _possible_parents(layout: Layout, centroids: Array, size: Array) -> Iterator[Grid]:
+    """Yield each grid of parents that centroids without sizes may belong to."""
+    if layout.direction is None:
+        directions = [turned(azimuth) for azimuth in lattice.azimuths_of_sub_blocks(centroids, size)]
+    else:
+        directions = [layout.direction]
+    for direction in directions:
+        whole = lattice.whole_blocks(centroids, size, direction)
+        if whole.any() or layout.origin is not None:
+            yield _grid(layout, centroids, whole, size, direction)
+
+
+def _as_sub_blocks(grids: Iterable[Grid], centroids: Array, octree: bool) -> tuple[Grid, Array] | None:
+    """Return the first grid in which the centroids settle the size of every block, and those sizes."""
+    for grid in grids:
+        cells = grid.holding(centroids)
+        if (cells < 0).any():
+            continue
+        parents = np.unique(cells, return_inverse=True)[1]
+        shares = sub_blocks.inferred_sizes(parents, grid.to_local(centroids) / grid.size % 1, octree=octree)
+        if np.isfinite(shares).all():
+            return grid, shares * grid.size
+    return None
+
+
+def place(table: BlockTable, stated: Grid | None, layout: Layout, findings: Findings) -> Placed:
+    """Find the cell of each row, on the `stated` grid or on one fitted to the centroids. Refuse blocks that misfit."""
 
     def refuse(rows: Array, problem: str, remedy: str) -> None:
         findings.add(table.file, problem, remedy, table.rows[rows], [""] * len(rows), fatal=True)
         findings.stop_if_fatal()
 
     centroids, sizes = _geometry(table, layout)
-    if grid is None:
-        grid = _fitted(table, layout, centroids, sizes)
+    grid = stated or _fitted(table, layout, centroids, sizes)
     parent_size = " x ".join(f"{side:g}" for side in grid.size)
-    refuse(
-        lattice.misfits(grid, centroids, sizes),
-        f"blocks are not within a parent of {parent_size}",
-        "Check block_size, origin, shape and azimuth; sub-blocks also need the columns dx, dy and dz.",
-    )
+    remedy = "Check block_size, origin, shape and azimuth."
+    if table.header is not None:
+        remedy = "They must fit the grid in its header: export world coordinates, or remove a header that is wrong."
+    if "dx" not in table.columns and len(lattice.misfits(grid, centroids, sizes)):
+        grids = [stated] if stated else _possible_parents(layout, centroids, grid.size)
+        inferred = _as_sub_blocks(grids, centroids, layout.octree)
+        if inferred is not None:
+            grid, sizes = inferred
+            problem = f"there are no block sizes, and the centroids are those of sub-blocks of {parent_size}"
+            findings.note(table.file, problem, "Their sizes are inferred. To be sure, export the sizes too.")
+        remedy += (
+            " If they are sub-blocks, their centroids do not settle their sizes: give the parents' origin if no block "
+            "is whole, or export the columns dx, dy and dz."
+        )
+    refuse(lattice.misfits(grid, centroids, sizes), f"blocks are not within a parent of {parent_size}", remedy)
     job = f"A model of {grid.count:,} blocks"
     memory.require(8.0 * grid.count * (len(table.columns) + 2), job, "Look for a stray coordinate.")
     cells = grid.holding(centroids)

@@ -13,8 +13,14 @@ LARGEST_FILE = 4e9
 
 def split_part(path: Path) -> tuple[Path, str | None]:
     """Split a path such as `book.xlsx#Assay` into the file and the name of the part, which may be None."""
-    match = re.fullmatch(r"(.+?\.(?:xlsx|xlsm|dxf|omf|dtm|str))#(.+)", path.name, re.IGNORECASE)
-    return (path.with_name(match[1]), match[2]) if match else (path, None)
+    pattern = re.compile(r"(.+?\.(?:xlsx|xlsm|dxf|omf|dtm|str))#(.+)", re.IGNORECASE)
+    match = pattern.fullmatch(path.name)
+    if match:
+        return path.with_name(match[1]), match[2]
+    match = pattern.fullmatch(path.as_posix())  # The name of a part may have a slash in it, as in "Cu g/t".
+    if match and Path(match[1]).is_file():
+        return Path(match[1]), match[2]
+    return path, None
 
 
 def chosen_part(path: Path, part: str | None, names: Sequence[str], noun: str) -> str:

@@ -2,59 +2,22 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pv_reserves.errors import InputError, extra, some
+from pv_reserves.errors import InputError, some
 from pv_reserves.findings import Findings
 from pv_reserves.geostats.spatial.solids import Mesh
-from pv_reserves.io import omf_file
-from pv_reserves.io.paths import chosen_part, reading, split_part
+from pv_reserves.io import dxf_file, omf_file
+from pv_reserves.io.paths import chosen_part, split_part
 from pv_reserves.io.text import read_text
 
 SUFFIXES = (".dxf", ".dtm", ".str", ".omf")
 
 Parts = dict[str, list[Any]]
 """For each layer or object, the three corners of each of its triangles."""
-
-
-def _faces(entities: Iterable[Any], inherited: str = "0") -> Iterator[tuple[str, list[Any]]]:
-    """Yield the layer and the corners of each face. Within a DXF block, layer 0 means the layer of its insert."""
-    from ezdxf.render import MeshBuilder
-
-    for entity in entities:
-        kind = entity.dxftype()
-        layer = inherited if entity.dxf.layer == "0" else entity.dxf.layer
-        if kind == "INSERT":
-            inserts = entity.multi_insert() if entity.mcount > 1 else [entity]
-            for insert in inserts:
-                yield from _faces(insert.virtual_entities(), layer)
-        elif kind == "3DFACE":
-            yield layer, entity.wcs_vertices()
-        elif kind == "MESH" or (kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh)):
-            mesh = MeshBuilder.from_mesh(entity) if kind == "MESH" else MeshBuilder.from_polyface(entity)
-            yield from ((layer, list(face)) for face in mesh.faces_as_vertices())
-
-
-def _dxf(path: Path) -> Parts:
-    ezdxf = extra("ezdxf", "dxf", f"Reading {path.name}")
-    parts: Parts = defaultdict(list)
-    with reading(path, "DXF"):
-        from ezdxf.math.triangulation import mapbox_earcut_3d
-
-        for layer, face in _faces(ezdxf.readfile(path).modelspace()):
-            corners = list(dict.fromkeys(face))  # A triangular face repeats one of its four corners.
-            if len(corners) > 3:
-                triangles = mapbox_earcut_3d(corners)
-            elif len(corners) == 3:
-                triangles = [corners]
-            else:
-                triangles = []
-            parts[layer] += [[tuple(corner) for corner in triangle] for triangle in triangles]
-    return parts
 
 
 def surpac_file(path: Path, suffix: str) -> Path:
@@ -98,18 +61,20 @@ def _surpac(path: Path) -> Parts:
     raise InputError(f"{model.name} has no OBJECT, or stops before its END. Export it again.")
 
 
-def read_mesh(given: Path, findings: Findings) -> Mesh:
+def read_mesh(given: Path, fastest: str | None, findings: Findings) -> tuple[Mesh, str | None]:
+    """Return the triangles, and the unit of length that the file names, if it names one."""
     path, part = split_part(given)
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path.name} is not one of {some(SUFFIXES)}. Open it with VTK's own reader, or convert it.")
     if suffix == ".omf":
-        return omf_file.read_surface(path, part)
+        return omf_file.read_surface(path, part, fastest, findings)
     if suffix == ".dxf":
-        parts = _dxf(path)
+        parts, unit = dxf_file.read_layers(path, findings)
         noun = "layer"
     else:
         parts = _surpac(path)
+        unit = None
         noun = "object"
     names = [name for name, triangles in parts.items() if triangles]
     if part is None and len(names) > 1:
@@ -119,4 +84,4 @@ def read_mesh(given: Path, findings: Findings) -> Mesh:
         names = [chosen_part(path, part, names, f"{noun} with faces")]
     points = np.concatenate([parts[name] for name in names]).reshape(-1, 3)
     vertices, corners = np.unique(points, axis=0, return_inverse=True)
-    return Mesh(vertices, corners.reshape(-1, 3))
+    return Mesh(vertices, corners.reshape(-1, 3)), unit

@@ -108,7 +108,7 @@ def test_the_azimuths_of_a_lattice_are_none_and_the_two_that_fit():
 
 def test_a_grid_lies_on_the_mean_of_its_whole_blocks_and_reaches_every_sub_block():
     centroids = np.array([[-7.5, 5, 5], [15.02, 5, 5], [24.98, 5, 5]])
-    grid = lattice.grid_under(centroids, np.array([False, True, True]), np.full(3, 10.0), 0, None)
+    grid = lattice.grid_under(centroids, np.array([False, True, True]), np.full(3, 10.0), np.eye(3), None)
     assert_allclose(grid.origin, [-10, 0, 0], atol=1e-9)
     assert grid.shape == (4, 1, 1)
 

@@ -187,7 +187,7 @@ def read_block_model(
     """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
 
     Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and
-    metal.
+    metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used.
 
     Parameters
     ----------
@@ -222,8 +222,8 @@ def read_block_model(
         What a value below its detection limit becomes. A dict sets it by column, with the key '*' for the other
         columns.
     negatives : {'auto', 'missing', 'keep'} or dict, default: 'auto'
-        What negative values are. With auto, one that looks like a code is refused. A dict sets it by column, with
-        the key '*' for the other columns.
+        What negative values are. With auto, a repeated code is missing, and a doubt is refused. A dict sets it by
+        column, with the key '*' for the other columns.
     decimal : {'auto', '.', ','}, default: 'auto'
         The decimal separator.
     encoding : str, optional
@@ -414,16 +414,26 @@ def read_samples(
 
 def read_wireframe(
     file: FilePath,
+    *,
+    length_unit: str | None = None,
+    fastest: str | None = None,
 ) -> pv.PolyData:
     """Read a solid or a surface from DXF, a Surpac `.str` and `.dtm` pair, or OMF.
 
     For one layer, object or element, write its name after the file's: `lodes.dxf#HW`. The function also reads what
     PyVista can, such as STL, OBJ, PLY and VTP.
 
+    Coordinates are never converted. If a DXF or OMF file says that it is in metres or feet, that is checked against the
+    samples or blocks that the wireframe is used with.
+
     Parameters
     ----------
     file : str or path
         The wireframe.
+    length_unit : {'m', 'ft'}, optional
+        The unit of the coordinates, whatever the file says. Nothing is converted.
+    fastest : {'x', 'y'}, optional
+        The axis that changes fastest in the heights of a gridded OMF surface. By default x.
 
     Returns
     -------

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pv_reserves import filters
 from pv_reserves.accessor.generated.shared import SharedMethods
 from pv_reserves.accessor.running import run, run_fit
-from pv_reserves.accessor.types import Model, Names, Numbers, PolyData, Words
+from pv_reserves.accessor.types import FilePath, Model, Names, Numbers, PolyData, Words
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography.variogram import Variogram
 
@@ -651,3 +651,38 @@ class SampleMethods(SharedMethods[PolyData]):
         1.4%
         """
         return run(filters.TopCut, locals())
+
+    def write(
+        self,
+        file: FilePath,
+        *,
+        overwrite: bool = False,
+    ) -> PolyData:
+        """Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.
+
+        DXF and OMF files get the triangles and the unit of length, in one layer or element that is named after the file.
+        A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes.
+
+        Parameters
+        ----------
+        file : str or path
+            The file to write. Its suffix chooses the format.
+        overwrite : bool, default: False
+            Replace the file if it exists.
+
+        Returns
+        -------
+        pyvista.PolyData
+            The wireframe, as it was.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import pv_reserves as pvr
+        >>> lens = pvr.read_wireframe(pvr.examples.path("lens.obj"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     lens = lens.reserves.write(f"{folder}/lens.dxf")
+        ...     round(pvr.read_wireframe(f"{folder}/lens.dxf").volume)
+        189000
+        """
+        return run(filters.WriteWireframe, locals())

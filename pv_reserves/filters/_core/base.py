@@ -14,6 +14,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data
 from pv_reserves.filters._core.docstrings import Docstring, parameter_entry
 from pv_reserves.filters._core.groups import declared_in
+from pv_reserves.filters._core.length_units import shared_length_unit
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import REQUIRED, Parameter, camel_case
 from pv_reserves.filters._core.ports import Port
@@ -216,7 +217,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         self._require_parameters()
         inputs = [self._wrap(number, _input(ins, number)) for number in range(len(self.inputs))]
         given = [data for data in inputs if data is not None]
-        unit = metadata.combined_unit("unit of length", *(data.metadata["length_unit"] for data in given))
+        unit = shared_length_unit(given)
         steps = [step for data in given for step in data.metadata["history"]]
         with serial_blas(), self._progress_bar() as show, reporting_to(lambda fraction: self._advance(fraction, show)):
             self._advance(0, show)

@@ -22,7 +22,7 @@ from pv_reserves.filters._core.parameters import (
 from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
 from pv_reserves.filters._core.xml_files import read_image
 from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
-from pv_reserves.io import centroids, records
+from pv_reserves.io import centroids, leapfrog, records
 from pv_reserves.io.block_export import column_names
 from pv_reserves.io.block_tables import BlockTable, read_blocks
 from pv_reserves.runtime.compiled import Array
@@ -40,7 +40,7 @@ class ReadBlockModel(Filter):
     """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
 
     Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and
-    metal.
+    metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used.
 
     Returns
     -------
@@ -72,7 +72,7 @@ class ReadBlockModel(Filter):
     _units = Units()
     _rules = ReadingRules()
     negatives = ChoiceByColumn(
-        "What negative values are. With auto, one that looks like a code is refused.",
+        "What negative values are. With auto, a repeated code is missing, and a doubt is refused.",
         ("auto", "missing", "keep"),
         "auto",
         heading=ReadingRules.heading,
@@ -101,8 +101,21 @@ class ReadBlockModel(Filter):
         else:
             table = read_blocks(self.file, files)
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
+            self._take_length_unit(table, blocks)
         finish_reading(blocks, self._units, files, self._log)
         return blocks
+
+    def _take_length_unit(self, table: BlockTable, blocks: Blocks) -> None:
+        """Use the unit that an OMF project names, unless the user states another."""
+        if table.length_unit is None:
+            return
+        if self.length_unit is None:
+            blocks.metadata["length_unit"] = table.length_unit
+        elif self.length_unit != table.length_unit:
+            self._log.warn(
+                f"{table.file} says that it is in {table.length_unit}. It is taken to be in {self.length_unit}, as "
+                "length_unit states, and nothing is converted."
+            )
 
     def _stated_grid(self, table: BlockTable) -> Grid | None:
         """The grid that the file states, with whatever the parameters say in its place."""
@@ -151,9 +164,27 @@ class ReadBlockModel(Filter):
         columns = {name: values[rows] for name, values in table.columns.items()}
         return _assembled(table, Blocks.on(grid), columns, masks={})
 
+    def _layout(self, header: leapfrog.Header | None) -> centroids.Layout:
+        """What the parameters say of the grid, and what the file's header says of the rest."""
+        size = None if self.block_size is None else np.array(self.block_size)
+        origin = None if self.origin is None else np.array(self.origin)
+        direction = None if self.azimuth is None else turned(self.azimuth)
+        if header is None:
+            return centroids.Layout(size, origin, self.shape, direction)
+        same_blocks = size is None or np.allclose(size, header.size)
+        same_axes = direction is None or header.direction is None or np.allclose(direction, header.direction)
+        corner = header.corner if same_axes else None
+        return centroids.Layout(
+            header.size if size is None else size,
+            corner if origin is None else origin,
+            self.shape or (header.shape if same_blocks and same_axes and origin is None else None),
+            header.direction if direction is None else direction,
+            header.octree and same_blocks,
+        )
+
     def _from_centroids(self, table: BlockTable, files: records.Files) -> Blocks:
-        layout = centroids.Layout(self.block_size, self.origin, self.shape, self.azimuth)
-        placed = centroids.place(table, self._stated_grid(table), layout, files.findings)
+        stated = self._stated_grid(table) if table.header is None else None
+        placed = centroids.place(table, stated, self._layout(table.header), files.findings)
         grid = placed.grid
         blocks = Blocks.on(grid)
         azimuth = np.degrees(np.arctan2(*grid.direction[:2, 1]))

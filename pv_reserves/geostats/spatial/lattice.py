@@ -29,29 +29,67 @@ def _refined(points: Array, size: Array, azimuth: float) -> float:
     return azimuth
 
 
-def azimuths_of(centroids: Array, size: Array) -> list[float]:
-    """List the azimuths that a model may have, given the centroids of its whole blocks. Zero is always first."""
-    points = np.unique(centroids[:, :2], axis=0)
-    if len(points) < 2:
-        return [0.0]
+def _rough_azimuth(points: Array) -> tuple[float, int]:
+    """Find the azimuth within 45 degrees of north along which the closest points lie, and one of those points."""
     distances, nearest = cKDTree(points).query(points, k=2)
     distances = distances[:, 1]  # The first neighbour of a point is the point itself.
     nearest = nearest[:, 1]
     close = distances < 1.02 * distances.min()
     east, north = (points[nearest[close]] - points[close]).T
     # Multiplying the bearings by four makes the lattice's four directions agree, so that they can be averaged.
-    azimuth = float(np.degrees(np.angle(np.exp(4j * np.arctan2(east, north)).sum()))) / 4
+    return float(np.degrees(np.angle(np.exp(4j * np.arctan2(east, north)).sum()))) / 4, int(np.argmax(close))
+
+
+def azimuths_of(centroids: Array, size: Array) -> list[float]:
+    """List the azimuths that a model may have, given the centroids of its whole blocks. Zero is always first."""
+    points = np.unique(centroids[:, :2], axis=0)
+    if len(points) < 2:
+        return [0.0]
+    azimuth, start = _rough_azimuth(points)
     # The refinement starts from the first point, which should have a close neighbour.
-    points = np.roll(points, -int(np.argmax(close)), axis=0)
+    points = np.roll(points, -start, axis=0)
     return [0.0, *(_refined(points, size, turn) for turn in (azimuth, azimuth + 90))]
 
 
-def grid_under(centroids: Array, whole: Array, size: Array, azimuth: float, origin: Array | None) -> Grid:
+def _alone(centroids: Array, size: Array, direction: Array) -> Array:
+    """Which centroids have no other within the box of a parent around them. That is so for every whole block."""
+    steps = (centroids - centroids[0]) @ direction / size
+    return np.asarray(cKDTree(steps).query(steps, k=2, p=np.inf)[0][:, 1] > 0.5 + SLACK / 2)
+
+
+def whole_blocks(centroids: Array, size: Array, direction: Array) -> Array:
+    """Tell whole blocks from sub-blocks by their centroids: they stand alone, and on one lattice."""
+    alone = _alone(centroids, size, direction)
+    if not alone.any():
+        return alone
+    # A sub-block whose siblings were left out stands alone too. Most of those that do are on the parents' lattice.
+    steps = centroids[alone] @ direction / size
+    trials = steps[:: len(steps) // 20 + 1]
+    agreeing = [(np.abs((steps - trial + 0.5) % 1 - 0.5) < SLACK).all(axis=1) for trial in trials]
+    alone[alone] = max(agreeing, key=np.count_nonzero)
+    return alone
+
+
+def azimuths_of_sub_blocks(centroids: Array, size: Array) -> list[float]:
+    """Like `azimuths_of`, for a model in which it is not yet known which blocks are whole."""
+    # Blocks whose centroids share an elevation are of a kind, so the nearest of them lie along an axis.
+    levels, uses = np.unique(centroids[:, 2], return_counts=True)
+    points = np.unique(centroids[centroids[:, 2] == levels[uses.argmax()], :2], axis=0)
+    if len(points) < 2:
+        return [0.0]
+    rough, _ = _rough_azimuth(points)
+    azimuths = [0.0]
+    for turn in (rough, rough + 90):
+        alone = _alone(centroids, size, turned(turn))
+        azimuths.append(_refined(centroids[alone, :2], size, turn) if alone.any() else turn)
+    return azimuths
+
+
+def grid_under(centroids: Array, whole: Array, size: Array, direction: Array, origin: Array | None) -> Grid:
     """Build the grid of parent blocks that holds the centroids.
 
     Without an `origin`, the grid follows the lattice of the `whole` blocks, and starts at the lowest parent in use.
     """
-    direction = turned(azimuth)
     if origin is None:
         first = centroids[whole][0]
         steps = (centroids - first) @ direction / size
