@@ -66,7 +66,7 @@ def _grid(layout: Layout, centroids: Array, whole: Array, size: Array, direction
 def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -> Grid:
     """Find the grid that leaves the fewest blocks outside a parent, within what the `layout` states."""
     size = sizes.max(axis=0) if layout.block_size is None else layout.block_size
-    whole = (np.abs(sizes / size - 1) < 1e-4).all(axis=1)
+    whole = np.abs(sizes / size - 1).max(axis=1) < 1e-4
     if not whole.any() and layout.origin is None:
         raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
     if layout.direction is None:

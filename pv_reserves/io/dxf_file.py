@@ -25,12 +25,21 @@ _NOT_SURFACES = re.compile(
 """Strings and annotation, whose loss takes nothing from a wireframe."""
 
 
+def _without_stray_lines(content: bytes) -> bytes:
+    """Lines come in pairs of a code and a value. Remove the blank ones that stand where a code belongs."""
+    lines: list[bytes] = []
+    for line in content.splitlines():
+        if line.strip() or len(lines) % 2:
+            lines.append(line)
+    return b"\n".join(lines)
+
+
 def _recovered(path: Path, findings: Findings) -> Any:
     """Open a damaged drawing, unless the damage may have cost a face or changed a coordinate."""
     from ezdxf import recover
     from ezdxf.audit import AuditError
 
-    content = path.read_bytes().removeprefix(b"\xef\xbb\xbf").lstrip()
+    content = _without_stray_lines(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
     entities = re.search(rb"\n *ENTITIES\s", content)
     if entities is None or not re.search(rb"\n *(ENDSEC|EOF)\b", content[entities.end() :]):
         raise InputError(f"{path.name} is cut short, or is not DXF: its entities have no end. Export it again.")
@@ -115,7 +124,7 @@ def _unit(drawing: Any, path: Path) -> str | None:
 def read_layers(path: Path, findings: Findings) -> tuple[dict[str, list[Any]], str | None]:
     """Return the three corners of each triangle of each layer, and the unit of length that the header names."""
     ezdxf = extra("ezdxf", "dxf", f"Reading {path.name}")
-    layers = defaultdict(list)
+    layers: dict[str, list[Any]] = defaultdict(list)
     skipped: Counter[str] = Counter()
     with reading(path, "DXF"):
         try:

@@ -133,10 +133,10 @@ def test_a_drawing_of_unknown_entities_alone_is_refused(read):
     [
         lambda text: text.removesuffix("  0\nEOF\n"),
         lambda text: text[: text.index("OBJECTS") + 300],
-        lambda text: "\n\n" + text,
+        lambda text: "\n\n" + text.replace("  0\n3DFACE", "\n  0\n3DFACE"),
         lambda text: text.replace("  0\nENDSEC\n", "", 1),
     ],
-    ids=["no end", "cut after the entities", "blank lines first", "open section"],
+    ids=["no end", "cut after the entities", "blank lines", "open section"],
 )
 def test_a_slightly_damaged_drawing_is_recovered(drawing, read, damage):
     add_box(drawing.modelspace())

@@ -89,7 +89,7 @@ def read_image(path: Path) -> Any:
     reader.Update()
     if errors or not reader.GetOutput().GetNumberOfCells():
         raise InputError(
-            f"{path.name} is damaged, or is not VTK image data. Export it again. If the name of an array has &, < or a "
-            "double quote in it, use reserves.write: VTK's own writer spoils such a file."
+            f"{path.name} is damaged, or is not VTK image data. Export it again. If the name of an array has &, <, > "
+            "or a double quote in it, use reserves.write: VTK's own writer spoils such a file."
         )
     return reader.GetOutput()
