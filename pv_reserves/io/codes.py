@@ -51,7 +51,7 @@ def _gap_of_a_code(value: float) -> float:
         return 2 if size >= 9999 else 10
     if re.fullmatch(r"(\d)\1{3,}", digits) or (value < 0 and digits.startswith("99")):
         return 10
-    if (value < 0 and size % 1 == 0) or (digits == "1" and size >= 1e7):
+    if (value < 0 and size % 1 == 0) or (digits == "1" and size >= 1e6):
         return 1000
     return np.inf
 
@@ -82,6 +82,10 @@ def sentinels(values: Array) -> Array:
         high = high[high >= 9999]
     high = np.array([value for value in high if value >= 999 or np.sum(values == value) > 1])
     found |= np.isin(values, high)
+    # Five nines or more are a code even among large values, if they repeat and are not part of a numbering.
+    for nines in (99999, 999999, 9999999):
+        if np.sum(values == nines) > 2 and nines - 1 not in values:
+            found |= values == nines
     largest = np.max(values[(values > 0) & ~found], initial=0)
     return found | np.isin(values, _far_codes(np.unique(values[(values < 0) & ~found]), largest))
 
@@ -137,6 +141,7 @@ def _of_a_signed_quantity(found: _Sizes, positives: Array) -> tuple[Array, Array
     fractional = bool((positives % 1).any() or not found.whole.all())
     nines = found.nines & (found.sizes >= 9)
     suspect = _standing_out(found, nines | (found.whole & fractional))
+    suspect |= nines & (found.sizes > 1.25 * np.max(found.sizes[~nines], initial=0))
     repeated = found.counts > 1
     codes = suspect & nines & repeated
     beyond_the_rest = found.sizes > 2 * np.max(positives, initial=0)
@@ -155,26 +160,29 @@ def _of_estimates(found: _Sizes) -> tuple[Array, Array]:
 def _is_whole_limit(size: float, positives: Array, smaller_limit: float) -> bool:
     """Whether a whole number is plausible as a detection limit. It is asked more, because most codes are whole too."""
     smallest = positives.min()
-    if size <= smallest / 10:
-        return False
     usual = _is_usual_limit(size)
+    if size <= smallest / 10 or not (usual or _digits(size) in ("3", "4", "15")):
+        return False
     # Laboratories of different years have limits that are a step apart.
     if usual and size <= 5 * smaller_limit:
         return True
     share_below = np.mean(positives < size)
     # A laboratory whose limit is a whole number reports whole numbers just above it.
     near = positives[positives <= 5 * size]
-    if usual and len(near) and np.mean(near % 1 == 0) > 0.9:
+    if usual and len(near) and np.mean(near % 1 == 0) > 0.9 and (size <= 10 or share_below <= 0.25):
         return True
     if size == 1:
         return bool(share_below == 0 and smallest <= 1.2 and np.median(positives) >= 3)
-    return bool(share_below <= 0.05)
+    return bool(share_below <= 0.05 and smallest <= 2.5 * size)
 
 
 def _plausible_limits(found: _Sizes, positives: Array) -> Array:
     if not len(positives):
         return found.usual & ~found.whole
     limits = (found.sizes <= np.median(positives)) & ~(found.nines & (found.sizes > 0.9))
+    limits &= found.whole | (found.sizes < 90)  # such as -999.25
+    if len(found.sizes) == 1 and found.sizes[0] >= 0.5 and not found.whole[0]:
+        limits &= np.mean(positives < found.sizes[0]) <= 0.1
     if np.isin([1, 2, 3], found.sizes).all():  # Codes are numbered like this, and limits are not.
         return limits & ~found.whole
     for index in np.flatnonzero(limits & found.whole):
@@ -187,7 +195,7 @@ def _of_assays(name: str, found: _Sizes, positives: Array) -> tuple[Array, Array
     """The codes, the detection limits and the unclear values."""
     limits = _plausible_limits(found, positives)
     repeated = found.counts > 1
-    codes = ~limits & repeated & (found.nines | (found.whole & ~found.usual))
+    codes = ~limits & repeated & (found.nines | ((found.whole | (found.sizes >= 90)) & ~found.usual))
     unclear = ~limits & ~codes
     # A limit is a round number, or else it repeats. An odd value in a column of unknown kind was measured.
     if not is_assay(name) and (limits & ~found.usual & ~found.whole & ~repeated).any():

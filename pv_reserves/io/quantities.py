@@ -10,7 +10,9 @@ _ELEMENTS = (
     "ag|al|as|au|b|ba|be|bi|c|ca|cd|ce|cl|co|cr|cs|cu|dy|er|eu|f|fe|ga|gd|ge|hf|hg|ho|in|ir|k|la|li|lu|mg|mn|mo|na|nb|"
     "nd|ni|os|p|pb|pd|pr|pt|rb|re|rh|ru|s|sb|sc|se|si|sm|sn|sr|ta|tb|te|th|ti|tl|tm|u|v|w|y|yb|zn|zr"
 )
-_ASSAY = re.compile(rf"t?({_ELEMENTS})(o|t|s|eq|tot|ppm|ppb|pct|gpt)?|grade|assay|gold|silver|copper|zinc|teor|ley")
+_ASSAY = re.compile(
+    rf"t?({_ELEMENTS})(o|eq|tot|ppm|ppb|pct|gpt)?|cu[st]|fet|grade|assay|gold|silver|copper|zinc|teor|ley"
+)
 _SIGNED = re.compile(
     r"\b(m?loi|l o i|ignition|perda|perdida|perte|gluhverlust|delta|d 13 c|d 18 o|d 34 s|diff|difference|residual"
     r"|error|bias|anomaly|score|nscore|gaussian|log|ln|nsr|profit|margin|revenue|cash|napp|nnp|temperature|magsus"

@@ -32,6 +32,9 @@ def screened(name, values, kind=float, **rules):
         (NEAR_ONE, [-9966699]),
         (HUNDREDS, [-9, -9]),
         (WHOLE_PPM, [-9, -9]),
+        (HUNDREDS, [-88, -88]),
+        ([20 * value for value in HUNDREDS], [-999.25, -999.25]),
+        ([200 * value for value in HUNDREDS], [99999] * 3),
         (NEAR_ONE, [-9.99, -9.99]),
         (NEAR_ONE, [-999.25]),
         (NEAR_ONE, [-7, -7, -8, -8, -9, -9, -99, -9966699, -5555]),
@@ -84,6 +87,12 @@ def test_no_assay_is_taken_for_geometry_or_a_signed_quantity(name):
 def test_negative_estimates_in_whole_ppm_are_kept():
     estimates = [*WHOLE_PPM, *range(-30, 0), -1, -2]
     assert_array_equal(screened("CU", estimates, block_model=True)[0], estimates)
+
+
+@pytest.mark.parametrize(("real", "value"), [(NEAR_ONE, -0.5), (list(np.linspace(22, 65, 90)), -5)])
+def test_a_round_value_that_is_not_beside_the_smallest_is_refused(real, value):
+    with refusal("list it under missing"):
+        screened("FE", [*real, value, value])
 
 
 def test_a_limit_and_a_code_share_a_column():
