@@ -51,7 +51,7 @@ def _gap_of_a_code(value: float) -> float:
         return 2 if size >= 9999 else 10
     if re.fullmatch(r"(\d)\1{3,}", digits) or (value < 0 and digits.startswith("99")):
         return 10
-    if (value < 0 and size % 1 == 0) or (digits == "1" and size >= 1e6):
+    if (value < 0 and size % 1 == 0) or (digits == "1" and size >= 1e7):
         return 1000
     return np.inf
 
@@ -65,7 +65,7 @@ def _far_codes(candidates: Array, largest_other: float) -> Array:
             break
         following = abs(candidates[number]) if number < len(candidates) else 0
         rest = max(following, largest_other)
-        if (rest > 0 and abs(value) >= gap * rest) or (rest == 0 and gap <= 10 and abs(value) >= 999):
+        if (rest > 0 and abs(value) >= gap * rest) or (rest == 0 and gap <= 10 and not -999 < value < 99999):
             count = number
     return candidates[:count]
 
