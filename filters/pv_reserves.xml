@@ -43,33 +43,35 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesCheckDrillholes" label="Check Drillholes" class="pv_reserves.paraview.proxies.CheckDrillholes" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate every problem in a drillhole database." long_help="Tabulate every problem in a drillhole database.">Tabulate every problem in a drillhole database. A fatal problem stops `read_drillholes`, and may hide others until it is mended. Output: A row for each case: its `file` and `row`, the `problem`, its `detail`, the `action` that is taken or needed, and whether it is `fatal`. Row 0 stands for a whole file.</Documentation>
+      <Documentation short_help="Tabulate every problem in a drillhole database." long_help="Tabulate every problem in a drillhole database.">Tabulate every problem in a drillhole database. A fatal problem is one that stops `read_drillholes`. All files are checked, whatever problems the others have. Output: A row for each case: its `file` and `row`, the `problem`, its `detail`, the `action` that is taken or needed, and whether it is `fatal`. Row 0 stands for a whole file.</Documentation>
       <StringVectorProperty name="Collar" label="Collar" command="SetCollar" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
-        <Documentation>The table of hole names and collar coordinates.</Documentation>
+        <Documentation>The table of hole names and collar coordinates, or one flat table that has the intervals too.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Survey" label="Survey" command="SetSurvey" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
-        <Documentation>The table of depths, azimuths and dips. With None, angles come from the collar table.</Documentation>
+        <Documentation>The table of depths, azimuths and dips. With None, angles come from the collars or the intervals.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Intervals" label="Intervals" command="AddIntervals" clean_command="ClearIntervals" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <FileListDomain name="files" />
-        <Documentation>One or more from-to tables, such as assays and lithology.</Documentation>
+        <Documentation>The from-to tables, such as assays and lithology. A flat table needs none.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="negative_down" />
           <String value="positive_down" />
+          <String value="all_down" />
+          <String value="from_vertical" />
         </StringListDomain>
-        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have.</Documentation>
+        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are downward. With from_vertical, 0 is straight down and 90 is level.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Unsampled" label="Unsampled" command="SetUnsampled" number_of_elements="1" default_values="missing">
         <StringListDomain name="choices">
           <String value="missing" />
           <String value="zero" />
         </StringListDomain>
-        <Documentation>What blank grades and gaps count as.</Documentation>
+        <Documentation>What blank grades and gaps count as. A density stays missing.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Unsurveyed" label="Unsurveyed" command="SetUnsurveyed" number_of_elements="1" default_values="refuse">
         <StringListDomain name="choices">
@@ -77,6 +79,19 @@
           <String value="vertical" />
         </StringListDomain>
         <Documentation>What becomes of a hole that has no survey and no angles.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Overlaps" label="Overlaps" command="SetOverlaps" number_of_elements="1" default_values="refuse">
+        <StringListDomain name="choices">
+          <String value="refuse" />
+          <String value="shortest" />
+          <String value="first" />
+          <String value="last" />
+          <String value="mean" />
+        </StringListDomain>
+        <Documentation>Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last, or their mean.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="">
+        <Documentation>The names of holes to leave out of every table, with any problems that they have. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
@@ -96,6 +111,8 @@
         <Property name="Dips" />
         <Property name="Unsampled" />
         <Property name="Unsurveyed" />
+        <Property name="Overlaps" />
+        <Property name="ExcludeHoles" />
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
@@ -297,33 +314,35 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. Several interval tables are merged by cutting each hole wherever any of them does. Output: One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns.</Documentation>
+      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`. Output: One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If intervals overlap, the history has their count and the metal at stake as `overlapping`.</Documentation>
       <StringVectorProperty name="Collar" label="Collar" command="SetCollar" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
-        <Documentation>The table of hole names and collar coordinates.</Documentation>
+        <Documentation>The table of hole names and collar coordinates, or one flat table that has the intervals too.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Survey" label="Survey" command="SetSurvey" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
-        <Documentation>The table of depths, azimuths and dips. With None, angles come from the collar table.</Documentation>
+        <Documentation>The table of depths, azimuths and dips. With None, angles come from the collars or the intervals.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Intervals" label="Intervals" command="AddIntervals" clean_command="ClearIntervals" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <FileListDomain name="files" />
-        <Documentation>One or more from-to tables, such as assays and lithology.</Documentation>
+        <Documentation>The from-to tables, such as assays and lithology. A flat table needs none.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="negative_down" />
           <String value="positive_down" />
+          <String value="all_down" />
+          <String value="from_vertical" />
         </StringListDomain>
-        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have.</Documentation>
+        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are downward. With from_vertical, 0 is straight down and 90 is level.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Unsampled" label="Unsampled" command="SetUnsampled" number_of_elements="1" default_values="missing">
         <StringListDomain name="choices">
           <String value="missing" />
           <String value="zero" />
         </StringListDomain>
-        <Documentation>What blank grades and gaps count as.</Documentation>
+        <Documentation>What blank grades and gaps count as. A density stays missing.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Unsurveyed" label="Unsurveyed" command="SetUnsurveyed" number_of_elements="1" default_values="refuse">
         <StringListDomain name="choices">
@@ -331,6 +350,19 @@
           <String value="vertical" />
         </StringListDomain>
         <Documentation>What becomes of a hole that has no survey and no angles.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Overlaps" label="Overlaps" command="SetOverlaps" number_of_elements="1" default_values="refuse">
+        <StringListDomain name="choices">
+          <String value="refuse" />
+          <String value="shortest" />
+          <String value="first" />
+          <String value="last" />
+          <String value="mean" />
+        </StringListDomain>
+        <Documentation>Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last, or their mean.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="">
+        <Documentation>The names of holes to leave out of every table, with any problems that they have. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
@@ -350,6 +382,8 @@
         <Property name="Dips" />
         <Property name="Unsampled" />
         <Property name="Unsurveyed" />
+        <Property name="Overlaps" />
+        <Property name="ExcludeHoles" />
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
@@ -426,10 +460,13 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadSamples" label="Read Samples" class="pv_reserves.paraview.proxies.ReadSamples" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0." long_help="Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.">Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0. Output: A point for each row, with the other columns as point arrays. A column of hole names becomes `hole`.</Documentation>
+      <Documentation short_help="Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0." long_help="Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.">Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0. A table that repeats each hole's collar on its rows is refused, because it needs `read_drillholes`. So are longitudes and latitudes. Output: A point for each row, with the other columns as point arrays. A column of hole names becomes `hole`.</Documentation>
       <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The table of coordinates and grades.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="">
+        <Documentation>The names of holes to leave out of every table, with any problems that they have. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
@@ -444,6 +481,7 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="File" />
+        <Property name="ExcludeHoles" />
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
@@ -1157,7 +1195,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesCrossValidate" label="Cross Validate" class="pv_reserves.paraview.proxies.CrossValidate" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Krige each sample from the other holes." long_help="Krige each sample from the other holes.">Krige each sample from the other holes. Leaving out the sample alone flatters a model, since its neighbours down the hole remain. Samples without an array `hole` are each a hole of their own. Output: The samples, with the estimate as `&lt;grade&gt;_cv`, its kriging variance as `&lt;grade&gt;_cv_variance`, and the estimate less the truth as `&lt;grade&gt;_cv_error`. The history has the `mean_error`, `rmse`, `slope` and `correlation`.</Documentation>
+      <Documentation short_help="Krige each sample from the other holes." long_help="Krige each sample from the other holes.">Krige each sample from the other holes. Leaving out the sample alone flatters a model, since its neighbours down the hole remain. Samples without an array `hole` are each a hole of their own, and there is a warning if they plainly lie in strings. Output: The samples, with the estimate as `&lt;grade&gt;_cv`, its kriging variance as `&lt;grade&gt;_cv_variance`, and the estimate less the truth as `&lt;grade&gt;_cv_error`. The history has the `mean_error`, `rmse`, `slope` and `correlation`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />

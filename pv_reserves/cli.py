@@ -58,7 +58,7 @@ def init(
         typer.Option("--set", metavar="KEY=VALUE", help="Any key of [samples], as dips=positive_down."),
     ] = None,
 ) -> None:
-    """Look at your files, and write a commented study for them."""
+    """Look at your files, and write a commented study for them, or list all their problems with the remedies."""
     from pv_reserves.study.starting.command import start_study
 
     stated = {"grade": grade, "grade_unit": grade_unit, "length_unit": length_unit}

@@ -126,7 +126,7 @@ def parameter_argument(parameter: Parameter, *, positional: bool) -> Argument:
         annotation = f'"{annotation}"'  # Dask is optional.
     documentation = docstrings.parameter_entry(parameter, required=required or positional)
     if isinstance(parameter, declared.Files):
-        return Argument(f"*{parameter.name}", annotation, None, f"*{documentation}")
+        return Argument(f"*{parameter.name}", annotation.removesuffix(" | None"), None, f"*{documentation}")
     return Argument(parameter.name, annotation, None if required else literal(parameter.default), documentation)
 
 
@@ -150,7 +150,10 @@ def returned_by(kind: type[Filter]) -> str:
 def function_source(kind: type[Filter]) -> str:
     positional, keywords = arguments_of(kind)
     signature = [] if module_of(kind) == "functions.py" else ["self"]
-    signature += [argument.declaration(with_default=False) for argument in positional]
+    for number, argument in enumerate(positional):
+        # An argument that only a variable number of others can follow may be left out with them.
+        before_rest = number == len(positional) - 2 and positional[-1].name.startswith("*")
+        signature.append(argument.declaration(with_default=before_rest))
     if keywords and not any(argument.name.startswith("*") for argument in positional):
         signature.append("*")
     signature += [argument.declaration(with_default=True) for argument in keywords]

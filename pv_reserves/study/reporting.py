@@ -35,6 +35,13 @@ MEANING = {
     "disjunctive": "Disjunctive kriging assumes only that pairs of normal scores are Gaussian.",
 }
 
+DIPS = {
+    "negative_down": "A downward dip is read as negative.",
+    "positive_down": "A downward dip is read as positive.",
+    "all_down": "Every dip is read as downward, whatever its sign.",
+    "from_vertical": "Dips are read as inclinations from straight down.",
+}
+
 
 def _basis(results: Results) -> list[str]:
     """Write the two paragraphs under the reserves: what the numbers rest on, and what each method means."""
@@ -53,7 +60,7 @@ def _basis(results: Results) -> list[str]:
         sentences.append("Each domain is selected on its own grade, without dilution across contacts.")
     dip_conventions = {step["results"].get("dips") for step in results.blocks.reserves.history} - {None}
     for convention in dip_conventions:
-        sentences.append(f"A downward dip is read as {convention.removesuffix('_down')}.")
+        sentences.append(DIPS[convention])
     return [" ".join(sentences), " ".join(MEANING[method] for method in results.arrays)]
 
 

@@ -17,7 +17,7 @@ from pv_reserves.study.stages.build_domains import Domain, build_domains
 from pv_reserves.study.stages.check import check
 from pv_reserves.study.stages.estimate import estimate
 from pv_reserves.study.stages.prepare import prepare
-from pv_reserves.study.stages.read import Data, read_data
+from pv_reserves.study.stages.read import Data, check_extent, read_data
 from pv_reserves.study.stages.write import claim_folder, write_results
 
 if TYPE_CHECKING:
@@ -83,6 +83,7 @@ def run_study(
 
     with using(checked_executor(executor), checkpoints):
         data = read_data(stated.samples)
+        check_extent(stated, data)
         domains = build_domains(stated)
         parts = [run_domain(domain, data, path.parent, say) for domain in domains]
         results = add_up(stated, domains, parts)

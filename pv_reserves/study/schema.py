@@ -72,12 +72,15 @@ class Samples(Section):
     unsampled: str | None = None
     unsurveyed: str | None = None
     dips: str | None = None
+    overlaps: str | None = None
+    exclude_holes: list[str | int] | None = None
     top_cut: float | None = None
     columns: dict[str, str] | None = None
     text_columns: list[str] | None = None
-    missing: list[str | float] | None = None
-    below_detection: str | None = None
-    negatives: str | None = None
+    missing: list[str | float] | dict[str, list[str | float]] | None = None
+    below_detection: str | dict[str, str] | None = None
+    negatives: str | dict[str, str] | None = None
+    merge_case: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
 
@@ -85,13 +88,16 @@ class Samples(Section):
     def _one_source(self) -> Self:
         needed = ("collar", "assay", "composite_length")
         if self.file is not None:
-            unused = self.options(*needed, "survey", "min_coverage", "unsampled", "unsurveyed", "dips")
+            unused = self.options(*needed, "survey", "min_coverage", "unsampled", "unsurveyed", "dips", "overlaps")
             if unused:
                 raise ValueError(
                     f"'file' is for point samples, which have no use for {', '.join(unused)}. Remove one or the other"
                 )
         else:
-            lacking = [name for name in needed if getattr(self, name) is None]
+            # A flat table, which has the collars and the intervals, may be given as either.
+            lacking = [] if self.collar or self.assay else ["collar", "assay"]
+            if self.composite_length is None:
+                lacking.append("composite_length")
             if lacking:
                 raise ValueError(f"give 'file' for point samples; for drillholes, add {', '.join(lacking)}")
         return self

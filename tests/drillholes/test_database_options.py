@@ -68,3 +68,35 @@ def test_a_missing_interval_table_is_refused(files, read):
 def test_a_database_needs_a_table_of_intervals():
     with pytest.raises(pvr.InputError, match="at least one from-to table"):
         pvr.read_drillholes(pvr.examples.path("collar.csv"), pvr.examples.path("assay.csv"))
+
+
+@pytest.mark.parametrize("density", ["SG", "DENSITY", "Bulk Dens (t/m3)", "densidad", "SG_meas"])
+def test_unsampled_ground_keeps_its_missing_density(tmp_path, density):
+    assay = f"hole,from,to,CU,{density}\nA,0,1,1,2.7\nA,1,2,,\n"
+    files = write_tables(tmp_path, collar="hole,x,y,z\nA,0,0,0\n", survey=SURVEY, assay=assay)
+    assert_values(pvr.read_drillholes(*files, unsampled="zero"), CU=[1, 0], **{density: [2.7, np.nan]})
+
+
+def test_the_check_lists_the_options_that_reading_would_refuse(tmp_path):
+    assay = "hole,from,to,CU,AU_ppm\nA,0,2,500,1\n"
+    files = write_tables(tmp_path, collar=COLLAR.replace(",x,", ",x_ft,"), survey=SURVEY, assay=assay)
+    options = {"length_unit": "m", "grade_units": {"CU": "%", "AU_ppm": "%"}, "text_columns": ["zone", "code"]}
+    problems = pvr.check_drillholes(*files, **options).query("fatal == 1")["problem"]
+    expected = ["column 'zone'", "column 'code'", "is in ft", "more than the whole rock", "says ppm"]
+    assert len(problems) == len(expected)
+    for words, problem in zip(expected, problems, strict=True):
+        assert words in problem
+        with refusal(words):
+            pvr.read_drillholes(*files, **options)
+
+
+@pytest.mark.parametrize("collar", ["hole,x,y,z\nA,1,?,1\nB,1,1,1\n", "hole,p,q,z\nA,1,1,1\n", "hole,x,y,z\n"])
+def test_a_bad_file_does_not_hide_the_problems_of_the_others(tmp_path, collar):
+    files = write_tables(
+        tmp_path,
+        collar=collar,
+        survey=SURVEY + "A,9,0,-130\n",
+        assay=ASSAY + "B,5,7,1\n",
+        ragged="hole,from,to,rock\n" + "A,0,1,ox\n" * 3 + "A,1,2,ox,3\n",
+    )
+    assert set(pvr.check_drillholes(*files).query("fatal == 1")["file"]) == {file.name for file in files}

@@ -9,7 +9,8 @@ from scipy.integrate import quad_vec
 import pv_reserves as pvr
 from pv_reserves.drillholes.compositing import composite
 from pv_reserves.drillholes.desurvey import Trace, unit_vectors
-from pv_reserves.drillholes.intervals import Intervals, merge
+from pv_reserves.drillholes.intervals import Intervals
+from pv_reserves.drillholes.merging import merge
 
 COLLAR = "hole,x,y,z\nA,100,200,50\n"
 SURVEY = "hole,depth,azimuth,dip\nA,0,0,-90\n"
@@ -148,7 +149,7 @@ def test_compositing_conserves_length_and_metal(seed, length, domain, merged):
 def test_merging_tables_conserves_metal(seed):
     rng = np.random.default_rng(seed)
     tables = {name: random_intervals(rng, name) for name in ("CU", "AU")}
-    merged = merge(list(tables.values()))
+    merged = merge(list(tables.values())).intervals
     for name, table in tables.items():
         assert np.nansum(merged.columns[name] * merged.lengths) == pytest.approx(
             np.nansum(table.columns[name] * table.lengths)
@@ -239,7 +240,7 @@ def test_two_campaigns_share_their_grade(tmp_path):
 )
 def test_units_that_cannot_be_right(read, collar, header, options, message):
     with pytest.raises(pvr.InputError, match=message):
-        read(collar=COLLAR.replace("x", collar), assay=f"hole,{header}\nA,0,1,9999\n", **options)
+        read(collar=COLLAR.replace("x", collar), assay=f"hole,{header}\nA,0,1,500\n", **options)
 
 
 def test_unsampled_core_is_counted(read):

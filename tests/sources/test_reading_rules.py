@@ -157,9 +157,9 @@ def test_a_rule_settles_what_the_check_finds_fatal(check, cells, rules):
     assert check(cells, **rules).empty
 
 
-def test_the_check_raises_an_error_that_it_cannot_tabulate(check):
-    with refusal("looks like the 'x' column"):
-        check([1.5], east="across")
+def test_the_check_lists_a_header_that_it_cannot_recognize(check):
+    (problem,) = check([1.5], east="across").query("fatal == 1")["problem"]
+    assert "looks like the 'x' column" in problem
     assert check([1.5], east="across", columns={"x": "across"}).empty
 
 

@@ -61,11 +61,13 @@ def block_model(
 
 def check_drillholes(
     collar: FilePath,
-    survey: FilePath | None,
+    survey: FilePath | None = None,
     *intervals: FilePath,
     dips: str = "auto",
     unsampled: str = "missing",
     unsurveyed: str = "refuse",
+    overlaps: str = "refuse",
+    exclude_holes: Words = (),
     length_unit: str | None = None,
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -80,22 +82,28 @@ def check_drillholes(
 ) -> pd.DataFrame:
     """Tabulate every problem in a drillhole database.
 
-    A fatal problem stops `read_drillholes`, and may hide others until it is mended.
+    A fatal problem is one that stops `read_drillholes`. All files are checked, whatever problems the others have.
 
     Parameters
     ----------
     collar : str or path
-        The table of hole names and collar coordinates.
+        The table of hole names and collar coordinates, or one flat table that has the intervals too.
     survey : str or path
-        The table of depths, azimuths and dips. With None, angles come from the collar table.
+        The table of depths, azimuths and dips. With None, angles come from the collars or the intervals.
     *intervals : str or path, or several
-        One or more from-to tables, such as assays and lithology.
-    dips : {'auto', 'negative_down', 'positive_down'}, default: 'auto'
-        The sign of a downward dip. With auto, it is the sign that most holes have.
+        The from-to tables, such as assays and lithology. A flat table needs none.
+    dips : {'auto', 'negative_down', 'positive_down', 'all_down', 'from_vertical'}, default: 'auto'
+        The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are
+        downward. With from_vertical, 0 is straight down and 90 is level.
     unsampled : {'missing', 'zero'}, default: 'missing'
-        What blank grades and gaps count as.
+        What blank grades and gaps count as. A density stays missing.
     unsurveyed : {'refuse', 'vertical'}, default: 'refuse'
         What becomes of a hole that has no survey and no angles.
+    overlaps : {'refuse', 'shortest', 'first', 'last', 'mean'}, default: 'refuse'
+        Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last,
+        or their mean.
+    exclude_holes : sequence of str, default: ()
+        The names of holes to leave out of every table, with any problems that they have.
     length_unit : {'m', 'ft'}, optional
         The unit of coordinates and depths. Nothing is converted.
     grade_units : dict, optional
@@ -229,11 +237,13 @@ def read_block_model(
 
 def read_drillholes(
     collar: FilePath,
-    survey: FilePath | None,
+    survey: FilePath | None = None,
     *intervals: FilePath,
     dips: str = "auto",
     unsampled: str = "missing",
     unsurveyed: str = "refuse",
+    overlaps: str = "refuse",
+    exclude_holes: Words = (),
     length_unit: str | None = None,
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -248,22 +258,29 @@ def read_drillholes(
 ) -> PolyData:
     """Read collar, survey and interval tables, and desurvey them by minimum curvature.
 
-    Several interval tables are merged by cutting each hole wherever any of them does.
+    Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the
+    collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`.
 
     Parameters
     ----------
     collar : str or path
-        The table of hole names and collar coordinates.
+        The table of hole names and collar coordinates, or one flat table that has the intervals too.
     survey : str or path
-        The table of depths, azimuths and dips. With None, angles come from the collar table.
+        The table of depths, azimuths and dips. With None, angles come from the collars or the intervals.
     *intervals : str or path, or several
-        One or more from-to tables, such as assays and lithology.
-    dips : {'auto', 'negative_down', 'positive_down'}, default: 'auto'
-        The sign of a downward dip. With auto, it is the sign that most holes have.
+        The from-to tables, such as assays and lithology. A flat table needs none.
+    dips : {'auto', 'negative_down', 'positive_down', 'all_down', 'from_vertical'}, default: 'auto'
+        The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are
+        downward. With from_vertical, 0 is straight down and 90 is level.
     unsampled : {'missing', 'zero'}, default: 'missing'
-        What blank grades and gaps count as.
+        What blank grades and gaps count as. A density stays missing.
     unsurveyed : {'refuse', 'vertical'}, default: 'refuse'
         What becomes of a hole that has no survey and no angles.
+    overlaps : {'refuse', 'shortest', 'first', 'last', 'mean'}, default: 'refuse'
+        Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last,
+        or their mean.
+    exclude_holes : sequence of str, default: ()
+        The names of holes to leave out of every table, with any problems that they have.
     length_unit : {'m', 'ft'}, optional
         The unit of coordinates and depths. Nothing is converted.
     grade_units : dict, optional
@@ -293,7 +310,8 @@ def read_drillholes(
     Returns
     -------
     pyvista.PolyData
-        One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns.
+        One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If
+        intervals overlap, the history has their count and the metal at stake as `overlapping`.
 
     Examples
     --------
@@ -309,6 +327,7 @@ def read_drillholes(
 def read_samples(
     file: FilePath,
     *,
+    exclude_holes: Words = (),
     length_unit: str | None = None,
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -323,10 +342,15 @@ def read_samples(
 ) -> PolyData:
     """Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.
 
+    A table that repeats each hole's collar on its rows is refused, because it needs `read_drillholes`. So are
+    longitudes and latitudes.
+
     Parameters
     ----------
     file : str or path
         The table of coordinates and grades.
+    exclude_holes : sequence of str, default: ()
+        The names of holes to leave out of every table, with any problems that they have.
     length_unit : {'m', 'ft'}, optional
         The unit of coordinates and depths. Nothing is converted.
     grade_units : dict, optional

@@ -70,7 +70,7 @@ class SampleMethods(SharedMethods[PolyData]):
         """Krige each sample from the other holes.
 
         Leaving out the sample alone flatters a model, since its neighbours down the hole remain. Samples without an array
-        `hole` are each a hole of their own.
+        `hole` are each a hole of their own, and there is a warning if they plainly lie in strings.
 
         Parameters
         ----------

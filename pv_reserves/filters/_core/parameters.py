@@ -165,15 +165,9 @@ class File(Parameter):
 
 
 class Files(File):
-    def __init__(self, help: str, *, if_empty: str) -> None:
-        super().__init__(help)
-        self.if_empty = if_empty
-
     def convert(self, value: Any) -> Any:
         paths = value if isinstance(value, list | tuple) else [value]
-        if not paths:
-            raise InputError(self.if_empty)
-        return tuple(File.convert(self, path) for path in paths)
+        return tuple(File.convert(self, path) for path in paths) or None
 
 
 class ArrayName(Text):

@@ -1,57 +1,79 @@
 """The sources that read a drillhole database, and that list its problems."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pv_reserves.drillholes.database import DIP_CONVENTIONS, Database, assemble
-from pv_reserves.errors import InputError
+from pv_reserves.drillholes.database import Database, assemble
+from pv_reserves.drillholes.merging import OVERLAP_RULES
+from pv_reserves.drillholes.surveys import DIP_CONVENTIONS
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Table, poly_data
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import Choice, File, Files
 from pv_reserves.filters._core.samples import Drillholes
+from pv_reserves.filters._core.steps.option_checks import EXCLUDE_HOLES, check_options
 from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
 from pv_reserves.geostats.reserves.recovery import members
 from pv_reserves.io import records
+from pv_reserves.io.database_tables import read_database_tables
 from pv_reserves.runtime.compiled import Array
 
 
 class DatabaseFiles(Group):
     """The tables of a drillhole database, and what to make of their gaps."""
 
-    collar = File("The table of hole names and collar coordinates.")
-    survey = File("The table of depths, azimuths and dips. With None, angles come from the collar table.", None)
-    intervals = Files(
-        "One or more from-to tables, such as assays and lithology.",
-        if_empty="Give the collar, the survey and at least one from-to table. Without a survey, pass None for it.",
+    collar = File("The table of hole names and collar coordinates, or one flat table that has the intervals too.")
+    survey = File(
+        "The table of depths, azimuths and dips. With None, angles come from the collars or the intervals.", None
     )
+    intervals = Files("The from-to tables, such as assays and lithology. A flat table needs none.", None)
     dips = Choice(
-        "The sign of a downward dip. With auto, it is the sign that most holes have.", DIP_CONVENTIONS, "auto"
+        "The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are "
+        "downward. With from_vertical, 0 is straight down and 90 is level.",
+        DIP_CONVENTIONS,
+        "auto",
     )
-    unsampled = Choice("What blank grades and gaps count as.", ("missing", "zero"), "missing")
+    unsampled = Choice("What blank grades and gaps count as. A density stays missing.", ("missing", "zero"), "missing")
     unsurveyed = Choice("What becomes of a hole that has no survey and no angles.", ("refuse", "vertical"), "refuse")
+    overlaps = Choice(
+        "Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last, "
+        "or their mean.",
+        OVERLAP_RULES,
+        "refuse",
+    )
+    exclude_holes = EXCLUDE_HOLES
 
 
-def _read_database(tables: DatabaseFiles, files: records.Files) -> Database:
-    return assemble(
-        files.collars(tables.collar),
-        None if tables.survey is None else files.surveys(tables.survey),
-        files.intervals(tables.intervals),
-        dips=tables.dips,
-        zero_unsampled=tables.unsampled == "zero",
-        vertical=tables.unsurveyed == "vertical",
+def _read_database(given: DatabaseFiles, units: Units, rules: ReadingRules) -> tuple[Database, records.Files]:
+    """Read and check everything. The database is fit for use only if none of the files' findings is fatal."""
+    files = replace(files_for(rules), excluded=given.exclude_holes)
+    tables = read_database_tables(given.collar, given.survey, given.intervals or (), files)
+    # The grades that the user has named come first in the report of overlaps.
+    named = [*(rules.needed_columns or ()), *(units.grade_units or ())]
+    database = assemble(
+        tables._replace(grades=sorted(tables.grades, key=lambda name: name not in named)),
+        dips=given.dips,
+        overlaps=given.overlaps,
+        zero_unsampled=given.unsampled == "zero",
+        vertical=given.unsurveyed == "vertical",
         findings=files.findings,
     )
+    check_options(database.intervals.columns, units, files, complete=tables.complete)
+    return database, files
 
 
 class ReadDrillholes(Filter):
     """Read collar, survey and interval tables, and desurvey them by minimum curvature.
 
-    Several interval tables are merged by cutting each hole wherever any of them does.
+    Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the
+    collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`.
 
     Returns
     -------
     pyvista.PolyData
-        One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns.
+        One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If
+        intervals overlap, the history has their count and the metal at stake as `overlapping`.
 
     Examples
     --------
@@ -69,8 +91,8 @@ class ReadDrillholes(Filter):
     _rules = ReadingRules()
 
     def execute(self) -> Drillholes:
-        files = files_for(self._rules)
-        database = _read_database(self._tables, files)
+        database, files = _read_database(self._tables, self._units, self._rules)
+        files.findings.stop_if_fatal()
         table = database.intervals
         points = []
         sizes = []
@@ -80,6 +102,8 @@ class ReadDrillholes(Filter):
             points.append(trace.positions(depths))
             sizes.append(counts)
         self._log.record(holes=len(points), intervals=len(table.holes), dips=database.dips)
+        if database.overlapping is not None:
+            self._log.record(overlapping=database.overlapping)
 
         holes = Drillholes(poly_data(np.concatenate(points), np.concatenate(sizes)))
         columns = {"hole": database.names[table.holes], "from": table.tops, "to": table.bottoms, **table.columns}
@@ -92,7 +116,7 @@ class ReadDrillholes(Filter):
 class CheckDrillholes(Filter):
     """Tabulate every problem in a drillhole database.
 
-    A fatal problem stops `read_drillholes`, and may hide others until it is mended.
+    A fatal problem is one that stops `read_drillholes`. All files are checked, whatever problems the others have.
 
     Returns
     -------
@@ -118,12 +142,7 @@ class CheckDrillholes(Filter):
     _rules = ReadingRules()
 
     def execute(self) -> Table:
-        files = files_for(self._rules)
-        try:
-            _read_database(self._tables, files)
-        except InputError:
-            if not any(finding.fatal for finding in files.findings.found):
-                raise
+        _, files = _read_database(self._tables, self._units, self._rules)
         rows = [
             (finding.file, row, finding.problem, detail, finding.action, finding.fatal)
             for finding in files.findings.found

@@ -1,15 +1,20 @@
 """The source that reads point samples."""
 
-import numpy as np
+from dataclasses import replace
 
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.parameters import File
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps.option_checks import EXCLUDE_HOLES, check_options
 from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
+from pv_reserves.io.sample_tables import read_sample_table
 
 
 class ReadSamples(Filter):
     """Read point samples from a CSV, Geo-EAS or Excel file. Without an elevation column they lie at z = 0.
+
+    A table that repeats each hole's collar on its rows is refused, because it needs `read_drillholes`. So are
+    longitudes and latitudes.
 
     Returns
     -------
@@ -27,16 +32,18 @@ class ReadSamples(Filter):
     called_as = Call("read_samples", "file")
     produces = Samples
     file = File("The table of coordinates and grades.")
+    exclude_holes = EXCLUDE_HOLES
     _units = Units()
     _rules = ReadingRules()
 
     def execute(self) -> Samples:
-        files = files_for(self._rules)
-        table = files.samples(self.file)
-        columns = dict(table.columns)
-        if "z" not in columns:
-            files.findings.note(table.file, "there is no elevation column", "The samples are 2-D, at z = 0.")
-        points = np.column_stack([columns.pop(axis, np.zeros(len(table.rows))) for axis in "xyz"])
+        files = replace(files_for(self._rules), excluded=self.exclude_holes)
+        with files.findings.going_on():
+            table = read_sample_table(self.file, files)
+            columns = {name: column for name, column in table.columns.items() if name not in ("x", "y", "z")}
+            check_options(columns, self._units, files, complete=True)
+        files.findings.stop_if_fatal()
+        points = table.points()
         self._log.record(samples=len(points))
 
         samples = Samples.at(points)

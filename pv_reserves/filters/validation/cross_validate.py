@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pv_reserves.drillholes.locations import lie_in_strings
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
@@ -22,7 +23,7 @@ class CrossValidate(Filter):
     """Krige each sample from the other holes.
 
     Leaving out the sample alone flatters a model, since its neighbours down the hole remain. Samples without an array
-    `hole` are each a hole of their own.
+    `hole` are each a hole of their own, and there is a warning if they plainly lie in strings.
 
     Returns
     -------
@@ -58,6 +59,11 @@ class CrossValidate(Filter):
             if search.max_per_hole:
                 raise InputError("leave_out='sample' cannot keep to max_per_hole. Drop that limit, or leave out holes.")
             assays = assays._replace(holes=None)
+        elif assays.holes is None and lie_in_strings(assays.points):
+            log.warn(
+                "The samples lie in strings, as along drillholes, but have no array 'hole'. Each is left out alone, so "
+                "the errors are too small. Name the column of holes when reading, with columns={'hole': 'its header'}."
+            )
         hood = neighbourhood(search, assays, Grid.around(assays.points, 1))
         found = kriging.krige(pack(model), hood, assays.values, hood.points, mean=self.mean, skip_holes=hood.holes)
 

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from pv_reserves.accessor.sources import read_drillholes, read_samples
+from pv_reserves.drillholes.locations import WRECKS_EXTENT
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata
+from pv_reserves.findings import Finding, FindingsError
 from pv_reserves.study import schema
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.remedies import for_study
 
 READING_KEYS = (
     "length_unit",
@@ -21,6 +25,9 @@ READING_KEYS = (
     "unsampled",
     "unsurveyed",
     "dips",
+    "overlaps",
+    "exclude_holes",
+    "merge_case",
 )
 """The keys of [samples] that are passed to the reader under their own names."""
 
@@ -33,6 +40,7 @@ class Data:
     drilled: bool  # Whether the data set holds drillholes, and not point samples.
     used: dict[str, Any]  # The value that the reader used for each of READING_KEYS.
     notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def drillholes(self) -> Any | None:
@@ -40,23 +48,47 @@ class Data:
 
 
 def read_data(section: schema.Samples) -> Data:
-    with collecting_notes() as notes:
-        dataset = read_dataset(section)
+    try:
+        with collecting_notes() as notes:
+            dataset = read_dataset(section)
+    except FindingsError as error:
+        message = "\n".join(for_study(finding, section) for finding in error.found if finding.fatal)
+        raise FindingsError(message, error.found) from None
     used = values_used(dataset) | {"length_unit": metadata.read(dataset)["length_unit"]}
     return Data(
         dataset=dataset,
         drilled=section.file is None,
         used={key: used.get(key) for key in READING_KEYS},
         notes=tuple(notes),
+        findings=tuple(Finding(*(found[key] for key in Finding._fields)) for found in used["findings"]),
     )
+
+
+def wrecks_extent(finding: Finding) -> bool:
+    return finding.problem.endswith(WRECKS_EXTENT)
+
+
+def check_extent(study: schema.Study, data: Data) -> None:
+    """Refuse to lay the block model around samples of which some are plainly misplaced."""
+    if study.blocks.shape is not None or study.blocks.wireframe is not None or study.domains:
+        return
+    for finding in data.findings:
+        if wrecks_extent(finding):
+            raise InputError(
+                f"{for_study(finding, study.samples)}\nIf the coordinates are right, state the model's extent under "
+                "[blocks], with origin and shape or with a wireframe."
+            )
 
 
 def read_dataset(section: schema.Samples) -> Any:
     options = section.options(*READING_KEYS)
+    if section.grade:
+        options["needed_columns"] = [section.grade]
     if section.grade_unit is not None:
         options["grade_units"] = {section.grade: section.grade_unit}
     if section.file is not None:
         return read_samples(section.file, **options)
-    assert section.collar is not None and section.assay is not None
-    tables = section.assay if isinstance(section.assay, list) else [section.assay]
-    return read_drillholes(section.collar, section.survey, *tables, **options)
+    assays = section.assay if isinstance(section.assay, list) else [section.assay]
+    # Without a collar table, the first table of intervals is a flat one that has the collars.
+    collar, *intervals = [path for path in (section.collar, *assays) if path is not None]
+    return read_drillholes(collar, section.survey, *intervals, **options)

@@ -10,6 +10,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.io.atomic import replacing
 from pv_reserves.study.file import checked
 from pv_reserves.study.messages import Say, collecting_notes
+from pv_reserves.study.remedies import combined
 from pv_reserves.study.schema import Study
 from pv_reserves.study.starting.files import sort_files
 from pv_reserves.study.starting.template import proposed_study
@@ -37,16 +38,20 @@ def start_study(
 
 
 def _parse_settings(texts: Sequence[str]) -> dict[str, Any]:
-    """Read each value as TOML if it is valid TOML, and otherwise as plain text."""
+    """Read each value as TOML if it is valid TOML, and otherwise as plain text. A repeated list or table adds up."""
     settings = {}
     for text in texts:
         if "=" not in text:
             raise InputError(f"--set needs KEY=VALUE, such as dips=positive_down; got {text!r}.")
         key, value = text.split("=", maxsplit=1)
         try:
-            settings[key.strip()] = tomllib.loads(f"value = {value}")["value"]
+            parsed = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
-            settings[key.strip()] = value.strip()
+            parsed = value.strip()
+        key = key.strip()
+        if key in ("exclude_holes", "text_columns") and not isinstance(parsed, list):
+            parsed = [name.strip() for name in (parsed if isinstance(parsed, str) else value).strip("[] ").split(",")]
+        settings[key] = combined(settings.get(key), parsed)
     return settings
 
 

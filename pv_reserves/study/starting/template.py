@@ -8,7 +8,8 @@ import numpy as np
 
 from pv_reserves import units
 from pv_reserves.checks import choice
-from pv_reserves.errors import InputError, some
+from pv_reserves.errors import InputError, some, suggest
+from pv_reserves.findings import Finding, Findings
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.io.headers import grade_unit_of
@@ -18,8 +19,9 @@ from pv_reserves.study import schema
 from pv_reserves.study.file import checked, relative, toml_text
 from pv_reserves.study.messages import repeat_notes
 from pv_reserves.study.stages.prepare import unsampled_share
-from pv_reserves.study.stages.read import Data, read_data
+from pv_reserves.study.stages.read import Data, read_data, wrecks_extent
 from pv_reserves.study.starting.files import Files
+from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
 
 HEADING = (
     "# Review the lines marked CHECK. Declustering, variograms and searches are fitted, and the report shows them."
@@ -32,8 +34,13 @@ SIZES = (1, 2, 2.5, 5, 10, 12.5, 15, 20, 25, 50)
 def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: float | None) -> str:
     """Write the text of a study file in `folder`. `stated` holds the keys of [samples] that the user gave."""
     sources = _sources(files, folder)
-    data = _read(sources, folder, stated)
+    section = _first_section(sources, files, folder, stated)
+    data = _read(section, files, stated)
     grade = _choose_grade(data, stated.get("grade"))
+    if grade != section.grade:
+        section = section.replaced(grade=grade)
+        data = _read(section, files, stated)
+    repeat_notes(notes_with_flags(data.findings, section))
     samples = data.dataset
     length = 0.0
     if data.drilled:
@@ -43,7 +50,7 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
 
     sections = [
         [HEADING, f"version = {schema.VERSION}"],
-        _samples_section(sources, data, grade, length, grades, stated),
+        _samples_section(sources, data, grade, length, grades, stated) + doubts_in_study(data.findings, section),
         _blocks_section(files, folder, points, length, density),
         _reserves_section(grades),
         ["[export]", _line("blocks", ["csv"], "for mine software; also: parquet, gslib, omf")],
@@ -55,24 +62,58 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
 
 def _sources(files: Files, folder: Path) -> dict[str, Any]:
     """Return the keys of [samples] that name files."""
-    if not files.assays:
+    if not files.drilled:
         return {"file": relative(files.points, folder)}
     sources: dict[str, Any] = {"collar": relative(files.points, folder)}
     if files.survey is not None:
         sources["survey"] = relative(files.survey, folder)
-    sources["assay"] = [relative(path, folder) for path in files.assays]
+    if files.assays:
+        sources["assay"] = [relative(path, folder) for path in files.assays]
     return sources
 
 
-def _read(sources: dict[str, Any], folder: Path, stated: dict[str, Any]) -> Data:
-    """Read the data as a run will. The grade and the composite length are not known yet, and reading needs neither."""
-    placeholders: dict[str, Any] = {"grade": ""}
-    if "assay" in sources:
-        placeholders["composite_length"] = 1
-    keys = sources | placeholders | stated | {"grade_unit": None}
-    data = read_data(checked(schema.Samples, keys, folder, "--set"))
-    repeat_notes(data.notes)
-    return data
+def _first_section(sources: dict[str, Any], files: Files, folder: Path, stated: dict[str, Any]) -> schema.Samples:
+    """Make [samples] for reading the data. The grade is judged by the headers, and is empty if they do not tell."""
+    keys = sources | ({"composite_length": 1} if files.drilled else {}) | stated
+    if "grade" not in stated:
+        keys["grade"] = _likely_grade(files.measured) or ""
+    elif stated["grade"] not in files.measured:
+        keys["grade"] = ""
+    if not keys["grade"]:
+        keys["grade_unit"] = None
+    return checked(schema.Samples, keys, folder, "--set")
+
+
+def _read(section: schema.Samples, files: Files, stated: dict[str, Any]) -> Data:
+    """Read the data as a run will, or refuse them with all their problems."""
+    findings = Findings(list(files.problems))
+    data = None
+    with findings.going_on():
+        data = read_data(section)
+        findings.found += data.findings
+
+    def stops(finding: Finding) -> bool:
+        return finding.fatal or (wrecks_extent(finding) and not files.solids)
+
+    if data is not None and not any(map(stops, findings.found)):
+        return data
+    if not section.grade and files.measured:
+        if "grade" in stated:
+            problem = f"--grade {stated['grade']} is no column of numbers"
+            findings.note("", problem, suggest(stated["grade"], files.measured), fatal=True)
+        else:
+            action = f"Name it with --grade. The columns of numbers are: {some(files.measured, 20)}."
+            findings.note("", "The headers do not tell which column is the grade", action, fatal=True)
+    problems = [finding for finding in findings.found if stops(finding)]
+    raise InputError(listed(problems, [finding for finding in findings.found if not stops(finding)], section))
+
+
+def _likely_grade(names: list[str]) -> str | None:
+    """Take the first column that is named like a metal, or else the only column."""
+    for name in names:
+        if ELEMENT.match(name):
+            return name
+    return names[0] if len(names) == 1 else None
 
 
 def _numeric_columns(data: Data) -> list[str]:
@@ -82,15 +123,12 @@ def _numeric_columns(data: Data) -> list[str]:
 
 
 def _choose_grade(data: Data, stated: str | None) -> str:
-    """Take the stated grade, or else the first column that is named like a metal, or else the only column."""
     names = _numeric_columns(data)
     if stated is not None:
         return choice("--grade", stated, names)
-    for name in names:
-        if ELEMENT.match(name):
-            return name
-    if len(names) == 1:
-        return names[0]
+    grade = _likely_grade(names)
+    if grade is not None:
+        return grade
     columns = some(names, 20) if names else "none"
     raise InputError(f"Name the grade with --grade. The columns of numbers are: {columns}.")
 
