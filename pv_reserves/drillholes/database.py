@@ -29,7 +29,7 @@ def _checked_collars(collars: Records, findings: Findings) -> tuple[Records, Arr
     first = np.isin(np.arange(len(collars.holes)), np.unique(collars.holes, return_index=True)[1])
     collars.report(findings, ~first, "a hole is listed twice", "Keep one collar for each hole.", fatal=True)
     collars = collars.take(first)
-    placed = np.isfinite(collars.points()).all(axis=1)
+    placed = collars.placed()
     placed[np.flatnonzero(placed)] = ~report_strays(collars.take(placed), "collar", findings)
     return collars, placed
 

@@ -41,7 +41,7 @@ def collars_in(table: Records, hole_lengths: Array | None, findings: Findings) -
     if hole_lengths is not None:
         given["length"] = hole_lengths
     collars = collars._replace(columns={k: _first_values(v, codes, len(first_rows)) for k, v in given.items()})
-    lacking = np.isnan(collars.points()).any(axis=1)
+    lacking = ~collars.placed()
     collars.report(findings, lacking, "no row of a hole has its collar's x, y and z", "Fill them in.", fatal=True)
     moved = (np.abs(table.points() - collars.points()[codes]) > SAME_COLLAR).any(axis=1)
     problem = "the coordinates differ from those on the hole's first row"

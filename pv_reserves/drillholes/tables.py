@@ -28,6 +28,10 @@ class Records(NamedTuple):
         """The coordinates of each row. Without an elevation column they lie at z = 0."""
         return np.column_stack([self.columns.get(axis, np.zeros(len(self.rows))) for axis in "xyz"])
 
+    def placed(self) -> Array:
+        """Tell which rows have all their coordinates."""
+        return np.isfinite(self.points().sum(axis=1))
+
     def report(
         self,
         findings: Findings,

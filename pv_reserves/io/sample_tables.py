@@ -59,7 +59,7 @@ def read_sample_table(path: Path, files: Files) -> Records:
     if "z" not in roles:
         files.findings.note(table.file, "there is no elevation column", "The samples are 2-D, at z = 0.")
 
-    placed = samples.take(np.isfinite(samples.points()).all(axis=1))
+    placed = samples.take(samples.placed())
     report_strays(placed, "sample", files.findings)
     if "hole" not in roles and lie_in_strings(placed.points()):
         files.findings.note(

@@ -39,7 +39,7 @@ def start_study(
 
 def _parse_settings(texts: Sequence[str]) -> dict[str, Any]:
     """Read each value as TOML if it is valid TOML, and otherwise as plain text. A repeated list or table adds up."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for text in texts:
         if "=" not in text:
             raise InputError(f"--set needs KEY=VALUE, such as dips=positive_down; got {text!r}.")
