@@ -93,13 +93,12 @@ class Samples(Section):
                 raise ValueError(
                     f"'file' is for point samples, which have no use for {', '.join(unused)}. Remove one or the other"
                 )
-        else:
-            # A flat table, which has the collars and the intervals, may be given as either.
-            lacking = [] if self.collar or self.assay else ["collar", "assay"]
-            if self.composite_length is None:
-                lacking.append("composite_length")
-            if lacking:
-                raise ValueError(f"give 'file' for point samples; for drillholes, add {', '.join(lacking)}")
+        elif self.composite_length is None or (self.collar is None and not self.assay):
+            lacking = [name for name in needed if not getattr(self, name)]
+            raise ValueError(
+                f"give 'file' for point samples; for drillholes, add {', '.join(lacking)}. One flat table of collars "
+                "and intervals needs only one of collar and assay"
+            )
         return self
 
 
