@@ -106,7 +106,7 @@ def _parquet(path: Path) -> tuple[dict[str, Array], dict[str, Any]]:
 
 
 def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
-    table = read_table(path, files.encoding, files.findings, files.rules.decimal)
+    table = read_table(path, files.encoding, files.findings, files.rules.decimal, files.rules.needed_columns)
     rules = files.rules._replace(block_model=True)
     if described:
         table = table._replace(columns={name.removeprefix("'"): cells for name, cells in table.columns.items()})

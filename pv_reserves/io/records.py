@@ -50,7 +50,7 @@ class Files:
     def open(self, path: Path) -> TextTable:
         """Split a file into columns of text, whatever problems the files before it had."""
         own = Findings()
-        table = read_table(path, self.encoding, own, self.rules.decimal)
+        table = read_table(path, self.encoding, own, self.rules.decimal, self.rules.needed_columns)
         self.findings.found += [finding for finding in own.found if finding not in self.findings.found]
         self.headers += table.columns
         return table

@@ -9,9 +9,7 @@ import pytest
 from helpers import assert_values, assert_warnings, refusal
 
 import pv_reserves as pvr
-from pv_reserves.findings import Findings
 from pv_reserves.io.headers import is_geographic, recognize
-from pv_reserves.io.text import read_table
 from pv_reserves.study.file import read_study
 
 
@@ -111,11 +109,11 @@ def test_dates_and_sample_numbers_are_text(read, header, cells, grade):
     assert_values(samples, CU=[0.5] * 3, **{header: cells})
 
 
-def test_a_repeated_header_is_refused_only_if_it_is_needed(tmp_path):
-    (path := tmp_path / "a.csv").write_text("x,y,CU,MO,MO\n1,2,3,4,5\n")
-    assert read_table(path, None, Findings(), needed=["CU"]).columns["MO (5)"] == ["5"]
+def test_a_repeated_header_is_refused_only_if_it_is_needed(read):
+    text = "x,y,z,CU,MO,MO\n1,2,0,3,4,5\n"
+    assert_values(read(text, needed_columns="CU"), **{"CU": [3], "MO": [4], "MO (6)": [5]})
     with refusal("more than one column named MO"):
-        read_table(path, None, Findings(), needed=["MO"])
+        read(text, needed_columns="MO")
 
 
 def test_spaces_do_not_make_another_code(read):
