@@ -1,9 +1,10 @@
 """How kernels are compiled: lazily, without the GIL, and cached on disk."""
 
+import logging
 import sys
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,7 +28,21 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, inline: str) -> Function:
     # numba names its cache files after the function, and does not notice an edit to a callee in another file.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", inline=inline)(function))
+    jit = partial(numba.njit, nogil=True, error_model="numpy", inline=inline)
+    try:
+        return cast(Function, jit(cache=True)(function))
+    except RuntimeError:  # numba can write neither beside the source nor in the home folder.
+        _say_that_nothing_is_cached()
+        return cast(Function, jit(cache=False)(function))
+
+
+@cache
+def _say_that_nothing_is_cached() -> None:
+    # It is logged, because a warning would stop the import in a program that turns warnings into errors.
+    logging.getLogger("pv_reserves").warning(
+        "pv_reserves has no folder to keep its compiled code in, so every run compiles it again. "
+        "To save that time, set NUMBA_CACHE_DIR to a folder that you can write in."
+    )
 
 
 @cache
