@@ -4,12 +4,14 @@ A task is a pure function of plain data that returns named arrays. Tasks give th
 and on a Dask cluster, and their results can be kept as checkpoints.
 """
 
+import asyncio
 import hashlib
 import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
@@ -18,6 +20,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from pv_reserves.errors import InputError
+from pv_reserves.runtime import workers
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each, one_thread, report, serial_blas, stage
 
@@ -174,22 +177,35 @@ def _perform(job: _Job, item: bytes) -> Arrays:
 
 def _on_cluster(client: Any, prepare: Any, items: dict[int, Any], finish: Callable[[int, Arrays], None]) -> None:
     import cloudpickle
-    from distributed import wait
 
+    watch = workers.Watch(client)
+    watch.check()
     # The job is a task, not scattered data, so that the scheduler can make it again when its worker dies.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         job = client.submit(_Job, _code(), cloudpickle.dumps(prepare), pure=False)
-    pending = {client.submit(_perform, job, pickle.dumps(item), pure=False): n for n, item in items.items()}
+    tasks = {number: client.submit(_perform, job, pickle.dumps(item), pure=False) for number, item in items.items()}
+    pending = {workers.fetch(client, task): number for number, task in tasks.items()}
     try:
         while pending:
-            try:
-                done = wait(list(pending), timeout=0.2, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                done = set()
-            done = list(done)
-            for future, arrays in zip(done, client.gather(done), strict=True):
-                finish(pending.pop(future), arrays)
+            done = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done
+            for result in done:
+                number = pending.pop(result)
+                finish(number, _arrays_of(result))
+                del tasks[number]  # That frees the memory of its worker.
+            if not done:
+                watch.check()
             report(1 - len(pending) / len(items))
     finally:
-        client.cancel([*pending, job])
+        for result in pending:
+            result.cancel()
+        if client.status == "running":
+            with suppress(OSError):
+                client.cancel([*tasks.values(), job])
+
+
+def _arrays_of(result: Future[Arrays]) -> Arrays:
+    try:
+        return result.result()
+    except (CancelledError, asyncio.CancelledError):
+        raise workers.lost_scheduler() from None
