@@ -5,13 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.drillholes.intervals import TOUCHING, Intervals, covering, is_measurement, pieces_between, rows_at
+from pv_reserves.errors import InputError
+from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
+
+MOST_COMPOSITES = 100_000_000
 
 
 class Composites(NamedTuple):
     intervals: Intervals
     sampled: dict[str, Array]  # for each grade, the length that has a value: metal is grade x this
     centres: Array  # the depth of the middle of the sampled ground
+
+
+def memory_needed(table: Intervals, windows: float) -> float:
+    """Estimate the bytes that it takes to cut the intervals into pieces, and to hold each column of the composites."""
+    per_piece = 200.0 + sum(32 + 2 * column.itemsize for column in table.columns.values())
+    return per_piece * windows + 200.0 * len(table.holes)
+
+
+def _require_room(table: Intervals, length: float, windows: float) -> None:
+    """Refuse too many windows. They also span the gaps between intervals, so one wrong depth can make millions."""
+    if windows > MOST_COMPOSITES:
+        raise InputError(
+            f"length={length:g} would make over 100 million composites. Check its unit, and look for a stray depth."
+        )
+    job = f"Making {windows:,.0f} composites of length {length:g}"
+    memory.require(memory_needed(table, windows), job, "Use longer composites, and look for a stray depth.")
 
 
 def _windows(table: Intervals, length: float, domains: Array | None, shortest: float) -> Intervals:
@@ -27,7 +47,9 @@ def _windows(table: Intervals, length: float, domains: Array | None, shortest: f
     last = np.append(first[1:], len(table.holes)) - 1
     top = table.tops[first]
     bottom = table.bottoms[last]
-    count = np.maximum(np.ceil((bottom - top - max(shortest - TOUCHING, TOUCHING)) / length), 1).astype(int)
+    count = np.maximum(np.ceil((bottom - top - max(shortest - TOUCHING, TOUCHING)) / length), 1)
+    _require_room(table, length, count.sum())
+    count = count.astype(int)
     run = np.repeat(np.arange(len(first)), count)
     number = np.arange(len(run)) - (np.cumsum(count) - count)[run]
     bottoms = np.where(number == count[run] - 1, bottom[run], top[run] + (number + 1) * length)

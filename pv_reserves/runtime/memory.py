@@ -1,22 +1,45 @@
 """Refuse a job that cannot fit before it starts, and not by being killed an hour into it."""
 
-from pathlib import Path
+import math
+import sys
+from typing import NamedTuple
 
 import psutil
 
 from pv_reserves.errors import InputError
+from pv_reserves.runtime import cgroups
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+class Need(NamedTuple):
+    """The memory of one job, for a caller that adds up several."""
+
+    job: str
+    remedy: str
+    kept: float  # The bytes of its results.
+    working: float = 0.0  # The bytes that it gives back when it ends.
+
+    def require(self) -> None:
+        require(self.kept + self.working, self.job, self.remedy)
 
 
 def available() -> float:
-    """The bytes that this process can still take."""
-    free = psutil.virtual_memory().available
-    for limit in map(Path, _CONTAINER_LIMITS):
-        text = limit.read_text().strip() if limit.is_file() else ""
-        if text.isdigit():
-            free = min(free, int(text) - psutil.Process().memory_info().rss)
-    return float(free)
+    """Return the bytes that this process can still take, under the tightest of all limits."""
+    free = min(psutil.virtual_memory().available, cgroups.headroom(), _left_under_ulimit())
+    return max(float(free), 0.0)
+
+
+def _left_under_ulimit() -> float:
+    """Return what `ulimit -v` and `ulimit -d` leave. Only Linux enforces them."""
+    left = math.inf
+    if sys.platform == "linux":
+        import resource
+
+        used = psutil.Process().memory_info()
+        for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            limit, _ = resource.getrlimit(kind)
+            if limit != resource.RLIM_INFINITY:
+                left = min(left, limit - taken)
+    return left
 
 
 def require(needed: float, job: str, remedy: str) -> None:

@@ -12,8 +12,6 @@ from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.runtime.compiled import Array
 
-MOST_COMPOSITES = 1e8
-
 
 class Composite(Filter):
     """Average drillhole intervals to samples of one length, conserving metal.
@@ -52,8 +50,6 @@ class Composite(Filter):
             holes.scalars(self.domain)
             if self.domain not in table.columns:
                 raise InputError(f"domain cannot be {self.domain!r}. {suggest('', table.columns)}")
-        if table.lengths.sum() / self.length > MOST_COMPOSITES:
-            raise InputError(f"length={self.length:g} would make over 100 million composites. Check its unit.")
         shortest = self.length / 2 if self.residual == "merge" else 0
         result = composite(table, self.length, domain=self.domain, shortest=shortest)
         made = result.intervals
