@@ -1,8 +1,9 @@
-"""Write a file so that it is either the whole old one or the whole new one."""
+"""Write a file so that it is either the whole old one or the whole new one, even after a loss of power."""
 
+import errno
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pv_reserves.errors import InputError
@@ -26,6 +27,26 @@ def explaining(path: Path) -> Iterator[None]:
         ) from None
 
 
+def sync_file(path: Path) -> None:
+    """Wait until a file is on the disk. Otherwise its new name could get there before its contents."""
+    with path.open("r+b") as file:  # Windows syncs only a file that is open for writing.
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # Some network drives cannot sync.
+                raise
+
+
+def sync_folder(folder: Path) -> None:
+    """Wait until the names in a folder are on the disk, where the system allows that. Windows does not."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, with the same suffix. Its file replaces `path` if the block succeeds."""
@@ -33,6 +54,8 @@ def replacing(path: Path) -> Iterator[Path]:
     with explaining(path):
         try:
             yield draft
+            sync_file(draft)
             draft.replace(path)
+            sync_folder(path.parent)
         finally:
             draft.unlink(missing_ok=True)

@@ -4,17 +4,45 @@ New files are drafted in a hidden folder, and one rename declares them complete.
 the previous results untouched. After it, whoever next opens the folder finishes moving them into place.
 """
 
+import re
 import shutil
-from collections.abc import Iterable, Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pv_reserves.errors import InputError, some
-from pv_reserves.io.atomic import explaining
+from pv_reserves.io.atomic import explaining, sync_file, sync_folder
 
 DRAFT = ".draft"
 COMPLETE = ".complete"
 MANIFEST = ".results"
+
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
+
+
+def subfolders(names: Sequence[str]) -> dict[str, str]:
+    """Give each name a folder that every system can hold, so that results can be copied from one to another.
+
+    That is the name itself, unless Windows reserves it or it differs only by case from an earlier one. Then it gets
+    as many underscores at its end as make it unlike all others.
+    """
+    stated = {_folded(name) for name in names}
+    taken: set[str] = set()
+    folders = {}
+    for name in names:
+        folder = name
+        if _WINDOWS_DEVICE.fullmatch(_folded(name)) or _folded(name) in taken:
+            while _folded(folder) in stated | taken:
+                folder += "_"
+        taken.add(_folded(folder))
+        folders[name] = folder
+    return folders
+
+
+def _folded(name: str) -> str:
+    """Reduce a name to a form that is equal for any two that Windows or macOS would take for the same."""
+    return unicodedata.normalize("NFKC", name).upper().casefold()
 
 
 def _listed(folder: Path) -> list[str]:
@@ -43,6 +71,8 @@ def settle(out: Path) -> None:
                 with explaining(out / name):
                     (out / name).parent.mkdir(exist_ok=True)
                     (complete / name).replace(out / name)
+        for folder in {out, *((out / name).parent for name in names)}:
+            sync_folder(folder)
     shutil.rmtree(complete)
 
 
@@ -63,6 +93,15 @@ def claim(out: Path, names: Iterable[str]) -> bool:
     return bool(ours)
 
 
+def _sync_tree(folder: Path) -> None:
+    for path in folder.iterdir():
+        if path.is_dir():
+            _sync_tree(path)
+        else:
+            sync_file(path)
+    sync_folder(folder)
+
+
 @contextmanager
 def publishing(out: Path) -> Iterator[Path]:
     """A folder to write in, whose files take their places in `out` if the block succeeds."""
@@ -75,7 +114,9 @@ def publishing(out: Path) -> Iterator[Path]:
             names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
             (draft / MANIFEST).write_text("\n".join(names), encoding="utf-8")
             claim(out, names)
+            _sync_tree(draft)
             draft.rename(out / COMPLETE)
+            sync_folder(out)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     settle(out)

@@ -274,8 +274,8 @@ class Study(Parameters, Subject):
 
     @model_validator(mode="after")
     def _domains_are_distinct(self) -> Self:
-        names = ["total", *(domain.name.lower() for domain in self.domains)]
-        if len(set(names)) < len(names):
+        names = [domain.name for domain in self.domains]
+        if len(set(names)) < len(names) or "total" in map(str.lower, names):
             raise ValueError("each of [[domains]] needs a name of its own, other than 'total'")
         if self.domains and self.blocks.wireframe:
             raise ValueError("with [[domains]], each has its own wireframe. Remove the one in [blocks]")

@@ -54,7 +54,7 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
             raise InputError(f"{folder} has no {name}. Give the folder that `pv-reserves run` or `demo` wrote.")
     study = read_study(folder / "study.toml")
     if study.domains:
-        folders = [folder / domain.name for domain in study.domains]
+        folders = sorted(path.parent for path in folder.glob("*/blocks.vti"))
         raise InputError(f"The study has several domains. View one of them: {some(folders, 20)}.")
     blocks: Any = pv.read(folder / "blocks.vti")
     samples: Any = pv.read(folder / "samples.vtp")

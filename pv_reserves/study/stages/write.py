@@ -35,7 +35,8 @@ def claim_folder(out: Path, study: Study | None, say: Say) -> None:
         names += [f"blocks.{suffix}" for suffix in _block_formats(study.export)]
         if study.export.excel:
             names.append("grade_tonnage.xlsx")
-        names += [f"{domain.name}/{name}" for domain in study.domains for name in names]
+        subfolders = folder.subfolders([domain.name for domain in study.domains])
+        names += [f"{subfolder}/{name}" for subfolder in subfolders.values() for name in names]
     replaces_earlier_results = folder.claim(out, names)
     if replaces_earlier_results:
         say(f"The earlier results in {out} will be replaced")
@@ -49,8 +50,10 @@ def write_results(results: Results, out: Path, say: Say) -> None:
         say(f"No OpenGL was found, so sections are drawn in place of the 3-D scene. {opengl.REMEDY}")
     with folder.publishing(out) as draft, collecting_notes(say):
         _write_folder(results, draft, out)
-        for name, part in results.domains.items():
-            _write_folder(part, draft / name, out / name)
+        for name, subfolder in folder.subfolders(list(results.domains)).items():
+            if subfolder != name:
+                say(f"  The domain {name} is in the folder {subfolder}, because Windows could not hold its own name")
+            _write_folder(results.domains[name], draft / subfolder, out / subfolder)
 
 
 def _block_formats(export: Export) -> list[str]:
