@@ -10,7 +10,7 @@ from typing import Any
 from pv_reserves.errors import InputError
 from pv_reserves.paraview.finding import ParaView, find_paraview
 from pv_reserves.paraview.libraries import NEEDS, choose_missing, install_exactly, require_recent
-from pv_reserves.paraview.private_folder import environment, home, private_folder, refresh
+from pv_reserves.paraview.private_folder import environment, home, private_folder, refresh, writing_in_home
 
 Say = Callable[[str], object]
 
@@ -61,8 +61,9 @@ def install(given: Path | None, say: Say) -> None:
     require_recent(facts)
 
     folder = private_folder(paraview)
-    home().mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=home()) as scratch:
+    with writing_in_home():
+        home().mkdir(parents=True, exist_ok=True)
+    with writing_in_home(), tempfile.TemporaryDirectory(dir=home()) as scratch:
         draft = Path(scratch, "new")
         requirements = choose_missing(facts, draft / "python")
         if requirements:
@@ -86,7 +87,8 @@ def installed(given: Path | None) -> tuple[ParaView, Path]:
         raise InputError(
             f"The plugin is not installed for {paraview.python}. Run `pv-reserves paraview install` first."
         )
-    refresh(folder)
+    with writing_in_home():
+        refresh(folder)
     return paraview, folder
 
 

@@ -6,6 +6,8 @@
 import json
 import subprocess
 import sys
+import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -45,15 +47,35 @@ def _at_least(version: str | None, oldest: tuple[int, int]) -> bool:
     return tuple(int(part) for part in version.split(".")[:2]) >= oldest
 
 
+def pip_command() -> list[str]:
+    """Find a way to run pip. An environment that has none, as uv makes them, can run the one that comes with Python."""
+    if find_spec("pip") is not None:
+        return [sys.executable, "-m", "pip"]
+    wheels = _bundled_pips()
+    if wheels:
+        return [sys.executable, str(wheels[-1] / "pip")]
+    raise InputError(
+        f"The libraries that ParaView lacks are fetched with pip, and {sys.executable} has no pip. Add it to this "
+        "environment, as with `uv pip install pip` or `conda install pip`, and try again."
+    )
+
+
+def _bundled_pips() -> list[Path]:
+    """List the wheels that `ensurepip` would install. Linux distributions keep them in a folder of their own."""
+    folders = [Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled"), sysconfig.get_config_var("WHEEL_PKG_DIR")]
+    return [wheel for folder in folders if folder for wheel in sorted(Path(folder).glob("pip-*.whl"))]
+
+
 def _pip(facts: dict[str, Any], target: Path, *arguments: str) -> str:
     """Run our own pip on behalf of ParaView's Python, which seldom has one, and return what it printed."""
     foreign = ["--target", str(target), "--python-version", facts["python"], "--only-binary=:all:"]
     if sys.platform == "darwin":
         foreign += ["--platform", f"macosx_14_0_{facts['machine']}"]
-    command = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *foreign, *arguments]
+    command = [*pip_command(), "install", "--quiet", "--disable-pip-version-check", *foreign, *arguments]
     run = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if run.returncode != 0:
         raise InputError(
-            f"pip could not get the libraries for ParaView's Python {facts['python']}. Check the network.\n{run.stderr}"
+            f"pip could not get the libraries for ParaView's Python {facts['python']}. Either it cannot reach its "
+            f"index, or the index has none for that Python and NumPy {facts['numpy']}. It said:\n{run.stderr}"
         )
     return run.stdout

@@ -7,10 +7,13 @@ NumPy breaks ParaView's own filters, and another VTK crashes it.
 import hashlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
 
+from pv_reserves.errors import InputError
 from pv_reserves.paraview.finding import ParaView
 
 PACKAGE = Path(__file__).parents[1]
@@ -22,6 +25,18 @@ def home() -> Path:
     if stated:
         return Path(stated)
     return Path(platformdirs.user_data_dir("pv_reserves", appauthor=False))
+
+
+@contextmanager
+def writing_in_home() -> Iterator[None]:
+    """Turn an OSError into an InputError that says how to choose another home."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {home()}: {error.strerror or error}. Set PV_RESERVES_HOME to a folder that you can "
+            "write in, and run `pv-reserves paraview install`."
+        ) from None
 
 
 def private_folder(paraview: ParaView) -> Path:
