@@ -15,6 +15,7 @@ from pv_reserves.study.results import Results
 from pv_reserves.study.stages.add_up import add_up
 from pv_reserves.study.stages.build_domains import Domain, build_domains
 from pv_reserves.study.stages.check import check
+from pv_reserves.study.stages.check_limits import check_limits
 from pv_reserves.study.stages.estimate import estimate
 from pv_reserves.study.stages.prepare import prepare
 from pv_reserves.study.stages.read import Data, check_extent, read_data
@@ -81,10 +82,11 @@ def run_study(
     if checkpoints.folder.exists():
         say("An earlier run was interrupted. Its work is reused where the inputs are the same")
 
-    with using(checked_executor(executor), checkpoints):
+    with using(checked_executor(executor, say), checkpoints):
         data = read_data(stated.samples)
         check_extent(stated, data)
         domains = build_domains(stated)
+        check_limits(domains, data)
         parts = [run_domain(domain, data, path.parent, say) for domain in domains]
         results = add_up(stated, domains, parts)
 

@@ -26,7 +26,7 @@ from pv_reserves.filters._core.parameters import (
 )
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.blast_holes import BlastHoles, control_for
+from pv_reserves.filters._core.steps.blast_holes import BlastHoles, control_for, hole_points
 from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._core.steps.panel_simulation import Panels, PanelSimulation, lay_out_panels, simulate_each
 from pv_reserves.filters._core.steps.tonnage import Tonnage, compare_selection
@@ -91,8 +91,8 @@ class _Mine:
         grid = ready.setting.grid
         simulator = self.laid_out.simulator
         control = control_for(holes, self.model, self.histogram, self.practice.estimator)
-        hole_points = control.most_holes(grid.size * self.panel) * self.panel[2] * ready.discretization[2]
-        panel_lu.check_size(len(simulator.panel.points) + hole_points, simulator.realizations)
+        in_holes = hole_points(control, grid, self.panel, ready.discretization)
+        panel_lu.check_size(len(simulator.panel.points) + in_holes, simulator.realizations)
         assay: Assay = NoisyAssay(self.practice.bias, holes.absolute_error, holes.relative_error)
         if self.practice.assay is not None:
             assay = _CheckedAssay(self.practice.assay, assay)

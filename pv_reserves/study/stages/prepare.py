@@ -164,8 +164,12 @@ def _with_reading_defaults(study: Study, data: Data) -> Study:
 
 
 def _with_grid_defaults(study: Study, blocks: Any, points: Array) -> Study:
-    panel = (5, 5, 1) if is_flat(points) else (5, 5, 2)
-    return study.replaced(blocks=study.blocks.filled_in(values_used(blocks, "BlockModel") | {"panel": panel}))
+    used = values_used(blocks, "BlockModel") | {"panel": default_panel(points)}
+    return study.replaced(blocks=study.blocks.filled_in(used))
+
+
+def default_panel(points: Array) -> tuple[int, int, int]:
+    return (5, 5, 1) if is_flat(points) else (5, 5, 2)
 
 
 def _with_input_defaults(study: Study, inputs: Inputs) -> Study:

@@ -7,6 +7,7 @@ from pv_reserves.filters._core.parameters import IN_GRADE, IN_LENGTH, Number, Nu
 from pv_reserves.filters._core.samples import Assays
 from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.simulation.blast_holes import Control
+from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.geostats.variography.covariance import Covariance
 
 
@@ -34,3 +35,8 @@ def control_for(holes: BlastHoles, model: Covariance, histogram: Assays, estimat
     noise = error_variance / (variance or 1) * model.sill
     noisy = model._replace(nugget=model.nugget + noise, sill=model.sill + noise)
     return Control((spacing[0], spacing[-1]), holes.staggered, estimator, holes.max_blast_holes, noisy)
+
+
+def hole_points(control: Control, grid: Grid, panel: Counts, discretization: Counts) -> int:
+    """The most points that blast holes add to those of a panel."""
+    return control.most_holes(grid.size * panel) * panel[2] * discretization[2]

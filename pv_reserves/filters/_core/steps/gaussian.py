@@ -33,6 +33,7 @@ from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.variogram import Variogram, pack
 from pv_reserves.runtime.compiled import Array
 
+DISCRETIZATION_IN_3D = (3, 3, 2)
 NO_SAMPLES = Assays(np.zeros(0, int), np.zeros((0, 3)), np.zeros(0), np.zeros(0), None)
 
 
@@ -100,7 +101,7 @@ def prepare_gaussian(
 
     setting = _setting(options, blocks, samples, model, log, for_panels)
     scores = np.zeros(0) if scored is None else mean_by(places(scored.points)[0], scored.values)
-    discretization = setting.discretization(options.discretization, (3, 3, 2))
+    discretization = setting.discretization(options.discretization, DISCRETIZATION_IN_3D)
     log.record(search=setting.search, discretization=discretization)
     about = grade_metadata(options.grade, histogram, options.mask, support_of(discretization))
     return Gaussian(setting, pack(model, blocks.grid.direction), scores, table, discretization, about, means)

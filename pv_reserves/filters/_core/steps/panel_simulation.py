@@ -11,11 +11,11 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Three
+from pv_reserves.filters._core.steps import room
 from pv_reserves.filters._core.steps.gaussian import Gaussian
 from pv_reserves.filters._core.steps.setting import report_stabilized, report_unestimated
 from pv_reserves.geostats.simulation import panel_lu, panels
 from pv_reserves.geostats.simulation.averaging import Averager
-from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
@@ -38,8 +38,7 @@ def lay_out_panels(options: PanelSimulation, ready: Gaussian, tonnes: Array, kep
     setting = ready.setting
     per_block = len(ready.offsets)
     panel_lu.check_size(int(np.prod(options.panel)) * per_block, options.realizations)
-    job = f"Keeping {kept:,} values for each of {setting.grid.count:,} blocks"
-    memory.require(4.0 * kept * setting.grid.count, job, "Keep fewer, or use a smaller model.")
+    room.for_panel_values(kept, setting.grid).require()
     with stage(0, 0):
         sites = panels.sites_of(setting.grid, options.panel, tonnes, setting.hood)
     if not sites:

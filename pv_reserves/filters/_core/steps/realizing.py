@@ -4,26 +4,21 @@ import numpy as np
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._core.steps import room
 from pv_reserves.filters._core.steps.setting import Setting, neighbourhood, report_stabilized
 from pv_reserves.geostats.simulation import sgs, sis
 from pv_reserves.geostats.simulation.nodes import Nodes
 from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
 from pv_reserves.geostats.spatial.search import nearest_only
-from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
-
-_REMEDY = "Use a coarser discretization, fewer samples in the search, fewer realizations or a smaller model."
 
 
 def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: Log) -> Nodes:
     """The points to simulate, unless there are too many or the samples inform none of them."""
     nodes = Nodes(setting.grid, setting.cells, discretization)
-    if nodes.grid.count >= 2**31:
-        raise InputError(
-            f"The model has {nodes.grid.count:,} points, and the limit is 2 billion. Lower the discretization."
-        )
+    room.refuse_too_many_points(nodes)
     require_room(nodes, realizations, working=0)
     if len(setting.assays.rows):
         with stage(0, 0.02):
@@ -34,8 +29,7 @@ def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: L
 
 def require_room(nodes: Nodes, realizations: int, working: float) -> None:
     """Refuse unless the results fit in memory, beside the `working` bytes."""
-    job = f"Simulating {realizations:,} realizations of {nodes.count:,} points"
-    memory.require(working + 4.0 * nodes.blocks.count * (realizations + 32), job, _REMEDY)
+    room.for_realizations(nodes, realizations, working).require()
 
 
 def _report_uninformed(setting: Setting, log: Log) -> None:

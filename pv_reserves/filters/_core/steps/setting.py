@@ -8,10 +8,10 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.steps import room
 from pv_reserves.geostats.spatial import search as searching
 from pv_reserves.geostats.spatial.geometry import Counts, Grid, is_flat
 from pv_reserves.geostats.spatial.search import Search
-from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 
 
@@ -55,8 +55,7 @@ def set_up(blocks: Blocks, mask: str | None, assays: Assays, search: Search, log
 
 
 def require_room_for_classes(classes: int, blocks: Blocks) -> None:
-    job = f"Keeping {classes:,} classes for each of {blocks.grid.count:,} blocks"
-    memory.require(6.0 * classes * blocks.grid.count, job, "Keep fewer, or use a smaller model.")
+    room.for_classes(classes, blocks.grid).require()
 
 
 def support_of(discretization: Counts) -> str:

@@ -1,0 +1,201 @@
+"""Before any domain is prepared: refuse a study that is beyond a limit, or whose results cannot all fit in memory.
+
+The limits and the formulas are those of the filters. The working memory of a simulation also depends on the variogram
+and on how far kriging reaches, which are not known yet. The least that it can be is counted here, so that no study that
+could run is refused for it, and the filter checks the rest.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pv_reserves import filters
+from pv_reserves.accessor.sources import block_model
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps import room
+from pv_reserves.filters._core.steps.blast_holes import BlastHoles, control_for, hole_points
+from pv_reserves.filters._core.steps.gaussian import DISCRETIZATION_IN_3D
+from pv_reserves.filters._core.steps.setting import Setting, neighbourhood
+from pv_reserves.geostats.histograms.support import MOST_GAUSSIAN_CLASSES
+from pv_reserves.geostats.simulation import panel_lu, sgs, spectral
+from pv_reserves.geostats.simulation.embedding import Torus
+from pv_reserves.geostats.simulation.nodes import Nodes
+from pv_reserves.geostats.spatial.geometry import Counts
+from pv_reserves.geostats.spatial.search import Search
+from pv_reserves.geostats.variography.variogram import pack, parse
+from pv_reserves.runtime import memory
+from pv_reserves.runtime.memory import Need
+from pv_reserves.study import schema
+from pv_reserves.study.messages import collecting_notes, naming_domain
+from pv_reserves.study.methods import BLOCK_SAMPLES
+from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.build_domains import Domain
+from pv_reserves.study.stages.prepare import default_panel
+from pv_reserves.study.stages.read import Data
+
+FILTERS: dict[str, Any] = {
+    "kriging": filters.Krige,
+    "simulation": filters.Simulate,
+    "uc": filters.UniformConditioning,
+    "mik": filters.IndicatorKrige,
+    "multigaussian": filters.MultiGaussianKrige,
+    "disjunctive": filters.DisjunctiveKrige,
+    "panel_lu": filters.SimulatePanels,
+    "grade_control": filters.SimulateGradeControl,
+}
+"""The filter of each method, which declares the limits and the defaults of its section."""
+
+KRIGED_ARRAYS = 8
+"""Kriging leaves the estimate, six measures of its quality, and the proportion that was estimated."""
+
+_ANY_SEARCH = Search(radii=1, max_samples=BLOCK_SAMPLES)
+"""The radii of a search follow from the variogram, and change no limit."""
+
+
+def check_limits(domains: Sequence[Domain], data: Data) -> None:
+    """Raise an InputError if a method is beyond a limit, or if the results of all do not fit together."""
+    needs = []
+    for domain in domains:
+        # The stages that follow raise the same notes again.
+        with naming_domain(domain.name), collecting_notes():
+            needs += needs_of(domain, data)
+    # Every result is kept until the files are written, while only one method works at a time.
+    total = sum(need.kept for need in needs) + max(need.working for need in needs)
+    remedy = "Use fewer methods, realizations or classes, or larger blocks."
+    if len(domains) > 1:
+        remedy += f" Each of the {len(domains)} domains has results for the whole model, so you could run them apart."
+    memory.require(total, "The whole study", remedy)
+
+
+def needs_of(domain: Domain, data: Data) -> list[Need]:
+    """Check each method of a domain by itself, and list the memory that they need."""
+    study = domain.study
+    with _naming_section("search"):
+        _search_of(study.search)
+    methods = {}
+    for name in dict.fromkeys(["kriging", *study.reserves.methods]):
+        with _naming_section(name):
+            methods[name] = _filter_of(study, name)
+
+    setting = _outline(domain, data)
+    needs = []
+    for name, method in methods.items():
+        with _naming_section(name):
+            need = _need_of(name, method, study, setting)
+            need.require()
+        needs.append(need)
+    return needs
+
+
+@contextmanager
+def _naming_section(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[{name}] {error}") from None
+
+
+def _filter_of(study: Study, name: str) -> Any:
+    """Give a method's filter the keys of its section, which it refuses if they are beyond their limits."""
+    options = getattr(study, name).options()
+    options.pop("variograms", None)
+    if "search" in options:
+        options["search"] = _search_of(options["search"])
+    return FILTERS[name](**options)
+
+
+def _search_of(section: schema.Search) -> Search:
+    return replace(_ANY_SEARCH, **section.options("max_samples"))
+
+
+def _outline(domain: Domain, data: Data) -> Setting:
+    """Lay out a domain's model and samples. Its `cells` are only those that hold a sample, which kriging will reach."""
+    study = domain.study
+    samples = data.dataset
+    if data.drilled:
+        samples = samples.reserves.composite(
+            length=study.samples.composite_length, residual="merge", min_coverage=study.samples.min_coverage or 0.0
+        )
+    around = samples if domain.solid is None else domain.solid
+    blocks = Blocks(
+        block_model(
+            block_size=study.blocks.size,
+            around=around if study.blocks.shape is None else None,
+            length_unit=study.samples.length_unit,
+            **study.blocks.options("origin", "shape", "azimuth"),
+        )
+    )
+    blocks.chosen(None)  # This refuses a model that has no room for any results.
+
+    assays = Samples(samples).assays(study.samples.grade)
+    if domain.solid is not None:
+        flagged = samples.reserves.flag(domain.solid, name="in_domain", excluding=domain.excluded)
+        inside = np.asarray(flagged["in_domain"])[assays.rows] > 0
+        if inside.any():  # Otherwise preparing the domain will say why it has no samples.
+            assays = assays.taken(inside)
+    cells = np.unique(blocks.grid.holding(assays.points))
+    hood = neighbourhood(_ANY_SEARCH, assays, blocks.grid)
+    return Setting(blocks.grid, cells[cells >= 0], assays, _ANY_SEARCH, hood)
+
+
+def _need_of(name: str, method: Any, study: Study, setting: Setting) -> Need:
+    grid = setting.grid
+    if name == "kriging":
+        return Need(f"Kriging {grid.count:,} blocks", "Use larger blocks.", kept=8.0 * KRIGED_ARRAYS * grid.count)
+    if name == "simulation":
+        return _simulation_need(method, setting)
+    if name == "grade_control":
+        return _grade_control_need(method, setting)
+    if name == "panel_lu":
+        room.for_classes(method.classes, grid).require()
+        panel = study.blocks.panel or default_panel(setting.assays.points)
+        points = math.prod(panel) * math.prod(_discretization(method, setting))
+        return _panel_need(points, method.realizations, min(method.classes, method.realizations), setting)
+    is_corrected = name == "mik" and method.correction == "discrete_gaussian" and method.discretization != (1, 1, 1)
+    if is_corrected and method.classes > MOST_GAUSSIAN_CLASSES:
+        raise InputError(f"classes must be at most {MOST_GAUSSIAN_CLASSES:,} with the discrete Gaussian correction.")
+    return room.for_classes(method.classes, grid)
+
+
+def _discretization(method: Any, setting: Setting) -> Counts:
+    return setting.discretization(method.discretization, DISCRETIZATION_IN_3D)
+
+
+def _simulation_need(method: Any, setting: Setting) -> Need:
+    nodes = Nodes(setting.grid, setting.cells, _discretization(method, setting))
+    room.refuse_too_many_points(nodes)
+    working = 0.0
+    if nodes.count:
+        hood = setting.hood._replace(max_samples=method.search.max_samples)
+        box = spectral.box_around(nodes, hood.points)
+        unpadded = Torus(box, widths=np.zeros(3, int), shape=box.shape, cut=0.0)
+        ways = {"sgs": sgs.memory_needed(nodes, hood), "fft": spectral.memory_needed(unpadded, nodes, hood)}
+        working = min(ways.values()) if method.method == "auto" else ways[method.method]
+    job = (
+        f"Simulating {method.realizations:,} realizations of {setting.grid.count:,} blocks, "
+        f"each of {nodes.per_block:,} points,"
+    )
+    return room.for_realizations(nodes, method.realizations, working)._replace(job=job)
+
+
+def _grade_control_need(method: Any, setting: Setting) -> Need:
+    discretization = _discretization(method, setting)
+    holes = BlastHoles(**{name: getattr(method, name) for name in BlastHoles.parameters()})
+    any_model = pack(parse("1 nugget"), setting.grid.direction)  # The number of holes does not depend on it.
+    control = control_for(holes, any_model, setting.assays)
+    points = math.prod(method.panel) * math.prod(discretization)
+    points += hole_points(control, setting.grid, method.panel, discretization)
+    # Each realization has a true grade and an estimate.
+    return _panel_need(points, method.realizations, 2 * method.realizations, setting)
+
+
+def _panel_need(points: int, realizations: int, values_per_block: int, setting: Setting) -> Need:
+    panel_lu.check_size(points, realizations)
+    working = panel_lu.memory_needed(points, realizations)
+    return room.for_panel_values(values_per_block, setting.grid)._replace(working=working)
