@@ -74,7 +74,7 @@ def _curves(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, str]
     """Tabulate each method's curve, and for comparison that of the histogram after a global change of support."""
     cutoffs = curve_cutoffs(study, blocks.active_scalars)
     curves = tabulate(study, blocks, arrays, cutoffs)
-    if np.nanstd(inputs.samples[inputs.grade]) == 0:
+    if np.nanstd(np.asarray(inputs.samples[inputs.grade])) == 0:
         return curves  # Equal grades have no variance to reduce.
     global_curve = blocks.reserves.change_of_support(
         inputs.samples,
