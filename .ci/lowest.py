@@ -4,6 +4,7 @@ Those versions have wheels only for the oldest Python that we support. On a newe
 version that has a wheel for it, and the pins that differ from their bounds are named on standard error.
 """
 
+import re
 import subprocess
 import sys
 import tomllib
@@ -28,9 +29,13 @@ def bounded_requirements() -> list[tuple[Requirement, Version]]:
 
 
 def lowest_with_wheel(requirement: Requirement, bound: Version) -> Version:
-    command = [sys.executable, "-m", "pip", "index", "versions", "--only-binary=:all:", requirement.name]
-    answer = subprocess.run(command, capture_output=True, text=True).stdout
-    listed = answer.partition("Available versions:")[2].split("\n")[0].replace(",", " ").split()
+    # `pip index` cannot leave out sources, but pip lists the versions that have wheels when it lacks the one asked for.
+    options = ["--dry-run", "--only-binary=:all:", f"{requirement.name}<0"]
+    answer = subprocess.run([sys.executable, "-m", "pip", "install", *options], capture_output=True, text=True).stderr
+    found = re.search(r"\(from versions: (.*)\)", answer)
+    if found is None:
+        sys.exit(f"pip did not list the versions of {requirement.name}:\n{answer}")
+    listed = [] if found[1] == "none" else found[1].split(", ")
     # A package that has no wheels at all is built from its source.
     return min(map(Version, requirement.specifier.filter(listed)), default=bound)
 

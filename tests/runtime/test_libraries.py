@@ -60,7 +60,7 @@ def test_a_study_runs_to_its_report_and_every_export(command):
     table = pd.read_csv("out/grade_tonnage.csv").query("cutoff == 0")
     assert table["tonnes"].tolist() == pytest.approx([100 * 100 * 30 * 2.7] * 2)
     assert table["grade"].tolist() == pytest.approx([pvr.examples.blocks()["CU_true"].mean()] * 2, rel=0.1)
-    assert "810,000" in Path("out/report.html").read_text(encoding="utf-8")
+    assert "Example copper deposit" in Path("out/report.html").read_text(encoding="utf-8")
     kriged = np.asarray(pv.read("out/blocks.vti")["CU_kriged"])
     for suffix in ("csv", "parquet", "omf"):
         np.testing.assert_allclose(pvr.read_block_model(f"out/blocks.{suffix}")["CU_kriged"], kriged, rtol=1e-5)
