@@ -90,5 +90,5 @@ def _with_true_grades(results: Results, deposit: Deposit) -> Results:
 def _with_true_rows(table: pd.DataFrame, results: Results) -> pd.DataFrame:
     """Add the true grade and tonnage at each cutoff of a table."""
     blocks = results.blocks.reserves.mark_distribution("CU_true", joint=False, grade_unit="%")
-    truth = tabulate(results.study, blocks, {"truth": "CU_true"}, table["cutoff"].unique())
+    truth = tabulate(blocks, results.density, {"truth": "CU_true"}, table["cutoff"].unique())
     return pd.concat([table, truth], ignore_index=True)

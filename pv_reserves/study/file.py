@@ -18,6 +18,16 @@ from pv_reserves.study.schema import VERSION, Section, Study
 Kind = TypeVar("Kind", bound=Section)
 HEADING = "# Written by a pv-reserves run, with every default filled in. Running this file repeats that run.\n"
 
+UPGRADE = (
+    "This study has version 1, so it reports ground above the collars and at any distance from the data, and has no "
+    "classes. To limit and classify it, change its first key to version = 2."
+)
+_AS_IN_VERSION_1 = {
+    "blocks": {"topography": "none", "max_distance": "none"},
+    "declustering": {"method": "cell"},
+    "classification": {"method": "none"},
+}
+
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿŒœ°ºªµ€«»\xa0\u2013-\u201e²³]|[²³][a-z]")
 """What text in another code page looks like in cp1252: runs of accented letters, or signs within words."""
@@ -50,11 +60,22 @@ def read_study(path: Path) -> Study:
         if "\\" in text:
             message += " Write a Windows path in single quotes, or with forward slashes."
         raise InputError(message) from None
-    if document.get("version", VERSION) != VERSION:
+    version = document.get("version", VERSION)
+    if version not in (1, VERSION):
         raise InputError(
-            f"{path.name} has version {document['version']}, and this release reads {VERSION}. Upgrade pv_reserves."
+            f"{path.name} has version {version}, and this release reads 1 and {VERSION}. Upgrade pv_reserves."
         )
-    return checked(Study, document, path.parent, path.name)
+    return checked(Study, _migrated(document) if version == 1 else document, path.parent, path.name)
+
+
+def _migrated(document: dict[str, Any]) -> dict[str, Any]:
+    """Switch off what version 2 added, so that a study of version 1 repeats its results."""
+    migrated = dict(document)
+    for name, keys in _AS_IN_VERSION_1.items():
+        section = document.get(name, {})
+        if isinstance(section, dict):  # Anything else is refused later, with the other mistakes.
+            migrated[name] = keys | section
+    return migrated
 
 
 def checked(kind: type[Kind], document: dict[str, Any], folder: Path, source: str) -> Kind:
@@ -86,7 +107,7 @@ def _explained(problem: Any) -> str:
 
 def study_text(study: Study, folder: Path) -> str:
     """Write the study as the text of a file in `folder`. Paths are relative, so a project can be moved as a whole."""
-    document = study.model_dump(exclude_none=True)
+    document = study.model_dump(exclude_none=True) | {"version": VERSION}
     if not study.domains:
         del document["domains"]
     return HEADING + "\n" + toml_text(_portable(document, folder))

@@ -43,6 +43,7 @@ class Inputs:
     grade_variogram: NotedVariogram
     score_variogram: NotedVariogram | None  # None if the study neither states it nor has a Gaussian method.
     search: Search  # The search of kriging.
+    density: float | str  # A number, or the array of the blocks that has their densities.
 
 
 class Outcome(NamedTuple):

@@ -25,4 +25,7 @@ class Results:
     curves: pd.DataFrame  # Grade and tonnage at enough cutoffs to draw.
     notes: tuple[str, ...]
     checks: tuple[Check, ...]
+    density: float | str  # A number, or the array of the blocks that has their densities.
+    solid: Any | None = None  # The solid of the domain, if it was modelled from the drillholes.
+    topography: Any | None = None  # The surface through the collars, if the study used it.
     domains: Mapping[str, "Results"] = field(default_factory=dict)  # The parts, if these results are a total.

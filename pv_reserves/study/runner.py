@@ -117,4 +117,5 @@ def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:
         curves=estimated.curves,
         notes=tuple(notes),
         checks=checks,
+        density=estimated.density,
     )

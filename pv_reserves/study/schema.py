@@ -4,6 +4,7 @@ The models are frozen. A key that is left out is None, and the filter that takes
 run record those choices in copies of the study, with `filled_in` and `replaced`.
 """
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,7 +13,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInf
 
 from pv_reserves.errors import suggest
 
-VERSION = 1
+VERSION = 2
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
@@ -22,9 +23,20 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
     return (folder / portable.expanduser()).resolve()
 
 
+def _density_or_column(given: Any) -> float | str:
+    if isinstance(given, str) and re.search(r"[^\d.,\s]", given):
+        return given
+    if isinstance(given, int | float) and not isinstance(given, bool) and 0 < given <= 23:
+        return float(given)
+    raise ValueError(
+        f"give a number of tonnes per cubic metre, such as 2.7, or the name of a column in quotes; got {given!r}"
+    )
+
+
 File = Annotated[Path, AfterValidator(_beside_study)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
-Density = Annotated[float, Field(gt=0, le=23, strict=True)]
+DensityOrColumn = Annotated[Any, AfterValidator(_density_or_column)]
+Code = str | int | float
 Count = Annotated[int, Field(ge=1, strict=True)]
 Lengths = tuple[Positive, Positive, Positive]
 Counts = tuple[Count, Count, Count]
@@ -102,23 +114,60 @@ class Samples(Section):
         return self
 
 
-class Blocks(Section):
+class Solid(Section):
+    """How a domain's solid is modelled from logged codes or from a grade shell."""
+
+    min_length: float | None = None
+    max_waste: float | None = None
+    ranges: Lengths | None = None
+    angles: tuple[float, float, float] | None = None
+    max_distance: Positive | None = None
+    resolution: Positive | None = None
+
+
+class Boundary(Section):
+    """The three ways to say where a domain is."""
+
+    wireframe: File | None = None
+    codes: Annotated[dict[str, Code | list[Code]], Field(min_length=1)] | None = None
+    shell: Annotated[dict[str, float], Field(min_length=1)] | None = None
+
+    @property
+    def boundary(self) -> dict[str, Any]:
+        """The one key that is stated, or nothing."""
+        return self.options(*Boundary.model_fields)
+
+    @model_validator(mode="after")
+    def _one_boundary(self) -> Self:
+        if len(self.boundary) > 1:
+            raise ValueError(f"{' and '.join(self.boundary)} each say where the domain is. Keep one")
+        return self
+
+
+class Excluded(Boundary):
+    """A modelled domain that takes ground from another."""
+
+    solid: Solid = Solid()
+
+
+class Blocks(Boundary):
     size: Lengths
-    density: Density
+    density: DensityOrColumn
     origin: tuple[float, float, float] | None = None
     shape: Counts | None = None
     azimuth: float = 0.0
     panel: Counts | None = None
-    wireframe: File | None = None
-    excluding: list[File] | None = None
-    topography: File | None = None
+    excluding: list[File | Excluded] | None = None
+    topography: Annotated[Literal["collars", "none"] | File, Field(union_mode="left_to_right")] | None = None
+    max_distance: Positive | Literal["auto", "none"] = "auto"
+    pit: File | None = None
 
     @model_validator(mode="after")
     def _shape_has_origin(self) -> Self:
         if self.shape and not self.origin:
             raise ValueError("'shape' needs 'origin', the outer corner of the first block")
-        if self.excluding and not self.wireframe:
-            raise ValueError("'excluding' takes ground from a 'wireframe'. Add one")
+        if self.excluding and not self.boundary:
+            raise ValueError("'excluding' takes ground from a 'wireframe', 'codes' or a 'shell'. Add one")
         return self
 
 
@@ -129,9 +178,27 @@ class Reserves(Section):
 
 
 class Declustering(Section):
-    method: Literal["cell", "polygonal", "kriging", "none"] = "cell"
+    method: Literal["cell", "polygonal", "kriging", "none"] = "polygonal"
     cell_size: Lengths | None = None
     origins: Count = 10
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cells_if_sized(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.keys() & {"cell_size", "origins"}:
+            return {"method": "cell"} | given
+        return given
+
+
+class Classification(Section):
+    """With the method 'spacing', `measured` and `indicated` are drill spacings. With 'volume' they are probabilities."""
+
+    method: Literal["spacing", "volume", "none"] = "spacing"
+    measured: Positive | None = None
+    indicated: Positive | None = None
+    volume: Counts | None = None
+    indicated_volume: Counts | None = None
+    tolerance: Positive | None = None
 
 
 class Variograms(Section):
@@ -225,14 +292,22 @@ class Export(Section):
     excel: bool | None = None
 
 
-class Place(Section):
+class Place(Boundary):
     """The keys that only a domain has."""
 
     name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
-    wireframe: File
-    density: Density | None = None
+    density: DensityOrColumn | None = None
     top_cut: float | None = None
     composite_length: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_boundary(self) -> Self:
+        if not self.boundary:
+            raise ValueError(
+                f"say where {self.name!r} is: with a wireframe, with codes = {{ROCK = ['MS']}}, or with shell = "
+                "{CU = 0.3}"
+            )
+        return self
 
 
 class Subject(Section):
@@ -249,6 +324,7 @@ class Subject(Section):
 class Parameters(Section):
     """The sections that the study states for all domains, and that each domain may override."""
 
+    solid: Solid = Solid()
     declustering: Declustering = Declustering()
     variograms: Variograms = Variograms()
     search: Search = Search()
@@ -261,6 +337,7 @@ class Parameters(Section):
     disjunctive: Disjunctive = Disjunctive()
     panel_lu: PanelLU = PanelLU()
     grade_control: GradeControl = GradeControl()
+    classification: Classification = Classification()
 
 
 class Domain(Parameters, Place):
@@ -277,8 +354,31 @@ class Study(Parameters, Subject):
         names = [domain.name for domain in self.domains]
         if len(set(names)) < len(names) or "total" in map(str.lower, names):
             raise ValueError("each of [[domains]] needs a name of its own, other than 'total'")
-        if self.domains and self.blocks.wireframe:
-            raise ValueError("with [[domains]], each has its own wireframe. Remove the one in [blocks]")
+        if self.domains and self.blocks.boundary:
+            (key,) = self.blocks.boundary
+            raise ValueError(f"with [[domains]], each has its own {key}. Remove the one in [blocks]")
+        return self
+
+    @model_validator(mode="after")
+    def _holes_where_needed(self) -> Self:
+        if self.samples.file is None:
+            return self
+        if any(place.codes or place.shell for place in (self.blocks, *self.domains)):
+            raise ValueError("codes and shell model a domain from drillholes. For point samples, give a wireframe")
+        if self.blocks.topography == "collars":
+            raise ValueError("point samples have no collars. Give [blocks] topography a file, or 'none'")
+        return self
+
+    @model_validator(mode="after")
+    def _classes_have_their_inputs(self) -> Self:
+        shared = self.classification.options()
+        of_domains = [shared | domain.classification.model_dump(exclude_unset=True) for domain in self.domains]
+        for keys in of_domains or [shared]:
+            if keys["method"] == "volume" and not (keys.get("volume") and "simulation" in self.reserves.methods):
+                raise ValueError("[classification] method = 'volume' needs a volume, and the method 'simulation'")
+            unused = [key for key in ("volume", "indicated_volume", "tolerance") if keys.get(key)]
+            if keys["method"] == "spacing" and unused:
+                raise ValueError(f"[classification] {unused[0]} is for method = 'volume'. State that method too")
         return self
 
     @model_validator(mode="after")

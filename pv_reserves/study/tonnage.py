@@ -10,14 +10,12 @@ from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.schema import Study
 
 
-def tabulate(study: Study, blocks: Any, arrays: Mapping[str, str], cutoffs: Any) -> pd.DataFrame:
+def tabulate(blocks: Any, density: float | str, arrays: Mapping[str, str], cutoffs: Any) -> pd.DataFrame:
     """Make the grade-tonnage table of each method's array, and set the tables one below the other."""
     proportion = "domain" if "domain" in blocks.cell_data else 1
     tables = []
     for method, array in arrays.items():
-        table = blocks.reserves.grade_tonnage(
-            array, cutoffs=cutoffs, density=study.blocks.density, proportion=proportion
-        )
+        table = blocks.reserves.grade_tonnage(array, cutoffs=cutoffs, density=density, proportion=proportion)
         table.insert(0, "method", method)
         tables.append(table)
     # Only some methods have a risk band, so the widest table sets the order of the columns.

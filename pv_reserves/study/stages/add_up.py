@@ -56,6 +56,7 @@ def add_up(stated: Study, domains: Sequence[Domain], results: Sequence[Results])
         curves=curves,
         notes=tuple(notes),
         checks=tuple(checks),
+        density="density",
         domains=parts,
     )
 
@@ -77,7 +78,7 @@ def _filled_in_study(stated: Study, results: Sequence[Results]) -> Study:
 
 def _total(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
     """Add up the grade-tonnage tables of the domains."""
-    tables = pd.concat([tabulate(part.study, part.blocks, part.arrays, cutoffs) for part in parts.values()])
+    tables = pd.concat([tabulate(part.blocks, part.density, part.arrays, cutoffs) for part in parts.values()])
     tables["grade_tonnes"] = tables["grade"].fillna(0) * tables["tonnes"]
     groups = tables.groupby(["method", "cutoff"], sort=False)
     total = groups[SUMMED_COLUMNS].sum().join(groups[UNIT_COLUMNS].first())

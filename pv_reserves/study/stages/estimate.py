@@ -28,6 +28,10 @@ class Estimated:
     table: pd.DataFrame  # Grade and tonnage at the study's cutoffs.
     curves: pd.DataFrame  # Grade and tonnage at enough cutoffs to draw.
 
+    @property
+    def density(self) -> float | str:
+        return self.inputs.density
+
 
 def estimate(prepared: Prepared, say: Say) -> Estimated:
     inputs = prepared.inputs
@@ -53,7 +57,7 @@ def estimate(prepared: Prepared, say: Say) -> Estimated:
         maps[method] = f"{prefix}_localized"
 
     blocks.set_active_scalars(maps[main_method(study)])
-    table = tabulate(study, blocks, arrays, study.reserves.cutoffs)
+    table = tabulate(blocks, inputs.density, arrays, study.reserves.cutoffs)
     curves = _curves(study, inputs, blocks, arrays)
     return Estimated(study, inputs, prepared.unsampled_share, blocks, arrays, maps, table, curves)
 
@@ -73,7 +77,7 @@ def _with_main_cutoff(study: Study) -> Study:
 def _curves(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, str]) -> pd.DataFrame:
     """Tabulate each method's curve, and for comparison that of the histogram after a global change of support."""
     cutoffs = curve_cutoffs(study, blocks.active_scalars)
-    curves = tabulate(study, blocks, arrays, cutoffs)
+    curves = tabulate(blocks, inputs.density, arrays, cutoffs)
     if np.nanstd(np.asarray(inputs.samples[inputs.grade])) == 0:
         return curves  # Equal grades have no variance to reduce.
     global_curve = blocks.reserves.change_of_support(
@@ -81,7 +85,7 @@ def _curves(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, str]
         inputs.grade,
         cutoffs=cutoffs,
         variogram=inputs.grade_variogram.model,
-        density=study.blocks.density,
+        density=inputs.density,
         proportion=ESTIMATED,
     )
     return pd.concat([curves, global_curve.assign(method="change_of_support")], ignore_index=True)

@@ -39,7 +39,7 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
     repeat_notes(data.notes + domain.notes)
     study = _with_reading_defaults(domain.study, data)
     grade = study.samples.grade if study.samples.top_cut is None else f"{study.samples.grade}_capped"
-    mask = "domain" if domain.solid is not None or study.blocks.topography else None
+    mask = "domain" if domain.solid is not None or isinstance(study.blocks.topography, Path) else None
 
     flagged = data.dataset
     if domain.solid is not None:
@@ -67,7 +67,7 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
     passes = (1,) if domain.solid is None else (1, 2, 4)
     search = completed_search(study.search, replace(default_search(grade_variogram.model, points), passes=passes))
 
-    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search)
+    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, study.blocks.density)
     return Prepared(_with_input_defaults(study, inputs), inputs, blocks, unsampled)
 
 
@@ -122,11 +122,11 @@ def _block_model(study: Study, domain: Domain, samples: Any) -> Any:
         length_unit=study.samples.length_unit,
         **section.options("origin", "shape", "azimuth"),
     )
-    if section.topography is not None:
+    if isinstance(section.topography, Path):
         name = "domain" if domain.solid is None else "rock"
         blocks = blocks.reserves.flag(section.topography, where="below", name=name)
     if domain.solid is not None:
-        within = None if section.topography is None else "rock"
+        within = "rock" if isinstance(section.topography, Path) else None
         blocks = blocks.reserves.flag(domain.solid, within=within, excluding=domain.excluded)
     return blocks
 
