@@ -314,7 +314,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`. Output: One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If intervals overlap, the history has their count and the metal at stake as `overlapping`.</Documentation>
+      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`. Output: One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If intervals overlap, the history has their count and the metal at stake as `overlapping`. The field data `collar_holes` and `collar_points` keep every collar, also those of holes without intervals.</Documentation>
       <StringVectorProperty name="Collar" label="Collar" command="SetCollar" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The table of hole names and collar coordinates, or one flat table that has the intervals too.</Documentation>
@@ -5178,6 +5178,30 @@
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Cap" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesTopography" label="Topography" class="pv_reserves.paraview.proxies.Topography" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Build a ground surface through the collars, for want of a surveyed one." long_help="Build a ground surface through the collars, for want of a surveyed one.">Build a ground surface through the collars, for want of a surveyed one. Collars that are underground are left out, and named in a warning. The surface passes over all core, and levels out beyond the outermost collars. If every collar is underground, it is flat and lies above all the drilling. Output: An open surface, for `flag(where="below")`. The history has the `margin`, the number of `collars` that it passes through, and the names of the holes that are `underground`.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>Drillholes, as read_drillholes gives them.</Documentation>
+      </InputProperty>
+      <DoubleVectorProperty name="Margin" label="Margin" command="SetMargin" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>How far the surface reaches beyond the collars and the core. By default, half the diagonal of the drilled area, and at least 250 m. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Margin" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />

@@ -7,6 +7,7 @@ when something upstream has changed, and raise their errors from `Update`.
 from pv_reserves.filters.domains.flag import Flag
 from pv_reserves.filters.domains.merge_domains import MergeDomains
 from pv_reserves.filters.domains.simulate_categories import SimulateCategories
+from pv_reserves.filters.domains.topography import Topography
 from pv_reserves.filters.drillholes.composite import Composite
 from pv_reserves.filters.drillholes.equivalent_grade import EquivalentGrade
 from pv_reserves.filters.drillholes.select import Select
@@ -109,6 +110,7 @@ __all__ = [
     "Summarize",
     "Swath",
     "TopCut",
+    "Topography",
     "Trend",
     "UniformConditioning",
     "VariogramReproduction",

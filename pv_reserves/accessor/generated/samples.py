@@ -652,6 +652,38 @@ class SampleMethods(SharedMethods[PolyData]):
         """
         return run(filters.TopCut, locals())
 
+    def topography(
+        self,
+        *,
+        margin: float | None = None,
+    ) -> PolyData:
+        """Build a ground surface through the collars, for want of a surveyed one.
+
+        Collars that are underground are left out, and named in a warning. The surface passes over all core, and levels out
+        beyond the outermost collars. If every collar is underground, it is flat and lies above all the drilling.
+
+        Parameters
+        ----------
+        margin : float, optional
+            How far the surface reaches beyond the collars and the core. By default, half the diagonal of the drilled
+            area, and at least 250 m. In the unit of the coordinates. It must be above 0.
+
+        Returns
+        -------
+        pyvista.PolyData
+            An open surface, for `flag(where="below")`. The history has the `margin`, the number of `collars` that it passes
+            through, and the names of the holes that are `underground`.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> holes = pvr.examples.drillholes()
+        >>> ground = holes.reserves.topography()
+        >>> bool(holes.reserves.flag(ground, where="below", name="in_rock")["in_rock"].all())
+        True
+        """
+        return run(filters.Topography, locals())
+
     def write(
         self,
         file: FilePath,

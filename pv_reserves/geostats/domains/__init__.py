@@ -1,0 +1,1 @@
+"""Surfaces and solids from drillholes."""
