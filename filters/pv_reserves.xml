@@ -960,6 +960,10 @@
       <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
+      <IntVectorProperty name="Smooth" label="Smooth" command="SetSmooth" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give each block the class of most of the ground within one volume of it, to remove spots.</Documentation>
+      </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Volume" />
@@ -967,6 +971,7 @@
         <Property name="Density" />
         <Property name="Proportion" />
         <Property name="Prefix" />
+        <Property name="Smooth" />
       </PropertyGroup>
       <DoubleVectorProperty name="Tolerance" label="Tolerance" command="SetTolerance" number_of_elements="1" default_values="0.15">
         <DoubleRangeDomain name="range" min="0" />
@@ -984,6 +989,52 @@
         <Property name="Tolerance" />
         <Property name="Measured" />
         <Property name="Indicated" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesClassifyBySpacing" label="Classify By Spacing" class="pv_reserves.paraview.proxies.ClassifyBySpacing" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured." long_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.">Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured. The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology. State the spacings that suit the deposit, or give a variogram. If you state one, the other follows: Indicated is twice as wide as Measured. With neither, nothing is Measured, and the typical spacing of the drilling is Indicated. Output: The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records the spacings that were used.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Measured" label="Measured" command="SetMeasured" number_of_elements="1" default_values="">
+        <Documentation>The widest drill spacing that suggests Measured. With 0, nothing is.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Indicated" label="Indicated" command="SetIndicated" number_of_elements="1" default_values="">
+        <Documentation>The widest drill spacing that suggests Indicated.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
+        <Documentation>A model of the grade or its normal scores. If no spacing is stated, Indicated is the lag at which it reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is reported. By default, `within_reach`.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Measured" />
+        <Property name="Indicated" />
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+        <Property name="Mask" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -1785,6 +1836,60 @@
         <Property name="UpperTail" />
         <Property name="LowerPower" />
         <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesDistanceToData" label="Distance To Data" class="pv_reserves.paraview.proxies.DistanceToData" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported." long_help="Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.">Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported. By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one. Output: The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN. - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask. - `distance`: from the block's centre to the nearest sample. - `spacing`: the side of the square drill pattern that would inform the block as well. - `extrapolated`: the share of the block's reported ground that is beyond the holes, and not between them.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Count only the samples that have this grade. By default, all count.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="MaxDistance" label="Max Distance" command="SetMaxDistance" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>Report the ground within this distance of any sample. By default, the reach follows the local drill spacing. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="MaxDistance" />
+        <Property name="Mask" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />

@@ -4,6 +4,7 @@ Parameters are keywords of the constructor, attributes, and `Set...` methods. Fi
 when something upstream has changed, and raise their errors from `Update`.
 """
 
+from pv_reserves.filters.domains.distance_to_data import DistanceToData
 from pv_reserves.filters.domains.flag import Flag
 from pv_reserves.filters.domains.merge_domains import MergeDomains
 from pv_reserves.filters.domains.simulate_categories import SimulateCategories
@@ -24,6 +25,7 @@ from pv_reserves.filters.histograms.decluster import Decluster, DeclusteringScan
 from pv_reserves.filters.histograms.histogram import Histogram
 from pv_reserves.filters.histograms.normal_scores import BackTransform, NormalScores
 from pv_reserves.filters.reserves.classify import Classify
+from pv_reserves.filters.reserves.classify_by_spacing import ClassifyBySpacing
 from pv_reserves.filters.reserves.destinations import Destinations, DestinationTonnage
 from pv_reserves.filters.reserves.distributions import MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters.reserves.grade_tonnage import GradeTonnage
@@ -59,6 +61,7 @@ __all__ = [
     "ChangeOfSupport",
     "CheckDrillholes",
     "Classify",
+    "ClassifyBySpacing",
     "CompareQuantiles",
     "CompareSelection",
     "Composite",
@@ -69,6 +72,7 @@ __all__ = [
     "DestinationTonnage",
     "Destinations",
     "DisjunctiveKrige",
+    "DistanceToData",
     "EquivalentGrade",
     "ExperimentalVariogram",
     "FitVariogram",

@@ -122,6 +122,7 @@ class BlockMethods(SharedMethods[ImageData]):
         density: float | str | None = None,
         proportion: float | str | None = None,
         prefix: str | None = None,
+        smooth: bool = False,
     ) -> ImageData:
         """Suggest a class of resource for each block, from how well the grade of its production volume is known.
 
@@ -149,6 +150,8 @@ class BlockMethods(SharedMethods[ImageData]):
             least 0 and at most 1.
         prefix : str, optional
             What the names of the new arrays start with, such as a domain. By default, the grade.
+        smooth : bool, default: False
+            Give each block the class of most of the ground within one volume of it, to remove spots.
 
         Returns
         -------
@@ -167,6 +170,50 @@ class BlockMethods(SharedMethods[ImageData]):
         11% of the blocks may be Measured
         """
         return run(filters.Classify, locals())
+
+    def classify_by_spacing(
+        self,
+        *,
+        measured: float | None = None,
+        indicated: float | None = None,
+        variogram: Model | None = None,
+        mask: str | None = None,
+    ) -> ImageData:
+        """Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.
+
+        The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is
+        never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology.
+
+        State the spacings that suit the deposit, or give a variogram. If you state one, the other follows: Indicated is
+        twice as wide as Measured. With neither, nothing is Measured, and the typical spacing of the drilling is Indicated.
+
+        Parameters
+        ----------
+        measured : float, optional
+            The widest drill spacing that suggests Measured. With 0, nothing is. It must be at least 0.
+        indicated : float, optional
+            The widest drill spacing that suggests Indicated. It must be at least 0.
+        variogram : Variogram, str or path, optional
+            A model of the grade or its normal scores. If no spacing is stated, Indicated is the lag at which it reaches
+            80% of its sill. Measured is the lag at 50%, and at most half of Indicated.
+        mask : str, optional
+            The proportion of each block that is reported. By default, `within_reach`.
+
+        Returns
+        -------
+        pyvista.ImageData
+            The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records
+            the spacings that were used.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> blocks = pvr.examples.blocks().reserves.distance_to_data(pvr.examples.samples())
+        >>> blocks = blocks.reserves.classify_by_spacing(measured=20, indicated=40)
+        >>> print(f"{(blocks['class'] == 1).mean():.0%} of the blocks may be Measured")
+        32% of the blocks may be Measured
+        """
+        return run(filters.ClassifyBySpacing, locals())
 
     def compare_quantiles(
         self,
@@ -441,6 +488,50 @@ class BlockMethods(SharedMethods[ImageData]):
         above 1%: predicted 16%, true 17%
         """
         return run(filters.DisjunctiveKrige, locals())
+
+    def distance_to_data(
+        self,
+        samples: pv.DataSet,
+        *,
+        grade: str | None = None,
+        max_distance: float | None = None,
+        mask: str | None = None,
+    ) -> ImageData:
+        """Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.
+
+        By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter
+        of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one.
+
+        Parameters
+        ----------
+        samples : pyvista.DataSet
+            Composites or point samples.
+        grade : str, optional
+            Count only the samples that have this grade. By default, all count.
+        max_distance : float, optional
+            Report the ground within this distance of any sample. By default, the reach follows the local drill spacing.
+            It must be above 0.
+        mask : str, optional
+            The proportion of each block that is in the domain. Blocks with none are skipped.
+
+        Returns
+        -------
+        pyvista.ImageData
+            The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN.
+
+            - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask.
+            - `distance`: from the block's centre to the nearest sample.
+            - `spacing`: the side of the square drill pattern that would inform the block as well.
+            - `extrapolated`: the share of the block's reported ground that is beyond the holes, and not between them.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> blocks = pvr.examples.blocks().reserves.distance_to_data(pvr.examples.samples())
+        >>> print(f"{blocks['within_reach'].mean():.0%} is in reach; the closest spacing is {blocks['spacing'].min():.0f}")
+        100% is in reach; the closest spacing is 19
+        """
+        return run(filters.DistanceToData, locals())
 
     def grade_control_sweep(
         self,

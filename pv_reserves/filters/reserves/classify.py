@@ -1,12 +1,13 @@
 """The filter that suggests classes of resource."""
 
 import numpy as np
+from scipy.ndimage import maximum, minimum
 
 from pv_reserves.checks import COUNT
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks, Distribution
-from pv_reserves.filters._core.parameters import ThreeOrArray
+from pv_reserves.filters._core.parameters import Switch, ThreeOrArray
 from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.filters._core.steps.confidence import ConfidenceLevels, check_levels
 from pv_reserves.filters._core.steps.distributions import mined_distribution, relative_tonnes
@@ -50,6 +51,7 @@ class Classify(Filter):
     density = common.VARYING_DENSITY
     proportion = common.PROPORTION
     prefix = common.PREFIX
+    smooth = Switch("Give each block the class of most of the ground within one volume of it, to remove spots.", False)
 
     def execute(self, blocks: Blocks) -> Blocks:
         check_levels(self._levels)
@@ -68,9 +70,26 @@ class Classify(Filter):
         if self.indicated_volume is not None:
             large = self._confidence(blocks, distribution, tonnes, self.indicated_volume)
             result.add(f"{prefix}_indicated_confidence", large)
-        category = classification.categories(small >= self.measured, large >= self.indicated, tonnes > 0)
-        result.add(f"{prefix}_category", category)
+        known = tonnes > 0
+        is_measured = small >= self.measured
+        is_indicated = is_measured | (large >= self.indicated)
+        if self.smooth:
+            window = 2 * self._volume_size(blocks, known)
+            is_measured = classification.smoothed(is_measured, known, blocks.grid, window)
+            is_indicated = classification.smoothed(is_indicated, known, blocks.grid, window)
+        result.add(f"{prefix}_category", classification.categories(is_measured, is_indicated, known))
         return result
+
+    def _volume_size(self, blocks: Blocks, known: Array) -> Array:
+        """The median extent of the production volumes along each axis."""
+        cells = np.flatnonzero(known)
+        labels = blocks.volumes(self.volume, cells)[cells]
+        present = np.unique(labels)
+        extents = [
+            maximum(index, labels, present) - minimum(index, labels, present) + 1
+            for index in blocks.grid.indices(cells).T
+        ]
+        return np.median(extents, axis=1) * blocks.grid.size
 
     def _confidence(self, blocks: Blocks, distribution: Distribution, tonnes: Array, volume: str | Counts) -> Array:
         # A block without a volume has no tonnes, so it can join any.

@@ -1,10 +1,17 @@
-"""How well a production volume is known, and the class of resource that this suggests."""
+"""The class of resource that is suggested by how well a production volume is known, or by the drill spacing."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter
 
+from pv_reserves.geostats.spatial.geometry import Grid, axes
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.runtime.compiled import Array
 
 MEASURED, INDICATED, INFERRED = 1, 2, 3
+
+MEASURED_SILL, INDICATED_SILL = 0.5, 0.8
+"""The shares of its sill that the variogram may reach between neighbouring holes."""
 
 
 def confidence(grades: Array, tolerance: float) -> Array:
@@ -17,3 +24,30 @@ def confidence(grades: Array, tolerance: float) -> Array:
 def categories(is_measured: Array, is_indicated: Array, known: Array) -> Array:
     """Code each block as 1 (measured), 2 (indicated) or 3 (inferred), or as 0 if it has no grade."""
     return np.select([~known, is_measured, is_indicated], [0, MEASURED, INDICATED], INFERRED).astype(np.int32)
+
+
+def smoothed(passes: Array, known: Array, grid: Grid, window: ArrayLike) -> Array:
+    """Whether most of the known blocks around each block pass a test. This removes spots, and fills pinholes.
+
+    The `window` is a length, or one along each axis. It is taken to the nearest odd number of blocks.
+    """
+    blocks = 2 * np.floor(np.minimum(window / grid.size / 2, grid.shape)).astype(int) + 1
+    votes = np.where(known, np.where(passes, 1.0, -1.0), 0.0).reshape(grid.shape, order="F")
+    lead = uniform_filter(votes, blocks, mode="constant").ravel(order="F") * blocks.prod()
+    return known & (lead > 0.5)
+
+
+def lag_reaching(variogram: Variogram, share: float) -> float:
+    """The lag at which the variogram reaches a share of its sill, or 0 if the nugget does.
+
+    Holes are spread over the plane of the two longest axes of the main structure. The shorter lag of the two counts.
+    """
+    if variogram.nugget >= share * variogram.sill:
+        return 0.0
+    main = max(variogram.structures, key=lambda structure: structure.sill)
+    longest = max(max(structure.ranges) for structure in variogram.structures)
+    lags = np.geomspace(1e-4 * longest, longest, 5000)
+    along_axes = [
+        np.interp(share * variogram.sill, variogram.gamma(np.outer(lags, axis)), lags) for axis in axes(main.angles)
+    ]
+    return float(np.median(along_axes))

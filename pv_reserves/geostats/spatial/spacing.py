@@ -1,10 +1,20 @@
 """How far apart the samples are, which sets the default cell size, lag and search."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.spatial import ConvexHull, cKDTree
+from scipy.spatial import ConvexHull, Delaunay, cKDTree
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.runtime.compiled import Array
+
+VOID = 2.5
+"""A gap of more spacings than this is undrilled ground, and no part of the pattern."""
+
+_QUANTILE = np.pi / 4
+_MOST_CORNERS = 2500  # More samples than this are not needed to find the voids.
+_REGULAR_SITES = 20  # So many places on a regular pattern are not scouts, however much infill there is.
+_IRREGULAR_SITES = 100  # Nor are so many in any arrangement.
 
 
 def rounded(value: float, digits: int = 3) -> float:
@@ -19,18 +29,53 @@ def closest_spacing(points: Array) -> float:
     return float(np.median(distances)) if len(distances) else 1.0
 
 
+def longest_edges(corners: Array) -> Array:
+    """The longest side of each triangle or tetrahedron, from an array of (simplex, corner, axis)."""
+    first, second = np.triu_indices(corners.shape[1], 1)
+    return np.linalg.norm(corners[:, first] - corners[:, second], axis=2).max(axis=1)
+
+
 def sparse_spacing(points: Array) -> float:
     """The side of the square drill pattern that would leave gaps like those between these samples.
 
     In a square pattern of side s, a share pi / 4 of the ground is within s / 2 of a hole. The same quantile is taken
-    over the samples' convex hull. Ground counts by its volume, so clusters of samples hardly affect it.
+    over the drilled ground. Ground counts by its volume, so clusters of samples hardly affect it. The drilled ground is
+    the samples' convex hull, without the scouts, and without its voids if they matter.
     """
+    local = _in_own_axes(points)
+    if local.shape[1] < 2:
+        return closest_spacing(points)
+    shuffled = np.random.default_rng(0).permutation(len(local))
+    corners = local[shuffled[:_MOST_CORNERS]]
+    if len(corners) <= local.shape[1] + 1:
+        return _hull_spacing(points)
+    pattern = _drill_pattern(corners)
+    if pattern.sites < _REGULAR_SITES:
+        # One fence of holes encloses no ground, so only its scouts make a pattern.
+        huddle = _huddle(local, corners)
+        if not huddle.all():
+            return sparse_spacing(points[huddle])
+
+    drilled = cKDTree(pattern.corners).query(local)[0] <= VOID * pattern.spacing
+    with_voids = _hull_spacing(points[drilled])
+    gaps = cKDTree(local).query(pattern.probes)[0]
+    without_voids = max(2 * _quantile(gaps, pattern.volumes, _QUANTILE), closest_spacing(points[drilled]))
+    return with_voids if with_voids <= 1.15 * without_voids else without_voids
+
+
+def _in_own_axes(points: Array) -> Array:
+    """Coordinates along the principal axes, leaving out those along which the points do not spread."""
     centred = points - points.mean(axis=0)
     _, spread, principal = np.linalg.svd(centred, full_matrices=False)
     rank = int((spread > 1e-3 * spread[0] + COINCIDENT).sum())
+    return centred @ principal[:rank].T
+
+
+def _hull_spacing(points: Array) -> float:
+    local = _in_own_axes(points)
+    rank = local.shape[1]
     if rank < 2:
         return closest_spacing(points)
-    local = centred @ principal[:rank].T
     # The hull is a fan of simplices from the mean. Probes mix their corners, so they move and turn with the samples.
     facets = np.unique(np.sort(ConvexHull(local, qhull_options="QJ").simplices, axis=1), axis=0)
     volumes = np.abs(np.linalg.det(local[facets]))
@@ -38,4 +83,97 @@ def sparse_spacing(points: Array) -> float:
     corners = local[facets[rng.choice(len(facets), 100_000, p=volumes / volumes.sum())]]
     probes = np.einsum("pc,pcx->px", rng.dirichlet(np.ones(rank + 1), len(corners))[:, :rank], corners)
     gaps = cKDTree(local).query(probes)[0]
-    return max(2 * float(np.quantile(gaps, np.pi / 4)), closest_spacing(points))
+    return max(2 * float(np.quantile(gaps, _QUANTILE)), closest_spacing(points))
+
+
+class _Pattern(NamedTuple):
+    """Ground that is drilled at one scale."""
+
+    spacing: float
+    corners: Array  # the samples around it
+    probes: Array  # points in it
+    volumes: Array  # what each probe stands for
+    sites: int  # how many places are sampled, about a spacing apart
+    regular: bool
+
+
+def _drill_pattern(points: Array) -> _Pattern:
+    """The widest pattern that has enough holes to be more than scouts around a closer one."""
+    chosen, *wider = _patterns(points)
+    for pattern in wider:
+        enough = _REGULAR_SITES if pattern.regular else _IRREGULAR_SITES
+        if pattern.sites >= min(enough, chosen.sites / 2):
+            chosen = pattern
+    return chosen
+
+
+def _patterns(points: Array) -> list[_Pattern]:
+    """The scales at which the samples are drilled, from the closest to the widest.
+
+    The ground is cut into Delaunay simplices, and ever longer ones are let in. A pattern is complete when all that are
+    left out are voids by the spacing of those that are in.
+    """
+    simplices = np.unique(np.sort(_triangulated(points), axis=1), axis=0)
+    corners = points[simplices]
+    edges = longest_edges(corners)
+    volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    solid = np.flatnonzero(volumes > 1e-9 * edges ** points.shape[1])
+    owners = np.repeat(solid, max(30_000 // len(solid), 2))
+    mixtures = np.random.default_rng(0).dirichlet(np.ones(simplices.shape[1]), len(owners))
+    probes = np.einsum("pc,pcx->px", mixtures, corners[owners])
+    gaps = cKDTree(points).query(probes)[0]
+    order = np.argsort(gaps)
+    owners, probes, gaps = owners[order], probes[order], gaps[order]
+
+    patterns = []
+    longest = 1.01 * float(np.quantile(edges[solid], 0.25))
+    was_complete = False
+    while True:
+        inside = edges[owners] <= longest
+        weights = volumes[owners[inside]]
+        spacing = 2 * _quantile(gaps[inside], weights, _QUANTILE)
+        complete = VOID * spacing <= longest
+        if complete and not was_complete:
+            around = points[np.unique(simplices[owners[inside]])]
+            # A square pattern has its 99th percentile at 0.66 spacings, and random holes at 0.87.
+            regular = _quantile(gaps[inside], weights, 0.99) < 0.75 * spacing
+            patterns.append(_Pattern(spacing, around, probes[inside], weights, _sites(around, 0.7 * spacing), regular))
+        if complete and inside.all():
+            return patterns
+        was_complete = complete
+        longest *= 1.15
+
+
+def _triangulated(points: Array) -> Array:
+    """The Delaunay simplices. A regular grid has many, so ties are broken in a way that turns with the points."""
+    others = np.random.default_rng(0).permutation(len(points))
+    nudged = points + 1e-6 * np.random.default_rng(1).random((len(points), 1)) * (points[others] - points)
+    return Delaunay(nudged, qhull_options="QJ Qbb").simplices
+
+
+def _quantile(values: Array, weights: Array, share: float) -> float:
+    order = np.argsort(values, kind="stable")
+    cumulative = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(cumulative, share * cumulative[-1])]])
+
+
+def _sites(points: Array, radius: float) -> int:
+    """How many points are left when each in turn removes the others within `radius`."""
+    tree = cKDTree(points)
+    removed = np.zeros(len(points), bool)
+    count = 0
+    for number, point in enumerate(points):
+        if not removed[number]:
+            removed[tree.query_ball_point(point, radius)] = True
+            count += 1
+    return count
+
+
+def _huddle(points: Array, candidates: Array) -> Array:
+    """Which points are in a majority that lies five times closer to its centre than any other point. Or else all."""
+    few = candidates[:200]
+    centre = few[np.argmin(np.linalg.norm(few[:, None] - few, axis=2).sum(axis=1))]
+    distances = np.linalg.norm(points - centre, axis=1)
+    outer = np.sort(distances)[max(len(points) // 2, 2) :]
+    jumps = np.flatnonzero((outer[1:] > 5 * outer[:-1]) & (outer[:-1] > COINCIDENT))
+    return distances <= outer[jumps[-1] if jumps.size else -1]

@@ -1,0 +1,126 @@
+"""The filter that measures how well each block is drilled, and limits the ground that is reported."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pv_reserves.checks import POSITIVE
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core import common
+from pv_reserves.filters._core.base import Call, Filter
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.parameters import ArrayName, Number
+from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
+from pv_reserves.filters._core.samples import Samples, spelled
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.holes import ISOLATED, Holes
+from pv_reserves.geostats.spatial.reach import DrilledGround, block_shares, nearest
+from pv_reserves.geostats.spatial.spacing import rounded
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
+
+MOST_NAMED = 10
+
+
+class DistanceToData(Filter):
+    """Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.
+
+    By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter
+    of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one.
+
+    Returns
+    -------
+    pyvista.ImageData
+        The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN.
+
+        - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask.
+        - `distance`: from the block's centre to the nearest sample.
+        - `spacing`: the side of the square drill pattern that would inform the block as well.
+        - `extrapolated`: the share of the block's reported ground that is beyond the holes, and not between them.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> blocks = pvr.examples.blocks().reserves.distance_to_data(pvr.examples.samples())
+    >>> print(f"{blocks['within_reach'].mean():.0%} is in reach; the closest spacing is {blocks['spacing'].min():.0f}")
+    100% is in reach; the closest spacing is 19
+    """
+
+    called_as = Call("distance_to_data", "samples")
+    inputs = (BLOCKS, SAMPLES)
+    grade = ArrayName("Count only the samples that have this grade. By default, all count.", None, port=1)
+    max_distance = Number(
+        "Report the ground within this distance of any sample. By default, the reach follows the local drill spacing.",
+        None,
+        POSITIVE,
+    )
+    mask = common.MASK
+
+    def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
+        rows = np.arange(len(samples.points)) if self.grade is None else samples.assays(self.grade, weighted=False).rows
+        points = samples.points[rows]
+        names = samples.scalars("hole")[rows] if "hole" in samples else None
+        if self.max_distance is None and np.ptp(points, axis=0).max() == 0:
+            raise InputError("All the samples are at one place, so they have no spacing. State max_distance.")
+        holes = Holes(points, names)
+        if self.max_distance is None:
+            self._warn_of_holes(holes, names)
+
+        grid = blocks.grid
+        cells = blocks.chosen(self.mask)
+        centres = grid.to_world(grid.centres(cells))
+        # One layer of blocks on 2-D data is a map, in which elevations play no part.
+        axes = 2 if is_flat(points) and grid.shape[2] == 1 else 3
+        radius = float(np.linalg.norm(grid.size[:axes])) / 2
+        tree = cKDTree(points[:, :axes], compact_nodes=False)
+        with stage(0, 0.5):
+            distance, closest = nearest(tree, centres[:, :axes])
+        with stage(0.5, 0.5):
+            ground = DrilledGround(holes, axes)
+            near_edge = ground.near_edge(centres, radius)
+            between = block_shares(ground.between, grid, centres, near_edge)
+            if self.max_distance is None:
+                reached = block_shares(ground.reaches, grid, centres, near_edge)
+            else:
+                reached = self._within_distance(blocks, tree, centres, distance, radius)
+        if not reached.any():
+            self._log.warn("No block is within reach of the samples. Check that both use the same coordinates.")
+
+        within_reach = np.zeros(grid.count)
+        within_reach[cells] = reached * blocks.proportions(self.mask)[cells]
+        self._log.record(spacing=rounded(holes.spacing), volume=within_reach.sum() * grid.cell_volume)
+        result = blocks.copy()
+        result.add("within_reach", within_reach)
+        result.add_at("distance", cells, distance)
+        # No point of a square pattern is farther from a hole than its side over the root of 2.
+        result.add_at("spacing", cells, np.maximum(holes.local_spacing[closest], np.sqrt(2) * distance))
+        interpolated = np.divide(between, reached, out=np.zeros(len(cells)), where=reached > 0)
+        result.add_at("extrapolated", cells, 1 - np.minimum(interpolated, 1))
+        return result
+
+    def _within_distance(self, blocks: Blocks, tree: cKDTree, centres: Array, distance: Array, radius: float) -> Array:
+        def holds(points: Array) -> Array:
+            return np.isfinite(nearest(tree, points[:, : tree.m], self.max_distance)[0])
+
+        shares = (distance <= self.max_distance).astype(float)
+        cut = np.abs(distance - self.max_distance) < radius
+        shares[cut] = block_shares(holds, blocks.grid, centres[cut], cut[cut])
+        return shares
+
+    def _warn_of_holes(self, holes: Holes, names: Array | None) -> None:
+        if holes.count == 1:
+            self._log.warn(
+                "One hole has no spacing, so a quarter of its length stands in for it. State max_distance."
+            )
+        isolated = np.flatnonzero(~holes.supported)
+        scouts = isolated[np.unique(holes.hole[isolated], return_index=True)[1]]
+        if names is None:
+            listed = [f"({x:.0f}, {y:.0f})" for x, y, _ in holes.points[scouts]]
+        else:
+            listed = [spelled(name) for name in names[scouts]]
+        self._log.record(scouts=listed)
+        if listed:
+            more = f" and {len(listed) - MOST_NAMED:,} more" if len(listed) > MOST_NAMED else ""
+            self._log.warn(
+                f"No ground is reported around isolated holes, over {rounded(ISOLATED * holes.spacing, 2):g} from the "
+                f"drill pattern: {', '.join(listed[:MOST_NAMED])}{more}. To include them, state max_distance."
+            )

@@ -1,0 +1,147 @@
+"""The ground that drilling speaks for: all that lies between the holes, and a margin beyond them."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+from scipy.spatial import Delaunay, cKDTree
+
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid
+from pv_reserves.geostats.spatial.holes import Holes
+from pv_reserves.geostats.spatial.spacing import longest_edges
+from pv_reserves.runtime import parallel
+from pv_reserves.runtime.compiled import Array
+
+BRIDGE = 2.2
+"""Ground is between holes that are at most this many spacings apart. That spans a missing hole in a pattern."""
+
+BESIDE = 0.55
+"""How far the margin goes beside the outer holes, in local spacings."""
+
+PAST_ENDS = 0.25
+"""How far it goes past their ends, in local spacings, or in lengths of a hole if that is less."""
+
+_MOST_PROBES = 1_000_000
+
+
+def supported(points: Array, holes: Array | None) -> Array:
+    """Whether each sample is in a drilled deposit, and not in an isolated scout. `holes` labels their holes."""
+    return Holes(points, holes).supported
+
+
+def margin(points: Array, holes: Array | None) -> float:
+    """The farthest that the default reach goes outside the convex hull of the supported samples."""
+    drilling = Holes(points, holes)
+    return BESIDE * drilling.spacing
+
+
+def nearest(tree: cKDTree, points: Array, within: float = np.inf) -> tuple[Array, Array]:
+    """The distance to the nearest point of a tree, and its number, on all threads."""
+    pieces = parallel.spans(len(points), 50_000) or [slice(0)]
+    found = parallel.each(lambda piece: tree.query(points[piece], distance_upper_bound=within), pieces)
+    return np.concatenate([distances for distances, _ in found]), np.concatenate([numbers for _, numbers in found])
+
+
+class DrilledGround:
+    """The Delaunay simplices that join neighbouring holes, and the margin around them. With 2 `axes`, in plan."""
+
+    def __init__(self, holes: Holes, axes: int) -> None:
+        self._axes = axes
+        kept = np.flatnonzero(holes.supported)
+        self._origin = holes.points[kept].mean(axis=0)
+        samples = self._local(holes.points[kept])
+        self._samples = cKDTree(samples)
+
+        # Where drilling thins out, the margin stays that of the deposit as a whole.
+        spacing = np.fmin(holes.local_spacing[kept], holes.spacing)
+        length = np.median(holes.lengths[np.unique(holes.hole[kept])])
+        self._beside = BESIDE * spacing
+        self._past_ends = PAST_ENDS * np.minimum(spacing, length if length > COINCIDENT else np.inf)
+        self._directions = holes.directions[holes.hole[kept], : self._axes]
+        self.margin = BESIDE * holes.spacing
+
+        stations = self._local(_stations_to_ends(holes))
+        # A nudge breaks the ties of a regular pattern. A distant box lets any stations be triangulated, even a line.
+        stations += np.random.default_rng(0).normal(0, 1e-5 * holes.spacing, stations.shape)
+        box = np.array(list(product((-1, 1), repeat=self._axes))) * (2 * np.abs(stations).max() + 10 * holes.spacing)
+        self._mesh = Delaunay(np.vstack([stations, box]))
+        longest = BRIDGE * holes.spacing
+        self._filled = longest_edges(self._mesh.points[self._mesh.simplices]) <= longest
+
+        self._grain = holes.spacing / 6
+        skin = np.vstack([samples, _scattered(self._outer_faces(longest), self._grain)])
+        self._skin = cKDTree(skin)
+        self._sample_at = nearest(self._samples, skin)[1]
+
+    def _local(self, points: Array) -> Array:
+        return (points - self._origin)[:, : self._axes]
+
+    def _outer_faces(self, longest: float) -> Array:
+        """The corners of the short faces that have unfilled ground on a side. Those of a lone fence have it on both."""
+        unfilled = self._mesh.simplices[~self._filled]
+        faces = np.vstack([np.delete(unfilled, corner, axis=1) for corner in range(self._axes + 1)])
+        corners = self._mesh.points[np.unique(np.sort(faces, axis=1), axis=0)]
+        return corners[longest_edges(corners) <= longest]
+
+    def between(self, points: Array) -> Array:
+        """Whether each point lies between holes."""
+        simplex = self._mesh.find_simplex(self._local(points))
+        return (simplex >= 0) & self._filled[simplex]
+
+    def in_margin(self, points: Array) -> Array:
+        """Whether each point is near enough to a sample, or to the outside of the ground between the holes."""
+        local = self._local(points)
+        distances, found = nearest(self._skin, local, self.margin)
+        near = np.flatnonzero(np.isfinite(distances))
+        sample = self._sample_at[found[near]]
+        along = np.sum((local[near] - self._skin.data[found[near]]) * self._directions[sample], axis=1)
+        across_squared = distances[near] ** 2 - along**2
+        inside = np.zeros(len(points), bool)
+        inside[near] = across_squared / self._beside[sample] ** 2 + (along / self._past_ends[sample]) ** 2 <= 1
+        return inside
+
+    def reaches(self, points: Array) -> Array:
+        """Whether each point is between holes or in the margin."""
+        inside = self.between(points)
+        inside[~inside] = self.in_margin(points[~inside])
+        return inside
+
+    def near_edge(self, points: Array, radius: float) -> Array:
+        """Whether the ball of this radius around each point may be only partly between holes, or partly in reach."""
+        distances = nearest(self._skin, self._local(points), self.margin + radius)[0]
+        return np.isfinite(distances) & ((distances <= radius + self._grain) | ~self.between(points))
+
+
+def _stations_to_ends(holes: Holes) -> Array:
+    """The supported stations, with those at the ends of holes moved out by the half sample that they stand for."""
+    points = holes.points.copy()
+    half_sample = min(holes.interval / 2, PAST_ENDS * holes.spacing) * holes.directions
+    points[holes.starts] -= half_sample
+    points[holes.ends] += half_sample
+    return points[holes.stations[holes.supported[holes.stations]]]
+
+
+def _scattered(faces: Array, grain: float) -> Array:
+    """Points at most `grain` apart on each segment or triangle."""
+    corners = faces.shape[1]
+    divisions = np.ceil(longest_edges(faces) / grain).astype(int)
+    points = [np.empty((0, faces.shape[2]))]
+    for count in np.unique(divisions):
+        mixtures = np.array([parts for parts in product(range(count + 1), repeat=corners) if sum(parts) == count])
+        points.append((mixtures / count @ faces[divisions == count]).reshape(-1, faces.shape[2]))
+    return np.vstack(points)
+
+
+def block_shares(holds: Callable[[Array], Array], grid: Grid, centres: Array, cut: Array) -> Array:
+    """The share of each block where `holds` is true. Only the blocks that may be `cut` are probed at several points."""
+    shares = np.zeros(len(centres))
+    shares[~cut] = holds(centres[~cut])
+    count = next((count for count in (64, 27, 8) if count * cut.sum() <= _MOST_PROBES), 1)
+    side = round(count ** (1 / 3))
+    # Each probe has its own level on every axis, so a boundary along the blocks is placed to 1 / count of a block.
+    digits = np.array(list(product(range(side), repeat=3)))
+    levels = np.column_stack([np.roll(digits, axis, axis=1) @ (side**2, side, 1) for axis in range(3)])
+    offsets = (((levels + 0.5) / count - 0.5) * grid.size) @ grid.direction.T
+    probes = centres[cut, None] + offsets
+    shares[cut] = holds(probes.reshape(-1, 3)).reshape(-1, count).mean(axis=1)
+    return shares
