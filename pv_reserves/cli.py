@@ -27,7 +27,7 @@ def _show_version(asked: bool) -> None:
 def options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Recoverable mineral reserves from drillholes."""
+    """Recoverable mineral resources from drillholes."""
 
 
 def _show(table: "pd.DataFrame") -> None:
@@ -79,9 +79,9 @@ def run(
 
     if scheduler:
         with connect(scheduler) as client:
-            _show(run_study(study, out=out, executor=client))
+            run_study(study, out=out, executor=client)
     else:
-        _show(run_study(study, out=out))
+        run_study(study, out=out)
 
 
 @app.command()

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -57,6 +58,13 @@ def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
             report(span.stop / count)
 
 
+def set_text(cell: Any, text: str) -> None:
+    """Put text in a cell of a workbook, where it stays text even if it looks like a formula."""
+    cell.value = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", text)
+    cell.data_type = "s"
+    cell.quotePrefix = guarded(text) != text
+
+
 def write_excel(path: Path, columns: Mapping[str, Array]) -> None:
     openpyxl = extra("openpyxl", "excel", "Writing a workbook")
     if len(next(iter(columns.values()))) > MOST_EXCEL_ROWS:
@@ -69,9 +77,7 @@ def write_excel(path: Path, columns: Mapping[str, Array]) -> None:
         for row, value in enumerate([name, *values.tolist()], 1):
             cell = sheet.cell(row, column)
             if isinstance(value, str):
-                cell.value = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value)
-                cell.data_type = "s"
-                cell.quotePrefix = guarded(value) != value
+                set_text(cell, value)
             elif value is not None and np.isfinite(value):
                 cell.value = value
                 cell.number_format = "#,##0" if abs(value) >= 1000 else "General"

@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.steps.totals import Part
 from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.estimate import main_method
+from pv_reserves.study.statement import TOTAL, Statement
 from pv_reserves.views.report import Check
 
 
@@ -29,3 +34,27 @@ class Results:
     solid: Any | None = None  # The solid of the domain, if it was modelled from the drillholes.
     topography: Any | None = None  # The surface through the collars, if the study used it.
     domains: Mapping[str, "Results"] = field(default_factory=dict)  # The parts, if these results are a total.
+
+    def ground(self, method: str) -> Part:
+        """Return the ground of one domain, with a method's grades and the density."""
+        return Part.of(Blocks(self.blocks), self.arrays[method], self.density)
+
+    @cached_property
+    def resources(self) -> Statement:
+        method = main_method(self.study)
+        domains = self.domains or {TOTAL: self}
+        parts = {name: domain.ground(method) for name, domain in domains.items()}
+        return Statement(parts, method, self.study.reserves.cutoffs)
+
+    @cached_property
+    def statement(self) -> pd.DataFrame:
+        """The main method's tonnes, grade and metal by domain, class and cutoff, with the rows 'total' of both."""
+        return self.resources.whole()
+
+    @cached_property
+    def breakdowns(self) -> dict[str, pd.DataFrame]:
+        """The statement by 'bench', and within the 'pit' if the study has one."""
+        tables = {"bench": self.resources.by_bench()}
+        if self.resources.has_pit:
+            tables["pit"] = self.resources.in_pit()
+        return tables

@@ -1,18 +1,43 @@
 """Open the results of a study in the interactive scene."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyvista as pv
 
 import pv_reserves.accessor  # noqa: F401 - registers `reserves`, also where the entry point is not installed
-from pv_reserves.errors import InputError, some
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.io.folder import settle
+from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.io.folder import settle, subfolders
 from pv_reserves.study.file import read_study
 from pv_reserves.study.history import values_used
-from pv_reserves.views.explorer import Explorer
+from pv_reserves.study.schema import Study
+from pv_reserves.views.explorer import DomainsExplorer, Explorer
+from pv_reserves.views.method import MethodInDomains
+
+
+class Stored(NamedTuple):
+    """The results in one folder."""
+
+    study: Study
+    blocks: Any
+    samples: Any
+    drilling: Any  # The drillholes, or else the samples.
+
+    @property
+    def density(self) -> float | str:
+        """A number, or the array that was estimated from a column of densities."""
+        stated = self.study.blocks.density
+        return f"{stated}_kriged" if isinstance(stated, str) else float(stated)
+
+    @property
+    def arrays(self) -> dict[str, str]:
+        """For each method, the array of its estimate or distribution."""
+        blocks = Blocks(self.blocks)
+        return {blocks.about(name)["method"]: name for name in blocks.estimates if name != self.density}
 
 
 def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
@@ -25,7 +50,8 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     Parameters
     ----------
     results : str or path-like
-        The folder that a run wrote. If the study has several domains, give the folder of one of them.
+        The folder that a run wrote. Several domains are shown together, without the swath plot. To see one alone, give
+        its own folder.
     show : bool, default True
         Open the window. With False, the explorer can be set up first, and opened with its ``show`` method.
 
@@ -37,7 +63,7 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     Raises
     ------
     InputError
-        If the folder does not hold the results of one domain, or if there is no OpenGL.
+        If the folder does not hold the results of a run, or if there is no OpenGL.
 
     Examples
     --------
@@ -49,21 +75,46 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     """
     folder = Path(results)
     settle(folder)
+    stored = _read(folder)
+    names = subfolders([domain.name for domain in stored.study.domains])
+    domains = {name: _read(folder / subfolder) for name, subfolder in names.items()}
+    if len(domains) > 1:
+        explorer = _explore_together(stored, domains)
+    else:
+        # The folder of an only domain has all that the total has, and its distributions too.
+        explorer = _explore(next(iter(domains.values()), stored))
+    if show:
+        explorer.show()
+    return explorer
+
+
+def _read(folder: Path) -> Stored:
     for name in ("study.toml", "blocks.vti", "samples.vtp"):
         if not (folder / name).is_file():
             raise InputError(f"{folder} has no {name}. Give the folder that `pv-reserves run` or `demo` wrote.")
     study = read_study(folder / "study.toml")
-    if study.domains:
-        folders = sorted(path.parent for path in folder.glob("*/blocks.vti"))
-        raise InputError(f"The study has several domains. View one of them: {some(folders, 20)}.")
-    blocks: Any = pv.read(folder / "blocks.vti")
-    samples: Any = pv.read(folder / "samples.vtp")
+    blocks = pv.read(folder / "blocks.vti")
+    samples = pv.read(folder / "samples.vtp")
     if blocks.n_cells == 0 or samples.n_points == 0:
         raise InputError(f"The results in {folder} are damaged. Run the study again.")
-
-    estimated_grade = values_used(samples, "NormalScores")["grade"]
-    swath = blocks.reserves.swath(Blocks(blocks).estimates, samples, estimated_grade, axis="y")
     drilling = pv.read(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
-    return blocks.reserves.view(
-        samples=drilling, density=study.blocks.density, cutoff=study.reserves.main_cutoff, charts=[swath], show=show
+    return Stored(study, blocks, samples, drilling)
+
+
+def _explore(stored: Stored) -> Explorer:
+    arrays = list(stored.arrays.values())
+    estimated_grade = values_used(stored.samples, "NormalScores")["grade"]
+    swath = stored.blocks.reserves.swath(arrays, stored.samples, estimated_grade, axis="y")
+    cutoff = stored.study.reserves.main_cutoff
+    return Explorer(
+        stored.blocks, arrays, density=stored.density, samples=stored.drilling, cutoff=cutoff, charts=[swath]
     )
+
+
+def _explore_together(total: Stored, domains: Mapping[str, Stored]) -> Explorer:
+    joined = Blocks(total.blocks)
+    methods = {}
+    for method in total.study.reserves.methods:
+        parts = {name: Part.of(Blocks(one.blocks), one.arrays[method], one.density) for name, one in domains.items()}
+        methods[method] = MethodInDomains(joined, f"{total.study.samples.grade}_{method}", parts)
+    return DomainsExplorer(joined, methods, total.drilling, total.study.reserves.main_cutoff)

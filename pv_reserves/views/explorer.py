@@ -1,6 +1,6 @@
 """The interactive scene: a block model beside its charts. Nothing in it estimates or simulates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pv_reserves.views.controls import ROW_HEIGHT, Controls
 from pv_reserves.views.drilling import grades_of, located
 from pv_reserves.views.frame import add_frame
 from pv_reserves.views.layers import above, in_layers
-from pv_reserves.views.method import methods_of
+from pv_reserves.views.method import Method, methods_of
 from pv_reserves.views.panes import BlockPane, CurvePane
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import INK, Scene, lift_above, model_bounds
@@ -76,8 +76,19 @@ class Explorer:
         cutoff: float | None = None,
         charts: Sequence[pd.DataFrame] = (),
     ) -> None:
-        self._blocks = Blocks(dataset)
-        self._methods = methods_of(self._blocks, arrays, density)
+        blocks = Blocks(dataset)
+        self._open(blocks, methods_of(blocks, arrays, density), samples, cutoff, charts)
+
+    def _open(
+        self,
+        blocks: Blocks,
+        methods: Mapping[str, Method],
+        samples: Any,
+        cutoff: float | None,
+        charts: Sequence[pd.DataFrame],
+    ) -> None:
+        self._blocks = blocks
+        self._methods = methods
         self._method = "simulation" if "simulation" in self._methods else list(self._methods)[-1]
         self._realization = 0
         self._axis = NO_SECTION
@@ -126,7 +137,7 @@ class Explorer:
 
     @property
     def cutoff(self) -> float:
-        """The cutoff. Blocks at or below it are hidden, and the caption gives the reserves above it.
+        """The cutoff. Blocks at or below it are hidden, and the caption gives the tonnes and grade above it.
 
         Returns
         -------
@@ -362,5 +373,12 @@ class Explorer:
 
     def _describe_block(self) -> None:
         if self._block is not None:
-            grades = self._methods[self._method].distribution.grades[self._block]
-            self._histogram.show(self._blocks.describe_block(self._block), grades, self._cutoff)
+            name, grades = self._methods[self._method].in_block(self._block)
+            self._histogram.show(name, grades, self._cutoff)
+
+
+class DomainsExplorer(Explorer):
+    """The scene of a study's domains together. `joined` is the block model of the whole study."""
+
+    def __init__(self, joined: Blocks, methods: Mapping[str, Method], samples: Any, cutoff: float | None) -> None:
+        self._open(joined, methods, samples, cutoff, charts=())

@@ -1,6 +1,6 @@
 """The estimates and distributions among which the interactive scene switches."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters import GradeTonnage
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.steps.totals import Part, band_of, total_columns
 from pv_reserves.runtime.compiled import Array
 
 
@@ -46,6 +47,49 @@ class Method:
     def reserves(self, cutoffs: Any) -> Table:
         self._tabulate.cutoffs = cutoffs
         return Table(self._tabulate())
+
+    def in_block(self, cell: int) -> tuple[str, Array]:
+        """Return the grades that one block may have, after the words that name the block."""
+        return self._blocks.describe_block(cell), self.distribution.grades[cell]
+
+
+class MethodInDomains(Method):
+    """One method's results in several domains, which may share blocks.
+
+    A block is drawn with the mixed grade of its parts. The tonnes come from each part's own distribution.
+    """
+
+    def __init__(self, joined: Blocks, array: str, domains: Mapping[str, Part]) -> None:
+        self._blocks = joined
+        self.distribution = joined.distribution(array)
+        self._names = list(domains)
+        self._parts = list(domains.values())
+        self._masses = np.array([part.mass for part in self._parts])
+
+    @property
+    def realizations(self) -> int:
+        return self._parts[0].distribution.grades.shape[1] if band_of(self._parts) else 0
+
+    def grades(self, realization: int) -> tuple[str, Array]:
+        number = min(realization, self.realizations)
+        if number == 0:
+            description = "estimate" if self._parts[0].distribution.is_single else "localized"
+            return f"{description}, all domains", self.distribution.means
+        grades = np.nan_to_num([part.distribution.grades[:, number - 1] for part in self._parts])
+        mass = self._masses.sum(axis=0)
+        mixed = (grades * self._masses).sum(axis=0) / np.where(mass > 0, mass, np.nan)
+        return f"realization {number}, all domains", mixed
+
+    def reserves(self, cutoffs: Any) -> Table:
+        return Table.of(total_columns([part.ore(cutoffs) for part in self._parts], self._parts, cutoffs))
+
+    def in_block(self, cell: int) -> tuple[str, Array]:
+        """Return the grades of the domain that has the most tonnes in the block."""
+        main = int(np.argmax(self._masses[:, cell]))
+        block = self._blocks.describe_block(cell)
+        if self._masses[main, cell] == 0:
+            return block, self.distribution.grades[cell]
+        return f"{block} in {self._names[main]}", self._parts[main].distribution.grades[cell]
 
 
 def methods_of(blocks: Blocks, arrays: str | Sequence[str] | None, density: str | float) -> dict[str, Method]:

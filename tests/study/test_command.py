@@ -60,7 +60,7 @@ def test_the_demo_goes_to_its_folder_and_spares_the_data_there():
 
 def test_run_fills_the_folder_that_view_opens(opengl, no_charts, monkeypatch):
     printed = command("run", pvr.examples.path("study.toml"), "--out", "copper").output
-    assert "810 to 810" in printed
+    assert "recoverable resources above 0.7 % CU" in printed and "Tonnes P10 to P90" in printed
 
     shown = []
     monkeypatch.setattr(Explorer, "show", lambda explorer: shown.append(explorer))

@@ -9,6 +9,7 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model
 from pv_reserves.filters._core import metadata
+from pv_reserves.filters._core.steps.totals import total_columns
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.messages import collecting_notes
@@ -21,6 +22,7 @@ from pv_reserves.study.tonnage import curve_cutoffs, tabulate
 
 SUMMED_COLUMNS = ["tonnes", "metal", "waste_tonnes", "unestimated_tonnes"]
 UNIT_COLUMNS = ["grade_unit", "metal_unit", "length_unit"]
+FROM_MAIN_DOMAIN = ["class", "distance", "spacing", "extrapolated", "in_pit"]
 
 Parts = Mapping[str, Results]
 
@@ -57,6 +59,7 @@ def add_up(stated: Study, domains: Sequence[Domain], results: Sequence[Results])
         notes=tuple(notes),
         checks=tuple(checks),
         density="density",
+        topography=first.topography,
         domains=parts,
     )
 
@@ -84,36 +87,15 @@ def _total(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
     total = groups[SUMMED_COLUMNS].sum().join(groups[UNIT_COLUMNS].first())
     total.insert(1, "grade", groups["grade_tonnes"].sum() / total["tonnes"].where(total["tonnes"] > 0))
 
-    realization_counts = {part.study.simulation.realizations for part in parts.values()}
-    if "simulation" in study.reserves.methods and len(realization_counts) == 1:
-        total = total.join(_risk_band(study, parts, cutoffs))
+    if "simulation" in study.reserves.methods:
+        total = total.join(_risk_band(parts, cutoffs))
     return total.reset_index()
 
 
-def _risk_band(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
-    """Find the percentiles of the total, which are not the sums of those of the domains.
-
-    The blocks of all domains are set in one row, and that row is tabulated as a single model.
-    """
-    grades = []
-    shares = []
-    densities = []
-    for part in parts.values():
-        cells = part.blocks[ESTIMATED] > 0
-        grades.append(part.blocks[part.arrays["simulation"]][cells])
-        shares.append(part.blocks[ESTIMATED][cells])
-        densities.append(np.full(cells.sum(), part.study.blocks.density))
-    row: Any = block_model(
-        origin=(0, 0, 0),
-        block_size=study.blocks.size,
-        shape=(sum(len(share) for share in shares), 1, 1),
-        length_unit=study.samples.length_unit or "m",
-    )
-    row.cell_data["grades"] = np.concatenate(grades)
-    row.cell_data["share"] = np.concatenate(shares)
-    row.cell_data["density"] = np.concatenate(densities)
-    row = row.reserves.mark_distribution("grades", joint=True, grade_unit=study.samples.grade_unit)
-    table = row.reserves.grade_tonnage("grades", cutoffs=cutoffs, density="density", proportion="share")
+def _risk_band(parts: Parts, cutoffs: Array) -> pd.DataFrame:
+    """Find the percentiles of the total, which are not the sums of those of the domains."""
+    simulated = [part.ground("simulation") for part in parts.values()]
+    table = pd.DataFrame(total_columns([ground.ore(cutoffs) for ground in simulated], simulated, cutoffs))
     return table.assign(method="simulation").set_index(["method", "cutoff"]).filter(regex=r"_p\d+$")
 
 
@@ -124,7 +106,7 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
     unit = study.samples.grade_unit
 
     # Masses are per cubic metre of the whole block.
-    masses = {name: part.blocks[ESTIMATED] * part.study.blocks.density for name, part in parts.items()}
+    masses = {name: part.ground(main_method(study)).mass for name, part in parts.items()}
     mass = sum(masses.values())
     share = sum(part.blocks[ESTIMATED] for part in parts.values())
     blocks[ESTIMATED] = np.minimum(share, 1)
@@ -134,6 +116,7 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
         blocks[array] = metal / np.where(mass > 0, mass, np.nan)
         about["arrays"][array] = {"unit": unit, "proportion": ESTIMATED}
 
+    _add_main_domain(blocks, list(parts.values()), list(masses.values()))
     for name, part in parts.items():
         blocks[f"{name}_proportion"] = part.blocks[ESTIMATED]
         for method, array in maps.items():
@@ -143,6 +126,17 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
     metadata.write(blocks, about | {"length_unit": study.samples.length_unit, "history": _joined_history(parts)})
     blocks.set_active_scalars(maps[main_method(study)])
     return blocks
+
+
+def _add_main_domain(blocks: Any, parts: Sequence[Results], masses: Sequence[Array]) -> None:
+    """Number the domain that has the most tonnes in each block, from 1, and copy what it knows about the block."""
+    main = np.where(np.sum(masses, axis=0) > 0, np.argmax(masses, axis=0) + 1, 0)
+    blocks["main_domain"] = main
+    for array in FROM_MAIN_DOMAIN:
+        values = [part.blocks[array] for part in parts if array in part.blocks.cell_data]
+        if len(values) == len(parts):
+            outside = np.nan if array in ("distance", "spacing") else 0
+            blocks[array] = np.select([main == number + 1 for number in range(len(parts))], values, outside)
 
 
 def _joined_history(parts: Parts) -> list[dict[str, Any]]:

@@ -1,6 +1,9 @@
 """Stage 7: write the results to a folder."""
 
+import importlib.util
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pv_reserves.accessor.sources import write_table
@@ -16,12 +19,16 @@ from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.reporting import report_html
 from pv_reserves.study.results import Results
 from pv_reserves.study.schema import Export, Study
+from pv_reserves.study.statement_text import statement_text
+from pv_reserves.study.workbook import write_workbook
 from pv_reserves.views import opengl
 from pv_reserves.views.overview import Subject, overview
 from pv_reserves.views.scale import Scale
 
 FILES = ("blocks.vti", "samples.vtp", "drillholes.vtp", "grade_tonnage.csv", "scene.png", "report.html", "study.toml")
-LIBRARIES = {"parquet": "pyarrow", "omf": "omf"}
+STATEMENTS = ("statement.csv", "statement_by_bench.csv", "statement.xlsx")
+BREAKDOWNS = {"bench": "statement_by_bench.csv", "pit": "statement_in_pit.csv"}
+LIBRARIES = {"parquet": "pyarrow", "omf": "omf", "dxf": "ezdxf"}
 
 
 def claim_folder(out: Path, study: Study | None, say: Say) -> None:
@@ -29,31 +36,64 @@ def claim_folder(out: Path, study: Study | None, say: Say) -> None:
 
     They may replace only the files of an earlier run. Without a study, only the files of every run are claimed.
     """
-    names = list(FILES)
+    names = [*FILES, *STATEMENTS]
     if study is not None:
         _require_libraries(study.export)
         names += [f"blocks.{suffix}" for suffix in _block_formats(study.export)]
         if study.export.excel:
             names.append("grade_tonnage.xlsx")
+        if study.blocks.pit is not None:
+            names.append(BREAKDOWNS["pit"])
+        if study.samples.file is None and study.blocks.topography in (None, "collars"):
+            names.append("topography.vtp")
         subfolders = folder.subfolders([domain.name for domain in study.domains])
-        names += [f"{subfolder}/{name}" for subfolder in subfolders.values() for name in names]
+        in_every_folder = list(names)
+        if study.blocks.codes or study.blocks.shell:
+            names += _solid_files()
+        for domain in study.domains:
+            own = _solid_files() if domain.wireframe is None else []
+            names += [f"{subfolders[domain.name]}/{name}" for name in in_every_folder + own]
     replaces_earlier_results = folder.claim(out, names)
     if replaces_earlier_results:
         say(f"The earlier results in {out} will be replaced")
 
 
 def write_results(results: Results, out: Path, say: Say) -> None:
-    """Draft every file, and then move them all into place."""
+    """Draft every file, move them all into place, and then say what the statement is."""
     say(f"Writing the results to {out}")
     several_benches = Blocks(results.blocks).grid.shape[2] > 1
     if several_benches and not opengl.can_render():
         say(f"No OpenGL was found, so sections are drawn in place of the 3-D scene. {opengl.REMEDY}")
+    if not _is_installed("openpyxl"):
+        say('  To get statement.xlsx too, install the extra [excel], as in: pip install ".[excel]"')
     with folder.publishing(out) as draft, collecting_notes(say):
         _write_folder(results, draft, out)
         for name, subfolder in folder.subfolders(list(results.domains)).items():
             if subfolder != name:
                 say(f"  The domain {name} is in the folder {subfolder}, because Windows could not hold its own name")
             _write_folder(results.domains[name], draft / subfolder, out / subfolder)
+
+    cutoff = results.study.reserves.main_cutoff
+    assert cutoff is not None
+    say(f"\n{statement_text(results.statement, results.study.samples.grade, cutoff)}")
+    say(f"Every cutoff is in {out / 'statement.csv'}. Read {out / 'report.html'} before you rely on these figures.")
+
+
+def _is_installed(library: str) -> bool:
+    return importlib.util.find_spec(library) is not None
+
+
+@contextmanager
+def _ignoring_deprecations() -> Iterator[None]:
+    """The vectors of omf predate NumPy 2."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        yield
+
+
+def _solid_files() -> list[str]:
+    """List the files of a modelled solid. Those for other software are written if their library is installed."""
+    return ["solid.vtp", *(f"solid.{suffix}" for suffix in ("dxf", "omf") if _is_installed(LIBRARIES[suffix]))]
 
 
 def _block_formats(export: Export) -> list[str]:
@@ -66,8 +106,7 @@ def _block_formats(export: Export) -> list[str]:
 def _require_libraries(export: Export) -> None:
     for suffix in _block_formats(export):
         if suffix in LIBRARIES:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DeprecationWarning)  # The vectors of omf predate NumPy 2.
+            with _ignoring_deprecations():
                 extra(LIBRARIES[suffix], "formats", f"[export] {suffix}")
     if export.excel:
         extra("openpyxl", "formats", "[export] excel")
@@ -84,6 +123,8 @@ def _write_folder(results: Results, draft: Path, final: Path) -> None:
     write_table(results.table, draft / "grade_tonnage.csv")
     if results.study.export.excel:
         write_table(results.table, draft / "grade_tonnage.xlsx")
+    _write_statement(results, draft)
+    _write_surfaces(results, draft)
 
     assert results.study.reserves.main_cutoff is not None
     subject = _subject_of(results)
@@ -92,6 +133,24 @@ def _write_folder(results: Results, draft: Path, final: Path) -> None:
     text = study_text(results.study, final)
     (draft / "report.html").write_text(report_html(results, subject, picture, text), encoding="utf-8")
     (draft / "study.toml").write_text(text, encoding="utf-8")
+
+
+def _write_statement(results: Results, draft: Path) -> None:
+    write_table(results.statement, draft / "statement.csv")
+    for name, table in results.breakdowns.items():
+        write_table(table, draft / BREAKDOWNS[name])
+    if _is_installed("openpyxl"):
+        write_workbook(results, draft / "statement.xlsx")
+
+
+def _write_surfaces(results: Results, draft: Path) -> None:
+    """Write the surfaces that the study made from the drillholes, so that they can be reviewed."""
+    if results.topography is not None:
+        save_xml(results.topography, draft / "topography.vtp")
+    if results.solid is not None:
+        with _ignoring_deprecations():
+            for name in _solid_files():
+                results.solid.reserves.write(draft / name)
 
 
 def _export_blocks(results: Results, draft: Path) -> None:

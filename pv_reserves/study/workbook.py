@@ -1,0 +1,175 @@
+"""The resource statement as an Excel workbook, laid out to be read and printed."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pv_reserves.errors import extra
+from pv_reserves.io.export import set_text
+from pv_reserves.study.results import Results
+from pv_reserves.study.statement import AMOUNTS, BAND, MEASURED_AND_INDICATED, TOTAL
+from pv_reserves.study.statement_text import SUGGESTED, cutoff_in_words, digits_of, is_classified, without_repeats
+from pv_reserves.views.tables import figures, with_grade_unit
+
+HEADER_ROW = 4
+LABEL_WIDTH = 22
+NUMBER_WIDTH = 14
+
+
+def write_workbook(results: Results, path: Path) -> None:
+    """Write the statement at the main cutoff, and then sheets for the pit, the other cutoffs and the benches."""
+    openpyxl = extra("openpyxl", "excel", "Writing a workbook")
+    study = results.study
+    cutoff = study.reserves.main_cutoff
+    assert cutoff is not None
+    whole = results.resources.whole(subtotal=True)
+    above = f"above {cutoff_in_words(whole, study.samples.grade, cutoff)}"
+    basis = _basis(results)
+    everywhere = "No pit or stope limits these figures, and nothing shows that they can be mined at a profit."
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+
+    def add_sheet(name: str, heading: str, table: pd.DataFrame, keys: Sequence[str], scope: str) -> None:
+        sheet = book.create_sheet(name)
+        _write_headings(sheet, study.title, f"Estimate of recoverable resources {heading}")
+        _write_table(sheet, without_repeats(table), keys)
+        _write_notes(sheet, [*basis, scope, *_cautions(table)])
+        _fit_to_page(sheet)
+
+    add_sheet("Statement", above, whole[whole["cutoff"] == cutoff], [], everywhere)
+    if results.resources.has_pit:
+        pit = results.resources.in_pit(subtotal=True)
+        inside = "These figures are the part of the statement that is within the pit shell. Do not add the two."
+        add_sheet("In pit", f"within the pit, {above}", pit[pit["cutoff"] == cutoff], [], inside)
+    add_sheet("Cutoffs", "at each cutoff", whole.sort_values("cutoff", kind="stable"), ["cutoff"], everywhere)
+
+    benches = results.breakdowns["bench"]
+    benches = benches[benches["cutoff"] == cutoff]
+    with_ore = benches[benches["tonnes"] > 0]
+    add_sheet("Benches", f"by bench, {above}", with_ore if len(with_ore) else benches, ["bench"], everywhere)
+    book.save(path)
+
+
+def _basis(results: Results) -> list[str]:
+    """Say how the figures were reached."""
+    first = results.statement.iloc[0]
+    size = " x ".join(f"{length:g}" for length in results.study.blocks.size)
+    densities = []
+    for name, part in (results.domains or {"": results}).items():
+        density = "estimated from the samples" if isinstance(part.density, str) else f"{part.density:g} t/m³"
+        densities.append(f"{density} in {name}" if name else density)
+    return [
+        f"The method is {first['method'].replace('_', ' ')}, on blocks of {size} {first['length_unit']}. "
+        "The report beside this file has the data, the parameters and the checks.",
+        f"Tonnes are metric. The density is {', and '.join(densities)}.",
+        "These are not reserves: there is no allowance for mining losses, or for recovery in the plant.",
+    ]
+
+
+def _cautions(table: pd.DataFrame) -> list[str]:
+    """Say how the figures are to be read."""
+    notes = []
+    rounding = "Figures are rounded to three significant figures"
+    if is_classified(table):
+        notes.append(SUGGESTED)
+        notes.append("Totals include Inferred resources, which NI 43-101 does not allow to be added to the others.")
+        rounding += ", and Inferred to two"
+    if table["tonnes_p10"].notna().any():
+        notes.append(
+            "One realization in ten falls below P10, and one in ten above P90. Percentiles do not add up: "
+            "those of a total come from the totals of the realizations."
+        )
+    return [*notes, f"{rounding}, so totals may not add. The CSV files have every digit."]
+
+
+def _write_headings(sheet: Any, title: str | None, heading: str) -> None:
+    from openpyxl.styles import Font
+
+    set_text(sheet.cell(1, 1), title or "Resource statement")
+    sheet.cell(1, 1).font = Font(bold=True, size=14)
+    set_text(sheet.cell(2, 1), heading)
+    sheet.cell(2, 1).font = Font(size=12)
+
+
+def _titles(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, str]:
+    """Choose the columns to show, and give each its title."""
+    first = table.iloc[0]
+    units = {"tonnes": "t", "grade": first["grade_unit"], "metal": first["metal_unit"]}
+    of_keys = {"cutoff": with_grade_unit("Cutoff", table), "bench": f"Bench floor ({first['length_unit']})"}
+    titles = {key: of_keys[key] for key in keys}
+    if (table["domain"] != TOTAL).any():
+        titles["domain"] = "Domain"
+    titles["class"] = "Suggested class" if is_classified(table) else "Class"
+    for column in AMOUNTS + (BAND if table["tonnes_p10"].notna().any() else []):
+        unit = units[column.partition("_")[0]]
+        titles[column] = column.replace("_", " ").title() + (f" ({unit})" if unit else "")
+    return titles
+
+
+def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
+    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+
+    titles = _titles(table, keys)
+    for number, (column, title) in enumerate(titles.items(), 1):
+        is_label = column in ("domain", "class")
+        cell = sheet.cell(HEADER_ROW, number)
+        set_text(cell, title)
+        cell.font = Font(bold=True, color="FFFFFF")
+        cell.fill = PatternFill("solid", fgColor="1F3A5F")
+        cell.alignment = Alignment(horizontal="right" if column in AMOUNTS + BAND else "left", wrap_text=True)
+        sheet.column_dimensions[cell.column_letter].width = LABEL_WIDTH if is_label else NUMBER_WIDTH
+    sheet.freeze_panes = f"A{HEADER_ROW + 1}"
+
+    for line, row in enumerate(table.to_dict("records"), HEADER_ROW + 1):
+        is_total = row["class"] == TOTAL or (row["domain"] == TOTAL and "domain" in titles)
+        for number, column in enumerate(titles, 1):
+            cell = sheet.cell(line, number)
+            value = row[column]
+            if isinstance(value, str):
+                set_text(cell, "Total" if value == TOTAL else value)
+            elif column in keys:
+                cell.value = value
+                cell.alignment = Alignment(horizontal="left")
+            else:
+                _set_rounded(cell, value, digits_of(row["class"]))
+            cell.font = Font(bold=is_total, italic=row["class"] == MEASURED_AND_INDICATED)
+            if row["class"] == TOTAL:
+                cell.border = Border(top=Side("hair"), bottom=Side("thin"))
+
+
+def _set_rounded(cell: Any, value: float, digits: int) -> None:
+    """Store the rounded number, so that a copy of the cell claims no more than the page does."""
+    if math.isfinite(value):
+        text = figures(value, digits)
+        decimals = len(text.partition(".")[2])
+        cell.value = float(text.replace(",", ""))
+        cell.number_format = "#,##0." + "0" * decimals if decimals else "#,##0"
+
+
+def _write_notes(sheet: Any, notes: Sequence[str]) -> None:
+    """Number the notes below the table, and wrap each to the table's width."""
+    from openpyxl.styles import Alignment, Font
+
+    last_column = sheet.max_column
+    width = sum(column.width for column in sheet.column_dimensions.values())
+    first_line = sheet.max_row + 2
+    for number, note in enumerate(notes):
+        line = first_line + number
+        cell = sheet.cell(line, 1)
+        set_text(cell, f"{number + 1}. {note}")
+        cell.font = Font(size=9)
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
+        sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=last_column)
+        sheet.row_dimensions[line].height = 13 * math.ceil(len(note) / width)  # Excel does not fit merged cells.
+
+
+def _fit_to_page(sheet: Any) -> None:
+    sheet.sheet_view.showGridLines = False
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.print_title_rows = f"{HEADER_ROW}:{HEADER_ROW}"

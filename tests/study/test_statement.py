@@ -1,0 +1,200 @@
+"""The resource statement: its sums against hand calculations, and the files and scene that a run makes of it."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import pyvista as pv
+from helpers import REFERENCE
+
+import pv_reserves as pvr
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.study.file import read_study
+from pv_reserves.study.stages.write import claim_folder
+from pv_reserves.study.statement import Statement
+from pv_reserves.study.statement_text import statement_text
+
+RISING = np.linspace(1, 2, 11)
+
+
+def part(grades, share=1.0, density=2.0, length_unit="m", **arrays):
+    """Two benches of two blocks, each of 1,000 cubic units. The lower bench is listed first."""
+    blocks = pvr.block_model(origin=(0, 0, 100), block_size=10, shape=(2, 1, 2), length_unit=length_unit)
+    blocks.cell_data["grades"] = np.array(grades, float)
+    for name, values in arrays.items():
+        blocks.cell_data[name] = np.array(values)
+    blocks = blocks.reserves.mark_distribution("grades", joint=np.ndim(grades) == 2, grade_unit="%")
+    return Part.of(Blocks(blocks), "grades", density).within(np.array(share))
+
+
+def classified():
+    arrays = {"class": [1, 2, 3, 3], "in_pit": [0, 0.5, 1, 1], "SG": [2.0, 3.0, 4.0, 4.0]}
+    lode = part([4, 3, 2, 0.5], share=[1, 1, 0.5, 1], density="SG", **arrays)
+    halo = part([np.nan, np.nan, 1.5, np.nan], share=0.5, **arrays)
+    return Statement({"lode": lode, "halo": halo}, "kriging", [1.0])
+
+
+def amounts(table, *keys):
+    return {key: tuple(row) for key, row in table.set_index(list(keys))[["tonnes", "metal"]].round(9).iterrows()}
+
+
+def test_each_tonne_is_in_one_domain_and_one_class():
+    table = classified().whole()
+    assert amounts(table, "domain", "class") == {
+        ("lode", "Measured"): (2000, 80),
+        ("lode", "Indicated"): (3000, 90),
+        ("lode", "Inferred"): (2000, 40),
+        ("lode", "total"): (7000, 210),
+        ("halo", "Measured"): (0, 0),
+        ("halo", "Indicated"): (0, 0),
+        ("halo", "Inferred"): (1000, 15),
+        ("halo", "total"): (1000, 15),
+        ("total", "Measured"): (2000, 80),
+        ("total", "Indicated"): (3000, 90),
+        ("total", "Inferred"): (3000, 55),
+        ("total", "total"): (8000, 225),
+    }
+    assert table["grade"].iloc[-1] == pytest.approx(22500 / 8000)
+    assert table.filter(regex="_p[19]0").isna().all(axis=None)
+    assert amounts(classified().whole(subtotal=True), "domain", "class")["total", "Measured + Indicated"] == (5000, 170)
+
+
+def test_benches_and_the_pit_hold_their_own_ground():
+    totals = "domain == 'total' and `class` == 'total'"
+    assert amounts(classified().by_bench().query(totals), "bench") == {110: (3000, 55), 100: (5000, 170)}
+    assert amounts(classified().in_pit().query(totals), "cutoff") == {1: (4500, 100)}
+
+
+def test_the_band_of_a_total_comes_from_adding_realizations():
+    """One domain is rich just when the other is poor, so that their sum is certain."""
+    domains = {"a": part([RISING] * 4), "b": part([RISING[::-1]] * 4)}
+    rows = Statement(domains, "simulation", [0]).whole().set_index(["domain", "class"])
+    assert rows.loc[("a", "total"), ["metal_p10", "metal_p90"]].tolist() == pytest.approx([88, 152])
+    assert rows.loc[("total", "total"), ["metal_p10", "metal_p90"]].tolist() == pytest.approx([240, 240])
+
+
+def test_unequal_numbers_of_realizations_give_a_total_without_a_band():
+    table = Statement({"a": part([RISING] * 4), "b": part([[1, 3]] * 4)}, "simulation", [0]).whole()
+    assert table["metal"].iloc[-1] == pytest.approx(120 + 160)
+    assert table["metal_p10"].isna().tolist() == [False] * 4 + [True] * 2
+
+
+def test_ground_without_a_class_is_not_lost_and_feet_give_metric_tonnes():
+    whole = part([1, 1, 1, 1], length_unit="ft", **{"class": [0, 2, 2, 2]})
+    tonnes = Statement({"total": whole}, "kriging", [0]).whole().set_index("class")["tonnes"] / (2000 * 0.3048**3)
+    assert tonnes.to_dict() == pytest.approx(
+        {"Measured": 0, "Indicated": 3, "Inferred": 0, "Unclassified": 1, "total": 4}
+    )
+
+
+def test_inferred_is_printed_to_fewer_figures():
+    whole = part([1.234] * 4, density=2.345, **{"class": [2, 2, 3, 3]})
+    lines = statement_text(Statement({"total": whole}, "kriging", [1]).whole(), "CU", 1).splitlines()
+    assert "recoverable resources above 1 % CU" in lines[0] and "suggestions" in lines[-1]
+    assert [line.split() for line in lines[3:5]] == [
+        ["Indicated", "4.69", "1.23", "57.9"],
+        ["Inferred", "4.7", "1.2", "58"],
+    ]
+
+
+STUDY = """
+title = "=Two boxes"
+[samples]
+file = "samples.csv"
+grade = "grade"
+grade_unit = "%"
+length_unit = "m"
+[blocks]
+size = [20, 20, 12]
+density = 2.5
+pit = "pit.vtp"
+[reserves]
+cutoffs = [0, 2]
+main_cutoff = 2
+methods = ["kriging", "simulation"]
+[variograms]
+grade = "0.3 nugget + 2.6 spherical(60)"
+scores = "0.1 nugget + 0.9 spherical(60)"
+[simulation]
+realizations = 16
+discretization = [2, 2, 1]
+[[domains]]
+name = "core"
+wireframe = "core.vtp"
+density = 3.0
+[[domains]]
+name = "shell"
+wireframe = "shell.vtp"
+"""
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("statement")
+    shutil.copyfile(REFERENCE / "samples.csv", folder / "samples.csv")
+    pv.Box((45, 155, 25, 125, 0, 36)).save(folder / "core.vtp")
+    pv.Box((0, 200, 0, 160, 0, 48)).save(folder / "shell.vtp")
+    pv.Box((-10, 210, -10, 170, 24, 60)).save(folder / "pit.vtp")
+    (folder / "study.toml").write_text(STUDY)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pv_reserves.study.stages.write.report_html", lambda *_: "")
+        pvr.run_study(folder / "study.toml", out=folder / "out", quiet=True)
+    return folder / "out"
+
+
+def test_the_statement_agrees_with_the_grade_tonnage_table(out):
+    statement = pd.read_csv(out / "statement.csv")
+    assert list(statement)[:6] == ["domain", "class", "cutoff", "tonnes", "grade", "metal"]
+    columns = list(statement.filter(regex="^(tonnes|grade|metal)(_p..)?$"))
+    keys = ["domain", "cutoff"]
+    table = pd.read_csv(out / "grade_tonnage.csv").query("method == 'simulation'").set_index(keys)
+    totals = statement[statement["class"] == "total"].set_index(keys)
+    assert totals.loc[table.index, columns].to_numpy() == pytest.approx(table[columns].to_numpy())
+
+    benches = pd.read_csv(out / "statement_by_bench.csv")
+    summed = benches[benches["class"] != "total"].groupby(keys)["metal"].sum()
+    assert summed.to_dict() == pytest.approx(table["metal"].to_dict())
+
+
+def test_the_workbook_rounds_the_statement_and_keeps_text_as_text(out):
+    book = openpyxl.load_workbook(out / "statement.xlsx")
+    assert {"Statement", "Cutoffs", "Benches"} <= set(book.sheetnames)
+    sheet = book["Statement"]
+    assert (sheet["A1"].value, sheet["A1"].data_type) == ("=Two boxes", "s")
+    rows = list(sheet.iter_rows(min_row=4, values_only=True))
+    shown = dict(zip(rows[0], [row for row in rows if row[0] == "Total"][-1], strict=True))
+    exact = pd.read_csv(out / "statement.csv").iloc[-1]
+    for title, column in {"Tonnes (t)": "tonnes", "Grade (%)": "grade", "Metal P10 (t)": "metal_p10"}.items():
+        assert shown[title] == float(f"{exact[column]:.3g}")
+    assert "totals may not add" in rows[-1][0]
+
+
+def test_a_joined_block_names_the_domain_that_has_most_of_it(out):
+    blocks = pv.read(out / "blocks.vti")
+    cells = blocks.find_containing_cell([(50, 70, 6), (70, 130, 6), (10, 10, 6)])
+    assert blocks["main_domain"][cells].tolist() == [1, 2, 2]
+
+
+def test_view_shows_the_domains_together(out, opengl):
+    explorer = pvr.view(out, show=False)
+    total = pd.read_csv(out / "statement.csv").iloc[-1]
+    assert f" at {total['grade']:.2f} %" in explorer.caption
+    explorer.cutoff = 0
+    assert ": 4.04 Mt" in explorer.caption  # 396,000 cubic metres at 3.0, and 1,140,000 at 2.5
+    explorer.realization = 2
+    assert "realization 2, all domains" in explorer.caption
+    explorer.block = pv.read(out / "blocks.vti").find_containing_cell((70, 70, 6))
+    assert " in core" in explorer._histogram.chart.title
+    explorer.plotter.close()
+
+
+@pytest.mark.parametrize("name", ["statement.csv", "statement.xlsx", "statement_in_pit.csv", "core/statement.csv"])
+def test_a_file_of_the_user_stops_the_run_before_any_work(out, tmp_path, name):
+    (tmp_path / "core").mkdir()
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(pvr.InputError, match=Path(name).name):
+        claim_folder(tmp_path, read_study(out.parent / "study.toml"), print)
