@@ -1245,6 +1245,57 @@
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesContactPlot" label="Contact Plot" class="pv_reserves.paraview.proxies.ContactPlot" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the mean grade against the distance from a contact, along the holes, in ten steps to each side." long_help="Tabulate the mean grade against the distance from a contact, along the holes, in ten steps to each side.">Tabulate the mean grade against the distance from a contact, along the holes, in ten steps to each side. A jump at the contact calls for a hard boundary between two domains, and a gradual change for a soft one. Each interval counts once, by its length, at the distance from its middle to the nearest contact of its own run. Ground without a code is on neither side. Drillholes show a sharper contact than composites that straddle it. Output: A row for each step that has assays, with the `distance` of its middle, which is negative inside. It names the `side`, and has the `mean` grade, the `count` of intervals and their `length`. The history has the number of `contacts`, and the `inside` and `step` that were used.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Drillholes, or their composites.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>An array of codes, such as the rock type.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Inside" label="Inside" command="SetInside" number_of_elements="1" default_values="">
+        <Documentation>The codes on one side of the contact. By default, the code with the most metal. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Outside" label="Outside" command="SetOutside" number_of_elements="1" default_values="">
+        <Documentation>The codes on the other side. By default, all the others. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Step" label="Step" command="SetStep" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The width of a class of distance. By default, the usual length. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="By" />
+        <Property name="Inside" />
+        <Property name="Outside" />
+        <Property name="Step" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesCrossValidate" label="Cross Validate" class="pv_reserves.paraview.proxies.CrossValidate" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Krige each sample from the other holes." long_help="Krige each sample from the other holes.">Krige each sample from the other holes. Leaving out the sample alone flatters a model, since its neighbours down the hole remain. Samples without an array `hole` are each a hole of their own, and there is a warning if they plainly lie in strings. Output: The samples, with the estimate as `&lt;grade&gt;_cv`, its kriging variance as `&lt;grade&gt;_cv_variance`, and the estimate less the truth as `&lt;grade&gt;_cv_error`. The history has the `mean_error`, `rmse`, `slope` and `correlation`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -3249,6 +3300,44 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesLogProbability" label="Log Probability" class="pv_reserves.paraview.proxies.LogProbability" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the cumulative distribution of a grade for each code, for a log-probability plot." long_help="Tabulate the cumulative distribution of a grade for each code, for a log-probability plot.">Tabulate the cumulative distribution of a grade for each code, for a log-probability plot. On that plot a lognormal population is a straight line. A bend suggests two populations, and a tail that breaks away suggests a top cut. Grades are weighted as in `statistics`. Those of zero or less count towards the probabilities, but have no logarithm and so no row. The crowded middle of each curve is thinned. Output: Rows for each `code`, and then for `(all)`. Each has a `grade` and its `log10_grade`, the `probability` of a lower grade plus half that of an equal one, and the normal `score` of that probability.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Composites, point samples or drillholes.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>An array of codes, such as the rock type. Each code is described on its own.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="By" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesMarkDistribution" label="Mark Distribution" class="pv_reserves.paraview.proxies.MarkDistribution" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Say what the components of an array from elsewhere are, so that other filters can trust it." long_help="Say what the components of an array from elsewhere are, so that other filters can trust it.">Say what the components of an array from elsewhere are, so that other filters can trust it. Output: The block model, with the same array and what is now known of it.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -5154,6 +5243,44 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesStatistics" label="Statistics" class="pv_reserves.paraview.proxies.Statistics" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the statistics of a grade for each code, which `pv_reserves.chart` draws as box plots." long_help="Tabulate the statistics of a grade for each code, which `pv_reserves.chart` draws as box plots.">Tabulate the statistics of a grade for each code, which `pv_reserves.chart` draws as box plots. Grades are weighted by their declustering weights, or else by their length, or else equally. The history says which, as `weighted_by`. Only what has a grade is counted, so a code that was never assayed has no row. Output: A row for each `code`, from the highest mean to the lowest, and a last row for `(all)`. Samples without a code are `(blank)`. - `count` and `length`: the number of samples or intervals, and their assayed length. - `mean`, and `cv`, the coefficient of variation. - `minimum`, the percentiles `p10`, `p25`, `p50`, `p75` and `p90`, and `maximum`. - `metal_share`: the code's share of the sum of weight times grade.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Composites, point samples or drillholes.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>An array of codes, such as the rock type. Each code is described on its own.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="By" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="SpreadSheetView" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesSummarize" label="Summarize" class="pv_reserves.paraview.proxies.Summarize" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Reduce each block's distribution to its mean, its variance and some percentiles." long_help="Reduce each block's distribution to its mean, its variance and some percentiles.">Reduce each block's distribution to its mean, its variance and some percentiles. Output: The block model, with the mean as `&lt;grade&gt;_etype`, `&lt;grade&gt;_variance`, and percentiles such as `&lt;grade&gt;_p10`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -5286,6 +5413,35 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesTopCutAnalysis" label="Top Cut Analysis" class="pv_reserves.paraview.proxies.TopCutAnalysis" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Tabulate the metal removed and the coefficient of variation against the cap, and suggest a cap." long_help="Tabulate the metal removed and the coefficient of variation against the cap, and suggest a cap.">Tabulate the metal removed and the coefficient of variation against the cap, and suggest a cap. Nothing is capped: `top_cut` does that. A cap is suggested only if the highest grades break away from the straight line that the upper part of the log-probability plot follows. It is the grade that one sample should exceed on that line. Metal is weighted as in `statistics`. Analyse the composites of one domain at a time. Output: A row for each `cap`, from the 90th percentile to the highest grade. It has the number of samples `capped`, the share of `metal_removed`, the `mean` and `cv` after capping, and `suggested`, which is 1 in the row of the suggested cap. The history has that `suggested_cap`, or None if there are no outliers or too few samples, with the number `capped` and the `metal_removed` by it.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
+        <Documentation>Composites, point samples or drillholes.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <View type="XYChartView" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesTopography" label="Topography" class="pv_reserves.paraview.proxies.Topography" si_class="vtkSIPythonSourceProxy">

@@ -4,6 +4,7 @@ Parameters are keywords of the constructor, attributes, and `Set...` methods. Fi
 when something upstream has changed, and raise their errors from `Update`.
 """
 
+from pv_reserves.filters.domains.contact_plot import ContactPlot
 from pv_reserves.filters.domains.distance_to_data import DistanceToData
 from pv_reserves.filters.domains.flag import Flag
 from pv_reserves.filters.domains.merge_domains import MergeDomains
@@ -24,6 +25,8 @@ from pv_reserves.filters.histograms.change_of_support import ChangeOfSupport
 from pv_reserves.filters.histograms.decluster import Decluster, DeclusteringScan
 from pv_reserves.filters.histograms.histogram import Histogram
 from pv_reserves.filters.histograms.normal_scores import BackTransform, NormalScores
+from pv_reserves.filters.histograms.statistics import LogProbability, Statistics
+from pv_reserves.filters.histograms.top_cut_analysis import TopCutAnalysis
 from pv_reserves.filters.reserves.classify import Classify
 from pv_reserves.filters.reserves.classify_by_spacing import ClassifyBySpacing
 from pv_reserves.filters.reserves.destinations import Destinations, DestinationTonnage
@@ -66,6 +69,7 @@ __all__ = [
     "CompareSelection",
     "Composite",
     "ConditionalBias",
+    "ContactPlot",
     "CrossValidate",
     "Decluster",
     "DeclusteringScan",
@@ -86,6 +90,7 @@ __all__ = [
     "Krige",
     "KrigingPlan",
     "Localize",
+    "LogProbability",
     "MarkDistribution",
     "MergeDomains",
     "Misclassification",
@@ -111,9 +116,11 @@ __all__ = [
     "SimulateGradeControl",
     "SimulateIndicators",
     "SimulatePanels",
+    "Statistics",
     "Summarize",
     "Swath",
     "TopCut",
+    "TopCutAnalysis",
     "Topography",
     "Trend",
     "UniformConditioning",

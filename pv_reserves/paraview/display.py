@@ -11,6 +11,7 @@ CHARTS: dict[str, tuple[str, tuple[str, ...], bool]] = {
     "Accuracy": ("probability", ("probability", "inside"), True),
     "CompareQuantiles": ("samples", ("samples", "model", "model_low", "model_high"), True),
     "ConditionalBias": ("estimate", ("truth", "regression"), False),
+    "ContactPlot": ("distance", ("mean",), True),
     "DeclusteringScan": ("size_x", ("mean", "naive_mean"), True),
     "ExperimentalVariogram": ("distance", ("gamma", "model"), False),
     "GradeTonnage": ("cutoff", ("tonnes", "tonnes_p10", "tonnes_p90"), True),
@@ -19,10 +20,12 @@ CHARTS: dict[str, tuple[str, tuple[str, ...], bool]] = {
     "KrigingPlan": ("max_samples", ("slope", "efficiency"), True),
     "CompareSelection": ("cutoff", ("metal", "perfect_metal", "claimed_metal"), True),
     "GradeControlSweep": ("spacing", ("profit", "perfect_profit"), False),
+    "LogProbability": ("log10_grade", ("score",), False),
     "OreGradeCalibration": ("predicted_grade", ("predicted_grade", "actual_grade"), True),
     "ProbabilityCalibration": ("predicted_probability", ("predicted_probability", "actual_probability"), True),
     "SelectionBias": ("estimate", ("truth",), False),
     "Swath": ("position", ("nearest", "samples"), True),
+    "TopCutAnalysis": ("cap", ("metal_removed", "cv"), True),
     "VariogramReproduction": ("distance", ("model", "realized"), False),
 }
 

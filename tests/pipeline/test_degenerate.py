@@ -16,6 +16,7 @@ SPECIAL = {
     "BackTransform": {"scores": "points"},
     "BlockModel": {"block_size": 10},
     "CompareSelection": {"array": "CU_gc"},
+    "ContactPlot": {"by": "rock"},
     "DestinationTonnage": {"names": ["waste", "ore"]},
     "Destinations": {"names": ["waste", "ore"]},
     "MergeDomains": {"categories": "rock_sim", "grades": {"a": "CU", "b": "0"}},
@@ -87,6 +88,9 @@ def test_the_answer_is_right_or_refused(sound, name, case, tmp_path):
     arguments |= SPECIAL.get(name, {}) | {port.name: ports.get(port.name) for port in kind.inputs}
     if name == "VariogramReproduction":
         arguments["array"] = arguments["array"].replace("CU", "true")
+    if name == "ContactPlot" and ports["samples"].n_points:
+        tops = np.arange(ports["samples"].n_points) % 2.0
+        ports["samples"].point_data.update({"hole": ports["samples"]["pair"], "from": tops, "to": tops + 1})
     given = {value for value in arguments.values() if isinstance(value, str)}
     has_samples = any(port.name in ("samples", "drillholes", "around") for port in kind.inputs)
     hopeless = {

@@ -58,6 +58,57 @@ class SampleMethods(SharedMethods[PolyData]):
         """
         return run(filters.Composite, locals())
 
+    def contact_plot(
+        self,
+        grade: str,
+        by: str,
+        *,
+        inside: Words | None = None,
+        outside: Words | None = None,
+        step: float | None = None,
+    ) -> pd.DataFrame:
+        """Tabulate the mean grade against the distance from a contact, along the holes, in ten steps to each side.
+
+        A jump at the contact calls for a hard boundary between two domains, and a gradual change for a soft one. Each
+        interval counts once, by its length, at the distance from its middle to the nearest contact of its own run. Ground
+        without a code is on neither side. Drillholes show a sharper contact than composites that straddle it.
+
+        Parameters
+        ----------
+        grade : str
+            The grade.
+        by : str
+            An array of codes, such as the rock type.
+        inside : sequence of str, optional
+            The codes on one side of the contact. By default, the code with the most metal.
+        outside : sequence of str, optional
+            The codes on the other side. By default, all the others.
+        step : float, optional
+            The width of a class of distance. By default, the usual length. In the unit of the coordinates. It must be
+            above 0.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step that has assays, with the `distance` of its middle, which is negative inside. It names the
+            `side`, and has the `mean` grade, the `count` of intervals and their `length`. The history has the number of
+            `contacts`, and the `inside` and `step` that were used.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> holes = pvr.examples.drillholes()
+        >>> holes["zone"] = ["oxide" if top < 10 else "fresh" for top in holes["from"]]
+        >>> table = holes.reserves.contact_plot("CU", "zone", inside="oxide")
+        >>> table.query("-5 < distance < 5")[["distance", "side", "mean", "count"]].round(2).reset_index(drop=True)
+           distance   side  mean  count
+        0     -3.75  oxide  0.86     25
+        1     -1.25  oxide  0.87     25
+        2      1.25  fresh  0.87     25
+        3      3.75  fresh  0.76     25
+        """
+        return run(filters.ContactPlot, locals())
+
     def cross_validate(
         self,
         grade: str,
@@ -449,6 +500,40 @@ class SampleMethods(SharedMethods[PolyData]):
         """
         return run(filters.HoldOut, locals())
 
+    def log_probability(
+        self,
+        grade: str,
+        *,
+        by: str | None = None,
+    ) -> pd.DataFrame:
+        """Tabulate the cumulative distribution of a grade for each code, for a log-probability plot.
+
+        On that plot a lognormal population is a straight line. A bend suggests two populations, and a tail that breaks
+        away suggests a top cut. Grades are weighted as in `statistics`. Those of zero or less count towards the
+        probabilities, but have no logarithm and so no row. The crowded middle of each curve is thinned.
+
+        Parameters
+        ----------
+        grade : str
+            The grade.
+        by : str, optional
+            An array of codes, such as the rock type. Each code is described on its own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Rows for each `code`, and then for `(all)`. Each has a `grade` and its `log10_grade`, the `probability` of a
+            lower grade plus half that of an equal one, and the normal `score` of that probability.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> table = pvr.examples.samples().reserves.log_probability("CU")
+        >>> table[["grade", "probability", "score"]].tail(2).round(3).to_numpy().tolist()
+        [[1.83, 0.99, 2.318], [2.35, 0.997, 2.751]]
+        """
+        return run(filters.LogProbability, locals())
+
     def normal_scores(
         self,
         grade: str,
@@ -619,6 +704,47 @@ class SampleMethods(SharedMethods[PolyData]):
         """
         return run(filters.Select, locals())
 
+    def statistics(
+        self,
+        grade: str,
+        *,
+        by: str | None = None,
+    ) -> pd.DataFrame:
+        """Tabulate the statistics of a grade for each code, which `pv_reserves.chart` draws as box plots.
+
+        Grades are weighted by their declustering weights, or else by their length, or else equally. The history says
+        which, as `weighted_by`. Only what has a grade is counted, so a code that was never assayed has no row.
+
+        Parameters
+        ----------
+        grade : str
+            The grade.
+        by : str, optional
+            An array of codes, such as the rock type. Each code is described on its own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `code`, from the highest mean to the lowest, and a last row for `(all)`. Samples without a code
+            are `(blank)`.
+
+            - `count` and `length`: the number of samples or intervals, and their assayed length.
+            - `mean`, and `cv`, the coefficient of variation.
+            - `minimum`, the percentiles `p10`, `p25`, `p50`, `p75` and `p90`, and `maximum`.
+            - `metal_share`: the code's share of the sum of weight times grade.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> table = pvr.examples.drillholes().reserves.statistics("CU", by="rock")
+        >>> table[["code", "length", "mean", "cv", "metal_share"]].round(2)
+             code  length  mean    cv  metal_share
+        0   skarn   420.0  0.74  0.47         0.56
+        1  marble   330.0  0.73  0.52         0.44
+        2   (all)   750.0  0.73  0.50         1.00
+        """
+        return run(filters.Statistics, locals())
+
     def top_cut(
         self,
         grade: str,
@@ -651,6 +777,43 @@ class SampleMethods(SharedMethods[PolyData]):
         1.4%
         """
         return run(filters.TopCut, locals())
+
+    def top_cut_analysis(
+        self,
+        grade: str,
+    ) -> pd.DataFrame:
+        """Tabulate the metal removed and the coefficient of variation against the cap, and suggest a cap.
+
+        Nothing is capped: `top_cut` does that. A cap is suggested only if the highest grades break away from the straight
+        line that the upper part of the log-probability plot follows. It is the grade that one sample should exceed on that
+        line. Metal is weighted as in `statistics`. Analyse the composites of one domain at a time.
+
+        Parameters
+        ----------
+        grade : str
+            The grade.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `cap`, from the 90th percentile to the highest grade. It has the number of samples `capped`,
+            the share of `metal_removed`, the `mean` and `cv` after capping, and `suggested`, which is 1 in the row of the
+            suggested cap. The history has that `suggested_cap`, or None if there are no outliers or too few samples, with
+            the number `capped` and the `metal_removed` by it.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> samples = pvr.examples.samples()
+        >>> print(samples.reserves.top_cut_analysis("CU").attrs["history"][-1]["results"]["suggested_cap"])
+        None
+        >>> samples["CU"][0] = 25
+        >>> table = samples.reserves.top_cut_analysis("CU")
+        >>> row = table.query("suggested == 1").iloc[0]
+        >>> print(f"A cap of {row['cap']:g} lowers {row['capped']:g} samples, and removes {row['metal_removed']:.0%}.")
+        A cap of 2.2 lowers 2 samples, and removes 22%.
+        """
+        return run(filters.TopCutAnalysis, locals())
 
     def topography(
         self,

@@ -6,13 +6,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pv_reserves.errors import InputError, some
-from pv_reserves.views.charts import histograms, reserves, selection, validation, variography
+from pv_reserves.views.charts import analysis, histograms, reserves, selection, validation, variography
 from pv_reserves.views.style import styled
 
 Drawing = Callable[[Axes, pd.DataFrame], None]
 
 CHARTS: list[tuple[set[str], Drawing]] = [
     ({"low", "high", "naive", "declustered"}, histograms.histogram),
+    ({"code", "p25", "p75", "metal_share"}, analysis.box_plots),
+    ({"code", "grade", "score"}, analysis.log_probability),
+    ({"cap", "metal_removed", "cv"}, analysis.top_cuts),
+    ({"distance", "side", "mean", "count"}, analysis.contact),
     ({"size_x", "mean", "naive_mean"}, histograms.declustering_scan),
     ({"probability", "samples", "model"}, histograms.quantiles),
     ({"direction", "pairs", "distance", "gamma"}, variography.experimental_variogram),
