@@ -35,7 +35,7 @@ class Results:
     topography: Any | None = None  # The surface through the collars, if the study used it.
     domains: Mapping[str, "Results"] = field(default_factory=dict)  # The parts, if these results are a total.
 
-    def ground(self, method: str) -> Part:
+    def as_part(self, method: str) -> Part:
         """Return the ground of one domain, with a method's grades and the density."""
         return Part.of(Blocks(self.blocks), self.arrays[method], self.density)
 
@@ -43,7 +43,7 @@ class Results:
     def resources(self) -> Statement:
         method = main_method(self.study)
         domains = self.domains or {TOTAL: self}
-        parts = {name: domain.ground(method) for name, domain in domains.items()}
+        parts = {name: domain.as_part(method) for name, domain in domains.items()}
         return Statement(parts, method, self.study.reserves.cutoffs)
 
     @cached_property

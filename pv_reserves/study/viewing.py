@@ -113,8 +113,9 @@ def _explore(stored: Stored) -> Explorer:
 
 def _explore_together(total: Stored, domains: Mapping[str, Stored]) -> Explorer:
     joined = Blocks(total.blocks)
+    grade = total.study.samples.grade
     methods = {}
     for method in total.study.reserves.methods:
         parts = {name: Part.of(Blocks(one.blocks), one.arrays[method], one.density) for name, one in domains.items()}
-        methods[method] = MethodInDomains(joined, f"{total.study.samples.grade}_{method}", parts)
+        methods[method] = MethodInDomains(joined, grade, f"{grade}_{method}", parts)
     return DomainsExplorer(joined, methods, total.drilling, total.study.reserves.main_cutoff)

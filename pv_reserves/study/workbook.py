@@ -12,7 +12,7 @@ from pv_reserves.io.export import set_text
 from pv_reserves.study.results import Results
 from pv_reserves.study.statement import AMOUNTS, BAND, MEASURED_AND_INDICATED, TOTAL
 from pv_reserves.study.statement_text import SUGGESTED, cutoff_in_words, digits_of, is_classified, without_repeats
-from pv_reserves.views.tables import figures, with_grade_unit
+from pv_reserves.views.tables import figures, tonnage, with_grade_unit
 
 HEADER_ROW = 4
 LABEL_WIDTH = 22
@@ -62,12 +62,19 @@ def _basis(results: Results) -> list[str]:
     for name, part in (results.domains or {"": results}).items():
         density = "estimated from the samples" if isinstance(part.density, str) else f"{part.density:g} t/m³"
         densities.append(f"{density} in {name}" if name else density)
-    return [
+    notes = [
         f"The method is {first['method'].replace('_', ' ')}, on blocks of {size} {first['length_unit']}. "
         "The report beside this file has the data, the parameters and the checks.",
         f"Tonnes are metric. The density is {', and '.join(densities)}.",
-        "These are not reserves: there is no allowance for mining losses, or for recovery in the plant.",
+        "These are not reserves. They allow for no mining loss, no dilution from outside a block or a domain, and no "
+        "loss in the plant.",
     ]
+    unestimated = results.curves.loc[results.curves["method"] == first["method"], "unestimated_tonnes"].iloc[0]
+    if unestimated > 0:
+        notes.append(
+            f"Another {tonnage(unestimated)} of rock has too few samples nearby to be estimated, and is left out."
+        )
+    return notes
 
 
 def _cautions(table: pd.DataFrame) -> list[str]:

@@ -59,9 +59,10 @@ class MethodInDomains(Method):
     A block is drawn with the mixed grade of its parts. The tonnes come from each part's own distribution.
     """
 
-    def __init__(self, joined: Blocks, array: str, domains: Mapping[str, Part]) -> None:
+    def __init__(self, joined: Blocks, grade: str, array: str, domains: Mapping[str, Part]) -> None:
         self._blocks = joined
-        self.distribution = joined.distribution(array)
+        mixed = joined.distribution(array)
+        self.distribution = mixed._replace(about=mixed.about | {"grade": grade})
         self._names = list(domains)
         self._parts = list(domains.values())
         self._masses = np.array([part.mass for part in self._parts])

@@ -94,8 +94,8 @@ def _total(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
 
 def _risk_band(parts: Parts, cutoffs: Array) -> pd.DataFrame:
     """Find the percentiles of the total, which are not the sums of those of the domains."""
-    simulated = [part.ground("simulation") for part in parts.values()]
-    table = pd.DataFrame(total_columns([ground.ore(cutoffs) for ground in simulated], simulated, cutoffs))
+    simulated = [part.as_part("simulation") for part in parts.values()]
+    table = pd.DataFrame(total_columns([one.ore(cutoffs) for one in simulated], simulated, cutoffs))
     return table.assign(method="simulation").set_index(["method", "cutoff"]).filter(regex=r"_p\d+$")
 
 
@@ -106,7 +106,7 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
     unit = study.samples.grade_unit
 
     # Masses are per cubic metre of the whole block.
-    masses = {name: part.ground(main_method(study)).mass for name, part in parts.items()}
+    masses = {name: part.as_part(main_method(study)).mass for name, part in parts.items()}
     mass = sum(masses.values())
     share = sum(part.blocks[ESTIMATED] for part in parts.values())
     blocks[ESTIMATED] = np.minimum(share, 1)
