@@ -44,7 +44,9 @@ class Results:
         method = main_method(self.study)
         domains = self.domains or {TOTAL: self}
         parts = {name: domain.as_part(method) for name, domain in domains.items()}
-        return Statement(parts, method, self.study.reserves.cutoffs)
+        section = self.study.reserves
+        assert section.main_cutoff is not None
+        return Statement(parts, method, sorted({*section.cutoffs, section.main_cutoff}))
 
     @cached_property
     def statement(self) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """The resource statement: its sums against hand calculations, and the files and scene that a run makes of it."""
 
 import shutil
+import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +15,9 @@ from helpers import REFERENCE
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.study import runner
 from pv_reserves.study.file import read_study
-from pv_reserves.study.stages.write import claim_folder
+from pv_reserves.study.stages.write import claim_folder, write_results
 from pv_reserves.study.statement import Statement
 from pv_reserves.study.statement_text import statement_text
 
@@ -198,3 +201,44 @@ def test_a_file_of_the_user_stops_the_run_before_any_work(out, tmp_path, name):
     (tmp_path / name).write_text("mine")
     with pytest.raises(pvr.InputError, match=Path(name).name):
         claim_folder(tmp_path, read_study(out.parent / "study.toml"), print)
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """The results of the example's study, which has no domains, before they are written."""
+    found = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runner, "write_results", lambda results, *_: found.append(results))
+        pvr.run_study(pvr.examples.path("study.toml"), out=tmp_path_factory.mktemp("example"), quiet=True)
+    return found[0]
+
+
+def written(results, folder, monkeypatch):
+    monkeypatch.setattr("pv_reserves.study.stages.write.report_html", lambda *_: "")
+    said = []
+    write_results(results, folder, said.append)
+    return "\n".join(said)
+
+
+def test_the_main_cutoff_is_stated_even_if_it_is_not_among_the_cutoffs(example, tmp_path, monkeypatch):
+    study = example.study.replaced(reserves=example.study.reserves.replaced(main_cutoff=0.85))
+    assert "recoverable resources above 0.85 % CU" in written(replace(example, study=study), tmp_path, monkeypatch)
+    totals = pd.read_csv(tmp_path / "statement.csv").query("`class` == 'total'")
+    assert totals[["domain", "cutoff"]].to_numpy().tolist() == [["total", cutoff] for cutoff in (0, 0.7, 0.85, 1)]
+
+
+def test_a_modelled_solid_is_written_for_other_software(example, tmp_path, monkeypatch):
+    solid = pv.Box((0, 10, 0, 20, 0, 30)).triangulate()
+    written(replace(example, solid=solid, topography=pv.Plane()), tmp_path, monkeypatch)
+    for suffix in ("vtp", "dxf", "omf"):
+        assert pvr.read_wireframe(tmp_path / f"solid.{suffix}").volume == pytest.approx(6000)
+    assert pv.read(tmp_path / "topography.vtp").area == pytest.approx(1)
+
+
+def test_a_run_needs_none_of_the_optional_libraries(example, tmp_path, monkeypatch):
+    for library in ("openpyxl", "ezdxf", "omf"):
+        monkeypatch.setitem(sys.modules, library, None)
+    said = written(replace(example, solid=pv.Box().triangulate()), tmp_path, monkeypatch)
+    assert said.count("[excel], as in") == 1
+    names = {path.name for path in tmp_path.glob("s[ot]*.*")}
+    assert names == {"solid.vtp", "statement.csv", "statement_by_bench.csv", "study.toml"}
