@@ -1156,7 +1156,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesComposite" label="Composite" class="pv_reserves.paraview.proxies.Composite" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Average drillhole intervals to samples of one length, conserving metal." long_help="Average drillhole intervals to samples of one length, conserving metal.">Average drillhole intervals to samples of one length, conserving metal. A grade is the mean over the ground that has it. Text and integer arrays take the code with the greatest length. Each sample lies at the middle of its sampled ground. Output: A point for each composite, with the arrays of the drillholes, its `hole`, `from` and `to`, and for each grade the length that was assayed, as `&lt;grade&gt;_length`.</Documentation>
+      <Documentation short_help="Average drillhole intervals to samples of one length, conserving metal." long_help="Average drillhole intervals to samples of one length, conserving metal.">Average drillhole intervals to samples of one length, conserving metal. A grade is the mean over the ground that has it. Text and integer arrays take the code with the greatest length. Each sample lies at the middle of its sampled ground. With a `density`, grades are weighted by length x density, and the density itself by length. Values that no rock has, such as 0, count as not measured. An interval without a density is weighed by the one that its grade suggests, if the measurements show a relation, and otherwise by the mean of its composite. Output: A point for each composite, with the arrays of the drillholes, its `hole`, `from` and `to`, and for each grade the length that was assayed, as `&lt;grade&gt;_length`. Where density was measured on only a richer or poorer part of a composite, `&lt;density&gt;_adjustment` is the factor from that part to the whole, which `estimate_density` applies.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1191,11 +1191,20 @@
         <DoubleRangeDomain name="range" min="0" max="1" />
         <Documentation>A grade is missing where less than this share of the length is sampled.</Documentation>
       </DoubleVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The measured density, in tonnes per cubic metre, to weigh grades by mass.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Length" />
         <Property name="Domain" />
         <Property name="Residual" />
         <Property name="MinCoverage" />
+        <Property name="Density" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -1993,6 +2002,112 @@
         <ShowInMenu category="Reserves" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesEstimateDensity" label="Estimate Density" class="pv_reserves.paraview.proxies.EstimateDensity" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Give every block a density: from nearby measurements, or else from the grade, or else the mean." long_help="Give every block a density: from nearby measurements, or else from the grade, or else the mean.">Give every block a density: from nearby measurements, or else from the grade, or else the mean. With a `grade`, density is regressed on it. The density that the regression gives each sample is kriged, and is then corrected by the kriged ratio of measured to regressed density. Without a grade, or if the measurements show no relation to it, they are kriged as they are. Values that no rock has, such as 0, count as not measured. The result remembers how it depends on the grade. Tables of that grade then give each realization, class or estimate its own density, and weigh its grade by mass. Where rich rock is heavy, they therefore report more metal than the product of the two arrays, which is too low. Output: The block model, with these arrays. The history has the `shares` of the ground by source. - `&lt;density&gt;_kriged`: the density in tonnes per cubic metre, in every block of the mask. - `&lt;density&gt;_source`: 1 where measurements are within the search, 2 where only grades are, 3 for the mean, and 0 outside the mask. - `&lt;density&gt;_by_grade`: the density by grade alone, if the two are related. Keep it with the first.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The measured density of the samples, in tonnes per cubic metre.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade that density may depend on.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Density" />
+        <Property name="Grade" />
+        <Property name="Mask" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+        <Documentation>A model, such as that of the grade; only its shape matters. By default, a fifth is nugget and the rest is spherical, with twice the radii of the search. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" min="0 0 0" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesExperimentalVariogram" label="Experimental Variogram" class="pv_reserves.paraview.proxies.ExperimentalVariogram" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Tabulate the semivariogram by direction and lag, or down the holes." long_help="Tabulate the semivariogram by direction and lag, or down the holes.">Tabulate the semivariogram by direction and lag, or down the holes. Lag k holds the pairs whose distance is within the tolerance of k lags. Given a variogram, the directions default to its axes. Output: A row for each `direction` (with its `azimuth` and `dip`) and `lag`: the number of `pairs`, their mean `distance`, and `gamma`. Given a variogram, its value is the column `model`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
@@ -2546,7 +2661,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesGradeTonnage" label="Grade Tonnage" class="pv_reserves.paraview.proxies.GradeTonnage" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate the expected tonnes, grade and metal above each cutoff." long_help="Tabulate the expected tonnes, grade and metal above each cutoff.">Tabulate the expected tonnes, grade and metal above each cutoff. This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Simulated grade control is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length. Output: A row for each `cutoff` and group, with these columns. - `tonnes`, `grade` and `metal` above the cutoff, and the `waste_tonnes` below it. - For joint realizations, percentiles such as `tonnes_p10`, which one realization in ten falls below. - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste. - `grade_unit`, `metal_unit` and `length_unit`.</Documentation>
+      <Documentation short_help="Tabulate the expected tonnes, grade and metal above each cutoff." long_help="Tabulate the expected tonnes, grade and metal above each cutoff.">Tabulate the expected tonnes, grade and metal above each cutoff. This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Simulated grade control is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length. A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and within blocks. The cutoffs and the reported grades are then grades by mass. Output: A row for each `cutoff` and group, with these columns. - `tonnes`, `grade` and `metal` above the cutoff, and the `waste_tonnes` below it. - For joint realizations, percentiles such as `tonnes_p10`, which one realization in ten falls below. - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste. - `grade_unit`, `metal_unit` and `length_unit`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />

@@ -1,4 +1,4 @@
-"""Length-weighted compositing."""
+"""Compositing by length, or by mass where densities are given."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from pv_reserves.drillholes.intervals import TOUCHING, Intervals, covering, is_measurement, pieces_between, rows_at
 from pv_reserves.errors import InputError
+from pv_reserves.geostats.estimation.density import regression
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 
@@ -16,6 +17,7 @@ class Composites(NamedTuple):
     intervals: Intervals
     sampled: dict[str, Array]  # for each grade, the length that has a value: metal is grade x this
     centres: Array  # the depth of the middle of the sampled ground
+    adjustments: Array | None = None  # the density of each whole composite over that of its measured part
 
 
 def memory_needed(table: Intervals, windows: float) -> float:
@@ -73,11 +75,51 @@ def majority(column: Array, window: Array, lengths: Array, count: int) -> Array:
     return result
 
 
-def composite(table: Intervals, length: float, *, domain: str | None = None, shortest: float = 0.0) -> Composites:
+def _densities_by_grade(table: Intervals, density: str, domain: str | None) -> Array:
+    """Return the density that each interval's grade suggests, or NaN where it suggests none.
+
+    Each domain has its own regression, on the grade that explains most of the densities that it lacks.
+    """
+    measured = table.columns[density]
+    grades = [c for name, c in table.columns.items() if is_measurement(c) and name not in (density, domain)]
+    codes = np.zeros(len(measured), int) if domain is None else np.unique(table.columns[domain], return_inverse=True)[1]
+    suggested = np.full(len(measured), np.nan)
+    for code in np.unique(codes[np.isnan(measured)]):
+        rows = np.flatnonzero(codes == code)
+        lacking = rows[np.isnan(measured[rows])]
+        best = 0.0
+        for grade in grades:
+            fit = regression(grade[rows], measured[rows])
+            if fit is not None and (merit := fit.explained * np.isfinite(grade[lacking]).mean()) > best:
+                best = merit
+                suggested[rows] = fit.densities(grade[rows])
+    return suggested
+
+
+def _filled(measured: Array, suggested: Array, window: Array, lengths: Array) -> Array:
+    """Return a density for every piece, to weigh it against the others of its window.
+
+    A piece that was not measured takes what its grade suggests, scaled to agree with the measurements in its window.
+    Failing that, it takes the mean of the window. In a window where nothing is known, all pieces weigh the same.
+    """
+
+    def window_mean(values: Array) -> Array:
+        known = np.isfinite(values)
+        length = np.bincount(window, known * lengths)
+        means = np.bincount(window, np.where(known, values, 0) * lengths) / np.where(length > 0, length, 1)
+        return np.where(length > 0, means, 1)[window]
+
+    densities = np.where(np.isnan(measured), suggested * window_mean(measured / suggested), measured)
+    return np.where(np.isnan(densities), window_mean(densities), densities)
+
+
+def composite(
+    table: Intervals, length: float, *, domain: str | None = None, shortest: float = 0.0, density: str | None = None
+) -> Composites:
     """Composite intervals to equal lengths.
 
     Each grade is averaged over the length that has a value, so unsampled ground neither dilutes it nor adds metal.
-    Windows without any grade are left out.
+    Windows without any grade are left out. With a `density`, grades are averaged by mass, and the density by length.
     """
     windows = _windows(table, length, None if domain is None else table.columns[domain], shortest)
     cut_holes = np.concatenate([table.holes, table.holes, windows.holes, windows.holes])
@@ -96,6 +138,11 @@ def composite(table: Intervals, length: float, *, domain: str | None = None, sho
         """Sum value x length in each window, over the pieces that are `counted`."""
         return np.bincount(window, np.where(counted, values, 0) * lengths, count)
 
+    densities = np.ones(len(row))
+    if density is not None:
+        suggested = _densities_by_grade(table, density, domain)
+        densities = _filled(table.columns[density][row], suggested[row], window, lengths)
+
     columns = {}
     sampled = {}
     has_grade = np.zeros(len(row), bool)
@@ -104,15 +151,23 @@ def composite(table: Intervals, length: float, *, domain: str | None = None, sho
         if is_measurement(column) and name != domain:
             present = np.isfinite(values)
             sampled[name] = total(1.0, present)
-            columns[name] = total(values, present) / np.where(sampled[name] > 0, sampled[name], np.nan)
+            weights = 1.0 if name == density else densities
+            columns[name] = total(values * weights, present) / np.where(
+                sampled[name] > 0, total(weights, present), np.nan
+            )
             has_grade |= present
         else:
             columns[name] = majority(values, window, lengths, count)
     graded = total(1.0, has_grade)
     keep = graded > 0
     kept_columns = {name: values[keep] for name, values in columns.items()}
+    adjustments = None
+    if density is not None:
+        whole = total(densities, has_grade)[keep] / graded[keep]
+        adjustments = np.nan_to_num(whole / kept_columns[density], nan=1.0)
     return Composites(
         intervals=Intervals(windows.holes[keep], windows.tops[keep], windows.bottoms[keep], kept_columns),
         sampled={name: values[keep] for name, values in sampled.items()},
         centres=total(middles, has_grade)[keep] / graded[keep],
+        adjustments=adjustments,
     )

@@ -16,6 +16,7 @@ from pv_reserves.filters.drillholes.select import Select
 from pv_reserves.filters.drillholes.top_cut import TopCut
 from pv_reserves.filters.estimation.by_distance import InverseDistance, NearestNeighbour
 from pv_reserves.filters.estimation.disjunctive_krige import DisjunctiveKrige
+from pv_reserves.filters.estimation.estimate_density import EstimateDensity
 from pv_reserves.filters.estimation.indicator_krige import IndicatorKrige
 from pv_reserves.filters.estimation.krige import Krige
 from pv_reserves.filters.estimation.kriging_plan import KrigingPlan
@@ -78,6 +79,7 @@ __all__ = [
     "DisjunctiveKrige",
     "DistanceToData",
     "EquivalentGrade",
+    "EstimateDensity",
     "ExperimentalVariogram",
     "FitVariogram",
     "Flag",

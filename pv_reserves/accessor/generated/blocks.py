@@ -533,6 +533,66 @@ class BlockMethods(SharedMethods[ImageData]):
         """
         return run(filters.DistanceToData, locals())
 
+    def estimate_density(
+        self,
+        samples: pv.DataSet,
+        density: str,
+        *,
+        grade: str | None = None,
+        variogram: Model | None = None,
+        search: Search | None = None,
+        mask: str | None = None,
+    ) -> ImageData:
+        """Give every block a density: from nearby measurements, or else from the grade, or else the mean.
+
+        With a `grade`, density is regressed on it. The density that the regression gives each sample is kriged, and is then
+        corrected by the kriged ratio of measured to regressed density. Without a grade, or if the measurements show no
+        relation to it, they are kriged as they are. Values that no rock has, such as 0, count as not measured.
+
+        The result remembers how it depends on the grade. Tables of that grade then give each realization, class or
+        estimate its own density, and weigh its grade by mass. Where rich rock is heavy, they therefore report more metal
+        than the product of the two arrays, which is too low.
+
+        Parameters
+        ----------
+        samples : pyvista.DataSet
+            Composites or point samples.
+        density : str
+            The measured density of the samples, in tonnes per cubic metre.
+        grade : str, optional
+            The grade that density may depend on.
+        variogram : Variogram, str or path, optional
+            A model, such as that of the grade; only its shape matters. By default, a fifth is nugget and the rest is
+            spherical, with twice the radii of the search.
+        search : Search, optional
+            Which samples inform a block. By default the search follows the variogram and the drill spacing.
+        mask : str, optional
+            The proportion of each block that is in the domain. Blocks with none are skipped.
+
+        Returns
+        -------
+        pyvista.ImageData
+            The block model, with these arrays. The history has the `shares` of the ground by source.
+
+            - `<density>_kriged`: the density in tonnes per cubic metre, in every block of the mask.
+            - `<density>_source`: 1 where measurements are within the search, 2 where only grades are, 3 for the mean, and
+              0 outside the mask.
+            - `<density>_by_grade`: the density by grade alone, if the two are related. Keep it with the first.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> samples = pvr.examples.samples()
+        >>> samples["SG"] = 1 / (0.37 - 0.05 * samples["CU"])
+        >>> blocks = pvr.examples.simulated().reserves.estimate_density(samples, "SG", grade="CU")
+        >>> print(f"{blocks['SG_kriged'].mean():.1f}")
+        3.0
+        >>> table = blocks.reserves.grade_tonnage("CU_sim", cutoffs=0, density="SG_kriged")
+        >>> print(f"by mass {table['grade'][0]:.2f}, by volume {blocks['CU_sim'].mean():.2f}")
+        by mass 0.75, by volume 0.73
+        """
+        return run(filters.EstimateDensity, locals())
+
     def grade_control_sweep(
         self,
         samples: pv.DataSet,
@@ -688,6 +748,9 @@ class BlockMethods(SharedMethods[ImageData]):
 
         This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Simulated grade control
         is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length.
+
+        A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and
+        within blocks. The cutoffs and the reported grades are then grades by mass.
 
         Parameters
         ----------

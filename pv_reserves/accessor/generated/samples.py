@@ -23,11 +23,16 @@ class SampleMethods(SharedMethods[PolyData]):
         domain: str | None = None,
         residual: str = "keep",
         min_coverage: float = 0.0,
+        density: str | None = None,
     ) -> PolyData:
         """Average drillhole intervals to samples of one length, conserving metal.
 
         A grade is the mean over the ground that has it. Text and integer arrays take the code with the greatest length.
         Each sample lies at the middle of its sampled ground.
+
+        With a `density`, grades are weighted by length x density, and the density itself by length. Values that no rock
+        has, such as 0, count as not measured. An interval without a density is weighed by the one that its grade suggests,
+        if the measurements show a relation, and otherwise by the mean of its composite.
 
         Parameters
         ----------
@@ -39,12 +44,15 @@ class SampleMethods(SharedMethods[PolyData]):
             What becomes of a last piece under half the length.
         min_coverage : float, default: 0.0
             A grade is missing where less than this share of the length is sampled. It must be at least 0 and at most 1.
+        density : str, optional
+            The measured density, in tonnes per cubic metre, to weigh grades by mass.
 
         Returns
         -------
         pyvista.PolyData
             A point for each composite, with the arrays of the drillholes, its `hole`, `from` and `to`, and for each grade
-            the length that was assayed, as `<grade>_length`.
+            the length that was assayed, as `<grade>_length`. Where density was measured on only a richer or poorer part of
+            a composite, `<density>_adjustment` is the factor from that part to the whole, which `estimate_density` applies.
 
         Examples
         --------

@@ -10,6 +10,7 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.parameters import IN_LENGTH, ArrayName, Choice, Number
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.geostats.estimation.density import possible
 from pv_reserves.runtime.compiled import Array
 
 
@@ -19,11 +20,16 @@ class Composite(Filter):
     A grade is the mean over the ground that has it. Text and integer arrays take the code with the greatest length.
     Each sample lies at the middle of its sampled ground.
 
+    With a `density`, grades are weighted by length x density, and the density itself by length. Values that no rock
+    has, such as 0, count as not measured. An interval without a density is weighed by the one that its grade suggests,
+    if the measurements show a relation, and otherwise by the mean of its composite.
+
     Returns
     -------
     pyvista.PolyData
         A point for each composite, with the arrays of the drillholes, its `hole`, `from` and `to`, and for each grade
-        the length that was assayed, as `<grade>_length`.
+        the length that was assayed, as `<grade>_length`. Where density was measured on only a richer or poorer part of
+        a composite, `<density>_adjustment` is the factor from that part to the whole, which `estimate_density` applies.
 
     Examples
     --------
@@ -43,6 +49,7 @@ class Composite(Filter):
     domain = ArrayName("An array of codes. Composites start anew wherever it changes.", None)
     residual = Choice("What becomes of a last piece under half the length.", ("keep", "merge"), "keep")
     min_coverage = Number("A grade is missing where less than this share of the length is sampled.", 0.0, FRACTION)
+    density = ArrayName("The measured density, in tonnes per cubic metre, to weigh grades by mass.", None)
 
     def execute(self, holes: Drillholes) -> Samples:
         table = holes.intervals()
@@ -50,20 +57,26 @@ class Composite(Filter):
             holes.scalars(self.domain)
             if self.domain not in table.columns:
                 raise InputError(f"domain cannot be {self.domain!r}. {suggest('', table.columns)}")
+        if self.density is not None:
+            table = self._with_possible_densities(holes, table)
         shortest = self.length / 2 if self.residual == "merge" else 0
-        result = composite(table, self.length, domain=self.domain, shortest=shortest)
+        result = composite(table, self.length, domain=self.domain, shortest=shortest, density=self.density)
         made = result.intervals
         self._report_unsampled(table)
         keep = np.zeros(len(made.holes), bool)
         for name, sampled in result.sampled.items():
-            self._blank_short(name, made.columns[name], sampled)
+            if name != self.density:  # A short piece of core is the usual sample of density.
+                self._blank_short(name, made.columns[name], sampled)
             keep |= sampled > 0
         if not keep.any():
             raise InputError("No composite has a grade. Check that the drillholes have assays, and lower min_coverage.")
 
         samples = Samples.at(holes.locate(made.holes[keep], result.centres[keep]), like=holes)
         for name, column in made.columns.items():
-            samples.add(name, column[keep], **holes.about(name))
+            about = holes.about(name)
+            if name == self.density:
+                about["adjusted_by"] = f"{name}_adjustment"
+            samples.add(name, column[keep], **about)
         if holes.active_name in result.sampled:
             samples.main = holes.active_name
         samples.add("hole", holes.hole_names[made.holes[keep]])
@@ -71,12 +84,31 @@ class Composite(Filter):
         samples.add("to", made.bottoms[keep])
         for name, sampled in result.sampled.items():
             samples.add(f"{name}_length", sampled[keep])
+        if result.adjustments is not None and not np.allclose(result.adjustments, 1):
+            samples.add(f"{self.density}_adjustment", result.adjustments[keep])
         self._log.record(composites=keep.sum())
         return samples
+
+    def _with_possible_densities(self, holes: Drillholes, table: Intervals) -> Intervals:
+        holes.numbers(self.density)
+        if self.density not in table.columns or self.density == self.domain:
+            raise InputError(f"density cannot be {self.density!r}. Name the array of measured densities.")
+        densities, warning = possible(self.density, table.columns[self.density].astype(float))
+        if warning:
+            self._log.warn(warning)
+        lacking = np.average(np.isnan(densities), weights=table.lengths)
+        self._log.record(without_density=lacking)
+        if lacking:
+            self._log.warn(
+                f"{lacking:.1%} of the length of all intervals has no {self.density}. It is weighed by the density "
+                "that its grade suggests, or else like the rest of its composite."
+            )
+        return Intervals(table.holes, table.tops, table.bottoms, table.columns | {self.density: densities})
 
     def _report_unsampled(self, table: Intervals) -> None:
         grades = {name: column for name, column in table.columns.items() if is_measurement(column)}
         shares = {name: np.average(np.isnan(column), weights=table.lengths) for name, column in grades.items()}
+        shares.pop(self.density, None)
         lacking = [f"{name} in {share:.1%}" for name, share in shares.items() if share]
         if lacking:
             self._log.warn(

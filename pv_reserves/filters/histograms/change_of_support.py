@@ -20,7 +20,6 @@ from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Tonnage, or
 from pv_reserves.filters._core.steps.variograms import chosen_variogram
 from pv_reserves.geostats.histograms import support
 from pv_reserves.geostats.histograms.anamorphosis import class_means
-from pv_reserves.geostats.reserves import recovery
 from pv_reserves.geostats.variography.variogram import pack
 
 GLOBAL_CLASSES = 200_000
@@ -78,9 +77,7 @@ class ChangeOfSupport(Filter):
         log.record(mean=grades.mean(dtype=float), variance=grades.var(dtype=float))
 
         def columns_of(ground: Ground) -> Columns:
-            # All the ground has one distribution, so it counts as a single block.
-            ore = recovery.recovery(grades, np.zeros(1, int), np.array([ground.total]), self.cutoffs)
-            return {"cutoff": np.array(self.cutoffs)} | ore_columns(ore, ground)
+            return {"cutoff": np.array(self.cutoffs)} | ore_columns(ground.above(self.cutoffs), ground)
 
         everywhere = Distribution(self.grade, grades, np.ones(grid.count, bool), samples.about(self.grade))
         return tabulate(self._tonnage, blocks, everywhere, columns_of, log)

@@ -113,7 +113,7 @@ class DestinationTonnage(Filter):
         routes = {"destination": self.names, "above": (np.nan, *self.cutoffs), "up_to": (*self.cutoffs, np.nan)}
 
         def columns_of(ground: Ground) -> Columns:
-            above = recovery.recovery(distribution.grades, ground.cells, ground.tonnes, edges, distribution.selection)
+            above = ground.above(edges)
             between = recovery.Recovery(above.tonnes[:-1] - above.tonnes[1:], above.metal[:-1] - above.metal[1:])
             columns = routes | ore_columns(between, ground, default_band(distribution))
             del columns["waste_tonnes"]

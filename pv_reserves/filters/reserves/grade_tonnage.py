@@ -10,7 +10,6 @@ from pv_reserves.filters._core.parameters import Numbers
 from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.filters._core.steps.distributions import default_band, mined_distribution
 from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
-from pv_reserves.geostats.reserves import recovery
 
 
 class GradeTonnage(Filter):
@@ -18,6 +17,9 @@ class GradeTonnage(Filter):
 
     This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Simulated grade control
     is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length.
+
+    A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and
+    within blocks. The cutoffs and the reported grades are then grades by mass.
 
     Returns
     -------
@@ -56,9 +58,6 @@ class GradeTonnage(Filter):
         percents = self.percentiles or default_band(distribution)
 
         def columns_of(ground: Ground) -> Columns:
-            ore = recovery.recovery(
-                distribution.grades, ground.cells, ground.tonnes, self.cutoffs, distribution.selection
-            )
-            return {"cutoff": np.array(self.cutoffs)} | ore_columns(ore, ground, percents)
+            return {"cutoff": np.array(self.cutoffs)} | ore_columns(ground.above(self.cutoffs), ground, percents)
 
         return tabulate(self._tonnage, blocks, distribution, columns_of, self._log)

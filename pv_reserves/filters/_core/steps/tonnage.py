@@ -1,7 +1,9 @@
 """From grades per block to a table of tonnes and metal."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.metadata import combined_unit
 from pv_reserves.filters._core.parameters import Choice, NumberOrArray, Text
+from pv_reserves.filters._core.steps.density import Varying, varying_density
 from pv_reserves.filters._core.steps.distributions import control_estimates
 from pv_reserves.geostats.reserves import recovery
+from pv_reserves.geostats.reserves.weighing import weighed_recovery
 from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.tasks import end_to_end
@@ -34,16 +38,57 @@ class Tonnage(Group):
     grade_unit = Choice("The unit of the grade, if the block model does not state it.", units.METAL, None)
 
 
-class Ground(NamedTuple):
+@dataclass(frozen=True)
+class Ground:
     """The blocks that one part of a table reports."""
 
+    distribution: Distribution
     cells: Array
-    tonnes: Array  # of every block of the model
-    per_tonne: float  # the metal in one tonne of unit grade
+    tonnes: Array  # of every block of the model, at the block's own density
+    varying: Varying | None
+    per_tonne: float = 1.0  # the metal in one tonne of unit grade
 
-    @property
+    @cached_property
     def total(self) -> float:
-        return float(self.tonnes[self.cells].sum())
+        """The expected tonnes."""
+        if self.varying is None:
+            return float(self.tonnes[self.cells].sum())
+        return float(self.above([-np.inf]).tonnes.mean())
+
+    def above(self, cutoffs: Sequence[float]) -> recovery.Recovery:
+        """What the distribution recovers above each cutoff."""
+        return self.selected(self.distribution.grades, self.distribution.selection, cutoffs)
+
+    def selected(self, grades: Array, selection: Array | None, cutoffs: Sequence[float]) -> recovery.Recovery:
+        """What is recovered of the `grades` where the `selection` is above each cutoff."""
+        cells = self.cells
+        amounts = self.tonnes if self.varying is None else self.tonnes / self.varying.expected
+        if len(grades) < len(amounts):
+            # All the ground has one distribution, so it counts as a single block.
+            cells, amounts = np.zeros(1, int), np.array([amounts[cells].sum()])
+        if self.varying is None:
+            return recovery.recovery(grades, cells, amounts, cutoffs, selection)
+        return weighed_recovery(self.varying.weighing, grades, cells, amounts, cutoffs, selection)
+
+
+def recovered(
+    blocks: Blocks, distribution: Distribution, density: str | float, share: Array, cutoffs: Sequence[float]
+) -> recovery.Recovery:
+    """The tonnes, and the grade x tonnes, above each cutoff in the given `share` of each block.
+
+    Both are arrays of (cutoff, realization). Lengths are in the unit that the block model states, or else in metres.
+    """
+    return _ground(blocks, distribution, density, share, blocks.metadata["length_unit"] or "m").above(cutoffs)
+
+
+def _ground(blocks: Blocks, distribution: Distribution, density: str | float, share: Array, length_unit: str) -> Ground:
+    """All the ground that has a share and a grade."""
+    counted = share > 0
+    if isinstance(density, str):
+        counted &= distribution.known | np.isfinite(blocks.numbers(density))
+    tonnes = share * blocks.densities(density, counted) * blocks.grid.cell_volume * units.METRES[length_unit] ** 3
+    cells = np.flatnonzero((tonnes > 0) & distribution.known)
+    return Ground(distribution, cells, tonnes, varying_density(blocks, distribution, density))
 
 
 def tabulate(
@@ -56,19 +101,22 @@ def tabulate(
         length_unit = "m"
     grade_unit = combined_unit("unit of grade", options.grade_unit, distribution.unit)
     per_tonne, metal_unit = units.METAL[grade_unit] if grade_unit else units.UNSTATED_METAL
-    tonnes = _tonnes(options, blocks, distribution, units.METRES[length_unit], log)
+    whole = _ground(blocks, distribution, options.density, _share(options, blocks, distribution, log), length_unit)
+    tonnes = whole.tonnes
+    if whole.varying is not None:
+        log.record(density_follows=distribution.grade)
 
     parts = []
     for label, cells in _groups(blocks, options.by, np.flatnonzero(tonnes > 0)):
         known = distribution.known[cells]
-        columns = label | columns_of(Ground(cells[known], tonnes, per_tonne))
+        columns = label | columns_of(replace(whole, cells=cells[known], per_tonne=per_tonne))
         columns["unestimated_tonnes"] = tonnes[cells[~known]].sum()
         parts.append(dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True)))
     stated = {"grade_unit": grade_unit or "", "metal_unit": metal_unit, "length_unit": length_unit}
     return Table.of(end_to_end(parts) | stated)
 
 
-def _tonnes(options: Tonnage, blocks: Blocks, distribution: Distribution, metres: float, log: Log) -> Array:
+def _share(options: Tonnage, blocks: Blocks, distribution: Distribution, log: Log) -> Array:
     share = blocks.proportions_for(distribution, options.proportion)
     if not share.any():
         raise InputError("The proportion is zero in every block. Check that its wireframe meets the block model.")
@@ -78,9 +126,7 @@ def _tonnes(options: Tonnage, blocks: Blocks, distribution: Distribution, metres
         log.warn(
             f"{missing:,} of {counted.sum():,} blocks have no {distribution.name}, and count as neither ore nor waste."
         )
-    if isinstance(options.density, str):
-        counted &= distribution.known | np.isfinite(blocks.numbers(options.density))
-    return share * blocks.densities(options.density, counted) * blocks.grid.cell_volume * metres**3
+    return share
 
 
 def _groups(blocks: Blocks, by: str | None, cells: Array) -> list[tuple[Columns, Array]]:
@@ -128,7 +174,7 @@ def compare_selection(
     agreed = np.minimum(truths, estimates)  # It is above a cutoff where both are.
 
     def selected(ground: Ground, grades: Array, selection: Array) -> Columns:
-        found = ore_columns(recovery.recovery(grades, ground.cells, ground.tonnes, cutoffs, selection), ground)
+        found = ore_columns(ground.selected(grades, selection, cutoffs), ground)
         return found | {"profit": found["metal"] - np.array(cutoffs) * found["tonnes"] * ground.per_tonne}
 
     def columns_of(ground: Ground) -> Columns:
