@@ -3584,6 +3584,60 @@
         <RepresentationType view="RenderView" type="Slice" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesModelDomain" label="Model Domain" class="pv_reserves.paraview.proxies.ModelDomain" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Build the solid of a domain from logged codes or from a grade shell." long_help="Build the solid of a domain from logged codes or from a grade shell.">Build the solid of a domain from logged codes or from a grade shell. The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography. Output: A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`, the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>Drillholes, as read_drillholes gives them.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Codes" label="Codes" command="SetCodes" number_of_elements="1" default_values="">
+        <Documentation>The logged codes that are inside, by column. With several columns, all must match. Write them as: ROCK = MS | SMS, ZONE = Fresh rock</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Shell" label="Shell" command="SetShell" number_of_elements="1" default_values="">
+        <Documentation>The grade above which core is inside, by column. With several, one is enough. Write them as: CU = 0.3, AU = 0.5</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MinLength" label="Min Length" command="SetMinLength" number_of_elements="1" default_values="">
+        <Documentation>Shorter intercepts are left out. By default 0 for codes, and a quarter of the usual intercept for a shell. In the unit of the coordinates.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaxWaste" label="Max Waste" command="SetMaxWaste" number_of_elements="1" default_values="">
+        <Documentation>The longest internal waste that an intercept takes in. The default is that of min_length. In the unit of the coordinates.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Ranges" label="Ranges" command="SetRanges" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" min="0 0 0" />
+        <Documentation>How far the body continues along each axis. Only the ratios matter. By default, found from the data. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Angles" label="Angles" command="SetAngles" number_of_elements="1" default_values="">
+        <Documentation>The azimuth, dip and rake of those axes. By default, found from the data. In degrees. Separate numbers with spaces.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="MaxDistance" label="Max Distance" command="SetMaxDistance" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The farthest that the solid goes from core that is inside. By default, the drill spacing. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Resolution" label="Resolution" command="SetResolution" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The size of a cell across the body. By default, it follows the thinner intercepts. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Codes" />
+        <Property name="Shell" />
+        <Property name="MinLength" />
+        <Property name="MaxWaste" />
+        <Property name="Ranges" />
+        <Property name="Angles" />
+        <Property name="MaxDistance" />
+        <Property name="Resolution" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesMultiGaussianKrige" label="Multi Gaussian Krige" class="pv_reserves.paraview.proxies.MultiGaussianKrige" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Find each block's distribution from simple kriging of the normal scores." long_help="Find each block's distribution from simple kriging of the normal scores.">Find each block's distribution from simple kriging of the normal scores. The block's mean score is Gaussian, with the kriged value as its mean and the kriging variance as its variance. The discrete Gaussian model turns it into a block grade, which keeps the mean that a back-transform at point support would lose. Output: The block model, with the distribution as `&lt;grade&gt;_mg`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">

@@ -27,6 +27,8 @@ ANNOTATIONS: dict[type[Parameter], str] = {
     declared.ChoiceByColumn: "str | Mapping[str, str]",
     declared.TextsByColumn: "Words | Mapping[str, Words]",
     declared.Names: "Mapping[str, str]",
+    declared.CodesByColumn: "Mapping[str, Words]",
+    declared.CutoffsByColumn: "Mapping[str, float]",
     declared.File: "FilePath",
     declared.Files: "FilePath",
     declared.ArrayName: "str",

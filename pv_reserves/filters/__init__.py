@@ -8,6 +8,7 @@ from pv_reserves.filters.domains.contact_plot import ContactPlot
 from pv_reserves.filters.domains.distance_to_data import DistanceToData
 from pv_reserves.filters.domains.flag import Flag
 from pv_reserves.filters.domains.merge_domains import MergeDomains
+from pv_reserves.filters.domains.model_domain import ModelDomain
 from pv_reserves.filters.domains.simulate_categories import SimulateCategories
 from pv_reserves.filters.domains.topography import Topography
 from pv_reserves.filters.drillholes.composite import Composite
@@ -96,6 +97,7 @@ __all__ = [
     "MarkDistribution",
     "MergeDomains",
     "Misclassification",
+    "ModelDomain",
     "MultiGaussianKrige",
     "NearestNeighbour",
     "NormalScores",

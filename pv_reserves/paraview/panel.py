@@ -60,6 +60,15 @@ def _mapping(text: str | None) -> dict[str, str] | None:
     return {pair[0]: pair[1] for pair in pairs} or None
 
 
+def _codes(text: str | None) -> dict[str, list[str]] | None:
+    typed = _mapping(text) or {}
+    return {column: [code.strip() for code in codes.split("|")] for column, codes in typed.items()} or None
+
+
+def _cutoffs(text: str | None) -> dict[str, Any] | None:
+    return {column: _numbers_or_name(grade) for column, grade in (_mapping(text) or {}).items()} or None
+
+
 def _search(
     radii: Any, angles: Any, fewest: int, most: int, per_octant: int, per_hole: int, passes: Any
 ) -> Search | None:
@@ -196,6 +205,10 @@ def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
             return Entry(_SEARCH, _search)
         case declared.Names():
             return Entry([text._replace(help=f"{help} Write them as: key = value, key = value")], _mapping)
+        case declared.CodesByColumn():
+            return Entry([text._replace(help=f"{help} Write them as: ROCK = MS | SMS, ZONE = Fresh rock")], _codes)
+        case declared.CutoffsByColumn():
+            return Entry([text._replace(help=f"{help} Write them as: CU = 0.3, AU = 0.5")], _cutoffs)
         case declared.Texts():
             field = text._replace(help=f"{help} Separate them with commas.")
             return Entry([field], lambda typed: _words(typed) or (None if optional else ()))

@@ -23,6 +23,8 @@ _TYPES: dict[type[Parameter], str] = {
     declared.Texts: "sequence of str",
     declared.TextsByColumn: "sequence of str, or dict",
     declared.Names: "dict",
+    declared.CodesByColumn: "dict",
+    declared.CutoffsByColumn: "dict",
     declared.File: "str or path",
     declared.Files: "str or path, or several",
     declared.ArrayName: "str",

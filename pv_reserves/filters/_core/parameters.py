@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pv_reserves.checks import ANY, Limits, as_tuple, choice
+from pv_reserves.checks import ANY, POSITIVE, Limits, as_tuple, choice
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography.variogram import Variogram, from_mapping, parse
@@ -155,6 +155,24 @@ class Names(Parameter):
         if not isinstance(value, Mapping) or not all(isinstance(item, str) for pair in value.items() for item in pair):
             raise InputError(f"{self.name} must map names to text, like {{'key': 'value'}}; got {value!r}.")
         return dict(value)
+
+
+class CodesByColumn(Parameter):
+    """A mapping from columns to one code or several."""
+
+    def convert(self, value: Any) -> dict[str, tuple[str, ...]]:
+        if not isinstance(value, Mapping) or not value or not all(as_tuple(codes) for codes in value.values()):
+            raise InputError(f"{self.name} must map columns to codes, like {{'ROCK': ['MS']}}; got {value!r:.60}.")
+        return {str(column): tuple(str(code) for code in as_tuple(codes)) for column, codes in value.items()}
+
+
+class CutoffsByColumn(Parameter):
+    """A mapping from columns to grades."""
+
+    def convert(self, value: Any) -> dict[str, float]:
+        if not isinstance(value, Mapping) or not value:
+            raise InputError(f"{self.name} must map columns to grades, like {{'CU': 0.3}}; got {value!r:.60}.")
+        return {str(column): POSITIVE.one(f"{self.name} of {column}", grade) for column, grade in value.items()}
 
 
 class File(Parameter):

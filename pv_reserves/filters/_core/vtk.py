@@ -26,7 +26,7 @@ _MODULES = {
     "vtkCommonCore": "vtkIdList vtkOutputWindow vtkPoints vtkStringArray",
     "vtkCommonDataModel": "vtkCellArray vtkDataObject vtkImageData vtkPolyData vtkTable",
     "vtkCommonExecutionModel": "vtkAlgorithm vtkStreamingDemandDrivenPipeline",
-    "vtkFiltersCore": "vtkTriangleFilter",
+    "vtkFiltersCore": "vtkFlyingEdges3D vtkTriangleFilter",
     "vtkIOXML": "vtkXMLImageDataReader vtkXMLImageDataWriter vtkXMLPolyDataWriter",
     "util.execution_model": "Pipeline",
     "util.numpy_support": "numpy_to_vtk vtk_to_numpy",

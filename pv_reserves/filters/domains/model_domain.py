@@ -1,0 +1,209 @@
+"""The filter that builds the solid of a domain from logged codes or from a grade shell."""
+
+import re
+
+import numpy as np
+
+from pv_reserves.checks import NOT_NEGATIVE, POSITIVE
+from pv_reserves.drillholes.intervals import Intervals, has_value
+from pv_reserves.errors import InputError, some
+from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core.base import Call, Filter
+from pv_reserves.filters._core.data import to_numpy, to_vtk
+from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, CodesByColumn, CutoffsByColumn, Number, Three
+from pv_reserves.filters._core.ports import Port
+from pv_reserves.filters._core.samples import Drillholes, Wireframe, spelled
+from pv_reserves.geostats.domains.implicit import Field, Options, signed_distance_field
+from pv_reserves.geostats.domains.runs import Runs, bridged, core_of, simplified, typical_length
+from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.solids import Mesh
+from pv_reserves.geostats.spatial.spacing import rounded
+from pv_reserves.runtime.compiled import Array
+
+_LOST_CORE = re.compile(r".*CO?RE?LO?SS|LOST(CORE)?|NO(CORE|RECOVERY|SAMPLE)|(NOT|UN)LOGGED|UNKNOWN|NR")
+"""Codes that say that the rock was not seen, in capitals and without spaces or punctuation."""
+
+
+class ModelDomain(Filter):
+    """Build the solid of a domain from logged codes or from a grade shell.
+
+    The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it
+    bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the
+    body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography.
+
+    Returns
+    -------
+    pyvista.PolyData
+        A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`,
+        the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> solid = pvr.examples.drillholes().reserves.model_domain(codes={"rock": ["skarn"]}, max_distance=15)
+    >>> solid.n_open_edges
+    0
+    """
+
+    called_as = Call("model_domain")
+    inputs = (Port("drillholes", Drillholes, "Drillholes, as read_drillholes gives them."),)
+    produces = Wireframe
+    codes = CodesByColumn("The logged codes that are inside, by column. With several columns, all must match.", None)
+    shell = CutoffsByColumn("The grade above which core is inside, by column. With several, one is enough.", None)
+    min_length = Number(
+        "Shorter intercepts are left out. By default 0 for codes, and a quarter of the usual intercept for a shell.",
+        None,
+        NOT_NEGATIVE,
+        unit=IN_LENGTH,
+    )
+    max_waste = Number(
+        "The longest internal waste that an intercept takes in. The default is that of min_length.",
+        None,
+        NOT_NEGATIVE,
+        unit=IN_LENGTH,
+    )
+    ranges = Three(
+        "How far the body continues along each axis. Only the ratios matter. By default, found from the data.",
+        None,
+        POSITIVE,
+    )
+    angles = Three("The azimuth, dip and rake of those axes. By default, found from the data.", None, unit=IN_DEGREES)
+    max_distance = Number(
+        "The farthest that the solid goes from core that is inside. By default, the drill spacing.",
+        None,
+        POSITIVE,
+        unit=IN_LENGTH,
+    )
+    resolution = Number(
+        "The size of a cell across the body. By default, it follows the thinner intercepts.",
+        None,
+        POSITIVE,
+        unit=IN_LENGTH,
+    )
+
+    def execute(self, holes: Drillholes) -> Wireframe:
+        if (self.codes is None) == (self.shell is None):
+            raise InputError("Give either codes, such as {'ROCK': ['MS', 'SMS']}, or shell, such as {'CU': 0.3}.")
+        holes.check_precision(0.1)
+        table = holes.intervals()
+        logged = self._by_codes(holes, table) if self.codes else self._by_grade(holes, table)
+        runs = self._simplified(logged)
+        options = Options(self.ranges, self.angles, self.max_distance, self.resolution)
+        field = signed_distance_field(runs, holes.locate, options)
+        mesh = _surface(field)
+        self._log.record(
+            ranges=field.shape.ranges,
+            angles=field.shape.angles,
+            max_distance=field.max_distance,
+            resolution=field.resolution,
+            spacing=field.spacing,
+            volume=_volume(mesh),
+        )
+        self._check(mesh, field, runs, holes)
+        return Wireframe.of(mesh)
+
+    def _by_codes(self, holes: Drillholes, table: Intervals) -> Runs:
+        inside = np.ones(len(table.holes), bool)
+        outside = ~inside
+        for name, wanted in self.codes.items():
+            column = _column(holes, table, name)
+            distinct, index = np.unique(column, return_inverse=True)
+            present = [spelled(code) for code in distinct]
+            if column.dtype.kind != "U":
+                wanted = [code.removesuffix(".0") for code in wanted]
+            absent = [code for code in wanted if code not in present]
+            if absent:
+                listed = some([code for code in present if code not in ("", "nan")], 20)
+                raise InputError(f"No interval has {name} = {some(absent)}. The codes are {listed}.")
+            lost = [code for code in present if code not in wanted and _means_lost(code)]
+            if lost:
+                self._log.warn(f"{name} = {some(lost)} is taken for lost core, which is neither inside nor outside.")
+            matches = np.isin(present, wanted)[index]
+            inside &= matches
+            outside |= ~matches & has_value(column) & ~np.isin(present, lost)[index]
+        if not inside.any():
+            raise InputError(f"No interval has the codes of {some(list(self.codes))} together. Use fewer columns.")
+        return self._known(table, inside, inside | outside, np.zeros(len(inside)))
+
+    def _by_grade(self, holes: Drillholes, table: Intervals) -> Runs:
+        grades = [holes.numeric(name, _column(holes, table, name)) / cutoff for name, cutoff in self.shell.items()]
+        excess = np.fmax.reduce(grades) - 1
+        if not (excess > 0).any():
+            limits = " or ".join(f"{name} above {cutoff:g}" for name, cutoff in self.shell.items())
+            raise InputError(f"No interval has {limits}. Lower the shell's grade, and check its unit.")
+        return self._known(table, excess > 0, np.isfinite(excess), excess * table.lengths)
+
+    def _known(self, table: Intervals, inside: Array, known: Array, surplus: Array) -> Runs:
+        unknown = float(np.average(~known, weights=table.lengths))
+        self._log.record(unknown=unknown)
+        if unknown > 0.1:
+            remedy = " If it is barren, read with unsampled='zero'." if self.shell else ""
+            self._log.warn(
+                f"{unknown:.0%} of the core has no {some(list(self.codes or self.shell))}. It counts as neither inside "
+                f"nor outside, so the solid may pass through it.{remedy}"
+            )
+        return Runs(table.holes[known], table.tops[known], table.bottoms[known], inside[known], surplus[known])
+
+    def _simplified(self, logged: Runs) -> Runs:
+        interval = float(np.median(logged.lengths))
+        runs = bridged(logged, min(2 * interval, typical_length(bridged(logged, 0)) / 2))
+        default = rounded(typical_length(simplified(runs, 0, interval)) / 4, 2) if self.shell else 0.0
+        min_length = default if self.min_length is None else self.min_length
+        max_waste = default if self.max_waste is None else self.max_waste
+        self._log.record(min_length=min_length, max_waste=max_waste)
+        runs = simplified(runs, min_length, max_waste)
+        if not runs.inside.any():
+            raise InputError(f"No intercept is as long as min_length = {min_length:g}. Lower it, or raise max_waste.")
+        return runs
+
+    def _check(self, mesh: Mesh, field: Field, runs: Runs, holes: Drillholes) -> None:
+        """Measure how well the solid agrees with the holes, and how much of it they close off."""
+        core = core_of(runs, max(field.resolution / 2, runs.lengths.sum() / 100_000), holes.locate)
+        one_shell = solids.Solid(mesh, np.zeros(len(mesh.triangles), int), np.ones(1, int))
+        within = solids.contains(one_shell, core.points)
+        honoured = np.average(within == core.inside, weights=core.lengths)
+        inside_length = core.lengths @ core.inside
+        missed = core.lengths @ (core.inside & ~within) / inside_length
+        added = core.lengths @ (within & ~core.inside) / inside_length
+        at_limit = field.ore.query(mesh.vertices[mesh.triangles[:, 0]], eps=0.02)[0] > 0.95 * field.max_distance
+        open_share = np.average(at_limit, weights=mesh.areas())
+        self._log.record(honoured=honoured, missed=missed, added=added, open=open_share)
+        if max(missed, added) > 0.05:
+            self._log.warn(
+                f"The solid misses {missed:.0%} of the intercepts by length, and takes in other core of {added:.0%} "
+                "of that length. Use a smaller resolution, or simplify the intercepts with min_length and max_waste."
+            )
+
+
+def _column(holes: Drillholes, table: Intervals, name: str) -> Array:
+    holes.scalars(name)
+    if name not in table.columns:
+        raise InputError(f"A domain cannot be built from {name!r}. Choose one of {some(list(table.columns), 20)}.")
+    return table.columns[name]
+
+
+def _means_lost(code: str) -> bool:
+    return _LOST_CORE.fullmatch(re.sub(r"[\W_]", "", code.upper())) is not None
+
+
+def _surface(field: Field) -> Mesh:
+    """The zero level of the field, facing outwards. VTK draws it in single precision, so it is given only indices."""
+    if not (field.values > 0).any():
+        raise InputError(f"The domain is too thin for resolution = {field.resolution:g}. Use a smaller one.")
+    image = vtk.vtkImageData()
+    image.SetDimensions(*field.values.shape)
+    image.GetPointData().SetScalars(to_vtk("distance", field.values.ravel(order="F")))
+    contour = vtk.vtkFlyingEdges3D()
+    contour.SetInputData(image)
+    contour.SetValue(0, 0.0)
+    contour.ComputeNormalsOff()
+    contour.Update()
+    surface = contour.GetOutput()
+    triangles = to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3).astype(np.int64)
+    mesh = Mesh(field.to_world(to_numpy(surface.GetPoints().GetData()).astype(float)), triangles)
+    return mesh if _volume(mesh) > 0 else Mesh(mesh.vertices, triangles[:, ::-1])
+
+
+def _volume(mesh: Mesh) -> float:
+    a, b, c = (mesh.vertices - mesh.vertices[0])[mesh.triangles.T]
+    return float(np.sum(a * np.cross(b, c)) / 6)

@@ -1,0 +1,150 @@
+"""The directions in which a domain continues, chosen by how well the other holes predict each hole."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pv_reserves.geostats.domains.runs import Core, Intercepts
+from pv_reserves.geostats.domains.unfolding import Frame, bent, links_between
+from pv_reserves.geostats.spatial.geometry import Triple, angles_of, axes
+from pv_reserves.geostats.spatial.spacing import rounded
+from pv_reserves.runtime.compiled import Array
+
+_FOLDS = 5
+_MOST_POINTS = 12_000
+_LARGEST_RATIO = 30
+_SHEET = 2.5
+"""A body is unfolded only if it continues this many times as far along as across."""
+
+
+class Shape(NamedTuple):
+    ranges: Triple
+    angles: Triple
+    frame: Frame
+    ratios: Array  # of the range along each axis of the frame to the least
+
+
+class _Orientation:
+    """One set of axes, straight and bent. The bend is also fitted without each group of holes, for a fair trial."""
+
+    def __init__(self, directions: Array, intercepts: Intercepts, spacing: float) -> None:
+        self.straight = Frame(np.median(intercepts.middles, axis=0), directions)
+        self.bent = bent(self.straight, intercepts, spacing)
+        self.without = [
+            bent(self.straight, intercepts.taken(intercepts.holes % _FOLDS != fold), spacing) for fold in range(_FOLDS)
+        ]
+
+    def best(self, ranges: Array, core: Core) -> tuple[float, Frame]:
+        """The length of core that is predicted wrongly, and the frame to use."""
+        error = _mispredicted([self.straight] * _FOLDS, ranges, core)
+        if ranges.max() >= _SHEET * ranges[2]:
+            # A bend that does about as well is taken: it keeps a thin lode whole where that wanders.
+            bent_error = _mispredicted(self.without, ranges, core)
+            if bent_error < 1.1 * error:
+                return min(error, bent_error), self.bent
+        return error, self.straight
+
+
+def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple | None, angles: Triple | None) -> Shape:
+    """Find the ranges and the angles that are not stated, and the frame that goes with them."""
+    core = core.taken(slice(None, None, len(core.points) // _MOST_POINTS + 1))
+    ore = _main_intercepts(intercepts, spacing)
+    trials = []
+    for tried_angles in [angles] if angles else _likely_angles(ore, spacing):
+        order = _across_last(ranges or tuple(_deviations(ore, axes(tried_angles), spacing)) if angles else ranges)
+        orientation = _Orientation(axes(tried_angles)[order], intercepts, spacing)
+        for tried in [np.array(ranges)[order]] if ranges else _likely_ranges(ore, orientation, spacing):
+            error, frame = orientation.best(tried, core)
+            major, minor, vertical = (float(value) for value in tried[np.argsort(order)])
+            # A later trial has to do clearly better than an earlier one.
+            handicap = 1.02 ** len(trials)
+            trials.append((error * handicap, Shape((major, minor, vertical), tried_angles, frame, tried / tried.min())))
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _across_last(ranges: tuple[float, ...] | None) -> list[int]:
+    """The order of the axes that puts the shortest last."""
+    across = 2 if ranges is None or ranges[2] == min(ranges) else int(np.argmin(ranges))
+    return [axis for axis in range(3) if axis != across] + [across]
+
+
+def _main_intercepts(intercepts: Intercepts, spacing: float) -> Intercepts:
+    """Leave out the intercepts that are far from those of all other holes, as in a lucky scout."""
+    linked = np.unique(links_between(intercepts.middles, intercepts.holes, 4 * spacing))
+    if len(linked) < 3:
+        return intercepts
+    distances = cKDTree(intercepts.middles[linked]).query(intercepts.middles)[0]
+    return intercepts.taken(distances <= 4 * spacing + intercepts.lengths)
+
+
+def _covariance(ore: Intercepts, spacing: float) -> Array:
+    """That of the ground inside, if each intercept stands for a prism as wide as the drill spacing."""
+    weights = ore.lengths / ore.lengths.sum()
+    centred = ore.middles - weights @ ore.middles
+    along = (ore.directions.T * weights * (ore.lengths**2 - spacing**2)) @ ore.directions
+    return (centred.T * weights) @ centred + (along + spacing**2 * np.eye(3)) / 12
+
+
+def _deviations(ore: Intercepts, directions: Array, spacing: float) -> Array:
+    return np.sqrt(np.diag(directions @ _covariance(ore, spacing) @ directions.T))
+
+
+def _likely_angles(ore: Intercepts, spacing: float) -> list[Triple]:
+    """The principal axes of the ground inside, and those of the plane in which neighbouring intercepts lie.
+
+    The two differ where there are several lodes side by side.
+    """
+    covariance = _covariance(ore, spacing)
+    normals = [np.linalg.eigh(covariance)[1][:, 0]]
+    links = links_between(ore.middles, ore.holes, 3 * spacing)
+    if len(links) >= 3:
+        steps = ore.middles[links[:, 1]] - ore.middles[links[:, 0]]
+        steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-9)
+        weights = ore.lengths[links].min(axis=1)
+        # Where the links leave the plane open, as on one section, it is the one that the holes cross most squarely.
+        squareness = 0.02 * ore.directions.T @ ore.directions / len(ore.lengths)
+        trust = weights
+        for _ in range(5):
+            normal = np.linalg.eigh((steps.T * trust) @ steps / trust.sum() - squareness)[1][:, 0]
+            trust = weights / (1 + (steps @ normal / 0.3) ** 2)
+        if abs(normal @ normals[0]) < np.cos(np.radians(5)):
+            normals.append(normal)
+    found = []
+    for normal in normals:
+        onto_plane = np.eye(3) - np.outer(normal, normal)
+        _, minor, major = np.linalg.eigh(onto_plane @ covariance @ onto_plane)[1].T
+        azimuth, dip, rake = (round(angle, 1) + 0.0 for angle in angles_of(major, minor))
+        found.append((azimuth, dip, rake))
+    return found
+
+
+def _likely_ranges(ore: Intercepts, orientation: _Orientation, spacing: float) -> list[Array]:
+    """The half axes of an ellipsoid like the whole body, and of one that is only as thick as its intercepts."""
+    directions = orientation.straight.axes
+    whole = np.sqrt(5) * _deviations(ore, directions, spacing)
+    # Holes across an ellipsoid have a mean length, weighted by length, of 1.5 half axes.
+    thin = np.average(ore.widths(directions[2]), weights=ore.lengths) / 1.5
+    halves = [thin, whole[2]] if whole[2] > 1.3 * thin else [whole[2]]
+    along = whole[:2]
+    return [
+        np.array(
+            [
+                rounded(value)
+                for value in (*along, np.clip(half, min(along.max() / _LARGEST_RATIO, along.min()), along.min()))
+            ]
+        )
+        for half in halves
+    ]
+
+
+def _mispredicted(frames: list[Frame], ranges: Array, core: Core) -> float:
+    """The length of core that the nearest core of other holes puts on the wrong side. Each group has its frame."""
+    wrong = 0.0
+    for fold, frame in enumerate(frames):
+        hidden = core.holes % _FOLDS == fold
+        if hidden.any() and not hidden.all():
+            places = frame.unfold(core.points) / ranges
+            nearest = cKDTree(places[~hidden], balanced_tree=False).query(places[hidden])[1]
+            wrong += core.lengths[hidden] @ (core.inside[~hidden][nearest] != core.inside[hidden])
+    return float(wrong)
