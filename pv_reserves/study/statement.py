@@ -45,7 +45,7 @@ class Statement:
         """Tabulate each bench that has any ground, from the top down. A bench is named by the level of its floor."""
         grid = self._blocks.grid
         layers = grid.indices()[:, 2]
-        occupied = np.unique(np.concatenate([layers[part.share > 0] for part in self._domains.values()]))
+        occupied = np.unique(np.concatenate([layers[part.tonnes > 0] for part in self._domains.values()]))
         tables = []
         for layer in occupied[::-1]:
             on_bench = {name: part.within(layers == layer) for name, part in self._domains.items()}
@@ -72,10 +72,10 @@ class Statement:
 def _classes_of(part: Part) -> dict[str, Array]:
     """Find the blocks of each class. Ground without a class is listed too, so that the classes add up to the whole."""
     if "class" not in part.blocks:
-        return {UNCLASSIFIED: part.share > 0}
+        return {UNCLASSIFIED: part.tonnes > 0}
     codes = part.blocks["class"]
     classes = {label: codes == code for label, code in CLASSES.items()}
-    others = (part.share > 0) & ~np.isin(codes, list(CLASSES.values()))
+    others = (part.tonnes > 0) & ~np.isin(codes, list(CLASSES.values()))
     if others.any():
         classes[UNCLASSIFIED] = others
     return classes

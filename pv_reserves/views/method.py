@@ -65,7 +65,7 @@ class MethodInDomains(Method):
         self.distribution = mixed._replace(about=mixed.about | {"grade": grade})
         self._names = list(domains)
         self._parts = list(domains.values())
-        self._masses = np.array([part.mass for part in self._parts])
+        self._masses = np.array([part.tonnes for part in self._parts])
 
     @property
     def realizations(self) -> int:

@@ -94,6 +94,17 @@ def test_ground_without_a_class_is_not_lost_and_feet_give_metric_tonnes():
     )
 
 
+def test_the_benches_add_up_where_density_rises_with_grade():
+    samples = pvr.examples.samples()
+    samples["SG"] = 1 / (0.37 - 0.05 * samples["CU"])
+    blocks = pvr.examples.simulated().reserves.estimate_density(samples, "SG", grade="CU")
+    table = blocks.reserves.grade_tonnage("CU_sim", cutoffs=0.8, density="SG_kriged").iloc[0]
+    statement = Statement({"total": Part.of(Blocks(blocks), "CU_sim", "SG_kriged")}, "simulation", [0.8])
+    columns = ["tonnes", "grade", "metal", "metal_p10", "tonnes_p90"]
+    assert statement.whole()[columns].iloc[-1].tolist() == pytest.approx(table[columns].tolist())
+    assert statement.by_bench().query("`class` == 'total'")["metal"].sum() == pytest.approx(table["metal"])
+
+
 def test_inferred_is_printed_to_fewer_figures():
     whole = part([1.234] * 4, density=2.345, **{"class": [2, 2, 3, 3]})
     lines = statement_text(Statement({"total": whole}, "kriging", [1]).whole(), "CU", 1).splitlines()

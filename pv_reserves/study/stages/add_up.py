@@ -9,7 +9,7 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model
 from pv_reserves.filters._core import metadata
-from pv_reserves.filters._core.steps.totals import total_columns
+from pv_reserves.filters._core.steps.totals import cubic_metres, total_columns
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.messages import collecting_notes
@@ -106,7 +106,8 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
     unit = study.samples.grade_unit
 
     # Masses are per cubic metre of the whole block.
-    masses = {name: part.as_part(main_method(study)).mass for name, part in parts.items()}
+    grounds = {name: part.as_part(main_method(study)) for name, part in parts.items()}
+    masses = {name: ground.tonnes / cubic_metres(ground.blocks) for name, ground in grounds.items()}
     mass = sum(masses.values())
     share = sum(part.blocks[ESTIMATED] for part in parts.values())
     blocks[ESTIMATED] = np.minimum(share, 1)

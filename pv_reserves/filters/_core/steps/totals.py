@@ -1,45 +1,52 @@
 """Add up the tonnes and metal of several parts of a deposit, such as its domains, with the risk band of the sum."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pv_reserves import units
 from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.steps.density import Varying, varying_density
 from pv_reserves.filters._core.steps.distributions import default_band
 from pv_reserves.filters._core.steps.tonnage import Columns, Ground, ore_columns
-from pv_reserves.geostats.reserves.recovery import Recovery, recovery
+from pv_reserves.geostats.reserves.recovery import Recovery
 from pv_reserves.runtime.compiled import Array
 
 
 class Part(NamedTuple):
-    """Ground that has its own grades and density."""
+    """Ground that has its own grades and density.
+
+    Finding how density varies with grade takes a pass over all realizations, so it is done once for all of its pieces.
+    """
 
     blocks: Blocks
     distribution: Distribution
-    density: str | float
-    share: Array  # of each block
+    tonnes: Array  # of each block, and zero outside the part
+    varying: Varying | None
 
     @classmethod
     def of(cls, blocks: Blocks, array: str, density: str | float) -> "Part":
         """Take all the ground that an array was estimated in."""
         distribution = blocks.distribution(array)
-        return cls(blocks, distribution, density, blocks.proportions_for(distribution, None) * distribution.known)
-
-    @property
-    def mass(self) -> Array:
-        """The tonnes of this part in each cubic metre of a whole block."""
-        return self.share * self.blocks.densities(self.density, self.share > 0)
+        share = blocks.proportions_for(distribution, None) * distribution.known
+        tonnes = share * blocks.densities(density, share > 0) * cubic_metres(blocks)
+        return cls(blocks, distribution, tonnes, varying_density(blocks, distribution, density))
 
     def within(self, share: Array) -> "Part":
-        return self._replace(share=self.share * share)
+        return self._replace(tonnes=self.tonnes * share)
 
-    def ore(self, cutoffs: Sequence[float]) -> Recovery:
-        metres = units.METRES[self.blocks.metadata["length_unit"] or "m"]
-        tonnes = self.share * self.blocks.densities(self.density, self.share > 0) * self.blocks.grid.cell_volume
-        cells = np.flatnonzero(self.share)
-        return recovery(self.distribution.grades, cells, tonnes * metres**3, cutoffs, self.distribution.selection)
+    def ore(self, cutoffs: Any) -> Recovery:
+        return Ground(self.distribution, np.flatnonzero(self.tonnes), self.tonnes, self.varying).above(cutoffs)
+
+
+def _length_unit(blocks: Blocks) -> str:
+    return str(blocks.metadata["length_unit"] or "m")
+
+
+def cubic_metres(blocks: Blocks) -> float:
+    """The volume of one block."""
+    return float(blocks.grid.cell_volume * units.METRES[_length_unit(blocks)] ** 3)
 
 
 def band_of(parts: Sequence[Part]) -> tuple[float, ...]:
@@ -48,7 +55,7 @@ def band_of(parts: Sequence[Part]) -> tuple[float, ...]:
     return default_band(parts[0].distribution) if len(kinds) == 1 else ()
 
 
-def total_columns(ores: Sequence[Recovery], parts: Sequence[Part], cutoffs: Sequence[float]) -> Columns:
+def total_columns(ores: Sequence[Recovery], parts: Sequence[Part], cutoffs: Any) -> Columns:
     """The tonnes, grade and metal of several amounts of ore from these `parts`, with their risk band and units.
 
     Percentiles do not add up. Each realization is summed over the parts, and the band is that of those sums.
@@ -60,8 +67,9 @@ def total_columns(ores: Sequence[Recovery], parts: Sequence[Part], cutoffs: Sequ
 
     grade_unit = parts[0].distribution.unit
     per_tonne, metal_unit = units.METAL[grade_unit] if grade_unit else units.UNSTATED_METAL
-    columns = ore_columns(total, Ground(np.zeros(0, int), np.zeros(0), per_tonne), percents)
+    no_ground = Ground(parts[0].distribution, np.zeros(0, int), np.zeros(0), None, per_tonne)
+    columns = ore_columns(total, no_ground, percents)
     del columns["waste_tonnes"]  # The ore alone does not tell how much waste there is.
-    length_unit = parts[0].blocks.metadata["length_unit"] or "m"
+    length_unit = _length_unit(parts[0].blocks)
     stated = {"grade_unit": grade_unit or "", "metal_unit": metal_unit, "length_unit": length_unit}
     return {"cutoff": np.array(cutoffs, float)} | columns | stated
