@@ -16,7 +16,7 @@ from pv_reserves.study.file import read_study
 from pv_reserves.study.history import values_used
 from pv_reserves.study.schema import Study
 from pv_reserves.views.explorer import DomainsExplorer, Explorer
-from pv_reserves.views.method import MethodInDomains
+from pv_reserves.views.method import Method, MethodInDomains
 
 
 class Stored(NamedTuple):
@@ -114,7 +114,7 @@ def _explore(stored: Stored) -> Explorer:
 def _explore_together(total: Stored, domains: Mapping[str, Stored]) -> Explorer:
     joined = Blocks(total.blocks)
     grade = total.study.samples.grade
-    methods = {}
+    methods: dict[str, Method] = {}
     for method in total.study.reserves.methods:
         parts = {name: Part.of(Blocks(one.blocks), one.arrays[method], one.density) for name, one in domains.items()}
         methods[method] = MethodInDomains(joined, grade, f"{grade}_{method}", parts)
