@@ -60,7 +60,7 @@ def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
 
     study = read_study(path)
     data = read_data(study.samples)
-    (domain,) = build_domains(study)
+    (domain,) = build_domains(study, data, say)
     results = _with_true_grades(run_domain(domain, data, path.parent, say), deposit)
 
     write_results(replace(results, curves=_with_true_rows(results.curves, results)), out, say)

@@ -45,6 +45,11 @@ class Inputs:
     search: Search  # The search of kriging.
     density: float | str  # A number, or the array of the blocks that has their densities.
 
+    @property
+    def varying_density(self) -> str | None:
+        """The array of densities, for a filter that needs only to weigh blocks against each other."""
+        return self.density if isinstance(self.density, str) else None
+
 
 class Outcome(NamedTuple):
     """What a method returns."""
@@ -132,7 +137,7 @@ def disjunctive(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
 
 
 def panel_lu(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
-    fixed = {"panel": study.blocks.panel, "cutoffs": study.reserves.main_cutoff}
+    fixed = {"panel": study.blocks.panel, "cutoffs": study.reserves.main_cutoff, "density": inputs.varying_density}
     study, blocks = _run_gaussian("panel_lu", blocks.reserves.simulate_panels, study, inputs, PANEL_SAMPLES, **fixed)
     return Outcome(study, blocks, f"{inputs.grade}_lu")
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pv_reserves.io.checkpoints import Checkpoints
 from pv_reserves.runtime.tasks import using
 from pv_reserves.study.cluster import checked_executor
-from pv_reserves.study.file import read_study
+from pv_reserves.study.file import UPGRADE, read_study
 from pv_reserves.study.messages import Say, collecting_notes, indented, naming_domain, say_nothing
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.add_up import add_up
@@ -18,7 +18,7 @@ from pv_reserves.study.stages.check import check
 from pv_reserves.study.stages.check_limits import check_limits
 from pv_reserves.study.stages.estimate import estimate
 from pv_reserves.study.stages.prepare import prepare
-from pv_reserves.study.stages.read import Data, check_extent, read_data
+from pv_reserves.study.stages.read import Data, check_extent, columns_used, read_data
 from pv_reserves.study.stages.write import claim_folder, write_results
 
 if TYPE_CHECKING:
@@ -78,15 +78,17 @@ def run_study(
 
     stated = read_study(path)
     claim_folder(out, stated, say)
+    if stated.version == 1:
+        say(UPGRADE)
     checkpoints = Checkpoints(out / ".checkpoints")
     if checkpoints.folder.exists():
         say("An earlier run was interrupted. Its work is reused where the inputs are the same")
 
     with using(checked_executor(executor, say), checkpoints):
-        data = read_data(stated.samples)
+        data = read_data(stated.samples, columns_used(stated))
         check_extent(stated, data)
-        domains = build_domains(stated)
-        check_limits(domains, data)
+        domains = build_domains(stated, data, say)
+        check_limits(domains)
         parts = [run_domain(domain, data, path.parent, say) for domain in domains]
         results = add_up(stated, domains, parts)
 
@@ -118,4 +120,6 @@ def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:
         notes=tuple(notes),
         checks=checks,
         density=estimated.density,
+        solid=domain.boundary.solid if domain.boundary is not None and domain.boundary.is_modelled else None,
+        topography=domain.ground.topography if domain.study.blocks.topography == "collars" else None,
     )

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyvista as pv
-
-from pv_reserves.accessor.sources import block_model, read_wireframe
-from pv_reserves.filters._core.samples import Wireframe
-from pv_reserves.geostats.spatial import solids
+from pv_reserves.study import schema
+from pv_reserves.study.boundaries import Boundary, flag_members, make_boundary
 from pv_reserves.study.file import checked
-from pv_reserves.study.history import values_used
-from pv_reserves.study.messages import collecting_notes, naming_domain
+from pv_reserves.study.ground import Ground, lay_out_ground
+from pv_reserves.study.messages import Say, naming_domain
 from pv_reserves.study.schema import Parameters, Study
+from pv_reserves.study.stages.read import Data
 
 SEEDED_SECTIONS = ("simulation", "panel_lu", "grade_control")
 
@@ -25,52 +22,61 @@ class Domain:
 
     name: str | None  # A study without [[domains]] has one domain, which has no name.
     study: Study  # The study of this domain alone.
-    solid: pv.PolyData | None  # Only the samples and the ground inside it count.
-    excluded: pv.PolyData | None  # The solids that take ground from it, as the parts of one data set.
-    notes: tuple[str, ...]
+    ground: Ground
+    boundary: Boundary | None  # None if the domain is all the ground.
+    earlier: tuple[Boundary, ...]  # The domains that take ground and samples from it.
+
+    def flagged(self, data: Data) -> Any:
+        """The data, with the array `in_domain` unless they all belong to the domain."""
+        if self.boundary is None:
+            return data.dataset
+        return flag_members(data.dataset, self.boundary, self.earlier)
 
 
-def build_domains(study: Study) -> list[Domain]:
+def build_domains(study: Study, data: Data, say: Say) -> list[Domain]:
     if not study.domains:
-        return [_with_solids(None, study)]
-    shared = _with_shared_grid(study)
-    domains = []
+        boundary = _boundary_of(study, data, say)
+        earlier = [make_boundary(other, data.dataset, say) for other in study.blocks.excluding or ()]
+        ground = lay_out_ground(study, data, [] if boundary is None else [boundary.solid])
+        return [_domain(None, study, ground, boundary, earlier)]
+
+    studies = []
+    boundaries = []
     for number, stated in enumerate(study.domains):
         with naming_domain(stated.name):
-            domains.append(_with_solids(stated.name, _study_of_domain(shared, number)))
-    return domains
+            studies.append(_study_of_domain(study, number))
+            boundary = _boundary_of(studies[-1], data, say)
+            assert boundary is not None
+            boundaries.append(boundary)
+    ground = lay_out_ground(study, data, [boundary.solid for boundary in boundaries])
+    return [
+        _domain(stated.name, studies[number], ground, boundaries[number], boundaries[:number])
+        for number, stated in enumerate(study.domains)
+    ]
 
 
-def _with_solids(name: str | None, study: Study) -> Domain:
-    section = study.blocks
-    with collecting_notes() as notes:
-        solid = read_wireframe(section.wireframe) if section.wireframe else None
-        excluded = _joined_solids(section.excluding) if section.excluding else None
-    return Domain(name, study, solid, excluded, tuple(notes))
+def _boundary_of(study: Study, data: Data, say: Say) -> Boundary | None:
+    if not study.blocks.boundary:
+        return None
+    solid = study.solid
+    if study.blocks.wireframe is None and not isinstance(study.blocks.max_distance, str):
+        solid = solid.filled_in({"max_distance": study.blocks.max_distance})
+    return make_boundary(schema.Excluded(**study.blocks.boundary, solid=solid), data.dataset, say)
 
 
-def _joined_solids(files: Sequence[Path]) -> pv.PolyData:
-    meshes = [Wireframe(read_wireframe(file)).mesh() for file in files]
-    joined = pv.PolyData.from_regular_faces(*solids.joined(meshes))
-    joined.cell_data["part"] = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
-    return joined
-
-
-def _with_shared_grid(study: Study) -> Study:
-    """Give the study an origin and a shape that cover all of its domains, unless it states them."""
-    with collecting_notes():  # Each domain repeats the notes on its own wireframe.
-        points = [read_wireframe(domain.wireframe).points for domain in study.domains]
-    grid = block_model(
-        block_size=study.blocks.size,
-        around=pv.PolyData(np.concatenate(points).astype(float)),
-        length_unit=study.samples.length_unit,
-        **study.blocks.options("origin", "shape", "azimuth"),
-    )
-    return study.replaced(blocks=study.blocks.filled_in(values_used(grid)))
+def _domain(
+    name: str | None, study: Study, ground: Ground, boundary: Boundary | None, earlier: Sequence[Boundary]
+) -> Domain:
+    """Give a domain's study the shared grid, and the defaults that its solids were modelled with."""
+    blocks = study.blocks.filled_in(ground.blocks.options("origin", "shape", "topography"))
+    if earlier:
+        blocks = blocks.replaced(excluding=[other.as_excluded for other in earlier])
+    solid = study.solid if boundary is None else boundary.stated.solid
+    return Domain(name, study.replaced(blocks=blocks, solid=solid), ground, boundary, tuple(earlier))
 
 
 def _study_of_domain(study: Study, number: int) -> Study:
-    """Lay a domain's keys over the study's. It gets its own seeds, and yields shared ground to earlier domains."""
+    """Lay a domain's keys over the study's. It gets its own seeds."""
     shared = study.model_dump(exclude={"domains"}, exclude_none=True)
     for section in SEEDED_SECTIONS:
         shared[section]["seed"] += number
@@ -79,8 +85,7 @@ def _study_of_domain(study: Study, number: int) -> Study:
     own = domain.model_dump(include=set(Parameters.model_fields), exclude_unset=True)
     own["title"] = f"{study.title or study.samples.grade}: {domain.name}"
     own["samples"] = domain.options("top_cut", "composite_length")
-    own["blocks"] = domain.options("wireframe", "density")
-    own["blocks"]["excluding"] = [earlier.wireframe for earlier in study.domains[:number]]
+    own["blocks"] = domain.boundary | domain.options("density")
     return checked(Study, _overlaid(shared, own), Path(), "its keys")
 
 

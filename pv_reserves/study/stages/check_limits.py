@@ -32,12 +32,12 @@ from pv_reserves.geostats.variography.variogram import pack, parse
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.memory import Need
 from pv_reserves.study import schema
+from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
 from pv_reserves.study.messages import collecting_notes, naming_domain
 from pv_reserves.study.methods import BLOCK_SAMPLES
 from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.build_domains import Domain
 from pv_reserves.study.stages.prepare import default_panel
-from pv_reserves.study.stages.read import Data
 
 FILTERS: dict[str, Any] = {
     "kriging": filters.Krige,
@@ -58,13 +58,13 @@ _ANY_SEARCH = Search(radii=1, max_samples=BLOCK_SAMPLES)
 """The radii of a search follow from the variogram, and change no limit."""
 
 
-def check_limits(domains: Sequence[Domain], data: Data) -> None:
+def check_limits(domains: Sequence[Domain]) -> None:
     """Raise an InputError if a method is beyond a limit, or if the results of all do not fit together."""
     needs = []
     for domain in domains:
         # The stages that follow raise the same notes again.
         with naming_domain(domain.name), collecting_notes():
-            needs += needs_of(domain, data)
+            needs += needs_of(domain)
     # Every result is kept until the files are written, while only one method works at a time.
     total = sum(need.kept for need in needs) + max(need.working for need in needs)
     remedy = "Use fewer methods, realizations or classes, or larger blocks."
@@ -73,7 +73,7 @@ def check_limits(domains: Sequence[Domain], data: Data) -> None:
     memory.require(total, "The whole study", remedy)
 
 
-def needs_of(domain: Domain, data: Data) -> list[Need]:
+def needs_of(domain: Domain) -> list[Need]:
     """Check each method of a domain by itself, and list the memory that they need."""
     study = domain.study
     with _naming_section("search"):
@@ -83,7 +83,7 @@ def needs_of(domain: Domain, data: Data) -> list[Need]:
         with _naming_section(name):
             methods[name] = _filter_of(study, name)
 
-    setting = _outline(domain, data)
+    setting = _outline(domain)
     needs = []
     for name, method in methods.items():
         with _naming_section(name):
@@ -114,29 +114,17 @@ def _search_of(section: schema.Search) -> Search:
     return replace(_ANY_SEARCH, **section.options("max_samples"))
 
 
-def _outline(domain: Domain, data: Data) -> Setting:
+def _outline(domain: Domain) -> Setting:
     """Lay out a domain's model and samples. Its `cells` are only those that hold a sample, which kriging will reach."""
     study = domain.study
-    samples = data.dataset
-    if data.drilled:
-        samples = samples.reserves.composite(
-            length=study.samples.composite_length, residual="merge", min_coverage=study.samples.min_coverage or 0.0
-        )
-    around = samples if domain.solid is None else domain.solid
-    blocks = Blocks(
-        block_model(
-            block_size=study.blocks.size,
-            around=around if study.blocks.shape is None else None,
-            length_unit=study.samples.length_unit,
-            **study.blocks.options("origin", "shape", "azimuth"),
-        )
-    )
+    samples = domain.ground.samples
+    blocks = Blocks(block_model(block_size=study.blocks.size, **study.blocks.options("origin", "shape", "azimuth")))
     blocks.chosen(None)  # This refuses a model that has no room for any results.
 
     assays = Samples(samples).assays(study.samples.grade)
-    if domain.solid is not None:
-        flagged = samples.reserves.flag(domain.solid, name="in_domain", excluding=domain.excluded)
-        inside = np.asarray(flagged["in_domain"])[assays.rows] > 0
+    if domain.boundary is not None:
+        flagged = samples.reserves.flag(domain.boundary.solid, excluding=joined_solids(domain.earlier), name=IN_DOMAIN)
+        inside = np.asarray(flagged[IN_DOMAIN])[assays.rows] > 0
         if inside.any():  # Otherwise preparing the domain will say why it has no samples.
             assays = assays.taken(inside)
     cells = np.unique(blocks.grid.holding(assays.points))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pv_reserves.errors import InputError
+from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import Say
 from pv_reserves.study.methods import ESTIMATED, METHODS, Inputs
 from pv_reserves.study.schema import Study
@@ -52,10 +53,13 @@ def estimate(prepared: Prepared, say: Say) -> Estimated:
         study, blocks, array = METHODS[method](study, inputs, blocks)
         prefix = inputs.grade if method == "simulation" else array
         blocks = blocks.reserves.ore_probability(array, cutoff=study.reserves.main_cutoff, prefix=prefix)
-        blocks = blocks.reserves.localize(array, panel=study.blocks.panel, rank_by=kriged, prefix=prefix)
+        blocks = blocks.reserves.localize(
+            array, panel=study.blocks.panel, rank_by=kriged, density=inputs.varying_density, prefix=prefix
+        )
         arrays[method] = array
         maps[method] = f"{prefix}_localized"
 
+    study, blocks = _classified(study, inputs, blocks, arrays)
     blocks.set_active_scalars(maps[main_method(study)])
     table = tabulate(blocks, inputs.density, arrays, study.reserves.cutoffs)
     curves = _curves(study, inputs, blocks, arrays)
@@ -72,6 +76,23 @@ def _with_main_cutoff(study: Study) -> Study:
     cutoffs = sorted(study.reserves.cutoffs)
     middle = cutoffs[(len(cutoffs) - 1) // 2]
     return study.replaced(reserves=study.reserves.filled_in({"main_cutoff": middle}))
+
+
+def _classified(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, str]) -> tuple[Study, Any]:
+    """Add the suggested `class` of each block, and fill in the keys that it rests on."""
+    section = study.classification
+    if section.method == "none":
+        return study, blocks
+    if section.method == "spacing":
+        variogram = inputs.score_variogram or inputs.grade_variogram
+        blocks = blocks.reserves.classify_by_spacing(
+            variogram=variogram.model, mask=ESTIMATED, **section.options("measured", "indicated")
+        )
+    else:
+        options = section.options("measured", "indicated", "volume", "indicated_volume", "tolerance")
+        blocks = blocks.reserves.classify(arrays["simulation"], density=inputs.varying_density, smooth=True, **options)
+        blocks.cell_data.set_array(blocks[f"{inputs.grade}_category"], "class")
+    return study.replaced(classification=section.filled_in(values_used(blocks))), blocks
 
 
 def _curves(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, str]) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pv_reserves.accessor.sources import block_model
 from pv_reserves.drillholes.intervals import is_measurement
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.spatial.geometry import is_flat
@@ -15,6 +15,8 @@ from pv_reserves.geostats.variography.variogram import parse
 from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
+from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
+from pv_reserves.study.ground import flagged_blocks, reported_mask
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import Say, collecting_notes, repeat_notes
 from pv_reserves.study.methods import GAUSSIAN_METHODS, Inputs, NotedVariogram, completed_search
@@ -36,38 +38,50 @@ class Prepared:
 def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
     """Prepare a domain. The paths of variogram files are relative to `folder`."""
     say("Reading and declustering the samples")
-    repeat_notes(data.notes + domain.notes)
+    repeat_notes(data.notes)
+    for boundary in (domain.boundary, *domain.earlier):
+        if boundary is not None and (boundary is domain.boundary or not boundary.is_modelled):
+            repeat_notes(boundary.notes)
     study = _with_reading_defaults(domain.study, data)
     grade = study.samples.grade if study.samples.top_cut is None else f"{study.samples.grade}_capped"
-    mask = "domain" if domain.solid is not None or isinstance(study.blocks.topography, Path) else None
-
-    flagged = data.dataset
-    if domain.solid is not None:
-        flagged = flagged.reserves.flag(domain.solid, name="in_domain", excluding=domain.excluded)
+    flagged = domain.flagged(data)
     unsampled = unsampled_share(flagged, study.samples.grade) if data.drilled else 0.0
-    selected = _samples_in_domain(study.samples, domain, flagged)
+    selected = _samples_in_domain(study, domain, flagged)
 
-    # Polygonal and kriging weights share out the ground of the domain, so they need the blocks first.
-    blocks = None
-    if study.declustering.method in ("polygonal", "kriging") and mask is not None:
-        blocks = _block_model(study, domain, selected)
-    samples = _declustered(study, selected, grade, blocks).reserves.normal_scores(grade)
+    solid = None if domain.boundary is None else domain.boundary.solid
+    blocks = flagged_blocks(study, domain.ground, solid, joined_solids(domain.earlier))
+    mask = reported_mask(study.blocks, blocks)
+    if mask is not None and not blocks[mask].any():
+        raise InputError(
+            "No block is in the domain, under the topography and within reach of the samples. Check [blocks] origin "
+            "and topography against the samples, and max_distance."
+        )
+    samples = _declustered(study, selected, grade, blocks, mask).reserves.normal_scores(grade)
     points = np.asarray(samples.points)[np.isfinite(samples[grade])]
     say(f"  {len(points):,} samples of {grade}")
-    if blocks is None:
-        blocks = _block_model(study, domain, selected)
-    study = _with_grid_defaults(study, blocks, selected.points)
+    study = study.replaced(blocks=study.blocks.filled_in({"panel": default_panel(selected.points)}))
     say(f"  {' x '.join(str(count - 1) for count in blocks.dimensions)} blocks")
 
     grade_variogram = _variogram(study, study.variograms.grade, samples, grade, folder)
     score_variogram = None
     if study.variograms.scores is not None or GAUSSIAN_METHODS.intersection(study.reserves.methods):
         score_variogram = _variogram(study, study.variograms.scores, samples, f"{grade}_ns", folder)
-    # A solid is there to be filled, so within one the search widens where it must.
-    passes = (1,) if domain.solid is None else (1, 2, 4)
+    # A solid, or the ground within reach, is there to be filled, so the search then widens where it must.
+    passes = (1,) if solid is None and study.blocks.max_distance == "none" else (1, 2, 4)
     search = completed_search(study.search, replace(default_search(grade_variogram.model, points), passes=passes))
 
-    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, study.blocks.density)
+    density = study.blocks.density
+    if isinstance(density, str):
+        blocks = blocks.reserves.estimate_density(
+            samples,
+            density,
+            grade=grade,
+            variogram=grade_variogram.model,
+            search=search,
+            mask="domain" if "domain" in blocks.cell_data else None,
+        )
+        density = f"{density}_kriged"
+    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, density)
     return Prepared(_with_input_defaults(study, inputs), inputs, blocks, unsampled)
 
 
@@ -80,7 +94,7 @@ def unsampled_share(holes: Any, grade: str) -> float:
     table = Drillholes(holes).intervals()
     if grade not in table.columns or not is_measurement(table.columns[grade]):
         return 0.0
-    inside = table.columns.get("in_domain", np.ones(len(table.holes))) > 0
+    inside = table.columns.get(IN_DOMAIN, np.ones(len(table.holes))) > 0
     gap_counts = (np.diff(table.holes) == 0) & inside[1:] & inside[:-1]
     gaps = (table.tops[1:] - table.bottoms[:-1])[gap_counts].sum()
     blank = table.lengths[inside & np.isnan(table.columns[grade])].sum()
@@ -90,55 +104,33 @@ def unsampled_share(holes: Any, grade: str) -> float:
     return float((blank + gaps) / drilled)
 
 
-def _samples_in_domain(section: schema.Samples, domain: Domain, flagged: Any) -> Any:
+def _samples_in_domain(study: Study, domain: Domain, flagged: Any) -> Any:
     """Composite the data if they are drillholes, keep what is in the domain, and apply the top cut."""
+    section = study.samples
     samples = flagged
     if section.file is None:
         samples = samples.reserves.composite(
             length=section.composite_length,
-            domain=None if domain.solid is None else "in_domain",
+            domain=None if domain.boundary is None else IN_DOMAIN,
             residual="merge",
             min_coverage=section.min_coverage,
+            density=study.blocks.density if isinstance(study.blocks.density, str) else None,
         )
-    if domain.solid is not None:
-        samples = samples.reserves.select("in_domain")
+    if domain.boundary is not None:
+        samples = samples.reserves.select(IN_DOMAIN)
     if section.top_cut is not None:
         samples = samples.reserves.top_cut(section.grade, cap=section.top_cut)
     return samples
 
 
-def _block_model(study: Study, domain: Domain, samples: Any) -> Any:
-    """Make the empty model, and flag the proportion of each block that is in the solid and under the topography."""
-    section = study.blocks
-    if section.shape is not None:
-        around = None
-    elif domain.solid is not None:
-        around = domain.solid
-    else:
-        around = samples
-    blocks: Any = block_model(
-        block_size=section.size,
-        around=around,
-        length_unit=study.samples.length_unit,
-        **section.options("origin", "shape", "azimuth"),
-    )
-    if isinstance(section.topography, Path):
-        name = "domain" if domain.solid is None else "rock"
-        blocks = blocks.reserves.flag(section.topography, where="below", name=name)
-    if domain.solid is not None:
-        within = "rock" if isinstance(section.topography, Path) else None
-        blocks = blocks.reserves.flag(domain.solid, within=within, excluding=domain.excluded)
-    return blocks
-
-
-def _declustered(study: Study, samples: Any, grade: str, ground: Any | None) -> Any:
-    """Weigh the samples. `ground` is the flagged block model that the weights should stand for, if there is one."""
+def _declustered(study: Study, samples: Any, grade: str, blocks: Any, mask: str | None) -> Any:
+    """Weigh the samples. Polygonal and kriging weights share out the ground that will be reported."""
     section = study.declustering
     if section.method == "none":
         return samples
     options = section.options()
-    if ground is not None:
-        options |= {"blocks": ground, "mask": "domain"}
+    if section.method != "cell" and mask is not None:
+        options |= {"blocks": blocks, "mask": mask}
     if section.method == "kriging":
         options["variogram"] = samples.reserves.fit_variogram(grade, weighted=False, azimuth=study.blocks.azimuth)
     return samples.reserves.decluster(grade, azimuth=study.blocks.azimuth, **options)
@@ -161,11 +153,6 @@ def _with_reading_defaults(study: Study, data: Data) -> Study:
     if data.drilled:
         samples = samples.filled_in({"min_coverage": 0.0})
     return study.replaced(samples=samples)
-
-
-def _with_grid_defaults(study: Study, blocks: Any, points: Array) -> Study:
-    used = values_used(blocks, "BlockModel") | {"panel": default_panel(points)}
-    return study.replaced(blocks=study.blocks.filled_in(used))
 
 
 def default_panel(points: Array) -> tuple[int, int, int]:

@@ -1,5 +1,6 @@
 """Stage 1: read the drillholes or the point samples, once for all domains."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,10 +48,17 @@ class Data:
         return self.dataset if self.drilled else None
 
 
-def read_data(section: schema.Samples) -> Data:
+def columns_used(study: schema.Study) -> list[str]:
+    """The columns, besides the grade, in which a bad value must stop the study."""
+    places: list[schema.Blocks | schema.Domain] = [study.blocks, *study.domains]
+    names = [place.density for place in places if isinstance(place.density, str)]
+    return names + [name for place in places for name in place.shell or ()]
+
+
+def read_data(section: schema.Samples, needed: Sequence[str] = ()) -> Data:
     try:
         with collecting_notes() as notes:
-            dataset = read_dataset(section)
+            dataset = read_dataset(section, needed)
     except FindingsError as error:
         message = "\n".join(for_study(finding, section) for finding in error.found if finding.fatal)
         raise FindingsError(message, error.found) from None
@@ -70,7 +78,7 @@ def wrecks_extent(finding: Finding) -> bool:
 
 def check_extent(study: schema.Study, data: Data) -> None:
     """Refuse to lay the block model around samples of which some are plainly misplaced."""
-    if study.blocks.shape is not None or study.blocks.wireframe is not None or study.domains:
+    if study.blocks.shape is not None or study.blocks.boundary or study.domains:
         return
     for finding in data.findings:
         if wrecks_extent(finding):
@@ -80,10 +88,10 @@ def check_extent(study: schema.Study, data: Data) -> None:
             )
 
 
-def read_dataset(section: schema.Samples) -> Any:
+def read_dataset(section: schema.Samples, needed: Sequence[str] = ()) -> Any:
     options = section.options(*READING_KEYS)
     if section.grade:
-        options["needed_columns"] = [section.grade]
+        options["needed_columns"] = list(dict.fromkeys([section.grade, *needed]))
     if section.grade_unit is not None:
         options["grade_units"] = {section.grade: section.grade_unit}
     if section.file is not None:

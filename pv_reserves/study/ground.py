@@ -1,0 +1,118 @@
+"""The ground that a study may report: its grid, its topography, and how far the data reach."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from pv_reserves.accessor.sources import block_model, read_wireframe
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.geostats.spatial import reach
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.study import schema
+from pv_reserves.study.boundaries import is_closed
+from pv_reserves.study.history import values_used
+from pv_reserves.study.messages import collecting_notes, repeat_notes
+from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.read import Data
+
+WITHIN_REACH = "within_reach"
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What all domains of a study share."""
+
+    blocks: schema.Blocks  # The section with its origin, shape and topography filled in.
+    samples: Any  # All samples, whatever their domain. They tell how well each place is drilled.
+    topography: Any | None
+    pit: Any | None
+    notes: tuple[str, ...]
+
+
+def lay_out_ground(study: Study, data: Data, domain_solids: Sequence[Any]) -> Ground:
+    section = study.blocks.filled_in({"topography": "collars" if data.drilled else "none"})
+    with collecting_notes():  # Each domain raises the notes on its own samples.
+        samples = data.dataset
+        if data.drilled:
+            samples = samples.reserves.composite(
+                length=study.samples.composite_length, residual="merge", min_coverage=study.samples.min_coverage or 0.0
+            )
+    with collecting_notes() as notes:
+        blocks = _empty_model(study, samples, domain_solids)
+        section = section.filled_in(values_used(blocks))
+        topography = _topography(section, data, blocks)
+        pit = None if section.pit is None else read_wireframe(section.pit)
+    return Ground(section, samples, topography, pit, tuple(notes))
+
+
+def _empty_model(study: Study, samples: Any, domain_solids: Sequence[Any]) -> Any:
+    """The model as the study states it, or else around the solids, or else around the drilled ground."""
+    section = study.blocks
+    options = section.options("origin", "shape", "azimuth")
+    if section.shape is None and domain_solids:
+        options["around"] = pv.PolyData(np.concatenate([solid.points for solid in domain_solids]).astype(float))
+    elif section.shape is None and section.max_distance == "none":
+        options["around"] = samples
+    elif section.shape is None:
+        assays = Samples(samples).assays(study.samples.grade)
+        options["around"] = pv.PolyData(assays.points[reach.supported(assays.points, assays.holes)])
+        # A map of samples has nothing to say where its field ends, so a 2-D model stops at the outer samples.
+        if not is_flat(assays.points):
+            automatic = section.max_distance == "auto"
+            options["margin"] = reach.margin(assays.points, assays.holes) if automatic else section.max_distance
+    return block_model(block_size=section.size, length_unit=study.samples.length_unit, **options)
+
+
+def _topography(section: schema.Blocks, data: Data, blocks: Any) -> Any | None:
+    if isinstance(section.topography, Path):
+        return read_wireframe(section.topography)
+    if section.topography == "none":
+        return None
+    model = np.reshape(blocks.bounds, (3, 2))[:2]
+    drilled = np.reshape(data.dataset.bounds, (3, 2))[:2]
+    beyond = max((drilled[:, 0] - model[:, 0]).max(), (model[:, 1] - drilled[:, 1]).max(), 0)
+    return data.dataset.reserves.topography(margin=float(beyond + 2 * max(section.size)))
+
+
+def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: Any | None) -> Any:
+    """Make the empty model of a domain, with the arrays that say how much of each block counts.
+
+    `domain` is the share of a block that is in the solid and under the ground, if either is known. `within_reach` is
+    the part of that which the data reach.
+    """
+    repeat_notes(ground.notes)
+    section = study.blocks
+    blocks: Any = block_model(
+        block_size=section.size, length_unit=study.samples.length_unit, **section.options("origin", "shape", "azimuth")
+    )
+    if ground.topography is not None:
+        blocks = blocks.reserves.flag(ground.topography, where="below", name="domain" if solid is None else "rock")
+    if solid is not None:
+        blocks = blocks.reserves.flag(solid, within=None if ground.topography is None else "rock", excluding=excluded)
+    if ground.pit is not None:
+        is_solid = is_closed(ground.pit)
+        blocks = blocks.reserves.flag(
+            ground.pit, name="in_pit", where="inside" if is_solid else "above", beyond="exclude"
+        )
+
+    with collecting_notes() as notes:
+        blocks = blocks.reserves.distance_to_data(
+            ground.samples,
+            grade=study.samples.grade,
+            max_distance=None if isinstance(section.max_distance, str) else section.max_distance,
+            mask="domain" if "domain" in blocks.cell_data else None,
+        )
+    if section.max_distance != "none":  # Otherwise the distances serve only the checks, and limit nothing.
+        repeat_notes(notes)
+    return blocks
+
+
+def reported_mask(section: schema.Blocks, blocks: Any) -> str | None:
+    """The array with the share of each block that is to be estimated, if anything limits it."""
+    if section.max_distance != "none":
+        return WITHIN_REACH
+    return "domain" if "domain" in blocks.cell_data else None
