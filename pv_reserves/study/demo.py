@@ -16,8 +16,8 @@ from pv_reserves.study.runner import run_domain
 from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.read import read_data
 from pv_reserves.study.stages.write import claim_folder, write_results
-from pv_reserves.study.tonnage import tabulate
 
+TRUE_LENS = "true_lens"
 TITLE_LINE = 'title = "Synthetic copper lens"'
 STUDY = f"""\
 {TITLE_LINE}
@@ -37,7 +37,7 @@ origin = {BLOCKS.origin.tolist()}
 shape = {list(BLOCKS.shape)}
 panel = [5, 5, 2]
 density = 3.1
-wireframe = "lens.vtp"
+codes = {{ rock = ["skarn"] }}
 
 [reserves]
 cutoffs = [0.3, 0.5, 0.7, 1.0, 1.3]
@@ -68,7 +68,7 @@ def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
 
 
 def _write_inputs(deposit: Deposit, folder: Path, say: Say) -> Path:
-    """Write the drillholes, the wireframe and the study file, and return the path of the study file."""
+    """Write the drillholes, the true lens and the study file, and return the path of the study file."""
     path = folder / "demo.toml"
     in_use = folder.exists() and any(folder.iterdir())
     written_by_demo = path.exists() and read_text(path).startswith(TITLE_LINE)
@@ -82,13 +82,17 @@ def _write_inputs(deposit: Deposit, folder: Path, say: Say) -> Path:
 
 
 def _with_true_grades(results: Results, deposit: Deposit) -> Results:
+    """Add the true lens, of which the study saw only the logs, and its grades."""
     blocks = results.blocks.copy(deep=False)
-    blocks.cell_data.set_array(np.where(blocks["domain"] > 0, deposit.block_grades(), np.nan), "CU_true")
+    share = blocks.reserves.flag(deposit.wireframe(), name=TRUE_LENS)[TRUE_LENS]
+    blocks.cell_data.set_array(share, TRUE_LENS)
+    blocks.cell_data.set_array(np.where(share > 0, deposit.block_grades(), np.nan), "CU_true")
     return replace(results, blocks=blocks)
 
 
 def _with_true_rows(table: pd.DataFrame, results: Results) -> pd.DataFrame:
     """Add the true grade and tonnage at each cutoff of a table."""
     blocks = results.blocks.reserves.mark_distribution("CU_true", joint=False, grade_unit="%")
-    truth = tabulate(blocks, results.density, {"truth": "CU_true"}, table["cutoff"].unique())
-    return pd.concat([table, truth], ignore_index=True)
+    cutoffs = table["cutoff"].unique()
+    truth = blocks.reserves.grade_tonnage("CU_true", cutoffs=cutoffs, density=results.density, proportion=TRUE_LENS)
+    return pd.concat([table, truth.assign(method="truth")], ignore_index=True)

@@ -191,7 +191,7 @@ class Declustering(Section):
 
 
 class Classification(Section):
-    """With the method 'spacing', `measured` and `indicated` are drill spacings. With 'volume' they are probabilities."""
+    """`measured` and `indicated` are drill spacings for the method 'spacing', and probabilities for 'volume'."""
 
     method: Literal["spacing", "volume", "none"] = "spacing"
     measured: Positive | None = None

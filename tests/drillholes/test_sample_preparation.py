@@ -188,3 +188,8 @@ def test_samples_are_selected_by_flag_code_or_inclusive_limits(array, options, k
 def test_a_selection_of_nothing_is_refused(options, message):
     with refusal(message):
         samples_with(code=[0.0, 0]).reserves.select("code", **options)
+
+
+def test_a_recovery_of_zero_is_refused():
+    with pytest.raises(pvr.InputError, match="each of recoveries must be a number, above 0"):
+        pvr.examples.samples().reserves.equivalent_grade(["CU", "AU"], prices=[90, 72], recoveries=[0, 1])

@@ -179,3 +179,8 @@ def test_the_accessor_is_found_by_its_entry_point_and_import_is_light():
         "[] []\n",
         "set()\n",
     ]
+
+
+def test_a_filter_that_changes_the_grid_names_a_parameter_that_it_lacks():
+    with pytest.raises(pvr.InputError, match="Reblock needs factors"):
+        filters.Reblock(arrays="CU")(blocks_with((2, 1, 1), CU=[1.0, 2]))

@@ -5,6 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+import pv_reserves as pvr
+
 GRADES = [[1.0, 2, 9], [3, 4, 20], [5, 6, 7]]
 
 
@@ -69,3 +71,10 @@ def test_random_panels_keep_their_sizes():
     )
     assert np.bincount(regular).tolist() == np.bincount(dealt).tolist() == [4, 4, 2, 4, 4, 2]
     assert (regular != dealt).any()
+
+
+def test_one_block_without_a_rank_has_its_whole_panel_ranked_by_the_means():
+    blocks = realizations((3, 1, 1), [[1.0, 1], [2, 2], [3, 3]], rank=[3.0, np.nan, 1])
+    with pytest.warns(pvr.DataWarning, match="1 blocks have no rank"):
+        blocks = blocks.reserves.localize("sim", panel=(3, 1, 1), rank_by="rank")
+    assert blocks["CU_localized"] == pytest.approx([1, 2, 3])

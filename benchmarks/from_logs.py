@@ -1,0 +1,72 @@
+"""Score studies that start from a raw database, with no wireframe and no tuning, on deposits whose truth is known.
+
+Usage: python benchmarks/from_logs.py [SEEDS] [FIRST_SEED]
+
+Each study is the one that `pv-reserves init` writes, with the logged ore as its one domain. It is scored on all the
+ore, and at its main cutoff. The checks and the report are left out, to save time.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from deposits import SHAPES, deposit
+
+from pv_reserves.study.file import read_study
+from pv_reserves.study.messages import collecting_notes, say_nothing
+from pv_reserves.study.stages.build_domains import build_domains
+from pv_reserves.study.stages.estimate import estimate
+from pv_reserves.study.stages.prepare import prepare
+from pv_reserves.study.stages.read import columns_used, read_data
+from pv_reserves.study.starting.command import start_study
+from pv_reserves.study.tonnage import tabulate
+
+DOMAIN = '\n[[domains]]\nname = "ore"\ncodes = { ROCK = ["ORE"] }\n'
+STATED = {"grade": "CU", "grade_unit": "%", "length_unit": "m"}
+
+
+def errors_of(shape: str, seed: int, folder: Path) -> dict[str, float]:
+    """The relative errors of simulation, in percent."""
+    truth = deposit(shape, seed)
+    truth.write(folder)
+    path = folder / "study.toml"
+    start_study(sorted(folder.glob("*.csv")), path, STATED, (), None, say_nothing)
+    path.write_text(path.read_text(encoding="utf-8") + DOMAIN, encoding="utf-8")
+
+    study = read_study(path)
+    data = read_data(study.samples, columns_used(study))
+    with collecting_notes():
+        (domain,) = build_domains(study, data, say_nothing)
+        found = estimate(prepare(domain, data, folder, say_nothing), say_nothing)
+        cutoffs = [0.0, found.study.reserves.main_cutoff]
+        table = tabulate(found.blocks, found.density, {"simulation": found.arrays["simulation"]}, cutoffs)
+    true = truth.truth(found.study.blocks.size, cutoffs, origin=found.study.blocks.origin)
+
+    errors = {}
+    for row, label in enumerate(("all", "main")):
+        for column in ("tonnes", "metal"):
+            errors[f"{column}, {label}"] = 100 * (table[column].iloc[row] / true[column].iloc[row] - 1)
+    centres = found.blocks.cell_centers().points
+    in_air = centres[:, 2] > truth.ground(centres[:, 0], centres[:, 1])
+    return errors | {"air": 100 * found.blocks["estimated"][in_air].sum() / found.blocks["estimated"].sum()}
+
+
+def main(seeds: int = 5, first: int = 100) -> None:
+    rows = {}
+    for seed in range(first, first + seeds):
+        for shape in SHAPES:
+            started = time.perf_counter()
+            with tempfile.TemporaryDirectory() as folder:
+                rows[shape, seed] = errors_of(shape, seed, Path(folder))
+            shown = "  ".join(f"{name} {error:+.1f}" for name, error in rows[shape, seed].items())
+            print(f"{shape} {seed} ({time.perf_counter() - started:.0f} s): {shown}", flush=True)
+    errors = pd.DataFrame(rows).T
+    summary = {"bias": errors.mean(), "its standard error": errors.sem(), "mean absolute error": errors.abs().mean()}
+    print(pd.DataFrame(summary).T.round(1).to_string())
+    print(errors.groupby(level=0).mean().round(1).to_string())
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
