@@ -1,0 +1,179 @@
+"""Studies of a raw database: domains from logs, topography from collars, the reach of the data, density and classes."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import pyvista as pv
+from typer.testing import CliRunner
+
+import pv_reserves as pvr
+from pv_reserves.cli import app
+from pv_reserves.study.file import read_study
+
+pytestmark = pytest.mark.usefixtures("no_charts")
+
+STUDY = """
+{top}
+[samples]
+collar = "collar.csv"
+survey = "survey.csv"
+assay = "assay.csv"
+composite_length = 5
+grade = "CU"
+grade_unit = "%"
+length_unit = "m"
+[blocks]
+size = [10, 10, 10]
+{blocks}
+[reserves]
+cutoffs = [0, 0.7]
+[variograms]
+grade = "0.02 nugget + 0.14 spherical(60, 60, 30)"
+scores = "0.1 nugget + 0.9 spherical(60, 60, 30)"
+[simulation]
+realizations = 24
+discretization = [2, 2, 1]
+{rest}
+"""
+WHOLE = "density = 2\norigin = [1000, 2000, 100]\nshape = [10, 10, 3]"
+"""The 300,000 cubic metres that the example's holes are drilled through, from collars at an elevation of 130."""
+
+TWO_ROCKS = """
+[[domains]]
+name = "skarn"
+codes = { rock = ["skarn"] }
+[[domains]]
+name = "marble"
+codes = { rock = "marble" }
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    for name in ("collar.csv", "survey.csv", "assay.csv"):
+        shutil.copyfile(pvr.examples.path(name), tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+
+
+def write_study(blocks=WHOLE, rest="", top=""):
+    Path("study.toml").write_text(STUDY.format(top=top, blocks=blocks, rest=rest))
+    return Path("study.toml")
+
+
+def run(*sections, **named):
+    """The simulated row at a cutoff of zero, of the whole study."""
+    table = pvr.run_study(write_study(*sections, **named), out="out", quiet=True)
+    return table.query("method == 'simulation' and cutoff == 0").iloc[0]
+
+
+def test_three_barren_scouts_do_not_multiply_a_small_body():
+    """36 holes 25 m apart and 60 m deep stand for 3.6 Mt."""
+    rng = np.random.default_rng(0)
+    sites = [(25 * i, 25 * j) for i in range(6) for j in range(6)] + [(1500, 0), (0, 1500), (-1100, -1100)]
+    holes = [f"H{number}" for number in range(len(sites))]
+    east, north = np.transpose(sites)
+    collars = pd.DataFrame({"hole": holes, "x": 500_000 + east, "y": 7_000_000 + north, "z": 300, "az": 0, "dip": -90})
+    tops = np.tile(np.arange(0, 60, 4), len(holes))
+    grades = np.where(np.arange(len(tops)) < 36 * 15, rng.lognormal(0, 0.4, len(tops)), 0.01).round(3)
+    collars.to_csv("collar.csv", index=False)
+    pd.DataFrame({"hole": np.repeat(holes, 15), "from": tops, "to": tops + 4, "CU": grades}).to_csv(
+        "assay.csv", index=False
+    )
+    CliRunner().invoke(app, ["init", "collar.csv", "assay.csv", "--length-unit", "m"], catch_exceptions=False)
+    row = pvr.run_study("study.toml", out="out", quiet=True).iloc[0]
+    assert 3e6 < row["tonnes"] + row["waste_tonnes"] < 6.5e6
+    blocks = pv.read("out/blocks.vti")
+    assert blocks["estimated"][blocks.cell_centers().points[:, 2] > 300 + blocks.spacing[2] / 2].sum() == 0
+
+
+def test_the_air_above_the_collars_is_no_ore_unless_the_study_has_version_1(capsys):
+    tall = WHOLE.replace("[10, 10, 3]", "[10, 10, 4]")
+    assert run(tall)["tonnes"] == pytest.approx(600_000, rel=1e-3)
+    table = pvr.run_study(write_study(tall, top="version = 1"), out="old")
+    assert table["tonnes"].iloc[0] == pytest.approx(800_000)
+    assert "version = 2" in capsys.readouterr().out
+    again = pvr.run_study("old/study.toml", out="again", quiet=True)
+    assert read_study(Path("old/study.toml")).version == 2
+    pd.testing.assert_frame_equal(again, table)
+
+
+def test_ground_beyond_a_stated_distance_is_unestimated():
+    row = run(WHOLE.replace("[10, 10, 3]", "[20, 10, 3]") + "\nmax_distance = 25")
+    # The easternmost holes are at 1090, give or take 4, so the reach ends within 5 m of 1113.
+    assert row["tonnes"] == pytest.approx(113 * 100 * 30 * 2, abs=5 * 100 * 30 * 2)
+    assert row["tonnes"] + row["unestimated_tonnes"] == pytest.approx(1_200_000, rel=1e-3)
+
+
+def test_logged_domains_take_their_own_samples_and_share_no_ground():
+    run(rest=TWO_ROCKS)
+    logged = pd.read_csv("assay.csv").groupby("rock")["CU"]
+    shares = 0
+    for rock in ("skarn", "marble"):
+        samples = pv.read(f"out/{rock}/samples.vtp")
+        assert (samples.n_points, samples["CU"].mean()) == pytest.approx((logged.size()[rock] / 2, logged.mean()[rock]))
+        shares += pv.read(f"out/{rock}/blocks.vti")["domain"]
+    assert shares.max() <= 1 + 1e-6
+
+    # A domain's own study models the earlier solid again, in order to yield the same ground to it.
+    pvr.run_study("out/marble/study.toml", out="again", quiet=True)
+    assert Path("again/grade_tonnage.csv").read_text() == Path("out/marble/grade_tonnage.csv").read_text()
+
+
+def test_a_shell_holds_the_richer_ground():
+    row = run(f"{WHOLE}\nshell = {{ CU = 0.7 }}")
+    true_grades = pvr.examples.blocks()["CU_true"]
+    inside = pv.read("out/blocks.vti")["domain"]
+    assert row["tonnes"] == pytest.approx(2000 * inside.sum(), rel=1e-3)
+    assert np.average(true_grades, weights=inside) > 0.7 > np.average(true_grades, weights=1 - inside)
+
+
+def test_a_column_of_densities_gives_the_tonnes():
+    assays = pd.read_csv("assay.csv")
+    assays.assign(SG=np.where(assays.index % 3, np.nan, 3.5)).to_csv("assay.csv", index=False)
+    assert run(WHOLE.replace("density = 2", 'density = "SG"'))["tonnes"] == pytest.approx(300_000 * 3.5, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "pit", [pv.Box((1000, 1100, 2000, 2100, 120, 200)), pv.Plane((1050, 2050, 120), i_size=300, j_size=300)]
+)
+def test_a_pit_is_a_solid_or_a_surface(pit):
+    pit.save("pit.vtp")
+    run(f'{WHOLE}\npit = "pit.vtp"')
+    in_pit = pd.read_csv("out/statement_in_pit.csv").query("cutoff == 0")
+    assert in_pit["tonnes"].max() == pytest.approx(200_000, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("measured = 40\nindicated = 80", 1),
+        ("measured = 10\nindicated = 80", 2),
+        ("measured = 5\nindicated = 10", 3),
+        ('method = "volume"\nvolume = [10, 10, 3]', 1),
+        ('method = "volume"\nvolume = [10, 10, 3]\ntolerance = 0.001', 3),
+    ],
+)
+def test_holes_20_m_apart_get_the_class_that_the_keys_ask_for(keys, expected):
+    run(rest=f"[classification]\n{keys}")
+    assert pv.read("out/blocks.vti")["class"][155] == expected
+
+
+@pytest.mark.parametrize(
+    ("blocks", "rest", "message"),
+    [
+        (WHOLE, '[[domains]]\nname = "a"', "say where 'a' is"),
+        (WHOLE, '[[domains]]\nname = "a"\ncodes = {rock = "skarn"}\nshell = {CU = 1}', "codes and shell each say"),
+        (WHOLE, '[[domains]]\nname = "a"\ncodes = {rock = "skran"}', "In the domain 'a'.*skarn"),
+        (WHOLE.replace("= 2\n", '= "2.7"\n'), "", "tonnes per cubic metre"),
+        (WHOLE.replace("= 2\n", '= "SG"\n'), "", "SG"),
+        (WHOLE, '[classification]\nmethod = "volume"', "needs a volume"),
+        (WHOLE, "[classification]\nvolume = [2, 2, 1]", "is for method = 'volume'"),
+        (WHOLE.replace("100]", "500]"), "", "No block is in the domain, under the topography"),
+    ],
+)
+def test_mistakes_are_explained(blocks, rest, message):
+    with pytest.raises(pvr.InputError, match=message):
+        run(blocks, rest)
