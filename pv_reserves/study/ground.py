@@ -9,6 +9,7 @@ import numpy as np
 import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_wireframe
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import is_flat
@@ -93,6 +94,11 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
         blocks = blocks.reserves.flag(ground.topography, where="below", name="domain" if solid is None else "rock")
     if solid is not None:
         blocks = blocks.reserves.flag(solid, within=None if ground.topography is None else "rock", excluding=excluded)
+    if "domain" in blocks.cell_data and not blocks["domain"].any():
+        raise InputError(
+            "No block is in the domain and under the topography. Check [blocks] origin against the wireframes and the "
+            "collars, and that no earlier domain takes all the ground."
+        )
     if ground.pit is not None:
         is_solid = is_closed(ground.pit)
         blocks = blocks.reserves.flag(

@@ -194,8 +194,8 @@ class Classification(Section):
     """`measured` and `indicated` are drill spacings for the method 'spacing', and probabilities for 'volume'."""
 
     method: Literal["spacing", "volume", "none"] = "spacing"
-    measured: Positive | None = None
-    indicated: Positive | None = None
+    measured: float | None = None
+    indicated: float | None = None
     volume: Counts | None = None
     indicated_volume: Counts | None = None
     tolerance: Positive | None = None

@@ -137,7 +137,7 @@ def test_a_column_of_densities_gives_the_tonnes():
 
 
 @pytest.mark.parametrize(
-    "pit", [pv.Box((1000, 1100, 2000, 2100, 120, 200)), pv.Plane((1050, 2050, 120), i_size=300, j_size=300)]
+    "pit", [pv.Box((1000, 1100, 2000, 2100, 120, 200)), pv.Plane(center=(1050, 2050, 120), i_size=300, j_size=300)]
 )
 def test_a_pit_is_a_solid_or_a_surface(pit):
     pit.save("pit.vtp")
@@ -171,7 +171,7 @@ def test_holes_20_m_apart_get_the_class_that_the_keys_ask_for(keys, expected):
         (WHOLE.replace("= 2\n", '= "SG"\n'), "", "SG"),
         (WHOLE, '[classification]\nmethod = "volume"', "needs a volume"),
         (WHOLE, "[classification]\nvolume = [2, 2, 1]", "is for method = 'volume'"),
-        (WHOLE.replace("100]", "500]"), "", "No block is in the domain, under the topography"),
+        (WHOLE.replace("100]", "500]"), "", "No block is in the domain and under the topography"),
     ],
 )
 def test_mistakes_are_explained(blocks, rest, message):

@@ -330,7 +330,8 @@ def test_a_domain_overrides_each_key_and_inherits_the_rest(tmp_path):
         {"name": "second", "wireframe": "lens.obj", "simulation": {"search": {"max_samples": 9}}},
     ]
     path = write_study(tmp_path, domains=domains, simulation={"seed": 7, "search": {"max_per_hole": 3}})
-    first, second = (domain.study for domain in build_domains(read_study(path)))
+    study = read_study(path)
+    first, second = (domain.study for domain in build_domains(study, read_data(study.samples), say_nothing))
 
     stated = first.model_dump(mode="json")
     assert {name: stated[name] for name in PARAMETERS} == PARAMETERS
@@ -345,11 +346,11 @@ def test_the_stages_change_nothing_that_they_are_given(tmp_path):
     study = read_study(path)
     data = read_data(study.samples)
     data_before = data.dataset.copy(deep=True)
-    (domain,) = build_domains(study)
+    (domain,) = build_domains(study, data, say_nothing)
     results = run_domain(domain, data, Path(), say_nothing)
 
     assert results.study.search.radii is not None and results.study.reserves.main_cutoff == 0.5
-    assert study == domain.study == read_study(path)
+    assert study == read_study(path) and domain.study.search.radii is None
     assert data.dataset.array_names == data_before.array_names
     assert data.dataset.reserves.history == data_before.reserves.history
     with pytest.raises(ValidationError, match="frozen"):

@@ -110,8 +110,8 @@ def test_domains_that_fit_alone_may_not_fit_together(start):
 def test_the_results_take_about_the_memory_that_is_foreseen(study, tmp_path):
     stated = read_study(study("grade_control.blast_hole_spacing = 10", METHODS, size=20))
     data = read_data(stated.samples)
-    (domain,) = build_domains(stated)
-    needs = check_limits.needs_of(domain, data)
+    (domain,) = build_domains(stated, data, print)
+    needs = check_limits.needs_of(domain)
     blocks = runner.run_domain(domain, data, tmp_path, print).blocks
     assert len(needs) == len(METHODS)
     held = sum(array.nbytes for array in blocks.cell_data.values())

@@ -53,8 +53,7 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
     mask = reported_mask(study.blocks, blocks)
     if mask is not None and not blocks[mask].any():
         raise InputError(
-            "No block is in the domain, under the topography and within reach of the samples. Check [blocks] origin "
-            "and topography against the samples, and max_distance."
+            "No block is within reach of the samples. Check [blocks] origin against the samples, and max_distance."
         )
     samples = _declustered(study, selected, grade, blocks, mask).reserves.normal_scores(grade)
     points = np.asarray(samples.points)[np.isfinite(samples[grade])]
