@@ -10,17 +10,19 @@ from pv_reserves import units
 from pv_reserves.checks import choice
 from pv_reserves.errors import InputError, some, suggest
 from pv_reserves.findings import Finding, Findings
-from pv_reserves.geostats.spatial.geometry import is_flat
-from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.io.paths import split_part
-from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
-from pv_reserves.study.file import checked, relative, toml_text
+from pv_reserves.study.file import checked, relative
 from pv_reserves.study.messages import repeat_notes
 from pv_reserves.study.stages.prepare import unsampled_share
 from pv_reserves.study.stages.read import Data, read_data, wrecks_extent
+from pv_reserves.study.starting import choices
+from pv_reserves.study.starting.choices import Deposit
+from pv_reserves.study.starting.domains import code_columns, code_listing, proposed_domains
 from pv_reserves.study.starting.files import Files
+from pv_reserves.study.starting.lines import line
 from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
 
 HEADING = (
@@ -28,7 +30,6 @@ HEADING = (
 )
 USUAL_DENSITY = 2.7
 ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
-SIZES = (1, 2, 2.5, 5, 10, 12.5, 15, 20, 25, 50)
 
 
 def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: float | None) -> str:
@@ -41,20 +42,18 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
         section = section.replaced(grade=grade)
         data = _read(section, files, stated)
     repeat_notes(notes_with_flags(data.findings, section))
-    samples = data.dataset
-    length = 0.0
-    if data.drilled:
-        length = _composite_length(data, grade, stated)
-        samples = samples.reserves.composite(length=length)
-    points, grades = _samples_in_solids(samples, grade, files.solids)
+    deposit = choices.find_deposit(data, grade, files.solids, stated.get("composite_length"))
 
     sections = [
         [HEADING, f"version = {schema.VERSION}"],
-        _samples_section(sources, data, grade, length, grades, stated) + doubts_in_study(data.findings, section),
-        _blocks_section(files, folder, points, length, density),
-        _reserves_section(grades),
-        ["[export]", _line("blocks", ["csv"], "for mine software; also: parquet, gslib, omf")],
+        _samples_section(sources, data, deposit, stated) + doubts_in_study(data.findings, section),
+        _blocks_section(files, folder, deposit, density),
+        _reserves_section(deposit),
+        ["[export]", line("blocks", ["csv"], "for mine software; also: parquet, gslib, omf")],
     ]
+    sections += [code_listing(data, grade, column) for column in code_columns(data)]
+    if data.drilled and not files.solids:
+        sections += proposed_domains(data, deposit)
     if len(files.solids) > 1:
         sections += [_domain_section(path, folder) for path in files.solids]
     return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
@@ -133,87 +132,95 @@ def _choose_grade(data: Data, stated: str | None) -> str:
     raise InputError(f"Name the grade with --grade. The columns of numbers are: {columns}.")
 
 
-def _composite_length(data: Data, grade: str, stated: dict[str, Any]) -> float:
-    if "composite_length" in stated:
-        return stated["composite_length"]
-    holes = data.dataset
-    assayed_lengths = (holes["to"] - holes["from"])[np.isfinite(holes[grade])]
-    return rounded(np.quantile(assayed_lengths, 0.75), 2)
-
-
-def _samples_in_solids(samples: Any, grade: str, solids: list[Path]) -> tuple[Array, Array]:
-    """Return the coordinates and grades of the samples in any of the solids, or of all samples if there is none."""
-    kept = np.isfinite(samples[grade])
-    if solids:
-        inside_each = [samples.reserves.flag(path, name="in_domain")["in_domain"] > 0 for path in solids]
-        kept &= np.any(inside_each, axis=0)
-    if not kept.any():
-        raise InputError(f"No sample of {grade} is inside a wireframe. Check that they use the same coordinates.")
-    return np.asarray(samples.points)[kept], samples[grade][kept]
-
-
-def _samples_section(
-    sources: dict[str, Any], data: Data, grade: str, length: float, grades: Array, stated: dict[str, Any]
-) -> list[str]:
+def _samples_section(sources: dict[str, Any], data: Data, deposit: Deposit, stated: dict[str, Any]) -> list[str]:
+    grade = deposit.grade
     lines = ["[samples]"]
-    lines += [_line(key, value) for key, value in sources.items()]
+    lines += [line(key, value) for key, value in sources.items()]
     others = [name for name in _numeric_columns(data) if name != grade]
-    lines.append(_line("grade", grade, f"other columns: {some(others, 8)}" if others else ""))
+    lines.append(line("grade", grade, f"other columns: {some(others, 8)}" if others else ""))
     if data.drilled:
-        comment = "" if "composite_length" in stated else "three in four assays are no longer"
-        lines.append(_line("composite_length", length, comment))
-        if "unsampled" not in stated and unsampled_share(data.dataset, grade) > 0:
-            lines.append('# unsampled = "zero"   # CHECK: core without an assay is left out. Use this if it is barren')
+        comment = "" if "composite_length" in stated else "three in four assays of mineralized core are no longer"
+        lines.append(line("composite_length", deposit.composite_length, comment))
+        share = unsampled_share(data.dataset, grade)
+        if "unsampled" not in stated and share > 0:
+            comment = f"CHECK: {share:.1%} of the core has no assay, and is left out. Use this if it is barren"
+            lines.append(f"# {line('unsampled', 'zero', comment)}")
 
     if stated.get("grade_unit"):
-        lines.append(_line("grade_unit", stated["grade_unit"]))
+        lines.append(line("grade_unit", stated["grade_unit"]))
     elif grade_unit_of(grade) in units.METAL:
-        lines.append(_line("grade_unit", grade_unit_of(grade)))
+        lines.append(line("grade_unit", grade_unit_of(grade)))
     else:
         lines.append('# grade_unit = "%"    # CHECK: %, ppm or g/t gives metal a unit')
     if data.used["length_unit"] is None:
         lines.append('# length_unit = "m"   # CHECK: m or ft. Metres are assumed until it is stated')
 
     written_above = ("grade", "grade_unit", "composite_length")
-    lines += [_line(key, value) for key, value in stated.items() if key not in written_above]
-    lines.append(f"# top_cut = {rounded(np.quantile(grades, 0.995), 2)}   # 0.5% of the samples are above this")
+    lines += [line(key, value) for key, value in stated.items() if key not in written_above]
+    if "top_cut" not in stated:
+        lines.append(f"# {_top_cut_line(deposit)}")
     return lines
 
 
-def _blocks_section(files: Files, folder: Path, points: Array, length: float, density: float | None) -> list[str]:
-    spacing = sparse_spacing(points)
-    if is_flat(points):
-        side = _round_size(spacing / 4)
-        height = 1.0
-        panel = [5, 5, 1]
-    else:
-        side = _round_size(spacing / 6)
-        height = _round_size(max(side / 2, length))
-        panel = [5, 5, 2]
-    size_comment = "CHECK: the smallest volume that the mine can select. In 2-D, z is the thickness"
+def _top_cut_line(deposit: Deposit) -> str:
+    found = choices.top_cut(deposit)
+    if found["suggested_cap"] is None:
+        return line("top_cut", rounded(deposit.grades.max()), "none is suggested; this is the highest sample")
+    effect = f"lowers {found['capped']:,} of the mineralized samples, and removes {found['metal_removed']:.1%}"
+    return line("top_cut", found["suggested_cap"], f"CHECK: there are outliers. This {effect} of their metal")
+
+
+def _blocks_section(files: Files, folder: Path, deposit: Deposit, density: float | None) -> list[str]:
+    blocks = choices.block_size(deposit, limited=not files.solids)
+    size_comment = "CHECK: the smallest volume that the mine can select"
+    if blocks.panel[2] == 1:
+        size_comment += ". In 2-D, z is the thickness"
+    if blocks.enlarged:
+        size_comment += f". Enlarged, to stay under {choices.MOST_BLOCKS:,} blocks"
     lines = [
         "[blocks]",
-        _line("size", [side, side, height], size_comment),
-        _line("panel", panel, f"blocks per panel; the gaps between samples are about {spacing:.3g}"),
+        line("size", blocks.size, size_comment),
+        line("panel", blocks.panel, f"blocks per panel; the gaps between samples are about {blocks.spacing:.3g}"),
+        _density_line(deposit, density),
     ]
-    if density is None:
-        lines.append(_line("density", USUAL_DENSITY, "CHECK: t/m3. This is ASSUMED"))
-    else:
-        lines.append(_line("density", density, "t/m3"))
     if files.topography is not None:
-        lines.append(_line("topography", relative(files.topography, folder), "CHECK: only ground below it counts"))
+        lines.append(line("topography", relative(files.topography, folder), "CHECK: only ground below it counts"))
+    elif files.drilled:
+        lines.append(
+            line("topography", "collars", 'only ground below a surface through them counts; or a file, or "none"')
+        )
+    lines.append(
+        line(
+            "max_distance", "auto", 'how far from the samples ground counts: by the drill spacing, a length, or "none"'
+        )
+    )
     if len(files.solids) == 1:
-        lines.append(_line("wireframe", relative(files.solids[0], folder), "only samples and ground inside it count"))
+        lines.append(line("wireframe", relative(files.solids[0], folder), "only samples and ground inside it count"))
     return lines
 
 
-def _reserves_section(grades: Array) -> list[str]:
-    quantiles = np.quantile(grades, [0.3, 0.5, 0.7, 0.8, 0.9])
-    cutoffs = sorted({rounded(quantile, 2) for quantile in quantiles})
+def _density_line(deposit: Deposit, stated: float | None) -> str:
+    if stated is not None:
+        return line("density", stated, "t/m3")
+    columns = choices.density_columns(deposit)
+    lightest, heaviest = choices.ROCK_DENSITIES
+    for name, values in columns.items():
+        if lightest <= np.median(values) <= heaviest:
+            measured = f"{len(values):,} of {len(deposit.grades):,} samples have it, with a mean of {values.mean():.2f}"
+            return line("density", name, f"t/m3, estimated for each block; {measured}")
+    unused = f". {some(columns)} does not seem to be in t/m3" if columns else ""
+    return line("density", USUAL_DENSITY, f"CHECK: t/m3. This is ASSUMED{unused}")
+
+
+def _reserves_section(deposit: Deposit) -> list[str]:
     return [
         "[reserves]",
-        _line("cutoffs", cutoffs, "CHECK: these are quantiles of the samples, not economic"),
-        _line("methods", ["kriging", "simulation"], "also: uc, mik, multigaussian, panel_lu, grade_control"),
+        line(
+            "cutoffs",
+            choices.cutoffs(deposit.grades),
+            "CHECK: these span the mineralized samples, and are not economic",
+        ),
+        line("methods", ["kriging", "simulation"], "also: uc, mik, multigaussian, panel_lu, grade_control"),
     ]
 
 
@@ -223,23 +230,6 @@ def _domain_section(path: Path, folder: Path) -> list[str]:
     name = part if part else path.stem
     return [
         "[[domains]]   # CHECK: where they overlap, the one listed first takes the ground",
-        _line("name", re.sub(r"\W+", "_", name)),
-        _line("wireframe", relative(path, folder)),
+        line("name", re.sub(r"\W+", "_", name)),
+        line("wireframe", relative(path, folder)),
     ]
-
-
-def _round_size(length: float) -> float:
-    """Find the customary block size that is nearest to a length, by their ratio."""
-    sizes = np.outer([0.01, 0.1, 1, 10, 100], SIZES).ravel()
-    return rounded(sizes[np.abs(np.log(sizes / length)).argmin()])
-
-
-def _line(key: str, value: Any, comment: str = "") -> str:
-    """Write one key as TOML. A table is written as a dotted key for each of its entries."""
-    if isinstance(value, dict):
-        return "\n".join(f"{key}.{_line(name, item)}" for name, item in value.items())
-    text = toml_text({key: value}).strip()
-    if not comment:
-        return text
-    one_line = " ".join(comment.split())  # The name of a column may hold a line break.
-    return f"{text:40}  # {one_line}"

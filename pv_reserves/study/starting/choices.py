@@ -1,0 +1,158 @@
+"""Choose the first values of a study from the drilled deposit, and not from its scouts or its barren rock."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pv_reserves.errors import InputError
+from pv_reserves.geostats.histograms.description import values_at_shares
+from pv_reserves.geostats.spatial import reach
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.stages.read import Data
+
+MOST_BLOCKS = 300_000
+SIDES = (0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250, 300, 400, 500)
+SIZES = np.concatenate([[0.01, 0.025, 0.05], SIDES, 1000 * np.array(SIDES[3:])])
+DENSITY_NAME = re.compile(
+    r"(?<![a-z])(b?dens(ity|idad|idade|it[eé])?|s\.?g|d?bd|(bulk|dry)density|specific.?gravity)(?![a-z])"
+)
+ROCK_DENSITIES = (1, 8)
+
+
+class Deposit(NamedTuple):
+    """The part of the data that the first values are chosen from."""
+
+    samples: Any  # Composites or point samples with a grade: those in the wireframes, or else those not in scouts.
+    grade: str
+    composite_length: float  # Zero for point samples.
+
+    @property
+    def grades(self) -> Array:
+        return np.asarray(self.samples[self.grade])
+
+    @property
+    def holes(self) -> Array | None:
+        return _holes_of(self.samples)
+
+
+class BlockSize(NamedTuple):
+    size: list[float]
+    panel: list[int]
+    spacing: float
+    enlarged: bool  # Whether the blocks are larger than the spacing calls for, to keep the model small.
+
+
+def find_deposit(data: Data, grade: str, solids: list[Path], stated_length: float | None) -> Deposit:
+    if not data.drilled:
+        return Deposit(_in_deposit(data.dataset, grade, solids), grade, 0.0)
+    holes = data.dataset
+    lengths = holes["to"] - holes["from"]
+    length = stated_length or _usual_length(lengths[np.isfinite(holes[grade])])
+    deposit = Deposit(_in_deposit(holes.reserves.composite(length=length), grade, solids), grade, length)
+    if stated_length:
+        return deposit
+    # Scouts and barren rock are often sampled at longer intervals than the ore.
+    mineralized = in_holes_of(deposit, holes) & (holes[grade] >= lowest_mineralized(deposit.grades))
+    ore_length = _usual_length(lengths[mineralized]) if mineralized.any() else length
+    return deposit if ore_length == length else find_deposit(data, grade, solids, ore_length)
+
+
+def in_holes_of(deposit: Deposit, drillholes: Any) -> Array:
+    """Tell which intervals are in holes that have a sample in the deposit."""
+    return np.isin(drillholes["hole"], np.unique(deposit.samples["hole"]))
+
+
+def _usual_length(lengths: Array) -> float:
+    return rounded(np.quantile(lengths, 0.75), 2)
+
+
+def _holes_of(samples: Any) -> Array | None:
+    return np.unique(samples["hole"], return_inverse=True)[1] if "hole" in samples.point_data else None
+
+
+def _in_deposit(samples: Any, grade: str, solids: list[Path]) -> Any:
+    samples = _only(samples, np.isfinite(samples[grade]))
+    if not solids:
+        return _only(samples, reach.supported(np.asarray(samples.points), _holes_of(samples)))
+    inside = np.any([samples.reserves.flag(path, name="in_domain")["in_domain"] > 0 for path in solids], axis=0)
+    if not inside.any():
+        raise InputError(f"No sample of {grade} is inside a wireframe. Check that they use the same coordinates.")
+    return _only(samples, inside)
+
+
+def _only(samples: Any, kept: Array) -> Any:
+    marked = samples.copy(deep=False)
+    marked.point_data["is kept"] = kept.astype(np.uint8)
+    return marked.reserves.select("is kept")
+
+
+def lowest_mineralized(grades: Array) -> float:
+    """Find a grade that parts mineralized rock from barren: a quarter of the grade that halves the metal.
+
+    Barren samples hold little metal, so their number hardly matters. At least a tenth of the samples are left below.
+    """
+    metal = np.clip(grades, 0, max(np.quantile(grades, 0.995), 0) or np.inf)  # One nugget must not hold half of it.
+    typical = float(values_at_shares(grades, metal, 0.5))
+    return min(max(typical / 4, float(np.quantile(grades, 0.1))), grades.max())
+
+
+def cutoffs(grades: Array) -> list[float]:
+    """Spread round cutoffs over the mineralized samples, starting from their lowest grade."""
+    lowest = lowest_mineralized(grades)
+    exact = [lowest, *np.quantile(grades[grades >= lowest], [0.2, 0.4, 0.6, 0.8])]
+    roundest = sorted({_round_grade(cutoff) for cutoff in exact})
+    return roundest if len(roundest) >= 4 else sorted({rounded(cutoff, 2) for cutoff in exact})
+
+
+def _round_grade(grade: float) -> float:
+    """Round to one significant digit, but keep the steps at 1.5 and 2.5, where one digit is coarse."""
+    unit = 10 ** np.floor(np.log10(abs(grade) or 1))
+    step = unit / 2 if abs(grade) < 3 * unit else unit
+    return rounded(step * round(grade / step), 2)
+
+
+def top_cut(deposit: Deposit) -> dict[str, Any]:
+    """Analyse the mineralized samples, and return the `suggested_cap` with what it does to them."""
+    if deposit.grades.max() <= 0:
+        return {"suggested_cap": None}
+    mineralized = deposit.samples.reserves.select(deposit.grade, minimum=max(lowest_mineralized(deposit.grades), 0))
+    with collecting_notes():  # The comment in the study says what the warnings would.
+        table = mineralized.reserves.top_cut_analysis(deposit.grade)
+    return dict(table.attrs["history"][-1]["results"])
+
+
+def block_size(deposit: Deposit, *, limited: bool) -> BlockSize:
+    """Fit the blocks to the drill spacing. If `limited`, enlarge them until the deposit needs at most `MOST_BLOCKS`."""
+    points = np.asarray(deposit.samples.points)
+    spacing = sparse_spacing(points)
+    flat = is_flat(points)
+    panel = [5, 5, 1 if flat else 2]
+    wanted = _round_size(spacing / (4 if flat else 6))
+    extent = np.ptp(points, axis=0) + 2 * reach.margin(points, deposit.holes)
+    for side in SIZES[wanted <= SIZES].tolist():
+        size = [side, side, 1.0 if flat else _round_size(max(side / 2, deposit.composite_length))]
+        shape = np.ceil(extent / size / panel) * panel
+        if not limited or shape[: 2 if flat else 3].prod() <= MOST_BLOCKS:
+            break
+    return BlockSize(size, panel, spacing, size[0] > wanted)
+
+
+def _round_size(length: float) -> float:
+    """Find the customary block size that is nearest to a length, by their ratio."""
+    return float(SIZES[np.abs(np.log(SIZES / length)).argmin()])
+
+
+def density_columns(deposit: Deposit) -> dict[str, Array]:
+    """Return the values above zero of each column that is named like a density, the fullest column first."""
+    arrays = deposit.samples.point_data
+    names = [name for name in arrays if DENSITY_NAME.search(name.lower()) and arrays[name].dtype.kind == "f"]
+    names = [
+        name for name in names if name != deposit.grade and name.removesuffix("_length") not in set(names) - {name}
+    ]
+    columns = {name: np.asarray(arrays[name][arrays[name] > 0]) for name in names}
+    return {name: columns[name] for name in sorted(names, key=lambda name: -len(columns[name])) if len(columns[name])}
