@@ -130,3 +130,26 @@ def disjunctive_kriging() -> Figure:
     draw_distributions(left, blocks, "CU_dk", "The distributions of three blocks")
     compare_with_kriging(right, blocks, "CU_dk", "disjunctive kriging")
     return figure
+
+
+@picture
+def density() -> Figure:
+    def sulphide(grades: np.ndarray) -> np.ndarray:
+        return 1 / (0.37 - 0.05 * np.minimum(grades, 3))
+
+    samples = bench.samples().copy()
+    samples["SG"] = sulphide(samples["CU"]) + np.random.default_rng(0).normal(0, 0.05, samples.n_points)
+    blocks = bench.simulated().reserves.estimate_density(samples, "SG", grade="CU")
+    blocks["fixed"] = np.array(blocks["SG_kriged"])
+
+    figure, (left, right) = panes(2)
+    left.plot(samples["CU"], samples["SG"], "o", markersize=4, label="samples")
+    left.plot(blocks["CU_kriged"], blocks["SG_kriged"], ".", markersize=2, label="kriged blocks")
+    left.set(title="Density rises with grade", xlabel=COPPER, ylabel="Density (t/m³)")
+    left.legend()
+    for label, array in {"each realization its own density": "SG_kriged", "one density per block": "fixed"}.items():
+        table = blocks.reserves.grade_tonnage("CU_sim", cutoffs=bench.CUTOFFS, density=array, grade_unit="%")
+        right.plot(table["cutoff"], table["metal"] / 1000, label=label)
+    right.set(title="Metal above cutoff", xlabel="Cutoff (% Cu)", ylabel="Copper (kt)", xlim=(0, 2), ylim=(0, None))
+    right.legend()
+    return figure

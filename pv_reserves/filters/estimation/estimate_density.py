@@ -89,6 +89,7 @@ class EstimateDensity(Filter):
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
         if self.grade == self.density:
             raise InputError(f"grade and density are both {self.density!r}. Name the grade, or leave it out.")
+        self._report_compositing(samples)
         measured = self._measurements(samples)
         graded = None if self.grade is None else samples.without_twins(samples.assays(self.grade))
         variogram, search = self._variogram_and_search(measured, graded)
@@ -114,6 +115,14 @@ class EstimateDensity(Filter):
         if trend.dependence is not None:
             result.add_at(trend.dependence.array, setting.cells, by_grade)
         return result
+
+    def _report_compositing(self, samples: Samples) -> None:
+        steps = [step for step in samples.metadata["history"] if step["filter"] == "Composite"]
+        if steps and f"{self.density}_length" in samples and steps[-1]["parameters"].get("density") != self.density:
+            self._log.warn(
+                f"The samples were composited by length alone, and any {self.density} of 0 entered their means. "
+                f"Composite with density={self.density!r}."
+            )
 
     def _measurements(self, samples: Samples) -> Assays:
         """The possible densities. They take the declustering weights of the grade, unless they have their own."""

@@ -36,8 +36,8 @@ def possible(name: str, values: Array) -> tuple[Array, str | None]:
         return values, None
     examples = ", ".join(f"{value:g}" for value in np.unique(values[impossible])[:3])
     warning = (
-        f"{impossible.sum():,} values of {name}, such as {examples}, are not densities of rock, which lie between "
-        f"{LIGHTEST:g} and {HEAVIEST:g} t/m³. They count as not measured."
+        f"{name} is no density of rock in {impossible.sum():,} of its values, such as {examples}. Values outside "
+        f"{LIGHTEST:g} to {HEAVIEST:g} t/m³ count as not measured."
     )
     return np.where(impossible, np.nan, values), warning
 

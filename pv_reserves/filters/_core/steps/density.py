@@ -37,7 +37,7 @@ class Varying(NamedTuple):
     """A density that varies with the grade: in each block, that of the `weighing` times a factor."""
 
     weighing: Weighing
-    expected: Array  # The factor is the block's own density over this.
+    expected: Array  # by grade alone. The factor is the block's own density over this.
 
 
 def varying_density(blocks: Blocks, distribution: Distribution, density: str | float) -> Varying | None:
@@ -71,11 +71,13 @@ def varying_density(blocks: Blocks, distribution: Distribution, density: str | f
 
 
 def _report_lost_dependence(blocks: Blocks, density: str) -> None:
-    made = [step for step in blocks.metadata["history"] if step["filter"] == "EstimateDensity"]
-    facts = next((step["results"] for step in reversed(made) if f"{step['parameters']['density']}_kriged" == density), {})
-    gain = facts.get("metal_gain", 0)
-    if abs(gain) > NOTABLE_GAIN:
+    """Warn if the history shows that this density once followed a grade."""
+    gain = 0.0
+    for step in blocks.metadata["history"]:
+        if step["filter"] == "EstimateDensity" and f"{step['parameters']['density']}_kriged" == density:
+            gain = abs(step["results"].get("metal_gain", 0))
+    if gain > NOTABLE_GAIN:
         blocks.warn(
-            f"{density} has lost its dependence on grade, as in re-blocking, so the metal may be wrong by up to "
-            f"{abs(gain):.0%}. Run estimate_density on these blocks."
+            f"{density} has lost its dependence on grade, so the metal may be wrong by up to {gain:.0%}. Run "
+            "estimate_density on these blocks. If they were re-blocked, do that first, and without a density."
         )
