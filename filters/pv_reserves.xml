@@ -996,7 +996,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesClassifyBySpacing" label="Classify By Spacing" class="pv_reserves.paraview.proxies.ClassifyBySpacing" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured." long_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.">Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured. The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology. State the spacings that suit the deposit, or give a variogram. If you state one, the other follows: Indicated is twice as wide as Measured. With neither, nothing is Measured, and the typical spacing of the drilling is Indicated. Output: The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records the spacings that were used.</Documentation>
+      <Documentation short_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured." long_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.">Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured. The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology. State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. If you state neither, Indicated is at most the typical spacing of the drilling, and nothing is Measured without a variogram. Output: The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records the spacings that were used.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1015,7 +1015,7 @@
         <Documentation>The widest drill spacing that suggests Indicated.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
-        <Documentation>A model of the grade or its normal scores. If no spacing is stated, Indicated is the lag at which it reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+        <Documentation>A model of the grade or its normal scores. If no spacing is stated, Indicated is at most the lag at which it reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />

@@ -184,8 +184,8 @@ class BlockMethods(SharedMethods[ImageData]):
         The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is
         never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology.
 
-        State the spacings that suit the deposit, or give a variogram. If you state one, the other follows: Indicated is
-        twice as wide as Measured. With neither, nothing is Measured, and the typical spacing of the drilling is Indicated.
+        State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. If you state
+        neither, Indicated is at most the typical spacing of the drilling, and nothing is Measured without a variogram.
 
         Parameters
         ----------
@@ -194,8 +194,8 @@ class BlockMethods(SharedMethods[ImageData]):
         indicated : float, optional
             The widest drill spacing that suggests Indicated. It must be at least 0.
         variogram : Variogram, str or path, optional
-            A model of the grade or its normal scores. If no spacing is stated, Indicated is the lag at which it reaches
-            80% of its sill. Measured is the lag at 50%, and at most half of Indicated.
+            A model of the grade or its normal scores. If no spacing is stated, Indicated is at most the lag at which it
+            reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated.
         mask : str, optional
             The proportion of each block that is reported. By default, `within_reach`.
 

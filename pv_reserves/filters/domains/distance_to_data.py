@@ -108,9 +108,7 @@ class DistanceToData(Filter):
 
     def _warn_of_holes(self, holes: Holes, names: Array | None) -> None:
         if holes.count == 1:
-            self._log.warn(
-                "One hole has no spacing, so a quarter of its length stands in for it. State max_distance."
-            )
+            self._log.warn("One hole has no spacing, so a quarter of its length stands in for it. State max_distance.")
         isolated = np.flatnonzero(~holes.supported)
         scouts = isolated[np.unique(holes.hole[isolated], return_index=True)[1]]
         if names is None:

@@ -17,6 +17,12 @@ from pv_reserves.runtime.compiled import Array
 LEEWAY = 1.1
 """No pattern is drilled exactly, so one that is this much wider than a class's spacing still meets it."""
 
+WINDOW = 2.5
+"""The width of the smoothing, in spacings. A class then needs a patch of about three holes by three."""
+
+MOST_PROMOTED = 1.5
+"""Smoothing never gives a class to ground whose spacing is more than this many times that of the class."""
+
 
 class ClassifyBySpacing(Filter):
     """Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.
@@ -24,8 +30,8 @@ class ClassifyBySpacing(Filter):
     The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is
     never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology.
 
-    State the spacings that suit the deposit, or give a variogram. If you state one, the other follows: Indicated is
-    twice as wide as Measured. With neither, nothing is Measured, and the typical spacing of the drilling is Indicated.
+    State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. If you state
+    neither, Indicated is at most the typical spacing of the drilling, and nothing is Measured without a variogram.
 
     Returns
     -------
@@ -47,8 +53,8 @@ class ClassifyBySpacing(Filter):
     measured = Number("The widest drill spacing that suggests Measured. With 0, nothing is.", None, NOT_NEGATIVE)
     indicated = Number("The widest drill spacing that suggests Indicated.", None, NOT_NEGATIVE)
     variogram = Model(
-        "A model of the grade or its normal scores. If no spacing is stated, Indicated is the lag at which it reaches "
-        "80% of its sill. Measured is the lag at 50%, and at most half of Indicated.",
+        "A model of the grade or its normal scores. If no spacing is stated, Indicated is at most the lag at which it "
+        "reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated.",
         None,
     )
     mask = common.MASK.but(help="The proportion of each block that is reported. By default, `within_reach`.")
@@ -63,13 +69,13 @@ class ClassifyBySpacing(Filter):
         if np.isnan(extrapolated[known]).any():
             raise InputError(f"{self.mask!r} has blocks that distance_to_data left out. Give both the same mask.")
         between = known & (extrapolated < 0.5)
-        typical = _median(spacing[between])
-        measured, indicated = self._spacings(typical)
+        measured, indicated = self._spacings(typical=_median(spacing[between]))
         self._log.record(measured=measured, indicated=indicated)
 
         def meets(limit: float) -> Array:
-            window = np.fmin(1.5 * limit, 2 * _median(spacing[known]))
-            return classification.smoothed(spacing <= LEEWAY * limit, known, blocks.grid, window)
+            window = WINDOW * min(limit, _median(spacing[known]))
+            smooth = classification.smoothed(spacing <= LEEWAY * limit, known, blocks.grid, window)
+            return smooth & (spacing <= MOST_PROMOTED * limit)
 
         result = blocks.copy()
         result.add("class", classification.categories(meets(measured) & between, meets(indicated), known))
@@ -91,8 +97,9 @@ class ClassifyBySpacing(Filter):
             )
             return 0.0, rounded(typical)
         model = chosen_variogram(self.variogram, None, None, self._log)
-        indicated = rounded(classification.lag_reaching(model, classification.INDICATED_SILL), 2)
-        measured = min(rounded(classification.lag_reaching(model, classification.MEASURED_SILL), 2), indicated / 2)
+        # A trend, or ore and waste in one domain, makes a variogram look continuous far beyond any drill spacing.
+        indicated = rounded(min(classification.lag_reaching(model, classification.INDICATED_SILL), typical))
+        measured = rounded(min(classification.lag_reaching(model, classification.MEASURED_SILL), indicated / 2))
         return (0.0 if self.measured == 0 else measured), indicated
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import label, uniform_filter
 
 from pv_reserves.geostats.spatial.geometry import Grid, axes
 from pv_reserves.geostats.variography.variogram import Variogram
@@ -32,9 +32,18 @@ def smoothed(passes: Array, known: Array, grid: Grid, window: ArrayLike) -> Arra
     The `window` is a length, or one along each axis. It is taken to the nearest odd number of blocks.
     """
     blocks = 2 * np.floor(np.minimum(window / grid.size / 2, grid.shape)).astype(int) + 1
-    votes = np.where(known, np.where(passes, 1.0, -1.0), 0.0).reshape(grid.shape, order="F")
-    lead = uniform_filter(votes, blocks, mode="constant").ravel(order="F") * blocks.prod()
-    return known & (lead > 0.5)
+
+    def count_around(chosen: Array) -> Array:
+        shares = uniform_filter(chosen.reshape(grid.shape, order="F").astype(float), blocks, mode="constant")
+        return np.rint(shares * blocks.prod()).ravel(order="F")
+
+    voters = count_around(known)
+    majority = known & (2 * count_around(known & passes) > voters)
+    # A patch that only just wins the vote shrinks to a speck, which is a spot too.
+    patches = label(majority.reshape(grid.shape, order="F"), np.ones((3, 3, 3)))[0].ravel(order="F")
+    sizes = np.bincount(patches)
+    mean_voters = np.bincount(patches, voters) / np.maximum(sizes, 1)
+    return majority & (sizes >= mean_voters / 4)[patches]
 
 
 def lag_reaching(variogram: Variogram, share: float) -> float:

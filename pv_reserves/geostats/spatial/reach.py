@@ -30,9 +30,8 @@ def supported(points: Array, holes: Array | None) -> Array:
 
 
 def margin(points: Array, holes: Array | None) -> float:
-    """The farthest that the default reach goes outside the convex hull of the supported samples."""
-    drilling = Holes(points, holes)
-    return BESIDE * drilling.spacing
+    """A bound on how far the default reach goes outside the convex hull of the supported samples."""
+    return BESIDE * Holes(points, holes).spacing
 
 
 def nearest(tree: cKDTree, points: Array, within: float = np.inf) -> tuple[Array, Array]:
@@ -52,13 +51,15 @@ class DrilledGround:
         samples = self._local(holes.points[kept])
         self._samples = cKDTree(samples)
 
-        # Where drilling thins out, the margin stays that of the deposit as a whole.
-        spacing = np.fmin(holes.local_spacing[kept], holes.spacing)
+        # Where drilling thins out, the margin stays that of the typical sample. Infill may lower that only so far.
+        local_spacing = np.nan_to_num(holes.local_spacing[kept], nan=holes.spacing)
+        typical = np.clip(np.median(local_spacing), 0.7 * holes.spacing, holes.spacing)
+        spacing = np.minimum(local_spacing, typical)
         length = np.median(holes.lengths[np.unique(holes.hole[kept])])
         self._beside = BESIDE * spacing
         self._past_ends = PAST_ENDS * np.minimum(spacing, length if length > COINCIDENT else np.inf)
         self._directions = holes.directions[holes.hole[kept], : self._axes]
-        self.margin = BESIDE * holes.spacing
+        self._widest = BESIDE * typical
 
         stations = self._local(_stations_to_ends(holes))
         # A nudge breaks the ties of a regular pattern. A distant box lets any stations be triangulated, even a line.
@@ -91,7 +92,7 @@ class DrilledGround:
     def in_margin(self, points: Array) -> Array:
         """Whether each point is near enough to a sample, or to the outside of the ground between the holes."""
         local = self._local(points)
-        distances, found = nearest(self._skin, local, self.margin)
+        distances, found = nearest(self._skin, local, self._widest)
         near = np.flatnonzero(np.isfinite(distances))
         sample = self._sample_at[found[near]]
         along = np.sum((local[near] - self._skin.data[found[near]]) * self._directions[sample], axis=1)
@@ -108,7 +109,7 @@ class DrilledGround:
 
     def near_edge(self, points: Array, radius: float) -> Array:
         """Whether the ball of this radius around each point may be only partly between holes, or partly in reach."""
-        distances = nearest(self._skin, self._local(points), self.margin + radius)[0]
+        distances = nearest(self._skin, self._local(points), self._widest + radius)[0]
         return np.isfinite(distances) & ((distances <= radius + self._grain) | ~self.between(points))
 
 

@@ -47,7 +47,7 @@ def sparse_spacing(points: Array) -> float:
         return closest_spacing(points)
     shuffled = np.random.default_rng(0).permutation(len(local))
     corners = local[shuffled[:_MOST_CORNERS]]
-    if len(corners) <= local.shape[1] + 1:
+    if _in_own_axes(corners).shape[1] < local.shape[1] or len(corners) <= local.shape[1] + 1:
         return _hull_spacing(points)
     pattern = _drill_pattern(corners)
     if pattern.sites < _REGULAR_SITES:
@@ -147,8 +147,8 @@ def _patterns(points: Array) -> list[_Pattern]:
 def _triangulated(points: Array) -> Array:
     """The Delaunay simplices. A regular grid has many, so ties are broken in a way that turns with the points."""
     others = np.random.default_rng(0).permutation(len(points))
-    nudged = points + 1e-6 * np.random.default_rng(1).random((len(points), 1)) * (points[others] - points)
-    return Delaunay(nudged, qhull_options="QJ Qbb").simplices
+    nudged = points + 1e-4 * np.random.default_rng(1).random((len(points), 1)) * (points[others] - points)
+    return Delaunay(nudged).simplices
 
 
 def _quantile(values: Array, weights: Array, share: float) -> float:
