@@ -87,3 +87,13 @@ def compare_tonnes(axes: Axes, curves: dict[str, pd.DataFrame]) -> None:
     axes.plot(truth["cutoff"], truth["tonnes"] / 1e6, "k--", linewidth=1, label="true 5 m blocks")
     axes.set(title="Tonnes above cutoff", xlabel="Cutoff (% Cu)", ylabel="Ore (Mt)", xlim=(0, 2), ylim=(0, None))
     axes.legend()
+
+
+def infilled() -> tuple[pv.ImageData, pv.PolyData]:
+    """Blocks with their distance to the data, and the data: a pattern of 50 m with infill, a step-out and a scout."""
+    pattern = np.mgrid[50:401:50, 50:351:50].reshape(2, -1).T
+    infill = np.mgrid[100:226:25, 100:226:25].reshape(2, -1).T
+    collars = np.unique(np.vstack([pattern, infill, [[475, 120], [600, 400]]]), axis=0)
+    collars = collars + np.random.default_rng(0).normal(0, 2, collars.shape)
+    holes = pv.PolyData(np.column_stack([collars, np.zeros(len(collars))]))
+    return pv.ImageData(dimensions=(129, 89, 2), spacing=(5, 5, 5)).reserves.distance_to_data(holes), holes

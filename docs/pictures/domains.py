@@ -42,3 +42,18 @@ def rock_types() -> Figure:
     grades = plan(right, blocks, blocks["CU_merged"][:, 0], "Its merged grades")
     figure.colorbar(grades, label=COPPER, shrink=0.75)
     return figure
+
+
+@picture
+def reach() -> Figure:
+    blocks, samples = bench.infilled()
+    figure, (left, right) = panes(2)
+    kinds = np.select([blocks["within_reach"] < 0.5, blocks["extrapolated"] < 0.5], [3, 1], 2)
+    colours = {"Between holes": "#0072b2", "Extrapolated": "#9ecae1", "Out of reach": "#ffffff"}
+    plan_of_codes(left, blocks, kinds, "The default reach", colours)
+    spacing = np.where(kinds < 3, blocks["spacing"], np.nan)
+    image = plan(right, blocks, spacing, "The local spacing", {"cmap": "viridis", "vmin": 20, "vmax": 80})
+    figure.colorbar(image, label="Spacing (m)", shrink=0.8)
+    mark_holes(left, samples)
+    mark_holes(right, samples)
+    return figure

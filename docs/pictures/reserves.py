@@ -1,5 +1,6 @@
 """Pictures of turning distributions into reserves."""
 
+import numpy as np
 import pyvista as pv
 from matplotlib.figure import Figure
 
@@ -112,4 +113,20 @@ def paired_sampling() -> Figure:
     centres["block"] = means
     pvr.chart(centres.reserves.selection_bias("CU", "block", cutoff=bench.CUTOFF), ax=right)
     right.set(xlabel="Sample at the centre (% Cu)", ylabel="True grade of the block (% Cu)")
+    return figure
+
+
+@picture
+def classes_by_spacing() -> Figure:
+    blocks, samples = bench.infilled()
+    blocks = blocks.reserves.classify_by_spacing(measured=25, indicated=50)
+    figure, (left, right) = panes(2)
+    spacing = np.where(blocks["class"] > 0, blocks["spacing"], np.nan)
+    image = plan(left, blocks, spacing, "The local spacing", {"cmap": "viridis", "vmin": 20, "vmax": 80})
+    figure.colorbar(image, label="Spacing (m)", shrink=0.8)
+    colours = {"Measured": "#009e73", "Indicated": "#e69f00", "Inferred": "#e6e8eb"}
+    classes = np.where(blocks["class"] > 0, blocks["class"], np.nan)
+    plan_of_codes(right, blocks, classes, "Measured at 25 m, and Indicated at 50 m", colours)
+    mark_holes(left, samples)
+    mark_holes(right, samples)
     return figure

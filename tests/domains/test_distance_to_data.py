@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from patterns import PATTERN, SCOUTS, drilled, ground, square
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 import pv_reserves as pvr
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import turned
-from patterns import PATTERN, SCOUTS, drilled, ground, square
 
 
 def site(size=10):

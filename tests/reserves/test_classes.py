@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from helpers import results
+from patterns import drilled, ground, square
 
 import pv_reserves as pvr
 from pv_reserves.geostats.reserves.classification import lag_reaching
 from pv_reserves.geostats.variography.variogram import parse
-from helpers import results
-from patterns import drilled, ground, square
 
 
 @pytest.fixture(scope="module")

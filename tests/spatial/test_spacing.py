@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from patterns import PATTERN, SCOUTS, drilled, square
 
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import axes
 from pv_reserves.geostats.spatial.holes import Holes
 from pv_reserves.geostats.spatial.spacing import sparse_spacing
-from patterns import PATTERN, SCOUTS, drilled, square
 
 EXTRAS = {
     "scouts": SCOUTS,
@@ -32,6 +32,12 @@ def test_deep_scouts_and_a_fan_leave_it_too():
     ]
     points = np.vstack([drilled(PATTERN).points, drilled(SCOUTS, depth=600).points, *fan])
     assert sparse_spacing(points) == pytest.approx(25, rel=0.04)
+
+
+def test_grade_control_leaves_the_spacing_of_an_uneven_pattern_that_it_outnumbers():
+    collars = square(6, 50) + np.random.default_rng(0).normal(0, 10, (36, 2))
+    alone = sparse_spacing(drilled(collars).points)
+    assert sparse_spacing(drilled(collars, square(15, 4) + 53).points) == pytest.approx(alone, rel=0.15)
 
 
 def test_scouts_leave_the_spacing_of_a_single_fence():

@@ -211,7 +211,7 @@ class BlockMethods(SharedMethods[ImageData]):
         >>> blocks = pvr.examples.blocks().reserves.distance_to_data(pvr.examples.samples())
         >>> blocks = blocks.reserves.classify_by_spacing(measured=20, indicated=40)
         >>> print(f"{(blocks['class'] == 1).mean():.0%} of the blocks may be Measured")
-        32% of the blocks may be Measured
+        24% of the blocks may be Measured
         """
         return run(filters.ClassifyBySpacing, locals())
 

@@ -21,7 +21,7 @@ WINDOW = 2.5
 """The width of the smoothing, in spacings. A class then needs a patch of about three holes by three."""
 
 MOST_PROMOTED = 1.5
-"""Smoothing never gives a class to ground whose spacing is more than this many times that of the class."""
+"""Smoothing promotes only ground between holes whose spacing is at most this many times that of the class."""
 
 
 class ClassifyBySpacing(Filter):
@@ -45,7 +45,7 @@ class ClassifyBySpacing(Filter):
     >>> blocks = pvr.examples.blocks().reserves.distance_to_data(pvr.examples.samples())
     >>> blocks = blocks.reserves.classify_by_spacing(measured=20, indicated=40)
     >>> print(f"{(blocks['class'] == 1).mean():.0%} of the blocks may be Measured")
-    32% of the blocks may be Measured
+    24% of the blocks may be Measured
     """
 
     called_as = Call("classify_by_spacing")
@@ -75,7 +75,7 @@ class ClassifyBySpacing(Filter):
         def meets(limit: float) -> Array:
             window = WINDOW * min(limit, _median(spacing[known]))
             smooth = classification.smoothed(spacing <= LEEWAY * limit, known, blocks.grid, window)
-            return smooth & (spacing <= MOST_PROMOTED * limit)
+            return smooth & (spacing <= np.where(between, MOST_PROMOTED, LEEWAY) * limit)
 
         result = blocks.copy()
         result.add("class", classification.categories(meets(measured) & between, meets(indicated), known))

@@ -94,14 +94,14 @@ class _Pattern(NamedTuple):
     probes: Array  # points in it
     volumes: Array  # what each probe stands for
     sites: int  # how many places are sampled, about a spacing apart
-    regular: bool
+    widest_gap: float  # the 99th percentile, in spacings: 0.66 in a square pattern, and 0.87 among random holes
 
 
 def _drill_pattern(points: Array) -> _Pattern:
     """The widest pattern that has enough holes to be more than scouts around a closer one."""
     chosen, *wider = _patterns(points)
     for pattern in wider:
-        enough = _REGULAR_SITES if pattern.regular else _IRREGULAR_SITES
+        enough = np.interp(pattern.widest_gap, (0.75, 0.9), (_REGULAR_SITES, _IRREGULAR_SITES))
         if pattern.sites >= min(enough, chosen.sites / 2):
             chosen = pattern
     return chosen
@@ -135,9 +135,8 @@ def _patterns(points: Array) -> list[_Pattern]:
         complete = VOID * spacing <= longest
         if complete and not was_complete:
             around = points[np.unique(simplices[owners[inside]])]
-            # A square pattern has its 99th percentile at 0.66 spacings, and random holes at 0.87.
-            regular = _quantile(gaps[inside], weights, 0.99) < 0.75 * spacing
-            patterns.append(_Pattern(spacing, around, probes[inside], weights, _sites(around, 0.7 * spacing), regular))
+            widest = _quantile(gaps[inside], weights, 0.99) / spacing
+            patterns.append(_Pattern(spacing, around, probes[inside], weights, _sites(around, 0.7 * spacing), widest))
         if complete and inside.all():
             return patterns
         was_complete = complete
