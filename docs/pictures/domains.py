@@ -4,6 +4,7 @@ import numpy as np
 import pyvista as pv
 from matplotlib.figure import Figure
 
+import pv_reserves as pvr
 from pictures import bench
 from pictures.drawing import COPPER, SHARE_COLOURS, mark_holes, panes, picture, plan, plan_of_codes
 
@@ -56,4 +57,17 @@ def reach() -> Figure:
     figure.colorbar(image, label="Spacing (m)", shrink=0.8)
     mark_holes(left, samples)
     mark_holes(right, samples)
+    return figure
+
+
+@picture
+def contact_plots() -> Figure:
+    holes = pvr.examples.drillholes()
+    below = (holes["from"] + holes["to"]) / 2 - 15
+    holes["rock"] = np.where(below < 0, "skarn", "marble")
+    grades = holes["CU"].copy()
+    figure, row = panes(2)
+    for axes, (title, width) in zip(row, {"A sharp contact": 0.1, "A gradual contact": 10}.items(), strict=True):
+        holes["CU"] = grades * (1.2 - np.tanh(below / width))
+        pvr.chart(holes.reserves.contact_plot("CU", "rock", inside="skarn"), ax=axes).set_title(title)
     return figure

@@ -58,3 +58,23 @@ def change_of_support() -> Figure:
     figure, axes = panes(1)
     bench.compare_tonnes(axes, curves)
     return figure
+
+
+@picture
+def statistics_by_code() -> Figure:
+    holes = pvr.examples.drillholes()
+    holes["CU"] = np.where(holes["rock"] == "skarn", 2 * holes["CU"], holes["CU"] ** 2 / 3)
+    figure, (left, right) = panes(2)
+    pvr.chart(holes.reserves.statistics("CU", by="rock"), ax=left)
+    pvr.chart(holes.reserves.log_probability("CU", by="rock"), ax=right)
+    return figure
+
+
+@picture
+def top_cut_analysis() -> Figure:
+    holes = pvr.examples.drillholes()
+    holes["CU"][::75] *= 8
+    figure, (left, right) = panes(2)
+    pvr.chart(holes.reserves.log_probability("CU"), ax=left)
+    pvr.chart(holes.reserves.top_cut_analysis("CU"), ax=right)
+    return figure

@@ -25,8 +25,9 @@ def in_empty_folder(tmp_path, monkeypatch):
 def database(*, depth=60, scouts=0):
     """36 holes 25 m apart through a flat layer of two ore codes, and barren scouts that are sampled every 6 m."""
     places = [(25 * i, 25 * j, depth, 2) for i in range(6) for j in range(6)]
-    places += [(1500 * np.cos(2 * k), 1500 * np.sin(2 * k), 3000, 6) for k in range(scouts)]
+    places += [(1500 * np.cos(2 * k), 1500 * np.sin(2 * k), 300, 6) for k in range(scouts)]
     collars = pd.DataFrame([(f"H{n}", x, y, 100) for n, (x, y, _, _) in enumerate(places)], columns=["hole", *"xyz"])
+    collars[["x", "y"]] += np.array([500_000, 7_400_000])
     rows = [(f"H{n}", top, top + step) for n, (*_, end, step) in enumerate(places) for top in range(0, end, step)]
     assays = pd.DataFrame(rows, columns=["hole", "from", "to"])
     in_pattern = assays["to"] - assays["from"] == 2
@@ -75,6 +76,14 @@ def test_scouts_and_barren_rock_move_nothing():
     deep, _ = init(*database(depth=200))
     for study in (plain, deep):
         assert 0.5 < min(study.reserves.cutoffs) < 2 < max(study.reserves.cutoffs) < 8
+
+
+def test_rock_types_may_be_numbers():
+    collars, assays = database()
+    assays["LITH"] = assays.pop("Rock type").map(dict(zip([*ORE, "cover", "schist"], [10, 20, 1, 2], strict=True)))
+    study, text = init(collars, assays)
+    assert study.samples.text_columns == ["LITH"]
+    assert uncommented(text, "[[domains]]").domains[0].codes == {"LITH": ["10", "20"]}
 
 
 def test_a_rock_is_not_judged_by_its_one_assayed_vein():

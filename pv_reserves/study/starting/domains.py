@@ -1,5 +1,6 @@
 """List the logged codes with their grades, and propose domains as comments for the user to choose from."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pv_reserves.study.starting.lines import commented, line, one_line
 MOST_CODES = 200
 """A column with more different values than this holds sample numbers or remarks."""
 MOST_LISTED = 15
+CODE_NAME = re.compile(r"lit[ho]|ro[cx]|zon[ae]|dom|cod|unit|alter|oxid|weath|geol|type|strat|facies", re.IGNORECASE)
 CODED_NAMES = ("logged", "logged_2")
 LEAST_CONTRAST = 1.5
 """Codes make a domain only if their mean grade is this many times that of the rest."""
@@ -28,8 +30,23 @@ class Split(NamedTuple):
     explained: float  # The variance of the logarithm of the grade that lies between these codes and the rest.
 
 
+def _arrays(data: Data) -> Any:
+    return data.dataset.cell_data if data.drilled else data.dataset.point_data
+
+
+def numbered_codes(data: Data, grade: str) -> list[str]:
+    """List the columns that were read as measurements, but are named like codes and hold a few whole numbers."""
+    names = []
+    for name, column in _arrays(data).items():
+        if name != grade and column.dtype.kind == "f" and CODE_NAME.search(name):
+            numbers = np.unique(column[np.isfinite(column)])
+            if 2 <= len(numbers) <= MOST_CODES and not (numbers % 1).any():
+                names.append(name)
+    return names
+
+
 def code_columns(data: Data) -> list[str]:
-    arrays = data.dataset.cell_data if data.drilled else data.dataset.point_data
+    arrays = _arrays(data)
     names = [name for name in arrays if name != "hole" and arrays[name].dtype.kind != "f" and not is_label(name)]
     return [name for name in names if 2 <= len(np.unique(arrays[name])) <= min(MOST_CODES, len(arrays[name]) / 2)]
 

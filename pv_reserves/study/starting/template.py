@@ -20,7 +20,7 @@ from pv_reserves.study.stages.prepare import unsampled_share
 from pv_reserves.study.stages.read import Data, read_data, wrecks_extent
 from pv_reserves.study.starting import choices
 from pv_reserves.study.starting.choices import Deposit
-from pv_reserves.study.starting.domains import code_columns, code_listing, proposed_domains
+from pv_reserves.study.starting.domains import code_columns, code_listing, numbered_codes, proposed_domains
 from pv_reserves.study.starting.files import Files
 from pv_reserves.study.starting.lines import line
 from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
@@ -38,8 +38,9 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
     section = _first_section(sources, files, folder, stated)
     data = _read(section, files, stated)
     grade = _choose_grade(data, stated.get("grade"))
-    if grade != section.grade:
-        section = section.replaced(grade=grade)
+    numbered = [] if "text_columns" in stated else numbered_codes(data, grade)
+    if grade != section.grade or numbered:
+        section = section.replaced(grade=grade, text_columns=numbered or section.text_columns)
         data = _read(section, files, stated)
     repeat_notes(notes_with_flags(data.findings, section))
     deposit = choices.find_deposit(data, grade, files.solids, stated.get("composite_length"))
@@ -154,6 +155,9 @@ def _samples_section(sources: dict[str, Any], data: Data, deposit: Deposit, stat
         lines.append('# grade_unit = "%"    # CHECK: %, ppm or g/t gives metal a unit')
     if data.used["length_unit"] is None:
         lines.append('# length_unit = "m"   # CHECK: m or ft. Metres are assumed until it is stated')
+
+    if "text_columns" not in stated and data.used["text_columns"]:
+        lines.append(line("text_columns", list(data.used["text_columns"]), "CHECK: these numbers are taken for codes"))
 
     written_above = ("grade", "grade_unit", "composite_length")
     lines += [line(key, value) for key, value in stated.items() if key not in written_above]

@@ -29,9 +29,12 @@ def box_plots(axes: Axes, table: pd.DataFrame) -> None:
     axes.barh(places, shown["p75"] - shown["p25"], 0.6, shown["p25"], color=colours, zorder=3, label="quartiles")
     axes.vlines(shown["p50"], places - 0.3, places + 0.3, "white", zorder=4)
     axes.plot(shown["mean"], places, "D", color=SERIES[1], markersize=4, zorder=5, label="mean")
-    labels = [f"{code} ({count:,})" for code, count in zip(shown["code"], shown["count"], strict=True)]
+    labels = [
+        f"{'all' if code == ALL else code} ({count:,})"
+        for code, count in zip(shown["code"], shown["count"], strict=True)
+    ]
     axes.set_yticks(places, labels, fontsize=8)
-    axes.set_ylim(len(shown) + 0.7, -0.6)  # The legend has the room below the last box.
+    axes.set_ylim(1.1 * len(shown) - 0.4, -0.6)  # The legend has the room below the last box.
     axes.grid(visible=False, axis="y")
     axes.legend(loc="lower center", ncols=4, fontsize=7, columnspacing=1, handlelength=1.2, borderpad=0)
 
@@ -73,7 +76,7 @@ def top_cuts(axes: Axes, table: pd.DataFrame) -> None:
     suggested = table[table["suggested"] == 1]
     if len(suggested):
         row = suggested.iloc[0]
-        label = f"suggested cap {row['cap']:g}: {row['metal_removed']:.1%} of the metal"
+        label = f"suggested cap {row['cap']:g} removes {row['metal_removed']:.1%}"
         lines.append(axes.axvline(row["cap"], ymax=0.75, color=REFERENCE, linestyle=":", label=label))
     axes.set_xscale("log")
     _plain_numbers(axes.xaxis)
