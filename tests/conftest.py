@@ -47,5 +47,5 @@ def demo(tmp_path_factory):
 @pytest.fixture
 def no_charts(monkeypatch):
     """For a test that does not look at the report, whose pictures take most of a small study's time."""
-    for name in ("embedded", "_charted"):
+    for name in ("_pictured", "_charted"):
         monkeypatch.setattr(f"pv_reserves.views.report.{name}", lambda _: "")

@@ -102,11 +102,12 @@ def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:
     if domain.name is not None:
         say(f"Domain {domain.name}")
         say = indented(say)
+    solid = domain.boundary.solid if domain.boundary is not None and domain.boundary.is_modelled else None
     with naming_domain(domain.name):
         with collecting_notes(say) as notes:
             prepared = prepare(domain, data, folder, say)
             estimated = estimate(prepared, say)
-        checks = check(estimated, say)
+        checks = check(estimated, data.drillholes, solid, say)
     return Results(
         study=estimated.study,
         grade=estimated.inputs.grade,
@@ -120,6 +121,6 @@ def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:
         notes=tuple(notes),
         checks=checks,
         density=estimated.density,
-        solid=domain.boundary.solid if domain.boundary is not None and domain.boundary.is_modelled else None,
+        solid=solid,
         topography=domain.ground.topography if domain.study.blocks.topography == "collars" else None,
     )

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pyvista as pv
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.samples import AnyData, Located
@@ -25,3 +26,20 @@ def grades_of(data: Located, grade: str | None) -> Array:
                 return data.numbers(name)
     count = data.vtk.GetNumberOfCells() if data.association == "cell" else len(data.points)
     return np.full(count, np.nan)
+
+
+def within_plan(points: Array, bounds: Array) -> Array:
+    """Tell whether each point is, in plan, within some bounds or a quarter of their longer side beyond them."""
+    low, high = bounds[:, :2]
+    margin = (high - low).max() / 4
+    return ((points[:, :2] >= low - margin) & (points[:, :2] <= high + margin)).all(axis=1)
+
+
+def near_in_plan(data: Located, bounds: Array) -> Located | None:
+    """Keep the drilling that belongs in a picture of some bounds. There may be none."""
+    near = within_plan(data.points, bounds)
+    if near.all():
+        return data
+    if not near.any():
+        return None
+    return located(pv.wrap(data.vtk).extract_points(near))

@@ -19,9 +19,11 @@ class Tick(NamedTuple):
     label_at: Array
 
 
-def add_frame(scene: Scene, length_unit: str | None, *, flat: bool = False) -> None:
+def add_frame(scene: Scene, length_unit: str | None, *, flat: bool = False, font_size: int | None = None) -> None:
     """Frame a scene, and look at it from the south-west. A `flat` scene has no elevations, and is seen from above."""
     low, high = scene.bounds
+    if font_size is None:
+        font_size = max(12, int(scene.plotter.window_size[1] / 62))
     ticks = _floor_ticks(scene)
     line_ends = [end for tick in ticks for end in (tick.start, tick.stop)]
     if not flat:
@@ -37,12 +39,12 @@ def add_frame(scene: Scene, length_unit: str | None, *, flat: bool = False) -> N
             np.array([tick.label_at for tick in ticks]),
             [tick.label for tick in ticks],
             name="coordinates",
-            font_size=_font_size(scene),
+            font_size=font_size,
             text_color="#57606a",
             bold=False,
             justification_vertical="center",
         )
-    _add_north_arrow(scene)
+    _add_north_arrow(scene, font_size)
     _aim_camera(scene, flat)
 
 
@@ -84,10 +86,6 @@ def _elevation_ticks(scene: Scene, length_unit: str | None) -> list[Tick]:
     return ticks
 
 
-def _font_size(scene: Scene) -> int:
-    return max(12, int(scene.plotter.window_size[1] / 62))
-
-
 def _add_labels(scene: Scene, places: Any, labels: list[str], **style: Any) -> None:
     scene.plotter.add_point_labels(
         places,
@@ -102,7 +100,7 @@ def _add_labels(scene: Scene, places: Any, labels: list[str], **style: Any) -> N
     )
 
 
-def _add_north_arrow(scene: Scene) -> None:
+def _add_north_arrow(scene: Scene, font_size: int) -> None:
     low, high = scene.bounds
     size = 0.07 * scene.diagonal
     foot = np.array([high[0] + 0.5 * size, low[1], low[2]])
@@ -110,7 +108,7 @@ def _add_north_arrow(scene: Scene) -> None:
     arrow = pv.PolyData.from_regular_faces(outline + foot - scene.shift, [[0, 1, 2], [0, 2, 3]])
     scene.add(arrow, "north", color=INK, lighting=False)
     beyond_tip = foot + (0, 1.35 * size, 0)
-    _add_labels(scene, [beyond_tip], ["N"], name="north label", font_size=_font_size(scene) + 2, text_color=INK)
+    _add_labels(scene, [beyond_tip], ["N"], name="north label", font_size=font_size + 2, text_color=INK)
 
 
 def _aim_camera(scene: Scene, flat: bool) -> None:

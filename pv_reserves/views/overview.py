@@ -1,60 +1,47 @@
-"""The picture of a study: drillholes and the block model beside the grade-tonnage curves."""
+"""The pictures of a study: the model beside its grade-tonnage curves, and plans and sections through it."""
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
-from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.filters._core.samples import Located
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views import sections
 from pv_reserves.views.charts.reserves import grade_above_cutoff, tonnes_above_cutoff
-from pv_reserves.views.drilling import grades_of
+from pv_reserves.views.drilling import grades_of, near_in_plan
 from pv_reserves.views.frame import add_frame
-from pv_reserves.views.layers import above, richest_layer
+from pv_reserves.views.layers import above
 from pv_reserves.views.opengl import can_render
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import Scene, model_bounds
-from pv_reserves.views.style import styled
+from pv_reserves.views.sections import Cut
+from pv_reserves.views.style import REFERENCE, styled
+from pv_reserves.views.subject import Subject
 from pv_reserves.views.window import new_plotter
+from pv_reserves.views.words import capitalized, quantity
 
 MOST_COLUMNS = 3
+PAGE_WIDTH = 11
+"""The width of a figure, in inches."""
 
 
-class Subject(NamedTuple):
-    """A block model's grades, and the data that they came from."""
-
-    blocks: Blocks
-    array: str
-    samples: Samples
-    holes: Drillholes | None
-    grade: str
-    scale: Scale
-
-    @property
-    def values(self) -> Array:
-        return self.blocks.scalars(self.array)
-
-    @property
-    def sample_grades(self) -> tuple[Array, Array]:
-        return self.samples.points, self.samples.numbers(self.grade)
-
-
-def rendered(subject: Subject, cutoff: float) -> Array:
+def rendered(subject: Subject) -> Array:
     """Render the blocks above the cutoff among the drillholes, or among the samples if there are no holes."""
     values = subject.values
-    data = subject.samples if subject.holes is None else subject.holes
+    framed = subject.in_window & np.isfinite(values)
+    everything: Located = subject.samples if subject.holes is None else subject.holes
+    data = near_in_plan(everything, model_bounds(subject.blocks, framed, None))
     plotter = new_plotter(0, off_screen=True)
     try:
-        plotter.window_size = [2200, 1500]
-        scene = Scene(plotter, subject.scale, model_bounds(subject.blocks, np.isfinite(values), data))
-        scene.blocks(subject.blocks, values, above(values, cutoff))
-        scene.data(data, grades_of(data, subject.grade))
-        add_frame(scene, subject.blocks.metadata["length_unit"])
+        plotter.window_size = [1700, 1100]
+        scene = Scene(plotter, subject.scale, model_bounds(subject.blocks, framed, data))
+        scene.blocks(subject.blocks, values, framed & above(values, subject.cutoff))
+        if data is not None:
+            scene.data(data, grades_of(data, subject.grade))
+        add_frame(scene, subject.blocks.metadata["length_unit"], font_size=24)
         return _cropped(np.asarray(plotter.screenshot(return_img=True)))
     finally:
         plotter.close()
@@ -68,72 +55,91 @@ def _cropped(picture: Array, margin: int = 8) -> Array:
     return picture[top : rows.max() + margin, left : columns.max() + margin]
 
 
-def _pane_heights(blocks: Blocks) -> dict[int, float]:
-    """List the axes to cut across, each with the height of its pane: a plan and, in 3-D, an east-west section."""
-    _, depth, height = blocks.grid.size * blocks.grid.shape
-    if blocks.grid.shape[2] == 1:
-        return {2: depth}
-    return {2: depth, 1: height}
-
-
-def _rows_and_columns(count: int) -> tuple[int, int]:
-    return math.ceil(count / MOST_COLUMNS), min(count, MOST_COLUMNS)
-
-
-def draw_sections(
-    figure: Figure | SubFigure, subject: Subject, maps: Mapping[str, str], scale: Scale | None = None
-) -> None:
-    """Draw each array of `maps`, under its label, on the subject's richest bench and section.
-
-    The samples are drawn only on the subject's own scale, so giving another `scale` leaves them out.
-    """
-    blocks = subject.blocks
-    samples = None
-    if scale is None:
-        scale = subject.scale
-        samples = subject.sample_grades
-    heights = _pane_heights(blocks)
-    rows, columns = _rows_and_columns(len(maps))
-    panes = figure.subplots(rows * len(heights), columns, squeeze=False, height_ratios=rows * list(heights.values()))
-    for axes in panes.flat:
-        axes.set_axis_off()
-    for number, (label, array) in enumerate(maps.items()):
-        row, column = divmod(number, columns)
-        for offset, axis in enumerate(heights):
-            axes = panes[row * len(heights) + offset, column]
-            axes.set_axis_on()
-            layer = richest_layer(blocks, subject.values, axis)
-            sections.draw_section(axes, blocks, blocks.scalars(array), scale, axis, layer, samples)
-            axes.set_title(f"{label}: {sections.describe_layer(blocks.grid, axis, layer)}", loc="left")
-    sections.draw_legend(figure, scale, ax=panes, shrink=0.7 / rows, fraction=0.03)
-
-
-def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale | None = None) -> Figure:
-    """Make a figure of `draw_sections`, as tall as the shape of the model needs."""
+def _cuts(subject: Subject) -> list[Cut]:
+    """List the cuts through the drilled ore: a plan and, in 3-D, a section across each horizontal axis."""
     grid = subject.blocks.grid
-    aspect = np.clip(sum(_pane_heights(subject.blocks).values()) / (grid.size[0] * grid.shape[0]), 0.3, 1.7)
-    rows, columns = _rows_and_columns(len(maps))
-    pane_width = min(9 / columns, 4.5)
+    axes = [2] if grid.shape[2] == 1 else [2, 1, 0]
+    return [Cut(grid, axis, subject.layers[axis]) for axis in axes]
+
+
+def _paper_size(subject: Subject, cut: Cut) -> Array:
+    """The width and the height of a cut's picture, in the model's unit of length."""
+    return subject.extent[cut.sides] + 2 * sections.BORDER * subject.extent.max()
+
+
+def _draw_cuts(figure: Figure | SubFigure, subject: Subject, values: Array, scale: Scale) -> None:
+    """Draw the plan on the left, and the sections one above the other on its right."""
+    plan, *upright = _cuts(subject)
+    if upright:
+        widths = [_paper_size(subject, plan)[0], max(_paper_size(subject, cut)[0] for cut in upright)]
+        shares = np.clip(np.divide(widths, sum(widths)), 0.35, 0.65)
+        panes = list(figure.subplot_mosaic("ab;ac", width_ratios=list(shares)).values())
+    else:
+        panes = [figure.subplots()]
+    for axes, cut in zip(panes, [plan, *upright], strict=True):
+        sections.draw_section(axes, subject, cut, values, scale)
+        axes.set_title(capitalized(cut.describe()))
+    sections.draw_legend(figure, scale, ax=panes, shrink=0.7, fraction=0.03)
+
+
+def plan_and_sections(subject: Subject, values: Array, scale: Scale) -> Figure:
+    """Make a figure of one value per block, on the cuts through the drilled ore."""
+    sizes = [_paper_size(subject, cut) for cut in _cuts(subject)]
+    aspect = max(sizes[0][1] / sizes[0][0], sum(height / width for width, height in sizes[1:]))
     with styled():
-        figure = Figure(figsize=(12, rows * (pane_width * aspect + 1.5)), layout="compressed")
-        draw_sections(figure, subject, maps, scale)
+        figure = Figure(figsize=(PAGE_WIDTH, float(np.clip(4.2 * aspect + 1.4, 3.5, 6.4))), layout="constrained")
+        _draw_cuts(figure, subject, values, scale)
     return figure
 
 
-def overview(subject: Subject, table: pd.DataFrame, cutoff: float) -> Figure:
+def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale) -> Figure:
+    """Make a figure of each array of `maps`, under its label, on the same plan."""
+    plan = _cuts(subject)[0]
+    width, height = _paper_size(subject, plan)
+    rows = math.ceil(len(maps) / MOST_COLUMNS)
+    columns = min(len(maps), MOST_COLUMNS)
+    pane_height = min(min(8.5 / columns, 4.5) * max(height / width, 0.3), 4)
+    with styled():
+        figure = Figure(figsize=(PAGE_WIDTH, rows * (pane_height + 0.7) + 0.4), layout="compressed")
+        panes = figure.subplots(rows, columns, squeeze=False)
+        for axes, (label, array) in zip(panes.flat, maps.items(), strict=False):
+            sections.draw_section(axes, subject, plan, subject.blocks.scalars(array), scale)
+            axes.set_title(capitalized(label))
+            axes.label_outer()
+        for axes in panes.flat[len(maps) :]:
+            axes.set_axis_off()
+        figure.suptitle(capitalized(plan.describe()), fontsize=11)
+        sections.draw_legend(figure, scale, ax=panes, shrink=0.8 / rows, fraction=0.03)
+    return figure
+
+
+def overview(subject: Subject, curves: pd.DataFrame) -> Figure:
     """Draw the model beside its curves: in 3-D where it has several benches and there is OpenGL, or as sections."""
     with styled():
-        figure = Figure(figsize=(15, 7.6), layout="constrained")
-        model, charts = figure.subfigures(1, 2, squeeze=False, width_ratios=(2.5, 1))[0]
+        figure = Figure(figsize=(12, 4.8), layout="constrained")
+        model, charts = figure.subfigures(1, 2, squeeze=False, width_ratios=(1.7, 1))[0]
         if subject.blocks.grid.shape[2] > 1 and can_render():
             axes = model.subplots()
-            axes.imshow(rendered(subject, cutoff))
+            axes.imshow(rendered(subject))
             axes.set_axis_off()
-            axes.set_title(f"Blocks of {subject.array} above {cutoff:g}, and the drilling")
-            sections.draw_legend(model, subject.scale, ax=axes, shrink=0.5, pad=0, aspect=25)
+            axes.set_title(f"Blocks above {quantity(subject.cutoff, curves['grade_unit'].iloc[0])}, and the drilling")
+            sections.draw_legend(model, subject.scale, ax=axes, shrink=0.7, pad=0.01, aspect=25)
         else:
-            draw_sections(model, subject, {subject.array: subject.array})
-        tonnes, grade = charts.subplots(2, height_ratios=(1.4, 1))
-        tonnes_above_cutoff(tonnes, table)
-        grade_above_cutoff(grade, table)
+            _draw_cuts(model, subject, subject.values, subject.scale)
+        tonnes, grade = charts.subplots(2, sharex=True, height_ratios=(1.4, 1))
+        tonnes_above_cutoff(tonnes, curves)
+        grade_above_cutoff(grade, curves)
+        for axes in (tonnes, grade):
+            axes.axvline(subject.cutoff, color=REFERENCE, linewidth=0.8, linestyle=":")
+            axes.label_outer()
+    return figure
+
+
+def compared_curves(curves: pd.DataFrame) -> Figure:
+    """Draw the tonnes and the grades of every method."""
+    with styled():
+        figure = Figure(figsize=(PAGE_WIDTH, 3.8), layout="constrained")
+        tonnes, grade = figure.subplots(1, 2)
+        tonnes_above_cutoff(tonnes, curves)
+        grade_above_cutoff(grade, curves)
     return figure

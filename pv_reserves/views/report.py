@@ -2,7 +2,9 @@
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from functools import cached_property
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -14,27 +16,117 @@ from pv_reserves.views.charts import chart
 from pv_reserves.views.style import styled
 
 
+class Severity(IntEnum):
+    """How much a finding matters to the person who signs."""
+
+    PASSED = 0
+    NOTE = 1  # Worth knowing, and unlikely to move the statement.
+    CAUTION = 2  # It may move the statement by some percent, or make its risk band too narrow.
+    SERIOUS = 3  # The statement may be far from the truth.
+
+
+class Chart:
+    """The chart of a table. It is drawn once, although a domain's charts are also in the report of the whole study."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+
+    @cached_property
+    def address(self) -> str:
+        return _charted(self.table)
+
+
 class Check(NamedTuple):
-    """One test of the model: what it found, and the tables whose charts show that."""
+    """One test of the model: what it found, what to do about it, and the charts that show it."""
 
     title: str
+    chapter: str
     finding: str
-    passed: bool = True
-    tables: Sequence[pd.DataFrame] = ()
+    severity: Severity = Severity.PASSED
+    advice: str = ""
+    charts: Sequence[Chart] = ()
+
+    @property
+    def passed(self) -> bool:
+        return self.severity == Severity.PASSED
 
 
-def embedded(figure: Figure, dpi: int = 110) -> str:
+class Table(NamedTuple):
+    """A table of text."""
+
+    cells: pd.DataFrame
+    text_columns: int = 1  # The columns after these hold numbers.
+    totals: Sequence[bool] = ()  # Whether each row is a total. Without this, none is.
+
+
+class Picture(NamedTuple):
+    """A figure that is drawn only when the page needs it, so that one figure at a time is in memory."""
+
+    caption: str
+    draw: Callable[[], Figure]
+
+
+class Finding(NamedTuple):
+    """A check in one domain. That has no name if it is the only one, or if all domains found the same."""
+
+    domain: str
+    check: Check
+
+
+class Section(NamedTuple):
+    """A heading and what is under it, in the order of these fields."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
+    tables: Sequence[Table] = ()
+    items: Sequence[str] = ()
+    charts: Sequence[tuple[str, Chart]] = ()  # Each after the name of its domain, if it needs one.
+    pictures: Sequence[Picture] = ()
+    listing: str = ""
+
+    @property
+    def severity(self) -> Severity:
+        return max((finding.check.severity for finding in self.findings), default=Severity.PASSED)
+
+
+class Chapter(NamedTuple):
+    """A chapter, which has a number, or an appendix, which has a letter."""
+
+    number: str
+    title: str
+    sections: Sequence[Section]
+
+    def anchor(self, index: int) -> str:
+        """Name the place of a section in the page."""
+        return f"part-{self.number}-{index + 1}"
+
+
+def embedded(figure: Figure, dpi: int = 120) -> str:
     """Encode a figure as the address of an image, so that the page needs no other file."""
     picture = io.BytesIO()
     with styled():
-        figure.savefig(picture, format="png", dpi=dpi)
-    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+        figure.savefig(picture, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    return as_address(picture.getvalue())
+
+
+def as_address(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def _pictured(picture: Picture) -> str:
+    return embedded(picture.draw())
 
 
 def _charted(table: pd.DataFrame) -> str:
     with styled():
-        figure = Figure(figsize=(4.6, 3.6), layout="constrained")
-        chart(table, ax=figure.subplots())
+        figure = Figure(figsize=(4.6, 3.6))
+        axes = chart(table, ax=figure.subplots())
+        # Fixed margins take half the time of fitted ones. Only a second axis or slanted labels need those.
+        if len(figure.axes) > 1 or any(label.get_rotation() for label in axes.get_xticklabels()):
+            figure.set_layout_engine("constrained")
+        else:
+            figure.subplots_adjust(left=0.17, right=0.95, bottom=0.14, top=0.91)
     return embedded(figure, 130)
 
 
@@ -43,6 +135,6 @@ def render(**content: Any) -> str:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {"embedded": embedded, "charted": _charted}
+    environment.filters["pictured"] = _pictured
     template = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(content)

@@ -50,6 +50,8 @@ class Scale:
     title: str
     breaks: Array
     codes: Array | None = None
+    names: tuple[str, ...] = ()  # A label for each code, in place of the code itself.
+    palette: tuple[str, ...] = ()  # A colour for each code, where those have customary ones.
 
     @classmethod
     def for_values(cls, name: str, values: Array, about: dict[str, object]) -> "Scale":
@@ -74,6 +76,8 @@ class Scale:
 
     @property
     def colours(self) -> Colormap:
+        if self.palette:
+            return ListedColormap(list(self.palette)).with_extremes(bad=MISSING)
         if self.codes is None:
             listed = colormaps["viridis"](np.linspace(0, 1, self.count))
         else:
@@ -91,7 +95,7 @@ class Scale:
             return {place + 1.0: f"{value:.6g}" for place, value in enumerate(self.breaks)}
         if self.count > 2 * MOST_CODES:
             return {}  # So many labels could not be read.
-        return {place + 0.5: str(code) for place, code in enumerate(self.codes)}
+        return {place + 0.5: str(code) for place, code in enumerate(self.names or self.codes)}
 
     def places(self, values: Array) -> Array:
         """Place each value at the middle of its class on the bar, or at NaN. A grade on a break goes below it."""

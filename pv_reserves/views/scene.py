@@ -9,6 +9,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Located, Samples
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.drilling import within_plan
 from pv_reserves.views.faces import outer_faces
 from pv_reserves.views.scale import MISSING, Scale
 
@@ -122,13 +123,16 @@ def bounds_of(*parts: Array) -> Array:
 
 
 def model_bounds(blocks: Blocks, known: Array, data: Located | None) -> Array:
-    """Find the bounds of the `known` blocks, or of the whole model if none is known, together with any data."""
+    """Find the bounds of the `known` blocks, or of the whole model if none is known, together with the data near them.
+
+    Far holes are left out, so that scouts do not shrink the deposit to a speck.
+    """
     grid = blocks.grid
     cells = np.flatnonzero(known) if known.any() else np.arange(grid.count)
     low, high = bounds_of(grid.to_world(grid.centres(cells)))
     half_block = np.abs(grid.direction) @ grid.size / 2
     bounds = np.array([low - half_block, high + half_block])
-    return bounds if data is None else bounds_of(bounds, data.points)
+    return bounds if data is None else bounds_of(bounds, data.points[within_plan(data.points, bounds)])
 
 
 def lift_above(blocks: Blocks) -> float:

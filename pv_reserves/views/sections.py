@@ -1,82 +1,126 @@
 """Plans and sections of a block model in matplotlib. They need no OpenGL."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.figure import FigureBase
 
-from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.scale import Scale
+from pv_reserves.views.style import REFERENCE
+from pv_reserves.views.subject import Subject
+from pv_reserves.views.words import with_unit
 
 COORDINATES = ("Easting", "Northing", "Elevation")
+GROUND = "#8c6d31"
+BORDER = 0.04
+"""The empty border of a picture, as a share of the deposit's longest side."""
 
 
-def _is_rotated(grid: Grid) -> bool:
-    return not np.allclose(grid.direction, np.eye(3))
+class Cut(NamedTuple):
+    """One layer of blocks across an axis. Axis 2 gives a plan with north up."""
 
+    grid: Grid
+    axis: int
+    layer: int
 
-def describe_layer(grid: Grid, axis: int, layer: int) -> str:
-    """Say where a layer across an axis lies, for a title."""
-    middle = np.zeros(3)
-    middle[axis] = (layer + 0.5) * grid.size[axis]
-    level = grid.to_world(middle)[axis]
-    if axis == 2:
-        return f"plan at elevation {level:,.6g}" if grid.shape[2] > 1 else "plan"
-    if _is_rotated(grid):
-        return f"section {layer + 1} across the model's {'xy'[axis]} axis"
-    return f"section at {level:,.0f} {'EN'[axis]}"
+    @property
+    def level(self) -> float:
+        """The local coordinate of the middle of the layer."""
+        return (self.layer + 0.5) * self.grid.size[self.axis]
 
+    @property
+    def sides(self) -> list[int]:
+        """The axes that run across the paper and up it."""
+        return sorted({0, 1, 2} - {self.axis})
 
-def draw_section(
-    axes: Axes,
-    blocks: Blocks,
-    values: Array,
-    scale: Scale,
-    axis: int,
-    layer: int,
-    samples: tuple[Array, Array] | None = None,
-) -> None:
-    """Draw one layer of blocks, with those of the (points, grades) of the samples that lie in it.
+    @property
+    def from_corner(self) -> bool:
+        """A section of a rotated model is measured from the corner of the model."""
+        return self.axis != 2 and not np.allclose(self.grid.direction, np.eye(3))
 
-    Axis 2 gives a plan with north up. A section of a rotated model is measured from the corner of the model.
-    """
-    grid = blocks.grid
-    horizontal, vertical = sorted({0, 1, 2} - {axis})
-    from_corner = _is_rotated(grid) and axis != 2
+    @property
+    def middle(self) -> Array:
+        """A point in the plane of the cut, in world coordinates."""
+        return self.grid.to_world(self.level * np.eye(3)[self.axis])
 
-    def on_paper(local: Array) -> tuple[Array, Array]:
-        world = grid.to_world(local)
-        x = local[..., horizontal] if from_corner else world[..., horizontal]
+    def on_paper(self, local: Array) -> tuple[Array, Array]:
+        horizontal, vertical = self.sides
+        world = self.grid.to_world(local)
+        x = local[..., horizontal] if self.from_corner else world[..., horizontal]
         return x, world[..., vertical]
 
-    edges = [np.arange(grid.shape[along] + 1) * grid.size[along] for along in (horizontal, vertical)]
-    corners = np.full((len(edges[0]), len(edges[1]), 3), (layer + 0.5) * grid.size[axis])
+    def describe(self) -> str:
+        level = self.middle[self.axis]
+        if self.axis == 2:
+            return f"plan at elevation {round(level, 1):,.6g}" if self.grid.shape[2] > 1 else "plan"
+        if self.from_corner:
+            return f"section {self.layer + 1} across the model's {'xy'[self.axis]} axis"
+        return f"section at {level:,.0f} {'EN'[self.axis]}"
+
+
+def draw_section(axes: Axes, subject: Subject, cut: Cut, values: Array, scale: Scale) -> None:
+    """Draw a layer of `values` within the subject's window, with the outlines and the samples that lie in it.
+
+    The samples show their grades only on the subject's own scale. On any other they are black dots.
+    """
+    grid = cut.grid
+    horizontal, vertical = cut.sides
+    first, last = subject.window
+    edges = [np.arange(first[side], last[side] + 2) * grid.size[side] for side in cut.sides]
+    corners = np.full((len(edges[0]), len(edges[1]), 3), cut.level)
     corners[..., horizontal], corners[..., vertical] = np.meshgrid(*edges, indexing="ij")
-    classes = scale.places(np.take(values.reshape(grid.shape, order="F"), layer, axis))
-    colours: dict[str, Any] = {"cmap": scale.colours.with_extremes(bad="none"), "norm": scale.norm}
-    axes.pcolormesh(*on_paper(corners), classes, rasterized=True, **colours)
-    limits = axes.axis()  # Samples beyond the model must not widen the picture.
+    layer = np.take(values.reshape(grid.shape, order="F"), cut.layer, cut.axis)
+    layer = layer[first[horizontal] : last[horizontal] + 1, first[vertical] : last[vertical] + 1]
+    x, y = cut.on_paper(corners)
+    axes.pcolormesh(x, y, scale.places(layer), rasterized=True, **_colours(scale))
 
-    if samples is not None:
-        points, grades = samples
-        local = grid.to_local(points)
-        near = np.abs(local[:, axis] / grid.size[axis] - layer - 0.5) <= 0.5
-        size = float(np.clip(2500 / (near.sum() + 1), 7, 18))
-        x, y = on_paper(local[near])
-        axes.scatter(x, y, size, scale.places(grades[near]), edgecolors="white", linewidths=0.5, **colours)
+    if grid.shape[2] > 1:
+        for solid in subject.solids:
+            _draw_outline(axes, cut, solid, REFERENCE)
+        if subject.topography is not None:
+            _draw_outline(axes, cut, subject.topography, GROUND)
+    _draw_samples(axes, subject, cut, with_grades=scale is subject.scale)
 
-    length_unit = blocks.metadata["length_unit"]
-    unit = f" ({length_unit})" if length_unit else ""
-    x_name = "Distance from the corner" if from_corner else COORDINATES[horizontal]
-    axes.axis(limits)
-    axes.set(aspect="equal", xlabel=x_name + unit, ylabel=COORDINATES[vertical] + unit)
+    border = BORDER * subject.extent.max()
+    unit = subject.blocks.metadata["length_unit"]
+    x_name = "Distance from the corner" if cut.from_corner else COORDINATES[horizontal]
+    axes.set(xlim=(x.min() - border, x.max() + border), ylim=(y.min() - border, y.max() + border))
+    axes.set(aspect="equal", xlabel=with_unit(x_name, unit), ylabel=with_unit(COORDINATES[vertical], unit))
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.locator_params(nbins=4)
+    axes.locator_params(nbins=3)
     axes.grid(False)
+
+
+def _colours(scale: Scale) -> dict[str, Any]:
+    return {"cmap": scale.colours.with_extremes(bad="none"), "norm": scale.norm}
+
+
+def _draw_outline(axes: Axes, cut: Cut, surface: Any, colour: str) -> None:
+    trace = surface.slice(normal=cut.grid.direction[:, cut.axis], origin=cut.middle)
+    if trace.n_points == 0:
+        return
+    points = np.column_stack(cut.on_paper(cut.grid.to_local(np.asarray(trace.points, float))))
+    segments = points[trace.lines.reshape(-1, 3)[:, 1:]]
+    axes.add_collection(LineCollection(list(segments), colors=colour, linewidths=0.9), autolim=False)
+
+
+def _draw_samples(axes: Axes, subject: Subject, cut: Cut, *, with_grades: bool) -> None:
+    local = cut.grid.to_local(subject.assays.points)
+    near = np.abs(local[:, cut.axis] - cut.level) <= cut.grid.size[cut.axis] / 2
+    x, y = cut.on_paper(local[near])
+    if not with_grades:
+        axes.scatter(x, y, 3, REFERENCE, linewidths=0, zorder=3)
+        return
+    # Samples crowd along a hole. All rims are drawn first, so that none covers its neighbour's grade.
+    size = float(np.clip(4000 / (near.sum() + 1), 9, 24))
+    axes.scatter(x, y, size, "white", edgecolors="white", linewidths=1.5, zorder=3)
+    places = subject.scale.places(subject.assays.values[near])
+    axes.scatter(x, y, size, places, linewidths=0, zorder=4, **_colours(subject.scale))
 
 
 def draw_legend(figure: FigureBase, scale: Scale, **placement: Any) -> None:

@@ -1,8 +1,10 @@
-"""Reserves as people read them: rounded to what they are worth, with their units."""
+"""Resources as people read them: rounded to what they are worth, with their units."""
 
 import math
 
 import pandas as pd
+
+from pv_reserves.views.words import with_unit
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -31,8 +33,7 @@ def tonnage(tonnes: float) -> str:
 
 def with_grade_unit(label: str, table: pd.DataFrame) -> str:
     """Add the table's unit of grade to a label, if the unit is known."""
-    unit = table["grade_unit"].iloc[0]
-    return f"{label} ({unit})" if unit else label
+    return with_unit(label, table["grade_unit"].iloc[0])
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:

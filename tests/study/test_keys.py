@@ -141,9 +141,8 @@ METHODS = {
 @pytest.fixture(scope="module", autouse=True)
 def no_pictures():
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("study.stages.write.overview", "study.reporting.side_by_side"):
-            patch.setattr(f"pv_reserves.{name}", lambda *_: Figure(figsize=(1, 1)))
-        for name in ("embedded", "_charted"):
+        patch.setattr("pv_reserves.study.stages.write.main_picture", lambda *_: Figure(figsize=(1, 1)))
+        for name in ("_pictured", "_charted"):
             patch.setattr(f"pv_reserves.views.report.{name}", lambda _: "")
         patch.setattr("pv_reserves.views.opengl.can_render", lambda: True)
         yield

@@ -142,7 +142,7 @@ def test_the_report_is_offline_escaped_and_frank(run, tmp_path):
     assert "script" not in page.tags
     assert "<script>alert(1)</script>" in page.text
     assert len(page.links) > 10
-    assert all(link.startswith("data:image/png") for link in page.links)
+    assert all(link.startswith(("data:image/png", "#")) for link in page.links)
     assert page.tags.index("table") < page.tags.index("img")
     for expected in ("% below the declustered mean", "402 ('-99')", "realizations = 16"):
         assert expected in page.text

@@ -9,21 +9,19 @@ from pathlib import Path
 from pv_reserves.accessor.sources import write_table
 from pv_reserves.errors import extra
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.filters._core.xml_files import save_xml
 from pv_reserves.io import folder
 from pv_reserves.io.block_export import CENTROIDS
 from pv_reserves.study.file import study_text
 from pv_reserves.study.messages import Say, collecting_notes
 from pv_reserves.study.methods import ESTIMATED
-from pv_reserves.study.reporting import report_html
+from pv_reserves.study.reporting.model import subject_of
+from pv_reserves.study.reporting.page import main_picture, report_html
 from pv_reserves.study.results import Results
 from pv_reserves.study.schema import Export, Study
 from pv_reserves.study.statement_text import statement_text
 from pv_reserves.study.workbook import write_workbook
 from pv_reserves.views import opengl
-from pv_reserves.views.overview import Subject, overview
-from pv_reserves.views.scale import Scale
 
 FILES = ("blocks.vti", "samples.vtp", "drillholes.vtp", "grade_tonnage.csv", "scene.png", "report.html", "study.toml")
 STATEMENTS = ("statement.csv", "statement_by_bench.csv", "statement.xlsx")
@@ -126,10 +124,9 @@ def _write_folder(results: Results, draft: Path, final: Path) -> None:
     _write_statement(results, draft)
     _write_surfaces(results, draft)
 
-    assert results.study.reserves.main_cutoff is not None
-    subject = _subject_of(results)
-    picture = overview(subject, results.curves, results.study.reserves.main_cutoff)
-    picture.savefig(draft / "scene.png", dpi=130)
+    subject = subject_of(results)
+    main_picture(results, subject).savefig(draft / "scene.png", dpi=150)
+    picture = (draft / "scene.png").read_bytes()
     text = study_text(results.study, final)
     (draft / "report.html").write_text(report_html(results, subject, picture, text), encoding="utf-8")
     (draft / "study.toml").write_text(text, encoding="utf-8")
@@ -162,12 +159,3 @@ def _export_blocks(results: Results, draft: Path) -> None:
         # A table of centroids can leave out the empty blocks. The other formats hold the whole grid.
         mask = ground if f".{suffix}" in CENTROIDS else None
         results.blocks.reserves.write(draft / f"blocks.{suffix}", arrays=arrays, mask=mask)
-
-
-def _subject_of(results: Results) -> Subject:
-    blocks = Blocks(results.blocks)
-    samples = Samples(results.samples)
-    holes = None if results.drillholes is None else Drillholes(results.drillholes)
-    array = results.blocks.active_scalars_name
-    scale = Scale.for_values(results.study.samples.grade, blocks.scalars(array), samples.about(results.grade))
-    return Subject(blocks, array, samples, holes, results.grade, scale)

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pv_reserves.views.style import REFERENCE
+from pv_reserves.views.words import label_of, with_unit
 
 GREY = "#7d8590"
 
@@ -16,6 +17,15 @@ def recorded(table: pd.DataFrame) -> dict[str, Any]:
     if not history:
         return {}
     return history[-1]["parameters"] | history[-1]["results"]
+
+
+def grade_label(table: pd.DataFrame, array: str) -> str:
+    """Label an axis of grades. The report gives a table its units, as `attrs`. Normal scores have none."""
+    return with_unit(label_of(array), None if array.endswith("_ns") else table.attrs.get("grade_unit"))
+
+
+def length_label(table: pd.DataFrame, label: str) -> str:
+    return with_unit(label, table.attrs.get("length_unit"))
 
 
 def diagonal(axes: Axes, label: str | None = None) -> None:

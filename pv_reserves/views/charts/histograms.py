@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pv_reserves.views.charts.common import band, diagonal, recorded
+from pv_reserves.views.charts.common import band, diagonal, grade_label, length_label, recorded
 from pv_reserves.views.style import REFERENCE, SERIES
 
 
@@ -13,7 +13,7 @@ def histogram(axes: Axes, table: pd.DataFrame) -> None:
     declustered = _with_mean("declustered", facts.get("mean"))
     axes.stairs(100 * table["declustered"], edges, fill=True, color=SERIES[0], alpha=0.7, label=declustered)
     axes.stairs(100 * table["naive"], edges, color=REFERENCE, label=_with_mean("naive", facts.get("naive_mean")))
-    axes.set(title="Histogram", xlabel=facts.get("grade", "Grade"), ylabel="Share of samples (%)")
+    axes.set(title="Histogram", xlabel=grade_label(table, facts.get("grade", "Grade")), ylabel="Share of samples (%)")
 
 
 def _with_mean(label: str, mean: float | None) -> str:
@@ -26,11 +26,14 @@ def declustering_scan(axes: Axes, table: pd.DataFrame) -> None:
     cell = recorded(table).get("cell_size")
     if cell is not None:
         axes.axvline(cell[0], color=SERIES[1], linestyle=":", label=f"cell of {cell[0]:g}")
-    axes.set(title="Declustering scan", xlabel="Cell width", ylabel="Mean grade")
+    axes.set(
+        title="Declustering scan", xlabel=length_label(table, "Cell width"), ylabel=grade_label(table, "Mean grade")
+    )
 
 
 def quantiles(axes: Axes, table: pd.DataFrame) -> None:
     axes.plot(table["samples"], table["model"], "o", color=SERIES[0], markersize=2.5, label="percentiles 1 to 99")
     band(axes, table["samples"], table, "model", SERIES[0], "range of realizations")
     diagonal(axes)
-    axes.set(title="Q-Q plot", xlabel="Declustered samples", ylabel=recorded(table).get("array", "Model"))
+    axes.set(title="Q-Q plot", xlabel=grade_label(table, "Declustered samples"))
+    axes.set_ylabel(grade_label(table, recorded(table).get("array", "Model")))

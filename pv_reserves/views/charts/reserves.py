@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from pv_reserves.views.style import REFERENCE, SERIES
 from pv_reserves.views.tables import tonnage_scale, with_grade_unit
+from pv_reserves.views.words import method_name
 
 REFERENCE_LINES = {"truth": "-", "change_of_support": "--"}
 """The curves that the methods are compared with, and their line styles. They are drawn in black."""
@@ -42,7 +43,7 @@ def destinations(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _tonnes_label(prefix: str) -> str:
-    return f"{prefix}t" if prefix else "Tonnes"
+    return f"Tonnes ({prefix}t)" if prefix else "Tonnes"
 
 
 def _named_curves(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -59,7 +60,7 @@ def _draw_curves(axes: Axes, table: pd.DataFrame, column: str, *, divisor: float
         rows = rows.sort_values("cutoff")
         colour = REFERENCE if name in REFERENCE_LINES else SERIES[number % len(SERIES)]
         style = ":" if dotted else REFERENCE_LINES.get(name, "-")
-        axes.plot(rows["cutoff"], rows[column] / divisor, style, color=colour, label=name.replace("_", " "))
+        axes.plot(rows["cutoff"], rows[column] / divisor, style, color=colour, label=method_name(name))
         edges = [f"{column}_p10", f"{column}_p90"]
         if set(edges) <= set(rows) and rows[edges].notna().any(axis=None):
             low, high = (rows[edge] / divisor for edge in edges)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pv_reserves.views.charts.common import GREY, diagonal, recorded
+from pv_reserves.views.charts.common import GREY, diagonal, grade_label, length_label, recorded
 from pv_reserves.views.style import REFERENCE, SERIES
+from pv_reserves.views.words import in_words
 
 MOST_DOTS = 6000
 
@@ -15,11 +16,12 @@ MOST_DOTS = 6000
 def swath(axes: Axes, table: pd.DataFrame) -> None:
     models = table.columns[1 : list(table).index("nearest")]
     for colour, name in zip(SERIES, models, strict=False):
-        axes.plot(table["position"], table[name], color=colour, label=name)
+        axes.plot(table["position"], table[name], color=colour, label=in_words(name))
     axes.plot(table["position"], table["nearest"], "--", color=GREY, label="nearest neighbour")
     sizes = 4 + 40 * np.sqrt(table["sample_count"] / max(table["sample_count"].max(), 1))
     axes.scatter(table["position"], table["samples"], sizes, REFERENCE, label="declustered samples", zorder=3)
-    axes.set(title=f"Swath along {table['axis'].iloc[0]}", xlabel="Position", ylabel="Mean grade")
+    axes.set(title=f"Swath along {table['axis'].iloc[0]}", ylabel=grade_label(table, "Mean grade"))
+    axes.set_xlabel(length_label(table, table.attrs.get("position", "Position")))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(axis="x", nbins=4)
 
@@ -27,8 +29,8 @@ def swath(axes: Axes, table: pd.DataFrame) -> None:
     if len(labels) > 4:
         # A long legend gets room of its own below the curves.
         low, high = axes.get_ylim()
-        axes.set_ylim(low - (high - low) * 0.04 * len(labels), high)
-        axes.legend(loc="lower center", ncols=3, fontsize=7, columnspacing=1, handlelength=1.2)
+        axes.set_ylim(low - (high - low) * 0.06 * len(labels), high)
+        axes.legend(loc="lower center", ncols=2, fontsize=7, columnspacing=1, handlelength=1.2)
 
 
 def conditional_bias(axes: Axes, table: pd.DataFrame) -> None:
@@ -47,7 +49,8 @@ def conditional_bias(axes: Axes, table: pd.DataFrame) -> None:
         axes.set(xlim=(low, high), ylim=(low, high))
     diagonal(axes)
     facts = recorded(table)
-    axes.set(xlabel=facts.get("estimate", "Estimate"), ylabel=facts.get("truth", "Truth"))
+    axes.set_xlabel(grade_label(table, facts.get("estimate", "Estimate")))
+    axes.set_ylabel(grade_label(table, facts.get("truth", "Truth")))
     axes.set_title("True against estimated")
     axes.legend(loc="lower right")
 
@@ -86,4 +89,4 @@ def kriging_plan(axes: Axes, table: pd.DataFrame) -> None:
     for colour, (label, values) in zip(SERIES, lines.items(), strict=False):
         axes.plot(table["max_samples"], values, "o-", color=colour, markersize=3, label=label)
     axes.axhline(1, color=REFERENCE, linewidth=0.8)
-    axes.set(title="Kriging plan", xlabel="Most samples per block")
+    axes.set(title="Kriging plan", xlabel="Most samples per block", ylabel="Mean over the blocks")

@@ -6,32 +6,52 @@ from matplotlib.axes import Axes
 
 from pv_reserves.geostats.spatial import geometry
 from pv_reserves.geostats.variography.variogram import from_mapping
-from pv_reserves.views.charts.common import band, recorded
+from pv_reserves.views.charts.common import band, length_label, recorded
 from pv_reserves.views.style import REFERENCE, SERIES
+from pv_reserves.views.words import in_words
+
+ENOUGH_PAIRS = 30
 
 
 def experimental_variogram(axes: Axes, table: pd.DataFrame) -> None:
-    """Draw each direction in its own colour. A lag with more pairs gets a larger dot."""
+    """Draw each direction in its own colour. A lag with more pairs gets a larger dot.
+
+    A direction and its model stop at the last lag that has enough pairs to mean something.
+    """
     facts = recorded(table)
-    table = table[table["pairs"] > 0]
+    table = _as_far_as_the_pairs(table)
     for number, (_, rows) in enumerate(table.groupby("direction")):
         azimuth, dip = rows[["azimuth", "dip"]].iloc[0]
         colour = SERIES[number % len(SERIES)]
         sizes = 5 + 40 * np.sqrt(rows["pairs"] / table["pairs"].max())
         axes.scatter(rows["distance"], rows["gamma"], sizes, colour, label=_direction(azimuth, dip, facts.get("rule")))
         if "model" in rows and facts.get("variogram"):
-            distances = np.linspace(1e-3, 1, 200) * table["distance"].max()
+            distances = np.linspace(1e-3, 1, 200) * rows["distance"].max()
             lags = np.outer(distances, geometry.axes((azimuth, dip, 0))[0])
             axes.plot(distances, from_mapping(facts["variogram"]).gamma(lags), color=colour)
         elif "model" in rows:
             axes.plot(rows["distance"], rows["model"], color=colour)
-    axes.set(title=f"Variogram of {facts.get('grade', 'the grade')}", xlabel="Distance", ylabel="Semivariance")
+    axes.set_title(f"Variogram of {in_words(facts.get('grade', 'the grade'))}")
+    axes.set(xlabel=length_label(table, "Distance"), ylabel=_semivariance_label(table, facts.get("grade", "")))
 
     top = min(axes.get_ylim()[1], _highest_shown(table))
     beyond_top = table.loc[table["gamma"] > top, "distance"]
     if not beyond_top.empty:
         axes.plot(beyond_top, np.full(len(beyond_top), 0.99 * top), "^", color=REFERENCE, markersize=3)
     axes.set(xlim=(0, None), ylim=(0, top))
+
+
+def _as_far_as_the_pairs(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep the lags that have pairs, up to the last one with enough. A direction with no such lag is kept whole."""
+    table = table[(table["pairs"] > 0) & table["gamma"].notna()]
+    informed = table["distance"].where(table["pairs"] >= ENOUGH_PAIRS)
+    last = informed.groupby(table["direction"]).transform("max").fillna(np.inf)
+    return table[table["distance"] <= last]
+
+
+def _semivariance_label(table: pd.DataFrame, array: str) -> str:
+    unit = table.attrs.get("grade_unit")
+    return f"Semivariance ({unit})²" if unit and not array.endswith("_ns") else "Semivariance"
 
 
 def _direction(azimuth: float, dip: float, rule: str | None) -> str:
@@ -52,9 +72,11 @@ def _highest_shown(table: pd.DataFrame) -> float:
 
 
 def reproduction(axes: Axes, table: pd.DataFrame) -> None:
+    table = table[table["realized"].notna()]
     for colour, (axis, rows) in zip(SERIES, table.groupby("axis"), strict=False):
         axes.plot(rows["distance"], rows["model"], color=colour, label=f"model along {axis!s}")
         axes.plot(rows["distance"], rows["realized"], "o", color=colour, markersize=3.5)
         band(axes, rows["distance"], rows, "realized", colour)
     axes.plot([], [], "o", color=REFERENCE, markersize=3.5, label="realizations")  # This only adds to the legend.
-    axes.set(title="Variogram reproduction", xlabel="Distance", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
+    axes.set(title="Variogram reproduction", xlabel=length_label(table, "Distance"), ylabel="Semivariance")
+    axes.set(xlim=(0, None), ylim=(0, None))

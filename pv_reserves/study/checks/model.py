@@ -1,0 +1,180 @@
+"""Checks of the model against its samples."""
+
+import math
+
+import numpy as np
+
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.study.checks.verdict import Verdict, declustered_mean, graded
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.views.charts.common import recorded
+from pv_reserves.views.report import Severity
+from pv_reserves.views.sections import COORDINATES
+from pv_reserves.views.tables import figures, tonnage
+from pv_reserves.views.words import label_of, method_name
+
+MEAN_LIMITS = {"caution": 0.05, "serious": 0.15}
+LOWEST_MEAN_SLOPE = 0.6
+
+
+def _relative_difference(value: float, reference: float) -> float:
+    """Divide the difference by the size of the reference, unless that is zero."""
+    if reference == 0:
+        return value
+    return (value - reference) / abs(reference)
+
+
+def _above_or_below(difference: float) -> str:
+    """Put a relative difference in words, such as '8.0% above'."""
+    direction = "above" if difference > 0 else "below"
+    return f"{abs(difference):.1%} {direction}"
+
+
+def variograms(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    models = {inputs.grade: inputs.grade_variogram.model}
+    if inputs.score_variogram is not None:
+        models[f"{inputs.grade}_ns"] = inputs.score_variogram.model
+    experimental = inputs.samples.reserves.experimental_variogram
+    tables = [experimental(array, variogram=model, lags=20) for array, model in models.items()]
+    if "hole" in inputs.samples.point_data and not is_flat(inputs.points):
+        tables.append(experimental(list(models)[-1], rule="downhole"))
+    return Verdict(" ".join(f"{label_of(array)}: {model}." for array, model in models.items()), tuple(tables))
+
+
+def cross_validation(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    validated = inputs.samples.reserves.cross_validate(
+        inputs.grade, variogram=inputs.grade_variogram.model, search=inputs.search, mean=domain.study.kriging.mean
+    )
+    table = validated.reserves.conditional_bias(f"{inputs.grade}_cv", inputs.grade)
+    slope = table["slope"].iloc[0]
+    correlation = table["correlation"].iloc[0]
+    return Verdict(
+        "Kriged from other holes, samples regress on their estimates with a slope of "
+        f"{slope:.2f} (correlation {correlation:.2f}).",
+        (table,),
+        severity=graded(abs(slope - 1), caution=0.2),
+        advice="Kriging is conditionally biased where holes are this far apart: review the variogram and the search.",
+    )
+
+
+def kriging_plan(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    table = domain.blocks.reserves.kriging_plan(
+        inputs.samples,
+        inputs.grade,
+        variogram=inputs.grade_variogram.model,
+        search=inputs.search,
+        mask=ESTIMATED,
+        blocks_tried=5000,
+        **domain.study.kriging.options("discretization"),
+    )
+    nearest_to_study = (table["max_samples"] - inputs.search.max_samples).abs().argmin()
+    row = table.iloc[nearest_to_study]
+    variance_kept = row["variance"] / row["target_variance"] if row["target_variance"] != 0 else np.nan
+    return Verdict(
+        f"With {row['max_samples']:.0f} samples, kriged blocks have a mean slope of {row['slope']:.2f}, "
+        f"and {variance_kept:.0%} of the variance of true blocks.",
+        (table,),
+        severity=Severity.PASSED if row["slope"] >= LOWEST_MEAN_SLOPE else Severity.NOTE,
+        advice="Single blocks are poorly known: plan on panels.",
+    )
+
+
+def means(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    assert domain.study.blocks.shape is not None
+    axes = [axis for axis, count in zip("xyz", domain.study.blocks.shape, strict=True) if count > 1]
+    if not axes:
+        axes = ["x"]
+    arrays = list(domain.arrays.values())
+    swaths = tuple(domain.blocks.reserves.swath(arrays, inputs.samples, inputs.grade, axis=axis) for axis in axes)
+
+    for axis, swath in zip(axes, swaths, strict=True):
+        from_corner = axis != "z" and domain.study.blocks.azimuth != 0
+        swath.attrs["position"] = "Distance from the corner" if from_corner else COORDINATES["xyz".index(axis)]
+
+    means = recorded(swaths[0])["means"]
+    declustered = declustered_mean(domain)
+    differences = {method: _relative_difference(means[array], declustered) for method, array in domain.arrays.items()}
+    sentences = [
+        f"The mean by {method_name(method)} is {_above_or_below(difference)} the declustered mean."
+        for method, difference in differences.items()
+    ]
+    if domain.study.declustering.method != "polygonal":  # Polygonal weights give the mean of the nearest neighbour.
+        nearest = _relative_difference(means["nearest"], declustered)
+        sentences.append(f"That of the nearest neighbour is {_above_or_below(nearest)} it.")
+    return Verdict(
+        " ".join(sentences),
+        swaths,
+        graded(max(abs(difference) for difference in differences.values()), **MEAN_LIMITS),
+        "The swaths show where they differ. Review the declustering, the top cut and the domain.",
+    )
+
+
+def local_uncertainty(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    assert inputs.score_variogram is not None
+    scores = f"{inputs.grade}_ns"
+    validated = inputs.samples.reserves.cross_validate(
+        scores, variogram=inputs.score_variogram.model, search=inputs.search, mean=0
+    )
+    table = validated.reserves.accuracy(f"{scores}_cv", scores, variance=f"{scores}_cv_variance")
+    inside = np.interp(0.8, table["probability"], table["inside"])
+    return Verdict(
+        f"Left out with their hole, {inside:.0%} of the samples fall within their 80% interval.",
+        (table,),
+        severity=graded((table["inside"] - table["probability"]).abs().max(), caution=0.1),
+        advice="The local uncertainty is not fair: review the variogram of the scores.",
+    )
+
+
+def reproduction(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    assert inputs.score_variogram is not None
+    scores = f"{inputs.grade}_sim_scores"
+    blocks = domain.blocks.reserves
+    points = blocks.back_transform(scores, inputs.samples, inputs.grade, **domain.study.tails.options())
+    point_quantiles = points.reserves.compare_quantiles(f"{inputs.grade}_back", inputs.samples, inputs.grade)
+    block_quantiles = blocks.compare_quantiles(domain.arrays["simulation"], inputs.samples, inputs.grade)
+    difference = _relative_difference(recorded(point_quantiles)["model_mean"], declustered_mean(domain))
+
+    variogram = blocks.variogram_reproduction(scores, variogram=inputs.score_variogram.model.rescaled())
+    # Beyond the range, a variogram shows little but the chance features of this one deposit.
+    rising = variogram[variogram["model"] <= max(0.9, variogram["model"].min())]
+    miss = (rising["realized"] - rising["model"]).abs().max()
+    return Verdict(
+        f"Simulated points have a mean {_above_or_below(difference)} the declustered mean, "
+        f"and a variogram that is up to {miss:.0%} of the sill from the model.",
+        (point_quantiles, variogram, block_quantiles),
+        severity=max(graded(abs(difference), **MEAN_LIMITS), graded(miss, caution=0.12)),
+        advice="The data and the model disagree: look for a trend, and review the declustering and the domain.",
+    )
+
+
+def grade_control(domain: Estimated) -> Verdict:
+    reserves = domain.study.reserves
+    assert reserves.main_cutoff is not None
+    table = domain.blocks.reserves.compare_selection(
+        domain.arrays["grade_control"],
+        cutoffs=np.union1d(reserves.cutoffs, reserves.main_cutoff),
+        density=domain.density,
+    )
+    row = table.set_index("cutoff").loc[reserves.main_cutoff]
+    received = _ore(row["tonnes"], row["grade"])
+    perfect = _ore(row["perfect_tonnes"], row["perfect_grade"])
+    claimed = _ore(row["claimed_tonnes"], row["claimed_grade"])
+    return Verdict(
+        f"Above {reserves.main_cutoff:g}, with grade control the mill receives {received}, against {perfect} "
+        f"with perfect selection. Grade control will claim {claimed}, with a slope of {row['slope']:.2f}. "
+        f"Ore loss is {tonnage(row['ore_loss_tonnes'])} and dilution {tonnage(row['dilution_tonnes'])}.",
+        (table,),
+    )
+
+
+def _ore(tonnes: float, grade: float) -> str:
+    if not math.isfinite(grade):
+        return f"{tonnage(tonnes)} at no grade"
+    return f"{tonnage(tonnes)} at {figures(grade)}"

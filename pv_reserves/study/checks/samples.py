@@ -1,0 +1,105 @@
+"""Checks of the samples that a domain is estimated from."""
+
+import math
+
+import numpy as np
+
+from pv_reserves.study.checks.verdict import Verdict, graded, weighted_assays
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.views.charts.common import recorded
+from pv_reserves.views.report import Severity
+from pv_reserves.views.words import quantity
+
+FEWEST_SAMPLES = 100
+
+
+def unsampled_core(domain: Estimated) -> Verdict:
+    return Verdict(
+        f"{domain.unsampled_share:.1%} of the drilling in the domain has no grade.",
+        severity=graded(domain.unsampled_share, caution=0.05, serious=0.25),
+        advice="That ground takes the grades of the assayed core. If it was left unassayed for being barren, the "
+        'resources are too high: set unsampled = "zero", or tighten the domain.',
+    )
+
+
+def declustering(domain: Estimated) -> Verdict:
+    inputs = domain.inputs
+    histogram = inputs.samples.reserves.histogram(inputs.grade)
+    tables = [histogram]
+    method = domain.study.declustering.method
+    if method == "cell":
+        cells = domain.study.declustering.options("cell_size", "origins")
+        scan = inputs.samples.reserves.declustering_scan(inputs.grade, azimuth=domain.study.blocks.azimuth, **cells)
+        tables.append(scan)
+    facts = recorded(histogram)
+    finding = f"{len(inputs.points):,} samples have a mean of {facts['naive_mean']:.4g}"
+    if method == "none":
+        finding += ", and are not declustered."
+    else:
+        finding += f", and of {facts['mean']:.4g} with {method} declustering weights."
+    weighted = len(weighted_assays(domain).values)
+    if weighted < len(inputs.points):
+        finding += (
+            f" The weight is zero for {len(inputs.points) - weighted:,} of them, which stand for no reported ground."
+        )
+    return Verdict(
+        finding,
+        tuple(tables),
+        Severity.CAUTION if weighted < FEWEST_SAMPLES else Severity.PASSED,
+        "So few samples leave the histogram and the variogram uncertain, which no risk band here includes.",
+    )
+
+
+def high_grades(domain: Estimated) -> Verdict:
+    samples = domain.inputs.samples
+    section = domain.study.samples
+    assays = weighted_assays(domain)
+    metal = np.abs(assays.values * assays.weights)[np.argsort(-assays.values)]
+    top_percent = math.ceil(len(metal) / 100)
+    share = metal[:top_percent].sum() / metal.sum() if metal.any() else 0.0
+    sentences = [f"The highest 1% of the samples hold {share:.1%} of the metal."]
+    if section.top_cut is not None:
+        sentences.append(f"That is after the top cut of {quantity(section.top_cut, section.grade_unit)}.")
+
+    tables = ()
+    if assays.values.min() >= 0 and metal.any():
+        caps = samples.reserves.top_cut_analysis(domain.inputs.grade)
+        tables = (samples.reserves.log_probability(domain.inputs.grade), caps)
+        facts = recorded(caps)
+        if facts["suggested_cap"] is not None:
+            cap = quantity(facts["suggested_cap"], section.grade_unit)
+            sentences.append(f"A cap of {cap} would remove {facts['metal_removed']:.1%} of it, and is not applied.")
+    return Verdict(
+        " ".join(sentences),
+        tables,
+        graded(share, caution=0.1, serious=0.3),
+        "Consider a top_cut, or a domain for the high grades if they lie together.",
+    )
+
+
+def density(domain: Estimated) -> Verdict:
+    if not isinstance(domain.density, str):
+        return Verdict(
+            f"One density of {domain.density:g} t/m³ is assumed for all the rock.",
+            severity=Severity.NOTE,
+            advice="Tonnes and metal are in proportion to it. If it was measured, give density the column's name.",
+        )
+    column = domain.study.blocks.density
+    samples = domain.inputs.samples
+    measured = np.asarray(samples[column])[np.isfinite(samples[domain.inputs.grade])] > 0
+    ground = domain.blocks[ESTIMATED]
+    reported = ground > 0
+    mean = np.average(domain.blocks[domain.density][reported], weights=ground[reported])
+    sentences = [f"{measured.mean():.0%} of the samples have a measured {column}. The blocks average {mean:.2f} t/m³."]
+    sources = domain.blocks[f"{column}_source"]
+    from_grade, from_mean = (np.average(sources == source, weights=ground) for source in (2, 3))
+    if from_grade > 0:
+        sentences.append(f"In {from_grade:.1%} of the ground no measurement is near, so it follows the grade.")
+    if from_mean > 0:
+        sentences.append(f"In {from_mean:.1%} of the ground no measurement is near, and the mean is used.")
+    return Verdict(
+        " ".join(sentences),
+        severity=max(graded(from_grade + from_mean, note=0.05, caution=0.3), graded(1 - measured.mean(), note=0.5)),
+        advice="Check that the measured core is typical of the ore.",
+    )

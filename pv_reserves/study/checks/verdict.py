@@ -1,0 +1,45 @@
+"""What a check returns, and the arithmetic and words that several checks share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.views.report import Severity
+
+
+class Verdict(NamedTuple):
+    """What one check found. The advice is shown only if it did not pass."""
+
+    finding: str
+    tables: tuple[pd.DataFrame, ...] = ()
+    severity: Severity = Severity.PASSED
+    advice: str = ""
+
+
+def graded(value: float, *, note: float = np.inf, caution: float = np.inf, serious: float = np.inf) -> Severity:
+    """Return the worst severity whose limit a value exceeds. A value that could not be worked out calls for caution."""
+    if np.isnan(value):
+        return Severity.CAUTION
+    for severity, limit in ((Severity.SERIOUS, serious), (Severity.CAUTION, caution), (Severity.NOTE, note)):
+        if value > limit:
+            return severity
+    return Severity.PASSED
+
+
+def weighted_assays(domain: Estimated) -> Assays:
+    """The samples that have a say in the histogram. One that stands for no reported ground has a weight of zero."""
+    assays = Samples(domain.inputs.samples).assays(domain.inputs.grade)
+    return assays.taken(assays.weights > 0)
+
+
+def declustered_mean(domain: Estimated) -> float:
+    assays = weighted_assays(domain)
+    return float(np.average(assays.values, weights=assays.weights))
+
+
+def length_in_words(length: float, unit: str | None) -> str:
+    number = f"{length:,.0f}" if length >= 10 else f"{length:.2g}"
+    return f"{number} {unit or 'm'}"

@@ -1,0 +1,85 @@
+"""What the pictures of a study show, and where they look."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Assays, Drillholes, Samples
+from pv_reserves.geostats.spatial import reach
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.layers import richest_layer
+from pv_reserves.views.scale import Scale
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A block model's grades, and the data that they came from."""
+
+    blocks: Blocks
+    array: str
+    samples: Samples
+    holes: Drillholes | None
+    grade: str
+    scale: Scale
+    cutoff: float
+    solids: tuple[Any, ...] = ()  # The closed surfaces whose outlines the sections show.
+    topography: Any | None = None
+
+    @cached_property
+    def values(self) -> Array:
+        return self.blocks.scalars(self.array)
+
+    @cached_property
+    def assays(self) -> Assays:
+        return self.samples.assays(self.grade, weighted=False)
+
+    @cached_property
+    def window(self) -> Array:
+        """The first and the last index, along each axis, of the estimated blocks in the drilled deposit.
+
+        Blocks that only isolated scout holes inform are outside it.
+        """
+        grid = self.blocks.grid
+        known = np.flatnonzero(np.isfinite(self.values))
+        points, holes = self.assays.points, self.assays.holes
+        if np.ptp(points, axis=0).max() > 0:
+            drilled = grid.to_local(points[reach.supported(points, holes)])
+            margin = reach.margin(points, holes) + grid.size
+            centres = grid.centres(known)
+            near = ((centres >= drilled.min(axis=0) - margin) & (centres <= drilled.max(axis=0) + margin)).all(axis=1)
+            if near.any():
+                known = known[near]
+        indices = grid.indices(known)
+        return np.array([indices.min(axis=0), indices.max(axis=0)])
+
+    @cached_property
+    def in_window(self) -> Array:
+        """Whether each block is in the window."""
+        (west, south, bottom), (east, north, top) = self.window
+        cube = np.zeros(self.blocks.grid.shape[::-1], bool)
+        cube[bottom : top + 1, south : north + 1, west : east + 1] = True
+        return cube.ravel()
+
+    @property
+    def extent(self) -> Array:
+        """The lengths of the window's sides."""
+        return (self.window[1] - self.window[0] + 1) * self.blocks.grid.size
+
+    @cached_property
+    def layers(self) -> tuple[int, ...]:
+        """The layer across each axis that holds the most drilled ore, counting only samples in estimated blocks."""
+        grid = self.blocks.grid
+        shown = np.where(self.in_window, self.values, np.nan)
+        indices = np.floor(grid.to_local(self.assays.points) / grid.size).astype(int)
+        inside = ((indices >= 0) & (indices < grid.shape)).all(axis=1)
+        inside[inside] = np.isfinite(shown.reshape(grid.shape, order="F")[tuple(indices[inside].T)])
+        grades = self.assays.values[inside]
+        ore = grades > self.cutoff
+        if not ore.any():
+            return tuple(richest_layer(self.blocks, shown, axis) for axis in range(3))
+        # One freak assay must not choose the section.
+        richness = np.minimum(grades[ore], np.quantile(grades[ore], 0.9)) - min(self.cutoff, 0)
+        return tuple(int(np.bincount(layer, richness).argmax()) for layer in indices[inside][ore].T)
