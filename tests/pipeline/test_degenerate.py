@@ -19,6 +19,7 @@ SPECIAL = {
     "ContactPlot": {"by": "rock"},
     "DestinationTonnage": {"names": ["waste", "ore"]},
     "Destinations": {"names": ["waste", "ore"]},
+    "EstimateDensity": {"density": "SG", "grade": "CU"},
     "MergeDomains": {"categories": "rock_sim", "grades": {"a": "CU", "b": "0"}},
     "Misclassification": {"array": "CU_gc"},
     "PlanPairs": {"pairs": 3},
@@ -33,6 +34,7 @@ ESTIMATES |= {"CU_gc", "CU_cv", "CU_trend", "CU_localized", "CU_etype", "CU_ore_
 def sound():
     rng = np.random.default_rng(0)
     arrays = {"CU": rng.lognormal(size=120), "rock": rng.choice(["a", "b"], 120), "pair": np.arange(120) // 2}
+    arrays["SG"] = 2.7 + arrays["CU"] / 10
     samples = samples_at(rng.uniform(0, (40, 40, 20), (120, 3)), **arrays)
     blocks = blocks_with(
         (4, 4, 2), true=rng.lognormal(size=32), points=rng.normal(size=32), CU=rng.lognormal(size=(32, 4))
