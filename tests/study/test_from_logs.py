@@ -102,8 +102,9 @@ def test_the_air_above_the_collars_is_no_ore_unless_the_study_has_version_1(caps
 
 def test_ground_beyond_a_stated_distance_is_unestimated():
     row = run(WHOLE.replace("[10, 10, 3]", "[20, 10, 3]") + "\nmax_distance = 25")
-    # The easternmost holes are at 1090, give or take 4, so the reach ends within 5 m of 1113.
-    assert row["tonnes"] == pytest.approx(113 * 100 * 30 * 2, abs=5 * 100 * 30 * 2)
+    centres = pv.read("out/blocks.vti").cell_centers().points
+    distances = np.linalg.norm(centres[:, None] - pvr.examples.samples().points, axis=2).min(axis=1)
+    assert row["tonnes"] == pytest.approx(2000 * np.count_nonzero(distances <= 25), rel=1e-3)
     assert row["tonnes"] + row["unestimated_tonnes"] == pytest.approx(1_200_000, rel=1e-3)
 
 
@@ -141,7 +142,7 @@ def test_a_column_of_densities_gives_the_tonnes():
 )
 def test_a_pit_is_a_solid_or_a_surface(pit):
     pit.save("pit.vtp")
-    run(f'{WHOLE}\npit = "pit.vtp"')
+    run(f'{WHOLE}\nmax_distance = 50\npit = "pit.vtp"')
     in_pit = pd.read_csv("out/statement_in_pit.csv").query("cutoff == 0")
     assert in_pit["tonnes"].max() == pytest.approx(200_000, rel=1e-3)
 
