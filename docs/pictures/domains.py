@@ -1,6 +1,9 @@
 """Pictures of domains, from wireframes and from simulated rock types."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pyvista as pv
 from matplotlib.figure import Figure
 
@@ -70,4 +73,25 @@ def contact_plots() -> Figure:
     for axes, (title, width) in zip(row, {"A sharp contact": 0.1, "A gradual contact": 10}.items(), strict=True):
         holes["CU"] = grades * (1.2 - np.tanh(below / width))
         pvr.chart(holes.reserves.contact_plot("CU", "rock", inside="skarn"), ax=axes).set_title(title)
+    return figure
+
+
+@picture
+def topography() -> Figure:
+    rows = [(x, 200 + 0.2 * x + 18 * np.sin(x / 55), -70, 90) for x in range(0, 401, 40)]
+    rows += [(x, 90, dip, 45) for x in (150, 280) for dip in (-60, -20, 20, 60)]
+    table = pd.DataFrame(rows, columns=["x", "z", "dip", "to"]).assign(y=0, azimuth=90, CU=1.0, **{"from": 0})
+    file = Path("section.csv")
+    table.to_csv(file, index_label="hole")
+    holes = pvr.read_drillholes(file, dips="negative_down")
+    profile = holes.reserves.topography(margin=80).slice("y", origin=(0, 0.01, 0)).points
+    profile = profile[np.argsort(profile[:, 0])]
+
+    figure, axes = panes(1)
+    axes.fill_between(profile[:, 0], 30, profile[:, 2], color="#e6e8eb")
+    axes.plot(profile[:, 0], profile[:, 2], color="C1")
+    for line in holes.cell:
+        axes.plot(line.points[:, 0], line.points[:, 2], color="C0", marker="o", markevery=[0], markersize=3)
+    axes.set(title="The surface ignores underground collars", xlabel="Easting (m)", ylabel="Elevation (m)")
+    axes.set_aspect("equal")
     return figure

@@ -18,7 +18,8 @@ from pv_reserves.units import METRES
 
 LEAST_MARGIN = 250.0
 NOTABLE_LIFT = 5.0
-"""Both are in metres."""
+CORE_STEP = 2.0
+"""These three are in metres."""
 
 
 class Topography(Filter):
@@ -57,7 +58,7 @@ class Topography(Filter):
         metres = METRES[drillholes.metadata["length_unit"] or "m"]
         holes = hole_ends(drillholes)
         drillholes.check_precision(0.1)
-        core, hole_of_core = _core(drillholes)
+        core, hole_of_core = _core(drillholes, CORE_STEP / metres)
         collars, ends, core = holes.collars * metres, holes.ends * metres, core * metres
 
         # A hole with core has rock at its collar too, even if that collar is left out.
@@ -111,9 +112,14 @@ class Topography(Filter):
             )
 
 
-def _core(drillholes: Drillholes) -> tuple[Array, Array]:
-    """Return the top, the middle and the bottom of every interval, and the number of the hole of each."""
+def _core(drillholes: Drillholes, step: float) -> tuple[Array, Array]:
+    """Return points at most `step` apart along every interval, with its ends and its middle, and the hole of each."""
     table = drillholes.intervals()
-    depths = np.concatenate([table.tops, (table.tops + table.bottoms) / 2, table.bottoms])
-    holes = np.tile(table.holes, 3)
-    return drillholes.locate(holes, depths), holes
+    pieces = 2 * np.ceil(table.lengths / (2 * step)).astype(int)
+    rows = np.repeat(np.arange(len(pieces)), pieces + 1)
+    shares = (np.arange(len(rows)) - np.searchsorted(rows, rows)) / pieces[rows]
+    depths = (1 - shares) * table.tops[rows] + shares * table.bottoms[rows]
+    points = drillholes.locate(table.holes[rows], depths)
+    # The surface may sag between two points of a trench, so all but the collar are raised a little.
+    points[:, 2] += np.minimum(depths, step) / 5
+    return points, table.holes[rows]

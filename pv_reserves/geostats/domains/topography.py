@@ -90,7 +90,8 @@ def ground_surface(collars: Array, core: Array, holes: Array, low: Array, high: 
 
     # What is still exposed is covered by lifting the whole triangle over it.
     lifts = np.zeros(len(mesh.vertices))
-    np.maximum.at(lifts, mesh.triangles[over], above[:, None] + CLEARANCE)
+    bare = above > -CLEARANCE
+    np.maximum.at(lifts, mesh.triangles[over[bare]], above[bare, None] + CLEARANCE)
     mesh.vertices[:, 2] += lifts
     return mesh, exposed
 

@@ -96,22 +96,23 @@ def find_underground(collars: Collars) -> Verdict:
     has_flat_hole = _share(stations, rise > -0.25 * run) > 0
     # A trench or a lone hole may climb a hillside, but no more steeply than the hill.
     has_up_hole = _share(stations, (rise > COVER) & (in_fan | (rise > STEEP_HILL * run))) > 0
-    ordinary = ~in_fan & ~has_flat_hole
 
-    spikes = _spikes(points, stations, ordinary)
+    spikes = _spikes(points, stations, ordinary=~in_fan & ~has_flat_hole)
     overhang = _steepest_rise(points, np.unique(np.concatenate([points[~spikes], collars.summits[~spikes]]), axis=0))
-    overhung = has_up_hole | (overhang > np.select([has_flat_hole, in_fan], [HILL, STEEP_HILL], PIT_WALL))
+    # Where the highest holes are in fans too, that is just how the site was drilled.
+    fans_are_usual = in_fan[overhang <= max(STEEP_HILL, overhang.min())].mean() > 0.5
+    unusual = has_flat_hole | (in_fan & ~fans_are_usual)
+    overhung = has_up_hole | (overhang > np.select([has_flat_hole & in_fan, unusual], [HILL, STEEP_HILL], PIT_WALL))
     # A drive is underground along its whole length, and a plain is not, even at the foot of a cliff.
-    in_drive = _share(_levels(points, stations), overhung) >= 0.25
-    suspect = in_drive | (overhung & ~ordinary) | (overhang > CLIFF)
-    if suspect.all():
-        # Without an up-hole, nothing is above the highest collars.
-        suspect = has_up_hole | overhung
-    if suspect.all():
-        return Verdict(suspect, spikes)
+    on_drive = _share(_levels(points, stations), overhung) >= 0.25
+    suspect = (on_drive & (unusual | (overhang > STEEP_HILL))) | (overhung & has_flat_hole) | (overhang > CLIFF)
 
-    depths = elevations(points[~suspect], points[:, :2]) - points[:, 2]
-    underground = has_up_hole | (suspect & (depths > COVER))
-    if underground.mean() >= 0.5 and ordinary[~underground].mean() < 0.25 and has_flat_hole[~underground].mean() > 0.5:
-        underground[:] = True
-    return Verdict(underground, spikes)
+    underground = has_up_hole.copy()
+    trusted = ~suspect & ~has_up_hole
+    if trusted.any():
+        underground |= suspect & (elevations(points[trusted], points[:, :2]) - points[:, 2] > COVER)
+        rest = ~underground
+        looks_mined = has_flat_hole[rest].mean() > 0.5 and (in_fan[rest].mean() > 0.5 or underground.mean() >= 0.5)
+        if not looks_mined:
+            return Verdict(underground, spikes)
+    return Verdict(np.ones(len(points), bool), spikes)
