@@ -1408,7 +1408,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDecluster" label="Decluster" class="pv_reserves.paraview.proxies.Decluster" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told." long_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told.">Weigh each sample by the ground that it stands for. Later filters use the weights without being told. `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box around the samples, no farther from them than the search or the drill spacing. Output: The samples, with `&lt;grade&gt;_weight`, whose mean is one. The history has the `naive_mean`, and the declustered `mean` and `variance`.</Documentation>
+      <Documentation short_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told." long_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told.">Weigh each sample by the ground that it stands for. Later filters use the weights without being told. `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell` gives no weight to the samples outside it or its mask. In a thin or steep domain, use `polygonal` with its mask. Output: The samples, with `&lt;grade&gt;_weight`, whose mean is one. The history has the `naive_mean`, and the declustered `mean` and `variance`. If some samples get no weight, it has their number as `weightless`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1429,7 +1429,7 @@
           <DataType value="vtkImageData" />
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
-        <Documentation>The ground for polygonal and kriging weights.</Documentation>
+        <Documentation>The ground that the weights stand for.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -4669,7 +4669,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulateCategories" label="Simulate Categories" class="pv_reserves.paraview.proxies.SimulateCategories" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Simulate each block's rock type at its centre, by sequential indicator simulation." long_help="Simulate each block's rock type at its centre, by sequential indicator simulation.">Simulate each block's rock type at its centre, by sequential indicator simulation. Types are numbered from 1 in sorted order, as the history lists them. Samples without a type are left out. Output: The block model, with these arrays. - `&lt;grade&gt;_sim`: the number of the block's type in each realization. - `&lt;grade&gt;_p_&lt;type&gt;`: the probability of each type. - `&lt;grade&gt;_likeliest`: the number of the most probable one.</Documentation>
+      <Documentation short_help="Simulate each block's rock type at its centre, by sequential indicator simulation." long_help="Simulate each block's rock type at its centre, by sequential indicator simulation.">Simulate each block's rock type at its centre, by sequential indicator simulation. Types are numbered from 1 in sorted order, as the history lists them. Samples without a type are left out. Holes are aimed at the ore, so the shares of the samples are not those of the ground. The history has the default aim as `ground_proportions`, the `proportions` that were used to reach it, and the `simulated_proportions`. Output: The block model, with these arrays. - `&lt;grade&gt;_sim`: the number of the block's type in each realization. - `&lt;grade&gt;_p_&lt;type&gt;`: the probability of each type. - `&lt;grade&gt;_likeliest`: the number of the most probable one.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -4705,7 +4705,7 @@
       </StringVectorProperty>
       <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
-        <Documentation>The share of each type in the deposit. By default, among the samples, with their weights.</Documentation>
+        <Documentation>The share of each type far from the samples. By default, what gives each type the share of the model that is nearest to its samples. A model of fewer than 100 blocks takes the weighted shares of the samples.</Documentation>
       </DoubleVectorProperty>
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
         <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">

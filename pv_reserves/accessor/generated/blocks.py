@@ -1633,6 +1633,9 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Types are numbered from 1 in sorted order, as the history lists them. Samples without a type are left out.
 
+        Holes are aimed at the ore, so the shares of the samples are not those of the ground. The history has the default
+        aim as `ground_proportions`, the `proportions` that were used to reach it, and the `simulated_proportions`.
+
         Parameters
         ----------
         samples : pyvista.DataSet
@@ -1642,8 +1645,9 @@ class BlockMethods(SharedMethods[ImageData]):
         variograms : Variogram, str or path, or a sequence of them, default: 'fit'
             One indicator model per type, in sorted order; or one for all; or 'fit'.
         proportions : float or sequence of float, optional
-            The share of each type in the deposit. By default, among the samples, with their weights. It must be at
-            least 0 and at most 1.
+            The share of each type far from the samples. By default, what gives each type the share of the model that is
+            nearest to its samples. A model of fewer than 100 blocks takes the weighted shares of the samples. It must
+            be at least 0 and at most 1.
         search : Search, optional
             Which samples inform a block. By default the search follows the variogram and the drill spacing.
         mask : str, optional

@@ -181,7 +181,8 @@ class SampleMethods(SharedMethods[PolyData]):
 
         `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and
         `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box
-        around the samples, no farther from them than the search or the drill spacing.
+        around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell`
+        gives no weight to the samples outside it or its mask. In a thin or steep domain, use `polygonal` with its mask.
 
         Parameters
         ----------
@@ -208,13 +209,13 @@ class SampleMethods(SharedMethods[PolyData]):
         search : Search, optional
             The search for kriging weights; for polygons, only its ellipsoid counts.
         blocks : pyvista.ImageData, optional
-            The ground for polygonal and kriging weights.
+            The ground that the weights stand for.
 
         Returns
         -------
         pyvista.PolyData
             The samples, with `<grade>_weight`, whose mean is one. The history has the `naive_mean`, and the declustered
-            `mean` and `variance`.
+            `mean` and `variance`. If some samples get no weight, it has their number as `weightless`.
 
         Examples
         --------

@@ -10,24 +10,35 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT, MEDIAN, ArrayName, Models, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.realizing import simulate_classes
+from pv_reserves.filters._core.steps.realizing import nodes_of, simulate_classes
 from pv_reserves.filters._core.steps.setting import Setting, neighbourhood, report_weights
 from pv_reserves.filters._core.steps.thresholds import model_at
 from pv_reserves.filters._core.steps.variograms import fitter_for
 from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.histograms import declustering
 from pv_reserves.geostats.simulation import sis
+from pv_reserves.geostats.simulation.proportions import missed, shares_of, tuned
+from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.places import places
 from pv_reserves.geostats.variography.variogram import Variogram, pack
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.lanes import WIDTH
 from pv_reserves.runtime.parallel import stage
 
 MOST_CATEGORIES = 30
+FEWEST_BLOCKS = 100
+"""A smaller model has no proportions of its own, and takes those of the samples."""
+NOTABLE_MISS = 0.25
+"""The relative error in the share of a type that is worth a warning."""
 
 
 class SimulateCategories(Filter):
     """Simulate each block's rock type at its centre, by sequential indicator simulation.
 
     Types are numbered from 1 in sorted order, as the history lists them. Samples without a type are left out.
+
+    Holes are aimed at the ore, so the shares of the samples are not those of the ground. The history has the default
+    aim as `ground_proportions`, the `proportions` that were used to reach it, and the `simulated_proportions`.
 
     Returns
     -------
@@ -54,7 +65,10 @@ class SimulateCategories(Filter):
     grade = ArrayName("The array of rock types: text or whole numbers.", port=1)
     variograms = Models("One indicator model per type, in sorted order; or one for all; or 'fit'.", FIT)
     proportions = Numbers(
-        "The share of each type in the deposit. By default, among the samples, with their weights.", None, FRACTION
+        "The share of each type far from the samples. By default, what gives each type the share of the model that is "
+        "nearest to its samples. A model of fewer than 100 blocks takes the weighted shares of the samples.",
+        None,
+        FRACTION,
     )
     search = common.SEARCH
     mask = common.MASK
@@ -68,20 +82,35 @@ class SimulateCategories(Filter):
         grid = blocks.grid
         names, assays = self._coded(samples)
         is_type = (assays.values[:, None] == np.arange(len(names))).astype(float)
-        proportions = np.array(self.proportions or np.average(is_type, axis=0, weights=assays.weights))
-        if len(proportions) != len(names) or abs(proportions.sum() - 1) > 0.01:
+        if self.proportions and (len(self.proportions) != len(names) or abs(sum(self.proportions) - 1) > 0.01):
             raise InputError(f"proportions must add up to 1, with one for each of {some(names, MOST_CATEGORIES)}.")
-        if self.proportions is None:
+        cells = blocks.chosen(self.mask)
+        volumes = blocks.proportions(self.mask)
+        follows_ground = not self.proportions and len(cells) >= FEWEST_BLOCKS
+        if self.proportions:
+            wanted = np.array(self.proportions)
+        elif follows_ground:
+            with stage(0, 0):
+                wanted = _nearest_shares(assays, is_type, grid, volumes)
+            log.record(ground_proportions=wanted)
+        else:
+            wanted = np.average(is_type, axis=0, weights=assays.weights)
             report_weights(samples, self.grade, log)
         with stage(0, 0):
             models = self._models(assays, is_type)
         log.record(categories=names, variograms=models)
 
-        commonest = model_at(models, int(proportions.argmax()))
+        commonest = model_at(models, int(wanted.argmax()))
         search = self.search or default_search(commonest, assays.points, whole_range=True)
-        setting = Setting(grid, blocks.chosen(self.mask), assays, search, neighbourhood(search, assays, grid))
-        classes = sis.Classes([pack(model, grid.direction) for model in models], proportions, assays.values)
-        codes = simulate_classes(classes, setting, (1, 1, 1), self.realizations, self.seed, log) + 1
+        setting = Setting(grid, cells, assays, search, neighbourhood(search, assays, grid))
+        classes = sis.Classes([pack(model, grid.direction) for model in models], wanted, assays.values)
+        if follows_ground:
+            nodes_of(setting, (1, 1, 1), self.realizations, log)  # What cannot be done is refused before any trial.
+            classes = classes._replace(proportions=self._tuned(classes, setting, volumes))
+        codes = simulate_classes(classes, setting, (1, 1, 1), self.realizations, self.seed, log)
+        if len(cells) >= FEWEST_BLOCKS:
+            self._report_shares(names, wanted, shares_of(codes[cells], volumes[cells], len(names)))
+        codes += 1
 
         result = blocks.copy()
         prefix = self.prefix or self.grade
@@ -92,6 +121,30 @@ class SimulateCategories(Filter):
         for name, chance in zip(names, chances, strict=True):
             result.add_at(f"{prefix}_p_{name}", setting.cells, chance)
         return result
+
+    def _tuned(self, classes: sis.Classes, setting: Setting, volumes: Array) -> Array:
+        """The proportions to krige about, so that the realizations have those of the `classes`."""
+        cells = setting.cells
+
+        def trial(proportions: Array) -> Array:
+            with stage(0, 0):
+                tried = classes._replace(proportions=proportions)
+                codes = simulate_classes(tried, setting, (1, 1, 1), WIDTH, self.seed, self._log)
+            return shares_of(codes[cells], volumes[cells], len(proportions))
+
+        return tuned(classes.proportions, trial)
+
+    def _report_shares(self, names: list[str], wanted: Array, shares: Array) -> None:
+        simulated = shares.mean(axis=0)
+        self._log.record(simulated_proportions=simulated)
+        astray = np.flatnonzero(missed(wanted, shares, NOTABLE_MISS))
+        if len(astray):
+            cases = [f"{names[k]} is {simulated[k]:.1%} and not {wanted[k]:.1%}" for k in astray]
+            source = "those given" if self.proportions else "those of the ground nearest to the samples"
+            self._log.warn(
+                f"The simulated proportions differ from {source}: {some(cases)}. Check the variograms and the mask. "
+                "For a single body, model_domain gives a more reliable volume."
+            )
 
     def _coded(self, samples: Samples) -> tuple[list[str], Assays]:
         """The types, and one sample at each place with the number of its type."""
@@ -113,3 +166,12 @@ class SimulateCategories(Filter):
         if self.variograms == MEDIAN or len(self.variograms) not in (1, count):
             raise InputError(f"variograms must be 'fit', one model, or one for each of the {count} types.")
         return list(self.variograms)
+
+
+def _nearest_shares(assays: Assays, is_type: Array, grid: Grid, volumes: Array) -> Array:
+    """The share of the ground that is nearest to the samples of each type."""
+    points = grid.to_local(assays.points)
+    nodes, weights = declustering.ground_nodes(grid, volumes, declustering.node_count(len(points)))
+    search = declustering.unlimited_search(points, nodes)
+    polygons = declustering.nearest_volumes(points, nodes, weights, search, grid.direction)
+    return np.average(is_type, axis=0, weights=polygons)

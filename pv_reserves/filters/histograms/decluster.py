@@ -23,9 +23,8 @@ from pv_reserves.geostats.spatial.spacing import sparse_spacing
 from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
 
-NODES_PER_SAMPLE = 200
-FEWEST_NODES = 250_000
-MOST_NODES = 3_000_000
+NOTABLE_SHARE = 0.1
+"""Some samples are always a little outside the ground. A warning is due only if this share gets no weight."""
 
 
 class Cells(Group):
@@ -59,13 +58,14 @@ class Decluster(Filter):
 
     `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and
     `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box
-    around the samples, no farther from them than the search or the drill spacing.
+    around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell`
+    gives no weight to the samples outside it or its mask. In a thin or steep domain, use `polygonal` with its mask.
 
     Returns
     -------
     pyvista.PolyData
         The samples, with `<grade>_weight`, whose mean is one. The history has the `naive_mean`, and the declustered
-        `mean` and `variance`.
+        `mean` and `variance`. If some samples get no weight, it has their number as `weightless`.
 
     Examples
     --------
@@ -79,7 +79,7 @@ class Decluster(Filter):
     """
 
     called_as = Call("decluster", "grade")
-    inputs = (SAMPLES, Port("blocks", Blocks, "The ground for polygonal and kriging weights.", optional=True), FITTED)
+    inputs = (SAMPLES, Port("blocks", Blocks, "The ground that the weights stand for.", optional=True), FITTED)
     grade = ArrayName("The grade whose samples are weighed; or, without a scan or kriging, a rock type.")
     method = Choice("How the weights are found.", ("cell", "polygonal", "kriging"), "cell")
     _cells = Cells()
@@ -101,7 +101,8 @@ class Decluster(Filter):
         assays = numbered.assays(self.grade, weighted=False)
         if self.mask is not None and blocks is None:
             raise InputError("mask names an array of the block model, and no block model is given. Pass blocks too.")
-        weights = self._by_cells(assays) if self.method == "cell" else self._by_ground(assays, blocks, fitted)
+        weights = self._by_cells(assays, blocks) if self.method == "cell" else self._by_ground(assays, blocks, fitted)
+        self._report_weightless(assays.points[weights == 0], len(weights), blocks)
         if not is_rock_type:
             mean, variance = declustering.weighted_moments(assays.values, weights)
             self._log.record(naive_mean=assays.values.mean(), mean=mean, variance=variance)
@@ -109,7 +110,36 @@ class Decluster(Filter):
         result.add(f"{self.grade}_weight", samples.spread(assays, weights / weights.mean()))
         return result
 
-    def _by_cells(self, assays: Assays) -> Array:
+    def _report_weightless(self, weightless: Array, samples: int, blocks: Blocks | None) -> None:
+        if not len(weightless):
+            return
+        self._log.record(weightless=len(weightless))
+        count = len(weightless)
+        cause = "others screen them from the ground"
+        if blocks is not None:
+            # Within the ground, a short composite may lie between the nodes. Its neighbours then stand for it.
+            count -= np.count_nonzero(declustering.on_ground(weightless, blocks.grid, blocks.proportions(self.mask)))
+            cause = "they are outside the block model or its mask. If they belong to the deposit, extend those"
+        if count > NOTABLE_SHARE * samples:
+            self._log.warn(
+                f"{count:,} samples get no weight, of {samples:,}: {cause}. They still inform the blocks near them, "
+                "but not the histogram."
+            )
+
+    def _by_cells(self, assays: Assays, blocks: Blocks | None) -> Array:
+        if blocks is None:
+            return self._cell_weights(assays)
+        inside = declustering.on_ground(assays.points, blocks.grid, blocks.proportions(self.mask))
+        if not inside.any():
+            raise InputError(
+                "No sample is within the block model and its mask. Check that they use the same coordinates, or use "
+                "method='polygonal', which also weighs samples outside them."
+            )
+        weights = np.zeros(len(inside))
+        weights[inside] = self._cell_weights(assays.taken(inside))
+        return weights
+
+    def _cell_weights(self, assays: Assays) -> Array:
         points, size = _frame(self._cells, assays)
         if self.scan is not None:
             sizes, means = _scanned(self._cells, assays)
@@ -122,8 +152,10 @@ class Decluster(Filter):
         place, first = places(assays.points)
         points = grid.to_local(assays.points[first])
         if self.method == "polygonal":
-            everywhere = 4 * (np.abs(points).max() + np.abs(nodes).max())
-            search = self.search or Search(radii=sparse_spacing(points) if blocks is None else everywhere)
+            search = self.search
+            if search is None and blocks is None:
+                search = Search(radii=sparse_spacing(points))
+            search = search or declustering.unlimited_search(points, nodes)
             weights = declustering.nearest_volumes(points, nodes, volumes, search, grid.direction)
         else:
             model = chosen_variogram(self.variogram, fitted, assays, self._log)
@@ -136,25 +168,17 @@ class Decluster(Filter):
             raise InputError(
                 "No part of the block model is within the search of a sample. Check its place, or widen the search."
             )
-        weightless = np.count_nonzero(weights <= 0)
-        if weightless:
-            self._log.warn(
-                f"{weightless:,} samples get no weight: others screen them from the ground, or they are far outside it."
-            )
         # Samples at one place share its weight.
         return (np.maximum(weights, 0) / np.bincount(place))[place]
 
     def _ground(self, assays: Assays, blocks: Blocks | None) -> tuple[Grid, Array, Array]:
         """A frame, and the nodes in it that stand for the ground, with their volumes."""
-        wanted = int(np.clip(NODES_PER_SAMPLE * len(assays.rows), FEWEST_NODES, MOST_NODES))
+        wanted = declustering.node_count(len(assays.rows))
         if blocks is None:
             grid = declustering.ground_around(assays.points, wanted, self.azimuth)
             return grid, grid.centres(), np.ones(grid.count)
-        grid = blocks.grid
-        cells = blocks.chosen(self.mask)
-        offsets = grid.discretize(declustering.subdivision(grid, wanted / len(cells)))
-        nodes = (grid.centres(cells)[:, None] + offsets).reshape(-1, 3)
-        return grid, nodes, np.repeat(blocks.proportions(self.mask)[cells], len(offsets))
+        blocks.chosen(self.mask)  # This refuses an empty mask, and a model that is too large.
+        return blocks.grid, *declustering.ground_nodes(blocks.grid, blocks.proportions(self.mask), wanted)
 
 
 class DeclusteringScan(Filter):

@@ -1,13 +1,19 @@
 """Weights that undo preferential drilling. All have a mean of one."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pv_reserves.geostats.spatial.geometry import Counts, Grid, Triple, counts, is_flat, turned
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, Counts, Grid, Triple, counts, is_flat, turned
 from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
 from pv_reserves.geostats.spatial.search import Search, nearest_only, prepare
 from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded, sparse_spacing
 from pv_reserves.runtime.compiled import Array
+
+NODES_PER_SAMPLE = 200
+FEWEST_NODES = 250_000
+MOST_NODES = 3_000_000
 
 
 def weighted_moments(values: Array, weights: Array) -> tuple[float, float]:
@@ -56,6 +62,30 @@ def scan_means(points: Array, values: Array, cells: Array, origins: int) -> Arra
     return np.array([np.average(values, weights=cell_weights(points, cell, origins)) for cell in cells])
 
 
+def on_ground(points: Array, grid: Grid, proportions: Array) -> Array:
+    """Tell which points are in a block that has some ground, or on its faces. In 2-D, elevations do not count."""
+    local = grid.to_local(points)
+    if grid.shape[2] == 1 and is_flat(points):
+        local[:, 2] = grid.size[2] / 2
+    found = np.zeros(len(points), bool)
+    for nudge in product((-10 * COINCIDENT, 10 * COINCIDENT), repeat=3):
+        cells = grid.holding(grid.to_world(local + nudge))
+        found |= (cells >= 0) & (proportions[cells] > 0)
+    return found
+
+
+def node_count(samples: int) -> int:
+    """Choose how many nodes stand for the ground, so that the polygon of each sample has many."""
+    return int(np.clip(NODES_PER_SAMPLE * samples, FEWEST_NODES, MOST_NODES))
+
+
+def ground_nodes(grid: Grid, proportions: Array, count: int) -> tuple[Array, Array]:
+    """Fill the blocks that have some ground with about `count` nodes. Returns their local places and their weights."""
+    cells = np.flatnonzero(proportions)
+    offsets = grid.discretize(subdivision(grid, count / len(cells)))
+    return (grid.centres(cells)[:, None] + offsets).reshape(-1, 3), np.repeat(proportions[cells], len(offsets))
+
+
 def ground_around(points: Array, count: int, azimuth: float) -> Grid:
     """Lay about `count` cells over the samples' bounding box, widened by half the closest spacing on each side."""
     margin = closest_spacing(points) / 2
@@ -75,6 +105,11 @@ def _split(sides: Array, count: float) -> Counts:
     real = sides[sides > 0]
     edge = (np.prod(real) / count) ** (1 / max(len(real), 1))
     return counts(np.maximum(np.round(sides / edge), 1))
+
+
+def unlimited_search(points: Array, nodes: Array) -> Search:
+    """Choose a round search that reaches every point from every node."""
+    return Search(radii=4 * (np.abs(points).max() + np.abs(nodes).max()))
 
 
 def nearest_volumes(points: Array, nodes: Array, volumes: Array, search: Search, direction: Array) -> Array:
