@@ -118,7 +118,7 @@ class Decluster(Filter):
         cause = "others screen them from the ground"
         if blocks is not None:
             # Within the ground, a short composite may lie between the nodes. Its neighbours then stand for it.
-            count -= np.count_nonzero(declustering.on_ground(weightless, blocks.grid, blocks.proportions(self.mask)))
+            count -= int(declustering.on_ground(weightless, blocks.grid, blocks.proportions(self.mask)).sum())
             cause = "they are outside the block model or its mask. If they belong to the deposit, extend those"
         if count > NOTABLE_SHARE * samples:
             self._log.warn(
