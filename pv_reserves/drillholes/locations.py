@@ -68,6 +68,8 @@ def _likely_causes(strays: Array, others: Array) -> Array:
     if is_projected[:2].all():
         slips.append(((np.abs(strays[:, :2]) <= 180).all(axis=1), "x and y are in degrees"))
     shifted = np.any([fits(strays * 10.0**power) for power in (-4, -3, -2, -1, 1, 2, 3)], axis=0)
+    # Near the origin of a local grid, almost any place fits once its decimal point is moved, also that of a scout hole.
+    shifted[:, :2] &= (high - low < np.abs(middle))[:2]
     extra_digits = np.floor(np.log10(np.abs(strays) + 1)) - np.floor(np.log10(np.abs(middle) + 1))
     for which, slip in (
         (strays == 0, "is zero"),

@@ -6,6 +6,8 @@ import pyvista as pv
 from helpers import assert_values, assert_warnings, described, metadata_of, refusal, results, samples_at
 from numpy.testing import assert_allclose
 
+import pv_reserves as pvr
+
 NAN = np.nan
 
 

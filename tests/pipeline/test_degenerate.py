@@ -22,6 +22,7 @@ SPECIAL = {
     "EstimateDensity": {"density": "SG", "grade": "CU"},
     "MergeDomains": {"categories": "rock_sim", "grades": {"a": "CU", "b": "0"}},
     "Misclassification": {"array": "CU_gc"},
+    "ModelDomain": {"shell": {"CU": 1}},
     "PlanPairs": {"pairs": 3},
     "SampleModel": {"array": "true"},
     "SimulateCategories": {"grade": "rock"},
@@ -90,6 +91,10 @@ def test_the_answer_is_right_or_refused(sound, name, case, tmp_path):
     arguments |= SPECIAL.get(name, {}) | {port.name: ports.get(port.name) for port in kind.inputs}
     if name == "VariogramReproduction":
         arguments["array"] = arguments["array"].replace("CU", "true")
+    if name == "WriteWireframe":
+        arguments["file"] = tmp_path / "a.vtp"
+    if name == "ClassifyBySpacing":
+        arguments["blocks"] = arguments["blocks"].reserves.distance_to_data(sound[0], max_distance=1e7)
     if name == "ContactPlot" and ports["samples"].n_points:
         tops = np.arange(ports["samples"].n_points) % 2.0
         ports["samples"].point_data.update({"hole": ports["samples"]["pair"], "from": tops, "to": tops + 1})

@@ -69,13 +69,14 @@ def run(*sections, **named):
     return table.query("method == 'simulation' and cutoff == 0").iloc[0]
 
 
-def test_three_barren_scouts_do_not_multiply_a_small_body():
+@pytest.mark.parametrize("corner", [(0, 0), (500_000, 7_000_000)])
+def test_three_barren_scouts_do_not_multiply_a_small_body(corner):
     """36 holes 25 m apart and 60 m deep stand for 3.6 Mt."""
     rng = np.random.default_rng(0)
     sites = [(25 * i, 25 * j) for i in range(6) for j in range(6)] + [(1500, 0), (0, 1500), (-1100, -1100)]
     holes = [f"H{number}" for number in range(len(sites))]
-    east, north = np.transpose(sites)
-    collars = pd.DataFrame({"hole": holes, "x": 500_000 + east, "y": 7_000_000 + north, "z": 300, "az": 0, "dip": -90})
+    east, north = np.transpose(np.add(sites, corner))
+    collars = pd.DataFrame({"hole": holes, "x": east, "y": north, "z": 300, "az": 0, "dip": -90})
     tops = np.tile(np.arange(0, 60, 4), len(holes))
     grades = np.where(np.arange(len(tops)) < 36 * 15, rng.lognormal(0, 0.4, len(tops)), 0.01).round(3)
     collars.to_csv("collar.csv", index=False)
