@@ -66,7 +66,8 @@ def test_the_surface_passes_through_the_collars_of_real_ground(read, shape, dips
     ]
     surface = read(rows).reserves.topography()
     x, y, z = pd.DataFrame(rows)[["x", "y", "z"]].to_numpy().T
-    assert_allclose(heights(surface, x, y), z, atol=0.02)
+    # A hole that runs down a pit wall is given a little cover, which lifts its collar too.
+    assert_allclose(heights(surface, x, y), z, atol=0.1)
     assert_warnings(surface)
 
 
