@@ -6,21 +6,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pv_reserves import units
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.schema import Study
 
 
 def tabulate(blocks: Any, density: float | str, arrays: Mapping[str, str], cutoffs: Any) -> pd.DataFrame:
     """Make the grade-tonnage table of each method's array, and set the tables one below the other."""
-    proportion = "domain" if "domain" in blocks.cell_data else 1
+    beyond = _tonnes_not_estimated(Blocks(blocks), density)
     tables = []
     for method, array in arrays.items():
-        table = blocks.reserves.grade_tonnage(array, cutoffs=cutoffs, density=density, proportion=proportion)
+        table = blocks.reserves.grade_tonnage(array, cutoffs=cutoffs, density=density, proportion=ESTIMATED)
+        table["unestimated_tonnes"] += beyond
         table.insert(0, "method", method)
         tables.append(table)
     # Only some methods have a risk band, so the widest table sets the order of the columns.
     columns = max((list(table) for table in tables), key=len)
     return pd.concat(tables, ignore_index=True)[columns]
+
+
+def _tonnes_not_estimated(blocks: Blocks, density: float | str) -> float:
+    """The ground of the domain that is out of reach, which includes a part of each block at the edge of the reach."""
+    share = blocks.proportions("domain" if "domain" in blocks else None) - blocks.proportions(ESTIMATED)
+    metres = units.METRES[blocks.metadata["length_unit"] or "m"]
+    return float(share @ blocks.densities(density, share > 0)) * blocks.grid.cell_volume * metres**3
 
 
 def curve_cutoffs(study: Study, grades: Array) -> Array:

@@ -344,6 +344,8 @@ def test_a_prefix_takes_the_place_of_the_grade_in_the_names(method):
 @having("executor")
 def test_the_work_is_handed_to_the_executor(method):
     class Closed:
+        status = "running"
+
         def submit(self, *arguments, **options):
             raise ConnectionError("This cluster is closed.")
 

@@ -109,6 +109,15 @@ def test_ground_beyond_a_stated_distance_is_unestimated():
     assert row["tonnes"] + row["unestimated_tonnes"] == pytest.approx(1_200_000, rel=1e-3)
 
 
+def test_a_block_at_the_edge_of_the_reach_counts_only_in_part():
+    row = run(WHOLE.replace("[10, 10, 3]", "[20, 10, 3]"))
+    share = pv.read("out/blocks.vti")["estimated"]
+    assert ((share > 0.1) & (share < 0.9)).any()
+    assert row["tonnes"] == pytest.approx(2000 * share.sum())
+    assert row["tonnes"] == pytest.approx(pd.read_csv("out/statement.csv")["tonnes"].max())
+    assert row["tonnes"] + row["unestimated_tonnes"] == pytest.approx(1_200_000, rel=1e-3)
+
+
 def test_logged_domains_take_their_own_samples_and_share_no_ground():
     run(rest=TWO_ROCKS)
     logged = pd.read_csv("assay.csv").groupby("rock")["CU"]

@@ -118,7 +118,8 @@ class EstimateDensity(Filter):
 
     def _report_compositing(self, samples: Samples) -> None:
         steps = [step for step in samples.metadata["history"] if step["filter"] == "Composite"]
-        if steps and f"{self.density}_length" in samples and steps[-1]["parameters"].get("density") != self.density:
+        # The samples' own history comes first. Later steps may be those of a block model that declustered them.
+        if steps and f"{self.density}_length" in samples and steps[0]["parameters"].get("density") != self.density:
             self._log.warn(
                 f"The samples were composited by length alone, and any {self.density} of 0 entered their means. "
                 f"Composite with density={self.density!r}."

@@ -154,7 +154,9 @@ def _export_blocks(results: Results, draft: Path) -> None:
     """Write the arrays that have one value per block, for mine software."""
     blocks = Blocks(results.blocks)
     arrays = [name for name in blocks.names if blocks[name].ndim == 1]
-    ground = "domain" if "domain" in blocks else ESTIMATED
+    # Without a solid, the domain is all the rock in the model, and most of that may be out of reach.
+    is_bounded = results.study.blocks.boundary or results.study.blocks.max_distance == "none"
+    ground = "domain" if is_bounded and "domain" in blocks else ESTIMATED
     for suffix in _block_formats(results.study.export):
         # A table of centroids can leave out the empty blocks. The other formats hold the whole grid.
         mask = ground if f".{suffix}" in CENTROIDS else None
