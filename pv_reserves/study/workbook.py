@@ -58,14 +58,10 @@ def _basis(results: Results) -> list[str]:
     """Say how the figures were reached."""
     first = results.statement.iloc[0]
     size = " x ".join(f"{length:g}" for length in results.study.blocks.size)
-    densities = []
-    for name, part in (results.domains or {"": results}).items():
-        density = "estimated from the samples" if isinstance(part.density, str) else f"{part.density:g} t/m³"
-        densities.append(f"{density} in {name}" if name else density)
     notes = [
         f"The method is {first['method'].replace('_', ' ')}, on blocks of {size} {first['length_unit']}. "
         "The report beside this file has the data, the parameters and the checks.",
-        f"Tonnes are metric. The density is {', and '.join(densities)}.",
+        f"Tonnes are metric. The density is {_density_in_words(results)}.",
         "These are not reserves. They allow for no mining loss, no dilution from outside a block or a domain, and no "
         "loss in the plant.",
     ]
@@ -75,6 +71,16 @@ def _basis(results: Results) -> list[str]:
             f"Another {tonnage(unestimated)} of rock has too few samples nearby to be estimated, and is left out."
         )
     return notes
+
+
+def _density_in_words(results: Results) -> str:
+    densities = {
+        name: "estimated from the samples" if isinstance(part.density, str) else f"{part.density:g} t/m³"
+        for name, part in (results.domains or {TOTAL: results}).items()
+    }
+    if len(set(densities.values())) == 1:
+        return next(iter(densities.values()))
+    return ", and ".join(f"{density} in {name}" for name, density in densities.items())
 
 
 def _cautions(table: pd.DataFrame) -> list[str]:

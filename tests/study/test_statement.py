@@ -126,6 +126,7 @@ length_unit = "m"
 size = [20, 20, 12]
 density = 2.5
 pit = "pit.vtp"
+max_distance = "none"
 [reserves]
 cutoffs = [0, 2]
 main_cutoff = 2
@@ -174,9 +175,20 @@ def test_the_statement_agrees_with_the_grade_tonnage_table(out):
     assert summed.to_dict() == pytest.approx(table["metal"].to_dict())
 
 
+def test_the_two_tables_agree_where_the_reach_cuts_through_blocks(out, tmp_path, monkeypatch):
+    found = []
+    monkeypatch.setattr(runner, "write_results", lambda results, *_: found.append(results))
+    study = out.parent / "short_reach.toml"
+    study.write_text(STUDY.replace('max_distance = "none"', "max_distance = 20").replace(', "simulation"]', "]"))
+    table = pvr.run_study(study, out=tmp_path, quiet=True)
+    stated = found[0].statement.query("domain == 'total' and `class` == 'total'")["tonnes"]
+    assert stated.iloc[0] < 4e6
+    assert stated.tolist() == pytest.approx(table.query("domain == 'total'")["tonnes"].tolist())
+
+
 def test_the_workbook_rounds_the_statement_and_keeps_text_as_text(out):
     book = openpyxl.load_workbook(out / "statement.xlsx")
-    assert {"Statement", "Cutoffs", "Benches"} <= set(book.sheetnames)
+    assert book.sheetnames == ["Statement", "In pit", "Cutoffs", "Benches"]
     sheet = book["Statement"]
     assert (sheet["A1"].value, sheet["A1"].data_type) == ("=Two boxes", "s")
     rows = list(sheet.iter_rows(min_row=4, values_only=True))
@@ -191,6 +203,16 @@ def test_a_joined_block_names_the_domain_that_has_most_of_it(out):
     blocks = pv.read(out / "blocks.vti")
     cells = blocks.find_containing_cell([(50, 70, 6), (70, 130, 6), (10, 10, 6)])
     assert blocks["main_domain"][cells].tolist() == [1, 2, 2]
+    for number, name in enumerate(("core", "shell"), 1):
+        own = blocks["main_domain"] == number
+        for array in ("class", "distance", "spacing"):
+            assert np.array_equal(blocks[array][own], pv.read(out / name / "blocks.vti")[array][own])
+
+
+def test_the_pit_holds_the_two_top_benches(out):
+    rows = pd.read_csv(out / "statement_in_pit.csv").query("cutoff == 0 and `class` == 'total'")
+    core = 110 * 100 * 12
+    assert rows["tonnes"].tolist()[:2] == pytest.approx([3.0 * core, 2.5 * (200 * 160 * 24 - core)])
 
 
 def test_view_shows_the_domains_together(out, opengl):
