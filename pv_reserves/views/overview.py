@@ -36,12 +36,12 @@ def rendered(subject: Subject) -> Array:
     data = near_in_plan(everything, model_bounds(subject.blocks, framed, None))
     plotter = new_plotter(0, off_screen=True)
     try:
-        plotter.window_size = [1700, 1100]
+        plotter.window_size = [1300, 850]
         scene = Scene(plotter, subject.scale, model_bounds(subject.blocks, framed, data))
         scene.blocks(subject.blocks, values, framed & above(values, subject.cutoff))
         if data is not None:
             scene.data(data, grades_of(data, subject.grade))
-        add_frame(scene, subject.blocks.metadata["length_unit"], font_size=24)
+        add_frame(scene, subject.blocks.metadata["length_unit"], font_size=20)
         return _cropped(np.asarray(plotter.screenshot(return_img=True)))
     finally:
         plotter.close()

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pv_reserves.views.charts import chart
@@ -102,20 +103,22 @@ class Chapter(NamedTuple):
         return f"part-{self.number}-{index + 1}"
 
 
-def embedded(figure: Figure, dpi: int = 120) -> str:
-    """Encode a figure as the address of an image, so that the page needs no other file."""
+def as_png(figure: Figure, dpi: int) -> bytes:
+    """Draw a figure. `savefig` would draw it twice, to fit its layout."""
     picture = io.BytesIO()
+    figure.set_dpi(dpi)
     with styled():
-        figure.savefig(picture, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
-    return as_address(picture.getvalue())
+        FigureCanvasAgg(figure).print_png(picture)
+    return picture.getvalue()
 
 
 def as_address(png: bytes) -> str:
+    """Encode a picture as the address of an image, so that the page needs no other file."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def _pictured(picture: Picture) -> str:
-    return embedded(picture.draw())
+    return as_address(as_png(picture.draw(), 110))
 
 
 def _charted(table: pd.DataFrame) -> str:
@@ -127,7 +130,7 @@ def _charted(table: pd.DataFrame) -> str:
             figure.set_layout_engine("constrained")
         else:
             figure.subplots_adjust(left=0.17, right=0.95, bottom=0.14, top=0.91)
-    return embedded(figure, 130)
+    return as_address(as_png(figure, 120))
 
 
 def render(**content: Any) -> str:

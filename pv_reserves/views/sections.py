@@ -77,7 +77,7 @@ def draw_section(axes: Axes, subject: Subject, cut: Cut, values: Array, scale: S
     layer = np.take(values.reshape(grid.shape, order="F"), cut.layer, cut.axis)
     layer = layer[first[horizontal] : last[horizontal] + 1, first[vertical] : last[vertical] + 1]
     x, y = cut.on_paper(corners)
-    axes.pcolormesh(x, y, scale.places(layer), rasterized=True, **_colours(scale))
+    axes.pcolormesh(x, y, scale.places(layer), **_colours(scale))
 
     if grid.shape[2] > 1:
         for solid in subject.solids:

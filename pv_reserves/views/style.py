@@ -19,6 +19,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "axes.titley": 1.0,  # A fixed height saves measuring every label to place the title.
     "font.size": 10,
     "grid.color": "#e6e8eb",
     "legend.fontsize": 9,

@@ -132,7 +132,7 @@ def test_extrapolation_is_a_share_of_the_metal_above_the_cutoff(estimated):
     blocks["CU_kriged"][blocks["estimated"] > 0] = 0.4
     blocks["CU_kriged"][inside[:3]] = 1, 3, 6
     blocks["extrapolated"][inside[:4]] = 0, 0.5, 1, 1
-    blocks["spacing"][:] = 25
+    blocks["spacing"][:] = np.where(blocks["extrapolated"] < 0.5, 25, 500)
     blocks["distance"][inside[:4]] = 26, 24, 0, 99
     verdict = ground.extrapolation(replace(estimated, blocks=blocks))
     assert re.findall(r"\d+%", verdict.finding) == ["75%", "10%"]

@@ -31,10 +31,13 @@ def no_domain(domain: Estimated) -> Verdict:
     if barren > 0:
         threshold = quantity(float(f"{limit:.2g}"), study.samples.grade_unit)
         finding += f" {barren:.0%} of the samples are nearly barren, below {threshold}."
-    ways = "codes, a shell or a wireframe" if study.samples.file is None else "a wireframe"
+    if study.samples.file is None:
+        ways, least = "codes, a shell or a wireframe", Severity.CAUTION
+    else:
+        ways, least = "a wireframe", Severity.NOTE
     return Verdict(
         finding,
-        severity=max(graded(barren, caution=0.05, serious=0.25), Severity.NOTE),
+        severity=max(graded(barren, caution=0.05, serious=0.25), least),
         advice=f"That adds tonnes at a lower grade. Add [[domains]] with {ways}, unless all this rock is one body.",
     )
 
@@ -96,7 +99,9 @@ def extrapolation(domain: Estimated) -> Verdict:
     """Measure the metal that lies beyond the outermost data, and that which is far from any sample."""
     blocks = domain.blocks
     reported = blocks[ESTIMATED] > 0
-    spacing = float(np.median(blocks["spacing"][reported]))
+    # Far from the holes the spacing grows with the distance, so it is measured between them.
+    between = reported & (blocks["extrapolated"] < 0.5)
+    spacing = float(np.median(blocks["spacing"][between if between.any() else reported]))
     part = Part.of(Blocks(blocks), domain.arrays[main_method(domain.study)], domain.density)
     cutoff = domain.study.reserves.main_cutoff
     assert cutoff is not None

@@ -22,6 +22,7 @@ from pv_reserves.study.schema import Export, Study
 from pv_reserves.study.statement_text import statement_text
 from pv_reserves.study.workbook import write_workbook
 from pv_reserves.views import opengl
+from pv_reserves.views.report import as_png
 
 FILES = ("blocks.vti", "samples.vtp", "drillholes.vtp", "grade_tonnage.csv", "scene.png", "report.html", "study.toml")
 STATEMENTS = ("statement.csv", "statement_by_bench.csv", "statement.xlsx")
@@ -125,8 +126,8 @@ def _write_folder(results: Results, draft: Path, final: Path) -> None:
     _write_surfaces(results, draft)
 
     subject = subject_of(results)
-    main_picture(results, subject).savefig(draft / "scene.png", dpi=150)
-    picture = (draft / "scene.png").read_bytes()
+    picture = as_png(main_picture(results, subject), 130)
+    (draft / "scene.png").write_bytes(picture)
     text = study_text(results.study, final)
     (draft / "report.html").write_text(report_html(results, subject, picture, text), encoding="utf-8")
     (draft / "study.toml").write_text(text, encoding="utf-8")
