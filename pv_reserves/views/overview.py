@@ -79,7 +79,7 @@ def _draw_cuts(figure: Figure | SubFigure, subject: Subject, values: Array, scal
     for axes, cut in zip(panes, [plan, *upright], strict=True):
         sections.draw_section(axes, subject, cut, values, scale)
         axes.set_title(capitalized(cut.describe()))
-    sections.draw_legend(figure, scale, ax=panes, shrink=0.7, fraction=0.03)
+    sections.draw_legend(figure, scale, ax=panes, shrink=0.7, fraction=0.03, panchor=False)
 
 
 def plan_and_sections(subject: Subject, values: Array, scale: Scale) -> Figure:
@@ -97,10 +97,10 @@ def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale) -> Fig
     plan = _cuts(subject)[0]
     width, height = _paper_size(subject, plan)
     rows = math.ceil(len(maps) / MOST_COLUMNS)
-    columns = min(len(maps), MOST_COLUMNS)
+    columns = math.ceil(len(maps) / rows)
     pane_height = min(min(8.5 / columns, 4.5) * max(height / width, 0.3), 4)
     with styled():
-        figure = Figure(figsize=(PAGE_WIDTH, rows * (pane_height + 0.7) + 0.4), layout="compressed")
+        figure = Figure(figsize=(PAGE_WIDTH, rows * (pane_height + 0.7) + 0.4), layout="constrained")
         panes = figure.subplots(rows, columns, squeeze=False)
         for axes, (label, array) in zip(panes.flat, maps.items(), strict=False):
             sections.draw_section(axes, subject, plan, subject.blocks.scalars(array), scale)
@@ -109,7 +109,7 @@ def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale) -> Fig
         for axes in panes.flat[len(maps) :]:
             axes.set_axis_off()
         figure.suptitle(capitalized(plan.describe()), fontsize=11)
-        sections.draw_legend(figure, scale, ax=panes, shrink=0.8 / rows, fraction=0.03)
+        sections.draw_legend(figure, scale, ax=panes, shrink=0.8 / rows, fraction=0.03, panchor=False)
     return figure
 
 

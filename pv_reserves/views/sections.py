@@ -59,7 +59,7 @@ class Cut(NamedTuple):
         if self.axis == 2:
             return f"plan at elevation {round(level, 1):,.6g}" if self.grid.shape[2] > 1 else "plan"
         if self.from_corner:
-            return f"section {self.layer + 1} across the model's {'xy'[self.axis]} axis"
+            return f"section {self.layer + 1} across {'xy'[self.axis]}"
         return f"section at {level:,.0f} {'EN'[self.axis]}"
 
 

@@ -74,8 +74,8 @@ class Subject:
         grid = self.blocks.grid
         shown = np.where(self.in_window, self.values, np.nan)
         indices = np.floor(grid.to_local(self.assays.points) / grid.size).astype(int)
-        inside = ((indices >= 0) & (indices < grid.shape)).all(axis=1)
-        inside[inside] = np.isfinite(shown.reshape(grid.shape, order="F")[tuple(indices[inside].T)])
+        inside = np.flatnonzero(((indices >= 0) & (indices < grid.shape)).all(axis=1))
+        inside = inside[np.isfinite(shown.reshape(grid.shape, order="F")[tuple(indices[inside].T)])]
         grades = self.assays.values[inside]
         ore = grades > self.cutoff
         if not ore.any():

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from pv_reserves.study.checks.verdict import Verdict, graded, weighted_assays
 from pv_reserves.study.methods import ESTIMATED
@@ -62,7 +63,7 @@ def high_grades(domain: Estimated) -> Verdict:
     if section.top_cut is not None:
         sentences.append(f"That is after the top cut of {quantity(section.top_cut, section.grade_unit)}.")
 
-    tables = ()
+    tables: tuple[pd.DataFrame, ...] = ()
     if assays.values.min() >= 0 and metal.any():
         caps = samples.reserves.top_cut_analysis(domain.inputs.grade)
         tables = (samples.reserves.log_probability(domain.inputs.grade), caps)

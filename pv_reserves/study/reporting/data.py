@@ -80,7 +80,8 @@ def _by_code(results: Results, column: str) -> Section:
     statistics = holes.reserves.statistics(section.grade, by=column)
     paragraphs = [f"These are the assays of the whole database by {column}, weighted by length and not declustered."]
     charts = [statistics]
-    for inside in [codes for name, codes in _stated_codes(results) if name == column] or [None]:
+    sides: list[list[str] | None] = [codes for name, codes in _stated_codes(results) if name == column]
+    for inside in sides or [None]:
         try:
             charts.append(holes.reserves.contact_plot(section.grade, column, inside=inside))
         except InputError as error:

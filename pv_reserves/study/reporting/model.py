@@ -202,7 +202,7 @@ def grades(results: Results, subject: Subject) -> Section:
     parts = _parts(results)
     blocks = Blocks(parts[0].blocks)
     if len(parts) == 1 and name != "kriging":
-        probability = next(array for array in reversed(blocks.names) if blocks.about(array).get("probability"))
+        probability = parts[0].maps[name].removesuffix("_localized") + "_p_ore"
         scale = Scale.for_values("Probability", blocks[probability], blocks.about(probability))
         caption = f"The probability that a block is above {main_cutoff(results)}."
         pictures.append(Picture(caption, lambda: plan_and_sections(subject, blocks[probability], scale)))
