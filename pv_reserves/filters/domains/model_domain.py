@@ -14,7 +14,8 @@ from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, CodesByC
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Drillholes, Wireframe, spelled
 from pv_reserves.geostats.domains.implicit import Field, Options, signed_distance_field
-from pv_reserves.geostats.domains.runs import Runs, bridged, core_of, simplified, typical_length
+from pv_reserves.geostats.domains.runs import Core, Runs, bridged, core_of, simplified, typical_length
+from pv_reserves.geostats.domains.shell_bias import grade_bias
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.geostats.spatial.spacing import rounded
@@ -36,6 +37,7 @@ class ModelDomain(Filter):
     pyvista.PolyData
         A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`,
         the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
+        A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.
 
     Examples
     --------
@@ -51,7 +53,8 @@ class ModelDomain(Filter):
     codes = CodesByColumn("The logged codes that are inside, by column. With several columns, all must match.", None)
     shell = CutoffsByColumn("The grade above which core is inside, by column. With several, one is enough.", None)
     min_length = Number(
-        "Shorter intercepts are left out. By default 0 for codes, and a quarter of the usual intercept for a shell.",
+        "Shorter intercepts are left out. By default 0 for codes, and for a shell a quarter of the usual intercept, "
+        "up to ten intervals.",
         None,
         NOT_NEGATIVE,
         unit=IN_LENGTH,
@@ -99,7 +102,14 @@ class ModelDomain(Filter):
             spacing=field.spacing,
             volume=_volume(mesh),
         )
-        self._check(mesh, field, runs, holes)
+        step = max(field.resolution / 2, runs.lengths.sum() / 100_000)
+        self._check_contacts(mesh, core_of(runs, step, holes.locate))
+        self._check_closure(mesh, field, runs)
+        middles = holes.locate(table.holes, (table.tops + table.bottoms) / 2)
+        within = _contains(mesh, middles)
+        self._check_unknown(table, logged, within)
+        if self.shell:
+            self._check_grade(table, middles, within, field)
         return Wireframe.of(mesh)
 
     def _by_codes(self, holes: Drillholes, table: Intervals) -> Runs:
@@ -123,7 +133,7 @@ class ModelDomain(Filter):
             outside |= ~matches & has_value(column) & ~np.isin(present, lost)[index]
         if not inside.any():
             raise InputError(f"No interval has the codes of {some(list(self.codes))} together. Use fewer columns.")
-        return self._known(table, inside, inside | outside, np.zeros(len(inside)))
+        return _known(table, inside, inside | outside, np.zeros(len(inside)))
 
     def _by_grade(self, holes: Drillholes, table: Intervals) -> Runs:
         grades = [holes.numeric(name, _column(holes, table, name)) / cutoff for name, cutoff in self.shell.items()]
@@ -131,23 +141,13 @@ class ModelDomain(Filter):
         if not (excess > 0).any():
             limits = " or ".join(f"{name} above {cutoff:g}" for name, cutoff in self.shell.items())
             raise InputError(f"No interval has {limits}. Lower the shell's grade, and check its unit.")
-        return self._known(table, excess > 0, np.isfinite(excess), excess * table.lengths)
-
-    def _known(self, table: Intervals, inside: Array, known: Array, surplus: Array) -> Runs:
-        unknown = float(np.average(~known, weights=table.lengths))
-        self._log.record(unknown=unknown)
-        if unknown > 0.1:
-            remedy = " If it is barren, read with unsampled='zero'." if self.shell else ""
-            self._log.warn(
-                f"{unknown:.0%} of the core has no {some(list(self.codes or self.shell))}. It counts as neither inside "
-                f"nor outside, so the solid may pass through it.{remedy}"
-            )
-        return Runs(table.holes[known], table.tops[known], table.bottoms[known], inside[known], surplus[known])
+        return _known(table, excess > 0, np.isfinite(excess), excess * table.lengths)
 
     def _simplified(self, logged: Runs) -> Runs:
         interval = float(np.median(logged.lengths))
         runs = bridged(logged, min(2 * interval, typical_length(bridged(logged, 0)) / 2))
-        default = rounded(typical_length(simplified(runs, 0, interval)) / 4, 2) if self.shell else 0.0
+        usual = typical_length(simplified(runs, 0, interval))
+        default = rounded(min(usual / 4, 10 * interval), 2) if self.shell else 0.0
         min_length = default if self.min_length is None else self.min_length
         max_waste = default if self.max_waste is None else self.max_waste
         self._log.record(min_length=min_length, max_waste=max_waste)
@@ -156,23 +156,68 @@ class ModelDomain(Filter):
             raise InputError(f"No intercept is as long as min_length = {min_length:g}. Lower it, or raise max_waste.")
         return runs
 
-    def _check(self, mesh: Mesh, field: Field, runs: Runs, holes: Drillholes) -> None:
-        """Measure how well the solid agrees with the holes, and how much of it they close off."""
-        core = core_of(runs, max(field.resolution / 2, runs.lengths.sum() / 100_000), holes.locate)
-        one_shell = solids.Solid(mesh, np.zeros(len(mesh.triangles), int), np.ones(1, int))
-        within = solids.contains(one_shell, core.points)
-        honoured = np.average(within == core.inside, weights=core.lengths)
+    def _check_contacts(self, mesh: Mesh, core: Core) -> None:
+        within = _contains(mesh, core.points)
         inside_length = core.lengths @ core.inside
         missed = core.lengths @ (core.inside & ~within) / inside_length
         added = core.lengths @ (within & ~core.inside) / inside_length
-        at_limit = field.ore.query(mesh.vertices[mesh.triangles[:, 0]], eps=0.02)[0] > 0.95 * field.max_distance
-        open_share = np.average(at_limit, weights=mesh.areas())
-        self._log.record(honoured=honoured, missed=missed, added=added, open=open_share)
+        self._log.record(honoured=np.average(within == core.inside, weights=core.lengths), missed=missed, added=added)
         if max(missed, added) > 0.05:
             self._log.warn(
                 f"The solid misses {missed:.0%} of the intercepts by length, and takes in other core of {added:.0%} "
                 "of that length. Use a smaller resolution, or simplify the intercepts with min_length and max_waste."
             )
+
+    def _check_closure(self, mesh: Mesh, field: Field, runs: Runs) -> None:
+        distances = field.ore.query(mesh.vertices[mesh.triangles[:, 0]], eps=0.02)[0]
+        open_share = np.average(distances > 0.95 * field.max_distance, weights=mesh.areas())
+        self._log.record(open=open_share)
+        if open_share > 0.25:
+            self._log.warn(
+                f"No hole closes off {open_share:.0%} of the solid's surface. There it stops at max_distance = "
+                f"{field.max_distance:g} from the nearest intercept, so its volume depends on that choice."
+            )
+        holes = len(np.unique(runs.holes[runs.inside]))
+        if holes < 4:
+            self._log.warn(
+                f"The domain is in only {holes} of the holes, so its shape is a guess. Look at it in sections."
+            )
+
+    def _check_unknown(self, table: Intervals, logged: Runs, within: Array) -> None:
+        """Core that nobody assayed is often barren, and a solid that passes through it is then too large."""
+        unknown = ~np.isin(table.holes + 1j * table.tops, logged.holes + 1j * logged.tops)
+        share = table.lengths @ (unknown & within) / (table.lengths @ within or 1)
+        self._log.record(unknown=share)
+        if share > 0.05:
+            remedy = "read with unsampled='zero'" if self.shell else "give it a code"
+            self._log.warn(
+                f"{share:.0%} of the core in the solid has no {some(list(self.codes or self.shell))}, and counted as "
+                f"neither inside nor outside. If that core is barren, the solid is too large: {remedy}."
+            )
+
+    def _check_grade(self, table: Intervals, middles: Array, within: Array, field: Field) -> None:
+        name = next(iter(self.shell))
+        grades = table.columns[name].astype(float)
+        near = np.isfinite(field.ore.query(middles, distance_upper_bound=2 * field.spacing)[0]) & np.isfinite(grades)
+        places = field.shape.frame.unfold(middles[near]) / field.shape.ratios
+        bias = grade_bias(places, grades[near], table.lengths[near], within[near], table.holes[near])
+        self._log.record(grade_bias=bias)
+        if bias is None or bias > 0.02:
+            size = "There are too few holes to tell by how much." if bias is None else f"Here, expect about {bias:.0%}."
+            self._log.warn(
+                f"A shell drawn on the assays flatters its own grade: {name} estimated from the samples inside it is "
+                f"higher than that of the ground inside it. {size} To limit that, draw the shell at a lower grade, "
+                "or use logged codes."
+            )
+
+
+def _known(table: Intervals, inside: Array, known: Array, surplus: Array) -> Runs:
+    return Runs(table.holes[known], table.tops[known], table.bottoms[known], inside[known], surplus[known])
+
+
+def _contains(mesh: Mesh, points: Array) -> Array:
+    """The pieces of a contour never cross, so they can be taken as one shell."""
+    return solids.contains(solids.Solid(mesh, np.zeros(len(mesh.triangles), int), np.ones(1, int)), points)
 
 
 def _column(holes: Drillholes, table: Intervals, name: str) -> Array:

@@ -52,20 +52,23 @@ def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple 
     ore = _main_intercepts(intercepts, spacing)
     trials = []
     for tried_angles in [angles] if angles else _likely_angles(ore, spacing):
-        order = _across_last(ranges or tuple(_deviations(ore, axes(tried_angles), spacing)) if angles else ranges)
+        order = [0, 1, 2]
+        if ranges or angles:
+            order = _across_last(ranges or tuple(_deviations(ore, axes(tried_angles), spacing)))
         orientation = _Orientation(axes(tried_angles)[order], intercepts, spacing)
-        for tried in [np.array(ranges)[order]] if ranges else _likely_ranges(ore, orientation, spacing):
+        choices = [np.array(ranges)[order]] if ranges else _likely_ranges(ore, orientation, spacing)
+        for rank, tried in enumerate(choices):
             error, frame = orientation.best(tried, core)
             major, minor, vertical = (float(value) for value in tried[np.argsort(order)])
-            # A later trial has to do clearly better than an earlier one.
-            handicap = 1.02 ** len(trials)
+            # Leaving holes out widens the gaps, which favours the thicker choice. It has to do clearly better.
+            handicap = 1.1**rank
             trials.append((error * handicap, Shape((major, minor, vertical), tried_angles, frame, tried / tried.min())))
     return min(trials, key=lambda trial: trial[0])[1]
 
 
-def _across_last(ranges: tuple[float, ...] | None) -> list[int]:
+def _across_last(ranges: tuple[float, ...]) -> list[int]:
     """The order of the axes that puts the shortest last."""
-    across = 2 if ranges is None or ranges[2] == min(ranges) else int(np.argmin(ranges))
+    across = 2 if ranges[2] == min(ranges) else int(np.argmin(ranges))
     return [axis for axis in range(3) if axis != across] + [across]
 
 
@@ -126,14 +129,10 @@ def _likely_ranges(ore: Intercepts, orientation: _Orientation, spacing: float) -
     # Holes across an ellipsoid have a mean length, weighted by length, of 1.5 half axes.
     thin = np.average(ore.widths(directions[2]), weights=ore.lengths) / 1.5
     halves = [thin, whole[2]] if whole[2] > 1.3 * thin else [whole[2]]
-    along = whole[:2]
+    major, minor = whole[:2]
+    thinnest = max(major, minor) / _LARGEST_RATIO
     return [
-        np.array(
-            [
-                rounded(value)
-                for value in (*along, np.clip(half, min(along.max() / _LARGEST_RATIO, along.min()), along.min()))
-            ]
-        )
+        np.array([rounded(value) for value in (major, minor, min(max(half, thinnest), major, minor))])
         for half in halves
     ]
 

@@ -25,6 +25,7 @@ from pv_reserves.runtime import memory, parallel
 from pv_reserves.runtime.compiled import Array
 
 _MOST_CORE_POINTS = 200_000
+_FEWEST_HOLES = 10
 _NODES_PER_HOLE = 2_000
 _USUAL_NODES = 600_000
 _MOST_NODES = 4_000_000
@@ -80,10 +81,12 @@ def signed_distance_field(runs: Runs, locate: Locate, options: Options) -> Field
         values = np.full([len(along) for along in ticks], max_distance)
     else:
         contacts = shape.frame.unfold(contacts_of(runs, locate)) / shape.ratios
-        points, distances = _signed_distances(core._replace(points=unfolded / shape.ratios), contacts)
+        core = core._replace(points=unfolded / shape.ratios)
+        points, distances = _signed_distances(core, contacts)
         stretched = [along / ratio for along, ratio in zip(ticks, shape.ratios, strict=True)]
         with parallel.stage(0.3, 0.9):
             values = interpolate(points, distances, stretched, nugget=1e-3 * resolution)
+        _balance(values, stretched, core, shape.ratios, spacing)
         _honour(values, stretched, points, distances)
     field = Field(values, ticks, shape, spacing, max_distance, resolution, ore)
     _close(field)
@@ -91,7 +94,13 @@ def signed_distance_field(runs: Runs, locate: Locate, options: Options) -> Field
 
 
 def _drill_spacing(core: Core, intercept_length: float) -> float:
-    """The spacing of the holes. One hole has none, and its intercepts are taken to be as wide as they are long."""
+    """The spacing of the holes that meet the domain, or of all if those are few.
+
+    One hole has no spacing, and its intercepts are taken to be as wide as they are long.
+    """
+    meeting = np.unique(core.holes[core.inside])
+    if len(meeting) >= _FEWEST_HOLES:
+        core = core.taken(np.isin(core.holes, meeting))
     if core.holes[0] == core.holes[-1]:
         return intercept_length / 2
     return sparse_spacing(core.points[:: len(core.points) // 20_000 + 1])
@@ -143,6 +152,24 @@ def _signed_distances(core: Core, contacts: Array) -> tuple[Array, Array]:
     chosen |= new_hole | np.roll(new_hole, -1)
     signed = np.where(core.inside, distances, -distances)
     return np.concatenate([core.points[chosen], contacts]), np.append(signed[chosen], np.zeros(len(contacts)))
+
+
+def _balance(values: Array, ticks: list[Array], core: Core, ratios: Array, spacing: float) -> None:
+    """Move the surface between the holes, in place, until it holds the volume that is nearest to core inside.
+
+    Interpolation rounds off edges and shrinks whichever side is the rarer. Giving all ground to its nearest core makes
+    a ragged solid, but one whose volume has no such bias. Only ground within the drill pattern is counted.
+    """
+    usual_gap = 0.4 * spacing / np.sqrt(ratios[0] * ratios[1])
+    band = np.nonzero(np.abs(values) < 1.5 * usual_gap)
+    nodes = np.column_stack([along[index] for along, index in zip(ticks, band, strict=True)])
+    gaps, nearest = cKDTree(core.points, balanced_tree=False).query(nodes)
+    drilled = np.linalg.norm((nodes - core.points[nearest]) * ratios, axis=1) < 0.7 * spacing
+    if drilled.any():
+        freedom = usual_gap * np.tanh(gaps / usual_gap) + 1e-9
+        needed = -values[band] / freedom
+        shift = np.quantile(needed[drilled], core.inside[nearest[drilled]].mean())
+        values[band] += np.clip(shift, -0.5, 0.5) * freedom
 
 
 def _honour(values: Array, ticks: list[Array], points: Array, distances: Array) -> None:
