@@ -12,26 +12,27 @@ import warnings
 import numpy as np
 import pandas as pd
 import pyvista as pv
-from deposits import MEAN_GRADES, SHAPES, deposit
+from deposits import MEAN_GRADES, SHAPES, Deposit, deposit
 from scipy.spatial import cKDTree
 from scipy.stats import qmc
 
 import pv_reserves as pvr
+from pv_reserves.runtime.compiled import Array
 
 WASTE_GRADE = 0.045
 
 
-def drilled(made):
+def drilled(made: Deposit) -> pv.PolyData:
     with tempfile.TemporaryDirectory() as folder:
         made.write(folder)
         return pvr.read_drillholes(*(f"{folder}/{table}.csv" for table in ("collar", "survey", "assay")))
 
 
-def within(solid, points):
+def within(solid: pv.PolyData, points: Array) -> Array:
     return pv.PolyData(points).reserves.flag(solid)["domain"] > 0
 
 
-def ground_around(made, solid):
+def ground_around(made: Deposit, solid: pv.PolyData) -> Array:
     """Points spread evenly below the ground, in a box that holds both the solid and the true bodies."""
     corners = [body.centre + sign * body.half_box for body in made.bodies for sign in (-1, 1)]
     corners = np.vstack([*corners, np.reshape(solid.bounds, (3, 2)).T])
@@ -39,7 +40,7 @@ def ground_around(made, solid):
     return points[points[:, 2] < made.ground(points[:, 0], points[:, 1])]
 
 
-def volumes():
+def volumes() -> None:
     rows = []
     for shape in SHAPES:
         for seed in range(100, 105):
@@ -55,7 +56,7 @@ def volumes():
     print(f"The worst error is {table['error'].max():.1%}.")
 
 
-def shells():
+def shells() -> None:
     """Compare the grade that the samples in a shell give it, by their polygons, with its true grade."""
     rows = []
     for shape in SHAPES:
@@ -77,7 +78,7 @@ def shells():
     print(table.groupby(["shell / mean grade", "simplified"]).agg(["mean", "std"]).round(3))
 
 
-def size():
+def size() -> None:
     """A noisy shell around a folded sheet, in 1,000 holes of 100 intervals."""
     rng = np.random.default_rng(0)
     hole, step = np.divmod(np.arange(100_000), 100)

@@ -3585,7 +3585,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesModelDomain" label="Model Domain" class="pv_reserves.paraview.proxies.ModelDomain" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Build the solid of a domain from logged codes or from a grade shell." long_help="Build the solid of a domain from logged codes or from a grade shell.">Build the solid of a domain from logged codes or from a grade shell. The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography. Output: A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`, the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.</Documentation>
+      <Documentation short_help="Build the solid of a domain from logged codes or from a grade shell." long_help="Build the solid of a domain from logged codes or from a grade shell.">Build the solid of a domain from logged codes or from a grade shell. The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography. Output: A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`, the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`. A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3604,7 +3604,7 @@
         <Documentation>The grade above which core is inside, by column. With several, one is enough. Write them as: CU = 0.3, AU = 0.5</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="MinLength" label="Min Length" command="SetMinLength" number_of_elements="1" default_values="">
-        <Documentation>Shorter intercepts are left out. By default 0 for codes, and a quarter of the usual intercept for a shell. In the unit of the coordinates.</Documentation>
+        <Documentation>Shorter intercepts are left out. By default 0 for codes, and for a shell a quarter of the usual intercept, up to ten intervals. In the unit of the coordinates.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="MaxWaste" label="Max Waste" command="SetMaxWaste" number_of_elements="1" default_values="">
         <Documentation>The longest internal waste that an intercept takes in. The default is that of min_length. In the unit of the coordinates.</Documentation>

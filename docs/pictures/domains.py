@@ -95,3 +95,22 @@ def topography() -> Figure:
     axes.set(title="The surface ignores underground collars", xlabel="Easting (m)", ylabel="Elevation (m)")
     axes.set_aspect("equal")
     return figure
+
+
+@picture
+def modelled_domain() -> Figure:
+    east, north, depth = (values.ravel() for values in np.mgrid[0:361:40, -40:41:40, 0:120].astype(float))
+    tops = np.column_stack([east, north, -depth])
+    holes = pv.line_segments_from_points(np.stack([tops, tops - (0, 0, 1)], axis=1).reshape(-1, 3))
+    below_crest = depth - 50 + 25 * np.cos((east - 170) / 70)
+    ore = (np.abs(below_crest) < 6) & (east > 20) | (np.abs(below_crest - 32) < 3) & (np.abs(east - 180) < 120)
+    holes.cell_data.update({"hole": np.arange(len(depth)) // 120, "from": depth, "to": depth + 1, "ore": 1 * ore})
+    outline = holes.reserves.model_domain(codes={"ore": 1}).slice("y", origin=(0, 0, 0))
+
+    figure, axes = panes(1)
+    axes.scatter(east, -depth, s=4, c=np.where(ore, "C1", "0.8"))
+    for line in outline.strip(join=True).cell:
+        axes.plot(line.points[:, 0], line.points[:, 2], color="C0")
+    axes.set(title="Logged ore and its solid, open to the east", xlabel="Easting (m)", ylabel="Elevation (m)", aspect=1)
+    axes.grid(visible=False)
+    return figure

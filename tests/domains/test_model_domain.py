@@ -88,8 +88,8 @@ def test_thin_folded_lodes_are_whole_between_the_holes():
     def lodes(x, y, z):
         return np.abs(np.abs(z - 12 * np.cos(x / 30)) - 15) < 1
 
-    solid = drilled(lodes, pattern(7), step=0.25).reserves.model_domain(codes=ORE)
-    x, y = pattern(6).T
+    solid = drilled(lodes, pattern(6), step=0.25).reserves.model_domain(codes=ORE)
+    x, y = pattern(5).T
     for level, expected in ((-15, True), (0, False), (15, True)):
         assert (holds(solid, np.column_stack([x, y, level + 12 * np.cos(x / 30)])) == expected).all()
     assert solid.connectivity()["RegionId"].max() == 1
@@ -124,7 +124,8 @@ def test_unlogged_and_lost_core_is_not_outside(code, inside):
     holes["ROCK"] = np.where(holes["hole"] == 4, code, holes["ROCK"])
     solid = holes.reserves.model_domain(codes=ORE)
     assert holds(solid, [(0, 0, 0)])[0] == inside
-    assert ("11% of the core in the solid has no ROCK" in warned(solid)) == inside
+    assert results(solid)["unknown"] == pytest.approx(inside / 9, abs=0.02)
+    assert ("of the core in the solid has no ROCK" in warned(solid)) == inside
 
 
 def test_any_code_of_a_column_and_all_columns_must_match():
@@ -136,13 +137,13 @@ def test_any_code_of_a_column_and_all_columns_must_match():
 
 
 def test_a_shell_takes_in_short_waste_and_leaves_out_spikes():
-    holes = drilled(bed, pattern(3))
+    holes = drilled(bed, [(0, 0), (6, 0), (0, 6)])
     holes.cell_data["CU"] = np.select(
         [holes["from"] == 40, holes["from"] == 10, holes["ROCK"] == "ORE"], [0, 3, 1], 0.1
     )
     waste_and_spike = [(0, 0, -0.5), (0, 0, 29.5)]
     assert holds(holes.reserves.model_domain(shell={"CU": 0.5}), waste_and_spike).tolist() == [True, False]
-    exact = holes.reserves.model_domain(shell={"CU": 0.5}, min_length=0, max_waste=0, resolution=0.4)
+    exact = holes.reserves.model_domain(shell={"CU": 0.5}, min_length=0, max_waste=0, resolution=0.5)
     assert holds(exact, waste_and_spike).tolist() == [False, True]
 
 

@@ -570,8 +570,8 @@ class SampleMethods(SharedMethods[PolyData]):
         shell : dict, optional
             The grade above which core is inside, by column. With several, one is enough.
         min_length : float, optional
-            Shorter intercepts are left out. By default 0 for codes, and a quarter of the usual intercept for a shell.
-            In the unit of the coordinates. It must be at least 0.
+            Shorter intercepts are left out. By default 0 for codes, and for a shell a quarter of the usual intercept,
+            up to ten intervals. In the unit of the coordinates. It must be at least 0.
         max_waste : float, optional
             The longest internal waste that an intercept takes in. The default is that of min_length. In the unit of the
             coordinates. It must be at least 0.
@@ -592,6 +592,7 @@ class SampleMethods(SharedMethods[PolyData]):
         pyvista.PolyData
             A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`,
             the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
+            A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.
 
         Examples
         --------

@@ -58,10 +58,10 @@ class Field(NamedTuple):
 
 
 def signed_distance_field(runs: Runs, locate: Locate, options: Options) -> Field:
-    step = max(typical_length(runs) / 12, runs.lengths.sum() / _MOST_CORE_POINTS)
-    core = core_of(runs, step, locate)
-    spacing = rounded(_drill_spacing(core, typical_length(runs)))
+    spacing = rounded(_drill_spacing(runs, locate))
     max_distance = options.max_distance or rounded(spacing, 2)
+    step = min(typical_length(runs) / 12, spacing / 6, max_distance / 6)
+    core = core_of(runs, max(step, runs.lengths.sum() / _MOST_CORE_POINTS), locate)
     ore = cKDTree(core.points[core.inside])
     # Barren core far from any intercept says nothing about the contacts.
     core = core.taken(np.isfinite(ore.query(core.points, distance_upper_bound=2 * max(spacing, max_distance))[0]))
@@ -93,17 +93,17 @@ def signed_distance_field(runs: Runs, locate: Locate, options: Options) -> Field
     return field
 
 
-def _drill_spacing(core: Core, intercept_length: float) -> float:
+def _drill_spacing(runs: Runs, locate: Locate) -> float:
     """The spacing of the holes that meet the domain, or of all if those are few.
 
     One hole has no spacing, and its intercepts are taken to be as wide as they are long.
     """
-    meeting = np.unique(core.holes[core.inside])
+    meeting = np.unique(runs.holes[runs.inside])
     if len(meeting) >= _FEWEST_HOLES:
-        core = core.taken(np.isin(core.holes, meeting))
-    if core.holes[0] == core.holes[-1]:
-        return intercept_length / 2
-    return sparse_spacing(core.points[:: len(core.points) // 20_000 + 1])
+        runs = Runs(*(column[np.isin(runs.holes, meeting)] for column in runs))
+    if runs.holes[0] == runs.holes[-1]:
+        return typical_length(runs) / 2
+    return sparse_spacing(core_of(runs, runs.lengths.sum() / 20_000, locate).points)
 
 
 def _default_cell(ore: Array, intercepts: Intercepts, shape: Shape, spacing: float, max_distance: float) -> Array:
