@@ -137,13 +137,15 @@ def test_any_code_of_a_column_and_all_columns_must_match():
 
 
 def test_a_shell_takes_in_short_waste_and_leaves_out_spikes():
-    holes = drilled(bed, [(0, 0), (6, 0), (0, 6)])
+    holes = drilled(bed, [(0, 0), (20, 0), (0, 20)])
     holes.cell_data["CU"] = np.select(
         [holes["from"] == 40, holes["from"] == 10, holes["ROCK"] == "ORE"], [0, 3, 1], 0.1
     )
     waste_and_spike = [(0, 0, -0.5), (0, 0, 29.5)]
     assert holds(holes.reserves.model_domain(shell={"CU": 0.5}), waste_and_spike).tolist() == [True, False]
-    exact = holes.reserves.model_domain(shell={"CU": 0.5}, min_length=0, max_waste=0, resolution=0.5)
+    exact = holes.reserves.model_domain(
+        shell={"CU": 0.5}, min_length=0, max_waste=0, resolution=0.5, max_distance=4, ranges=(5, 5, 1)
+    )
     assert holds(exact, waste_and_spike).tolist() == [False, True]
 
 

@@ -39,9 +39,10 @@ class _Orientation:
         """The length of core that is predicted wrongly, and the frame to use."""
         error = _mispredicted([self.straight] * _FOLDS, ranges, core)
         if ranges.max() >= _SHEET * ranges[2]:
-            # A bend that does about as well is taken: it keeps a thin lode whole where that wanders.
+            # A bend that does well, or about as well, is taken. On a regular pattern the holes along the axis of a fold
+            # predict each other without it, but the lode would break between the fences.
             bent_error = _mispredicted(self.without, ranges, core)
-            if bent_error < 1.1 * error:
+            if bent_error < max(1.1 * error, 0.4 * core.lengths @ core.inside):
                 return min(error, bent_error), self.bent
         return error, self.straight
 
@@ -61,8 +62,8 @@ def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple 
             error, frame = orientation.best(tried, core)
             major, minor, vertical = (float(value) for value in tried[np.argsort(order)])
             # Leaving holes out widens the gaps, which favours the thicker choice. It has to do clearly better.
-            handicap = 1.1**rank
-            trials.append((error * handicap, Shape((major, minor, vertical), tried_angles, frame, tried / tried.min())))
+            handicap = rank * (0.1 * error + 0.05 * core.lengths @ core.inside)
+            trials.append((error + handicap, Shape((major, minor, vertical), tried_angles, frame, tried / tried.min())))
     return min(trials, key=lambda trial: trial[0])[1]
 
 
