@@ -95,7 +95,9 @@ def bent(straight: Frame, intercepts: Intercepts, spacing: float) -> Frame:
     frame = straight._replace(bend=_lattice_around(local[links.ravel()], spacing))
     for stiffness, tolerance in ((4, 0.5), (2, 0.3), (1, 0.2), (1, 0.1)):
         unfolded = frame.unfold(intercepts.middles)
-        links = links_between(unfolded * [1, 1, 1.5], intercepts.holes, 3 * spacing)
+        # Of two intercepts that are about as near, the one of a like width is the better counterpart.
+        places = np.column_stack([unfolded * [1, 1, 1.5], 0.5 * spacing * np.log(widths)])
+        links = links_between(places, intercepts.holes, 3 * spacing)
         if len(links) < _FEWEST_LINKS:
             return straight
         misfits = np.diff(unfolded[links, 2])[:, 0]
