@@ -1,5 +1,6 @@
 """The ground that a study may report: its grid, its topography, and how far the data reach."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_wireframe
-from pv_reserves.errors import InputError
+from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import is_flat
@@ -28,6 +29,7 @@ class Ground:
     """What all domains of a study share."""
 
     blocks: schema.Blocks  # The section with its origin, shape and topography filled in.
+    is_stated: bool  # Whether the study gave the extent of the model itself.
     samples: Any  # All samples, whatever their domain. They tell how well each place is drilled.
     topography: Any | None
     pit: Any | None
@@ -47,7 +49,7 @@ def lay_out_ground(study: Study, data: Data, domain_solids: Sequence[Any]) -> Gr
         section = section.filled_in(values_used(blocks))
         topography = _topography(section, data, blocks)
         pit = None if section.pit is None else read_wireframe(section.pit)
-    return Ground(section, samples, topography, pit, tuple(notes))
+    return Ground(section, study.blocks.shape is not None, samples, topography, pit, tuple(notes))
 
 
 def _empty_model(study: Study, samples: Any, domain_solids: Sequence[Any]) -> Any:
@@ -114,7 +116,21 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
         )
     if section.max_distance != "none":  # Otherwise the distances serve only the checks, and limit nothing.
         repeat_notes(notes)
+        if solid is not None or ground.is_stated:
+            _report_out_of_reach(blocks)
     return blocks
+
+
+def _report_out_of_reach(blocks: Any) -> None:
+    """For a user who has said which ground is wanted, and gets less."""
+    wanted = blocks["domain"].sum() if "domain" in blocks.cell_data else blocks.n_cells
+    lost = 1 - blocks[WITHIN_REACH].sum() / wanted
+    if lost >= 0.0005:
+        message = (
+            f"{lost:.1%} of the domain is too far from the samples, and is listed as unestimated. To report it, state "
+            'a larger [blocks] max_distance, or "none".'
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
 
 
 def reported_mask(section: schema.Blocks, blocks: Any) -> str | None:

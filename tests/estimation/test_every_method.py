@@ -349,7 +349,7 @@ def test_the_work_is_handed_to_the_executor(method):
         def submit(self, *arguments, **options):
             raise ConnectionError("This cluster is closed.")
 
-        gather = scheduler_info = submit
+        gather = scheduler_info = nthreads = submit
 
     with pytest.raises(ConnectionError, match="This cluster is closed"):
         run(method, executor=Closed())

@@ -112,6 +112,7 @@ def test_ground_beyond_a_stated_distance_is_unestimated():
 def test_a_block_at_the_edge_of_the_reach_counts_only_in_part():
     row = run(WHOLE.replace("[10, 10, 3]", "[20, 10, 3]"))
     share = pv.read("out/blocks.vti")["estimated"]
+    assert f"{1 - share.mean():.1%} of the domain is too far" in Path("out/report.html").read_text(encoding="utf-8")
     assert ((share > 0.1) & (share < 0.9)).any()
     assert row["tonnes"] == pytest.approx(2000 * share.sum())
     assert row["tonnes"] == pytest.approx(pd.read_csv("out/statement.csv")["tonnes"].max())

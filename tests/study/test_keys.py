@@ -30,7 +30,13 @@ BASE = {
         "grade": "CU",
         "composite_length": 10,
     },
-    "blocks": {"size": [25, 25, 15], "density": 2.5, "origin": [1000, 2000, 100], "shape": [4, 4, 2]},
+    "blocks": {
+        "size": [25, 25, 15],
+        "density": 2.5,
+        "origin": [1000, 2000, 100],
+        "shape": [4, 4, 2],
+        "max_distance": 60,
+    },
     "reserves": {"cutoffs": [0, 0.5, 0.9], "methods": ["kriging"]},
     "variograms": {"grade": GRADE_MODEL},
 }
@@ -186,7 +192,8 @@ def every_method(tmp_path_factory):
 
 
 def test_that_study_leaves_no_key_out():
-    assert set(PARAMETERS) == set(schema.Parameters.model_fields)
+    # Those two sections need logs and realizations, and are tested with the studies from logs.
+    assert {*PARAMETERS, "solid", "classification"} == set(schema.Parameters.model_fields)
     for name, keys in PARAMETERS.items():
         assert set(keys) == set(schema.Parameters.model_fields[name].annotation.model_fields), name
 

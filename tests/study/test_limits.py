@@ -19,7 +19,7 @@ STUDY = """
 {keys}
 reserves = {{ cutoffs = [0], methods = {methods} }}
 variograms = {{ grade = "0.02 nugget + 0.14 spherical(60)", scores = "0.1 nugget + 0.9 spherical(60)" }}
-blocks = {{ size = [{size}, {size}, 10], density = 2.7 }}
+blocks = {{ size = [{size}, {size}, 10], density = 2.7, max_distance = "none" }}
 [samples]
 collar = "collar.csv"
 survey = "survey.csv"

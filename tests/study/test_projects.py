@@ -25,6 +25,7 @@ length_unit = "m"
 [blocks]
 size = [20, 20, 12]
 density = 2.5
+max_distance = "none"
 [reserves]
 cutoffs = [0, 2]
 [export]

@@ -107,8 +107,8 @@ def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch
         ('"samples.csv"', '"C:\\Users\\samples.csv"', "single quotes"),
         ('file = "samples.csv"', 'collar = "samples.csv"', "add assay, composite_length"),
         ('grade = "grade"', 'grade = "Grade"', "Did you mean 'grade'"),
-        ("[samples]", "version = 2\n[samples]", "Upgrade"),
-        ("density = 2.7", "density = 2.7\norigin = [9000, 0, 0]\nshape = [2, 2, 2]", "No block could be estimated"),
+        ("[samples]", "version = 3\n[samples]", "Upgrade"),
+        ("density = 2.7", "density = 2.7\norigin = [9000, 0, 0]\nshape = [2, 2, 2]", "No block is within reach"),
     ],
 )
 def test_mistakes_in_a_study(run, old, new, message):
@@ -159,7 +159,7 @@ def test_the_report_opens_in_a_browser(demo, tmp_path):
     flags = [f"--{flag}" for flag in quiet.split()]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
-    flags += [f"--user-data-dir={tmp_path}", "--window-size=1200,2400", f"--screenshot={tmp_path / 'page.png'}"]
+    flags += [f"--user-data-dir={tmp_path}", "--window-size=1200,1200", f"--screenshot={tmp_path / 'page.png'}"]
     subprocess.run(
         [browser, *flags, (demo[0] / "reserves-demo/report.html").as_uri()],
         check=True,
