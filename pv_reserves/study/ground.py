@@ -14,6 +14,7 @@ from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.study import schema
 from pv_reserves.study.boundaries import is_closed
 from pv_reserves.study.history import values_used
@@ -44,12 +45,22 @@ def lay_out_ground(study: Study, data: Data, domain_solids: Sequence[Any]) -> Gr
             samples = samples.reserves.composite(
                 length=study.samples.composite_length, residual="merge", min_coverage=study.samples.min_coverage or 0.0
             )
+    if section.max_distance is None:
+        section = section.replaced(max_distance=_default_reach(study, samples))
     with collecting_notes() as notes:
-        blocks = _empty_model(study, samples, domain_solids)
+        blocks = _empty_model(study.replaced(blocks=section), samples, domain_solids)
         section = section.filled_in(values_used(blocks))
         topography = _topography(section, data, blocks)
         pit = None if section.pit is None else read_wireframe(section.pit)
     return Ground(section, study.blocks.shape is not None, samples, topography, pit, tuple(notes))
+
+
+def _default_reach(study: Study, samples: Any) -> float | str:
+    """A map whose extent is stated is a field that the samples stand for, so they reach its edges and corners."""
+    if study.blocks.shape is None or study.blocks.shape[2] > 1:
+        return "auto"
+    points = Samples(samples).assays(study.samples.grade).points
+    return rounded(2 * sparse_spacing(points), 2) if is_flat(points) else "auto"
 
 
 def _empty_model(study: Study, samples: Any, domain_solids: Sequence[Any]) -> Any:

@@ -159,7 +159,7 @@ class Blocks(Boundary):
     panel: Counts | None = None
     excluding: list[File | Excluded] | None = None
     topography: Annotated[Literal["collars", "none"] | File, Field(union_mode="left_to_right")] | None = None
-    max_distance: Positive | Literal["auto", "none"] = "auto"
+    max_distance: Positive | Literal["auto", "none"] | None = None
     pit: File | None = None
 
     @model_validator(mode="after")

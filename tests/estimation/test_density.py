@@ -7,8 +7,6 @@ from helpers import assert_values, assert_warnings, blocks_with, described, refu
 from scipy.special import ndtr
 
 import pv_reserves as pvr
-from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.steps.tonnage import recovered
 from pv_reserves.geostats.estimation.density import regression
 
 MODEL = "0.15 nugget + 0.85 spherical(30, 30, 30)"
@@ -152,12 +150,6 @@ def test_every_table_agrees_and_parts_add_up(sulphide):
     assert_values(benches, tonnes=whole["tonnes"], metal=whole["metal"])
     routes = blocks.reserves.destination_tonnage("CU_sim", cutoffs=[3], names=["waste", "mill"], density="SG_kriged")
     assert_values(routes, metal=[whole["metal"][0] - whole["metal"][1], whole["metal"][1]])
-
-    model = Blocks(blocks)
-    rich = (blocks["CU_kriged"] > 5).astype(float)
-    parts = [recovered(model, model.distribution("CU_sim"), "SG_kriged", share, CUTOFFS) for share in (rich, 1 - rich)]
-    tonnes, metal = np.sum(parts, axis=0)
-    assert_values(whole, tonnes_p90=np.percentile(tonnes, 90, axis=1), grade=metal.sum(axis=1) / tonnes.sum(axis=1))
 
 
 def test_change_of_support_keeps_the_metal_of_the_samples(sulphide):

@@ -109,6 +109,16 @@ def test_ground_beyond_a_stated_distance_is_unestimated():
     assert row["tonnes"] + row["unestimated_tonnes"] == pytest.approx(1_200_000, rel=1e-3)
 
 
+def test_a_map_whose_extent_is_stated_is_reported_to_its_corners():
+    rng = np.random.default_rng(0)
+    x, y = (np.mgrid[0:100:20, 0:100:20] + rng.uniform(0, 20, (2, 5, 5))).reshape(2, -1)
+    pd.DataFrame({"x": x, "y": y, "CU": rng.lognormal(size=25)}).to_csv("map.csv", index=False)
+    text = write_study("density = 2\norigin = [0, 0, -5]\nshape = [10, 10, 1]").read_text()
+    drilling = text[text.index("collar =") : text.index("grade =")]
+    Path("study.toml").write_text(text.replace(drilling, 'file = "map.csv"\n'))
+    assert pvr.run_study("study.toml", out="out", quiet=True)["tonnes"].iloc[0] == pytest.approx(200_000)
+
+
 def test_a_block_at_the_edge_of_the_reach_counts_only_in_part():
     row = run(WHOLE.replace("[10, 10, 3]", "[20, 10, 3]"))
     share = pv.read("out/blocks.vti")["estimated"]

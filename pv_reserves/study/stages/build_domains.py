@@ -59,7 +59,7 @@ def _boundary_of(study: Study, data: Data, say: Say) -> Boundary | None:
     if not study.blocks.boundary:
         return None
     solid = study.solid
-    if study.blocks.wireframe is None and not isinstance(study.blocks.max_distance, str):
+    if study.blocks.wireframe is None and isinstance(study.blocks.max_distance, float):
         solid = solid.filled_in({"max_distance": study.blocks.max_distance})
     return make_boundary(schema.Excluded(**study.blocks.boundary, solid=solid), data.dataset, say)
 
@@ -68,7 +68,7 @@ def _domain(
     name: str | None, study: Study, ground: Ground, boundary: Boundary | None, earlier: Sequence[Boundary]
 ) -> Domain:
     """Give a domain's study the shared grid, and the defaults that its solids were modelled with."""
-    blocks = study.blocks.filled_in(ground.blocks.options("origin", "shape", "topography"))
+    blocks = study.blocks.filled_in(ground.blocks.options("origin", "shape", "topography", "max_distance"))
     if earlier:
         blocks = blocks.replaced(excluding=[other.as_excluded for other in earlier])
     solid = study.solid if boundary is None else boundary.stated.solid

@@ -71,16 +71,6 @@ class Ground:
         return weighed_recovery(self.varying.weighing, grades, cells, amounts, cutoffs, selection)
 
 
-def recovered(
-    blocks: Blocks, distribution: Distribution, density: str | float, share: Array, cutoffs: Sequence[float]
-) -> recovery.Recovery:
-    """The tonnes, and the grade x tonnes, above each cutoff in the given `share` of each block.
-
-    Both are arrays of (cutoff, realization). Lengths are in the unit that the block model states, or else in metres.
-    """
-    return _ground(blocks, distribution, density, share, blocks.metadata["length_unit"] or "m").above(cutoffs)
-
-
 def _ground(blocks: Blocks, distribution: Distribution, density: str | float, share: Array, length_unit: str) -> Ground:
     """All the ground that has a share and a grade."""
     counted = share > 0
