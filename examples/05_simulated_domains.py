@@ -13,7 +13,7 @@ holes = pvr.read_drillholes(
 samples = holes.reserves.composite(length=5, domain="rock").reserves.decluster("rock")
 skarn = samples.reserves.select("rock", values="skarn").reserves.decluster("CU")
 
-# Only the ground near the drilling is modelled: far from it, rock types would follow the samples' proportions.
+# Only the ground near the drilling is modelled: far from it, nothing tells one rock from another.
 blocks = pvr.block_model(around=skarn, block_size=10)
 blocks = blocks.reserves.nearest_neighbour(samples, "CU", search=pvr.Search(radii=(35, 35, 10)))
 blocks["drilled"] = np.isfinite(blocks["CU_nearest"]).astype(float)

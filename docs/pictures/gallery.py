@@ -128,6 +128,11 @@ def babbitt() -> Image.Image:
 
 
 @picture
+def wolfpass() -> Image.Image:
+    return narrowed(figure_of("wolfpass", "scene.png"), 1200)
+
+
+@picture
 def explorer() -> Image.Image:
     window = pvr.view(demo(), show=False)
     window.section = ("y", 0.5)

@@ -79,9 +79,21 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
             search=search,
             mask="domain" if "domain" in blocks.cell_data else None,
         )
+        _report_metal_gain(blocks)
         density = f"{density}_kriged"
     inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, density)
     return Prepared(_with_input_defaults(study, inputs), inputs, blocks, unsampled)
+
+
+def _report_metal_gain(blocks: Any) -> None:
+    gain = values_used(blocks).get("metal_gain", 0)
+    if abs(gain) > 0.01:
+        repeat_notes(
+            [
+                "Density varies with grade, so the statement weighs grades by mass. The grades of the block model are "
+                "means by volume: multiplied by their densities in other software, they give a different metal content."
+            ]
+        )
 
 
 def unsampled_share(holes: Any, grade: str) -> float:
