@@ -351,7 +351,7 @@ def test_the_work_is_handed_to_the_executor(method):
 
         gather = scheduler_info = nthreads = submit
 
-    with pytest.raises(ConnectionError, match="This cluster is closed"):
+    with pytest.raises(pvr.InputError, match="The Dask client is closed"):
         run(method, executor=Closed())
 
 

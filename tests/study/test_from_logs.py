@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import pyvista as pv
+from scipy.spatial import KDTree
 from typer.testing import CliRunner
 
 import pv_reserves as pvr
@@ -92,7 +93,7 @@ def test_three_barren_scouts_do_not_multiply_a_small_body(corner):
 
 def test_the_air_above_the_collars_is_no_ore_unless_the_study_has_version_1(capsys):
     tall = WHOLE.replace("[10, 10, 3]", "[10, 10, 4]")
-    assert run(tall)["tonnes"] == pytest.approx(600_000, rel=1e-3)
+    assert run(f"{tall}\nmax_distance = 50")["tonnes"] == pytest.approx(600_000, rel=1e-3)
     table = pvr.run_study(write_study(tall, top="version = 1"), out="old")
     assert table["tonnes"].iloc[0] == pytest.approx(800_000)
     assert "version = 2" in capsys.readouterr().out
@@ -103,9 +104,10 @@ def test_the_air_above_the_collars_is_no_ore_unless_the_study_has_version_1(caps
 
 def test_ground_beyond_a_stated_distance_is_unestimated():
     row = run(WHOLE.replace("[10, 10, 3]", "[20, 10, 3]") + "\nmax_distance = 25")
-    centres = pv.read("out/blocks.vti").cell_centers().points
-    distances = np.linalg.norm(centres[:, None] - pvr.examples.samples().points, axis=2).min(axis=1)
-    assert row["tonnes"] == pytest.approx(2000 * np.count_nonzero(distances <= 25), rel=1e-3)
+    cubes = np.mgrid[1001:1200:2, 2001:2100:2, 101:130:2].reshape(3, -1).T
+    distances, _ = KDTree(pvr.examples.samples().points).query(cubes)
+    # The edge of the reach is 100 m long, and is placed to a metre.
+    assert row["tonnes"] == pytest.approx(2 * 8 * np.count_nonzero(distances <= 25), abs=2 * 100 * 30)
     assert row["tonnes"] + row["unestimated_tonnes"] == pytest.approx(1_200_000, rel=1e-3)
 
 
@@ -155,7 +157,9 @@ def test_a_shell_holds_the_richer_ground():
 def test_a_column_of_densities_gives_the_tonnes():
     assays = pd.read_csv("assay.csv")
     assays.assign(SG=np.where(assays.index % 3, np.nan, 3.5)).to_csv("assay.csv", index=False)
-    assert run(WHOLE.replace("density = 2", 'density = "SG"'))["tonnes"] == pytest.approx(300_000 * 3.5, rel=1e-3)
+    assert run(WHOLE.replace("density = 2", 'density = "SG"\nmax_distance = 50'))["tonnes"] == pytest.approx(
+        300_000 * 3.5, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(

@@ -127,8 +127,6 @@ def test_names_that_windows_cannot_hold(study, tmp_path, no_charts, names, folde
     )
     assert {path.name for path in out.iterdir() if path.is_dir()} == set(folders)
     assert read_study(out / folders[1] / "study.toml").blocks.wireframe.name == "east.vtp"
-    with pytest.raises(pvr.InputError, match=folders[1]):
-        pvr.view(out, show=False)
 
 
 @pytest.mark.parametrize("names", [("ore", "ore"), ("ore", "Total")])

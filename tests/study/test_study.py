@@ -67,12 +67,15 @@ class Page(HTMLParser):
 
 def test_the_demo_predicts_its_truth(demo):
     folder, printed = demo
-    assert {path.name for path in (folder / "reserves-demo").iterdir()} == {*FILES, "data", ".results"}
+    modelled = {"solid.vtp", "solid.dxf", "solid.omf", "topography.vtp"}
+    statements = {"statement.csv", "statement.xlsx", "statement_by_bench.csv"}
+    written = {path.name for path in (folder / "reserves-demo").iterdir()}
+    assert written == {*FILES, *modelled, *statements, "data", ".results"}
     assert "truth" in printed
     blocks = pv.read(folder / "reserves-demo/blocks.vti")
     table = pd.read_csv(folder / "reserves-demo/grade_tonnage.csv")
     for row in table.query("method == 'simulation'").itertuples():
-        truth = 3100 * blocks["domain"] @ (blocks["CU_true"] > row.cutoff)
+        truth = 3100 * blocks["true_lens"] @ (blocks["CU_true"] > row.cutoff)
         assert abs(row.tonnes - truth) < 3 * (row.tonnes_p90 - row.tonnes_p10) / 2.563
 
 
