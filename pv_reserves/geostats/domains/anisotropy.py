@@ -42,7 +42,7 @@ class _Orientation:
             # A bend that does well, or about as well, is taken. On a regular pattern the holes along the axis of a fold
             # predict each other without it, but the lode would break between the fences.
             bent_error = _mispredicted(self.without, ranges, core)
-            if bent_error < max(1.1 * error, 0.4 * core.lengths @ core.inside):
+            if bent_error < max(1.1 * error, float(0.4 * core.lengths @ core.inside)):
                 return min(error, bent_error), self.bent
         return error, self.straight
 

@@ -143,6 +143,7 @@ def _reach(part: Results) -> str:
     elif limit == "auto":
         rule = "Ground is reported only within a reach of the samples that follows the local drill spacing."
     else:
+        assert limit is not None
         rule = f"Ground is reported only within {_length(part, float(limit))} of a sample."
     return (
         f"{rule} The drill spacing at the reported blocks is typically {middle}, and mostly from {low} to {high}. "
