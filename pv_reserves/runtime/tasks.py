@@ -191,7 +191,7 @@ def _on_cluster(client: Any, prepare: Any, items: dict[int, Any], finish: Callab
             done = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done
             for result in done:
                 number = pending.pop(result)
-                finish(number, _arrays_of(result))
+                finish(number, _arrays_of(result, client))
                 del tasks[number]  # That frees the memory of its worker.
             if not done:
                 watch.check()
@@ -204,8 +204,13 @@ def _on_cluster(client: Any, prepare: Any, items: dict[int, Any], finish: Callab
                 client.cancel([*tasks.values(), job])
 
 
-def _arrays_of(result: Future[Arrays]) -> Arrays:
+def _arrays_of(result: Future[Arrays], client: Any) -> Arrays:
     try:
         return result.result()
     except (CancelledError, asyncio.CancelledError):
         raise workers.lost_scheduler() from None
+    except Exception:
+        # A fetch that was under way when the client closed fails in one of several ways, depending on how far it got.
+        if client.status != "running":
+            raise workers.lost_scheduler() from None
+        raise

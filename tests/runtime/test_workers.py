@@ -1,6 +1,7 @@
 """Dask clusters on loopback that are not the default one, or that lack workers."""
 
 import time
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 import numpy as np
@@ -82,3 +83,15 @@ def test_workers_that_were_asked_for_get_longer(monkeypatch):
 def test_a_client_that_is_closed_midway_is_named():
     with cluster_of(1) as client, tasks.using(client), pytest.raises(pvr.InputError, match="is closed"):
         tasks.run_tasks(slow_square, range(200), lambda number, arrays: client.close())
+
+
+def test_a_fetch_that_breaks_as_the_client_closes_is_named(monkeypatch):
+    def broken_fetch(client, task):
+        client.close()
+        result = Future()
+        result.set_exception(OSError("Stream is closed"))
+        return result
+
+    monkeypatch.setattr(workers, "fetch", broken_fetch)
+    with cluster_of(1) as client, tasks.using(client), pytest.raises(pvr.InputError, match="is closed"):
+        tasks.joined(square, [2])
