@@ -17,7 +17,8 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.length_units import FROM_HEADER
 from pv_reserves.filters._core.ports import REFERENCE, Port
 from pv_reserves.filters._core.samples import Wireframe
-from pv_reserves.geostats.variography.variogram import Variogram, from_mapping
+from pv_reserves.geostats.variography.notation import from_mapping
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.io.paths import reading, split_part
 from pv_reserves.io.wireframes import SUFFIXES
 

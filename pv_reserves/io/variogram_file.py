@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pv_reserves.errors import InputError
-from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram, from_mapping, kind_of, to_mapping
+from pv_reserves.geostats.variography.notation import from_mapping, to_mapping
+from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram, kind_of
 from pv_reserves.io.atomic import refuse_existing, replacing
 from pv_reserves.io.text import read_text
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.spatial.search import Search
-from pv_reserves.geostats.variography.variogram import Variogram, from_mapping
+from pv_reserves.geostats.variography.notation import from_mapping
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.history import values_used

@@ -22,7 +22,7 @@ from helpers import (
 from numpy.testing import assert_allclose
 
 import pv_reserves as pvr
-from pv_reserves.geostats.variography.variogram import from_mapping
+from pv_reserves.geostats.variography.notation import from_mapping
 
 POINTS = np.array([[-8.0, 3, 1], [22, 9, 14], [6, 30, 7], [13, -4, -5], [41, 18, 3], [30, -20, 9]])
 GRADES, WEIGHTS = np.array([1.0, 4, 2, 0.5, 7, 3]), np.array([1.0, 2, 1, 3, 1, 2])

@@ -12,7 +12,7 @@ import pyvista as pv
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.parameters import REQUIRED
-from pv_reserves.geostats.variography.variogram import from_mapping
+from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.paraview import installer, proxies
 from pv_reserves.paraview.finding import find_paraview
 from pv_reserves.paraview.generator import plugin_xml

@@ -7,7 +7,7 @@ from patterns import drilled, ground, square
 
 import pv_reserves as pvr
 from pv_reserves.geostats.reserves.classification import lag_reaching
-from pv_reserves.geostats.variography.variogram import parse
+from pv_reserves.geostats.variography.notation import parse
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,8 @@ SCRIPT = """
 import numpy as np
 import pv_reserves.filters
 from pv_reserves.geostats.variography.covariance import covariances
-from pv_reserves.geostats.variography.variogram import pack, parse
+from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.geostats.variography.variogram import pack
 print(covariances(pack(parse("1 spherical(10)"), np.eye(3)), np.array([[5.0, 0, 0]]), with_nugget=False)[0])
 """
 

@@ -27,7 +27,8 @@ from pv_reserves.geostats.simulation import panel_lu
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.draws import fill_normal, stream
 from pv_reserves.geostats.spatial.geometry import Grid
-from pv_reserves.geostats.variography.variogram import pack, parse
+from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.geostats.variography.variogram import pack
 
 MODEL = "0.2 nugget + 0.8 spherical(70, 70, 30)"
 SEARCH = pvr.Search(radii=(90, 90, 40), max_samples=16)

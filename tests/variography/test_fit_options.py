@@ -12,7 +12,7 @@ from pv_reserves import filters
 from pv_reserves.accessor.running import as_frame
 from pv_reserves.geostats.spatial.geometry import turned
 from pv_reserves.geostats.variography.fitting import default_reach
-from pv_reserves.geostats.variography.variogram import parse, to_mapping
+from pv_reserves.geostats.variography.notation import parse, to_mapping
 
 RNG = np.random.default_rng(0)
 POINTS = (np.mgrid[0:200:10, 0:200:10, 0:1].reshape(3, -1).T + RNG.uniform(-4, 4, (400, 3)) * [1, 1, 0]).round(2)

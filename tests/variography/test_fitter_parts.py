@@ -12,7 +12,8 @@ from pv_reserves.geostats.variography import fitting, likelihood, variogram_map
 from pv_reserves.geostats.variography.covariance import SPHERICAL
 from pv_reserves.geostats.variography.fitting import Fitter, Problem, Shape
 from pv_reserves.geostats.variography.likelihood import Likelihood
-from pv_reserves.geostats.variography.variogram import pack, parse
+from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.geostats.variography.variogram_map import RINGS, Map
 
 RNG = np.random.default_rng(0)

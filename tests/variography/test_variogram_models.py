@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 import pv_reserves as pvr
 from pv_reserves.geostats.spatial.geometry import turned
 from pv_reserves.geostats.variography.covariance import covariance_matrix, variance_factor
-from pv_reserves.geostats.variography.variogram import from_mapping, pack, parse
+from pv_reserves.geostats.variography.notation import from_mapping, parse
+from pv_reserves.geostats.variography.variogram import pack
 
 NESTED = pvr.Variogram(
     nugget=0.5,

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import pv_reserves as pvr
 from pv_reserves.geostats.spatial.geometry import angles_of, axes
-from pv_reserves.geostats.variography.variogram import parse
+from pv_reserves.geostats.variography.notation import parse
 
 
 def test_files_and_text_keep_a_model_exactly(tmp_path):

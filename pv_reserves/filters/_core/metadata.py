@@ -10,7 +10,8 @@ import numpy as np
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import vtk
-from pv_reserves.geostats.variography.variogram import Variogram, to_mapping
+from pv_reserves.geostats.variography.notation import to_mapping
+from pv_reserves.geostats.variography.variogram import Variogram
 
 FIELD = "pv_reserves"
 VERSION = 1

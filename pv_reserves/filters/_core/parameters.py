@@ -15,7 +15,8 @@ import numpy as np
 from pv_reserves.checks import ANY, POSITIVE, Limits, as_tuple, choice
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.search import Search
-from pv_reserves.geostats.variography.variogram import Variogram, from_mapping, parse
+from pv_reserves.geostats.variography.notation import from_mapping, parse
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pv_reserves.geostats.variography.variogram import from_mapping
+from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.io.paths import split_part
 from pv_reserves.io.wireframes import surpac_file
 from pv_reserves.study.results import Results

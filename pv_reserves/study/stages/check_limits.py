@@ -28,7 +28,8 @@ from pv_reserves.geostats.simulation.embedding import Torus
 from pv_reserves.geostats.simulation.nodes import Nodes
 from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.spatial.search import Search
-from pv_reserves.geostats.variography.variogram import pack, parse
+from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.memory import Need
 from pv_reserves.study import schema

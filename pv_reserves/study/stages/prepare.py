@@ -11,7 +11,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.spatial.geometry import is_flat
-from pv_reserves.geostats.variography.variogram import parse
+from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pv_reserves.geostats.spatial import geometry
-from pv_reserves.geostats.variography.variogram import from_mapping
+from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.views.charts.common import band, length_label, recorded
 from pv_reserves.views.style import REFERENCE, SERIES
 from pv_reserves.views.words import in_words

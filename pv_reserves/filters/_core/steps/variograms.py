@@ -14,7 +14,8 @@ from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.histograms.normal_scores import normal_scores
 from pv_reserves.geostats.spatial.geometry import turned
 from pv_reserves.geostats.variography import fitting
-from pv_reserves.geostats.variography.variogram import Variogram, from_mapping, kind_of
+from pv_reserves.geostats.variography.notation import from_mapping
+from pv_reserves.geostats.variography.variogram import Variogram, kind_of
 from pv_reserves.runtime.parallel import stage
 
 DEFAULT_STRUCTURES = ("spherical", "spherical")
