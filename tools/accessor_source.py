@@ -14,32 +14,6 @@ from pv_reserves.filters._core.parameters import REQUIRED, Parameter
 from pv_reserves.filters._core.ports import FITTED, REFERENCE, Port
 from pv_reserves.filters._core.samples import AnyData, Wireframe
 
-ANNOTATIONS: dict[type[Parameter], str] = {
-    declared.Number: "{one}",
-    declared.Numbers: "{many}",
-    declared.Three: "{many}",
-    declared.NumberOrArray: "{one} | str",
-    declared.ThreeOrArray: "{many} | str",
-    declared.Switch: "bool",
-    declared.Text: "str",
-    declared.Texts: "Words",
-    declared.Choice: "str",
-    declared.ChoiceByColumn: "str | Mapping[str, str]",
-    declared.TextsByColumn: "Words | Mapping[str, Words]",
-    declared.Names: "Mapping[str, str]",
-    declared.CodesByColumn: "Mapping[str, Words]",
-    declared.CutoffsByColumn: "Mapping[str, float]",
-    declared.File: "FilePath",
-    declared.Files: "FilePath",
-    declared.ArrayName: "str",
-    declared.ArrayNames: "Names",
-    declared.Model: "Model",
-    declared.Models: "Models",
-    declared.Neighbourhood: "Search",
-    declared.Function: "Assay",
-    declared.Executor: "Client",
-}
-
 SPECIAL: dict[type[Filter], tuple[str, str]] = {
     filters.FitVariogram: ("run_fit", "Variogram"),
     filters.ReadWireframe: ("run_wireframe_reader", "pv.PolyData"),
@@ -117,10 +91,7 @@ def input_argument(port: Port, *, positional: bool) -> Argument:
 
 
 def parameter_argument(parameter: Parameter, *, positional: bool) -> Argument:
-    whole = isinstance(parameter, declared.Number) and parameter.limits.whole
-    annotation = ANNOTATIONS[type(parameter)].format(
-        one="int" if whole else "float", many="Integers" if whole else "Numbers"
-    )
+    annotation = docstrings.type_of(parameter).annotation
     required = parameter.default is REQUIRED or (isinstance(parameter, declared.Model) and parameter.needed)
     if parameter.default is None and not required:
         annotation += " | None"

@@ -12,28 +12,38 @@ from pv_reserves.filters._core.parameters import REQUIRED, Parameter
 WIDTH = 112
 """What fits in a line of 120 characters, when a docstring is that of a method."""
 
-_TYPES: dict[type[Parameter], str] = {
-    declared.Number: "{number}",
-    declared.Numbers: "{number} or sequence of {number}",
-    declared.Three: "{number} or sequence of three {number}",
-    declared.NumberOrArray: "{number} or str",
-    declared.ThreeOrArray: "{number}, sequence of three {number} or str",
-    declared.Switch: "bool",
-    declared.Text: "str",
-    declared.Texts: "sequence of str",
-    declared.TextsByColumn: "sequence of str, or dict",
-    declared.Names: "dict",
-    declared.CodesByColumn: "dict",
-    declared.CutoffsByColumn: "dict",
-    declared.File: "str or path",
-    declared.Files: "str or path, or several",
-    declared.ArrayName: "str",
-    declared.ArrayNames: "str or sequence of str",
-    declared.Model: "Variogram, str or path",
-    declared.Models: "Variogram, str or path, or a sequence of them",
-    declared.Neighbourhood: "Search",
-    declared.Function: "callable",
-    declared.Executor: "distributed.Client",
+
+class TypeName(NamedTuple):
+    """The type of a parameter, as a docstring says it and as a signature does."""
+
+    in_words: str
+    annotation: str
+
+
+_TYPES: dict[type[Parameter], TypeName] = {
+    declared.Number: TypeName("{number}", "{number}"),
+    declared.Numbers: TypeName("{number} or sequence of {number}", "{numbers}"),
+    declared.Three: TypeName("{number} or sequence of three {number}", "{numbers}"),
+    declared.NumberOrArray: TypeName("{number} or str", "{number} | str"),
+    declared.ThreeOrArray: TypeName("{number}, sequence of three {number} or str", "{numbers} | str"),
+    declared.Switch: TypeName("bool", "bool"),
+    declared.Text: TypeName("str", "str"),
+    declared.Texts: TypeName("sequence of str", "Words"),
+    declared.Choice: TypeName("{choices}", "str"),
+    declared.ChoiceByColumn: TypeName("{choices} or dict", "str | Mapping[str, str]"),
+    declared.TextsByColumn: TypeName("sequence of str, or dict", "Words | Mapping[str, Words]"),
+    declared.Names: TypeName("dict", "Mapping[str, str]"),
+    declared.CodesByColumn: TypeName("dict", "Mapping[str, Words]"),
+    declared.CutoffsByColumn: TypeName("dict", "Mapping[str, float]"),
+    declared.File: TypeName("str or path", "FilePath"),
+    declared.Files: TypeName("str or path, or several", "FilePath"),
+    declared.ArrayName: TypeName("str", "str"),
+    declared.ArrayNames: TypeName("str or sequence of str", "Names"),
+    declared.Model: TypeName("Variogram, str or path", "Model"),
+    declared.Models: TypeName("Variogram, str or path, or a sequence of them", "Models"),
+    declared.Neighbourhood: TypeName("Search", "Search"),
+    declared.Function: TypeName("callable", "Assay"),
+    declared.Executor: TypeName("distributed.Client", "Client"),
 }
 
 
@@ -66,12 +76,15 @@ def entry(name: str, kind: str, text: str) -> str:
     return f"{name} : {kind}\n" + textwrap.fill(text, WIDTH, initial_indent="    ", subsequent_indent="    ")
 
 
-def type_of(parameter: Parameter) -> str:
-    if isinstance(parameter, declared.Choice):
-        choices = "{" + ", ".join(map(repr, parameter.choices)) + "}"
-        return f"{choices} or dict" if isinstance(parameter, declared.ChoiceByColumn) else choices
+def type_of(parameter: Parameter) -> TypeName:
     whole = isinstance(parameter, declared.Number) and parameter.limits.whole
-    return _TYPES[type(parameter)].format(number="int" if whole else "float")
+    choices = parameter.choices if isinstance(parameter, declared.Choice) else ()
+    blanks = {
+        "number": "int" if whole else "float",
+        "numbers": "Integers" if whole else "Numbers",
+        "choices": "{" + ", ".join(map(repr, choices)) + "}",
+    }
+    return TypeName(*(template.format(**blanks) for template in _TYPES[type(parameter)]))
 
 
 def meaning_of(parameter: Parameter) -> str:
@@ -86,7 +99,7 @@ def meaning_of(parameter: Parameter) -> str:
 
 
 def parameter_entry(parameter: Parameter, *, required: bool = False) -> str:
-    kind = type_of(parameter)
+    kind = type_of(parameter).in_words
     if parameter.default is None and not required:
         kind += ", optional"
     elif parameter.default is not REQUIRED and not required:
