@@ -44,3 +44,12 @@ def test_a_filled_in_study_repeats_its_results(tmp_path, no_charts):
     blocks = pv.read(tmp_path / "blocks.vti")
     for name, grades in pd.read_csv(stored / "block_grades.csv").items():
         assert blocks[name] == pytest.approx(grades.to_numpy(), rel=1e-4, nan_ok=True), name
+
+    # The localized grade control of each domain selects the tonnes of the table, to within one block.
+    for domain in ("lens", "halo"):
+        mill = now.query("domain == @domain and method == 'grade_control'")
+        plan = blocks.reserves.grade_tonnage(
+            f"{domain}_CU_grade_control", cutoffs=mill["cutoff"].tolist(), density=3.1 if domain == "lens" else 2.7
+        )
+        assert plan["tonnes"].to_numpy() == pytest.approx(mill["tonnes"].to_numpy(), abs=3100)
+        assert plan["grade"].to_numpy() == pytest.approx(mill["grade"].to_numpy(), rel=0.02)

@@ -6,6 +6,7 @@ from estimation.textbook import (
     MODEL,
     WIDE,
     about,
+    warned,
     with_unit,
 )
 from helpers import (
@@ -63,8 +64,45 @@ def test_localization_cuts_its_classes_by_the_estimates():
     blocks["rank"] = [1, 0]
     found = blocks.reserves.localize("v_gc", panel=(2, 1, 1), rank_by="rank")
     assert_allclose(found["v_localized"], [15 / 4, 9 / 4])
+    assert_allclose(found["v_localized_estimate"], [15.5 / 4, 5 / 4])
     with pytest.raises(pvr.InputError, match="only statistic='mean'"):
         blocks.reserves.localize("v_gc", panel=2, statistic="median")
+
+
+@pytest.fixture(scope="module")
+def badly_controlled():
+    """Two benches whose estimates are 20% too high and noisy, so that selecting on the true grades is far off."""
+    rng = np.random.default_rng(0)
+    samples = samples_at(rng.uniform(0, [200, 200, 20], (60, 3)), v=rng.lognormal(0, 0.8, 60))
+    blocks = blocks_with((20, 20, 2), density=rng.uniform(2, 4, 800), bench=np.arange(800) // 400)
+    mine = {"blast_hole_spacing": 10, "estimator": "nearest", "relative_error": 0.4, "bias": 0.2}
+    return blocks.reserves.simulate_grade_control(samples, "v", **CONTROL | mine | {"realizations": 64})
+
+
+@pytest.mark.parametrize("domain", [None, "bench"])
+def test_the_localized_pair_has_the_tonnes_and_the_grade_that_the_mill_receives(badly_controlled, domain):
+    """The tonnes are right to one block. The grade loses only what varies within a class, a 25th of a panel."""
+    blocks = badly_controlled.reserves.localize("v_gc", panel=(5, 5, 1), density="density", domain=domain)
+    cutoffs = np.quantile(blocks["v_gc_estimate"], np.linspace(0, 0.95, 20))
+    mill, plan = (
+        blocks.reserves.grade_tonnage(array, cutoffs=cutoffs, density="density", by=domain)
+        for array in ("v_gc", "v_localized")
+    )
+    assert_allclose(plan["tonnes"], mill["tonnes"], atol=4000)
+    assert_allclose(plan["grade"], mill["grade"], rtol=1 / 25)
+    assert not warned(blocks)
+
+
+def test_panels_too_small_to_keep_the_grade_of_the_ore_are_reported():
+    """The upper half of the estimates holds 15 / 4, and no block of its own has a mean above 3."""
+    blocks = controlled().reserves.localize("v_gc", panel=1)
+    assert "the localized grade of the ore differs from that of v_gc by -" in warned(blocks)
+
+
+def test_larger_blocks_of_a_localized_pair_say_that_they_lose_the_selection():
+    blocks = controlled().reserves.localize("v_gc", panel=2).reserves.reblock("v_localized", factors=(2, 1, 1))
+    assert_allclose(blocks["v_localized"], TRUTHS.mean())
+    assert "are not those of grade control" in warned(blocks)
 
 
 @pytest.mark.parametrize("prefix", [None, "plan"])

@@ -1070,6 +1070,9 @@ class BlockMethods(SharedMethods[ImageData]):
         the tonnes. The lowest class goes to the block of lowest rank, and so on up. Class means conserve each panel's
         metal. The result is for mine planning at the scale of panels: it does not say which block will be ore.
 
+        Simulated grade control needs two numbers per block, because the mine selects on an estimate and the mill receives
+        the true grade. Apply the cutoff to the estimate, and count the metal of the grade, as `grade_tonnage` does.
+
         Parameters
         ----------
         array : str
@@ -1098,7 +1101,7 @@ class BlockMethods(SharedMethods[ImageData]):
         -------
         pyvista.ImageData
             The block model, with the grades as `<grade>_localized`, and the number of each block's panel as
-            `<grade>_panel`.
+            `<grade>_panel`. For simulated grade control, the estimates to select on are `<grade>_localized_estimate`.
 
         Examples
         --------

@@ -6,12 +6,15 @@ from pv_reserves.checks import COUNT
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Switch, ThreeOrArray
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.distributions import mined_distribution, relative_tonnes
+from pv_reserves.filters._core.steps.distributions import control_estimates, mined_distribution, relative_tonnes
 from pv_reserves.geostats.reserves import localization
+from pv_reserves.geostats.reserves.recovery import recovery
 from pv_reserves.runtime.compiled import Array
+
+NOTABLE_GRADE_ERROR = 0.03
 
 
 class Localize(Filter):
@@ -21,11 +24,14 @@ class Localize(Filter):
     the tonnes. The lowest class goes to the block of lowest rank, and so on up. Class means conserve each panel's
     metal. The result is for mine planning at the scale of panels: it does not say which block will be ore.
 
+    Simulated grade control needs two numbers per block, because the mine selects on an estimate and the mill receives
+    the true grade. Apply the cutoff to the estimate, and count the metal of the grade, as `grade_tonnage` does.
+
     Returns
     -------
     pyvista.ImageData
         The block model, with the grades as `<grade>_localized`, and the number of each block's panel as
-        `<grade>_panel`.
+        `<grade>_panel`. For simulated grade control, the estimates to select on are `<grade>_localized_estimate`.
 
     Examples
     --------
@@ -65,11 +71,11 @@ class Localize(Filter):
             )
         rng = np.random.default_rng(self.seed)
         cells = np.flatnonzero(tonnes)
-        panels = self._panels(blocks, cells, rng)
+        domains = np.zeros(len(tonnes), int) if self.domain is None else blocks.labels(self.domain, cells)[1]
+        panels = self._panels(blocks, cells, domains, rng)
         positions = self._positions(len(tonnes), rng)
-        grades = localization.localize(
-            distribution.grades, cells, panels, tonnes, self._rank(blocks, cells), positions, distribution.selection
-        )
+        ranked = localization.ranked_panels(distribution.grades, cells, panels, self._rank(blocks, cells))
+        grades = localization.localize(distribution.grades, ranked, tonnes, positions, distribution.selection)
         self._log.record(panels=panels.max() + 1, blocks=len(cells))
 
         about = distribution.inherited()
@@ -77,14 +83,37 @@ class Localize(Filter):
             about["proportion"] = self.proportion if isinstance(self.proportion, str) else None
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
-        result.add(f"{prefix}_localized", grades, localizes=self.array, **about)
+        partner = None if distribution.selection is None else f"{prefix}_localized_estimate"
+        result.add(f"{prefix}_localized", grades, localizes=self.array, selected_by=partner, **about)
+        if partner is not None:
+            estimates = localization.localize_estimates(control_estimates(distribution), ranked, tonnes, domains)
+            result.add(partner, estimates, **about)
+            self._report_mill_grade(distribution, grades, estimates, tonnes)
         result.add(f"{prefix}_panel", panels.astype(np.int32))
         return result
 
-    def _panels(self, blocks: Blocks, cells: Array, rng: np.random.Generator) -> Array:
+    def _report_mill_grade(self, distribution: Distribution, grades: Array, estimates: Array, tonnes: Array) -> None:
+        """Compare the grades of the ore, with the deciles of the estimates as cutoffs."""
+        cells = np.flatnonzero(tonnes)
+        cutoffs = np.quantile(estimates[cells], np.arange(1, 10) / 10).tolist()
+        before = recovery(distribution.grades, cells, tonnes, cutoffs, distribution.selection)
+        after = recovery(grades[:, None], cells, tonnes, cutoffs, estimates[:, None])
+        compared = np.flatnonzero((before.metal.sum(axis=1) > 0) & (after.tonnes[:, 0] > 0))
+        if not compared.size:
+            return
+        was, now = (ore.metal[compared].sum(axis=1) / ore.tonnes[compared].sum(axis=1) for ore in (before, after))
+        errors = now / was - 1
+        worst = np.abs(errors).argmax()
+        self._log.record(mill_grade_error=errors[worst])
+        if abs(errors[worst]) > NOTABLE_GRADE_ERROR:
+            self._log.warn(
+                f"Above a cutoff of {cutoffs[compared[worst]]:.3g}, the localized grade of the ore differs from that "
+                f"of {self.array} by {errors[worst]:+.1%}. Panels of more blocks would keep it better."
+            )
+
+    def _panels(self, blocks: Blocks, cells: Array, domains: Array, rng: np.random.Generator) -> Array:
         """Each block's panel, numbered from 0; -1 for a block in none."""
         labels = blocks.volumes(self.panel, cells)
-        domains = np.zeros(len(labels), int) if self.domain is None else blocks.labels(self.domain, cells)[1]
         combined = domains * (labels.max() + 1) + labels
         panels = np.full(len(labels), -1)
         panels[cells] = np.unique(combined[cells], return_inverse=True)[1]

@@ -73,7 +73,12 @@ class Reblock(Filter):
         share = blocks.proportions_for(first, self.proportion)
         volume = share * first.known
         for source in sources:
-            if source.selection is not None:
+            if source.selection is not None and source.is_single:
+                self._log.warn(
+                    f"{source.name!r} is selected on estimates of these blocks. The larger blocks have only its true "
+                    "grades, so their tonnes above a cutoff are not those of grade control."
+                )
+            elif source.selection is not None:
                 raise InputError(
                     f"{source.name!r} is selected on estimates of these blocks, and larger blocks would be selected "
                     "perfectly. Simulate grade control on the larger blocks instead."

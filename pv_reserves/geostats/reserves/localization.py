@@ -6,6 +6,9 @@ from pv_reserves.geostats.reserves.recovery import members
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each, spans
 
+MOST_POOLED = 4_000_000
+"""This many estimates fix the tonnes of a model far more closely than they are reported."""
+
 
 def class_grades(grades: Array, tonnes: Array, positions: Array | None, selection: Array | None = None) -> Array:
     """Pool a panel's (block, component) grades, and cut that distribution into one class per block.
@@ -50,33 +53,49 @@ def _ranked(cells: Array, rank: Array, means: Array) -> Array:
     return cells[np.lexsort((cells, level(means), level(rank)))]
 
 
-def localize(
-    grades: Array,
-    cells: Array,
-    panels: Array,
-    tonnes: Array,
-    rank: Array | None,
-    positions: Array | None,
-    selection: Array | None = None,
-) -> Array:
-    """Return the localized grade of each of the given cells, and NaN for all other cells.
+def ranked_panels(grades: Array, cells: Array, panels: Array, rank: Array | None) -> list[Array]:
+    """Return the cells of each panel, lowest rank first.
 
     If any block of a panel has no `rank`, the blocks of that panel are ranked by their mean grades.
     """
-    localized = np.full(len(grades), np.nan)
     groups = members(panels, cells)
 
-    def fill(span: slice) -> None:
+    def sort(span: slice) -> None:
         for panel in groups[span]:
             means = grades[panel].mean(axis=1, dtype=float)
             ranks = means if rank is None or not np.isfinite(rank[panel]).all() else rank[panel]
-            panel = _ranked(panel, ranks, means)
+            panel[:] = _ranked(panel, ranks, means)
+
+    each(sort, spans(len(groups), 256))
+    return groups
+
+
+def localize(
+    grades: Array, ranked: list[Array], tonnes: Array, positions: Array | None = None, selection: Array | None = None
+) -> Array:
+    """Return the localized grade of each cell of the `ranked` panels, and NaN for all other cells."""
+    localized = np.full(len(grades), np.nan)
+
+    def fill(span: slice) -> None:
+        for panel in ranked[span]:
             within = None if positions is None else positions[panel]
             estimates = None if selection is None else selection[panel]
             localized[panel] = class_grades(grades[panel], tonnes[panel], within, estimates)
 
-    each(fill, spans(len(groups), 256))
+    each(fill, spans(len(ranked), 256))
     return localized.astype(grades.dtype)
+
+
+def localize_estimates(estimates: Array, ranked: list[Array], tonnes: Array, domains: Array) -> Array:
+    """Return one grade-control estimate per block, such that each domain selects its tonnes at every cutoff.
+
+    Class means lack the extremes of their panel, so a cutoff would select too many in the middle and too few in the
+    tail. They therefore only rank the blocks for a second localization, in which a whole domain is one panel.
+    """
+    cells = np.concatenate(ranked)
+    in_panels = localize(estimates, ranked, tonnes)
+    pooled = estimates[:, : max(MOST_POOLED // len(cells), 1)]
+    return localize(pooled, ranked_panels(pooled, cells, domains, in_panels), tonnes)
 
 
 def shuffled(panels: Array, cells: Array, domains: Array, rng: np.random.Generator) -> Array:

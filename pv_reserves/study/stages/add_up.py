@@ -112,17 +112,28 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
     share = sum(part.blocks[ESTIMATED] for part in parts.values())
     blocks[ESTIMATED] = np.minimum(share, 1)
     blocks["density"] = mass / np.where(share > 0, share, np.nan)
-    for method, array in maps.items():
-        metal = sum(np.nan_to_num(part.blocks[part.maps[method]]) * masses[name] for name, part in parts.items())
-        blocks[array] = metal / np.where(mass > 0, mass, np.nan)
-        about["arrays"][array] = {"unit": unit, "proportion": ESTIMATED}
+    sources = {array: {name: part.maps[method] for name, part in parts.items()} for method, array in maps.items()}
+    partners = {}
+    if "grade_control" in maps:
+        array = maps["grade_control"]
+        partners[array] = f"{array}_estimate"
+        sources[partners[array]] = {name: f"{source}_estimate" for name, source in sources[array].items()}
+
+    def add(prefix: str, array: str, grades: Array, proportion: str) -> None:
+        blocks[prefix + array] = grades
+        about["arrays"][prefix + array] = {"unit": unit, "proportion": proportion}
+        if array in partners:
+            about["arrays"][prefix + array]["selected_by"] = prefix + partners[array]
+
+    for array, source in sources.items():
+        metal = sum(np.nan_to_num(part.blocks[source[name]]) * masses[name] for name, part in parts.items())
+        add("", array, metal / np.where(mass > 0, mass, np.nan), ESTIMATED)
 
     _add_main_domain(blocks, list(parts.values()), list(masses.values()))
     for name, part in parts.items():
         blocks[f"{name}_proportion"] = part.blocks[ESTIMATED]
-        for method, array in maps.items():
-            blocks[f"{name}_{array}"] = part.blocks[part.maps[method]]
-            about["arrays"][f"{name}_{array}"] = {"unit": unit, "proportion": f"{name}_proportion"}
+        for array, source in sources.items():
+            add(f"{name}_", array, part.blocks[source[name]], f"{name}_proportion")
 
     metadata.write(blocks, about | {"length_unit": study.samples.length_unit, "history": _joined_history(parts)})
     blocks.set_active_scalars(maps[main_method(study)])
