@@ -9,7 +9,8 @@ import numpy as np
 import pyvista as pv
 
 from pv_reserves.accessor.sources import read_wireframe
-from pv_reserves.filters._core.samples import Wireframe, spelled
+from pv_reserves.checks import as_tuple
+from pv_reserves.filters._core.samples import CodeMatch, Wireframe, spelled
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
@@ -53,11 +54,12 @@ def _described(stated: schema.Excluded) -> str:
     if stated.shell is not None:
         return " and ".join(f"{grade} above {cutoff:g}" for grade, cutoff in stated.shell.items())
     assert stated.codes is not None
-    return " and ".join(f"{column} = {', '.join(_listed(codes))}" for column, codes in stated.codes.items())
+    return " and ".join(f"{column} = {', '.join(listed(codes))}" for column, codes in stated.codes.items())
 
 
-def _listed(codes: Any) -> list[str]:
-    return [spelled(code) for code in (codes if isinstance(codes, list) else [codes])]
+def listed(codes: Any) -> list[str]:
+    """Spell the one code, or the several, that a study states for a column."""
+    return [spelled(code) for code in as_tuple(codes)]
 
 
 def is_closed(wireframe: Any) -> bool:
@@ -102,8 +104,4 @@ def _members(data: Any, boundary: Boundary) -> Array:
 
 
 def _has_codes(holes: Any, codes: Mapping[str, Any]) -> Array:
-    members = np.ones(holes.n_cells, bool)
-    for column, wanted in codes.items():
-        distinct, index = np.unique(holes.cell_data[column], return_inverse=True)
-        members &= np.isin([spelled(code) for code in distinct], _listed(wanted))[index]
-    return members
+    return np.logical_and.reduce([CodeMatch.of(holes.cell_data[name], codes[name]).matches for name in codes])

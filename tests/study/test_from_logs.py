@@ -12,7 +12,9 @@ from typer.testing import CliRunner
 
 import pv_reserves as pvr
 from pv_reserves.cli import app
+from pv_reserves.study.boundaries import flag_members, make_boundary
 from pv_reserves.study.file import read_study
+from pv_reserves.study.schema import Excluded
 
 pytestmark = pytest.mark.usefixtures("no_charts")
 
@@ -144,6 +146,16 @@ def test_logged_domains_take_their_own_samples_and_share_no_ground():
     # A domain's own study models the earlier solid again, in order to yield the same ground to it.
     pvr.run_study("out/marble/study.toml", out="again", quiet=True)
     assert Path("again/grade_tonnage.csv").read_text() == Path("out/marble/grade_tonnage.csv").read_text()
+
+
+@pytest.mark.parametrize("code", ["1", "1.0", '"1"', '"1.0"'])
+def test_a_numeric_code_takes_the_same_samples_however_it_is_written(code):
+    assays = pd.read_csv("assay.csv")
+    assays.assign(zone=np.where(assays["rock"] == "skarn", 1.0, 2.5)).to_csv("assay.csv", index=False)
+    stated = read_study(write_study(f"{WHOLE}\ncodes = {{ zone = {code} }}")).blocks.codes
+    holes = pvr.read_drillholes("collar.csv", "survey.csv", "assay.csv")
+    boundary = make_boundary(Excluded(codes=stated), holes, print)
+    assert np.array_equal(flag_members(holes, boundary, [])["in_domain"], holes["rock"] == "skarn")
 
 
 def test_a_shell_holds_the_richer_ground():

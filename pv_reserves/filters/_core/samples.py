@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pv_reserves.checks import as_tuple
 from pv_reserves.drillholes.intervals import Intervals, overlapping, rows_at
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import vtk
@@ -34,6 +35,35 @@ class Assays(NamedTuple):
 def spelled(code: object) -> str:
     """A code as users write it: 3, and not 3.0."""
     return str(code) if isinstance(code, str) else str(code).removesuffix(".0")
+
+
+class CodeMatch(NamedTuple):
+    """The codes of a column beside those that a user asked for, both as the column spells them."""
+
+    present: list[str]
+    wanted: list[str]
+    index: Array  # of each row's code in `present`
+
+    @classmethod
+    def of(cls, column: Array, codes: Any) -> "CodeMatch":
+        """In a column of numbers, 1, 1.0 and "1.0" are one code. In a column of text, a code is taken as written."""
+        distinct, index = np.unique(column, return_inverse=True)
+        wanted = [str(code) for code in as_tuple(codes)]
+        if column.dtype.kind != "U":
+            wanted = [code.removesuffix(".0") for code in wanted]
+        return cls([spelled(code) for code in distinct], wanted, index)
+
+    @property
+    def absent(self) -> list[str]:
+        return [code for code in self.wanted if code not in self.present]
+
+    @property
+    def matches(self) -> Array:
+        """Whether each row has one of the wanted codes."""
+        return self.rows_with(self.wanted)
+
+    def rows_with(self, codes: list[str]) -> Array:
+        return np.isin(self.present, codes)[self.index]
 
 
 class Located(Data):

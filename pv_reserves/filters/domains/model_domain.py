@@ -12,7 +12,7 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import to_numpy, to_vtk
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, CodesByColumn, CutoffsByColumn, Number, Three
 from pv_reserves.filters._core.ports import Port
-from pv_reserves.filters._core.samples import Drillholes, Wireframe, spelled
+from pv_reserves.filters._core.samples import CodeMatch, Drillholes, Wireframe
 from pv_reserves.geostats.domains.implicit import Field, Options, signed_distance_field
 from pv_reserves.geostats.domains.runs import Core, Runs, bridged, core_of, simplified, typical_length
 from pv_reserves.geostats.domains.shell_bias import grade_bias
@@ -117,20 +117,15 @@ class ModelDomain(Filter):
         outside = ~inside
         for name, wanted in self.codes.items():
             column = _column(holes, table, name)
-            distinct, index = np.unique(column, return_inverse=True)
-            present = [spelled(code) for code in distinct]
-            if column.dtype.kind != "U":
-                wanted = [code.removesuffix(".0") for code in wanted]
-            absent = [code for code in wanted if code not in present]
-            if absent:
-                listed = some([code for code in present if code not in ("", "nan")], 20)
-                raise InputError(f"No interval has {name} = {some(absent)}. The codes are {listed}.")
-            lost = [code for code in present if code not in wanted and _means_lost(code)]
+            codes = CodeMatch.of(column, wanted)
+            if codes.absent:
+                listed = some([code for code in codes.present if code not in ("", "nan")], 20)
+                raise InputError(f"No interval has {name} = {some(codes.absent)}. The codes are {listed}.")
+            lost = [code for code in codes.present if code not in codes.wanted and _means_lost(code)]
             if lost:
                 self._log.warn(f"{name} = {some(lost)} is taken for lost core, which is neither inside nor outside.")
-            matches = np.isin(present, wanted)[index]
-            inside &= matches
-            outside |= ~matches & has_value(column) & ~np.isin(present, lost)[index]
+            inside &= codes.matches
+            outside |= ~codes.matches & has_value(column) & ~codes.rows_with(lost)
         if not inside.any():
             raise InputError(f"No interval has the codes of {some(list(self.codes))} together. Use fewer columns.")
         return _known(table, inside, inside | outside, np.zeros(len(inside)))

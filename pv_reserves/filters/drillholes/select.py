@@ -6,7 +6,7 @@ from pv_reserves.errors import InputError, some
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.parameters import ArrayName, Number, Texts
 from pv_reserves.filters._core.ports import SAMPLES
-from pv_reserves.filters._core.samples import Samples, spelled
+from pv_reserves.filters._core.samples import CodeMatch, Samples
 from pv_reserves.runtime.compiled import Array
 
 
@@ -60,13 +60,9 @@ class Select(Filter):
             raise InputError(f"No sample has {self.array} within the limits. Widen minimum and maximum.")
         return keep
 
-    def _matches(self, codes: Array) -> Array:
-        distinct, index = np.unique(codes, return_inverse=True)
-        present = [spelled(code) for code in distinct]
-        wanted = list(self.values)
-        if codes.dtype.kind != "U":
-            wanted = [code.removesuffix(".0") for code in wanted]
-        absent = [code for code in wanted if code not in present]
-        if absent:
-            raise InputError(f"No sample has {self.array} = {some(absent)}. The codes are {some(present, 20)}.")
-        return np.isin(present, wanted)[index]
+    def _matches(self, column: Array) -> Array:
+        codes = CodeMatch.of(column, self.values)
+        if codes.absent:
+            listed = some(codes.present, 20)
+            raise InputError(f"No sample has {self.array} = {some(codes.absent)}. The codes are {listed}.")
+        return codes.matches

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pv_reserves.errors import DataWarning, InputError, some
-from pv_reserves.filters._core.samples import Drillholes, spelled
+from pv_reserves.filters._core.samples import CodeMatch, Drillholes
 from pv_reserves.study.checks.verdict import length_in_words
 from pv_reserves.study.results import Results
 from pv_reserves.views.report import Chart, Section, Table
@@ -52,10 +52,11 @@ def grades_by_code(results: Results) -> list[Section]:
 
 def _stated_codes(results: Results) -> list[tuple[str, list[str]]]:
     """List the column and the codes of each logged domain."""
+    intervals = Drillholes(results.drillholes)
     stated = []
     for place in (results.study.blocks, *results.study.domains):
         for column, codes in (place.codes or {}).items():
-            stated.append((column, [spelled(code) for code in (codes if isinstance(codes, list) else [codes])]))
+            stated.append((column, CodeMatch.of(intervals[column], codes).wanted))
     return stated
 
 

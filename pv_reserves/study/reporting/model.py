@@ -7,7 +7,8 @@ import numpy as np
 
 from pv_reserves.errors import some
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.samples import Drillholes, Samples, spelled
+from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.study.boundaries import listed
 from pv_reserves.study.checks.verdict import length_in_words
 from pv_reserves.study.history import values_used
 from pv_reserves.study.methods import ESTIMATED
@@ -86,10 +87,7 @@ def _domain(part: Results) -> str:
     if section.wireframe is not None:
         sentences = [f"The domain is the inside of {section.wireframe.name}, and only the samples in it are used."]
     elif section.codes is not None:
-        wanted = [
-            f"{column} is {some([spelled(code) for code in (codes if isinstance(codes, list) else [codes])], 20)}"
-            for column, codes in section.codes.items()
-        ]
+        wanted = [f"{column} is {some(listed(codes), 20)}" for column, codes in section.codes.items()]
         sentences = [f"The domain is modelled from the core whose {' and whose '.join(wanted)}.", _solid(part)]
         sentences.append("Samples belong to it by their own code.")
     elif section.shell is not None:
