@@ -1,16 +1,29 @@
 """The resource statement as people read it: rounded to suit each class, and without rows that repeat others."""
 
+import math
+
 import pandas as pd
 
 from pv_reserves.study.statement import TOTAL, UNCLASSIFIED
 from pv_reserves.views.tables import figures, tonnage_scale, with_grade_unit
 
 SUGGESTED = "The classes are suggestions. Only a Competent or Qualified Person can classify a resource."
+MOST_DIGITS = 6
 
 
 def digits_of(label: str) -> int:
     """Choose the significant figures of a class."""
     return 2 if label == "Inferred" else 3
+
+
+def digits_of_band(low: float, high: float, digits: int) -> int:
+    """Add significant figures until the ends of a band differ. Ends that agree to six figures are taken as equal."""
+    enough = (count for count in range(digits, MOST_DIGITS + 1) if _rounded(low, count) != _rounded(high, count))
+    return next(enough, digits)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}") if math.isfinite(value) else 0.0
 
 
 def is_classified(table: pd.DataFrame) -> bool:
@@ -34,13 +47,14 @@ def rounded_amounts(rows: pd.DataFrame) -> dict[str, list[str]]:
     """Write the tonnes, grade and metal of some rows, and any risk band, under headings that have their units."""
     digits = [digits_of(label) for label in rows["class"]]
 
-    def rounded(column: str, divisor: float) -> list[str]:
-        values = zip(rows[column] / divisor, digits, strict=True)
+    def rounded(column: str, divisor: float, counts: list[int] = digits) -> list[str]:
+        values = zip(rows[column] / divisor, counts, strict=True)
         return ["<0.001" if divisor > 1 and 0 < value < 0.001 else figures(value, count) for value, count in values]
 
     def band(column: str, divisor: float) -> list[str]:
-        edges = zip(rounded(f"{column}_p10", divisor), rounded(f"{column}_p90", divisor), strict=True)
-        return [f"{low} to {high}" if low and high != "0" else "" for low, high in edges]
+        low, high = f"{column}_p10", f"{column}_p90"
+        counts = list(map(digits_of_band, rows[low] / divisor, rows[high] / divisor, digits))
+        return list(map(_from_to, rounded(low, divisor, counts), rounded(high, divisor, counts)))
 
     divisor, prefix = tonnage_scale(rows["tonnes"].max())
     metal_unit = rows["metal_unit"].iloc[0]
@@ -54,6 +68,12 @@ def rounded_amounts(rows: pd.DataFrame) -> dict[str, list[str]]:
         columns["Tonnes P10 to P90"] = band("tonnes", divisor)
         columns["Metal P10 to P90"] = band("metal", metal_divisor)
     return columns
+
+
+def _from_to(low: str, high: str) -> str:
+    if not low or high == "0":
+        return ""
+    return low if low == high else f"{low} to {high}"
 
 
 def statement_text(table: pd.DataFrame, grade: str, cutoff: float) -> str:

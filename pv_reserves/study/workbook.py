@@ -1,7 +1,7 @@
 """The resource statement as an Excel workbook, laid out to be read and printed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,14 @@ from pv_reserves.errors import extra
 from pv_reserves.io.export import set_text
 from pv_reserves.study.results import Results
 from pv_reserves.study.statement import AMOUNTS, BAND, MEASURED_AND_INDICATED, TOTAL
-from pv_reserves.study.statement_text import SUGGESTED, cutoff_in_words, digits_of, is_classified, without_repeats
+from pv_reserves.study.statement_text import (
+    SUGGESTED,
+    cutoff_in_words,
+    digits_of,
+    digits_of_band,
+    is_classified,
+    without_repeats,
+)
 from pv_reserves.views.tables import figures, tonnage, with_grade_unit
 
 HEADER_ROW = 4
@@ -94,7 +101,8 @@ def _cautions(table: pd.DataFrame) -> list[str]:
     if table["tonnes_p10"].notna().any():
         notes.append(
             "One realization in ten falls below P10, and one in ten above P90. Percentiles do not add up: "
-            "those of a total come from the totals of the realizations."
+            "those of a total come from the totals of the realizations. A narrow band has as many figures as "
+            "it takes to tell its ends apart."
         )
     return [*notes, f"{rounding}, so totals may not add. The CSV files have every digit."]
 
@@ -148,10 +156,18 @@ def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
                 cell.value = value
                 cell.alignment = Alignment(horizontal="left")
             else:
-                _set_rounded(cell, value, digits_of(row["class"]))
+                _set_rounded(cell, value, _digits(row, column))
             cell.font = Font(bold=is_total, italic=row["class"] == MEASURED_AND_INDICATED)
             if row["class"] == TOTAL:
                 cell.border = Border(top=Side("hair"), bottom=Side("thin"))
+
+
+def _digits(row: Mapping[Any, Any], column: str) -> int:
+    digits = digits_of(row["class"])
+    if column not in BAND:
+        return digits
+    amount = column.partition("_")[0]
+    return digits_of_band(row[f"{amount}_p10"], row[f"{amount}_p90"], digits)
 
 
 def _set_rounded(cell: Any, value: float, digits: int) -> None:

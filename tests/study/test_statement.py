@@ -15,11 +15,11 @@ from helpers import REFERENCE
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.steps.totals import Part
-from pv_reserves.study import runner
+from pv_reserves.study import runner, workbook
 from pv_reserves.study.file import read_study
 from pv_reserves.study.stages.write import claim_folder, write_results
 from pv_reserves.study.statement import Statement
-from pv_reserves.study.statement_text import statement_text
+from pv_reserves.study.statement_text import rounded_amounts, statement_text
 
 RISING = np.linspace(1, 2, 11)
 
@@ -113,6 +113,19 @@ def test_inferred_is_printed_to_fewer_figures():
         ["Indicated", "4.69", "1.23", "57.9"],
         ["Inferred", "4.7", "1.2", "58"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("spread", "band"), [(0.2, "110 to 150"), (0.02, "128 to 132"), (0.002, "129.8 to 130.2"), (1e-12, "130")]
+)
+def test_a_band_has_the_figures_that_tell_its_ends_apart(spread, band):
+    grades = 1.625 * (1 + spread * np.linspace(-1, 1, 11))
+    table = Statement({"total": part([grades] * 4, **{"class": [3] * 4})}, "simulation", [0]).whole()
+    inferred = table[table["class"] == "Inferred"]
+    assert rounded_amounts(inferred)["Metal P10 to P90"] == [band]
+    sheet = openpyxl.Workbook().active
+    workbook._write_table(sheet, inferred, [])
+    assert {cell.value for cell in sheet[sheet.max_row][-2:]} == set(map(float, band.split(" to ")))
 
 
 STUDY = """
