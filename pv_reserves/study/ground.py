@@ -16,9 +16,9 @@ from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.study import schema
-from pv_reserves.study.boundaries import is_closed
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import collecting_notes, repeat_notes
+from pv_reserves.study.pit import flag_pit
 from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.read import Data
 
@@ -113,10 +113,7 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
             "collars, and that no earlier domain takes all the ground."
         )
     if ground.pit is not None:
-        is_solid = is_closed(ground.pit)
-        blocks = blocks.reserves.flag(
-            ground.pit, name="in_pit", where="inside" if is_solid else "above", beyond="exclude"
-        )
+        blocks = flag_pit(blocks, ground.pit, solid=solid, excluded=excluded, topography=ground.topography)
 
     with collecting_notes() as notes:
         blocks = blocks.reserves.distance_to_data(

@@ -14,6 +14,7 @@ import pv_reserves as pvr
 from pv_reserves.cli import app
 from pv_reserves.study.boundaries import flag_members, make_boundary
 from pv_reserves.study.file import read_study
+from pv_reserves.study.ground import Ground, flagged_blocks
 from pv_reserves.study.schema import Excluded
 
 pytestmark = pytest.mark.usefixtures("no_charts")
@@ -182,6 +183,28 @@ def test_a_pit_is_a_solid_or_a_surface(pit):
     run(f'{WHOLE}\nmax_distance = 50\npit = "pit.vtp"')
     in_pit = pd.read_csv("out/statement_in_pit.csv").query("cutoff == 0")
     assert in_pit["tonnes"].max() == pytest.approx(200_000, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "pit", "volume"),
+    [
+        # The lode and the pit share 2.5 m of one row of blocks, in which the product of their shares gives 3.75 m.
+        ('wireframe = "lode.vtp"', pv.Box((990, 1110, 2042.5, 2110, 90, 200)), 100 * 2.5 * 25),
+        ('wireframe = "lode.vtp"', pv.Box((990, 1110, 1990, 2110, 110, 125)), 100 * 5 * 15),
+        ('wireframe = "lode.vtp"', pv.Plane(center=(1050, 2050, 122), i_size=300, j_size=300), 100 * 5 * 3),
+        ('wireframe = "lode.vtp"\nexcluding = ["dyke.vtp"]', pv.Box((990, 1055, 1990, 2110, 90, 200)), 50 * 5 * 25),
+        ("", pv.Box((990, 1110, 1990, 2110, 110, 125)), 100 * 100 * 15),
+    ],
+)
+def test_a_pit_holds_its_own_part_of_blocks_that_the_domain_or_the_topography_cuts(keys, pit, volume):
+    pv.Box((1000, 1100, 2040, 2045, 90, 200)).save("lode.vtp")
+    pv.Box((1050, 1055, 1990, 2110, 80, 210)).save("dyke.vtp")
+    study = read_study(write_study(f"{WHOLE}\n{keys}"))
+    surface = pv.Plane(center=(1050, 2050, 125), i_size=300, j_size=300)
+    ground = Ground(study.blocks, True, pvr.examples.samples(), surface, pit, ())
+    solid = pv.read("lode.vtp") if keys else None
+    blocks = flagged_blocks(study, ground, solid, pv.read("dyke.vtp") if "dyke" in keys else None)
+    assert 1000 * blocks["domain"] @ blocks["in_pit"] == pytest.approx(volume)
 
 
 @pytest.mark.parametrize(
