@@ -28,6 +28,12 @@ def test_a_known_profile_is_found_at_both_walls():
     assert (axes.get_title("left"), axes.get_ylabel()) == ("Grade across 50 contacts", "Mean CU (%)")
 
 
+@pytest.mark.parametrize("code", [1, 1.0, "1.0"])
+def test_a_numeric_code_may_have_a_decimal_point(code):
+    samples = logged(("1", 0, 1, 1.0, 4), ("1", 1, 2, 2.0, 1))
+    assert samples.reserves.contact_plot("CU", "rock", inside=code)["side"].tolist() == ["1", "2"]
+
+
 def test_only_the_chosen_codes_meeting_in_one_hole_make_a_contact():
     samples = logged(
         ("1", 2, 3, "b", 1),

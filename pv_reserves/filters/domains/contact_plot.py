@@ -7,6 +7,7 @@ from pv_reserves.errors import InputError, some
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.parameters import IN_LENGTH, ArrayName, Number, Texts
+from pv_reserves.filters._core.samples import CodeMatch
 from pv_reserves.filters._core.steps.populations import ASSAYED, BLANK, Population, codes_of, population
 from pv_reserves.geostats.domains.contact_profile import distances_to_contacts
 from pv_reserves.geostats.histograms.description import values_at_shares
@@ -60,7 +61,7 @@ class ContactPlot(Filter):
         # Declustering weights stand for ground around a sample, which says nothing of a distance along its hole.
         assayed = population(data, self.grade, self._log, declustered=False)
         codes = codes_of(data, self.by)
-        inside, outside = self._sides(codes, assayed)
+        inside, outside = self._sides(data, codes, assayed)
         names = some(inside, 4), some(outside, 4) if self.outside or len(outside) == 1 else "other codes"
         sides = np.isin(codes, outside).astype(int) - np.isin(codes, inside)
         distances, contacts = distances_to_contacts(
@@ -86,9 +87,10 @@ class ContactPlot(Filter):
             }
         )
 
-    def _sides(self, codes: Array, assayed: Population) -> tuple[list[str], list[str]]:
+    def _sides(self, data: Data, codes: Array, assayed: Population) -> tuple[list[str], list[str]]:
         present = [str(code) for code in np.unique(codes) if code != BLANK]
-        inside, outside = list(self.inside or ()), list(self.outside or ())
+        inside = CodeMatch.of(data.scalars(self.by), self.inside or ()).wanted
+        outside = CodeMatch.of(data.scalars(self.by), self.outside or ()).wanted
         absent = [code for code in inside + outside if code not in present]
         if absent:
             raise InputError(f"No interval has {self.by} = {some(absent)}. The codes are {some(present, 20)}.")
