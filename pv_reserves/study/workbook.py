@@ -23,7 +23,9 @@ from pv_reserves.views.tables import figures, tonnage, with_grade_unit
 
 HEADER_ROW = 4
 LABEL_WIDTH = 22
-NUMBER_WIDTH = 14
+NUMBER_WIDTH = 16
+LINE_HEIGHT = 16
+NOTE_CHARACTERS = 1.15  # in each unit of a column's width, since the notes are in smaller type
 
 
 def write_workbook(results: Results, path: Path) -> None:
@@ -107,13 +109,18 @@ def _cautions(table: pd.DataFrame) -> list[str]:
     return [*notes, f"{rounding}, so totals may not add. The CSV files have every digit."]
 
 
-def _write_headings(sheet: Any, title: str | None, heading: str) -> None:
+def _font(size: int = 10, **style: Any) -> Any:
+    """State the name and the size, without which each program chooses its own."""
     from openpyxl.styles import Font
 
+    return Font(name="Arial", size=size, **style)
+
+
+def _write_headings(sheet: Any, title: str | None, heading: str) -> None:
     set_text(sheet.cell(1, 1), title or "Resource statement")
-    sheet.cell(1, 1).font = Font(bold=True, size=14)
+    sheet.cell(1, 1).font = _font(bold=True, size=14)
     set_text(sheet.cell(2, 1), heading)
-    sheet.cell(2, 1).font = Font(size=12)
+    sheet.cell(2, 1).font = _font(size=12)
 
 
 def _titles(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, str]:
@@ -132,20 +139,23 @@ def _titles(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, str]:
 
 
 def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
-    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+    from openpyxl.styles import Alignment, Border, PatternFill, Side
 
     titles = _titles(table, keys)
     for number, (column, title) in enumerate(titles.items(), 1):
         is_label = column in ("domain", "class")
         cell = sheet.cell(HEADER_ROW, number)
         set_text(cell, title)
-        cell.font = Font(bold=True, color="FFFFFF")
+        cell.font = _font(bold=True, color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor="1F3A5F")
-        cell.alignment = Alignment(horizontal="right" if column in AMOUNTS + BAND else "left", wrap_text=True)
+        side = "right" if column in AMOUNTS + BAND else "left"
+        cell.alignment = Alignment(horizontal=side, vertical="center", wrap_text=True)
         sheet.column_dimensions[cell.column_letter].width = LABEL_WIDTH if is_label else NUMBER_WIDTH
+    sheet.row_dimensions[HEADER_ROW].height = 2 * LINE_HEIGHT
     sheet.freeze_panes = f"A{HEADER_ROW + 1}"
 
     for line, row in enumerate(table.to_dict("records"), HEADER_ROW + 1):
+        sheet.row_dimensions[line].height = LINE_HEIGHT
         is_total = row["class"] == TOTAL or (row["domain"] == TOTAL and "domain" in titles)
         for number, column in enumerate(titles, 1):
             cell = sheet.cell(line, number)
@@ -157,7 +167,7 @@ def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
                 cell.alignment = Alignment(horizontal="left")
             else:
                 _set_rounded(cell, value, _digits(row, column))
-            cell.font = Font(bold=is_total, italic=row["class"] == MEASURED_AND_INDICATED)
+            cell.font = _font(bold=is_total, italic=row["class"] == MEASURED_AND_INDICATED)
             if row["class"] == TOTAL:
                 cell.border = Border(top=Side("hair"), bottom=Side("thin"))
 
@@ -172,7 +182,10 @@ def _digits(row: Mapping[Any, Any], column: str) -> int:
 
 def _set_rounded(cell: Any, value: float, digits: int) -> None:
     """Store the rounded number, so that a copy of the cell claims no more than the page does."""
-    if math.isfinite(value):
+    if value == 0:
+        cell.value = 0
+        cell.number_format = '#,##0;-#,##0;"-"'
+    elif math.isfinite(value):
         text = figures(value, digits)
         decimals = len(text.partition(".")[2])
         cell.value = float(text.replace(",", ""))
@@ -181,7 +194,7 @@ def _set_rounded(cell: Any, value: float, digits: int) -> None:
 
 def _write_notes(sheet: Any, notes: Sequence[str]) -> None:
     """Number the notes below the table, and wrap each to the table's width."""
-    from openpyxl.styles import Alignment, Font
+    from openpyxl.styles import Alignment
 
     last_column = sheet.max_column
     width = sum(column.width for column in sheet.column_dimensions.values())
@@ -190,10 +203,11 @@ def _write_notes(sheet: Any, notes: Sequence[str]) -> None:
         line = first_line + number
         cell = sheet.cell(line, 1)
         set_text(cell, f"{number + 1}. {note}")
-        cell.font = Font(size=9)
+        cell.font = _font(size=9)
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=last_column)
-        sheet.row_dimensions[line].height = 13 * math.ceil(len(note) / width)  # Excel does not fit merged cells.
+        lines = math.ceil(len(note) / (NOTE_CHARACTERS * width))
+        sheet.row_dimensions[line].height = 13 * lines  # Excel does not fit merged cells.
 
 
 def _fit_to_page(sheet: Any) -> None:
