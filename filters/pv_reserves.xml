@@ -2055,7 +2055,7 @@
         <Property name="Grade" />
         <Property name="Mask" />
       </PropertyGroup>
-      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
         <Documentation>A model, such as that of the grade; only its shape matters. By default, a fifth is nugget and the rest is spherical, with twice the radii of the search. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">

@@ -20,7 +20,8 @@ from pv_reserves.paraview.panel import Entry, Field, entry_for
 
 
 def entries_of(kind: type[Filter]) -> dict[str, Entry]:
-    can_fit = any(port.name == "samples" for port in kind.inputs)
+    # A filter without the input `fitted` has a default of its own for the variogram, which a blank field keeps.
+    can_fit = {"samples", "fitted"} <= {port.name for port in kind.inputs}
     return {name: entry_for(parameter, can_fit=can_fit) for name, parameter in kind.parameters().items()}
 
 

@@ -44,7 +44,8 @@ def test_an_untouched_panel_means_the_filters_defaults(name):
     hosted, parameters = getattr(proxies, name)(), kind.parameters()
     for key, entry in proxies.entries_of(kind).items():
         value = entry.value(*(hosted._panel[field.name] for field in entry.fields))
-        if parameters[key].default is not REQUIRED and key != "variogram":
+        starts_as_fit = key == "variogram" and any(port.name == "fitted" for port in kind.inputs)
+        if parameters[key].default is not REQUIRED and not starts_as_fit:
             assert (value and parameters[key].convert(value)) == parameters[key].default, key
 
 
