@@ -42,7 +42,7 @@ class CodeMatch(NamedTuple):
 
     present: list[str]
     wanted: list[str]
-    index: Array  # of each row's code in `present`
+    positions: Array  # of each row's code in `present`
 
     @classmethod
     def of(cls, column: Array, codes: Any) -> "CodeMatch":
@@ -63,7 +63,7 @@ class CodeMatch(NamedTuple):
         return self.rows_with(self.wanted)
 
     def rows_with(self, codes: list[str]) -> Array:
-        return np.isin(self.present, codes)[self.index]
+        return np.isin(self.present, codes)[self.positions]
 
 
 class Located(Data):
