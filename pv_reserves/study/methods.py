@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pv_reserves.filters._core import metadata
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.steps.boundary import inherited_boundary
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography.notation import from_mapping
@@ -117,6 +120,9 @@ def kriging(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
     array = f"{inputs.grade}_kriged"
     in_domain = 1.0 if inputs.mask is None else kriged[inputs.mask]
     kriged.cell_data[ESTIMATED] = np.isfinite(kriged[array]) * in_domain
+    described = Blocks(kriged)
+    described.metadata["arrays"][ESTIMATED] = inherited_boundary(described, inputs.mask)
+    metadata.write(kriged, described.metadata)
     return Outcome(study.replaced(kriging=study.kriging.filled_in(values_used(kriged))), kriged, array)
 
 

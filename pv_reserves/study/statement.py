@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from pv_reserves.filters._core.steps.tonnage import Ore
 from pv_reserves.filters._core.steps.totals import Part, total_columns
-from pv_reserves.geostats.reserves.recovery import Recovery
 from pv_reserves.runtime.compiled import Array
 
 TOTAL = "total"
@@ -55,7 +55,7 @@ class Statement:
         return pd.concat(tables, ignore_index=True)
 
     def _rows(self, domains: Mapping[str, Part], subtotal: bool) -> list[pd.DataFrame]:
-        ores: dict[tuple[str, str], Recovery] = {}
+        ores: dict[tuple[str, str], Ore] = {}
         for name, part in domains.items():
             for label, members in self._classes[name].items():
                 ores[name, label] = part.within(members).ore(self._cutoffs)

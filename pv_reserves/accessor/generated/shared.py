@@ -179,6 +179,9 @@ class SharedMethods(Accessor[DataSet]):
             The data, with a new array that is called `name`. Samples, and drillhole intervals by their midpoints, get 1 or
             0. Blocks get the proportion of their volume.
 
+            With a solid from `model_domain`, blocks also get `<name>_boundary`: the standard error that each adds to the
+            volume, in blocks. Squares add up. A simulation needs it to take the domain as uncertain.
+
         Examples
         --------
         >>> import pv_reserves as pvr

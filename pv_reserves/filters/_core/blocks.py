@@ -26,6 +26,7 @@ class Distribution(NamedTuple):
     known: Array
     about: dict[str, Any]
     selection: Array | None = None  # the estimate that each grade will be selected on, if not on itself
+    factors: Array | None = None  # on the tonnes of each block in each realization, if the boundary is uncertain
 
     @property
     def grade(self) -> str:
@@ -170,15 +171,22 @@ class Blocks(Data):
             about = {}  # The array has been replaced since.
         if "categories" in about:
             raise InputError(f"{name!r} holds rock types, not grades. Use their probabilities, or merge_domains.")
+        if "scales" in about:
+            raise InputError(f"{name!r} holds factors on the tonnes, not grades. Use {about['scales']!r}.")
         present = known(grades)
         if not present.any():
             raise InputError(f"{name!r} is missing in every block. Check the step that made it.")
-        partner = about.get("selected_by")
+        selection = self._partner(about.get("selected_by"), grades, f"{name!r} is selected on")
+        factors = self._partner(about.get("scaled_by"), grades, f"{name!r} has its uncertain boundary in")
+        return Distribution(name, grades, present, about, selection, factors)
+
+    def _partner(self, partner: str | None, grades: Array, relation: str) -> Array | None:
+        """An array that has a value for each of the `grades`."""
         if partner is None:
-            return Distribution(name, grades, present, about)
+            return None
         if partner not in self or self[partner].size != grades.size:
-            raise InputError(f"{name!r} is selected on {partner!r}, which is gone or changed. Keep the two together.")
-        return Distribution(name, grades, present, about, self[partner].reshape(grades.shape))
+            raise InputError(f"{relation} {partner!r}, which is gone or changed. Keep the two together.")
+        return self[partner].reshape(grades.shape)
 
     def proportions_for(self, distribution: Distribution, given: str | float | None) -> Array:
         """The share of each block that counts: as given, or else by the mask that the grades were estimated in."""
@@ -238,3 +246,9 @@ class Blocks(Data):
             array.SetComponentName(component, f"{'r' if joint else 'q'}{component + 1}")
         if self.newest_distribution is None:
             self.newest_distribution = name
+
+    def add_factors(self, name: str, factors: Array) -> None:
+        """Give the realizations `name` their factors on the tonnes, which only a risk band uses."""
+        partner = f"{name}_ground"
+        self.add(partner, factors, components=factors.shape[1], scales=name)
+        self.metadata["arrays"][name]["scaled_by"] = partner

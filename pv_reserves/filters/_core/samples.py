@@ -269,8 +269,12 @@ class Wireframe(Located):
         if "part" not in self:
             return [self.mesh()]
         mesh = self.mesh()
-        parts = Wireframe(self._triangulated).scalars("part")[-len(mesh.triangles) :]
+        parts = self.per_triangle("part")
         return [Mesh(mesh.vertices, mesh.triangles[parts == part]) for part in np.unique(parts)]
+
+    def per_triangle(self, name: str) -> Array:
+        """The values of a cell array for the triangles of the `mesh`."""
+        return Wireframe(self._triangulated).scalars(name)[-self._triangulated.GetNumberOfPolys() :]
 
     @cached_property
     def _triangulated(self) -> Any:

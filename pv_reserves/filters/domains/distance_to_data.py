@@ -11,6 +11,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples, spelled
+from pv_reserves.filters._core.steps.boundary import inherited_boundary
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.holes import ISOLATED, Holes
 from pv_reserves.geostats.spatial.reach import DrilledGround, block_shares, nearest
@@ -89,7 +90,7 @@ class DistanceToData(Filter):
         within_reach[cells] = reached * blocks.proportions(self.mask)[cells]
         self._log.record(spacing=rounded(holes.spacing), volume=within_reach.sum() * grid.cell_volume)
         result = blocks.copy()
-        result.add("within_reach", within_reach)
+        result.add("within_reach", within_reach, **inherited_boundary(blocks, self.mask))
         result.add_at("distance", cells, distance)
         # No point of a square pattern is farther from a hole than its side over the root of 2.
         result.add_at("spacing", cells, np.maximum(holes.local_spacing[closest], np.sqrt(2) * distance))

@@ -12,6 +12,7 @@ from pv_reserves.filters._core.data import Data
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Text
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import AnyData, Drillholes, Samples, Wireframe
+from pv_reserves.filters._core.steps import boundary
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.runtime import memory
@@ -31,6 +32,9 @@ class Flag(Filter):
     pyvista.DataSet
         The data, with a new array that is called `name`. Samples, and drillhole intervals by their midpoints, get 1 or
         0. Blocks get the proportion of their volume.
+
+        With a solid from `model_domain`, blocks also get `<name>_boundary`: the standard error that each adds to the
+        volume, in blocks. Squares add up. A simulation needs it to take the domain as uncertain.
 
     Examples
     --------
@@ -74,10 +78,21 @@ class Flag(Filter):
         result = data.copy()
         if isinstance(data, Blocks):
             self._log.record(volume=share.sum() * data.grid.cell_volume)
-            result.add(self.name, share)
+            boundary.add_flag(result, self.name, share, self._doubts(data, wireframe, mesh, share))
         else:
             result.add(self.name, (share > 0).astype(np.int32))
         return result
+
+    def _doubts(self, blocks: Blocks, wireframe: Wireframe, mesh: Mesh, share: Array) -> list[boundary.Doubt]:
+        """The uncertainty of the boundaries of this solid and of the earlier flag, as far as they bound the `share`."""
+        doubts = []
+        if self.where in ("inside", "outside") and boundary.is_modelled(wireframe):
+            inside = self._inside(blocks, solids.capped(mesh))
+            alone = inside if self.where == "inside" else 1 - inside
+            doubts.append(boundary.doubt_of_solid(wireframe, blocks, alone).cut(share, alone))
+        if boundary.has_uncertain_boundary(blocks, self.within):
+            doubts.append(boundary.doubt_of_mask(blocks, self.within).cut(share, blocks.proportions(self.within)))
+        return doubts
 
     def _by_solid(self, data: Flagged, mesh: Mesh, excluding: Wireframe | None) -> Array:
         others = [] if excluding is None else [self._closed(solids.cleaned(part)) for part in excluding.parts()]

@@ -58,6 +58,11 @@ class MergeDomains(Filter):
                 raise InputError(f"Simulate {given!r} in the mask of {self.categories!r}, with as many realizations.")
             np.copyto(merged, source.grades, where=here)
             sources[given] = source
+            if source.factors is not None:
+                self._log.warn(
+                    f"The merged grades leave out the uncertain boundary that {given!r} was simulated with. Their risk "
+                    "band has only the contacts between the simulated rock types."
+                )
         if not sources:
             raise InputError("grades are all constants. Give at least one array of realizations.")
         seeds = [source.about["seed"] for source in sources.values() if "seed" in source.about]

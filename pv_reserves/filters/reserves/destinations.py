@@ -13,7 +13,7 @@ from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import IN_GRADE, Numbers, Texts
 from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.filters._core.steps.distributions import default_band, mined_distribution
-from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Ore, Tonnage, ore_columns, tabulate
 from pv_reserves.geostats.reserves import recovery
 from pv_reserves.runtime.arithmetic import nan_if_zero
 
@@ -113,8 +113,7 @@ class DestinationTonnage(Filter):
         routes = {"destination": self.names, "above": (np.nan, *self.cutoffs), "up_to": (*self.cutoffs, np.nan)}
 
         def columns_of(ground: Ground) -> Columns:
-            above = ground.above(edges)
-            between = recovery.Recovery(above.tonnes[:-1] - above.tonnes[1:], above.metal[:-1] - above.metal[1:])
+            between = Ore(*(above[:-1] - above[1:] for above in ground.above(edges)))
             columns = routes | ore_columns(between, ground, default_band(distribution))
             del columns["waste_tonnes"]
             return columns | {"share": columns["tonnes"] / nan_if_zero(ground.total)}

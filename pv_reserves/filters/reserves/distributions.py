@@ -44,6 +44,10 @@ class MarkDistribution(Filter):
         stated = {"grade": self.grade, "support": self.support, "unit": self.grade_unit}
         about = distribution.inherited() | {key: value for key, value in stated.items() if value is not None}
         about["selected_by"] = distribution.about.get("selected_by")
+        if self.joint:
+            about["scaled_by"] = distribution.about.get("scaled_by")
+        elif distribution.factors is not None:
+            self._log.warn(f"{self.array!r} is no longer joint, so it loses the uncertain boundary of its domain.")
         if distribution.unit not in (None, about["unit"]):
             self._log.warn(
                 f"{self.array!r} was in {distribution.unit}, and is now marked as {about['unit']}. Its values are not "

@@ -27,7 +27,8 @@ class GradeTonnage(Filter):
         A row for each `cutoff` and group, with these columns.
 
         - `tonnes`, `grade` and `metal` above the cutoff, and the `waste_tonnes` below it.
-        - For joint realizations, percentiles such as `tonnes_p10`, which one realization in ten falls below.
+        - For joint realizations, percentiles such as `tonnes_p10`, which one realization in ten falls below. If the
+          simulation took the domain as uncertain, they also have the ground that its boundary gains or loses.
         - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste.
         - `grade_unit`, `metal_unit` and `length_unit`.
 

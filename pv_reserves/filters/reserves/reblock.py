@@ -55,6 +55,9 @@ class Reblock(Filter):
                 about["support"] = "block"
             if source.joint:
                 result.add_distribution(source.name, means, joint=True, **about)
+                if source.factors is not None:
+                    factors = reblock(source.factors, parents, tonnes, grid.count)
+                    result.add_factors(source.name, np.nan_to_num(factors, copy=False, nan=1))
             else:
                 result.add(source.name, means[:, 0], **about)
         result.warn = self._log.warn  # One of the arrays may have a name that is used below.

@@ -83,7 +83,7 @@ class WriteBlockModel(Filter):
         names = list(self.arrays or blocks.names)
         if self.mask is not None:
             names.append(self.mask)
-        partners = [blocks.about(name).get(key) for name in names for key in ("proportion", "selected_by")]
+        partners = [blocks.about(name).get(key) for name in names for key in ("proportion", "selected_by", "scaled_by")]
         return names + [partner for partner in partners if partner]
 
 

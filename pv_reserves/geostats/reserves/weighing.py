@@ -102,18 +102,28 @@ def weighing(classes: Array, densities: Array, grades: Array, volumes: Array) ->
 
 
 def weighed_recovery(
-    weights: Weighing,
+    weights: Weighing | None,
     grades: Array,
     cells: Array,
     volumes: Array,
     cutoffs: Sequence[float],
     selection: Array | None = None,
+    factors: Array | None = None,
 ) -> Recovery:
-    """Sum the tonnes and metal above each cutoff, with its own density and grade by mass for each of the `grades`."""
+    """Sum the tonnes and metal above each cutoff, with its own density and grade by mass for each of the `grades`.
+
+    Without `weights`, the `volumes` are tonnes already. Each of the `factors` multiplies the tonnes of one grade.
+    """
+
+    def weigh(values: Array) -> tuple[Array, Array]:
+        return (np.ones_like(values), values) if weights is None else weights.weigh(values)
+
     tonnes, metal = np.zeros((2, len(cutoffs), grades.shape[1]))
     for batch in _batches(grades, cells):
-        densities, by_mass = weights.weigh(grades[batch])
-        judged = by_mass if selection is None else weights.weigh(selection[batch])[1]
+        densities, by_mass = weigh(grades[batch])
+        if factors is not None:
+            densities = densities * factors[batch]
+        judged = by_mass if selection is None else weigh(selection[batch])[1]
         rows = np.arange(len(batch))
         # What `recovery` sums as metal is volume x value: tonnes for a density, and metal for density x grade.
         tonnes += recovery(densities, rows, volumes[batch], cutoffs, judged).metal

@@ -25,6 +25,12 @@ def for_realizations(nodes: Nodes, realizations: int, working: float) -> Need:
     return Need(job, remedy, kept=4.0 * nodes.blocks.count * (realizations + 32), working=working)
 
 
+def for_uncertain_ground(grid: Grid, masked: int, realizations: int) -> Need:
+    job = f"Drawing {realizations:,} boundaries of the domain in {grid.count:,} blocks"
+    remedy = "Use fewer realizations or a smaller model, or leave 'domain' out of uncertain."
+    return Need(job, remedy, kept=4.0 * grid.count * realizations, working=masked * (4.0 * realizations + 700))
+
+
 def refuse_too_many_points(nodes: Nodes) -> None:
     if nodes.grid.count >= 2**31:
         raise InputError(

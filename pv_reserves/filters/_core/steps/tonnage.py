@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,19 @@ class Tonnage(Group):
     grade_unit = Choice("The unit of the grade, if the block model does not state it.", units.METAL, None)
 
 
+class Ore(NamedTuple):
+    """Tonnes and tonnes x grade above each cutoff, as (cutoff, component).
+
+    The first two are those of the ground as it is reported, and give the expected amounts. The last two also have the
+    ground that each realization gains or loses at an uncertain boundary, and give the percentiles.
+    """
+
+    tonnes: Array
+    metal: Array
+    band_tonnes: Array
+    band_metal: Array
+
+
 @dataclass(frozen=True)
 class Ground:
     """The blocks that one part of a table reports."""
@@ -53,22 +66,33 @@ class Ground:
         """The expected tonnes."""
         if self.varying is None:
             return float(self.tonnes[self.cells].sum())
-        return float(self.above([-np.inf]).tonnes.mean())
+        return float(self.selected(self.distribution.grades, None, [-np.inf]).tonnes.mean())
 
-    def above(self, cutoffs: Sequence[float]) -> recovery.Recovery:
+    def above(self, cutoffs: Sequence[float]) -> Ore:
         """What the distribution recovers above each cutoff."""
-        return self.selected(self.distribution.grades, self.distribution.selection, cutoffs)
+        grades, selection, factors = self.distribution.grades, self.distribution.selection, self.distribution.factors
+        ore = self.selected(grades, selection, cutoffs)
+        if factors is None:
+            return ore
+        return Ore(ore.tonnes, ore.metal, *self._recovered(grades, selection, cutoffs, factors))
 
-    def selected(self, grades: Array, selection: Array | None, cutoffs: Sequence[float]) -> recovery.Recovery:
-        """What is recovered of the `grades` where the `selection` is above each cutoff."""
+    def selected(self, grades: Array, selection: Array | None, cutoffs: Sequence[float]) -> Ore:
+        """What is recovered of the `grades` where the `selection` is above each cutoff, within a fixed boundary."""
+        tonnes, metal = self._recovered(grades, selection, cutoffs, None)
+        return Ore(tonnes, metal, tonnes, metal)
+
+    def _recovered(
+        self, grades: Array, selection: Array | None, cutoffs: Sequence[float], factors: Array | None
+    ) -> recovery.Recovery:
         cells = self.cells
         amounts = self.tonnes if self.varying is None else self.tonnes / self.varying.expected
         if len(grades) < len(amounts):
             # All the ground has one distribution, so it counts as a single block.
             cells, amounts = np.zeros(1, int), np.array([amounts[cells].sum()])
-        if self.varying is None:
+        if self.varying is None and factors is None:
             return recovery.recovery(grades, cells, amounts, cutoffs, selection)
-        return weighed_recovery(self.varying.weighing, grades, cells, amounts, cutoffs, selection)
+        weights = None if self.varying is None else self.varying.weighing
+        return weighed_recovery(weights, grades, cells, amounts, cutoffs, selection, factors)
 
 
 def _ground(blocks: Blocks, distribution: Distribution, density: str | float, share: Array, length_unit: str) -> Ground:
@@ -134,7 +158,7 @@ def _groups(blocks: Blocks, by: str | None, cells: Array) -> list[tuple[Columns,
     return [({by: labels[codes[group[0]]]}, group) for group in recovery.members(codes, cells)]
 
 
-def ore_columns(ore: recovery.Recovery, ground: Ground, percents: Sequence[float] = ()) -> Columns:
+def ore_columns(ore: Ore, ground: Ground, percents: Sequence[float] = ()) -> Columns:
     """The expected tonnes, grade and metal of the `ore`, the waste, and percentiles over the realizations."""
     tonnes = ore.tonnes.mean(axis=1)
     content = ore.metal.mean(axis=1)
@@ -148,8 +172,10 @@ def ore_columns(ore: recovery.Recovery, ground: Ground, percents: Sequence[float
     if not percents:
         return columns
     # A realization without ore has no ore grade.
-    grades = [metal[mass > 0] / mass[mass > 0] if mass.any() else [np.nan] for mass, metal in zip(*ore, strict=True)]
-    for name, outcomes in (("tonnes", ore.tonnes), ("grade", grades), ("metal", ore.metal * ground.per_tonne)):
+    pairs = zip(ore.band_tonnes, ore.band_metal, strict=True)
+    grades = [metal[mass > 0] / mass[mass > 0] if mass.any() else [np.nan] for mass, metal in pairs]
+    amounts = {"tonnes": ore.band_tonnes, "grade": grades, "metal": ore.band_metal * ground.per_tonne}
+    for name, outcomes in amounts.items():
         band = np.transpose([np.percentile(outcome, percents) for outcome in outcomes])
         columns |= {f"{name}_p{percent:g}": values for percent, values in zip(percents, band, strict=True)}
     return columns

@@ -9,8 +9,7 @@ from pv_reserves import units
 from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.steps.density import Varying, varying_density
 from pv_reserves.filters._core.steps.distributions import default_band
-from pv_reserves.filters._core.steps.tonnage import Columns, Ground, ore_columns
-from pv_reserves.geostats.reserves.recovery import Recovery
+from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Ore, ore_columns
 from pv_reserves.runtime.compiled import Array
 
 
@@ -36,7 +35,8 @@ class Part(NamedTuple):
     def within(self, share: Array) -> "Part":
         return self._replace(tonnes=self.tonnes * share)
 
-    def ore(self, cutoffs: Any) -> Recovery:
+    def ore(self, cutoffs: Any) -> Ore:
+        """The tonnes and metal of each realization, both without and with the uncertainty of the boundary."""
         return Ground(self.distribution, np.flatnonzero(self.tonnes), self.tonnes, self.varying).above(cutoffs)
 
 
@@ -55,15 +55,15 @@ def band_of(parts: Sequence[Part]) -> tuple[float, ...]:
     return default_band(parts[0].distribution) if len(kinds) == 1 else ()
 
 
-def total_columns(ores: Sequence[Recovery], parts: Sequence[Part], cutoffs: Any) -> Columns:
+def total_columns(ores: Sequence[Ore], parts: Sequence[Part], cutoffs: Any) -> Columns:
     """The tonnes, grade and metal of several amounts of ore from these `parts`, with their risk band and units.
 
     Percentiles do not add up. Each realization is summed over the parts, and the band is that of those sums.
     """
     percents = band_of(parts)
     if not percents:
-        ores = [Recovery(*(amount.mean(axis=1, keepdims=True) for amount in ore)) for ore in ores]
-    total = Recovery(*np.sum(ores, axis=0))
+        ores = [Ore(*(amount.mean(axis=1, keepdims=True) for amount in ore)) for ore in ores]
+    total = Ore(*np.sum(ores, axis=0))
 
     grade_unit = parts[0].distribution.unit
     per_tonne, metal_unit = units.METAL[grade_unit] if grade_unit else units.UNSTATED_METAL
