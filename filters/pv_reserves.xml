@@ -912,12 +912,25 @@
         <DoubleRangeDomain name="range" min="0" max="5" />
         <Documentation>The standard deviation of a blast-hole assay, as a share of its grade.</Documentation>
       </DoubleVectorProperty>
+      <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+        <StringListDomain name="choices">
+          <String value="bench" />
+          <String value="points" />
+        </StringListDomain>
+        <Documentation>A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Grade control">
         <Property name="BlastHoleSpacing" />
         <Property name="Staggered" />
         <Property name="MaxBlastHoles" />
         <Property name="AbsoluteError" />
         <Property name="RelativeError" />
+        <Property name="CompositeLength" />
+        <Property name="BlastHoleSupport" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -2636,7 +2649,7 @@
         <Documentation>How the mine estimates a block from its blast holes.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="">
-        <Documentation>What the mine kriges with, before assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+        <Documentation>What the mine kriges with, as a model of composites without assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
@@ -2646,6 +2659,17 @@
         <DoubleRangeDomain name="range" min="-1" max="5" />
         <Documentation>The share by which blast-hole assays are too high; negative if too low.</Documentation>
       </DoubleVectorProperty>
+      <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+        <StringListDomain name="choices">
+          <String value="bench" />
+          <String value="points" />
+        </StringListDomain>
+        <Documentation>A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Grade control">
         <Property name="Staggered" />
         <Property name="MaxBlastHoles" />
@@ -2654,6 +2678,8 @@
         <Property name="ControlVariogram" />
         <Property name="ControlVariogramFile" />
         <Property name="Bias" />
+        <Property name="CompositeLength" />
+        <Property name="BlastHoleSupport" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -4778,7 +4804,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulateGradeControl" label="Simulate Grade Control" class="pv_reserves.paraview.proxies.SimulateGradeControl" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Simulate pairs of each block's true grade and its estimate from blast holes." long_help="Simulate pairs of each block's true grade and its estimate from blast holes.">Simulate pairs of each block's true grade and its estimate from blast holes. Blast holes are simulated jointly with the block's points, and assayed with errors. Output: The block model, with two distributions that belong together. - `&lt;grade&gt;_gc`: the true grades. Its grade-tonnage, ore probability and localization select on the estimate and report the true grade, which is what the mill will receive. - `&lt;grade&gt;_gc_estimate`: the estimates. Its grade-tonnage is what grade control will claim.</Documentation>
+      <Documentation short_help="Simulate pairs of each block's true grade and its estimate from blast holes." long_help="Simulate pairs of each block's true grade and its estimate from blast holes.">Simulate pairs of each block's true grade and its estimate from blast holes. Blast holes are simulated jointly with the block's points, and assayed with errors. Each samples the height of a block, so it averages as many composites as fit in that height, and has that much less of their nugget. Output: The block model, with two distributions that belong together. - `&lt;grade&gt;_gc`: the true grades. Its grade-tonnage, ore probability and localization select on the estimate and report the true grade, which is what the mill will receive. - `&lt;grade&gt;_gc_estimate`: the estimates. Its grade-tonnage is what grade control will claim.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -4997,7 +5023,7 @@
         <Documentation>How the mine estimates a block from its blast holes.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="">
-        <Documentation>What the mine kriges with, before assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+        <Documentation>What the mine kriges with, as a model of composites without assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
@@ -5007,6 +5033,17 @@
         <DoubleRangeDomain name="range" min="-1" max="5" />
         <Documentation>The share by which blast-hole assays are too high; negative if too low.</Documentation>
       </DoubleVectorProperty>
+      <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+        <StringListDomain name="choices">
+          <String value="bench" />
+          <String value="points" />
+        </StringListDomain>
+        <Documentation>A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Grade control">
         <Property name="Staggered" />
         <Property name="MaxBlastHoles" />
@@ -5016,6 +5053,8 @@
         <Property name="ControlVariogram" />
         <Property name="ControlVariogramFile" />
         <Property name="Bias" />
+        <Property name="CompositeLength" />
+        <Property name="BlastHoleSupport" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -5855,12 +5894,25 @@
         <DoubleRangeDomain name="range" min="0" max="5" />
         <Documentation>The standard deviation of a blast-hole assay, as a share of its grade.</Documentation>
       </DoubleVectorProperty>
+      <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+        <StringListDomain name="choices">
+          <String value="bench" />
+          <String value="points" />
+        </StringListDomain>
+        <Documentation>A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Grade control">
         <Property name="BlastHoleSpacing" />
         <Property name="Staggered" />
         <Property name="MaxBlastHoles" />
         <Property name="AbsoluteError" />
         <Property name="RelativeError" />
+        <Property name="CompositeLength" />
+        <Property name="BlastHoleSupport" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />

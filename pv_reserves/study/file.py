@@ -26,6 +26,8 @@ _AS_IN_VERSION_1 = {
     "blocks": {"topography": "none", "max_distance": "none"},
     "declustering": {"method": "cell"},
     "classification": {"method": "none"},
+    "uc": {"blast_hole_support": "points"},
+    "grade_control": {"blast_hole_support": "points"},
 }
 
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")

@@ -255,6 +255,8 @@ class BlastHoles(Section):
     max_blast_holes: Count | None = None
     absolute_error: float | None = None
     relative_error: float | None = None
+    composite_length: Positive | None = None
+    blast_hole_support: str | None = None
 
 
 class UniformConditioning(BlastHoles, Disjunctive):

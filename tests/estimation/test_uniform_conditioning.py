@@ -174,7 +174,7 @@ CONTROLS = [
 def test_the_information_effect_narrows_each_panel_to_the_expected_grades_of_its_blocks(control):
     """The logarithm of a block's expected grade, given its estimate, is the regression on that of the estimate."""
     variance, covariance = selection_moments(**control)
-    blocks = conditioned(**control)
+    blocks = conditioned(composite_length=10, **control)
     assert_lognormal_panels(blocks, log_deviation(covariance) ** 2 / log_deviation(variance), panel_krigings())
     assert results(blocks)["variance_factor"] == pytest.approx(covariance**2 / variance, rel=5e-4)
 
@@ -183,6 +183,7 @@ def test_the_information_effect_narrows_each_panel_to_the_expected_grades_of_its
 def test_the_information_effect_narrows_the_global_curve(control):
     variance, covariance = selection_moments(**control)
     options = {"variogram": GRADE_MODEL, "discretization": (3, 3, 1), "cutoffs": [1, 3], "density": 1}
+    options["composite_length"] = 10
     table = blocks_with((1, 1, 1)).reserves.change_of_support(SAMPLES, "v", **options, **control)
     expected = lognormal_recovery(2, log_deviation(covariance) ** 2 / log_deviation(variance), np.array([1, 3]))
     assert_allclose(table[["tonnes", "metal"]].T / 1000, expected, atol=5e-4)
@@ -192,6 +193,7 @@ def test_the_information_effect_narrows_the_global_curve(control):
 def test_the_information_effect_grows_with_spacing_and_error():
     def factor(**control):
         options = {"variogram": reference_model("grade"), "cutoffs": 2, "density": 2, "discretization": (5, 5, 1)}
+        options["composite_length"] = 10
         return results(
             blocks_with((2, 2, 2)).reserves.change_of_support(reference_samples(True), "grade", **options, **control)
         )["variance_factor"]

@@ -59,6 +59,7 @@ def padded(weights):
         ({"max_blast_holes": 15}, {"count": 15}, {}),
         ({"control_variogram": "3 nugget + 2 spherical(25)"}, {}, {"nugget": 3, "sill": 2, "reach": 25}),
         ({"absolute_error": 1.5}, {}, {"nugget": 0.2 + 1.5**2 / 4}),
+        ({"absolute_error": 1.5, "composite_length": 4}, {}, {"nugget": 0.2 * 4 / 10 + 1.5**2 / 4}),
         ({"relative_error": 0.4}, {}, {"nugget": 0.2 + 0.4**2 * 13 / 4}),
         ({"relative_error": 0.4, "reference": [0, 2, 4, 6]}, {}, {"nugget": 0.2 + 0.4**2 * 14 / 5}),
         ({"absolute_error": 1, "control_variogram": "8 spherical(60)"}, {}, {"nugget": 8 / 4, "sill": 8}),
@@ -101,12 +102,14 @@ def test_blocks_and_holes_are_simulated_jointly_and_a_hole_samples_the_height_of
         discretization=(2, 1, 2),
         panel=(1, 2, 2),
         realizations=4000,
+        composite_length=5,
         **options,
     )
     holes = [blast_holes(centre, (23, 11), staggered=staggered, count=1)[0] for centre in centres(blocks)]
     supports = [block_points(centre, (2, 1, 2)) for centre in centres(blocks)]
     supports += [block_points(hole, (1, 1, 2)) for hole in holes]
     covariance = np.array([[spherical(a, b, 0.2, 0.8, 25).mean() for a in supports] for b in supports])
+    covariance[:4, :4] -= 0.2 / 4 * np.eye(4)  # A block has none of the nugget of its four points.
     assert_moments(np.vstack([found["v_gc"], found["v_gc_estimate"]]), 0, covariance)
 
 
@@ -139,7 +142,9 @@ def test_an_assay_must_be_finite():
 def test_the_points_of_the_blast_holes_count_towards_the_size_of_a_panel():
     """Two benches of (20 / 0.25 + 4) x (10 / 0.25 + 4) holes, with two points in each, and 16 points of blocks."""
     with pytest.raises(pvr.InputError, match="A panel of 14,800 points"):
-        control(blast_hole_spacing=0.25, max_blast_holes=16, panel=(2, 1, 2), discretization=(2, 1, 2))
+        control(
+            blast_hole_spacing=0.25, max_blast_holes=16, panel=(2, 1, 2), discretization=(4, 1, 1), composite_length=5
+        )
 
 
 TABLE = {"cutoffs": [2, 3.5], "density": 2}
@@ -164,6 +169,7 @@ def sweep(**options):
         {"panel": (2, 2, 1)},
         {"realizations": 5},
         {"discretization": 2},
+        {"composite_length": 4},
     ],
     ids=lambda options: next(iter(options)),
 )

@@ -61,7 +61,8 @@ def test_the_books_balance(estimator):
 
 
 def test_error_free_holes_on_every_point_select_perfectly():
-    blocks = control(variogram="1 spherical(60)", blast_hole_spacing=12.5, discretization=2, max_blast_holes=4)
+    holes = {"blast_hole_spacing": 12.5, "max_blast_holes": 4, "composite_length": 6}
+    blocks = control(variogram="1 spherical(60)", discretization=2, **holes)
     assert_allclose(blocks["grade_gc_estimate"], blocks["grade_gc"], rtol=1e-3)
 
 

@@ -69,6 +69,8 @@ BLAST_HOLES = {
     "max_blast_holes": 6,
     "absolute_error": 0.02,
     "relative_error": 0.1,
+    "composite_length": 9.5,
+    "blast_hole_support": "bench",
 }
 PARAMETERS = {
     "declustering": {"method": "cell", "cell_size": [35, 30, 15], "origins": 3},

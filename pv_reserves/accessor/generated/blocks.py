@@ -42,6 +42,8 @@ class BlockMethods(SharedMethods[ImageData]):
         max_blast_holes: int = 12,
         absolute_error: float = 0.0,
         relative_error: float = 0.0,
+        composite_length: float | None = None,
+        blast_hole_support: str = "bench",
     ) -> pd.DataFrame:
         """Tabulate the reserves that the declustered histogram implies for blocks of this size, wherever they may be.
 
@@ -88,6 +90,11 @@ class BlockMethods(SharedMethods[ImageData]):
             The standard deviation of a blast-hole assay. In the unit of the grade. It must be at least 0.
         relative_error : float, default: 0.0
             The standard deviation of a blast-hole assay, as a share of its grade. It must be at least 0 and at most 5.
+        composite_length : float, optional
+            The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In
+            the unit of the coordinates. It must be above 0.
+        blast_hole_support : {'bench', 'points'}, default: 'bench'
+            A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
 
         Returns
         -------
@@ -629,6 +636,8 @@ class BlockMethods(SharedMethods[ImageData]):
         bias: float = 0.0,
         assay: Assay | None = None,
         executor: "Client | None" = None,
+        composite_length: float | None = None,
+        blast_hole_support: str = "bench",
         reference: pv.DataSet | ArrayLike | None = None,
     ) -> pd.DataFrame:
         """Tabulate the outcome of grade control for each of several blast-hole spacings and assay errors.
@@ -699,13 +708,18 @@ class BlockMethods(SharedMethods[ImageData]):
         estimator : {'kriging', 'inverse_distance', 'nearest'}, default: 'kriging'
             How the mine estimates a block from its blast holes.
         control_variogram : Variogram, str or path, optional
-            What the mine kriges with, before assay errors. By default, the scores' model.
+            What the mine kriges with, as a model of composites without assay errors. By default, the scores' model.
         bias : float, default: 0.0
             The share by which blast-hole assays are too high; negative if too low. It must be above -1 and at most 5.
         assay : callable, optional
             assay(grades, rng) gives the blast-hole assays of an array of true grades, before the errors.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        composite_length : float, optional
+            The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In
+            the unit of the coordinates. It must be above 0.
+        blast_hole_support : {'bench', 'points'}, default: 'bench'
+            A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
 
@@ -1716,11 +1730,14 @@ class BlockMethods(SharedMethods[ImageData]):
         bias: float = 0.0,
         assay: Assay | None = None,
         executor: "Client | None" = None,
+        composite_length: float | None = None,
+        blast_hole_support: str = "bench",
         reference: pv.DataSet | ArrayLike | None = None,
     ) -> ImageData:
         """Simulate pairs of each block's true grade and its estimate from blast holes.
 
-        Blast holes are simulated jointly with the block's points, and assayed with errors.
+        Blast holes are simulated jointly with the block's points, and assayed with errors. Each samples the height of a
+        block, so it averages as many composites as fit in that height, and has that much less of their nugget.
 
         Parameters
         ----------
@@ -1774,13 +1791,18 @@ class BlockMethods(SharedMethods[ImageData]):
         estimator : {'kriging', 'inverse_distance', 'nearest'}, default: 'kriging'
             How the mine estimates a block from its blast holes.
         control_variogram : Variogram, str or path, optional
-            What the mine kriges with, before assay errors. By default, the scores' model.
+            What the mine kriges with, as a model of composites without assay errors. By default, the scores' model.
         bias : float, default: 0.0
             The share by which blast-hole assays are too high; negative if too low. It must be above -1 and at most 5.
         assay : callable, optional
             assay(grades, rng) gives the blast-hole assays of an array of true grades, before the errors.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        composite_length : float, optional
+            The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In
+            the unit of the coordinates. It must be above 0.
+        blast_hole_support : {'bench', 'points'}, default: 'bench'
+            A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
 
@@ -2153,6 +2175,8 @@ class BlockMethods(SharedMethods[ImageData]):
         relative_error: float = 0.0,
         classes: int = 100,
         executor: "Client | None" = None,
+        composite_length: float | None = None,
+        blast_hole_support: str = "bench",
     ) -> ImageData:
         """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
@@ -2199,6 +2223,11 @@ class BlockMethods(SharedMethods[ImageData]):
             The number of equally likely grades that hold each distribution. It must be at least 2 and at most 1e+06.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        composite_length : float, optional
+            The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In
+            the unit of the coordinates. It must be above 0.
+        blast_hole_support : {'bench', 'points'}, default: 'bench'
+            A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
 
         Returns
         -------

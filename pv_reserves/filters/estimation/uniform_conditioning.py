@@ -12,6 +12,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice, Three
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps.blast_holes import HoleSupport
 from pv_reserves.filters._core.steps.block_support import (
     GRADE_VARIOGRAM,
     BlockSupport,
@@ -78,6 +79,7 @@ class UniformConditioning(Filter):
     _support = BlockSupport()
     classes = common.CLASSES
     executor = common.EXECUTOR
+    _hole_support = HoleSupport()
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
         log = self._log
@@ -91,7 +93,7 @@ class UniformConditioning(Filter):
         search = self.search or replace(default_search(model, distinct.points), max_samples=PANEL_SAMPLES)
         setting = set_up(blocks, self.mask, distinct, search, log)
         packed = pack(model, grid.direction)
-        r = selectivity_of(self._support, anamorphosis, packed, grid, assays, log).coefficient
+        _, r = selectivity_of(self._support, self._hole_support, anamorphosis, packed, grid, samples, self.grade, log)
 
         chosen, panel_of = np.unique(grid.parents(self.panel)[setting.cells], return_inverse=True)
         with stage(0, 0.5):

@@ -9,6 +9,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps.blast_holes import HoleSupport
 from pv_reserves.filters._core.steps.block_support import (
     GRADE_VARIOGRAM,
     BlockSupport,
@@ -60,6 +61,7 @@ class ChangeOfSupport(Filter):
     method = Choice("How the histogram changes its shape.", support.CORRECTIONS, "discrete_gaussian")
     _tonnage = Tonnage()
     _support = BlockSupport()
+    _hole_support = HoleSupport()
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Table:
         log = self._log
@@ -68,7 +70,10 @@ class ChangeOfSupport(Filter):
         report_weights(samples, self.grade, log)
         model = chosen_variogram(self.variogram, fitted, assays, log)
         anamorphosis, model = matched_anamorphosis(self._support, model, assays, log)
-        factor, r = selectivity_of(self._support, anamorphosis, pack(model, grid.direction), grid, assays, log)
+        packed = pack(model, grid.direction)
+        factor, r = selectivity_of(
+            self._support, self._hole_support, anamorphosis, packed, grid, samples, self.grade, log
+        )
         if self.method == "discrete_gaussian":
             grades = class_means(anamorphosis.block_grades(r), np.zeros(1), np.array([r]), GLOBAL_CLASSES)
         else:

@@ -1,6 +1,6 @@
 """Filters that simulate the blast holes on which a mine will select its ore, after Isaaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -26,12 +26,20 @@ from pv_reserves.filters._core.parameters import (
 )
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.blast_holes import BlastHoles, control_for, hole_points
+from pv_reserves.filters._core.steps.blast_holes import (
+    BlastHoles,
+    HoleSupport,
+    Sampling,
+    control_for,
+    hole_points,
+    sampling_of,
+)
 from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._core.steps.panel_simulation import Panels, PanelSimulation, lay_out_panels, simulate_each
 from pv_reserves.filters._core.steps.tonnage import Tonnage, compare_selection
 from pv_reserves.filters._core.steps.variograms import fitter_for
-from pv_reserves.geostats.simulation import panel_lu, panels
+from pv_reserves.geostats.simulation import block_nugget, panel_lu, panels
+from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.blast_holes import ESTIMATORS, Assay, NoisyAssay
 from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.variography.covariance import Covariance
@@ -49,7 +57,10 @@ class MinePractice(Group):
 
     heading = BlastHoles.heading
     estimator = Choice("How the mine estimates a block from its blast holes.", ESTIMATORS, "kriging")
-    control_variogram = Model("What the mine kriges with, before assay errors. By default, the scores' model.", None)
+    control_variogram = Model(
+        "What the mine kriges with, as a model of composites without assay errors. By default, the scores' model.",
+        None,
+    )
     bias = Number(
         "The share by which blast-hole assays are too high; negative if too low.", 0.0, Limits(-1, 5, above_low=True)
     )
@@ -82,6 +93,7 @@ class _Mine:
     ready: Gaussian
     histogram: Assays
     model: Covariance  # what the mine kriges with
+    sampling: Sampling
     panel: Counts
     laid_out: Panels
 
@@ -90,21 +102,29 @@ class _Mine:
         ready = self.ready
         grid = ready.setting.grid
         simulator = self.laid_out.simulator
-        control = control_for(holes, self.model, self.histogram, self.practice.estimator)
-        in_holes = hole_points(control, grid, self.panel, ready.discretization)
+        control = control_for(holes, self.sampling, self.model, self.histogram, self.practice.estimator)
+        in_holes = hole_points(control, grid, self.panel)
         panel_lu.check_size(len(simulator.panel.points) + in_holes, simulator.realizations)
         assay: Assay = NoisyAssay(self.practice.bias, holes.absolute_error, holes.relative_error)
         if self.practice.assay is not None:
             assay = _CheckedAssay(self.practice.assay, assay)
-        work = panels.GradeControl(simulator, grid, ready.offsets, control, assay)
+        work = panels.GradeControl(simulator, grid, ready.offsets, control, assay, Averager(ready.table))
         found = simulate_each(work, self.laid_out, ready, log)
         return found["grades"], found["estimates"]
+
+
+def _blocks_keep_nugget(ready: Gaussian, support: HoleSupport, sampling: Sampling) -> bool:
+    """Whether a block is the plain mean of its points. It is in 2-D, where a point is a sample of the whole bench."""
+    in_2d = ready.setting.flat and ready.discretization[2] == len(sampling.column.shares) == 1
+    is_point = len(ready.offsets) == 1
+    return in_2d or is_point or support.blast_hole_support == "points" or not block_nugget.has_nugget(ready.model)
 
 
 def _open_mine(
     gaussian: GaussianModel,
     simulation: PanelSimulation,
     practice: MinePractice,
+    support: HoleSupport,
     inputs: GaussianInputs,
     arrays_kept: int,
     log: Log,
@@ -115,18 +135,28 @@ def _open_mine(
     assert source is not None
     histogram = source.assays(gaussian.grade)
     share = inputs.blocks.proportions(gaussian.mask)
-    laid_out = lay_out_panels(simulation, ready, share, arrays_kept * simulation.realizations, log)
+    assert inputs.samples is not None
+    levels = ready.discretization[2]
+    sampling = sampling_of(support, inputs.samples, gaussian.grade, ready.setting.grid.size[2], levels, log)
+    kept = arrays_kept * simulation.realizations
+    if _blocks_keep_nugget(ready, support, sampling):
+        laid_out = lay_out_panels(simulation, ready, share, kept, log)
+    else:
+        smooth, table = block_nugget.without_nugget(ready.model, ready.table)
+        simulator, sites = lay_out_panels(simulation, ready._replace(model=smooth, table=table), share, kept, log)
+        laid_out = Panels(replace(simulator, panel=block_nugget.among_samples(simulator.panel, ready.model)), sites)
     given = practice.control_variogram
     if given == FIT:
         given = fitter_for(histogram).fit(histogram.values)
     model = ready.model if given is None else pack(given, inputs.blocks.grid.direction)
-    return _Mine(practice, ready, histogram, model, simulation.panel, laid_out)
+    return _Mine(practice, ready, histogram, model, sampling, simulation.panel, laid_out)
 
 
 class SimulateGradeControl(Filter):
     """Simulate pairs of each block's true grade and its estimate from blast holes.
 
-    Blast holes are simulated jointly with the block's points, and assayed with errors.
+    Blast holes are simulated jointly with the block's points, and assayed with errors. Each samples the height of a
+    block, so it averages as many composites as fit in that height, and has that much less of their nugget.
 
     Returns
     -------
@@ -158,10 +188,11 @@ class SimulateGradeControl(Filter):
     blast_hole_spacing = BlastHoles.blast_hole_spacing.but(default=REQUIRED)
     _practice = MinePractice()
     executor = common.EXECUTOR
+    _hole_support = HoleSupport()
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
         inputs = GaussianInputs(blocks, samples, fitted, reference)
-        mine = _open_mine(self._gaussian, self._panels, self._practice, inputs, 2, self._log)
+        mine = _open_mine(self._gaussian, self._panels, self._practice, self._hole_support, inputs, 2, self._log)
         grades, estimates = mine.simulate(self._blast_holes, self._log)
 
         result = blocks.copy()
@@ -216,10 +247,11 @@ class GradeControlSweep(Filter):
     )
     _practice = MinePractice()
     executor = common.EXECUTOR
+    _hole_support = HoleSupport()
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Table:
         inputs = GaussianInputs(blocks, samples, fitted, reference)
-        mine = _open_mine(self._gaussian, self._panels, self._practice, inputs, 3, self._log)
+        mine = _open_mine(self._gaussian, self._panels, self._practice, self._hole_support, inputs, 3, self._log)
         cases = list(product(self.blast_hole_spacing, self.relative_error))
         parts = []
         for number, (spacing, error) in enumerate(cases):

@@ -1,5 +1,6 @@
 """Where a mine will drill its blast holes, and how it will estimate blocks from them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from pv_reserves.geostats.estimation.solver import solve
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.inverse_distance import inverse_distance_weights
 from pv_reserves.geostats.spatial.search import Search, find, prepare
-from pv_reserves.geostats.variography.covariance import Covariance, covariance_matrix, covariances
+from pv_reserves.geostats.variography.covariance import Covariance, covariance_matrix
 from pv_reserves.runtime.compiled import Array
 
 ESTIMATORS = ("kriging", "inverse_distance", "nearest")
@@ -32,6 +33,38 @@ class NoisyAssay:
         return grades * (1 + self.bias) + noise
 
 
+class Column(NamedTuple):
+    """The sample of a blast hole, as a weighted mean of composites down its bench."""
+
+    heights: Array  # of the composites' centres above that of the bench
+    shares: Array
+
+    @classmethod
+    def of(cls, bench: float, composites: float) -> "Column":
+        """A sample that is so many `composites` long, and so keeps that many times less of their nugget.
+
+        Where the number is not whole, the last share is smaller than the others by just what gives that nugget.
+        """
+        count = max(math.ceil(composites - 1e-6), 1)
+        shares = np.full(count, 1 / count)
+        if count > 1:
+            shares += math.sqrt(max(count / composites - 1, 0) / (count - 1)) / count
+            shares[-1] = 1 - shares[:-1].sum()
+        return cls(bench * (np.cumsum(shares) - shares / 2 - 0.5), shares)
+
+    @property
+    def nugget_share(self) -> float:
+        return float(self.shares @ self.shares)
+
+    def points(self, holes: Array) -> Array:
+        """The centres of the composites, hole by hole."""
+        return (holes[:, None] + np.outer(self.heights, [0, 0, 1])).reshape(-1, 3)
+
+    def means(self, values: Array) -> Array:
+        """Reduce the rows of `values` from one for each of the `points` to one for each hole."""
+        return self.shares @ values.reshape(-1, len(self.shares), values.shape[1])
+
+
 class Control(NamedTuple):
     """A pattern of blast holes, and the way in which blocks are estimated from them.
 
@@ -42,7 +75,8 @@ class Control(NamedTuple):
     staggered: bool
     estimator: str
     max_holes: int
-    model: Covariance  # for kriging, with the assay error in its nugget
+    model: Covariance  # for kriging, whose nugget is that of a hole's sample and of its assay error
+    column: Column
 
     def holes_near(self, centres: Array) -> Array:
         """Lay out the holes around some block centres on one bench, at the elevation of those centres.
@@ -85,12 +119,14 @@ class Control(NamedTuple):
 def control_moments(control: Control, model: Covariance, grid: Grid, offsets: Array) -> tuple[float, float]:
     """Return Var(Z*) and Cov(Z, Z*) for a block's grade Z and its estimate Z*, averaged over places in the pattern."""
     centres = Grid(grid.origin, grid.size, (5, 5, 1)).centres()
+    structured = model._replace(nugget=0.0)
     moments = []
     for centre in centres:
         holes, (weights,) = control.plan(centre[None], offsets)
-        among = covariance_matrix(control.model, holes, holes)
-        lags = (holes[:, None] - centre - offsets).reshape(-1, 3)
-        to_block = covariances(model, lags, with_nugget=False).reshape(len(holes), -1).mean(axis=1)
-        moments.append((weights @ among @ weights, weights @ to_block))
+        points = control.column.points(holes)
+        shares = np.outer(weights, control.column.shares).ravel()
+        among = shares @ covariance_matrix(structured, points, points) @ shares
+        to_block = shares @ covariance_matrix(structured, points, centre + offsets).mean(axis=1)
+        moments.append((among + control.model.nugget * weights @ weights, to_block))
     variance, covariance = np.mean(moments, axis=0)
     return float(variance), float(covariance)

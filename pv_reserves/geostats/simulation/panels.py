@@ -102,7 +102,7 @@ class FirstRealization:
 class GradeControl:
     """Pairs of each block's true grade and its estimate from blast holes: Isaaks's equations 26 and 27.
 
-    A hole samples the height of its bench, at the elevations of the blocks' own points.
+    The composites that make up a hole's sample are back-transformed before they are averaged, as a block's points are.
     """
 
     simulator: Simulator
@@ -110,6 +110,7 @@ class GradeControl:
     offsets: Array  # of a block's points
     control: Control
     assay: Assay
+    back_transform: Averager  # of the composites in a hole
 
     def __call__(self, site: Site) -> Outcome:
         simulator = self.simulator
@@ -117,15 +118,14 @@ class GradeControl:
         benches = [np.flatnonzero(centres[:, 2] == z) for z in np.unique(centres[:, 2])]
         plans = [self.control.plan(centres[bench], self.offsets) for bench in benches]
         holes, weights = zip(*plans, strict=True)
-        along = np.outer(np.unique(self.offsets[:, 2]), [0, 0, 1])
-        hole_points = (np.concatenate(holes)[:, None] + along).reshape(-1, 3)
-        conditioned = simulator.conditioned(site, hole_points - site.centre)
+        column = self.control.column
+        conditioned = simulator.conditioned(site, column.points(np.concatenate(holes)) - site.centre)
         count = len(simulator.panel.points)
         truths = []
         assays = []
         for scores in simulator.batches(site, conditioned):
             truths.append(simulator.average(scores[:count], simulator.per_block)[site.slots])
-            assays.append(simulator.average(scores[count:], len(along)))
+            assays.append(column.means(self.back_transform(scores[count:], 1)))
         rng = np.random.default_rng([simulator.seed, site.number])
         assayed = self.assay(np.hstack(assays).T.astype(float), rng).T
         # Blocks come bench by bench, as their holes do.

@@ -17,9 +17,10 @@ from pv_reserves import filters
 from pv_reserves.accessor.sources import block_model
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._core.steps import room
-from pv_reserves.filters._core.steps.blast_holes import BlastHoles, control_for, hole_points
+from pv_reserves.filters._core.steps.blast_holes import BlastHoles, HoleSupport, control_for, hole_points, sampling_of
 from pv_reserves.filters._core.steps.gaussian import DISCRETIZATION_IN_3D
 from pv_reserves.filters._core.steps.setting import Setting, neighbourhood
 from pv_reserves.geostats.histograms.support import MOST_GAUSSIAN_CLASSES
@@ -88,7 +89,7 @@ def needs_of(domain: Domain) -> list[Need]:
     needs = []
     for name, method in methods.items():
         with _naming_section(name):
-            need = _need_of(name, method, study, setting)
+            need = _need_of(name, method, domain, setting)
             need.require()
         needs.append(need)
     return needs
@@ -133,14 +134,15 @@ def _outline(domain: Domain) -> Setting:
     return Setting(blocks.grid, cells[cells >= 0], assays, _ANY_SEARCH, hood)
 
 
-def _need_of(name: str, method: Any, study: Study, setting: Setting) -> Need:
+def _need_of(name: str, method: Any, domain: Domain, setting: Setting) -> Need:
+    study = domain.study
     grid = setting.grid
     if name == "kriging":
         return Need(f"Kriging {grid.count:,} blocks", "Use larger blocks.", kept=8.0 * KRIGED_ARRAYS * grid.count)
     if name == "simulation":
         return _simulation_need(method, setting)
     if name == "grade_control":
-        return _grade_control_need(method, setting)
+        return _grade_control_need(method, domain, setting)
     if name == "panel_lu":
         room.for_classes(method.classes, grid).require()
         panel = study.blocks.panel or default_panel(setting.assays.points)
@@ -173,13 +175,19 @@ def _simulation_need(method: Any, setting: Setting) -> Need:
     return room.for_realizations(nodes, method.realizations, working)._replace(job=job)
 
 
-def _grade_control_need(method: Any, setting: Setting) -> Need:
+def _grade_control_need(method: Any, domain: Domain, setting: Setting) -> Need:
     discretization = _discretization(method, setting)
     holes = BlastHoles(**{name: getattr(method, name) for name in BlastHoles.parameters()})
     any_model = pack(parse("1 nugget"), setting.grid.direction)  # The number of holes does not depend on it.
-    control = control_for(holes, any_model, setting.assays)
+    support = HoleSupport(**{name: getattr(method, name) for name in HoleSupport.parameters()})
+    samples = Samples(domain.ground.samples)
+    unheard = Log("")  # The filter gives the same warnings when it runs.
+    sampling = sampling_of(
+        support, samples, domain.study.samples.grade, setting.grid.size[2], discretization[2], unheard
+    )
+    control = control_for(holes, sampling, any_model, setting.assays)
     points = math.prod(method.panel) * math.prod(discretization)
-    points += hole_points(control, setting.grid, method.panel, discretization)
+    points += hole_points(control, setting.grid, method.panel)
     # Each realization has a true grade and an estimate.
     return _panel_need(points, method.realizations, 2 * method.realizations, setting)
 

@@ -10,8 +10,8 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Number
-from pv_reserves.filters._core.samples import Assays
-from pv_reserves.filters._core.steps.blast_holes import BlastHoles, control_for
+from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.steps.blast_holes import BlastHoles, HoleSupport, control_for, sampling_of
 from pv_reserves.geostats.estimation import conditioning
 from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis
 from pv_reserves.geostats.simulation.blast_holes import control_moments
@@ -62,8 +62,16 @@ def matched_anamorphosis(
 
 
 def selectivity_of(
-    support: BlockSupport, anamorphosis: Anamorphosis, model: Covariance, grid: Grid, assays: Assays, log: Log
+    support: BlockSupport,
+    hole_support: HoleSupport,
+    anamorphosis: Anamorphosis,
+    model: Covariance,
+    grid: Grid,
+    samples: Samples,
+    grade: str,
+    log: Log,
 ) -> Selectivity:
+    assays = samples.assays(grade)
     flat = grid.shape[2] == 1 and is_flat(assays.points)
     discretization = support.discretization or (5, 5, 1 if flat else 4)
     offsets = grid.discretize(discretization)
@@ -73,7 +81,8 @@ def selectivity_of(
 
     holes = support.blast_holes
     if holes.blast_hole_spacing is not None:
-        estimated, covariance = control_moments(control_for(holes, model, assays), model, grid, offsets)
+        sampling = sampling_of(hole_support, samples, grade, grid.size[2], 1, log)
+        estimated, covariance = control_moments(control_for(holes, sampling, model, assays), model, grid, offsets)
         variance = min(variance, covariance**2 / estimated)
         r = min(r, conditioning.selected_coefficient(anamorphosis, estimated, covariance))
     elif holes.absolute_error or holes.relative_error:
