@@ -1916,7 +1916,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDistanceToData" label="Distance To Data" class="pv_reserves.paraview.proxies.DistanceToData" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported." long_help="Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.">Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported. By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one. Output: The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN. - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask. - `distance`: from the block's centre to the nearest sample. - `spacing`: the side of the square drill pattern that would inform the block as well. - `extrapolated`: the share of the block's reported ground that is beyond the holes, and not between them.</Documentation>
+      <Documentation short_help="Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported." long_help="Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.">Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported. By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one. If the mask was flagged from a `wireframe` or a `topography`, give those too. The reach is then measured in the part of each block that counts. Without them it is measured in the whole block, which loses much of a thin body. Output: The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN. - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask. - `distance`: from the block's centre to the nearest sample. - `spacing`: the side of the square drill pattern that would inform the block as well. - `extrapolated`: the share of the block's reported ground that is beyond the holes, and not between them.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1938,6 +1938,34 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Wireframe" name="Wireframe" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid that the mask is the inside of.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Topography" name="Topography" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The surface that the mask is below.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
       </InputProperty>
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
         <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">

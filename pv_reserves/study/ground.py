@@ -118,6 +118,8 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
     with collecting_notes() as notes:
         blocks = blocks.reserves.distance_to_data(
             ground.samples,
+            wireframe=solid,
+            topography=ground.topography,
             grade=study.samples.grade,
             max_distance=None if isinstance(section.max_distance, str) else section.max_distance,
             mask="domain" if "domain" in blocks.cell_data else None,

@@ -503,11 +503,16 @@ class BlockMethods(SharedMethods[ImageData]):
         grade: str | None = None,
         max_distance: float | None = None,
         mask: str | None = None,
+        wireframe: pv.PolyData | FilePath | None = None,
+        topography: pv.PolyData | FilePath | None = None,
     ) -> ImageData:
         """Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.
 
         By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter
         of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one.
+
+        If the mask was flagged from a `wireframe` or a `topography`, give those too. The reach is then measured in the part
+        of each block that counts. Without them it is measured in the whole block, which loses much of a thin body.
 
         Parameters
         ----------
@@ -520,6 +525,10 @@ class BlockMethods(SharedMethods[ImageData]):
             It must be above 0.
         mask : str, optional
             The proportion of each block that is in the domain. Blocks with none are skipped.
+        wireframe : pyvista.PolyData, str or path, optional
+            The solid that the mask is the inside of.
+        topography : pyvista.PolyData, str or path, optional
+            The surface that the mask is below.
 
         Returns
         -------

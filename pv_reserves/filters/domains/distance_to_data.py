@@ -1,5 +1,7 @@
 """The filter that measures how well each block is drilled, and limits the ground that is reported."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -9,11 +11,13 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Number
-from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
-from pv_reserves.filters._core.samples import Samples, spelled
+from pv_reserves.filters._core.ports import BLOCKS, SAMPLES, Port
+from pv_reserves.filters._core.samples import Samples, Wireframe, spelled
 from pv_reserves.filters._core.steps.boundary import inherited_boundary
+from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.holes import ISOLATED, Holes
+from pv_reserves.geostats.spatial.probes import probes_in
 from pv_reserves.geostats.spatial.reach import DrilledGround, block_shares, nearest
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
@@ -27,6 +31,9 @@ class DistanceToData(Filter):
 
     By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter
     of a spacing past their ends. Isolated scouts get none, and a warning names them. Twins and wedges count as one.
+
+    If the mask was flagged from a `wireframe` or a `topography`, give those too. The reach is then measured in the part
+    of each block that counts. Without them it is measured in the whole block, which loses much of a thin body.
 
     Returns
     -------
@@ -47,7 +54,12 @@ class DistanceToData(Filter):
     """
 
     called_as = Call("distance_to_data", "samples")
-    inputs = (BLOCKS, SAMPLES)
+    inputs = (
+        BLOCKS,
+        SAMPLES,
+        Port("wireframe", Wireframe, "The solid that the mask is the inside of.", optional=True),
+        Port("topography", Wireframe, "The surface that the mask is below.", optional=True),
+    )
     grade = ArrayName("Count only the samples that have this grade. By default, all count.", None, port=1)
     max_distance = Number(
         "Report the ground within this distance of any sample. By default, the reach follows the local drill spacing.",
@@ -56,7 +68,13 @@ class DistanceToData(Filter):
     )
     mask = common.MASK
 
-    def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
+    def execute(
+        self, blocks: Blocks, samples: Samples, wireframe: Wireframe | None, topography: Wireframe | None
+    ) -> Blocks:
+        if self.mask is None and (wireframe is not None or topography is not None):
+            raise InputError(
+                "A wireframe or a topography needs the mask that was made from it. Run flag, and give mask."
+            )
         rows = np.arange(len(samples.points)) if self.grade is None else samples.assays(self.grade, weighted=False).rows
         points = samples.points[rows]
         names = samples.scalars("hole")[rows] if "hole" in samples else None
@@ -76,13 +94,26 @@ class DistanceToData(Filter):
         with stage(0, 0.5):
             distance, closest = nearest(tree, centres[:, :axes])
         with stage(0.5, 0.5):
-            ground = DrilledGround(holes, axes)
+            body = None if wireframe is None else solids.solid_of(solids.capped(solids.cleaned(wireframe.mesh())))
+            counted = _counted_ground(blocks, body, topography)
+            partial = blocks.proportions(self.mask)[cells] < 1
+
+            def shares(holds: Callable[[Array], Array], cut: Array) -> Array:
+                of_blocks = block_shares(holds, grid, centres, cut)
+                if counted is None:
+                    return of_blocks
+                return probes_in(counted, grid, cells, cut & partial).shares(holds, of_blocks)
+
+            def is_near(places: Array) -> Array:
+                return np.isfinite(nearest(tree, places[:, :axes], self.max_distance)[0])
+
+            ground = DrilledGround(holes, axes, body)
             near_edge = ground.near_edge(centres, radius)
-            between = block_shares(ground.between, grid, centres, near_edge)
+            between = shares(ground.between, near_edge)
             if self.max_distance is None:
-                reached = block_shares(ground.reaches, grid, centres, near_edge)
+                reached = shares(ground.reaches, near_edge)
             else:
-                reached = self._within_distance(blocks, tree, centres, distance, radius)
+                reached = shares(is_near, np.abs(distance - self.max_distance) < radius)
         if not reached.any():
             self._log.warn("No block is within reach of the samples. Check that both use the same coordinates.")
 
@@ -97,15 +128,6 @@ class DistanceToData(Filter):
         interpolated = np.divide(between, reached, out=np.zeros(len(cells)), where=reached > 0)
         result.add_at("extrapolated", cells, 1 - np.minimum(interpolated, 1))
         return result
-
-    def _within_distance(self, blocks: Blocks, tree: cKDTree, centres: Array, distance: Array, radius: float) -> Array:
-        def holds(points: Array) -> Array:
-            return np.isfinite(nearest(tree, points[:, : tree.m], self.max_distance)[0])
-
-        shares = (distance <= self.max_distance).astype(float)
-        cut = np.abs(distance - self.max_distance) < radius
-        shares[cut] = block_shares(holds, blocks.grid, centres[cut], cut[cut])
-        return shares
 
     def _warn_of_holes(self, holes: Holes, names: Array | None) -> None:
         if holes.count == 1:
@@ -123,3 +145,16 @@ class DistanceToData(Filter):
                 f"No ground is reported around isolated holes, over {rounded(ISOLATED * holes.spacing, 2):g} from the "
                 f"drill pattern: {', '.join(listed[:MOST_NAMED])}{more}. To include them, state max_distance."
             )
+
+
+def _counted_ground(blocks: Blocks, body: solids.Solid | None, topography: Wireframe | None) -> solids.Solid | None:
+    """The ground that is in the body and below the topography, if either is known."""
+    if topography is None:
+        return body
+    surface = solids.cleaned(topography.mesh())
+    if not len(solids.open_edges(surface)):
+        raise InputError("The topography must be a surface, and this is a closed solid. Give it as the wireframe.")
+    elevations = np.append(surface.vertices[:, 2], blocks.vtk.GetBounds()[4:])
+    if body is None:
+        return solids.solid_of(solids.prism(surface, elevations.min() - 1))
+    return solids.difference([body, solids.solid_of(solids.prism(surface, elevations.max() + 1))])

@@ -8,6 +8,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid
 from pv_reserves.geostats.spatial.holes import Holes
+from pv_reserves.geostats.spatial.solids import Solid, contains
 from pv_reserves.geostats.spatial.spacing import longest_edges
 from pv_reserves.runtime import parallel
 from pv_reserves.runtime.compiled import Array
@@ -42,9 +43,12 @@ def nearest(tree: cKDTree, points: Array, within: float = np.inf) -> tuple[Array
 
 
 class DrilledGround:
-    """The Delaunay simplices that join neighbouring holes, and the margin around them. With 2 `axes`, in plan."""
+    """The Delaunay simplices that join neighbouring holes, and the margin around them. With 2 `axes`, in plan.
 
-    def __init__(self, holes: Holes, axes: int) -> None:
+    With the solid of a `body`, the holes that have passed through it go on, so that it may bend between them.
+    """
+
+    def __init__(self, holes: Holes, axes: int, body: Solid | None = None) -> None:
         self._axes = axes
         kept = np.flatnonzero(holes.supported)
         self._origin = holes.points[kept].mean(axis=0)
@@ -61,7 +65,10 @@ class DrilledGround:
         self._directions = holes.directions[holes.hole[kept], : self._axes]
         self._widest = BESIDE * typical
 
-        stations = self._local(_stations_to_ends(holes))
+        stations = _stations_to_ends(holes)
+        if body is not None and axes == 3:
+            stations = np.vstack([stations, _stations_past(body, holes)])
+        stations = self._local(stations)
         # A nudge breaks the ties of a regular pattern. A distant box lets any stations be triangulated, even a line.
         stations += np.random.default_rng(0).normal(0, 1e-5 * holes.spacing, stations.shape)
         box = np.array(list(product((-1, 1), repeat=self._axes))) * (2 * np.abs(stations).max() + 10 * holes.spacing)
@@ -120,6 +127,32 @@ def _stations_to_ends(holes: Holes) -> Array:
     points[holes.starts] -= half_sample
     points[holes.ends] += half_sample
     return points[holes.stations[holes.supported[holes.stations]]]
+
+
+def _stations_past(body: Solid, holes: Holes) -> Array:
+    """A station beyond each end of a hole's samples, unless the body goes on there.
+
+    Often only a vein and its shoulders are assayed. Flat faces between such short stretches would cut off its bends.
+    """
+    kept = holes.supported[holes.starts]
+    directions = holes.directions[kept]
+    single = holes.lengths[kept] <= COINCIDENT
+    if single.any():
+        directions[single] = _normals(holes.points[holes.starts[kept]])[single]
+    ends = holes.points[np.concatenate([holes.starts[kept], holes.ends[kept]])]
+    outwards = np.vstack([-directions, directions])
+    farthest = PAST_ENDS * holes.spacing
+    # A hole's only sample is as long as its intercept, which is not known.
+    steps = np.where(np.tile(single, 2)[:, None], farthest, np.linspace(min(holes.interval, farthest), farthest, 5))
+    ahead = ends[:, None] + steps[:, :, None] * outwards[:, None]
+    clear = ~contains(body, ahead.reshape(-1, 3)).reshape(steps.shape).any(axis=1)
+    return ahead[clear, -1]
+
+
+def _normals(points: Array) -> Array:
+    """The direction in which each point and its neighbours spread least."""
+    around = points[cKDTree(points).query(points, np.arange(min(9, len(points))) + 1)[1]]
+    return np.linalg.svd(around - around.mean(axis=1, keepdims=True))[2][:, -1]
 
 
 def _scattered(faces: Array, grain: float) -> Array:
