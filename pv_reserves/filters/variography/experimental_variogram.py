@@ -10,7 +10,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Choice, Number, Numbers
 from pv_reserves.filters._core.ports import FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.variograms import Variable, chosen_variogram, values_of
+from pv_reserves.filters._core.steps.variograms import Variable, chosen_variogram, plausible_band, values_of
 from pv_reserves.geostats.spatial.geometry import axes, is_flat
 from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded
 from pv_reserves.geostats.variography import experimental, fitting
@@ -30,7 +30,8 @@ class ExperimentalVariogram(Filter):
     -------
     pandas.DataFrame
         A row for each `direction` (with its `azimuth` and `dip`) and `lag`: the number of `pairs`, their mean
-        `distance`, and `gamma`. Given a variogram, its value is the column `model`.
+        `distance`, and `gamma`. Given a variogram, its value is the column `model`. Four in five of the models that
+        the samples leave plausible around it are between `model_low` and `model_high`.
 
     Examples
     --------
@@ -100,8 +101,11 @@ class ExperimentalVariogram(Filter):
         columns |= {name: values.ravel() for name, values in found._asdict().items()}
         if model is not None and not np.isnan(angles).any():
             unit_vectors = np.array([axes((azimuth, dip, 0))[0] for azimuth, dip in angles])
-            columns["model"] = model.gamma(unit_vectors[direction] * np.nan_to_num(columns["distance"])[:, None])
-            columns["model"][columns["pairs"] == 0] = np.nan
+            lags = unit_vectors[direction] * np.nan_to_num(columns["distance"])[:, None]
+            curves = {"model": model.gamma(lags)}
+            if model.structures and self.threshold is None and np.ptp(assays.values) > 0:
+                curves["model_low"], curves["model_high"] = plausible_band(model, assays, lags)
+            columns |= {name: np.where(columns["pairs"] > 0, curve, np.nan) for name, curve in curves.items()}
         return Table.of(columns)
 
     def _default_lag(self, assays: Assays) -> float:

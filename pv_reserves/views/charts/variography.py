@@ -31,6 +31,9 @@ def experimental_variogram(axes: Axes, table: pd.DataFrame) -> None:
             axes.plot(distances, from_mapping(facts["variogram"]).gamma(lags), color=colour)
         elif "model" in rows:
             axes.plot(rows["distance"], rows["model"], color=colour)
+        band(axes, rows["distance"], rows, "model", colour)
+    if "model_low" in table:
+        axes.fill_between([], [], color=REFERENCE, alpha=0.2, linewidth=0, label="plausible models, P10 to P90")
     axes.set_title(f"Variogram of {in_words(facts.get('grade', 'the grade'))}")
     axes.set(xlabel=length_label(table, "Distance"), ylabel=_semivariance_label(table, facts.get("grade", "")))
 

@@ -68,7 +68,7 @@ def indicator_models(options: Thresholds, assays: Assays, coded: Indicators) -> 
             raise InputError(
                 "A threshold has all samples on one side, so it has no variogram to fit. Move it or drop it."
             )
-        return fitter_for(assays).fit_series(coded.below.astype(float), coded.proportions)
+        return fitter_for(assays).fit_series(coded.below.astype(float))
     if len(options.variograms) not in (1, len(coded.thresholds)):
         raise InputError(
             f"There are {len(coded.thresholds)} thresholds and {len(options.variograms)} variograms. "

@@ -14,11 +14,15 @@ from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.histograms.normal_scores import normal_scores
 from pv_reserves.geostats.spatial.geometry import turned
 from pv_reserves.geostats.variography import fitting
+from pv_reserves.geostats.variography.covariance import covariances
 from pv_reserves.geostats.variography.notation import from_mapping
-from pv_reserves.geostats.variography.variogram import Variogram, kind_of
+from pv_reserves.geostats.variography.posterior import Plausible
+from pv_reserves.geostats.variography.variogram import Variogram, kind_of, pack
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
 DEFAULT_STRUCTURES = ("spherical", "spherical")
+BAND_MODELS = 200
 _RANGES = ("range_major", "range_minor", "range_vertical")
 _ANGLES = ("azimuth", "dip", "rake")
 
@@ -55,6 +59,21 @@ def from_table(table: Table) -> Variogram:
     return from_mapping({"nugget": sills[kinds == "nugget"].sum(), "structures": structures})
 
 
+def _as_scores(assays: Assays, direction: Array) -> tuple[Array, Array]:
+    """The local coordinates of the samples, and their normal scores with a variance of one."""
+    # Rounded, so that a fit sees the very same numbers wherever the deposit lies.
+    points = np.round((assays.points - assays.points[0]) @ direction, 5)
+    scores = normal_scores(assays.values, assays.weights, points, despike=False)
+    return points, scores / np.sqrt(weighted_moments(scores, assays.weights)[1])
+
+
+def plausible_band(model: Variogram, assays: Assays, lags: Array) -> Array:
+    """The P10 and P90 at each of the `lags` among the plausible models around this one, as (2, lag)."""
+    plausible = Plausible(pack(model.rescaled()), *_as_scores(assays, np.eye(3)))
+    drawn = plausible.drawn(BAND_MODELS, np.random.default_rng(0))
+    return model.sill * np.percentile([1 - covariances(other, lags) for other in drawn], [10, 90], axis=0)
+
+
 def fitter_for(
     assays: Assays,
     kinds: Sequence[str] = DEFAULT_STRUCTURES,
@@ -67,10 +86,7 @@ def fitter_for(
             f"There is no variogram to fit: all {len(assays.rows):,} samples have one grade. Check the data."
         )
     direction = turned(azimuth)
-    # Rounded, so that the fit sees the very same numbers wherever the deposit lies.
-    points = np.round((assays.points - assays.points[0]) @ direction, 5)
-    scores = normal_scores(assays.values, assays.weights, points, despike=False)
-    scores /= np.sqrt(weighted_moments(scores, assays.weights)[1])
+    points, scores = _as_scores(assays, direction)
     reach = reach or fitting.default_reach(assays.points)
     return fitting.Fitter(
         points, assays.weights, scores, isotropic=isotropic, kinds=kinds, reach=reach, direction=direction
