@@ -2150,7 +2150,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesExperimentalVariogram" label="Experimental Variogram" class="pv_reserves.paraview.proxies.ExperimentalVariogram" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate the semivariogram by direction and lag, or down the holes." long_help="Tabulate the semivariogram by direction and lag, or down the holes.">Tabulate the semivariogram by direction and lag, or down the holes. Lag k holds the pairs whose distance is within the tolerance of k lags. Given a variogram, the directions default to its axes. Output: A row for each `direction` (with its `azimuth` and `dip`) and `lag`: the number of `pairs`, their mean `distance`, and `gamma`. Given a variogram, its value is the column `model`.</Documentation>
+      <Documentation short_help="Tabulate the semivariogram by direction and lag, or down the holes." long_help="Tabulate the semivariogram by direction and lag, or down the holes.">Tabulate the semivariogram by direction and lag, or down the holes. Lag k holds the pairs whose distance is within the tolerance of k lags. Given a variogram, the directions default to its axes. Output: A row for each `direction` (with its `azimuth` and `dip`) and `lag`: the number of `pairs`, their mean `distance`, and `gamma`. Given a variogram, its value is the column `model`. Four in five of the models that the samples leave plausible around it are between `model_low` and `model_high`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -4498,7 +4498,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulate" label="Simulate" class="pv_reserves.paraview.proxies.Simulate" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Draw equally likely realizations of each block's grade." long_help="Draw equally likely realizations of each block's grade.">Draw equally likely realizations of each block's grade. Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block. Samples stay where they are, on a point or between points. Every block in the mask is simulated: the search's `min_samples` does not apply, and its widest pass does. `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many times the model, and then takes `sgs`; the history says which. With a `trend`, the variogram is that of the scores about it, and its sill is set to the variance that the trend leaves. Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference. Output: The block model, with `&lt;grade&gt;_sim`, which has one realization in each component. With `keep_scores`, it also has `&lt;grade&gt;_sim_scores`.</Documentation>
+      <Documentation short_help="Draw equally likely realizations of each block's grade." long_help="Draw equally likely realizations of each block's grade.">Draw equally likely realizations of each block's grade. Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block. Samples stay where they are, on a point or between points. Every block in the mask is simulated: the search's `min_samples` does not apply, and its widest pass does. `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many times the model, and then takes `sgs` with a warning. With a `trend`, the variogram is that of the scores about it, and its sill is set to the variance that the trend leaves. For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its own mean, spread and upper tail. 'domain' needs a mask that was flagged by a solid from `model_domain`. Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference. Output: The block model, with `&lt;grade&gt;_sim`, which has one realization in each component. With `keep_scores`, it also has `&lt;grade&gt;_sim_scores`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -4618,6 +4618,9 @@
       <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="SetUncertain" number_of_elements="1" default_values="">
+        <Documentation>What varies from one realization to the next, so that the risk band covers it: any of 'histogram', 'variogram' and 'domain'. By default, all three are taken as known. Separate them with commas.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
@@ -4631,6 +4634,7 @@
         <Property name="Path" />
         <Property name="KeepScores" />
         <Property name="Prefix" />
+        <Property name="Uncertain" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the normal scores: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>

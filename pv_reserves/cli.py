@@ -42,7 +42,7 @@ def demo(out: Out = Path("reserves-demo")) -> None:
     from pv_reserves.study.demo import run_demo
 
     _show(run_demo(out, print))
-    print("\nP10 to P90 should hold the truth four times in five, or less often: it takes the histogram as known.")
+    print("\nP10 to P90 should hold the truth four times in five.")
 
 
 @app.command()

@@ -20,7 +20,8 @@ HEADING = "# Written by a pv-reserves run, with every default filled in. Running
 
 UPGRADE = (
     "This study has version 1, so it reports ground above the collars and at any distance from the data, and has no "
-    "classes. To limit and classify it, change its first key to version = 2."
+    "classes. Its risk band takes the histogram and the variogram as known, and is too narrow. To mend all that, "
+    "change its first key to version = 2."
 )
 _AS_IN_VERSION_1 = {
     "blocks": {"topography": "none", "max_distance": "none"},
@@ -28,6 +29,7 @@ _AS_IN_VERSION_1 = {
     "classification": {"method": "none"},
     "uc": {"blast_hole_support": "points"},
     "grade_control": {"blast_hole_support": "points"},
+    "simulation": {"uncertain": []},
 }
 
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")

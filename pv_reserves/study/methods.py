@@ -1,6 +1,6 @@
 """The methods of a study. Each runs its filter on the block model, with its own section of the study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.steps.boundary import inherited_boundary
+from pv_reserves.filters._core.steps.boundary import has_uncertain_boundary, inherited_boundary
+from pv_reserves.filters._core.steps.uncertainty import DOMAIN, FEWEST_SAMPLES, HISTOGRAM, VARIOGRAM
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography.notation import from_mapping
@@ -34,6 +35,7 @@ class NotedVariogram(NamedTuple):
 
     model: Variogram
     notes: tuple[str, ...]
+    is_fitted: bool
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,27 @@ def kriging(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
     return Outcome(study.replaced(kriging=study.kriging.filled_in(values_used(kriged))), kriged, array)
 
 
+def _uncertain(stated: Sequence[str] | None, inputs: Inputs, *, has_boundary: bool) -> list[str]:
+    """The sources of uncertainty that apply. By default, they are all that the study does not fix."""
+    assert inputs.score_variogram is not None
+    can_infer = len(np.unique(inputs.points, axis=0)) >= FEWEST_SAMPLES
+    if stated is not None:
+        if DOMAIN in stated and not has_boundary:
+            repeat_notes(["Only a modelled domain has an uncertain boundary. This one is taken as known."])
+        return [source for source in stated if source != DOMAIN or has_boundary]
+    variogram = inputs.score_variogram
+    applies = {
+        HISTOGRAM: can_infer,
+        VARIOGRAM: can_infer and variogram.is_fitted and bool(variogram.model.structures),
+        DOMAIN: has_boundary,
+    }
+    return [source for source, does in applies.items() if does]
+
+
 def simulation(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    has_boundary = has_uncertain_boundary(Blocks(blocks), ESTIMATED)
+    uncertain = _uncertain(study.simulation.uncertain, inputs, has_boundary=has_boundary)
+    study = study.replaced(simulation=study.simulation.replaced(uncertain=uncertain))
     # The scores of a few realizations are kept for the check of histogram and variogram reproduction.
     study, blocks = _run_gaussian("simulation", blocks.reserves.simulate, study, inputs, BLOCK_SAMPLES, keep_scores=10)
     array = f"{inputs.grade}_sim"

@@ -239,6 +239,7 @@ class Simulation(Searching):
     realizations: Count = 100
     seed: int = 0
     method: str | None = None
+    uncertain: list[Literal["histogram", "variogram", "domain"]] | None = None
 
 
 class MultiGaussian(Searching):

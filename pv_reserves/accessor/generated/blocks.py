@@ -1558,6 +1558,7 @@ class BlockMethods(SharedMethods[ImageData]):
         keep_scores: int = 0,
         prefix: str | None = None,
         executor: "Client | None" = None,
+        uncertain: Words | None = None,
         reference: pv.DataSet | ArrayLike | None = None,
     ) -> ImageData:
         """Draw equally likely realizations of each block's grade.
@@ -1567,8 +1568,12 @@ class BlockMethods(SharedMethods[ImageData]):
         `min_samples` does not apply, and its widest pass does.
 
         `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many
-        times the model, and then takes `sgs`; the history says which. With a `trend`, the variogram is that of the scores
+        times the model, and then takes `sgs` with a warning. With a `trend`, the variogram is that of the scores
         about it, and its sill is set to the variance that the trend leaves.
+
+        For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models
+        (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its
+        own mean, spread and upper tail. 'domain' needs a mask that was flagged by a solid from `model_domain`.
 
         Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference.
 
@@ -1621,6 +1626,9 @@ class BlockMethods(SharedMethods[ImageData]):
             What the names of the new arrays start with, such as a domain. By default, the grade.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        uncertain : sequence of str, optional
+            What varies from one realization to the next, so that the risk band covers it: any of 'histogram',
+            'variogram' and 'domain'. By default, all three are taken as known.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
 

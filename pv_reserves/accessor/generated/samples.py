@@ -374,7 +374,8 @@ class SampleMethods(SharedMethods[PolyData]):
         -------
         pandas.DataFrame
             A row for each `direction` (with its `azimuth` and `dip`) and `lag`: the number of `pairs`, their mean
-            `distance`, and `gamma`. Given a variogram, its value is the column `model`.
+            `distance`, and `gamma`. Given a variogram, its value is the column `model`. Four in five of the models that
+            the samples leave plausible around it are between `model_low` and `model_high`.
 
         Examples
         --------

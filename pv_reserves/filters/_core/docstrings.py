@@ -29,6 +29,7 @@ _TYPES: dict[type[Parameter], TypeName] = {
     declared.Switch: TypeName("bool", "bool"),
     declared.Text: TypeName("str", "str"),
     declared.Texts: TypeName("sequence of str", "Words"),
+    declared.Choices: TypeName("sequence of str", "Words"),
     declared.Choice: TypeName("{choices}", "str"),
     declared.ChoiceByColumn: TypeName("{choices} or dict", "str | Mapping[str, str]"),
     declared.TextsByColumn: TypeName("sequence of str, or dict", "Words | Mapping[str, Words]"),

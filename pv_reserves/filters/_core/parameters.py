@@ -129,6 +129,18 @@ class Choice(Parameter):
         return choice(self.name, value, self.choices)
 
 
+class Choices(Texts):
+    """Any number of the choices. They are kept in the order of their declaration."""
+
+    def __init__(self, help: str, choices: Iterable[str], default: Any = REQUIRED, **options: Any) -> None:
+        super().__init__(help, default, **options)
+        self.choices = tuple(choices)
+
+    def convert(self, value: Any) -> tuple[str, ...]:
+        given = {choice(f"Each of {self.name}", item, self.choices) for item in super().convert(value)}
+        return tuple(item for item in self.choices if item in given)
+
+
 def _by_column(name: str, rules: Mapping[Any, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
     if not all(isinstance(column, str) and column for column in rules):
         raise InputError(f"The keys of {name} must be names of columns, or '*' for the others; got {rules!r:.60}.")

@@ -158,6 +158,20 @@ def table_through(scores: Array, grades: Array, tails: Tails) -> ScoreTable:
     )
 
 
+def with_open_top(table: ScoreTable) -> ScoreTable:
+    """Let grades go on rising beyond the highest sample, by as much per unit of score as they do just below it.
+
+    The highest sample itself takes no part in that slope, since it may be an outlier. A tail that was stated is kept,
+    and so is a spike at the top, which is the mark of a cap.
+    """
+    top, highest = table.scores[-1], table.grades[-1]
+    if len(table.grades) < 3 or table.maximum != highest or table.grades[-2] == highest:
+        return table
+    slope = table.grades[-2] - np.interp(table.scores[-2] - 1, table.scores, table.grades)
+    tails = Tails(table.minimum, None, table.lower_power)
+    return table_through(np.append(table.scores, top + 2), np.append(table.grades, highest + 2 * slope), tails)
+
+
 @kernel
 def _tail(table: ScoreTable, score: float) -> float:
     """Return the grade of a score that lies beyond the knots.

@@ -15,6 +15,9 @@ from pv_reserves.runtime.compiled import Array, inlined, kernel
 _ONE, _TWO = np.float32(1), np.float32(2)
 _ROOT_OF_HALF = np.float32(np.sqrt(0.5)).view(np.int32)
 
+PLAUSIBLE_MODELS, WARPS = 101, 102
+"""Beside a seed, these tell the streams of an uncertain variogram and histogram from those of any simulation."""
+
 
 def stream(*numbers: int) -> np.uint64:
     """Return the key of a random stream. The `numbers` are the seed, and any others that tell its uses apart."""

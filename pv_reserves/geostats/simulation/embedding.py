@@ -32,6 +32,7 @@ class Torus:
     widths: Array  # how many nodes the covariance reaches along each axis
     shape: Counts
     cut: float  # the largest covariance beyond that reach
+    tail: float
 
     @classmethod
     def around(cls, grid: Grid, model: Covariance, tail: float) -> "Torus":
@@ -43,7 +44,11 @@ class Torus:
         widths = np.minimum(extents.max(axis=0, initial=0) / grid.size + 1e-6, 1e6).astype(int)
         widths[np.equal(grid.shape, 1)] = 0  # An axis with a single node has no lags.
         shape = counts([fft.next_fast_len(int(side), real=True) for side in widths + grid.shape])
-        return cls(grid, widths, shape, tail * float(model.sills[model.kinds != SPHERICAL].sum()))
+        return cls(grid, widths, shape, tail * float(model.sills[model.kinds != SPHERICAL].sum()), tail)
+
+    def refitted(self, model: Covariance) -> "Torus":
+        """The torus of another model around the same grid."""
+        return Torus.around(self.grid, model, self.tail)
 
     @property
     def count(self) -> int:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.simulation.warps import Warps
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, Counts, Grid
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.lanes import WIDTH
 from pv_reserves.runtime.parallel import each, spans
 from pv_reserves.runtime.tasks import Arrays, Work, run_prepared
 
@@ -68,6 +70,14 @@ class Upscaling(NamedTuple):
     average: Averager
     scores_kept: int
     means: Array | None = None  # of each block's scores, if the values are residuals
+    warps: Warps | None = None
+
+    def conditioning(self, scores: Array, batch: slice) -> Array:
+        """The values that a batch must honour at the samples, as (sample, lane)."""
+        values = np.repeat(scores[:, None], WIDTH, axis=1)
+        if self.warps is not None:
+            values[:, : batch.stop - batch.start] = self.warps.true_scores(scores, batch)
+        return values
 
     def __call__(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
         """Average one batch of realizations.
@@ -84,6 +94,8 @@ class Upscaling(NamedTuple):
 
         def average(span: slice) -> None:
             scores = values_of(span)
+            if self.warps is not None:
+                self.warps.apply(scores, batch)
             if self.means is not None:
                 scores = scores + self.means[span].astype(np.float32).repeat(per_block)[:, None]
             kept[span] = scores[middle::per_block, : kept.shape[1]]
@@ -91,6 +103,19 @@ class Upscaling(NamedTuple):
 
         each(average, spans(len(grades), max(1, 16384 // per_block)))
         return {"grades": grades, "scores": kept}
+
+
+def model_numbers(realizations: int, models: int) -> Array:
+    """Share the realizations among the models, in consecutive runs. FFT draws two at once, so pairs stay together."""
+    pairs = (realizations + 1) // 2
+    return np.arange(realizations) // 2 * min(models, pairs) // pairs
+
+
+def batches_of(numbers: Array, most: int) -> list[slice]:
+    """Cut the realizations into batches of at most `most`, each with one of the model `numbers`."""
+    _, starts, sizes = np.unique(numbers, return_index=True, return_counts=True)
+    runs = zip(starts.tolist(), sizes.tolist(), strict=True)
+    return [slice(start + span.start, start + span.stop) for start, size in runs for span in spans(size, most)]
 
 
 def gathered(

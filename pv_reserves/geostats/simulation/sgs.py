@@ -12,7 +12,7 @@ import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve
 from pv_reserves.geostats.simulation.draws import fill_normal, stream
-from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, gathered
+from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, batches_of, gathered
 from pv_reserves.geostats.simulation.sequential import dependency_order, multigrid_path, neighbours_along
 from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.variography.covariance import Covariance
@@ -30,7 +30,7 @@ class Plan(NamedTuple):
     neighbours: Array
     counts: Array
     weights: Array  # (model, node, neighbour)
-    deviations: Array  # with the last model
+    deviations: Array  # (model, node)
     stabilized: int
 
 
@@ -48,22 +48,24 @@ def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, r
     neighbours = np.zeros((nodes.count, hood.max_samples), np.int32)
     counts = np.empty(nodes.count, np.int32)
     weights = np.empty((len(models), *neighbours.shape), np.float32)
-    deviations = np.empty(nodes.count, np.float32)
+    deviations = np.empty((len(models), nodes.count), np.float32)
 
     def plan(span: slice) -> int:
         neighbours_along(path, hood, places, span, neighbours, counts)
+        stabilized = np.zeros(span.stop - span.start, bool)
         for number, model in enumerate(models):
             solution = solve(model, places, neighbours[span], counts[span], places[span], ordinary=False)
             weights[number, span] = solution.weights
-        deviations[span] = np.sqrt(np.maximum(model.sill - solution.covariance, 0))
-        return int(solution.stabilized.sum())
+            deviations[number, span] = np.sqrt(np.maximum(model.sill - solution.covariance, 0))
+            stabilized |= solution.stabilized
+        return int(stabilized.sum())
 
     stabilized = sum(each(plan, spans(nodes.count, CHUNK)))
     # A node on a sample is that sample, even where its system needed the ridge.
     neighbours[sampled, 0] = nodes.count + samples
     weights[:, sampled, 0] = 1
     counts[sampled] = 1
-    deviations[sampled] = 0
+    deviations[:, sampled] = 0
     return Plan(dependency_order(neighbours, counts), neighbours, counts, weights, deviations, stabilized)
 
 
@@ -78,24 +80,31 @@ def follow(order: Array, neighbours: Array, counts: Array, weights: Array, devia
 
 
 def _prepare(
-    model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, seed: int, shared_path: bool
+    models: Sequence[Covariance],
+    numbers: Array,
+    hood: Neighbourhood,
+    scores: Array,
+    upscale: Upscaling,
+    seed: int,
+    shared_path: bool,
 ) -> Work[slice]:
     count = upscale.nodes.count
     per_block = upscale.nodes.per_block
 
-    def plan_for(number: int) -> Plan:
-        return make_plan([model], hood, upscale.nodes, np.random.default_rng([seed, _PATH, number]))
+    def plan_for(path: int, models: Sequence[Covariance]) -> Plan:
+        return make_plan(models, hood, upscale.nodes, np.random.default_rng([seed, _PATH, path]))
 
-    shared = plan_for(0) if shared_path else None
+    shared = plan_for(0, models) if shared_path else None
 
     def realize(batch: slice) -> Arrays:
-        plan = plan_for(batch.start) if shared is None else shared
+        number = numbers[batch.start]
+        plan, number = (plan_for(batch.start, [models[number]]), 0) if shared is None else (shared, number)
         key = stream(seed, _DRAWS, batch.start)
         values = aligned_zeros((count + len(scores), WIDTH), np.float32)
         pieces = spans(count, 16 * CHUNK)
-        values[count:] = scores[:, None]
+        values[count:] = upscale.conditioning(scores, batch)
         each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
-        tables = (plan.neighbours, plan.counts, plan.weights[0], plan.deviations, values)
+        tables = (plan.neighbours, plan.counts, plan.weights[number], plan.deviations[number], values)
         each(lambda span: follow(plan.order[span], *tables), pieces)
         found = upscale(batch, lambda span: values[span.start * per_block : span.stop * per_block])
         return found | {"stabilized": np.array(plan.stabilized)}
@@ -104,15 +113,20 @@ def _prepare(
 
 
 def simulate(
-    model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, count: int, seed: int, shared_path: bool
+    models: Sequence[Covariance],
+    numbers: Array,
+    hood: Neighbourhood,
+    scores: Array,
+    upscale: Upscaling,
+    seed: int,
+    shared_path: bool,
 ) -> Arrays:
-    """Simulate `count` realizations, and return the block grades and scores that `upscale` makes of them.
+    """Simulate a realization with each of the model `numbers`, and return what `upscale` makes of them.
 
-    Each batch has its own random stream, so a realization depends only on the seed and its number. A thread holds one
-    batch of fine realizations at a time.
+    Each batch has its own random stream. A thread holds one batch of fine realizations at a time.
     """
-    prepare = partial(_prepare, model, hood, scores, upscale, seed, shared_path)
+    prepare = partial(_prepare, models, numbers, hood, scores, upscale, seed, shared_path)
     if shared_path:
-        return gathered(prepare, upscale.nodes, spans(count, WIDTH), share=0.6)
+        return gathered(prepare, upscale.nodes, batches_of(numbers, WIDTH), share=0.6)
     # Each realization makes its own plan, so it is a batch by itself and there is next to nothing to prepare.
-    return gathered(prepare, upscale.nodes, spans(count, 1), share=0.0)
+    return gathered(prepare, upscale.nodes, batches_of(numbers, 1), share=0.0)

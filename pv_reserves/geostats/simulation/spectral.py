@@ -3,6 +3,8 @@
 The simple kriging weights w are solved once for all realizations, with one search and one factor for each block.
 """
 
+import threading
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ import numpy as np
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve, solve_points
 from pv_reserves.geostats.simulation.draws import fill_normal, stream
 from pv_reserves.geostats.simulation.embedding import Embedding, Torus
-from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, gathered
+from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, batches_of, gathered
 from pv_reserves.geostats.simulation.sgs import follow
 from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
@@ -48,36 +50,43 @@ def memory_needed(torus: Torus, nodes: Nodes, hood: Neighbourhood) -> float:
     return max(28.0 * torus.count, drawing + weights + 4000.0 * len(hood.points))
 
 
-class Kriging(NamedTuple):
-    """The samples of each block, and their weights as (block, point, sample)."""
+class Neighbours(NamedTuple):
+    """The samples of each block."""
 
     samples: Array
     counts: Array
-    weights: Array
-    stabilized: int
 
 
-def _kriging(model: Covariance, hood: Neighbourhood, nodes: Nodes) -> Kriging:
-    """Solve the simple kriging weights of every point of every block.
+def _block_spans(nodes: Nodes) -> list[slice]:
+    return spans(len(nodes.cells), WIDTH * (1 + 2048 // nodes.per_block))
 
-    Each block has one search, from its centre. The search is widened to reach all that any point of the block would.
-    """
+
+def _neighbours(hood: Neighbourhood, nodes: Nodes) -> Neighbours:
+    """Search once for each block, from its centre. The search is widened to reach all that any of its points would."""
     centres = nodes.blocks.centres(nodes.cells)
     offsets = nodes.blocks.discretize(nodes.discretization)
     reach = np.sqrt(hood.reaches[-1:]) + np.linalg.norm(offsets @ hood.matrix.T, axis=1).max()
     most = max(min(hood.max_samples, len(hood.points)), 1)
     hood = hood._replace(reaches=reach**2, min_samples=1, max_samples=most)
-    samples = np.empty((len(centres), most), np.int32)
-    used = np.empty(len(centres), np.int32)
-    weights = np.empty((len(centres), len(offsets), most), np.float32)
+    found = Neighbours(np.empty((len(centres), most), np.int32), np.empty(len(centres), np.int32))
+
+    def search(span: slice) -> None:
+        found.samples[span], found.counts[span], _ = find(hood, centres[span])
+
+    each(search, _block_spans(nodes))
+    return found
+
+
+def _weights(model: Covariance, points: Array, nodes: Nodes, near: Neighbours) -> tuple[Array, int]:
+    """The simple kriging weights as (block, point, sample), and the number of systems that were stabilized."""
+    centres = nodes.blocks.centres(nodes.cells)
+    offsets = nodes.blocks.discretize(nodes.discretization)
+    weights = np.empty((len(centres), len(offsets), near.samples.shape[1]), np.float32)
 
     def weigh(span: slice) -> int:
-        samples[span], used[span], _ = find(hood, centres[span])
-        return solve_points(model, hood.points, samples[span], used[span], centres[span], offsets, weights[span])
+        return solve_points(model, points, near.samples[span], near.counts[span], centres[span], offsets, weights[span])
 
-    blocks_per_span = WIDTH * (1 + 2048 // len(offsets))
-    stabilized = sum(each(weigh, spans(len(centres), blocks_per_span)))
-    return Kriging(samples, used, weights, stabilized)
+    return weights, sum(each(weigh, _block_spans(nodes)))
 
 
 class Ties(NamedTuple):
@@ -172,18 +181,22 @@ def _condition(
             store(values, row, total)
 
 
-def _prepare(
-    embedding: Embedding, model: Covariance, hood: Neighbourhood, scores: Array, upscale: Upscaling, seed: int
+def _prepare_model(
+    embedding: Embedding,
+    model: Covariance,
+    hood: Neighbourhood,
+    near: Neighbours,
+    scores: Array,
+    upscale: Upscaling,
+    seed: int,
 ) -> Work[slice]:
     nodes = upscale.nodes
     box = embedding.torus.grid
-    with stage(0, 0.7):
-        kriging = _kriging(model, hood, nodes)
+    weights, stabilized = _weights(model, hood.points, nodes, near)
     informing = np.zeros(len(scores), bool)
-    in_use = np.arange(kriging.samples.shape[1]) < kriging.counts[:, None]
-    informing[kriging.samples[in_use]] = True
-    with stage(0.7, 1):
-        ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
+    in_use = np.arange(near.samples.shape[1]) < near.counts[:, None]
+    informing[near.samples[in_use]] = True
+    ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
     box_start = np.rint(box.origin / box.size).astype(int)
     corners = box.cells(nodes.blocks.indices(nodes.cells) * nodes.discretization - box_start)
     within = box.cells(nodes.within)
@@ -205,38 +218,65 @@ def _prepare(
         _gather(fields, ties.nodes, np.zeros(1, np.int64), at_samples[count:].view(np.complex64))
         follow(ties.order, ties.neighbours, ties.counts, ties.weights, ties.deviations, at_samples)
         residuals = at_samples[:count]
-        residuals[:] = scores[:, None] - residuals - np.sqrt(model.nugget) * drawn[count:]
+        honoured = upscale.conditioning(scores, batch)
+        residuals[:] = honoured - residuals - np.sqrt(model.nugget) * drawn[count:]
 
         def scores_of(span: slice) -> Array:
             start, stop = span.start * len(within), span.stop * len(within)
             values = np.empty((stop - start, WIDTH), np.float32)
             nugget = noise(stop - start, _NUGGET, batch, start)
             _gather(fields, corners[span], within, values.view(np.complex64))
-            neighbours = kriging.samples[span]
-            _condition(values, nugget, model.nugget, neighbours, kriging.counts[span], kriging.weights[span], residuals)
+            _condition(values, nugget, model.nugget, near.samples[span], near.counts[span], weights[span], residuals)
             # A node that lies on a sample takes that sample's score.
             here = slice(*np.searchsorted(sampled, (start, stop)))
-            values[sampled[here] - start] = scores[samples[here], None]
+            values[sampled[here] - start] = honoured[samples[here]]
             return values
 
         with stage(0.7, 1):
-            return upscale(batch, scores_of) | {"stabilized": np.array(kriging.stabilized)}
+            return upscale(batch, scores_of) | {"stabilized": np.array(stabilized)}
 
     return realize
 
 
-def simulate(
-    embedding: Embedding,
-    model: Covariance,
+def _prepare(
+    first: Embedding,
+    models: Sequence[Covariance],
+    numbers: Array,
     hood: Neighbourhood,
     scores: Array,
     upscale: Upscaling,
-    count: int,
+    seed: int,
+) -> Work[slice]:
+    """All models share the search. Only the spectrum and the weights of the model in use are held."""
+    near = _neighbours(hood, upscale.nodes)
+    in_use: dict[int, Work[slice]] = {}
+    lock = threading.Lock()
+
+    def work_of(number: int) -> Work[slice]:
+        with lock, stage(0, 0):
+            if number not in in_use:
+                in_use.clear()
+                model = models[number]
+                embedding = first if number == 0 else Embedding.of(first.torus.refitted(model), model)
+                in_use[number] = _prepare_model(embedding, model, hood, near, scores, upscale, seed)
+            return in_use[number]
+
+    return lambda batch: work_of(numbers[batch.start])(batch)
+
+
+def simulate(
+    first: Embedding,
+    models: Sequence[Covariance],
+    numbers: Array,
+    hood: Neighbourhood,
+    scores: Array,
+    upscale: Upscaling,
     seed: int,
 ) -> Arrays:
-    """Simulate `count` realizations, and return the block grades and scores that `upscale` makes of them.
+    """Simulate a realization with each of the model `numbers`, and return what `upscale` makes of them.
 
-    Batches run one at a time, and all threads work on the fields of that batch.
+    `first` is the embedding of the first model. Batches run one at a time, and all threads work on the fields of that
+    batch.
     """
-    prepare = partial(_prepare, embedding, model, hood, scores, upscale, seed)
-    return gathered(prepare, upscale.nodes, spans(count, WIDTH), share=0.15, in_turn=True)
+    prepare = partial(_prepare, first, models, numbers, hood, scores, upscale, seed)
+    return gathered(prepare, upscale.nodes, batches_of(numbers, WIDTH), share=0.08, in_turn=True)

@@ -48,7 +48,7 @@ def declustering(domain: Estimated) -> Verdict:
         finding,
         tuple(tables),
         Severity.CAUTION if weighted < FEWEST_SAMPLES else Severity.PASSED,
-        "So few samples leave the histogram and the variogram uncertain, which no risk band here includes.",
+        "With so few samples, the variogram and the risk band rest largely on assumptions.",
     )
 
 

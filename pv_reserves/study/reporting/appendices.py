@@ -20,7 +20,7 @@ from pv_reserves.views.words import method_name
 MEANING = {
     "kriging": "Kriging is smooth: it overstates tonnes at low cutoffs and understates them at high ones.",
     "simulation": "Simulation gives the expected recovery with perfect selection of blocks. One realization in ten is "
-    "below P10 and one in ten above P90, for the given histogram, variogram, domain and density.",
+    "below P10 and one in ten above P90.",
     "uc": "Uniform conditioning (uc) spreads each kriged panel into blocks by a Gaussian model.",
     "mik": (
         "Multiple indicator kriging (mik) estimates probabilities at thresholds, and corrects them to block support."

@@ -115,7 +115,7 @@ def _solid(part: Results) -> str:
         sentences.append(f"Intercepts shorter than {_length(part, used['min_length'])} are left out.")
     if used["max_waste"]:
         sentences.append(f"Internal waste of up to {_length(part, used['max_waste'])} is taken in.")
-    sentences.append("The solid, in solid.vtp, is one reading of the holes, and no risk band includes its error.")
+    sentences.append("The solid, in solid.vtp, is one reading of the holes.")
     return " ".join(sentences)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pv_reserves.study.checks.ground import metal_in
+from pv_reserves.study.reporting import risk
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.statement import TOTAL
@@ -56,6 +57,7 @@ def sections(results: Results) -> list[Section]:
     """Make the statement at every cutoff, and its breakdowns at the main one."""
     rows = without_repeats(results.statement).sort_values("cutoff", kind="stable")
     found = [Section("Statement at every cutoff", _basis(results), tables=[_table(rows, "cutoff")])]
+    found += risk.sections(results)
     if "pit" in results.breakdowns:
         rows = without_repeats(_at_main_cutoff(results, results.breakdowns["pit"]))
         found.append(Section("Within the pit", [f"Above {main_cutoff(results)}."], tables=[_table(rows)]))

@@ -165,7 +165,7 @@ def _simulation_need(method: Any, setting: Setting) -> Need:
     if nodes.count:
         hood = setting.hood._replace(max_samples=method.search.max_samples)
         box = spectral.box_around(nodes, hood.points)
-        unpadded = Torus(box, widths=np.zeros(3, int), shape=box.shape, cut=0.0)
+        unpadded = Torus(box, widths=np.zeros(3, int), shape=box.shape, cut=0.0, tail=0.0)
         ways = {"sgs": sgs.memory_needed(nodes, hood), "fft": spectral.memory_needed(unpadded, nodes, hood)}
         working = min(ways.values()) if method.method == "auto" else ways[method.method]
     job = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from pv_reserves.drillholes.intervals import is_measurement
 from pv_reserves.errors import InputError
+from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.spatial.geometry import is_flat
@@ -150,13 +151,13 @@ def _declustered(study: Study, samples: Any, grade: str, blocks: Any, mask: str 
 def _variogram(study: Study, stated: str | None, samples: Any, array: str, folder: Path) -> NotedVariogram:
     """Read the model that the study states, as text or as a file. If it states none, fit one to the array."""
     with collecting_notes() as notes:
-        if stated is None or stated == "fit":
+        if stated is None or stated == FIT:
             model = samples.reserves.fit_variogram(array, azimuth=study.blocks.azimuth)
         elif stated.lower().endswith(SUFFIXES):
             model = read_variogram(folder / stated)
         else:
             model = parse(stated)
-    return NotedVariogram(model, tuple(notes))
+    return NotedVariogram(model, tuple(notes), is_fitted=stated in (None, FIT))
 
 
 def _with_reading_defaults(study: Study, data: Data) -> Study:

@@ -69,6 +69,7 @@ class Gaussian(NamedTuple):
     discretization: Counts
     about: dict[str, Any]  # the metadata of the grades that will be added
     means: Array | None  # with a trend, the mean score of each block; the scores and the model are then of residuals
+    is_capped: bool  # whether the user has set the highest possible grade
 
     @property
     def offsets(self) -> Array:
@@ -104,7 +105,10 @@ def prepare_gaussian(
     discretization = setting.discretization(options.discretization, DISCRETIZATION_IN_3D)
     log.record(search=setting.search, discretization=discretization)
     about = grade_metadata(options.grade, histogram, options.mask, support_of(discretization))
-    return Gaussian(setting, pack(model, blocks.grid.direction), scores, table, discretization, about, means)
+    has_top_cut = histogram is not None and "cap" in histogram.about(options.grade)
+    is_capped = has_top_cut or options.tails.maximum is not None
+    packed = pack(model, blocks.grid.direction)
+    return Gaussian(setting, packed, scores, table, discretization, about, means, is_capped)
 
 
 def _setting(
