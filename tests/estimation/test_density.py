@@ -25,6 +25,17 @@ def along_a_row(grades, densities):
     return samples_at(points, CU=np.array(grades, float), SG=np.array(densities, float))
 
 
+def test_keeping_densities_within_the_known_range_says_what_it_does_to_the_tonnes():
+    """A smooth model carries the slope between two samples on beyond the heavier one."""
+    samples = samples_at([[5, 5, 5], [15, 5, 5]], SG=[2.0, 3])
+    options = {"variogram": "0.0001 nugget + 1 gaussian(200)", "search": pvr.Search(radii=99)}
+    blocks = blocks_with((3, 1, 1)).reserves.krige(samples, "SG", **options)
+    kept = blocks_with((3, 1, 1)).reserves.estimate_density(samples, "SG", **options)
+    change = kept["SG_kriged"].sum() / blocks["SG_kriged"].sum() - 1
+    assert change < -0.05
+    assert_warnings(kept, "Only 2", f"changes the tonnes by {change:+.1%}")
+
+
 def test_each_block_says_where_its_density_comes_from():
     grades = np.array([4, 8, 12, 16, 20, 0, 10.0])
     samples = along_a_row(grades, [*mixture(grades[:5]), np.nan, 0])

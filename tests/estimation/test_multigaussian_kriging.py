@@ -107,7 +107,7 @@ def test_a_disjunctive_estimate_below_zero_and_below_every_grade_is_raised_and_c
     reference = LOGNORMAL[10::20] - (LOGNORMAL[10] if shift else 0) + shift
     samples = samples_at([[5, 5, 5]], v=[np.quantile(reference, ndtr(-2.5))])
     options = {"variogram": "1 spherical(15)", "search": WIDE, "discretization": 1, "terms": 1}
-    with pytest.warns(pvr.DataWarning, match="1 blocks have a negative estimate by disjunctive kriging"):
+    with pytest.warns(pvr.DataWarning, match="1 of 3 blocks in disjunctive kriging have a .* raises the mean"):
         blocks = blocks_with((3, 1, 1)).reserves.disjunctive_krige(samples, "v", reference=reference, **options)
     assert_allclose(blocks["v_dk"][0], floor, atol=1e-6)
     assert blocks["v_dk"][2].mean() == pytest.approx(reference.mean(), abs=1e-3)

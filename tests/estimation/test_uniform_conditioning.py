@@ -114,7 +114,7 @@ def test_uniform_conditioning_keeps_the_kriged_metal_and_counts_odd_panels():
             samples_at(points, v=[0.0, 9, 0.1, 0.2, 6, 1]), "v", **options
         )
     assert min(results(blocks)[case] for case in ("negative", "out_of_range", "too_variable", "unestimated")) > 0
-    assert sum("In uniform conditioning" in str(warning.message) for warning in caught) == 3
+    assert sum("n uniform conditioning" in str(warning.message) for warning in caught) == 3
     assert_allclose(blocks["v_uc"].mean(axis=1), np.maximum(blocks["v_panel_kriged"], 0), rtol=1e-5)
     with pytest.raises(pvr.InputError, match="Give rank_by"):
         blocks.reserves.localize("v_uc", panel=2)
@@ -131,6 +131,17 @@ def test_panels_estimated_beyond_the_samples_are_counted(grades, negative, out_o
     assert (results(blocks)["negative"], results(blocks)["out_of_range"]) == (negative, out_of_range)
     assert f"{out_of_range} of 4 panels are estimated outside the range" in warned(blocks)
     assert_allclose(blocks["v_uc"].mean(axis=1), np.maximum(blocks["v_panel_kriged"], min(0, *grades)), atol=1e-5)
+
+
+def test_barren_panels_say_how_much_they_raise_the_mean_of_the_ground_in_the_mask():
+    samples = samples_at([[21, 5, 5], [29, 5, 5]], v=[0.0, 1])
+    share = np.array([0.1, 0.2, 1, 1, 1, 0.5])
+    options = {"variogram": "0.0001 nugget + 0.25 gaussian(200)", "search": WIDE, "panel": (2, 1, 1), "mask": "share"}
+    blocks = blocks_with((6, 1, 1), share=share).reserves.uniform_conditioning(samples, "v", **options)
+    kriged = np.average(blocks["v_panel_kriged"], weights=share)
+    reported = np.average(blocks["v_uc"].mean(axis=1), weights=share)
+    assert results(blocks)["mean_raised_by"] == pytest.approx(reported - kriged, rel=1e-4)
+    assert f"from {kriged:.4g} to {reported:.4g}, by {100 * (reported / kriged - 1):.2g}%" in warned(blocks)
 
 
 def test_a_panel_kriged_from_one_sample_gives_all_its_blocks_that_grade():

@@ -12,7 +12,7 @@ from pv_reserves.filters._core.parameters import Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._core.steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.setting import report_unestimated, require_room_for_classes
+from pv_reserves.filters._core.steps.setting import report_barren, report_unestimated, require_room_for_classes
 from pv_reserves.geostats.estimation import disjunctive
 from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis
 from pv_reserves.runtime.parallel import stage
@@ -61,14 +61,13 @@ class DisjunctiveKrige(Filter):
         anamorphosis = Anamorphosis.of_table(ready.table)
         done = np.isfinite(factors[:, 0])
         grades = np.zeros((0, self.classes))
-        negative = 0
+        means = np.zeros(0)
         if done.any():
             with stage(0.8, 1):
                 grades, means = disjunctive.distributions(anamorphosis, r, factors[done], self.classes)
-            negative = int(np.count_nonzero(means < min(anamorphosis.lowest, 0)))
-        log.record(support_coefficient=r, negative=negative)
-        if negative:
-            log.warn(f"{negative:,} blocks have a negative estimate by disjunctive kriging, and are barren instead.")
+        log.record(support_coefficient=r)
+        shares = blocks.proportions(self.mask)[setting.cells[done]]
+        report_barren(means, shares, anamorphosis.lowest, "blocks in disjunctive kriging", log)
         result = blocks.copy()
         result.add_classes(f"{self.grade}_dk", setting.cells[done], grades, method="disjunctive", **ready.about)
         return result

@@ -26,6 +26,7 @@ from pv_reserves.runtime.parallel import stage
 
 SOURCES = ("measured", "grade", "mean")
 FEW_MEASUREMENTS = 30
+NOTABLE_CLIPPING = 0.001
 MOST_PROBES = 30_000
 MOST_UNCOVERED = 0.25
 
@@ -104,7 +105,7 @@ class EstimateDensity(Filter):
         by_grade = np.where(np.isnan(trend.blocks), trend.mean, trend.blocks)
         # Negative weights must not make a rock lighter or heavier than any that is known.
         known = np.concatenate([measured.values, by_grade])
-        densities = np.clip(by_grade * np.where(np.isnan(ratios), 1, ratios), known.min(), known.max())
+        densities = self._kept_within(by_grade * np.where(np.isnan(ratios), 1, ratios), known, share)
         source = np.select([np.isfinite(ratios), np.isfinite(trend.blocks)], [1, 2], 3).astype(np.int32)
         self._report_sources(source, share, trend.mean)
 
@@ -191,9 +192,20 @@ class EstimateDensity(Filter):
             places = setting.grid.to_local(measured.points[unassayed])
             around = kriging.krige(model, setting.hood, regressed, places).estimate
             at_measurements[unassayed] = np.nan_to_num(around, nan=dependence.mean_density)
-        limits = regressed.min(), regressed.max()
-        at_blocks = _kriged(model, setting, regressed)
-        return Trend(at_blocks.clip(*limits), at_measurements.clip(*limits), dependence.mean_density, dependence)
+        at_blocks = self._kept_within(_kriged(model, setting, regressed), regressed, share)
+        at_measurements = at_measurements.clip(regressed.min(), regressed.max())
+        return Trend(at_blocks, at_measurements, dependence.mean_density, dependence)
+
+    def _kept_within(self, densities: Array, known: Array, share: Array) -> Array:
+        """Clip kriged densities to the range of the `known` ones, and say if that changes the tonnes."""
+        clipped = densities.clip(known.min(), known.max())
+        change = np.nansum(share * (clipped - densities)) / (np.nansum(share * densities) or 1)
+        if abs(change) > NOTABLE_CLIPPING:
+            self._log.warn(
+                f"Kriging took the density of some blocks outside the known range, {known.min():.3g} to "
+                f"{known.max():.3g}. They are kept within it, which changes the tonnes by {change:+.1%}."
+            )
+        return clipped
 
     def _report_regression(self, fit: Regression | None, grades: Array, graded: Assays) -> None:
         """`grades` are those of the samples that have a density."""

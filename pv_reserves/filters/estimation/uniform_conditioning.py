@@ -22,6 +22,7 @@ from pv_reserves.filters._core.steps.block_support import (
 from pv_reserves.filters._core.steps.setting import (
     Setting,
     grade_metadata,
+    report_barren,
     report_stabilized,
     report_unestimated,
     report_weights,
@@ -107,6 +108,8 @@ class UniformConditioning(Filter):
         if self.panel_variance == "global" and done.any():
             variances = np.full(len(variances), variances.mean())
         s = anamorphosis.coefficient_for(variances)
+        shares = np.bincount(panel_of, blocks.proportions(self.mask)[setting.cells])[done]
+        report_barren(estimates, shares, anamorphosis.lowest, "panels in uniform conditioning", log)
         self._report_panels(estimates, s >= r, assays.values)
         log.record(panel_coefficient=s.mean() if done.any() else None)
         with stage(0.5, 1):
@@ -133,9 +136,8 @@ class UniformConditioning(Filter):
     def _report_panels(self, estimates: Array, too_variable: Array, values: Array) -> None:
         negative = estimates < min(values.min(), 0)
         out_of_range = ~negative & ((estimates < values.min()) | (estimates > values.max()))
-        self._log.record(negative=negative.sum(), out_of_range=out_of_range.sum(), too_variable=too_variable.sum())
+        self._log.record(out_of_range=out_of_range.sum(), too_variable=too_variable.sum())
         for which, text in (
-            (negative, "have a negative estimate, and are barren instead"),
             (out_of_range, "are estimated outside the range of the samples, and keep that estimate"),
             (
                 too_variable,

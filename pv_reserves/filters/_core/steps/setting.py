@@ -86,6 +86,26 @@ def report_unestimated(estimates: Array, grade: str, log: Log) -> None:
         )
 
 
+def report_barren(estimates: Array, shares: Array, lowest: float, what: str, log: Log) -> None:
+    """Say what it does to the mean that no distribution goes below zero, or below a negative `lowest` sample.
+
+    `shares` are the amounts of ground that the estimates stand for, and `what` names them, as in '3 of 20 {what}'.
+    """
+    floor = min(lowest, 0.0)
+    negative = np.count_nonzero(estimates < floor)
+    log.record(negative=negative)
+    if not negative:
+        return
+    before = np.average(estimates, weights=shares)
+    after = np.average(np.maximum(estimates, floor), weights=shares)
+    log.record(mean_raised_by=after - before)
+    size = f", by {100 * (after / before - 1):.2g}%" if 0 < after < 2 * before else ""
+    log.warn(
+        f"{negative:,} of {len(estimates):,} {what} have a negative estimate, and are barren instead. That raises the "
+        f"mean grade from {before:.4g} to {after:.4g}{size}."
+    )
+
+
 def report_stabilized(count: SupportsIndex, log: Log) -> None:
     log.record(stabilized=count)
     if count:
