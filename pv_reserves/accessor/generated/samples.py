@@ -595,6 +595,9 @@ class SampleMethods(SharedMethods[PolyData]):
             the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
             A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.
 
+            The cell array `boundary_error` is the standard error of the position of the surface, as a length, and
+            `volume_error` in the history is that of the volume, as a share. `flag` passes them on for the risk band.
+
         Examples
         --------
         >>> import pv_reserves as pvr

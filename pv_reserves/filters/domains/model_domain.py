@@ -13,6 +13,8 @@ from pv_reserves.filters._core.data import to_numpy, to_vtk
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, CodesByColumn, CutoffsByColumn, Number, Three
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import CodeMatch, Drillholes, Wireframe
+from pv_reserves.filters._core.steps.boundary import solid_with_errors
+from pv_reserves.geostats.domains.boundary_error import boundary_variances, open_triangles
 from pv_reserves.geostats.domains.implicit import Field, Options, signed_distance_field
 from pv_reserves.geostats.domains.runs import Core, Runs, bridged, core_of, simplified, typical_length
 from pv_reserves.geostats.domains.shell_bias import grade_bias
@@ -38,6 +40,9 @@ class ModelDomain(Filter):
         A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`,
         the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
         A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.
+
+        The cell array `boundary_error` is the standard error of the position of the surface, as a length, and
+        `volume_error` in the history is that of the volume, as a share. `flag` passes them on for the risk band.
 
     Examples
     --------
@@ -103,14 +108,18 @@ class ModelDomain(Filter):
             volume=_volume(mesh),
         )
         step = max(field.resolution / 2, runs.lengths.sum() / 100_000)
-        self._check_contacts(mesh, core_of(runs, step, holes.locate))
-        self._check_closure(mesh, field, runs)
+        core = core_of(runs, step, holes.locate)
+        is_open = open_triangles(mesh, field)
+        self._check_contacts(mesh, core)
+        self._check_closure(mesh, field, runs, is_open)
         middles = holes.locate(table.holes, (table.tops + table.bottoms) / 2)
         within = _contains(mesh, middles)
         self._check_unknown(table, logged, within)
         if self.shell:
             self._check_grade(table, middles, within, field)
-        return Wireframe.of(mesh)
+        variances = boundary_variances(mesh, field, core, is_open)
+        self._log.record(volume_error=np.sqrt(variances.sum()) / _volume(mesh))
+        return solid_with_errors(mesh, variances, field.spacing)
 
     def _by_codes(self, holes: Drillholes, table: Intervals) -> Runs:
         inside = np.ones(len(table.holes), bool)
@@ -163,9 +172,8 @@ class ModelDomain(Filter):
                 "of that length. Use a smaller resolution, or simplify the intercepts with min_length and max_waste."
             )
 
-    def _check_closure(self, mesh: Mesh, field: Field, runs: Runs) -> None:
-        distances = field.ore.query(mesh.vertices[mesh.triangles[:, 0]], eps=0.02)[0]
-        open_share = np.average(distances > 0.95 * field.max_distance, weights=mesh.areas())
+    def _check_closure(self, mesh: Mesh, field: Field, runs: Runs, is_open: Array) -> None:
+        open_share = np.average(is_open, weights=mesh.areas())
         self._log.record(open=open_share)
         if open_share > 0.25:
             self._log.warn(

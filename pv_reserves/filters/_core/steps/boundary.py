@@ -16,6 +16,7 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Wireframe
 from pv_reserves.filters._core.steps import room
 from pv_reserves.geostats.domains.moving_ground import draw_factors
+from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.runtime.compiled import Array
 
 SOLID_ERROR = "boundary_error"
@@ -34,6 +35,20 @@ class Doubt(NamedTuple):
         return self._replace(variances=self.variances * np.minimum(kept, 1))
 
 
+def solid_with_errors(mesh: Mesh, variances: Array, length: float) -> Wireframe:
+    """Make a solid whose triangles each add one of the `variances` to that of its volume."""
+    solid = Wireframe.of(mesh)
+    areas = mesh.areas()
+    errors = np.sqrt(variances / np.where(areas > 0, areas, np.inf)) / length
+    solid.add(SOLID_ERROR, errors.astype(np.float32), correlation_length=length)
+    solid.main = None  # A solid is drawn in one colour unless its errors are asked for.
+    return solid
+
+
+def is_modelled(solid: Wireframe) -> bool:
+    return SOLID_ERROR in solid and "correlation_length" in solid.about(SOLID_ERROR)
+
+
 def doubt_of_solid(solid: Wireframe, blocks: Blocks, share: Array) -> Doubt:
     """Give the variance of each triangle to its block, or else to the nearest one that has a `share`."""
     grid = blocks.grid
@@ -47,10 +62,6 @@ def doubt_of_solid(solid: Wireframe, blocks: Blocks, share: Array) -> Doubt:
         filled = np.flatnonzero(share)
         cells[stray] = filled[cKDTree(grid.centres(filled)).query(grid.to_local(middles[stray]))[1]]
     return Doubt(np.bincount(cells[cells >= 0], variances[cells >= 0], grid.count), length)
-
-
-def is_modelled(solid: Wireframe) -> bool:
-    return SOLID_ERROR in solid and "correlation_length" in solid.about(SOLID_ERROR)
 
 
 def add_flag(result: Blocks, name: str, share: Array, doubts: list[Doubt]) -> None:
