@@ -76,7 +76,7 @@ class Reblock(Filter):
         share = blocks.proportions_for(first, self.proportion)
         volume = share * first.known
         for source in sources:
-            if source.selection is not None and source.is_single:
+            if source.selection is not None and "localizes" in source.about:
                 self._log.warn(
                     f"{source.name!r} is selected on estimates of these blocks. The larger blocks have only its true "
                     "grades, so their tonnes above a cutoff are not those of grade control."
