@@ -2848,7 +2848,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesIndicatorKrige" label="Indicator Krige" class="pv_reserves.paraview.proxies.IndicatorKrige" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Find each block's distribution from the kriged probabilities of being below some thresholds." long_help="Find each block's distribution from the kriged probabilities of being below some thresholds.">Find each block's distribution from the kriged probabilities of being below some thresholds. The probabilities are kriged at the block's centre, and put in order. The distribution between them is filled in, and then narrowed to the support of the block, keeping its mean. That needs the `variogram` of the grade itself, which is fitted if it is not given. Output: The block model, with these arrays. - `&lt;grade&gt;_mik`: the distribution of the block's grade. - `&lt;grade&gt;_ccdf`: the probability of a point being at or below each threshold. - `&lt;grade&gt;_order_correction`: the most by which one of them was moved to put them in order.</Documentation>
+      <Documentation short_help="Find each block's distribution from the kriged probabilities of being below some thresholds." long_help="Find each block's distribution from the kriged probabilities of being below some thresholds.">Find each block's distribution from the kriged probabilities of being below some thresholds. The probabilities are kriged at the block's centre, and put in order. The distribution between them is filled in, scaled to the block's kriged grade, and then narrowed to the support of the block, keeping that mean. The last two steps need the `variogram` of the grade itself, which is fitted if it is not given. Output: The block model, with these arrays. - `&lt;grade&gt;_mik`: the distribution of the block's grade. - `&lt;grade&gt;_ccdf`: the probability of a point being at or below each threshold, before any scaling. - `&lt;grade&gt;_order_correction`: the most by which one of them was moved to put them in order.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -2978,6 +2978,14 @@
         <IntRangeDomain name="range" min="2" max="1e+06" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
+      <StringVectorProperty name="BlockMean" label="Block Mean" command="SetBlockMean" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="kriged" />
+          <String value="indicators" />
+        </StringListDomain>
+        <Documentation>Scale each distribution to its kriged grade, or keep the indicators' mean as GSLIB does. By default 'kriged', unless the variance_factor is stated or nothing is narrowed.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Thresholds" />
@@ -2996,6 +3004,7 @@
         <Property name="Discretization" />
         <Property name="Mask" />
         <Property name="Classes" />
+        <Property name="BlockMean" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the grade itself: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>

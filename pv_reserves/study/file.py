@@ -27,6 +27,7 @@ _AS_IN_VERSION_1 = {
     "blocks": {"topography": "none", "max_distance": "none"},
     "declustering": {"method": "cell"},
     "classification": {"method": "none"},
+    "mik": {"block_mean": "indicators"},
     "uc": {"blast_hole_support": "points"},
     "grade_control": {"blast_hole_support": "points"},
     "simulation": {"uncertain": []},

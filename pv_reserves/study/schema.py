@@ -272,6 +272,7 @@ class IndicatorKriging(Tails, MultiGaussian):
     interpolation: str | None = None
     correction: str | None = None
     variance_factor: float | None = None
+    block_mean: str = "kriged"
 
 
 class PanelLU(MultiGaussian):

@@ -18,6 +18,7 @@ from helpers import (
     reference_samples,
     results,
     samples_at,
+    spherical,
 )
 from numpy.testing import assert_allclose
 
@@ -152,7 +153,7 @@ def test_a_given_variance_factor_narrows_each_distribution_about_its_mean(correc
 def test_by_default_the_local_distributions_lose_the_variance_within_a_block(discretization):
     """Krige's relation: the variance of points is that of blocks plus that within a block."""
     points = kriged(discretization=1)["v_mik"].var(axis=1, dtype=float)
-    blocks = kriged(variogram="1 nugget + 4 spherical(60)", discretization=discretization)
+    blocks = kriged(variogram="1 nugget + 4 spherical(60)", discretization=discretization, block_mean="indicators")
     share = block_variance(block_points(0, discretization))
     factor = 1 - (1 - share) * np.cov(GRADES, aweights=WEIGHTS, ddof=0) / points.mean()
     assert_allclose(blocks["v_mik"].var(axis=1), factor * points, rtol=1e-4)
@@ -162,8 +163,64 @@ def test_by_default_the_local_distributions_lose_the_variance_within_a_block(dis
 
 def test_a_twentieth_of_the_local_variance_is_always_kept():
     far = samples_at(POINTS + 500, v=GRADES, v_weight=WEIGHTS)
-    points, blocks = (kriged(far, kind="simple", variogram="1 nugget", discretization=n)["v_mik"] for n in (1, 2))
-    assert_allclose(blocks.var(axis=1), 0.05 * points.var(axis=1), rtol=1e-4)
+    points, blocks = (kriged(far, kind="simple", variogram="1 nugget", discretization=n) for n in (1, 2))
+    assert_allclose(blocks["v_mik"].var(axis=1), 0.05 * points["v_mik"].var(axis=1), rtol=1e-4)
+    assert "nearly as smooth as kriging" in warned(blocks)
+
+
+@pytest.mark.parametrize("kind", ["ordinary", "simple"])
+def test_by_default_each_distribution_is_scaled_to_the_kriged_grade_of_its_block(kind):
+    options = {"kind": kind, "variogram": "1 nugget + 4 spherical(35)", "discretization": (2, 2, 1)}
+    mean = np.average(GRADES, weights=WEIGHTS)
+    expected = []
+    for centre in centres(blocks_with((3, 1, 1))):
+        weights = kriging(POINTS, block_points(centre, (2, 2, 1)), simple=kind == "simple", reach=35).weights
+        expected.append(mean + weights @ (GRADES - mean))
+    assert_allclose(kriged(**options)["v_mik"].mean(axis=1), expected, rtol=1e-5)
+
+    plain = kriged(correction="none", **options)["v_mik"]
+    scaled = kriged(correction="none", block_mean="kriged", **options)["v_mik"]
+    assert_allclose(scaled, plain * (expected / plain.mean(axis=1))[:, None], rtol=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"block_mean": "indicators"}, {"variance_factor": 0.5}, {"correction": "none"}])
+def test_the_plain_result_keeps_the_mean_of_the_indicators_and_says_how_kriging_differs(options):
+    blocks = kriged(variogram="1 nugget", **options)
+    expected = np.diff(blocks["v_ccdf"], prepend=0, append=1) @ [0.9, 3, 5]
+    assert_allclose(blocks["v_mik"].mean(axis=1), expected, rtol=1e-5)
+    assert results(blocks)["block_mean"] == "indicators"
+    assert f"a mean grade of {expected.mean():.4g}, and kriging {GRADES.mean():.4g}" in warned(blocks)
+
+
+def test_a_negative_kriged_grade_makes_a_block_barren_and_is_reported():
+    samples = samples_at([[12, 5, 5], [18, 5, 5]], v=[0.1, 3])
+    blocks = kriged(samples, thresholds=2, variogram="0.001 nugget + 1 gaussian(90)")
+    assert (blocks["v_mik"][0] == 0).all()
+    assert "1 of 3 blocks in indicator kriging have a negative estimate" in warned(blocks)
+
+
+def test_infill_around_the_best_holes_does_not_bias_the_default():
+    """The tonnes of lognormal deposits above their 70th percentile. Indicators have more nugget than the grade."""
+    nodes = centres(blocks_with((40, 40, 1), (5, 5, 10)))
+    factor = np.linalg.cholesky(spherical(nodes, nodes, 0.1, 0.9, 50))
+    pattern = np.flatnonzero((nodes[:, :2] % 20 == 7.5).all(axis=1))
+    options = {"variograms": "0.5 nugget + 0.5 spherical(40)", "variogram": "0.15 nugget + 0.85 spherical(44)"}
+    options |= {"discretization": (2, 2, 1), "classes": 20, "search": pvr.Search(radii=60, max_samples=24)}
+    rng = np.random.default_rng(0)
+    errors = {"kriged": [], "indicators": []}
+    for _ in range(30):
+        grades = np.exp(0.8 * factor @ rng.standard_normal(len(nodes)))
+        best = pattern[np.argsort(-grades[pattern])[:15]]
+        drilled = np.union1d(pattern, best[:, None] + [1, -1, 40, -40])
+        weights = 1 / (1 + 4 * np.isin(drilled, best[:, None] + [0, 1, -1, 40, -40]))
+        samples = samples_at(nodes[drilled], v=grades[drilled], v_weight=weights)
+        truth = grades.reshape(20, 2, 20, 2).mean(axis=(1, 3))
+        for block_mean, found in errors.items():
+            blocks = blocks_with((20, 20, 1)).reserves.indicator_krige(samples, "v", block_mean=block_mean, **options)
+            found.append((blocks["v_mik"] > np.quantile(truth, 0.7)).mean() / 0.3 - 1)
+    scaled, plain = np.array(list(errors.values()))
+    error = scaled.std() / np.sqrt(30)
+    assert abs(scaled.mean()) < 3 * error < plain.mean()
 
 
 def test_without_a_correction_the_result_is_marked_as_that_of_points():

@@ -98,6 +98,7 @@ PARAMETERS = {
         "interpolation": "linear",
         "correction": "affine",
         "variance_factor": 0.6,
+        "block_mean": "kriged",
         **TAILS,
         "maximum": 4,
     },

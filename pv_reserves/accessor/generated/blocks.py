@@ -842,12 +842,13 @@ class BlockMethods(SharedMethods[ImageData]):
         mask: str | None = None,
         classes: int = 100,
         executor: "Client | None" = None,
+        block_mean: str | None = None,
     ) -> ImageData:
         """Find each block's distribution from the kriged probabilities of being below some thresholds.
 
         The probabilities are kriged at the block's centre, and put in order. The distribution between them is filled in,
-        and then narrowed to the support of the block, keeping its mean. That needs the `variogram` of the grade itself,
-        which is fitted if it is not given.
+        scaled to the block's kriged grade, and then narrowed to the support of the block, keeping that mean. The last two
+        steps need the `variogram` of the grade itself, which is fitted if it is not given.
 
         Parameters
         ----------
@@ -897,6 +898,9 @@ class BlockMethods(SharedMethods[ImageData]):
             The number of equally likely grades that hold each distribution. It must be at least 2 and at most 1e+06.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        block_mean : {'kriged', 'indicators'}, optional
+            Scale each distribution to its kriged grade, or keep the indicators' mean as GSLIB does. By default
+            'kriged', unless the variance_factor is stated or nothing is narrowed.
 
         Returns
         -------
@@ -904,7 +908,7 @@ class BlockMethods(SharedMethods[ImageData]):
             The block model, with these arrays.
 
             - `<grade>_mik`: the distribution of the block's grade.
-            - `<grade>_ccdf`: the probability of a point being at or below each threshold.
+            - `<grade>_ccdf`: the probability of a point being at or below each threshold, before any scaling.
             - `<grade>_order_correction`: the most by which one of them was moved to put them in order.
 
         Examples

@@ -8,12 +8,14 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
-from pv_reserves.filters._core.parameters import Choice, Number, Numbers
+from pv_reserves.filters._core.parameters import FIT, Choice, Number, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._core.steps.block_support import GRADE_VARIOGRAM
 from pv_reserves.filters._core.steps.setting import (
+    Setting,
     grade_metadata,
+    report_barren,
     report_stabilized,
     report_unestimated,
     report_weights,
@@ -28,28 +30,29 @@ from pv_reserves.filters._core.steps.thresholds import (
     indicators_of,
     model_at,
 )
-from pv_reserves.filters._core.steps.variograms import chosen_variogram, fitter_for
-from pv_reserves.geostats.estimation import indicators
+from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.geostats.estimation import indicators, kriging
 from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.estimation.disjunctive import with_means
 from pv_reserves.geostats.histograms import support
 from pv_reserves.geostats.histograms.declustering import weighted_moments
-from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.geostats.spatial.places import mean_by, places
-from pv_reserves.geostats.variography.covariance import variance_factor
+from pv_reserves.geostats.variography.covariance import Covariance, variance_factor
 from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
 SMALLEST_FACTOR = 0.05
 LARGE_ORDER_CORRECTION = 0.05
+LARGE_MEAN_DIFFERENCE = 0.03
 
 
 class IndicatorKrige(Filter):
     """Find each block's distribution from the kriged probabilities of being below some thresholds.
 
     The probabilities are kriged at the block's centre, and put in order. The distribution between them is filled in,
-    and then narrowed to the support of the block, keeping its mean. That needs the `variogram` of the grade itself,
-    which is fitted if it is not given.
+    scaled to the block's kriged grade, and then narrowed to the support of the block, keeping that mean. The last two
+    steps need the `variogram` of the grade itself, which is fitted if it is not given.
 
     Returns
     -------
@@ -57,7 +60,7 @@ class IndicatorKrige(Filter):
         The block model, with these arrays.
 
         - `<grade>_mik`: the distribution of the block's grade.
-        - `<grade>_ccdf`: the probability of a point being at or below each threshold.
+        - `<grade>_ccdf`: the probability of a point being at or below each threshold, before any scaling.
         - `<grade>_order_correction`: the most by which one of them was moved to put them in order.
 
     Examples
@@ -96,6 +99,12 @@ class IndicatorKrige(Filter):
     mask = common.MASK
     classes = common.CLASSES
     executor = common.EXECUTOR
+    block_mean = Choice(
+        "Scale each distribution to its kriged grade, or keep the indicators' mean as GSLIB does. By default 'kriged', "
+        "unless the variance_factor is stated or nothing is narrowed.",
+        ("kriged", "indicators"),
+        None,
+    )
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
         log = self._log
@@ -120,24 +129,47 @@ class IndicatorKrige(Filter):
             packed = [pack(model, setting.grid.direction) for model in models]
             raw, stabilized = indicators.krige_indicators(packed, setting.hood, merged, setting.targets, means)
         report_unestimated(raw[:, 0], self.grade, log)
-        report_stabilized(stabilized, log)
 
         done = np.isfinite(raw[:, 0])
         cdfs = indicators.ordered(raw[done])
         moved = np.abs(cdfs - raw[done])
         self._report_order(moved)
-        with stage(0.8, 0.85):
+        with stage(0.8, 0.82):
             grades = indicators.classes_of(cdfs, shapes, self.classes)
+
         discretization = setting.discretization(self.discretization, (5, 5, 4))
+        offsets = setting.grid.discretize(discretization)
         narrowed = self.correction != "none" and discretization != (1, 1, 1) and done.any()
+        finds_factor = narrowed and self.variance_factor is None
+        block_mean = self.block_mean or ("kriged" if finds_factor else "indicators")
+        log.record(block_mean=block_mean)
+        cells = setting.cells[done]
+        with stage(0.82, 0.82):
+            model = self._grade_model(assays, fitted, setting, needed=finds_factor or block_mean == "kriged")
+        if model is not None and done.any():
+            # Simple kriging is about the mean that the indicators give far from the samples.
+            mean = None if means is None else float(np.diff(means, prepend=0, append=1) @ shapes.mean(axis=1))
+            with stage(0.82, 0.9):
+                kriged = kriging.krige(
+                    model, setting.hood, distinct.values, setting.grid.centres(cells), offsets=offsets, mean=mean
+                )
+            shares = blocks.proportions(self.mask)[cells]
+            self._compare_means(grades, kriged.estimate, shares, block_mean)
+            if block_mean == "kriged":
+                stabilized += int(np.count_nonzero(kriged.stabilized))
+                report_barren(kriged.estimate, shares, shapes.min(), "blocks in indicator kriging", log)
+                grades = with_means(grades, kriged.estimate, shapes.min())
+        report_stabilized(stabilized, log)
         if narrowed:
-            with stage(0.85, 1):
-                factor = self.variance_factor or self._factor(grades, setting.grid, discretization, assays, fitted)
+            factor = self.variance_factor
+            if factor is None:
+                assert model is not None
+                factor = self._factor(grades, model, offsets, assays)
+            with stage(0.9, 1):
                 support.correct(grades, self.correction, factor)
             log.record(variance_factor=factor, discretization=discretization)
 
         result = blocks.copy()
-        cells = setting.cells[done]
         about = grade_metadata(self.grade, samples, self.mask, "block" if narrowed else "point")
         result.add_classes(f"{self.grade}_mik", cells, grades, method="mik", **about)
         result.add_at(f"{self.grade}_ccdf", cells, cdfs, thresholds=coded.thresholds.tolist())
@@ -163,16 +195,39 @@ class IndicatorKrige(Filter):
                 "Make the variograms more alike."
             )
 
-    def _factor(self, grades: Array, grid: Grid, discretization: Counts, assays: Assays, fitted: Table | None) -> float:
+    def _grade_model(
+        self, assays: Assays, fitted: Table | None, setting: Setting, *, needed: bool
+    ) -> Covariance | None:
+        """The variogram of the grade. Where none is given, it is fitted only if it is `needed`."""
+        given = self.variogram
+        if given is None and fitted is None:
+            if not needed:
+                return None
+            given = FIT
+        return pack(chosen_variogram(given, fitted, assays, self._log), setting.grid.direction)
+
+    def _compare_means(self, grades: Array, kriged: Array, shares: Array, block_mean: str) -> None:
+        own = np.average(grades.mean(axis=1, dtype=float), weights=shares)
+        expected = np.average(kriged, weights=shares)
+        self._log.record(indicator_mean=own, kriged_mean=expected)
+        if block_mean == "indicators" and abs(own - expected) > LARGE_MEAN_DIFFERENCE * abs(expected):
+            self._log.warn(
+                f"The indicators give a mean grade of {own:.4g}, and kriging {expected:.4g}. Theirs is too high where "
+                "rich ground was drilled more closely. block_mean='kriged' scales each block to its kriged grade."
+            )
+
+    def _factor(self, grades: Array, model: Covariance, offsets: Array, assays: Assays) -> float:
         """The share of the local variances that leaves the blocks of the whole model their variance."""
-        if fitted is None and self.variogram is None:
-            model = fitter_for(assays).fit(assays.values)
-        else:
-            model = chosen_variogram(self.variogram, fitted, assays, self._log)
-        overall = variance_factor(pack(model, grid.direction), grid.discretize(discretization))
-        self._log.record(variogram=model, global_variance_factor=overall)
+        overall = variance_factor(model, offsets)
+        self._log.record(global_variance_factor=overall)
         # All the variance within a block must come out of the local distributions, whose means stay.
         _, variance = weighted_moments(assays.values, assays.weights)
         within = (1 - overall) * variance
         local = grades.var(axis=1).mean(dtype=float)
-        return max(1 - within / local, SMALLEST_FACTOR) if local > 0 else 1.0
+        factor = 1 - within / local if local > 0 else 1.0
+        if factor < SMALLEST_FACTOR:
+            self._log.warn(
+                f"The variogram puts a variance of {within:.3g} within a block, and the local distributions have only "
+                f"{local:.3g}. They keep {SMALLEST_FACTOR:.0%} of it, so the result is nearly as smooth as kriging."
+            )
+        return max(factor, SMALLEST_FACTOR)
