@@ -12,12 +12,14 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from deposits import SHAPES, deposit
+from deposits import SHAPES, Deposit, deposit
 
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.steps.totals import Part
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import collecting_notes, say_nothing
 from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.estimate import estimate
+from pv_reserves.study.stages.estimate import Estimated, estimate
 from pv_reserves.study.stages.prepare import prepare
 from pv_reserves.study.stages.read import columns_used, read_data
 from pv_reserves.study.starting.command import start_study
@@ -27,20 +29,34 @@ DOMAIN = '\n[[domains]]\nname = "ore"\ncodes = { ROCK = ["ORE"] }\n'
 STATED = {"grade": "CU", "grade_unit": "%", "length_unit": "m"}
 
 
-def errors_of(shape: str, seed: int, folder: Path) -> dict[str, float]:
-    """The relative errors of simulation, in percent."""
-    truth = deposit(shape, seed)
+def started(truth: Deposit, folder: Path) -> Path:
+    """Write a deposit's database and the study that `init` makes of it, and choose the logged ore as the domain."""
     truth.write(folder)
     path = folder / "study.toml"
     start_study(sorted(folder.glob("*.csv")), path, STATED, (), None, say_nothing)
     path.write_text(path.read_text(encoding="utf-8") + DOMAIN, encoding="utf-8")
+    return path
 
+
+def estimated(path: Path) -> Estimated:
+    """Run a study of one domain as far as its estimates."""
     study = read_study(path)
-    data = read_data(study.samples, columns_used(study))
     with collecting_notes():
+        data = read_data(study.samples, columns_used(study))
         (domain,) = build_domains(study, data, say_nothing)
-        found = estimate(prepare(domain, data, folder, say_nothing), say_nothing)
-        cutoffs = [0.0, found.study.reserves.main_cutoff]
+        return estimate(prepare(domain, data, path.parent, say_nothing), say_nothing)
+
+
+def simulated_part(found: Estimated) -> Part:
+    return Part.of(Blocks(found.blocks), found.arrays["simulation"], found.density)
+
+
+def errors_of(shape: str, seed: int, folder: Path) -> dict[str, float]:
+    """The relative errors of simulation, in percent."""
+    truth = deposit(shape, seed)
+    found = estimated(started(truth, folder))
+    cutoffs = [0.0, found.study.reserves.main_cutoff]
+    with collecting_notes():
         table = tabulate(found.blocks, found.density, {"simulation": found.arrays["simulation"]}, cutoffs)
     true = truth.truth(found.study.blocks.size, cutoffs, origin=found.study.blocks.origin)
 
@@ -57,11 +73,11 @@ def main(seeds: int = 5, first: int = 100) -> None:
     rows = {}
     for seed in range(first, first + seeds):
         for shape in SHAPES:
-            started = time.perf_counter()
+            start = time.perf_counter()
             with tempfile.TemporaryDirectory() as folder:
                 rows[shape, seed] = errors_of(shape, seed, Path(folder))
             shown = "  ".join(f"{name} {error:+.1f}" for name, error in rows[shape, seed].items())
-            print(f"{shape} {seed} ({time.perf_counter() - started:.0f} s): {shown}", flush=True)
+            print(f"{shape} {seed} ({time.perf_counter() - start:.0f} s): {shown}", flush=True)
     errors = pd.DataFrame(rows).T
     summary = {"bias": errors.mean(), "its standard error": errors.sem(), "mean absolute error": errors.abs().mean()}
     print(pd.DataFrame(summary).T.round(1).to_string())
