@@ -1421,7 +1421,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDecluster" label="Decluster" class="pv_reserves.paraview.proxies.Decluster" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told." long_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told.">Weigh each sample by the ground that it stands for. Later filters use the weights without being told. `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell` gives no weight to the samples outside it or its mask. In a thin or steep domain, use `polygonal` with its mask. Output: The samples, with `&lt;grade&gt;_weight`, whose mean is one. The history has the `naive_mean`, and the declustered `mean` and `variance`. If some samples get no weight, it has their number as `weightless`.</Documentation>
+      <Documentation short_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told." long_help="Weigh each sample by the ground that it stands for. Later filters use the weights without being told.">Weigh each sample by the ground that it stands for. Later filters use the weights without being told. `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell` gives no weight to the samples outside it or its mask. In a thin or steep domain, use either of the others with its mask. Around infill of high grades, only `kriging` is unbiased. Output: The samples, with `&lt;grade&gt;_weight`, whose mean is one. The history has the `naive_mean`, and the declustered `mean` and `variance`. If some samples get no weight, it has their number as `weightless`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1503,6 +1503,10 @@
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
         <Documentation>The proportion of each block that is in the domain.</Documentation>
       </StringVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>The points along each axis that stand for the ground of a block. By default, 200 for each sample in all. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Method" />
@@ -1512,6 +1516,7 @@
         <Property name="Azimuth" />
         <Property name="Prefer" />
         <Property name="Mask" />
+        <Property name="Discretization" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>For kriging weights: a model, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -5262,7 +5267,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulatePanels" label="Simulate Panels" class="pv_reserves.paraview.proxies.SimulatePanels" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch." long_help="Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch.">Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch. Panels are independent, so the result says nothing of larger volumes. For one rock type, select its samples and give its proportions as the mask. Output: The block model, with the distribution as `&lt;grade&gt;_lu`. Every block also gets the statistics of its panel, as `&lt;grade&gt;_panel_` followed by: - `mean`: the panel's grade. - `variance_within`: the variance of blocks about their realization's mean. - `variance_total`: their variance about the mean of all realizations. - `sparse_share`: the part of that total which is due to sparse data. The rest is local variability. - `heterogeneity`: the coefficient of variation of blocks within a realization. - `confidence`: the probability that the panel is within the tolerance of its mean. - `category`: what that suggests: 1 Measured, 2 Indicated, 3 Inferred. - `proportion_&lt;cutoff&gt;` and `grade_&lt;cutoff&gt;`: the share of ore, and its grade. - `sparse_share_&lt;cutoff&gt;`: the part of the doubt about ore which is due to sparse data.</Documentation>
+      <Documentation short_help="Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch." long_help="Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch.">Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch. Panels are independent, so the result says nothing of larger volumes. For one rock type, select its samples and give its proportions as the mask. What is `uncertain` widens each panel's distribution, and lowers its confidence. Output: The block model, with the distribution as `&lt;grade&gt;_lu`. Every block also gets the statistics of its panel, as `&lt;grade&gt;_panel_` followed by: - `mean`: the panel's grade. - `variance_within`: the variance of blocks about their realization's mean. - `variance_total`: their variance about the mean of all realizations. - `sparse_share`: the part of that total which is due to sparse data. The rest is local variability. - `heterogeneity`: the coefficient of variation of blocks within a realization. - `confidence`: the probability that the panel is within the tolerance of its mean. - `category`: what that suggests: 1 Measured, 2 Indicated, 3 Inferred. - `proportion_&lt;cutoff&gt;` and `grade_&lt;cutoff&gt;`: the share of ore, and its grade. - `sparse_share_&lt;cutoff&gt;`: the part of the doubt about ore which is due to sparse data.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -5371,6 +5376,9 @@
         <BooleanDomain name="bool" />
         <Documentation>Give the first realization instead, on the grid of points: `&lt;grade&gt;_point`, and `&lt;grade&gt;_block`.</Documentation>
       </IntVectorProperty>
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="SetUncertain" number_of_elements="1" default_values="">
+        <Documentation>What varies from one realization to the next: 'histogram', 'variogram' or both. By default, neither. Separate them with commas.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
@@ -5384,6 +5392,7 @@
         <Property name="Density" />
         <Property name="Classes" />
         <Property name="Check" />
+        <Property name="Uncertain" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the normal scores: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>

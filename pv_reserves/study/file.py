@@ -31,6 +31,7 @@ _AS_IN_VERSION_1 = {
     "uc": {"blast_hole_support": "points"},
     "grade_control": {"blast_hole_support": "points"},
     "simulation": {"uncertain": []},
+    "panel_lu": {"uncertain": []},
 }
 
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")

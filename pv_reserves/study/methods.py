@@ -166,6 +166,8 @@ def disjunctive(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
 
 
 def panel_lu(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
+    uncertain = _uncertain(study.panel_lu.uncertain, inputs, has_boundary=False)
+    study = study.replaced(panel_lu=study.panel_lu.replaced(uncertain=uncertain))
     fixed = {"panel": study.blocks.panel, "cutoffs": study.reserves.main_cutoff, "density": inputs.varying_density}
     study, blocks = _run_gaussian("panel_lu", blocks.reserves.simulate_panels, study, inputs, PANEL_SAMPLES, **fixed)
     return Outcome(study, blocks, f"{inputs.grade}_lu")

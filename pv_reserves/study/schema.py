@@ -178,9 +178,10 @@ class Reserves(Section):
 
 
 class Declustering(Section):
-    method: Literal["cell", "polygonal", "kriging", "none"] = "polygonal"
+    method: Literal["cell", "polygonal", "kriging", "none"] = "kriging"
     cell_size: Lengths | None = None
     origins: Count = 10
+    discretization: Counts | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -281,6 +282,7 @@ class PanelLU(MultiGaussian):
     tolerance: float | None = None
     measured: float | None = None
     indicated: float | None = None
+    uncertain: list[Literal["histogram", "variogram"]] | None = None
 
 
 class GradeControl(BlastHoles, Searching):

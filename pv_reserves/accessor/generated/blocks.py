@@ -1964,12 +1964,13 @@ class BlockMethods(SharedMethods[ImageData]):
         indicated: float = 0.75,
         check: bool = False,
         executor: "Client | None" = None,
+        uncertain: Words | None = None,
         reference: pv.DataSet | ArrayLike | None = None,
     ) -> ImageData:
         """Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch.
 
         Panels are independent, so the result says nothing of larger volumes. For one rock type, select its samples and give
-        its proportions as the mask.
+        its proportions as the mask. What is `uncertain` widens each panel's distribution, and lowers its confidence.
 
         Parameters
         ----------
@@ -2025,6 +2026,8 @@ class BlockMethods(SharedMethods[ImageData]):
             Give the first realization instead, on the grid of points: `<grade>_point`, and `<grade>_block`.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        uncertain : sequence of str, optional
+            What varies from one realization to the next: 'histogram', 'variogram' or both. By default, neither.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
 

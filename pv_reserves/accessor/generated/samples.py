@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pv_reserves import filters
 from pv_reserves.accessor.generated.shared import SharedMethods
 from pv_reserves.accessor.running import run, run_fit
-from pv_reserves.accessor.types import FilePath, Model, Names, Numbers, PolyData, Words
+from pv_reserves.accessor.types import FilePath, Integers, Model, Names, Numbers, PolyData, Words
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography.variogram import Variogram
 
@@ -175,6 +175,7 @@ class SampleMethods(SharedMethods[PolyData]):
         mask: str | None = None,
         variogram: Model | None = None,
         search: Search | None = None,
+        discretization: Integers | None = None,
         blocks: pv.ImageData | None = None,
     ) -> PolyData:
         """Weigh each sample by the ground that it stands for. Later filters use the weights without being told.
@@ -182,7 +183,8 @@ class SampleMethods(SharedMethods[PolyData]):
         `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and
         `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box
         around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell`
-        gives no weight to the samples outside it or its mask. In a thin or steep domain, use `polygonal` with its mask.
+        gives no weight to the samples outside it or its mask. In a thin or steep domain, use either of the others with its
+        mask. Around infill of high grades, only `kriging` is unbiased.
 
         Parameters
         ----------
@@ -208,6 +210,9 @@ class SampleMethods(SharedMethods[PolyData]):
             For kriging weights: a model, its text, the path of its file, or 'fit'.
         search : Search, optional
             The search for kriging weights; for polygons, only its ellipsoid counts.
+        discretization : int or sequence of three int, optional
+            The points along each axis that stand for the ground of a block. By default, 200 for each sample in all. It
+            must be at least 1 and at most 100.
         blocks : pyvista.ImageData, optional
             The ground that the weights stand for.
 

@@ -21,6 +21,7 @@ from pv_reserves.geostats.spatial.places import places
 from pv_reserves.geostats.spatial.search import Search, prepare
 from pv_reserves.geostats.spatial.spacing import sparse_spacing
 from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 
 NOTABLE_SHARE = 0.1
@@ -59,7 +60,8 @@ class Decluster(Filter):
     `cell` shares each cell among its samples. `polygonal` gives each sample the ground that is nearest to it, and
     `kriging` the sum of its ordinary kriging weights. That ground is the block model within its mask, or else the box
     around the samples, no farther from them than the search or the drill spacing. Given a block model, `cell`
-    gives no weight to the samples outside it or its mask. In a thin or steep domain, use `polygonal` with its mask.
+    gives no weight to the samples outside it or its mask. In a thin or steep domain, use either of the others with its
+    mask. Around infill of high grades, only `kriging` is unbiased.
 
     Returns
     -------
@@ -93,6 +95,11 @@ class Decluster(Filter):
         help="For kriging weights: a model, its text, the path of its file, or 'fit'.", needed=False
     )
     search = common.SEARCH.but(help="The search for kriging weights; for polygons, only its ellipsoid counts.")
+    discretization = Three(
+        "The points along each axis that stand for the ground of a block. By default, 200 for each sample in all.",
+        None,
+        common.POINTS_PER_AXIS,
+    )
 
     def execute(self, samples: Samples, blocks: Blocks | None, fitted: Table | None) -> Samples:
         is_text = samples.scalars(self.grade).dtype.kind == "U"
@@ -101,6 +108,8 @@ class Decluster(Filter):
         assays = numbered.assays(self.grade, weighted=False)
         if self.mask is not None and blocks is None:
             raise InputError("mask names an array of the block model, and no block model is given. Pass blocks too.")
+        if self.discretization is not None and (blocks is None or self.method == "cell"):
+            raise InputError("discretization divides blocks for polygonal or kriging weights. Pass both, or drop it.")
         weights = self._by_cells(assays, blocks) if self.method == "cell" else self._by_ground(assays, blocks, fitted)
         self._report_weightless(assays.points[weights == 0], len(weights), blocks)
         if not is_rock_type:
@@ -177,8 +186,10 @@ class Decluster(Filter):
         if blocks is None:
             grid = declustering.ground_around(assays.points, wanted, self.azimuth)
             return grid, grid.centres(), np.ones(grid.count)
-        blocks.chosen(self.mask)  # This refuses an empty mask, and a model that is too large.
-        return blocks.grid, *declustering.ground_nodes(blocks.grid, blocks.proportions(self.mask), wanted)
+        cells = blocks.chosen(self.mask)
+        per_block = self.discretization or declustering.subdivision(blocks.grid, wanted / len(cells))
+        memory.require(60.0 * len(cells) * np.prod(per_block), "Declustering", "Lower the discretization.")
+        return blocks.grid, *declustering.ground_nodes(blocks.grid, blocks.proportions(self.mask), per_block)
 
 
 class DeclusteringScan(Filter):

@@ -10,9 +10,15 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_GRADE, Numbers, Switch
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps import uncertainty
 from pv_reserves.filters._core.steps.confidence import ConfidenceLevels, check_levels
 from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.panel_simulation import PanelSimulation, lay_out_panels, simulate_each
+from pv_reserves.filters._core.steps.panel_simulation import (
+    PanelSimulation,
+    lay_out_panels,
+    simulate_each,
+    with_uncertainty,
+)
 from pv_reserves.filters._core.steps.setting import require_room_for_classes
 from pv_reserves.geostats.reserves import classification
 from pv_reserves.geostats.reserves.panel_reserves import Reserves
@@ -26,7 +32,7 @@ class SimulatePanels(Filter):
     """Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch.
 
     Panels are independent, so the result says nothing of larger volumes. For one rock type, select its samples and give
-    its proportions as the mask.
+    its proportions as the mask. What is `uncertain` widens each panel's distribution, and lowers its confidence.
 
     Returns
     -------
@@ -67,6 +73,10 @@ class SimulatePanels(Filter):
         "Give the first realization instead, on the grid of points: `<grade>_point`, and `<grade>_block`.", False
     )
     executor = common.EXECUTOR
+    uncertain = uncertainty.UNCERTAIN.but(
+        help="What varies from one realization to the next: 'histogram', 'variogram' or both. By default, neither.",
+        choices=(uncertainty.HISTOGRAM, uncertainty.VARIOGRAM),
+    )
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
         log = self._log
@@ -78,6 +88,9 @@ class SimulatePanels(Filter):
         share = blocks.proportions(self.mask)
         tonnes = share * blocks.densities(self.density or 1.0, share > 0)
         laid_out = lay_out_panels(self._panels, ready, tonnes, min(self.classes, self.realizations), log)
+        if self.uncertain:
+            uncertainty.check_sources(self.uncertain, ready, has_reference=reference is not None)
+            laid_out = with_uncertainty(laid_out, self.uncertain, ready, self.panel, log)
         if self.check:
             first = simulate_each(panels.FirstRealization(laid_out.simulator), laid_out, ready, log)
             return self._on_points(ready, first["grades"])

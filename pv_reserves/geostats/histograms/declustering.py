@@ -79,10 +79,10 @@ def node_count(samples: int) -> int:
     return int(np.clip(NODES_PER_SAMPLE * samples, FEWEST_NODES, MOST_NODES))
 
 
-def ground_nodes(grid: Grid, proportions: Array, count: int) -> tuple[Array, Array]:
-    """Fill the blocks that have some ground with about `count` nodes. Returns their local places and their weights."""
+def ground_nodes(grid: Grid, proportions: Array, per_block: Counts) -> tuple[Array, Array]:
+    """Fill the blocks that have some ground with nodes. Returns their local places and their weights."""
     cells = np.flatnonzero(proportions)
-    offsets = grid.discretize(subdivision(grid, count / len(cells)))
+    offsets = grid.discretize(per_block)
     return (grid.centres(cells)[:, None] + offsets).reshape(-1, 3), np.repeat(proportions[cells], len(offsets))
 
 

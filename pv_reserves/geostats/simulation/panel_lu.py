@@ -29,14 +29,14 @@ BATCH = 128
 """Realizations are drawn this many at a time, each batch from its own part of the stream."""
 
 
-def memory_needed(points: int, realizations: int) -> float:
-    return 32.0 * points**2 + thread_count() * points * (8.0 * BATCH + 12.0 * realizations)
+def memory_needed(points: int, realizations: int, models: int = 1) -> float:
+    return (20.0 + 12.0 * models) * points**2 + thread_count() * points * (8.0 * BATCH + 12.0 * realizations)
 
 
-def check_size(points: int, realizations: int) -> None:
+def check_size(points: int, realizations: int, models: int = 1) -> None:
     job = f"A panel of {points:,} points"
     remedy = "Use a smaller panel, or a coarser discretization."
-    needed = memory_needed(points, realizations)
+    needed = memory_needed(points, realizations, models)
     if points > MOST_POINTS:
         raise InputError(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory to factor, and the limit is {MOST_POINTS:,} points. "
@@ -109,16 +109,18 @@ class Conditioned:
         self.rows = rows.astype(np.float32)
         self.weights = weights.astype(np.float32)
 
-    def draw(self, key: np.uint64, batch: int) -> Array:
-        """`BATCH` conditional realizations, as (point, realization)."""
+    def draw(self, key: np.uint64, batch: int, scores: Array | None = None) -> Array:
+        """`BATCH` conditional realizations, as (point, realization), or one for each column of other `scores`."""
+        width = BATCH if scores is None else scores.shape[1]
+        scores = self.scores if scores is None else scores.astype(np.float32)
         factor = self.panel.factor
         total = self.rows.shape[1]
-        noise = fill_normal(np.empty((total, BATCH), np.float32), key, batch * total * BATCH)
+        noise = fill_normal(np.empty((total, width + width % 2), np.float32), key, batch * total * BATCH)[:, :width]
         values = np.empty_like(noise)
         for strip in spans(len(factor), STRIP):  # In strips, to skip the zeros above the diagonal.
             np.matmul(factor[strip, : strip.stop], noise[: strip.stop], out=values[strip])
         np.matmul(self.rows, noise, out=values[len(factor) :])
         # The noise has been used, so its memory can hold the kriged correction.
-        residuals = self.scores - values[self.count :]
+        residuals = scores - values[self.count :]
         values[: self.count] += np.matmul(self.weights, residuals, out=noise[: self.count])
         return values[: self.count]

@@ -11,7 +11,9 @@ from scipy.linalg import block_diag
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.blast_holes import Assay, Control
 from pv_reserves.geostats.simulation.draws import stream
+from pv_reserves.geostats.simulation.nodes import batches_of, model_numbers
 from pv_reserves.geostats.simulation.panel_lu import BATCH, Conditioned, Panel
+from pv_reserves.geostats.simulation.warps import Warps
 from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
 from pv_reserves.runtime.compiled import Array
@@ -72,15 +74,36 @@ class Simulator:
     per_block: int
     realizations: int
     seed: int
+    others: tuple[Panel, ...] = ()  # of other plausible variograms, which share the realizations with `panel`
+    warps: Warps | None = None
 
     def conditioned(self, site: Site, extras: Array = NO_POINTS) -> Conditioned:
-        return Conditioned(self.panel, extras, self.points[site.samples] - site.centre, self.scores[site.samples])
+        return self._conditioned(self.panel, site, extras)
+
+    def _conditioned(self, panel: Panel, site: Site, extras: Array) -> Conditioned:
+        return Conditioned(panel, extras, self.points[site.samples] - site.centre, self.scores[site.samples])
 
     def batches(self, site: Site, conditioned: Conditioned) -> Iterator[Array]:
         """Scores as (point, realization). A realization depends only on the seed, the panel and its own number."""
         key = stream(self.seed, site.number)
+        if self.others or self.warps is not None:
+            yield from self._uncertain_batches(site, conditioned, key)
+            return
         for number, batch in enumerate(spans(self.realizations, BATCH)):
             yield conditioned.draw(key, number)[:, : batch.stop - batch.start]
+
+    def _uncertain_batches(self, site: Site, first: Conditioned, key: np.uint64) -> Iterator[Array]:
+        by_model = [first, *(self._conditioned(panel, site, NO_POINTS) for panel in self.others)]
+        models = model_numbers(self.realizations, len(by_model))
+        scores = self.scores[site.samples]
+        for number, batch in enumerate(batches_of(models, BATCH)):
+            conditioned = by_model[models[batch.start]]
+            if self.warps is None:
+                yield conditioned.draw(key, number, np.tile(scores[:, None], batch.stop - batch.start))
+            else:
+                values = np.ascontiguousarray(conditioned.draw(key, number, self.warps.true_scores(scores, batch)))
+                self.warps.apply(values, batch)
+                yield values
 
 
 @dataclass(frozen=True, eq=False)

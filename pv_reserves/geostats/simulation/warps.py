@@ -58,6 +58,17 @@ def _warp(table: Array, scale: float, values: Array) -> None:
             values[row, r] = table[r, knot] + (table[r, knot + 1] - table[r, knot]) * (place - knot)
 
 
+@kernel
+def _unwarped(table: Array, scale: float, scores: Array) -> Array:
+    found = np.empty((len(scores), len(table)))
+    for r in range(len(table)):
+        for row in range(len(scores)):
+            knot = min(max(np.searchsorted(table[r], scores[row]) - 1, 0), table.shape[1] - 2)
+            place = knot + (scores[row] - table[r, knot]) / (table[r, knot + 1] - table[r, knot])
+            found[row, r] = scale * (place / STEPS_PER_SCORE - REACH)
+    return found
+
+
 class Warps(NamedTuple):
     table: Array  # (realization, knot): y at each of the KNOTS of t, both times the scale
     scale: float  # the standard deviation of the scores, which is below one about a trend
@@ -80,7 +91,7 @@ class Warps(NamedTuple):
 
     def true_scores(self, scores: Array, batch: slice) -> Array:
         """The t of the samples, as (sample, realization)."""
-        return np.column_stack([np.interp(scores, row, self.scale * KNOTS) for row in self.table[batch]])
+        return _unwarped(self.table[batch], self.scale, scores)
 
     def apply(self, values: Array, batch: slice) -> None:
         """Turn t into y in place. `values` is (point, realization), and may have more columns than the batch."""

@@ -8,9 +8,11 @@ import numpy as np
 
 from pv_reserves.drillholes.intervals import is_measurement
 from pv_reserves.errors import InputError
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.geostats.estimation.default_search import default_search
+from pv_reserves.geostats.histograms.declustering import subdivision
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
@@ -24,6 +26,9 @@ from pv_reserves.study.methods import GAUSSIAN_METHODS, Inputs, NotedVariogram, 
 from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.build_domains import Domain
 from pv_reserves.study.stages.read import Data
+
+POINTS_PER_SAMPLE = 20
+FEWEST_POINTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -56,16 +61,14 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
         raise InputError(
             "No block is within reach of the samples. Check [blocks] origin against the samples, and max_distance."
         )
-    samples = _declustered(study, selected, grade, blocks, mask).reserves.normal_scores(grade)
+    study = _with_declustering_points(study, selected.n_points, blocks, mask)
+    samples, score_variogram = _weighted(study, selected, grade, blocks, mask, folder)
     points = np.asarray(samples.points)[np.isfinite(samples[grade])]
     say(f"  {len(points):,} samples of {grade}")
     study = study.replaced(blocks=study.blocks.filled_in({"panel": default_panel(selected.points)}))
     say(f"  {' x '.join(str(count - 1) for count in blocks.dimensions)} blocks")
 
     grade_variogram = _variogram(study, study.variograms.grade, samples, grade, folder)
-    score_variogram = None
-    if study.variograms.scores is not None or GAUSSIAN_METHODS.intersection(study.reserves.methods):
-        score_variogram = _variogram(study, study.variograms.scores, samples, f"{grade}_ns", folder)
     # A solid, or the ground within reach, is there to be filled, so the search then widens where it must.
     passes = (1,) if solid is None and study.blocks.max_distance == "none" else (1, 2, 4)
     search = completed_search(study.search, replace(default_search(grade_variogram.model, points), passes=passes))
@@ -135,17 +138,45 @@ def _samples_in_domain(study: Study, domain: Domain, flagged: Any) -> Any:
     return samples
 
 
-def _declustered(study: Study, samples: Any, grade: str, blocks: Any, mask: str | None) -> Any:
-    """Weigh the samples. Polygonal and kriging weights share out the ground that will be reported."""
+def _with_declustering_points(study: Study, samples: int, blocks: Any, mask: str | None) -> Study:
+    """Kriging weights vary smoothly, so they need far fewer points than polygons do."""
+    if study.declustering.method != "kriging" or mask is None:
+        return study
+    wanted = max(POINTS_PER_SAMPLE * samples, FEWEST_POINTS)
+    per_block = np.minimum(subdivision(Blocks(blocks).grid, wanted / np.count_nonzero(blocks[mask])), 100).tolist()
+    return study.replaced(declustering=study.declustering.filled_in({"discretization": per_block}))
+
+
+def _weighted(
+    study: Study, samples: Any, grade: str, blocks: Any, mask: str | None, folder: Path
+) -> tuple[Any, NotedVariogram | None]:
+    """Give the samples their weights and normal scores, and settle the variogram of those scores if it is needed.
+
+    Polygonal and kriging weights share out the ground that will be reported. Kriging weights need that variogram, so
+    it is fitted with polygonal weights first, unless the study has no other use for it and states the grade's.
+    """
     section = study.declustering
-    if section.method == "none":
-        return samples
-    options = section.options()
+    options = section.options() | {"azimuth": study.blocks.azimuth}
     if section.method != "cell" and mask is not None:
         options |= {"blocks": blocks, "mask": mask}
-    if section.method == "kriging":
-        options["variogram"] = samples.reserves.fit_variogram(grade, weighted=False, azimuth=study.blocks.azimuth)
-    return samples.reserves.decluster(grade, azimuth=study.blocks.azimuth, **options)
+
+    def scored(**changes: Any) -> Any:
+        weighted = samples if section.method == "none" else samples.reserves.decluster(grade, **options | changes)
+        return weighted.reserves.normal_scores(grade)
+
+    def variogram_of(scored_samples: Any) -> NotedVariogram:
+        return _variogram(study, study.variograms.scores, scored_samples, f"{grade}_ns", folder)
+
+    is_needed = study.variograms.scores is not None or GAUSSIAN_METHODS.intersection(study.reserves.methods)
+    if section.method != "kriging":
+        final = scored()
+        return final, variogram_of(final) if is_needed else None
+    if not is_needed and study.variograms.grade not in (None, FIT):
+        return scored(variogram=_variogram(study, study.variograms.grade, samples, grade, folder).model), None
+    with collecting_notes():  # The final weights raise the same notes.
+        provisional = scored(method="polygonal")
+    variogram = variogram_of(provisional)
+    return scored(variogram=variogram.model), variogram
 
 
 def _variogram(study: Study, stated: str | None, samples: Any, array: str, folder: Path) -> NotedVariogram:

@@ -1,6 +1,7 @@
 """The steps of the methods that simulate each panel alone, by its Cholesky factor."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,17 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Three
-from pv_reserves.filters._core.steps import room
+from pv_reserves.filters._core.steps import room, uncertainty
 from pv_reserves.filters._core.steps.gaussian import Gaussian
 from pv_reserves.filters._core.steps.setting import report_stabilized, report_unestimated
 from pv_reserves.geostats.simulation import panel_lu, panels
 from pv_reserves.geostats.simulation.averaging import Averager
+from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
+
+PAIRS_OF_MODELS = 1
+"""Around an uncertain variogram. Each model has its own factor, which every panel must be conditioned with."""
 
 
 class PanelSimulation(Group):
@@ -52,6 +57,16 @@ def lay_out_panels(options: PanelSimulation, ready: Gaussian, tonnes: Array, kep
         panel, setting.hood.points, ready.scores, Averager(ready.table), per_block, options.realizations, options.seed
     )
     return Panels(simulator, sites)
+
+
+def with_uncertainty(laid_out: Panels, sources: tuple[str, ...], ready: Gaussian, size: Counts, log: Log) -> Panels:
+    """Let the realizations differ in their histogram and variogram. `size` is that of a panel, in blocks."""
+    simulator = laid_out.simulator
+    _, *models = uncertainty.models_of(sources, ready, PAIRS_OF_MODELS, simulator.seed, log)
+    panel_lu.check_size(len(simulator.panel.points), simulator.realizations, 1 + len(models))
+    others = tuple(panel_lu.Panel.of(model, ready.setting.grid, size, ready.discretization) for model in models)
+    table, warps = uncertainty.histograms_of(sources, ready, simulator.realizations, simulator.seed)
+    return Panels(replace(simulator, average=Averager(table), others=others, warps=warps), laid_out.sites)
 
 
 def simulate_each(
