@@ -28,8 +28,9 @@ def estimate(shift=(0, 0, 0), azimuth=0.0, fitted=False):
         model, search = samples.reserves.fit_variogram("CU_ns", azimuth=azimuth), None
     blocks = blocks.reserves.krige(samples, "CU", variogram=model, search=search)
     blocks = blocks.reserves.inverse_distance(samples, "CU", search=search and replace(search, passes=(1, 2)))
+    uncertain = ("histogram", "variogram") if fitted else None
     blocks = blocks.reserves.simulate(
-        samples, "CU", variogram=model, search=search, realizations=20, discretization=(2, 2, 2)
+        samples, "CU", variogram=model, search=search, realizations=20, discretization=(2, 2, 2), uncertain=uncertain
     )
     return blocks.reserves.ore_probability("CU_sim", cutoff=1).reserves.localize(
         "CU_sim", panel=(4, 4, 2), rank_by="CU_kriged"

@@ -18,6 +18,7 @@ import pv_reserves as pvr
 from pv_reserves.io.checkpoints import Checkpoints
 from pv_reserves.runtime import tasks
 
+UNCERTAIN = ("histogram", "variogram")
 MODEL = "0.1 nugget + 0.9 spherical(60, 40, 20)"
 STUDY = f"""
 [samples]
@@ -60,6 +61,9 @@ def assert_same(found, expected):
         ("disjunctive_krige", {"variogram": MODEL, "terms": 3}),
         ("simulate", {"variogram": MODEL, "method": "fft", "realizations": 40, "keep_scores": 20}),
         ("simulate", {"variogram": MODEL, "method": "sgs", "realizations": 40}),
+        ("simulate", {"variogram": MODEL, "method": "fft", "realizations": 20, "uncertain": UNCERTAIN}),
+        ("simulate", {"variogram": MODEL, "method": "sgs", "realizations": 20, "uncertain": UNCERTAIN}),
+        ("simulate_panels", {"variogram": MODEL, "panel": 3, "realizations": 6, "uncertain": UNCERTAIN}),
         ("simulate_indicators", {"variograms": MODEL, "realizations": 20, "discretization": 1}),
         ("simulate_panels", {"variogram": MODEL, "panel": 3, "realizations": 20, "discretization": 2}),
         (
@@ -114,6 +118,21 @@ def test_checkpoints_are_reused_only_for_the_same_inputs(tmp_path):
     assert len(run(samples, seed=1)[1]) == 4
     samples["grade"][np.argmax(samples["grade"])] += 1
     assert len(run(samples)[1]) == 6
+
+
+def test_uncertain_realizations_resume_from_some_of_their_checkpoints(tmp_path):
+    def run():
+        return blocks().reserves.simulate(reference_samples(True), "grade", variogram=MODEL, uncertain=UNCERTAIN)
+
+    with tasks.using(store=Checkpoints(tmp_path)):
+        run()
+        files = sorted(tmp_path.iterdir())
+        for path in files[::2]:
+            path.unlink()
+        kept = [path.stat().st_mtime_ns for path in files[1::2]]
+        resumed = run()
+    assert_same(resumed, run())
+    assert len(files) == 7 and [path.stat().st_mtime_ns for path in files[1::2]] == kept
 
 
 def test_a_killed_study_resumes_on_a_cluster_with_the_same_result(tmp_path, client, no_charts):

@@ -78,7 +78,14 @@ PARAMETERS = {
     "search": search(0),
     "kriging": {"discretization": [2, 3, 1], "mean": 0.6},
     "tails": TAILS,
-    "simulation": {"search": search(1), "discretization": [2, 1, 1], "realizations": 6, "seed": 3, "method": "sgs"},
+    "simulation": {
+        "search": search(1),
+        "discretization": [2, 1, 1],
+        "realizations": 6,
+        "seed": 3,
+        "method": "sgs",
+        "uncertain": ["variogram"],
+    },
     "uc": {
         "search": search(2),
         "discretization": [3, 3, 1],
@@ -113,6 +120,7 @@ PARAMETERS = {
         "tolerance": 0.25,
         "measured": 0.8,
         "indicated": 0.6,
+        "uncertain": ["histogram"],
     },
     "grade_control": {
         "search": search(7),
@@ -198,7 +206,8 @@ def test_that_study_leaves_no_key_out():
     # Those two sections need logs and realizations, and are tested with the studies from logs.
     assert {*PARAMETERS, "solid", "classification"} == set(schema.Parameters.model_fields)
     for name, keys in PARAMETERS.items():
-        assert set(keys) == set(schema.Parameters.model_fields[name].annotation.model_fields), name
+        not_for_cells = {"discretization"} if name == "declustering" else set()
+        assert {*keys, *not_for_cells} == set(schema.Parameters.model_fields[name].annotation.model_fields), name
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -235,7 +244,8 @@ def test_the_main_cutoff_and_the_panel_shape_the_maps(every_method):
 
 @pytest.mark.parametrize("method", ["polygonal", "kriging", "none"])
 def test_the_declustering_method_weighs_the_samples_of_the_domain(tmp_path, method):
-    run(tmp_path, blocks={"wireframe": "lens.obj"}, declustering={"method": method})
+    points = {"discretization": [3, 2, 1]} if method == "kriging" else {}
+    run(tmp_path, blocks={"wireframe": "lens.obj"}, declustering={"method": method, **points})
     written = pv.read(tmp_path / "out/samples.vtp")
     if method == "none":
         assert "CU_weight" not in written.point_data
@@ -245,7 +255,7 @@ def test_the_declustering_method_weighs_the_samples_of_the_domain(tmp_path, meth
     samples["hole"] = written["hole"]
     options = {"method": method, "blocks": empty_blocks().reserves.flag(tmp_path / "lens.obj"), "mask": "domain"}
     if method == "kriging":
-        options["variogram"] = samples.reserves.fit_variogram("CU", weighted=False, azimuth=0)
+        options |= {"variogram": GRADE_MODEL, **points}
     assert written["CU_weight"] == pytest.approx(samples.reserves.decluster("CU", **options)["CU_weight"])
     assert np.ptp(written["CU_weight"]) > 0.1
 
@@ -378,3 +388,21 @@ def test_a_run_prints_its_progress_unless_it_is_quiet(tmp_path, capsys):
 def test_an_executor_must_be_a_client(tmp_path):
     with pytest.raises(pvr.InputError, match=r"executor must be a distributed\.Client"):
         pvr.run_study(write_study(tmp_path), out=tmp_path / "out", executor="cluster")
+
+
+@pytest.mark.parametrize(
+    ("sections", "expected"),
+    [
+        ({}, ["histogram", "variogram"]),
+        ({"variograms": {"scores": SCORE_MODEL}}, ["histogram"]),
+        ({"variograms": {"scores": SCORE_MODEL}, "simulation": {"uncertain": ["domain", "variogram"]}}, ["variogram"]),
+        ({"version": 1}, []),
+    ],
+)
+def test_a_study_takes_as_uncertain_all_that_it_does_not_fix(tmp_path, sections, expected):
+    run(tmp_path, reserves={"methods": ["simulation"]}, **sections)
+    assert read_study(tmp_path / "out/study.toml").simulation.uncertain == expected
+    assert parameters_of(pv.read(tmp_path / "out/blocks.vti"), "Simulate")["uncertain"] == expected
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "What makes the risk band" in report
+    assert report.count("Taken as known: its error is not in the band") == 3 - len(expected)
