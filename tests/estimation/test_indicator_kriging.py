@@ -23,6 +23,7 @@ from helpers import (
 from numpy.testing import assert_allclose
 
 import pv_reserves as pvr
+from pv_reserves.geostats.estimation.rescaling import scale_within
 from pv_reserves.geostats.variography.notation import from_mapping
 
 POINTS = np.array([[-8.0, 3, 1], [22, 9, 14], [6, 30, 7], [13, -4, -5], [41, 18, 3], [30, -20, 9]])
@@ -180,7 +181,25 @@ def test_by_default_each_distribution_is_scaled_to_the_kriged_grade_of_its_block
 
     plain = kriged(correction="none", **options)["v_mik"]
     scaled = kriged(correction="none", block_mean="kriged", **options)["v_mik"]
-    assert_allclose(scaled, plain * (expected / plain.mean(axis=1))[:, None], rtol=1e-5)
+    assert_allclose(scaled, np.minimum(plain * scaled[:, :1] / plain[:, :1], GRADES.max()), rtol=1e-5)
+    assert_allclose(scaled.mean(axis=1), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("grades", "mean", "lowest", "expected"),
+    [
+        ([1, 2, 3, 6], 1.5, 0, [0.5, 1, 1.5, 3]),
+        ([1, 2, 3, 6], 5, 0, [2, 4, 6, 8]),
+        ([1, 2, 3, 6], 6.25, 0, [3, 6, 8, 8]),
+        ([0, 0, 0, 1], 5, 0, [4, 4, 4, 8]),
+        ([1, 2, 3, 6], 9, 0, [9, 9, 9, 9]),
+        ([-1, 0, 1, 4], 3.5, -2, [0, 2, 4, 8]),
+    ],
+)
+def test_scaling_to_a_mean_raises_no_grade_above_the_highest(grades, mean, lowest, expected):
+    grades = np.array([grades], np.float32)
+    scale_within(grades, np.array([mean]), lowest, 8)
+    assert_allclose(grades[0], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("options", [{"block_mean": "indicators"}, {"variance_factor": 0.5}, {"correction": "none"}])

@@ -33,7 +33,7 @@ from pv_reserves.filters._core.steps.thresholds import (
 from pv_reserves.filters._core.steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import indicators, kriging
 from pv_reserves.geostats.estimation.default_search import default_search
-from pv_reserves.geostats.estimation.disjunctive import with_means
+from pv_reserves.geostats.estimation.rescaling import scale_within
 from pv_reserves.geostats.histograms import support
 from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.spatial.places import mean_by, places
@@ -158,7 +158,7 @@ class IndicatorKrige(Filter):
             if block_mean == "kriged":
                 stabilized += int(np.count_nonzero(kriged.stabilized))
                 report_barren(kriged.estimate, shares, shapes.min(), "blocks in indicator kriging", log)
-                grades = with_means(grades, kriged.estimate, shapes.min())
+                scale_within(grades, kriged.estimate, shapes.min(), shapes.max())
         report_stabilized(stabilized, log)
         if narrowed:
             factor = self.variance_factor

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_reserves.geostats.estimation.disjunctive import with_means
+from pv_reserves.geostats.estimation.rescaling import with_means
 from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis, class_means, means_for
 from pv_reserves.runtime.compiled import Array
 

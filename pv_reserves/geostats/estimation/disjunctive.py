@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pv_reserves.geostats.estimation.indicators import classes_of, ordered
+from pv_reserves.geostats.estimation.rescaling import with_means
 from pv_reserves.geostats.estimation.solver import solve_powers
 from pv_reserves.geostats.histograms.anamorphosis import SCORES, Anamorphosis, density, hermite
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
@@ -62,17 +63,3 @@ def distributions(anamorphosis: Anamorphosis, r: float, factors: Array, count: i
         return with_means(grades, means[span], anamorphosis.lowest)
 
     return np.concatenate(each(classes, spans(len(factors), 4096))), means
-
-
-def with_means(grades: Array, means: Array, lowest: float) -> Array:
-    """Scale each row of `grades` so that it has the given mean.
-
-    Rows are scaled about zero, or about `lowest` if that is negative, so that no grade falls below that floor.
-    """
-    floor = min(lowest, 0.0)
-    have = grades.mean(axis=1, dtype=float)[:, None] - floor
-    want = np.maximum(means - floor, 0)[:, None]
-    # A row that lies on the floor has no shape to scale, so all its grades become the mean.
-    divisor = np.where(have > 0, have, 1)
-    relative = np.where(have > 0, (grades - floor) / divisor, 1)
-    return (floor + relative * want).astype(np.float32)
