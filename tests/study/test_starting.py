@@ -13,6 +13,7 @@ import pv_reserves as pvr
 from pv_reserves.cli import app
 from pv_reserves.study.file import read_study
 from pv_reserves.study.starting import choices
+from pv_reserves.study.starting.command import start_study
 
 ORE = {"massive": 8.0, 'semi "massive"': 2.0}
 
@@ -66,6 +67,15 @@ def test_the_codes_are_listed_and_those_of_the_ore_are_proposed():
     logged, shell = uncommented(text, "[[domains]]").domains
     assert logged.codes == {"Rock type": list(ORE)}
     assert 0.1 < shell.shell["CU"] < 1
+
+
+def test_the_closing_words_name_the_codes_that_hold_the_metal(capsys):
+    init(*database())
+    start_study([Path("collar.csv"), Path("assay.csv")], Path("again.toml"), {}, (), None, print)
+    printed = capsys.readouterr().out
+    assert 'Rock type is massive, semi "massive" holds 97% of the metal' in printed
+    assert "This is ASSUMED" in printed and "[reserves]" not in printed
+    assert printed.splitlines()[-3].startswith('  codes = { "Rock type" = ["massive"')
 
 
 def test_scouts_and_barren_rock_move_nothing():

@@ -28,13 +28,24 @@ def start_study(
     stated = {key: value for key, value in flags.items() if value is not None} | _parse_settings(settings)
     try:
         with collecting_notes(say):
-            text = proposed_study(sort_files(files, stated), out.parent, stated, density)
+            text, advice = proposed_study(sort_files(files, stated), out.parent, stated, density)
     except InputError as error:
         raise InputError(_with_hint(str(error))) from None
     checked(Study, tomllib.loads(text), out.parent, out.name)
     with replacing(out) as draft:
         draft.write_text(text, encoding="utf-8")
-    say(f'\n{text}\nThat is now {out}. Run it with: pv-reserves run "{out}" --out results')
+    say(f"\nWrote {out}. Review these lines in it:\n")
+    for marked in _marked_lines(text):
+        say(f"  {marked}")
+    if advice:
+        say(f"\n{advice}")
+    say(f'\nThen run it with: pv-reserves run "{out}" --out results')
+
+
+def _marked_lines(text: str) -> list[str]:
+    """List the lines that name the grade and its unit, or are marked CHECK, without the comments that stand alone."""
+    lines = text.splitlines()
+    return [line for line in lines if line.startswith(("grade =", "grade_unit =")) or re.search(r"\S.*# CHECK", line)]
 
 
 def _parse_settings(texts: Sequence[str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,10 @@ from pv_reserves.study.stages.prepare import unsampled_share
 from pv_reserves.study.stages.read import Data, read_data, wrecks_extent
 from pv_reserves.study.starting import choices
 from pv_reserves.study.starting.choices import Deposit
-from pv_reserves.study.starting.domains import code_columns, code_listing, numbered_codes, proposed_domains
+from pv_reserves.study.starting.domains import advice_on_domains, code_listings, numbered_codes, proposed_domains
 from pv_reserves.study.starting.files import Files
 from pv_reserves.study.starting.lines import line
+from pv_reserves.study.starting.ore_codes import ore_codes
 from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
 
 HEADING = (
@@ -32,7 +33,14 @@ USUAL_DENSITY = 2.7
 ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
 
 
-def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: float | None) -> str:
+class Proposal(NamedTuple):
+    """The text of a study file, and what its user must know before running it."""
+
+    text: str
+    advice: str
+
+
+def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: float | None) -> Proposal:
     """Write the text of a study file in `folder`. `stated` holds the keys of [samples] that the user gave."""
     sources = _sources(files, folder)
     section = _first_section(sources, files, folder, stated)
@@ -52,12 +60,15 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
         _reserves_section(deposit),
         ["[export]", line("blocks", ["csv"], "for mine software; also: parquet, gslib, omf")],
     ]
-    sections += [code_listing(data, grade, column) for column in code_columns(data)]
+    sections += code_listings(data, grade)
+    advice = ""
     if data.drilled and not files.solids:
-        sections += proposed_domains(data, deposit)
+        found = ore_codes(data.dataset, deposit)
+        sections += proposed_domains(data, deposit, found)
+        advice = advice_on_domains(found)
     if len(files.solids) > 1:
         sections += [_domain_section(path, folder) for path in files.solids]
-    return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
+    return Proposal("\n\n".join("\n".join(lines) for lines in sections) + "\n", advice)
 
 
 def _sources(files: Files, folder: Path) -> dict[str, Any]:
