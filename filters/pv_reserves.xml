@@ -1009,7 +1009,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesClassifyBySpacing" label="Classify By Spacing" class="pv_reserves.paraview.proxies.ClassifyBySpacing" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured." long_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.">Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured. The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology. State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. If you state neither, Indicated is at most the typical spacing of the drilling, and nothing is Measured without a variogram. Output: The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records the spacings that were used.</Documentation>
+      <Documentation short_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured." long_help="Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.">Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured. The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology. State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. Otherwise give the samples, their grade and its variogram. Indicated is then the widest spacing at which the grade of a year's production is known within 15% at 90% confidence, and Measured is the same for a quarter's. Output: The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records the spacings that were used. If they were not stated, it also has the `mine_life`, and the `yearly_error` at the `typical_spacing` of the present drilling.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1021,19 +1021,42 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>The samples of the domain, if no spacing is stated.</Documentation>
+      </InputProperty>
       <StringVectorProperty name="Measured" label="Measured" command="SetMeasured" number_of_elements="1" default_values="">
         <Documentation>The widest drill spacing that suggests Measured. With 0, nothing is.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Indicated" label="Indicated" command="SetIndicated" number_of_elements="1" default_values="">
         <Documentation>The widest drill spacing that suggests Indicated.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grade of the samples, with its weights, if no spacing is stated.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
-        <Documentation>A model of the grade or its normal scores. If no spacing is stated, Indicated is at most the lag at which it reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+        <Documentation>A model of that grade. Only its shape counts, since the samples give the variance. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
       </StringVectorProperty>
+      <DoubleVectorProperty name="MineLife" label="Mine Life" command="SetMineLife" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The years in which the ground between the holes is mined. By default, 0.2 x the fourth root of its tonnes. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
         <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
           <RequiredProperties>
@@ -1045,8 +1068,10 @@
       <PropertyGroup label="Parameters">
         <Property name="Measured" />
         <Property name="Indicated" />
+        <Property name="Grade" />
         <Property name="Variogram" />
         <Property name="VariogramFile" />
+        <Property name="MineLife" />
         <Property name="Mask" />
       </PropertyGroup>
       <Hints>

@@ -183,16 +183,20 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         measured: float | None = None,
         indicated: float | None = None,
+        grade: str | None = None,
         variogram: Model | None = None,
+        mine_life: float | None = None,
         mask: str | None = None,
+        samples: pv.DataSet | None = None,
     ) -> ImageData:
         """Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.
 
         The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is
         never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology.
 
-        State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. If you state
-        neither, Indicated is at most the typical spacing of the drilling, and nothing is Measured without a variogram.
+        State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. Otherwise give
+        the samples, their grade and its variogram. Indicated is then the widest spacing at which the grade of a year's
+        production is known within 15% at 90% confidence, and Measured is the same for a quarter's.
 
         Parameters
         ----------
@@ -200,17 +204,24 @@ class BlockMethods(SharedMethods[ImageData]):
             The widest drill spacing that suggests Measured. With 0, nothing is. It must be at least 0.
         indicated : float, optional
             The widest drill spacing that suggests Indicated. It must be at least 0.
+        grade : str, optional
+            The grade of the samples, with its weights, if no spacing is stated.
         variogram : Variogram, str or path, optional
-            A model of the grade or its normal scores. If no spacing is stated, Indicated is at most the lag at which it
-            reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated.
+            A model of that grade. Only its shape counts, since the samples give the variance.
+        mine_life : float, optional
+            The years in which the ground between the holes is mined. By default, 0.2 x the fourth root of its tonnes.
+            It must be above 0.
         mask : str, optional
             The proportion of each block that is reported. By default, `within_reach`.
+        samples : pyvista.DataSet, optional
+            The samples of the domain, if no spacing is stated.
 
         Returns
         -------
         pyvista.ImageData
             The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records
-            the spacings that were used.
+            the spacings that were used. If they were not stated, it also has the `mine_life`, and the `yearly_error` at the
+            `typical_spacing` of the present drilling.
 
         Examples
         --------

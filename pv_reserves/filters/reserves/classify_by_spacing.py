@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from pv_reserves.checks import NOT_NEGATIVE
+from pv_reserves.checks import NOT_NEGATIVE, POSITIVE
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.parameters import Model, Number
-from pv_reserves.filters._core.ports import BLOCKS
+from pv_reserves.filters._core.parameters import ArrayName, Model, Number
+from pv_reserves.filters._core.ports import BLOCKS, Port
+from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.steps.totals import cubic_metres
 from pv_reserves.filters._core.steps.variograms import chosen_variogram
-from pv_reserves.geostats.reserves import classification
+from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.reserves import classification, precision
+from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.holes import Holes
 from pv_reserves.geostats.spatial.spacing import rounded
+from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
 
 LEEWAY = 1.1
@@ -23,6 +29,9 @@ WINDOW = 2.5
 MOST_PROMOTED = 1.5
 """Smoothing promotes only ground between holes whose spacing is at most this many times that of the class."""
 
+USUAL_DENSITY = 2.7
+"""This turns a volume into tonnes for the life of a mine, which hardly depends on it."""
+
 
 class ClassifyBySpacing(Filter):
     """Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.
@@ -30,14 +39,16 @@ class ClassifyBySpacing(Filter):
     The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is
     never Measured. The classes are suggestions to the competent person: they know nothing of data quality or geology.
 
-    State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. If you state
-    neither, Indicated is at most the typical spacing of the drilling, and nothing is Measured without a variogram.
+    State the spacings that suit the deposit. If you state one, Indicated is twice as wide as Measured. Otherwise give
+    the samples, their grade and its variogram. Indicated is then the widest spacing at which the grade of a year's
+    production is known within 15% at 90% confidence, and Measured is the same for a quarter's.
 
     Returns
     -------
     pyvista.ImageData
         The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records
-        the spacings that were used.
+        the spacings that were used. If they were not stated, it also has the `mine_life`, and the `yearly_error` at the
+        `typical_spacing` of the present drilling.
 
     Examples
     --------
@@ -49,17 +60,19 @@ class ClassifyBySpacing(Filter):
     """
 
     called_as = Call("classify_by_spacing")
-    inputs = (BLOCKS,)
+    inputs = (BLOCKS, Port("samples", Samples, "The samples of the domain, if no spacing is stated.", optional=True))
     measured = Number("The widest drill spacing that suggests Measured. With 0, nothing is.", None, NOT_NEGATIVE)
     indicated = Number("The widest drill spacing that suggests Indicated.", None, NOT_NEGATIVE)
-    variogram = Model(
-        "A model of the grade or its normal scores. If no spacing is stated, Indicated is at most the lag at which it "
-        "reaches 80% of its sill. Measured is the lag at 50%, and at most half of Indicated.",
+    grade = ArrayName("The grade of the samples, with its weights, if no spacing is stated.", None, port=1)
+    variogram = Model("A model of that grade. Only its shape counts, since the samples give the variance.", None)
+    mine_life = Number(
+        "The years in which the ground between the holes is mined. By default, 0.2 x the fourth root of its tonnes.",
         None,
+        POSITIVE,
     )
     mask = common.MASK.but(help="The proportion of each block that is reported. By default, `within_reach`.")
 
-    def execute(self, blocks: Blocks) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples | None) -> Blocks:
         if "spacing" not in blocks or "extrapolated" not in blocks:
             raise InputError("The block model has no 'spacing' and 'extrapolated'. Run distance_to_data first.")
         known = np.zeros(blocks.grid.count, bool)
@@ -69,7 +82,8 @@ class ClassifyBySpacing(Filter):
         if np.isnan(extrapolated[known]).any():
             raise InputError(f"{self.mask!r} has blocks that distance_to_data left out. Give both the same mask.")
         between = known & (extrapolated < 0.5)
-        measured, indicated = self._spacings(typical=_median(spacing[between]))
+        drilled = np.where(known, blocks.proportions(self.mask or "within_reach") * (1 - extrapolated), 0)
+        measured, indicated = self._stated_spacings() or self._spacings_by_precision(blocks, samples, drilled)
         self._log.record(measured=measured, indicated=indicated)
 
         def meets(limit: float) -> Array:
@@ -81,7 +95,7 @@ class ClassifyBySpacing(Filter):
         result.add("class", classification.categories(meets(measured) & between, meets(indicated), known))
         return result
 
-    def _spacings(self, typical: float) -> tuple[float, float]:
+    def _stated_spacings(self) -> tuple[float, float] | None:
         if self.measured is not None and self.indicated is not None:
             if self.measured > self.indicated:
                 raise InputError(f"measured={self.measured:g} is wider than indicated={self.indicated:g}. Lower it.")
@@ -90,17 +104,44 @@ class ClassifyBySpacing(Filter):
             return self.measured, 2 * self.measured
         if self.indicated is not None:
             return self.indicated / 2, self.indicated
-        if self.variogram is None:
-            self._log.warn(
-                "Nothing says how continuous the grade is, so nothing is Measured, and the typical spacing "
-                f"of {rounded(typical):g} is taken for Indicated. State measured and indicated, or give a variogram."
-            )
-            return 0.0, rounded(typical)
-        model = chosen_variogram(self.variogram, None, None, self._log)
-        # A trend, or ore and waste in one domain, makes a variogram look continuous far beyond any drill spacing.
-        indicated = rounded(min(classification.lag_reaching(model, classification.INDICATED_SILL), typical))
-        measured = rounded(min(classification.lag_reaching(model, classification.MEASURED_SILL), indicated / 2))
-        return (0.0 if self.measured == 0 else measured), indicated
+        return None
+
+    def _spacings_by_precision(self, blocks: Blocks, samples: Samples | None, drilled: Array) -> tuple[float, float]:
+        """`drilled` is the share of each block that is between holes, which the reach does not move."""
+        if samples is None or self.grade is None or self.variogram is None:
+            raise InputError("State the spacing measured or indicated, or give the samples, a grade and its variogram.")
+        assays = samples.assays(self.grade)
+        mean, variance = weighted_moments(assays.values, assays.weights)
+        if mean <= 0 or not drilled.any() or np.ptp(assays.points, axis=0).max() == 0:
+            return 0.0, 0.0
+        # Equal grades have no variance, and a model needs some.
+        relative_variance = max(variance / mean**2, 1e-12)
+        model = pack(chosen_variogram(self.variogram, None, None, self._log).rescaled(relative_variance))
+        years = self.mine_life or precision.mine_life(USUAL_DENSITY * drilled.sum() * cubic_metres(blocks))
+        intercept = _usual_intercept(blocks, assays, drilled)
+        yearly = drilled.sum() * blocks.grid.cell_volume / years
+        typical = _median(blocks.numbers("spacing")[drilled > 0])
+        error = precision.relative_error(model, intercept, yearly, typical)
+        self._log.record(mine_life=rounded(years), typical_spacing=rounded(typical), yearly_error=rounded(error))
+        measured, indicated = (precision.widest_spacing(model, intercept, volume) for volume in (yearly / 4, yearly))
+        return (0.0 if self.measured == 0 else rounded(measured, 2)), rounded(indicated, 2)
+
+
+def _usual_intercept(blocks: Blocks, assays: Assays, drilled: Array) -> precision.Intercept:
+    grid = blocks.grid
+    upright = np.array([0.0, 0, 1])
+    if is_flat(assays.points) and grid.shape[2] == 1:
+        return precision.Intercept(float(grid.size[2]), 1, upright, is_flat=True)
+    holes = Holes(assays.points, assays.holes)
+    samples = len(assays.points) / holes.count
+    chords = holes.directions * holes.lengths[:, None]
+    direction = np.linalg.eigh(chords.T @ chords)[1][:, -1] if chords.any() else upright
+    if samples >= 2:
+        return precision.Intercept(samples * holes.interval, samples, direction)
+    # A lone sample does not tell its length. Each stands for the square of its spacing, times the thickness.
+    cells = drilled > 0
+    thickness = grid.cell_volume * np.nansum(drilled[cells] / blocks.numbers("spacing")[cells] ** 2) / holes.count
+    return precision.Intercept(float(thickness), samples, direction, is_flat=True)
 
 
 def _median(spacings: Array) -> float:

@@ -4,14 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import label, uniform_filter
 
-from pv_reserves.geostats.spatial.geometry import Grid, axes
-from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
 
 MEASURED, INDICATED, INFERRED = 1, 2, 3
-
-MEASURED_SILL, INDICATED_SILL = 0.5, 0.8
-"""The shares of its sill that the variogram may reach between neighbouring holes."""
 
 
 def confidence(grades: Array, tolerance: float) -> Array:
@@ -44,19 +40,3 @@ def smoothed(passes: Array, known: Array, grid: Grid, window: ArrayLike) -> Arra
     sizes = np.bincount(patches)
     mean_voters = np.bincount(patches, voters) / np.maximum(sizes, 1)
     return majority & (sizes >= mean_voters / 4)[patches]
-
-
-def lag_reaching(variogram: Variogram, share: float) -> float:
-    """The lag at which the variogram reaches a share of its sill, or 0 if the nugget does.
-
-    Holes are spread over the plane of the two longest axes of the main structure. The shorter lag of the two counts.
-    """
-    if variogram.nugget >= share * variogram.sill:
-        return 0.0
-    main = max(variogram.structures, key=lambda structure: structure.sill)
-    longest = max(max(structure.ranges) for structure in variogram.structures)
-    lags = np.geomspace(1e-4 * longest, longest, 5000)
-    along_axes = [
-        np.interp(share * variogram.sill, variogram.gamma(np.outer(lags, axis)), lags) for axis in axes(main.angles)
-    ]
-    return float(np.median(along_axes))

@@ -1,6 +1,7 @@
 """How the model was made, in words and pictures: its domains, its limits, its grades and its classes."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from pv_reserves.errors import some
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Samples
+from pv_reserves.geostats.reserves import precision
 from pv_reserves.study.boundaries import listed
 from pv_reserves.study.checks.verdict import length_in_words
 from pv_reserves.study.history import values_used
@@ -17,6 +19,7 @@ from pv_reserves.study.results import Results
 from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.statement import CLASSES
 from pv_reserves.study.statement_text import SUGGESTED
+from pv_reserves.views.long_section import long_section, steep_sheet
 from pv_reserves.views.overview import plan_and_sections
 from pv_reserves.views.report import Picture, Section
 from pv_reserves.views.scale import Scale
@@ -196,6 +199,7 @@ def grades(results: Results, subject: Subject) -> Section:
     if (np.isfinite(subject.values) & ~subject.in_window).any():
         caption += " Some reported blocks are far from the drilled deposit, and outside every picture."
     pictures = [Picture(caption, lambda: plan_and_sections(subject, subject.values, subject.scale))]
+    pictures += _long_sections(results, subject)
 
     # Each domain has its own probabilities, so with several those are only in the domains' own reports.
     parts = _parts(results)
@@ -206,6 +210,23 @@ def grades(results: Results, subject: Subject) -> Section:
         caption = f"The probability that a block is above {main_cutoff(results)}."
         pictures.append(Picture(caption, lambda: plan_and_sections(subject, blocks[probability], scale)))
     return Section("Plans and sections", pictures=pictures)
+
+
+def _long_sections(results: Results, subject: Subject) -> list[Picture]:
+    """Draw each domain that is a thin, steep sheet as it is seen from the side. No layer of blocks shows much of it."""
+    pictures = []
+    for name, part in (results.domains or {"": results}).items():
+        blocks = Blocks(part.blocks)
+        sheet = steep_sheet(blocks.grid, blocks[ESTIMATED]) if part.study.blocks.boundary else None
+        if sheet is not None:
+            caption = (
+                f"A long section{f' of {name}' if name else ''}. The expected grades are averaged across the body, "
+                "and its width is measured level. Dots are the intercepts."
+            )
+            grades = blocks.distribution(part.arrays[main_method(part.study)]).means
+            assays = Samples(part.samples).assays(part.grade, weighted=False)
+            pictures.append(Picture(caption, partial(long_section, blocks, sheet, grades, assays, subject.scale)))
+    return pictures
 
 
 def classes(results: Results, subject: Subject) -> list[Section]:
@@ -221,16 +242,29 @@ def _class_rule(part: Results) -> str:
     if section.method == "none":
         return "The ground is not classified."
     if section.method == "spacing":
-        assert section.measured is not None and section.indicated is not None
-        measured = "Nothing is suggested as Measured."
-        if section.measured > 0:
-            measured = f"Measured is suggested at drill spacings of up to {_length(part, section.measured)}."
-        return (
-            f"{measured} Indicated is suggested at spacings of up to {_length(part, section.indicated)}, and the rest "
-            "of the reported ground is Inferred. "
-            "The classes are smoothed, and take no account of the quality of the data."
-        )
+        return _spacing_rule(part)
     return (
         f"A class is suggested by the probability that a production volume is within {section.tolerance:.0%} of its "
         f"estimate: at least {section.measured:.0%} for Measured, and {section.indicated:.0%} for Indicated."
     )
+
+
+def _spacing_rule(part: Results) -> str:
+    used = values_used(part.blocks, "ClassifyBySpacing")
+    sentences = [
+        f"{name} is suggested at drill spacings of up to {_length(part, used[name.lower()])}."
+        if used[name.lower()] > 0
+        else f"Nothing is suggested as {name}."
+        for name in ("Measured", "Indicated")
+    ]
+    sentences.append("The rest of the reported ground is Inferred.")
+    if "yearly_error" in used:
+        sentences.append(
+            f"Those are the widest spacings at which the variogram gives the grade of a quarter's and of a year's "
+            f"production within {precision.TOLERANCE:.0%} at {precision.CONFIDENCE:.0%} confidence, from at least "
+            f"{precision.FEWEST_HOLES} holes, in the mine life of {used['mine_life']:.0f} years that is usual for this "
+            f"tonnage. At the present spacing of about {_length(part, used['typical_spacing'])}, a year's grade is "
+            f"known within {used['yearly_error']:.0%}. To use other spacings, state them in [classification]."
+        )
+    sentences.append("The classes are smoothed, and take no account of the quality of the data or of the solid.")
+    return " ".join(sentences)

@@ -84,9 +84,12 @@ def _classified(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, 
     if section.method == "none":
         return study, blocks
     if section.method == "spacing":
-        variogram = inputs.score_variogram or inputs.grade_variogram
         blocks = blocks.reserves.classify_by_spacing(
-            variogram=variogram.model, mask=ESTIMATED, **section.options("measured", "indicated")
+            samples=inputs.samples,
+            grade=inputs.grade,
+            variogram=inputs.grade_variogram.model,
+            mask=ESTIMATED,
+            **section.options("measured", "indicated"),
         )
     else:
         options = section.options("measured", "indicated", "volume", "indicated_volume", "tolerance")
