@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,13 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model, read_wireframe
 from pv_reserves.errors import DataWarning, InputError
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.geostats.spatial import reach
-from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.geometry import Grid, is_flat, power_of_ten
+from pv_reserves.geostats.spatial.probes import USUAL_RAYS, rays_to_measure
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import collecting_notes, repeat_notes
@@ -78,7 +81,20 @@ def _empty_model(study: Study, samples: Any, domain_solids: Sequence[Any]) -> An
         if not is_flat(assays.points):
             automatic = section.max_distance == "auto"
             options["margin"] = reach.margin(assays.points, assays.holes) if automatic else section.max_distance
+    if section.origin is None and section.shape is None and study.version != 1:
+        points = np.asarray(options.pop("around").points, float)
+        grid = _round_grid(section, points, options.pop("margin", 0.0), is_map=is_flat(samples.points))
+        options |= {"origin": grid.origin, "shape": grid.shape}
     return block_model(block_size=section.size, length_unit=study.samples.length_unit, **options)
+
+
+def _round_grid(section: schema.Blocks, points: Array, margin: float, *, is_map: bool) -> Grid:
+    """Fit a grid whose corner is easy to read. The edges of a map limit its tonnes, so a map does not grow."""
+    if not is_map:
+        return Grid.on_round_corner(points, section.size, section.azimuth, margin)
+    grid = Grid.around(points, section.size, section.azimuth, margin)
+    steps = np.array([power_of_ten(side / 10) for side in section.size])
+    return replace(grid, origin=(np.round(grid.origin / steps) * steps).round(9) + 0.0)
 
 
 def _topography(section: schema.Blocks, data: Data, blocks: Any) -> Any | None:
@@ -106,7 +122,7 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
     if ground.topography is not None:
         blocks = blocks.reserves.flag(ground.topography, where="below", name="domain" if solid is None else "rock")
     if solid is not None:
-        blocks = blocks.reserves.flag(solid, within=None if ground.topography is None else "rock", excluding=excluded)
+        blocks = _flagged_solid(section, blocks, solid, excluded)
     if "domain" in blocks.cell_data and not blocks["domain"].any():
         raise InputError(
             "No block is in the domain and under the topography. Check [blocks] origin against the wireframes and the "
@@ -126,9 +142,34 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
         )
     if section.max_distance != "none":  # Otherwise the distances serve only the checks, and limit nothing.
         repeat_notes(notes)
-        if solid is not None or ground.is_stated:
+        if solid is None and ground.is_stated:  # What a domain loses is one of its checks.
             _report_out_of_reach(blocks)
     return blocks
+
+
+def _flagged_solid(section: schema.Blocks, blocks: Any, solid: Any, excluded: Any | None) -> Any:
+    """Add the array `domain`, with as many rays as it takes to measure a thin, steep solid."""
+    options = {"within": "rock" if "rock" in blocks.cell_data else None, "excluding": excluded}
+    with collecting_notes() as notes:
+        flagged = blocks.reserves.flag(solid, **options)
+    grid = Blocks(blocks).grid
+    rays = rays_to_measure(Wireframe(solid).mesh(), flagged["domain"].sum() * grid.cell_volume, grid)
+    if rays <= USUAL_RAYS:
+        repeat_notes(notes)
+        return flagged
+    finer = blocks.reserves.flag(solid, resolution=rays, **options)
+    if section.wireframe is None or section.max_distance != "none":
+        return finer
+    # This is how a study of version 1 is read and written, and it must repeat its results.
+    error = flagged["domain"].sum() / (finer["domain"].sum() or 1) - 1
+    if abs(error) > 0.02 and finer["domain"].any():
+        repeat_notes(
+            [
+                f"The wireframe is thin and steep beside the blocks, and its volume in them is out by {error:+.0%}. "
+                'Use smaller blocks, or version 2 with a max_distance other than "none", which measures it finely.'
+            ]
+        )
+    return flagged
 
 
 def _report_out_of_reach(blocks: Any) -> None:

@@ -118,3 +118,13 @@ def test_a_block_may_overhang_its_parent_by_a_hundredth():
     eastings, widths = [5.09, 5.11, 17.5, 18, -5, 25], [10, 10, 5, 5, 10, 10]
     centroids, sizes = (np.column_stack([values, np.full((6, 2), 5)]) for values in (eastings, widths))
     assert lattice.misfits(grid, centroids, sizes).tolist() == [1, 3, 4, 5]
+
+
+@pytest.mark.parametrize("azimuth", [0, 30, 135, -100])
+def test_a_grid_on_a_round_corner_holds_its_points_and_little_more(azimuth):
+    points = np.random.default_rng(0).uniform(0, 90, (20, 3)) + np.array([512_345.678, 7_034_567.891, 3225.626])
+    grid = Grid.on_round_corner(points, (10, 10, 2.5), azimuth, 4)
+    assert (grid.origin % (1, 1, 2.5) == 0).all()
+    local = grid.to_local(points)
+    for room in (local.min(axis=0), grid.size * grid.shape - local.max(axis=0)):
+        assert (room >= 4).all() and (room <= 4 + grid.size).all()

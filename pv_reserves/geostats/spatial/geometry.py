@@ -56,6 +56,11 @@ def is_flat(points: Array) -> bool:
     return bool(np.ptp(points[:, 2]) < COINCIDENT)
 
 
+def power_of_ten(length: float) -> float:
+    """The largest power of ten that does not exceed a length."""
+    return float(10 ** np.floor(np.log10(length)))
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Regular cells, numbered with x fastest.
@@ -87,6 +92,22 @@ class Grid:
         size = np.asarray(size, float)
         far = ((points - origin) @ direction).max(axis=0) + margin
         return cls(origin, size, counts(np.maximum(np.ceil(far / size - 1e-6), 1)), direction)
+
+    @classmethod
+    def on_round_corner(cls, points: Array, size: ArrayLike, azimuth: float, margin: ArrayLike) -> "Grid":
+        """A grid that holds the points and a margin, with its faces at whole multiples of the size of a cell.
+
+        A turned grid has such benches, and starts at a whole easting and northing.
+        """
+        size = np.asarray(size, float)
+        direction = turned(azimuth)
+        low = (points @ direction).min(axis=0) - margin
+        origin = np.floor(low / size + 1e-6) * size
+        if azimuth != 0:
+            step = min(1, power_of_ten(size[:2].min() / 2))
+            # Rounding moves the corner by less than a step, so it starts a step farther out.
+            origin[:2] = np.round((direction @ (low - step))[:2] / step) * step
+        return cls.reaching(points, origin.round(9) + 0.0, size, azimuth, margin)
 
     @property
     def count(self) -> int:

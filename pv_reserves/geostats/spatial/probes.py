@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import Grid
-from pv_reserves.geostats.spatial.solids import NUDGE, Solid, stretches
+from pv_reserves.geostats.spatial.solids import NUDGE, Mesh, Solid, stretches
 from pv_reserves.runtime.compiled import Array
 
-_MOST_RAYS = 1_000_000
+USUAL_RAYS = 4
+"""Rays along each side of a block, unless a solid needs more."""
+
+_MOST_RAYS = 2_000_000
 
 
 class Probes(NamedTuple):
@@ -29,6 +32,16 @@ class Probes(NamedTuple):
         return np.divide(part, whole, out=otherwise.copy(), where=whole > 0)
 
 
+def rays_to_measure(mesh: Mesh, volume: float, grid: Grid) -> int:
+    """How many vertical rays along each side of a block put ten across a solid of about this volume, within limits."""
+    a, b, c = mesh.vertices[mesh.triangles.T]
+    upright_area = np.linalg.norm(np.cross(b - a, c - a)[:, :2], axis=1).sum() / 2
+    width = 2 * volume / upright_area if upright_area > 0 else np.inf
+    most = min(32, int(np.sqrt(_MOST_RAYS / grid.shape[0] / grid.shape[1])))
+    wanted = np.ceil(10 * grid.size[:2].max() / width) if width > 0 else most
+    return int(max(min(wanted, most), USUAL_RAYS))
+
+
 def probes_in(solid: Solid, grid: Grid, cells: Array, chosen: Array) -> Probes:
     """Probe the `chosen` ones of some cells, along rays. The owners of the probes are positions in `cells`.
 
@@ -37,7 +50,7 @@ def probes_in(solid: Solid, grid: Grid, cells: Array, chosen: Array) -> Probes:
     wanted = np.flatnonzero(chosen)
     if not wanted.size:
         return Probes(np.empty((0, 3)), wanted, np.empty(0))
-    side = int(np.clip(np.sqrt(_MOST_RAYS / 3 / wanted.size), 1, 4))
+    side = int(np.clip(np.sqrt(_MOST_RAYS / 3 / wanted.size), 1, USUAL_RAYS))
     vertices = grid.to_local(solid.mesh.vertices)
     indices = grid.indices(cells[wanted])
     found = []
