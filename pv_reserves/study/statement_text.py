@@ -4,8 +4,9 @@ import math
 
 import pandas as pd
 
+from pv_reserves.study.schema import Study
 from pv_reserves.study.statement import TOTAL, UNCLASSIFIED
-from pv_reserves.views.tables import figures, tonnage_scale, with_grade_unit
+from pv_reserves.views.tables import figures, ounce_scale, tonnage, tonnage_scale, with_grade_unit
 
 SUGGESTED = "The classes are suggestions. Only a Competent or Qualified Person can classify a resource."
 MOST_DIGITS = 6
@@ -43,6 +44,15 @@ def cutoff_in_words(table: pd.DataFrame, grade: str, cutoff: float) -> str:
     return f"{cutoff:g} {table['grade_unit'].iloc[0]}".strip() + f" {grade}"
 
 
+def left_out_in_words(study: Study, tonnes: float) -> list[str]:
+    """Say what is too far from the samples. Without a domain that is only the rest of the grid, which has no size."""
+    if tonnes <= 0:
+        return []
+    if not study.domains and not study.blocks.boundary:
+        return ["No domain was set, so the figures are for all the rock near the samples, ore and waste together."]
+    return [f"Within the domain, {tonnage(tonnes)} of rock is too far from the samples to be given any grade."]
+
+
 def rounded_amounts(rows: pd.DataFrame) -> dict[str, list[str]]:
     """Write the tonnes, grade and metal of some rows, and any risk band, under headings that have their units."""
     digits = [digits_of(label) for label in rows["class"]]
@@ -64,9 +74,14 @@ def rounded_amounts(rows: pd.DataFrame) -> dict[str, list[str]]:
         with_grade_unit("Grade", rows): rounded("grade", 1),
         f"Metal ({metal_prefix}{metal_unit})": rounded("metal", metal_divisor),
     }
+    metal_band = "Metal P10 to P90"
+    if metal_unit == "kg":
+        ounce_divisor, ounces = ounce_scale(rows["metal"].max())
+        columns[f"Metal ({ounces})"] = rounded("metal", ounce_divisor)
+        metal_band += " (kg)"
     if rows["tonnes_p10"].notna().any():
         columns["Tonnes P10 to P90"] = band("tonnes", divisor)
-        columns["Metal P10 to P90"] = band("metal", metal_divisor)
+        columns[metal_band] = band("metal", metal_divisor)
     return columns
 
 

@@ -17,14 +17,18 @@ from pv_reserves.study.statement_text import (
     digits_of,
     digits_of_band,
     is_classified,
+    left_out_in_words,
     without_repeats,
 )
-from pv_reserves.views.tables import figures, tonnage, with_grade_unit
+from pv_reserves.units import OUNCES_IN_KG
+from pv_reserves.views.report import Severity
+from pv_reserves.views.tables import figures, with_grade_unit
 
 HEADER_ROW = 4
 LABEL_WIDTH = 22
 NUMBER_WIDTH = 16
 LINE_HEIGHT = 16
+WARNING_COLOUR = "B3261E"
 NOTE_CHARACTERS = 1.15  # in each unit of a column's width, since the notes are in smaller type
 
 
@@ -37,6 +41,7 @@ def write_workbook(results: Results, path: Path) -> None:
     whole = results.resources.whole(subtotal=True)
     above = f"above {cutoff_in_words(whole, study.samples.grade, cutoff)}"
     basis = _basis(results)
+    warnings = _warnings(results)
     everywhere = "No pit or stope limits these figures, and nothing shows that they can be mined at a profit."
 
     book = openpyxl.Workbook()
@@ -46,7 +51,12 @@ def write_workbook(results: Results, path: Path) -> None:
         sheet = book.create_sheet(name)
         _write_headings(sheet, study.title, f"Estimate of recoverable resources {heading}")
         _write_table(sheet, without_repeats(table), keys)
-        _write_notes(sheet, [*basis, scope, *_cautions(table)])
+        if warnings:
+            set_text(sheet.cell(HEADER_ROW - 1, 1), "Read the warnings below the table before you use these figures.")
+            sheet.cell(HEADER_ROW - 1, 1).font = _font(bold=True, color=WARNING_COLOUR)
+            _write_notes(sheet, warnings, _font(size=9, color=WARNING_COLOUR))
+        notes = [f"{number}. {note}" for number, note in enumerate([*basis, scope, *_cautions(table)], 1)]
+        _write_notes(sheet, notes, _font(size=9))
         _fit_to_page(sheet)
 
     add_sheet("Statement", above, whole[whole["cutoff"] == cutoff], [], everywhere)
@@ -75,11 +85,16 @@ def _basis(results: Results) -> list[str]:
         "loss in the plant.",
     ]
     unestimated = results.curves.loc[results.curves["method"] == first["method"], "unestimated_tonnes"].iloc[0]
-    if unestimated > 0:
-        notes.append(
-            f"Another {tonnage(unestimated)} of rock has too few samples nearby to be estimated, and is left out."
-        )
-    return notes
+    return notes + left_out_in_words(results.study, unestimated)
+
+
+def _warnings(results: Results) -> list[str]:
+    """List the checks that call for caution or are serious, worst first."""
+    failed = [check for check in results.checks if check.severity >= Severity.CAUTION]
+    return [
+        f"{check.severity.name.capitalize()}. {check.title}. {check.finding}"
+        for check in sorted(failed, key=lambda check: check.rank)
+    ]
 
 
 def _density_in_words(results: Results) -> str:
@@ -135,6 +150,8 @@ def _titles(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, str]:
     for column in AMOUNTS + (BAND if table["tonnes_p10"].notna().any() else []):
         unit = units[column.partition("_")[0]]
         titles[column] = column.replace("_", " ").title() + (f" ({unit})" if unit else "")
+        if column == "metal" and unit == "kg":
+            titles["ounces"] = "Metal (oz)"
     return titles
 
 
@@ -142,13 +159,14 @@ def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
     from openpyxl.styles import Alignment, Border, PatternFill, Side
 
     titles = _titles(table, keys)
+    table = table.assign(ounces=table["metal"] * OUNCES_IN_KG)
     for number, (column, title) in enumerate(titles.items(), 1):
         is_label = column in ("domain", "class")
         cell = sheet.cell(HEADER_ROW, number)
         set_text(cell, title)
         cell.font = _font(bold=True, color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor="1F3A5F")
-        side = "right" if column in AMOUNTS + BAND else "left"
+        side = "left" if is_label or column in keys else "right"
         cell.alignment = Alignment(horizontal=side, vertical="center", wrap_text=True)
         sheet.column_dimensions[cell.column_letter].width = LABEL_WIDTH if is_label else NUMBER_WIDTH
     sheet.row_dimensions[HEADER_ROW].height = 2 * LINE_HEIGHT
@@ -192,8 +210,8 @@ def _set_rounded(cell: Any, value: float, digits: int) -> None:
         cell.number_format = "#,##0." + "0" * decimals if decimals else "#,##0"
 
 
-def _write_notes(sheet: Any, notes: Sequence[str]) -> None:
-    """Number the notes below the table, and wrap each to the table's width."""
+def _write_notes(sheet: Any, notes: Sequence[str], font: Any) -> None:
+    """Write notes below all that the sheet has, and wrap each to the table's width."""
     from openpyxl.styles import Alignment
 
     last_column = sheet.max_column
@@ -202,8 +220,8 @@ def _write_notes(sheet: Any, notes: Sequence[str]) -> None:
     for number, note in enumerate(notes):
         line = first_line + number
         cell = sheet.cell(line, 1)
-        set_text(cell, f"{number + 1}. {note}")
-        cell.font = _font(size=9)
+        set_text(cell, note)
+        cell.font = font
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=last_column)
         lines = math.ceil(len(note) / (NOTE_CHARACTERS * width))

@@ -46,10 +46,17 @@ class Check(NamedTuple):
     severity: Severity = Severity.PASSED
     advice: str = ""
     charts: Sequence[Chart] = ()
+    lines: str = ""  # What to add to the study file.
+    is_cause: bool = False  # Whether other checks may fail only because this one does.
 
     @property
     def passed(self) -> bool:
         return self.severity == Severity.PASSED
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        """A key that sorts the worst first, and a cause before its effects."""
+        return -self.severity, not self.is_cause
 
 
 class Table(NamedTuple):

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from pv_reserves.units import OUNCES_IN_KG
 from pv_reserves.views.words import with_unit
 
 
@@ -29,6 +30,22 @@ def tonnage_scale(tonnes: float) -> tuple[float, str]:
 def tonnage(tonnes: float) -> str:
     divisor, prefix = tonnage_scale(tonnes)
     return f"{figures(tonnes / divisor)} {prefix}t"
+
+
+def ounce_scale(kilograms: float) -> tuple[float, str]:
+    """Choose the kilograms in a unit of troy ounces that suits an amount, and name that unit."""
+    divisor, prefix = tonnage_scale(kilograms * OUNCES_IN_KG)
+    return divisor / OUNCES_IN_KG, f"{prefix}oz"
+
+
+def metal_in_words(metal: float, unit: str) -> str:
+    if unit == "t":
+        return tonnage(metal)
+    text = f"{figures(metal)} {unit}"
+    if unit == "kg":
+        divisor, name = ounce_scale(metal)
+        text += f" ({figures(metal / divisor)} {name})"
+    return text
 
 
 def with_grade_unit(label: str, table: pd.DataFrame) -> str:

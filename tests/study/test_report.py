@@ -6,24 +6,33 @@ from html import unescape
 from itertools import product
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+import pyvista as pv
 from matplotlib.figure import Figure
 
 import pv_reserves as pvr
-from pv_reserves.study.checks import ground, samples
+from pv_reserves.filters._core import metadata
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.study.checks import domains, ground, model, samples
 from pv_reserves.study.file import read_study
+from pv_reserves.study.ground import flagged_blocks
 from pv_reserves.study.messages import collecting_notes, say_nothing
-from pv_reserves.study.reporting.model import subject_of
+from pv_reserves.study.reporting.model import grades, subject_of
 from pv_reserves.study.reporting.page import report_html
+from pv_reserves.study.reporting.resources import summary
 from pv_reserves.study.runner import run_domain
 from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.estimate import estimate
 from pv_reserves.study.stages.prepare import prepare
 from pv_reserves.study.stages.read import columns_used, read_data
+from pv_reserves.study.workbook import write_workbook
 from pv_reserves.views import sections
+from pv_reserves.views.long_section import steep_sheet
 from pv_reserves.views.overview import plan_and_sections
-from pv_reserves.views.report import Severity
+from pv_reserves.views.report import Check, Severity
 from pv_reserves.views.words import label_of
 
 STUDY = """version = {version}
@@ -110,16 +119,47 @@ def test_an_old_study_is_told_of_its_air_its_smearing_and_its_density(old):
     assert "2.5 t/m³ is assumed" in checks["Density"].finding
 
 
+def test_without_a_domain_the_first_warning_names_the_ore_and_its_lines_make_the_domain(old, folder, no_charts):
+    unsampled = Check("Unsampled core", "Data", "Much.", Severity.SERIOUS)
+    first = text_of(html_of(replace(old, checks=(unsampled, *old.checks))))
+    first = first.partition("Check before signing")[2].partition("Unsampled core")[0]
+    assert "far too low or far too high" in first
+    assert "ROCK is ORE holds 98% of the metal" in first
+    lines = checks_of(old)["No domain"].lines
+    assert lines in first
+    (folder / "mended.toml").write_text(f"{STUDY.format(version=2)}size = [10, 10, 10]\ndensity = 2\n{lines}")
+    assert read_study(folder / "mended.toml").domains[0].codes == {"ROCK": ["ORE"]}
+
+
+def test_the_workbook_has_the_warnings_and_ounces_and_promises_no_more_rock(old, tmp_path):
+    blocks = old.blocks.copy()
+    about = metadata.read(blocks)
+    about["arrays"]["CU_kriged"]["unit"] = "g/t"
+    metadata.write(blocks, about)
+    gold = replace(old, blocks=blocks, curves=old.curves.assign(unestimated_tonnes=2e9))
+    write_workbook(gold, tmp_path / "statement.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "statement.xlsx")["Statement"].iter_rows(values_only=True))
+    ounces = 2500 * blocks["CU_kriged"][blocks["CU_kriged"] > 0.5].sum() / 31.1035
+    assert rows[4][rows[3].index("Metal (oz)")] == pytest.approx(ounces, rel=0.005)
+    notes = [row[0] for row in rows[5:] if row[0]]
+    assert notes[0].startswith("Serious. No domain.")
+    assert "Mt" not in " ".join(notes)
+    shown = summary(gold)
+    assert f"({ounces / 1000:.3g} koz)" in shown.answer
+    assert float(shown.table.cells["Metal (koz)"].iloc[0]) == pytest.approx(ounces / 1000, rel=0.005)
+
+
 def test_a_logged_study_is_spared_those_warnings(logged):
     checks = checks_of(logged)
     assert not {"Ground in the air", "No domain", "Grade shell"} & set(checks)
     assert "25% of the samples have a measured SG. The blocks average 3.00" in checks["Density"].finding
+    assert "Ground left out" in checks
     assert not any("could not be made" in check.finding for check in logged.checks)
 
 
 def test_a_solid_that_hugs_the_holes_honours_them_and_is_open(estimated, logged):
     tubes = logged.drillholes.reserves.model_domain(codes={"ROCK": ["ORE"]}, max_distance=6)
-    verdict = ground.solid_against_holes(estimated, tubes)
+    verdict = domains.solid_against_holes(estimated, tubes)
     held, added, unclosed = map(int, re.findall(r"(\d+)%", verdict.finding))
     assert held > 95 and added < 5
     assert unclosed > 50  # The side of a tube 20 m long and 12 m wide is 77% of its surface.
@@ -138,6 +178,82 @@ def test_extrapolation_is_a_share_of_the_metal_above_the_cutoff(estimated):
     assert re.findall(r"\d+%", verdict.finding) == ["75%", "10%"]
 
 
+@pytest.mark.parametrize(("grade", "severity"), [(1, Severity.PASSED), (1.3, Severity.CAUTION), (3, Severity.SERIOUS)])
+def test_extrapolated_ground_that_is_richer_is_a_warning(estimated, grade, severity):
+    blocks = estimated.blocks.copy()
+    blocks["extrapolated"][:] = blocks.cell_centers().points[:, 0] > 70
+    blocks["CU_kriged"][:] += np.where(blocks["extrapolated"], grade, 1) - blocks["CU_kriged"]
+    verdict = ground.extrapolated_grade(replace(estimated, blocks=blocks))
+    assert verdict.severity == severity
+    assert f"averages {grade}%, and that between them 1%" in verdict.finding
+
+
+def test_a_large_loss_to_the_reach_is_a_warning(estimated):
+    blocks = estimated.blocks.copy()
+    blocks["estimated"][:] = 0.7 * blocks["domain"]
+    verdict = ground.left_out(replace(estimated, blocks=blocks))
+    assert (verdict.finding[:5], verdict.severity) == ("30.0%", Severity.CAUTION)
+
+
+def test_holes_that_end_in_ore_are_counted(estimated, logged):
+    assert checks_of(logged)["Holes that end in ore"].passed
+    holes = logged.drillholes
+    short = holes.extract_cells((holes["to"] <= 40) | ~np.isin(holes["hole"], [f"H{n}" for n in range(10)]))
+    verdict = samples.holes_ending_in_ore(estimated, short)
+    assert verdict.finding == "Of the 25 holes that cut ore above 0.5%, 10 end in it."
+    assert verdict.severity == Severity.CAUTION
+
+
+def test_kriged_blocks_that_vary_more_than_true_ones_are_serious(estimated):
+    noise = estimated.inputs.grade_variogram._replace(model=parse("1 nugget + 0.01 spherical(20)"))
+    verdict = model.kriging_plan(replace(estimated, inputs=replace(estimated.inputs, grade_variogram=noise)))
+    assert verdict.severity == Severity.SERIOUS
+    assert model.kriging_plan(estimated).severity < Severity.CAUTION
+
+
+def test_only_version_2_rounds_the_corner_of_a_fitted_grid(folder):
+    sizes = "size = [8, 8, 7]\ndensity = 2"
+    assert domain_and_data(folder, 1, sizes)[0].study.blocks.origin[2] == pytest.approx(70 - 4 * 7)
+    blocks = domain_and_data(folder, 2, sizes)[0].study.blocks
+    assert (np.mod(blocks.origin, (8, 8, 7)) == 0).all()
+    assert (np.array(blocks.origin) < (-11, -11, 29)).all()
+    assert (blocks.origin + np.multiply(blocks.shape, (8, 8, 7)) > (115, 115, 111)).all()
+
+
+def test_a_study_measures_and_reaches_an_upright_vein_between_its_rays(folder):
+    """The usual rays are 2.5 m apart, and only one row of them meets this vein of 1.6 m."""
+    pv.Box((50.9, 52.5, 2, 102, 45, 95)).save(folder / "vein.vtp")
+    vein = 'size = [10, 10, 10]\ndensity = 2\nwireframe = "vein.vtp"\norigin = [40, 0, 40]\nshape = [2, 11, 6]'
+    domain, _ = domain_and_data(folder, 2, vein)
+    with collecting_notes():
+        blocks = flagged_blocks(domain.study, domain.ground, domain.boundary.solid, None)
+    assert 1000 * blocks["within_reach"].sum() == pytest.approx(1.6 * 100 * 50, rel=0.03)
+    domain, _ = domain_and_data(folder, 1, vein)
+    with pytest.warns(pvr.DataWarning, match=r"out by \+\d\d%"):
+        flagged_blocks(domain.study, domain.ground, domain.boundary.solid, None)
+
+
+def test_only_a_thin_steep_body_gets_a_long_section_with_its_width(logged):
+    grid = Grid(np.zeros(3), np.full(3, 5.0), (30, 30, 20))
+    x, y, z = grid.centres().T
+    across = (x - 40 - 0.5 * y) / np.hypot(1, 0.5)
+    sheet = steep_sheet(grid, np.clip(1 - np.abs(across) / 9, 0, 1) / 3)
+    assert sheet.along == 1
+    assert sheet.widths(grid) == pytest.approx(3, rel=0.02)
+    assert steep_sheet(grid, (np.abs(z - 50) < 5) * 1.0) is None
+    assert steep_sheet(grid, (np.abs(x - 75) < 30) * 1.0) is None
+
+    def captions(results):
+        return " ".join(picture.caption for picture in grades(results, subject_of(results)).pictures)
+
+    assert "long section" not in captions(logged)
+    blocks = logged.blocks.copy()
+    blocks["estimated"][np.abs(blocks.cell_centers().points[:, 0] - 55) > 1] = 0
+    vein = replace(logged, blocks=blocks)
+    assert "long section" in captions(vein)
+    assert grades(vein, subject_of(vein)).pictures[1].draw().axes[0].get_xlabel() == "Northing (m)"
+
+
 def test_samples_without_weight_count_neither_as_samples_nor_as_high_grades(estimated):
     points = estimated.inputs.samples.copy()
     points["CU"][:] = np.r_[np.full(50, 99), 51, np.ones(49)]
@@ -151,7 +267,7 @@ def test_samples_without_weight_count_neither_as_samples_nor_as_high_grades(esti
 @pytest.mark.parametrize(("threshold", "severity"), [(0.5, Severity.CAUTION), (0.2, Severity.NOTE)])
 def test_a_shell_near_the_cutoff_calls_for_caution(estimated, threshold, severity):
     study = estimated.study.replaced(blocks=estimated.study.blocks.replaced(codes=None, shell={"CU": threshold}))
-    assert ground.grade_shell(replace(estimated, study=study)).severity == severity
+    assert domains.grade_shell(replace(estimated, study=study)).severity == severity
 
 
 def test_the_report_opens_with_the_statement_and_the_worst_checks(old, no_charts):
@@ -182,6 +298,7 @@ def test_the_report_says_how_the_model_was_made(logged, no_charts):
         "local drill spacing",
         "kriged from SG",
         "by ROCK",
+        "a year's production within 15% at 90% confidence",
     ):
         assert words in text_of(html)
     assert "version = 2" not in html

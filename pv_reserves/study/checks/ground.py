@@ -1,4 +1,4 @@
-"""Checks of the ground that is reported: its domain, its top, and how far it is from the data."""
+"""Checks of the ground that is reported: its top, and how far it is from the data."""
 
 from typing import Any
 
@@ -6,78 +6,19 @@ import numpy as np
 
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words
-from pv_reserves.study.history import values_used
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated, main_method
-from pv_reserves.views.report import Severity
 from pv_reserves.views.words import quantity
 
-BARREN = 0.25
-"""Rock is nearly barren below this share of the main cutoff."""
-
-
-def no_domain(domain: Estimated) -> Verdict:
-    """Without a domain, ore and barren rock are one population. The harm grows with the share of barren rock."""
-    study = domain.study
-    grades = np.asarray(domain.inputs.samples[domain.inputs.grade])
-    grades = grades[np.isfinite(grades)]
-    cutoff = study.reserves.main_cutoff
-    assert cutoff is not None
-    limit = BARREN * (cutoff if cutoff > 0 else grades.mean())
-    barren = float(np.mean(grades < limit)) if limit > 0 else 0.0
-    finding = "No domain separates ore from waste, so grades smear across every contact."
-    if barren > 0:
-        threshold = quantity(float(f"{limit:.2g}"), study.samples.grade_unit)
-        finding += f" {barren:.0%} of the samples are nearly barren, below {threshold}."
-    if study.samples.file is None:
-        ways, least = "codes, a shell or a wireframe", Severity.CAUTION
-    else:
-        ways, least = "a wireframe", Severity.NOTE
-    return Verdict(
-        finding,
-        severity=max(graded(barren, caution=0.05, serious=0.25), least),
-        advice=f"That adds tonnes at a lower grade. Add [[domains]] with {ways}, unless all this rock is one body.",
-    )
-
-
-def solid_against_holes(domain: Estimated, solid: Any) -> Verdict:
-    """Judge what was measured when the solid was made: how well it honours the holes, and how far they close it."""
-    facts = values_used(solid, "ModelDomain")
-    return Verdict(
-        f"By length, the solid holds {1 - facts['missed']:.0%} of the domain's intercepts, and takes in other core of "
-        f"{facts['added']:.0%} of that length. {facts['open']:.0%} of its surface is closed off by no hole.",
-        severity=max(
-            graded(max(facts["missed"], facts["added"]), caution=0.1, serious=0.3),
-            graded(facts["open"], note=0.2, caution=0.5),
-        ),
-        advice="Review the solid. A finer resolution honours more of the core. Where the solid is open, its volume "
-        "follows max_distance and not the geology.",
-    )
+RICHER = 1.1
+"""Extrapolated ore is notably richer than the drilled ore above this many times its grade."""
 
 
 def _share(part: float, whole: float) -> float:
     return float(part / whole) if whole > 0 else 0.0
-
-
-def grade_shell(domain: Estimated) -> Verdict:
-    study = domain.study
-    assert study.blocks.shell is not None and study.reserves.main_cutoff is not None
-    finding = (
-        "The domain is a grade shell, which flatters its own grade: along the holes it leaves out waste that it cannot "
-        "leave out between them."
-    )
-    severity = Severity.CAUTION
-    threshold = study.blocks.shell.get(study.samples.grade)
-    if threshold is None or threshold <= study.reserves.main_cutoff / 2:
-        finding += " That matters less here, where it is not drawn near the main cutoff."
-        severity = Severity.NOTE
-    return Verdict(
-        finding,
-        severity=severity,
-        advice="Prefer logged codes, or draw the shell at half the main cutoff or less, and compare the results.",
-    )
 
 
 def ground_in_the_air(domain: Estimated, holes: Any) -> Verdict:
@@ -95,6 +36,28 @@ def ground_in_the_air(domain: Estimated, holes: Any) -> Verdict:
     )
 
 
+def left_out(domain: Estimated) -> Verdict:
+    """Measure the part of a domain that the reach, or the search of kriging, keeps out of the statement."""
+    blocks = domain.blocks
+    share = max(1 - _share(blocks[ESTIMATED].sum(), blocks["domain"].sum()), 0)
+    if share < 0.0005:
+        return Verdict("All of the domain is near enough to the samples to be reported.")
+    remedy = "widen [search]" if domain.study.blocks.max_distance == "none" else "state a larger [blocks] max_distance"
+    return Verdict(
+        f"{share:.1%} of the domain is too far from the samples, and is not in the statement.",
+        severity=graded(share, note=0.02, caution=0.1, serious=0.5),
+        advice="That is right where the solid runs on beyond the drilling. If the geology shows that the body is "
+        f"there, the statement is too low: {remedy}.",
+    )
+
+
+def _main_part(domain: Estimated) -> tuple[Part, float]:
+    """Return the ground with the grades of the statement, and the main cutoff."""
+    cutoff = domain.study.reserves.main_cutoff
+    assert cutoff is not None
+    return Part.of(Blocks(domain.blocks), domain.arrays[main_method(domain.study)], domain.density), cutoff
+
+
 def extrapolation(domain: Estimated) -> Verdict:
     """Measure the metal that lies beyond the outermost data, and that which is far from any sample."""
     blocks = domain.blocks
@@ -102,18 +65,48 @@ def extrapolation(domain: Estimated) -> Verdict:
     # Far from the holes the spacing grows with the distance, so it is measured between them.
     between = reported & (blocks["extrapolated"] < 0.5)
     spacing = float(np.median(blocks["spacing"][between if between.any() else reported]))
-    part = Part.of(Blocks(blocks), domain.arrays[main_method(domain.study)], domain.density)
-    cutoff = domain.study.reserves.main_cutoff
-    assert cutoff is not None
+    part, cutoff = _main_part(domain)
     whole = metal_in(part, cutoff)
     beyond = _share(metal_in(part, cutoff, blocks["extrapolated"]), whole)
     far = _share(metal_in(part, cutoff, blocks["distance"] > spacing), whole)
-    length = length_in_words(spacing, domain.study.samples.length_unit)
+    finding = f"Of the metal above the main cutoff, {beyond:.0%} lies beyond the outermost samples, not between them."
+    if far >= 0.01:
+        length = length_in_words(spacing, domain.study.samples.length_unit)
+        finding += f" {far:.0%} has no sample within {length}, which is the usual drill spacing."
+    if domain.study.blocks.boundary:
+        advice = "The domain is open there, so only more drilling can confirm that metal. Review where the solid ends."
+    else:
+        advice = "No hole shows that this ground is mineralized. Limit it with a domain, or [blocks] max_distance."
     return Verdict(
-        f"Of the metal above the main cutoff, {beyond:.0%} is extrapolated beyond the outermost samples, and "
-        f"{far:.0%} is more than the usual drill spacing of {length} from any sample.",
+        finding,
         severity=max(graded(beyond, note=0.15, caution=0.3, serious=0.6), graded(far, caution=0.05, serious=0.2)),
-        advice="No hole shows that this ground is mineralized. Limit it with [blocks] max_distance, or with a domain.",
+        advice=advice,
+    )
+
+
+def extrapolated_grade(domain: Estimated) -> Verdict:
+    """Compare the ore beyond the holes with that between them. A rich outer hole spreads its grade unchecked."""
+    part, cutoff = _main_part(domain)
+    share = np.nan_to_num(domain.blocks["extrapolated"])
+    ores = [part.within(piece).ore([cutoff]) for piece in (share, 1 - share)]
+    tonnes = np.array([np.mean(ore.tonnes) for ore in ores])
+    metal = np.array([np.mean(ore.metal) for ore in ores])
+    if tonnes.min() <= 0.01 * tonnes.sum() or metal.min() <= 0:
+        return Verdict("Nearly all the ore is on one side of the outermost samples, so there is nothing to compare.")
+    beyond, between = metal / tonnes
+    unit = domain.study.samples.grade_unit
+    finding = (
+        f"Above the main cutoff, the ground beyond the outermost samples averages {quantity(rounded(beyond), unit)}, "
+        f"and that between them {quantity(rounded(between), unit)}."
+    )
+    if beyond <= RICHER * between:
+        return Verdict(finding)
+    excess = float(tonnes[0] * (beyond - between) / metal.sum())
+    return Verdict(
+        f"The least drilled ground is the richest. {finding} The difference is {excess:.0%} of the metal.",
+        severity=graded(excess, note=0.01, caution=0.03, serious=0.2),
+        advice="A few rich samples at the edge of the drilling decide that grade. Consider a top_cut or a smaller "
+        "[blocks] max_distance, until more holes confirm it.",
     )
 
 

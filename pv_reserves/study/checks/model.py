@@ -16,6 +16,8 @@ from pv_reserves.views.words import label_of, method_name
 
 MEAN_LIMITS = {"caution": 0.05, "serious": 0.15}
 LOWEST_MEAN_SLOPE = 0.6
+MOST_VARIANCE = 1.5
+"""Kriged blocks that vary this many times as much as true ones contradict the variogram."""
 
 
 def _relative_difference(value: float, reference: float) -> float:
@@ -27,6 +29,8 @@ def _relative_difference(value: float, reference: float) -> float:
 
 def _above_or_below(difference: float) -> str:
     """Put a relative difference in words, such as '8.0% above'."""
+    if abs(difference) < 0.0005:
+        return "equal to"
     direction = "above" if difference > 0 else "below"
     return f"{abs(difference):.1%} {direction}"
 
@@ -74,9 +78,18 @@ def kriging_plan(domain: Estimated) -> Verdict:
     nearest_to_study = (table["max_samples"] - inputs.search.max_samples).abs().argmin()
     row = table.iloc[nearest_to_study]
     variance_kept = row["variance"] / row["target_variance"] if row["target_variance"] != 0 else np.nan
+    finding = f"With {row['max_samples']:.0f} samples, kriged blocks have a mean slope of {row['slope']:.2f}"
+    if variance_kept > MOST_VARIANCE:
+        return Verdict(
+            f"The variogram does not describe these samples. {finding}, and vary {variance_kept:.1f} times as much as "
+            "it says that true blocks do. Kriging should smooth.",
+            (table,),
+            severity=graded(variance_kept, caution=MOST_VARIANCE, serious=3),
+            advice="The tonnes above every cutoff rest on that variogram. Look for ore and waste in one domain, a "
+            "trend, or extreme grades.",
+        )
     return Verdict(
-        f"With {row['max_samples']:.0f} samples, kriged blocks have a mean slope of {row['slope']:.2f}, "
-        f"and {variance_kept:.0%} of the variance of true blocks.",
+        f"{finding}, and {variance_kept:.0%} of the variance of true blocks.",
         (table,),
         severity=Severity.PASSED if row["slope"] >= LOWEST_MEAN_SLOPE else Severity.NOTE,
         advice="Single blocks are poorly known: plan on panels.",
@@ -101,7 +114,7 @@ def means(domain: Estimated) -> Verdict:
     differences = {method: _relative_difference(means[array], declustered) for method, array in domain.arrays.items()}
     sentences = [
         f"The mean by {method_name(method)} is {_above_or_below(difference)} the declustered mean."
-        for method, difference in differences.items()
+        for method, difference in sorted(differences.items(), key=lambda item: -abs(item[1]))
     ]
     if domain.study.declustering.method != "polygonal":  # Polygonal weights give the mean of the nearest neighbour.
         nearest = _relative_difference(means["nearest"], declustered)
@@ -145,11 +158,16 @@ def reproduction(domain: Estimated) -> Verdict:
     # Beyond the range, a variogram shows little but the chance features of this one deposit.
     rising = variogram[variogram["model"] <= max(0.9, variogram["model"].min())]
     miss = (rising["realized"] - rising["model"]).abs().max()
+    of_mean = graded(abs(difference), **MEAN_LIMITS)
+    of_variogram = graded(miss, caution=0.12)
+    sentences = [
+        f"The mean of the simulated points is {_above_or_below(difference)} the declustered mean.",
+        f"The variogram of the realizations departs from its model by up to {miss:.0%} of the sill.",
+    ]
     return Verdict(
-        f"Simulated points have a mean {_above_or_below(difference)} the declustered mean, "
-        f"and a variogram that is up to {miss:.0%} of the sill from the model.",
+        " ".join(reversed(sentences) if of_variogram > of_mean else sentences),
         (point_quantiles, variogram, block_quantiles),
-        severity=max(graded(abs(difference), **MEAN_LIMITS), graded(miss, caution=0.12)),
+        severity=max(of_mean, of_variogram),
         advice="The data and the model disagree: look for a trend, and review the declustering and the domain.",
     )
 

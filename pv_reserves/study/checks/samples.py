@@ -1,10 +1,12 @@
 """Checks of the samples that a domain is estimated from."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.study.checks.verdict import Verdict, graded, weighted_assays
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated
@@ -16,11 +18,40 @@ FEWEST_SAMPLES = 100
 
 
 def unsampled_core(domain: Estimated) -> Verdict:
+    if domain.study.blocks.boundary:
+        where = "in the domain "
+        advice = (
+            "That ground takes the grades of the assayed core. If it was left unassayed for being barren, the "
+            'resources are too high: set unsampled = "zero", or tighten the domain.'
+        )
+    else:
+        where = ""
+        advice = (
+            "Near the assayed core, that ground takes its grades. Choose a domain first: core outside it needs no "
+            'assay. If what is left unassayed in it is barren, set unsampled = "zero".'
+        )
     return Verdict(
-        f"{domain.unsampled_share:.1%} of the drilling in the domain has no grade.",
+        f"{domain.unsampled_share:.1%} of the drilling {where}has no grade.",
         severity=graded(domain.unsampled_share, caution=0.05, serious=0.25),
-        advice="That ground takes the grades of the assayed core. If it was left unassayed for being barren, the "
-        'resources are too high: set unsampled = "zero", or tighten the domain.',
+        advice=advice,
+    )
+
+
+def holes_ending_in_ore(domain: Estimated, holes: Any) -> Verdict:
+    """Count the holes whose last sample is in the domain, and above the lowest cutoff that is not zero."""
+    study = domain.study
+    cutoff = min((cutoff for cutoff in study.reserves.cutoffs if cutoff > 0), default=0.0)
+    samples = domain.inputs.samples
+    ore = np.asarray(samples[domain.inputs.grade]) > cutoff
+    ore_ends = pd.Series(np.asarray(samples["to"])[ore]).groupby(np.asarray(samples["hole"])[ore]).max()
+    hole_ends = pd.Series(np.asarray(holes["to"])).groupby(np.asarray(holes["hole"])).max()
+    count = int((ore_ends >= hole_ends[ore_ends.index] - COINCIDENT).sum())
+    above = quantity(cutoff, study.samples.grade_unit)
+    return Verdict(
+        f"Of the {len(ore_ends):,} holes that cut ore above {above}, {count:,} end in it.",
+        severity=graded(count / max(len(ore_ends), 1), note=0.1, caution=0.3),
+        advice="They do not show where the ore stops. Past their ends its thickness comes from other holes and from "
+        "[blocks] max_distance, so the tonnes may be too low or too high. Deepen some of them.",
     )
 
 

@@ -17,6 +17,8 @@ class Verdict(NamedTuple):
     tables: tuple[pd.DataFrame, ...] = ()
     severity: Severity = Severity.PASSED
     advice: str = ""
+    lines: str = ""  # What to add to the study file.
+    is_cause: bool = False  # Whether other checks may fail only because this one does.
 
 
 def graded(value: float, *, note: float = np.inf, caution: float = np.inf, serious: float = np.inf) -> Severity:

@@ -25,7 +25,7 @@ MOST_CONCERNS = 5
 class Concern(NamedTuple):
     """A check that did not pass, as the first screen lists it."""
 
-    severity: Severity
+    check: Check  # In the domain where it is worst.
     title: str
     finding: str
     anchor: str
@@ -101,13 +101,14 @@ def _concerns(chapters: Sequence[Chapter]) -> list[Concern]:
         for index, section in enumerate(chapter.sections):
             failed = [finding for finding in section.findings if not finding.check.passed]
             if failed:
-                concerns.append(Concern(section.severity, section.title, _worst_of(failed), chapter.anchor(index)))
-    return sorted(concerns, key=lambda concern: -concern.severity)
+                failed.sort(key=lambda finding: finding.check.rank)
+                concerns.append(Concern(failed[0].check, section.title, _worst_of(failed), chapter.anchor(index)))
+    return sorted(concerns, key=lambda concern: concern.check.rank)
 
 
 def _worst_of(failed: Sequence[Finding]) -> str:
-    """Quote what a check found in its worst domain, and name the others in which it did not pass."""
-    worst, *others = sorted(failed, key=lambda finding: -finding.check.severity)
+    """Quote what a check found in its worst domain, which comes first, and name the others that it failed in."""
+    worst, *others = failed
     text = f"{worst.domain}: {worst.check.finding}" if worst.domain else worst.check.finding
     if others:
         text += f" See also {some([finding.domain for finding in others])}."

@@ -9,9 +9,15 @@ from pv_reserves.study.reporting import risk
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.statement import TOTAL
-from pv_reserves.study.statement_text import SUGGESTED, is_classified, rounded_amounts, without_repeats
+from pv_reserves.study.statement_text import (
+    SUGGESTED,
+    is_classified,
+    left_out_in_words,
+    rounded_amounts,
+    without_repeats,
+)
 from pv_reserves.views.report import Section, Table
-from pv_reserves.views.tables import figures, tonnage, with_grade_unit
+from pv_reserves.views.tables import figures, metal_in_words, tonnage, with_grade_unit
 from pv_reserves.views.words import capitalized, grade_name, method_name, quantity
 
 MOST_SUMMARY_ROWS = 9
@@ -93,9 +99,7 @@ def _basis(results: Results) -> list[str]:
     ]
     if results.statement["tonnes_p10"].notna().any():
         sentences.append("One realization in ten is below P10, and one in ten above P90. Bands do not add up.")
-    unestimated = results.table["unestimated_tonnes"].max()
-    if unestimated > 0:
-        sentences.append(f"Ground of {tonnage(unestimated)} is too far from the samples, and is left out.")
+    sentences += left_out_in_words(results.study, results.table["unestimated_tonnes"].max())
     if results.study.domains:
         sentences.append("Each domain is selected on its own grade, without dilution across contacts.")
     if is_classified(results.statement):
@@ -118,9 +122,7 @@ def _in_words(total: pd.Series) -> str:
     grade = figures(total["grade"]) + (unit if unit in ("", "%") else f" {unit}")
     sentence = f"{tonnage(total['tonnes'])} at {grade}"
     if unit:
-        metal = total["metal"]
-        amount = tonnage(metal) if total["metal_unit"] == "t" else f"{figures(metal)} {total['metal_unit']}"
-        sentence += f", with {amount} of metal"
+        sentence += f", with {metal_in_words(total['metal'], total['metal_unit'])} of metal"
     return f"{sentence}."
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from pv_reserves.errors import DataWarning, InputError
-from pv_reserves.study.checks import ground, model, samples
+from pv_reserves.study.checks import domains, ground, model, samples
 from pv_reserves.study.checks.verdict import Verdict
 from pv_reserves.study.messages import Say
 from pv_reserves.study.stages.estimate import Estimated
@@ -22,10 +22,12 @@ def check(domain: Estimated, holes: Any | None, solid: Any | None, say: Say) -> 
     """Check a domain, given any drillholes and its solid if that was modelled. Say what did not pass, worst first."""
     say("Checking the model")
     checks = tuple(_make_check(*test, domain) for test in _tests_for(domain, holes, solid))
-    for made in sorted(checks, key=lambda made: -made.severity):
+    for made in sorted(checks, key=lambda made: made.rank):
         if not made.passed:
             label = "Note" if made.severity == Severity.NOTE else "Warning"
             say(f"  {label}: {made.finding} {made.advice}".rstrip())
+            for line in made.lines.splitlines():
+                say(f"    {line}")
     return checks
 
 
@@ -34,15 +36,19 @@ def _tests_for(domain: Estimated, holes: Any | None, solid: Any | None) -> Itera
     study = domain.study
     if holes is not None:
         yield "Unsampled core", "Data", samples.unsampled_core
+        yield "Holes that end in ore", "Data", partial(samples.holes_ending_in_ore, holes=holes)
     if holes is not None and study.blocks.topography in (None, "none") and domain.blocks.dimensions[2] > 2:
         yield "Ground in the air", "Domains", partial(ground.ground_in_the_air, holes=holes)
     if not study.blocks.boundary:
-        yield "No domain", "Domains", ground.no_domain
+        yield "No domain", "Domains", partial(domains.no_domain, holes=holes)
     if solid is not None:
-        yield "The solid against the holes", "Domains", partial(ground.solid_against_holes, solid=solid)
+        yield "The solid against the holes", "Domains", partial(domains.solid_against_holes, solid=solid)
     if study.blocks.shell:
-        yield "Grade shell", "Domains", ground.grade_shell
+        yield "Grade shell", "Domains", domains.grade_shell
+    if study.blocks.boundary:
+        yield "Ground left out", "Domains", ground.left_out
     yield "Extrapolation", "Domains", ground.extrapolation
+    yield "Grade of the extrapolated ground", "Domains", ground.extrapolated_grade
 
     yield "Samples and declustering", "Estimation", samples.declustering
     yield "High grades", "Estimation", samples.high_grades
@@ -70,4 +76,5 @@ def _make_check(title: str, chapter: str, test: Test, domain: Estimated) -> Chec
     for table in verdict.tables:
         table.attrs |= domain.study.samples.options("grade_unit", "length_unit")
     advice = "" if verdict.severity == Severity.PASSED else verdict.advice
-    return Check(title, chapter, verdict.finding, verdict.severity, advice, tuple(map(Chart, verdict.tables)))
+    charts = tuple(map(Chart, verdict.tables))
+    return Check(title, chapter, verdict.finding, verdict.severity, advice, charts, verdict.lines, verdict.is_cause)
