@@ -1,5 +1,6 @@
 """How far apart the samples are, which sets the default cell size, lag and search."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,13 @@ def sparse_spacing(points: Array) -> float:
     over the drilled ground. Ground counts by its volume, so clusters of samples hardly affect it. The drilled ground is
     the samples' convex hull, without the scouts, and without its voids if they matter.
     """
+    return _sparse_spacing(np.ascontiguousarray(points, float).tobytes(), points.shape[1])
+
+
+@lru_cache(maxsize=8)
+def _sparse_spacing(coordinates: bytes, axes: int) -> float:
+    """It is kept, because the steps of a study ask for it again and again."""
+    points = np.frombuffer(coordinates).reshape(-1, axes)
     local = _in_own_axes(points)
     if local.shape[1] < 2:
         return closest_spacing(points)
