@@ -141,7 +141,7 @@ def test_barren_panels_say_how_much_they_raise_the_mean_of_the_ground_in_the_mas
     kriged = np.average(blocks["v_panel_kriged"], weights=share)
     reported = np.average(blocks["v_uc"].mean(axis=1), weights=share)
     assert results(blocks)["mean_raised_by"] == pytest.approx(reported - kriged, rel=1e-4)
-    assert f"from {kriged:.4g} to {reported:.4g}, by {100 * (reported / kriged - 1):.2g}%" in warned(blocks)
+    assert f"by {100 * (reported / kriged - 1):.2g}%, to {reported:.4g}" in warned(blocks)
 
 
 def test_a_panel_kriged_from_one_sample_gives_all_its_blocks_that_grade():

@@ -360,6 +360,16 @@ def test_a_domain_overrides_each_key_and_inherits_the_rest(tmp_path):
     assert (second.simulation.seed, second.blocks.excluding) == (8, [(tmp_path / "lens.obj").resolve()])
 
 
+def test_only_a_study_of_version_1_has_the_plain_indicators_and_blast_holes_of_points(tmp_path):
+    path = write_study(tmp_path)
+    new = read_study(path)
+    path.write_text("version = 1\n" + path.read_text(encoding="utf-8"), encoding="utf-8")
+    old = read_study(path)
+    for study, block_mean, support in ((new, "kriged", None), (old, "indicators", "points")):
+        assert study.mik.block_mean == block_mean
+        assert study.uc.blast_hole_support == study.grade_control.blast_hole_support == support
+
+
 def test_the_stages_change_nothing_that_they_are_given(tmp_path):
     path = write_study(tmp_path, blocks={"wireframe": "lens.obj"})
     study = read_study(path)

@@ -99,10 +99,10 @@ def report_barren(estimates: Array, shares: Array, lowest: float, what: str, log
     before = np.average(estimates, weights=shares)
     after = np.average(np.maximum(estimates, floor), weights=shares)
     log.record(mean_raised_by=after - before)
-    size = f", by {100 * (after / before - 1):.2g}%" if 0 < after < 2 * before else ""
+    size = f"by {100 * (after / before - 1):.2g}%," if 0 < after < 2 * before else f"from {before:.4g}"
     log.warn(
         f"{negative:,} of {len(estimates):,} {what} have a negative estimate, and are barren instead. That raises the "
-        f"mean grade from {before:.4g} to {after:.4g}{size}."
+        f"mean grade {size} to {after:.4g}."
     )
 
 
