@@ -2028,7 +2028,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesEquivalentGrade" label="Equivalent Grade" class="pv_reserves.paraview.proxies.EquivalentGrade" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Work out the grade of the first metal that is worth as much as all the metals together." long_help="Work out the grade of the first metal that is worth as much as all the metals together.">Work out the grade of the first metal that is worth as much as all the metals together. It is the sum of grade x price x recovery, over the first metal's price x recovery. Output: The samples, with `&lt;first grade&gt;_equivalent` in the unit of the first grade.</Documentation>
+      <Documentation short_help="Work out the grade of the first metal that is worth as much as all the metals together." long_help="Work out the grade of the first metal that is worth as much as all the metals together.">Work out the grade of the first metal that is worth as much as all the metals together. It is the sum of grade x price x recovery, over the first metal's price x recovery. To report each metal of the ore, keep the grades apart and use `metal_value` on the blocks. Output: The samples, with `&lt;first grade&gt;_equivalent` in the unit of the first grade.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -2745,7 +2745,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesGradeTonnage" label="Grade Tonnage" class="pv_reserves.paraview.proxies.GradeTonnage" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate the expected tonnes, grade and metal above each cutoff." long_help="Tabulate the expected tonnes, grade and metal above each cutoff.">Tabulate the expected tonnes, grade and metal above each cutoff. This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Simulated grade control is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length. A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and within blocks. The cutoffs and the reported grades are then grades by mass. Output: A row for each `cutoff` and group, with these columns. - `tonnes`, `grade` and `metal` above the cutoff, and the `waste_tonnes` below it. - For joint realizations, percentiles such as `tonnes_p10`, which one realization in ten falls below. If the simulation took the domain as uncertain, they also have the ground that its boundary gains or loses. - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste. - `grade_unit`, `metal_unit` and `length_unit`.</Documentation>
+      <Documentation short_help="Tabulate the expected tonnes, grade and metal above each cutoff." long_help="Tabulate the expected tonnes, grade and metal above each cutoff.">Tabulate the expected tonnes, grade and metal above each cutoff. This is equation 7 of McLennan and Deutsch, for the whole model or for each group of blocks. Simulated grade control is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length. A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and within blocks. The cutoffs and the reported grades are then grades by mass. A density that was simulated with the grades, such as `SG_sim`, gives each realization its own tonnes. Ore is selected on `array` alone. To select on several metals, make their value with `metal_value`. Output: A row for each `cutoff` and group, with these columns. - `tonnes`, `grade` and `metal` above the cutoff, and the `waste_tonnes` below it. - For joint realizations, percentiles such as `tonnes_p10`, which one realization in ten falls below. If the simulation took the domain as uncertain, they also have the ground that its boundary gains or loses. - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste. - `grade_unit`, `metal_unit` and `length_unit`. - For each of the `other_grades`, its grade and metal in that ore, with their percentiles and units: `AU_grade`, `AU_metal`, `AU_metal_p10`, `AU_metal_unit` and so on.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -2764,6 +2764,14 @@
           </RequiredProperties>
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
@@ -2801,6 +2809,7 @@
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
+        <Property name="OtherGrades" />
         <Property name="Cutoffs" />
         <Property name="Density" />
         <Property name="Proportion" />
@@ -3590,12 +3599,21 @@
         </StringListDomain>
         <Documentation>The unit of the grades.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="SimulatedWith" label="Simulated With" command="SetSimulatedWith" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Another grade that was simulated jointly with this one, component by component.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Joint" />
         <Property name="Grade" />
         <Property name="Support" />
         <Property name="GradeUnit" />
+        <Property name="SimulatedWith" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -3632,6 +3650,68 @@
       <PropertyGroup label="Parameters">
         <Property name="Categories" />
         <Property name="Grades" />
+        <Property name="Prefix" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesMetalValue" label="Metal Value" class="pv_reserves.paraview.proxies.MetalValue" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Work out each block's net smelter return (NSR) or equivalent grade, in each realization." long_help="Work out each block's net smelter return (NSR) or equivalent grade, in each realization.">Work out each block's net smelter return (NSR) or equivalent grade, in each realization. The NSR is the sum of grade x price x recovery, in money per tonne of rock. The equivalent grade is the NSR over the first metal's price x recovery. The grades must be single estimates, or have been made jointly. Each price states the weight that it is for, and each grade its unit, so the filter does all the conversions. For a true NSR, give prices net of treatment, refining and freight, and multiply each recovery by the payable share. Output: The block model with the value, whose name ends as that of the first array does: `CU_sim` gives `NSR_sim` or `CU_equivalent_sim`. It is joint with its grades. In a table of an NSR, `grade` is money per tonne and `metal` is money. The currency is that of the prices, or $ if they state none.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The realizations or estimates of the metals, the main one first.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Prices" label="Prices" command="SetPrices" number_of_elements="1" default_values="">
+        <Documentation>For each metal, its price per t, kg, g, lb or troy oz, such as '4.20/lb' or '2400 USD/oz'. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Recoveries" label="Recoveries" command="AddRecoveries" clean_command="ClearRecoveries" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>For each metal, the share that is recovered.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Kind" label="Kind" command="SetKind" number_of_elements="1" default_values="nsr">
+        <StringListDomain name="choices">
+          <String value="nsr" />
+          <String value="equivalent" />
+        </StringListDomain>
+        <Documentation>A net smelter return, or a grade of the first metal.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Unestimated" label="Unestimated" command="SetUnestimated" number_of_elements="1" default_values="missing">
+        <StringListDomain name="choices">
+          <String value="missing" />
+          <String value="zero" />
+        </StringListDomain>
+        <Documentation>Where another metal has no grade, the value is missing, or counts it as zero.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
+        <Documentation>For each metal, the unit of its grade, if the block model does not state it. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+        <Documentation>What the name of the new array starts with. By default, NSR or the equivalent.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grades" />
+        <Property name="Prices" />
+        <Property name="Recoveries" />
+        <Property name="Kind" />
+        <Property name="Unestimated" />
+        <Property name="GradeUnits" />
         <Property name="Prefix" />
       </PropertyGroup>
       <Hints>

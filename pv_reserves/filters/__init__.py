@@ -35,6 +35,7 @@ from pv_reserves.filters.reserves.destinations import Destinations, DestinationT
 from pv_reserves.filters.reserves.distributions import MarkDistribution, OreProbability, Summarize
 from pv_reserves.filters.reserves.grade_tonnage import GradeTonnage
 from pv_reserves.filters.reserves.localize import Localize
+from pv_reserves.filters.reserves.metal_value import MetalValue
 from pv_reserves.filters.reserves.paired_sampling import PairedSampling, PlanPairs, SampleModel
 from pv_reserves.filters.reserves.reblock import Reblock
 from pv_reserves.filters.reserves.selection import CompareSelection, Misclassification
@@ -96,6 +97,7 @@ __all__ = [
     "LogProbability",
     "MarkDistribution",
     "MergeDomains",
+    "MetalValue",
     "Misclassification",
     "ModelDomain",
     "MultiGaussianKrige",

@@ -21,6 +21,7 @@ SPECIAL = {
     "Destinations": {"names": ["waste", "ore"]},
     "EstimateDensity": {"density": "SG", "grade": "CU"},
     "MergeDomains": {"categories": "rock_sim", "grades": {"a": "CU", "b": "0"}},
+    "MetalValue": {"prices": ["9000/t"], "grade_units": ["%"]},
     "Misclassification": {"array": "CU_gc"},
     "ModelDomain": {"shell": {"CU": 1}},
     "PlanPairs": {"pairs": 3},

@@ -777,6 +777,7 @@ class BlockMethods(SharedMethods[ImageData]):
         length_unit: str | None = None,
         grade_unit: str | None = None,
         percentiles: Numbers | None = None,
+        other_grades: Names | None = None,
     ) -> pd.DataFrame:
         """Tabulate the expected tonnes, grade and metal above each cutoff.
 
@@ -784,7 +785,10 @@ class BlockMethods(SharedMethods[ImageData]):
         is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length.
 
         A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and
-        within blocks. The cutoffs and the reported grades are then grades by mass.
+        within blocks. The cutoffs and the reported grades are then grades by mass. A density that was simulated with the
+        grades, such as `SG_sim`, gives each realization its own tonnes.
+
+        Ore is selected on `array` alone. To select on several metals, make their value with `metal_value`.
 
         Parameters
         ----------
@@ -806,6 +810,9 @@ class BlockMethods(SharedMethods[ImageData]):
         percentiles : float or sequence of float, optional
             Of the risk band. By default 10, 50 and 90, if the array is joint realizations. It must be at least 0 and at
             most 100.
+        other_grades : str or sequence of str, optional
+            Other grades to report in the same blocks. They were made jointly with the array, or all are single
+            estimates.
 
         Returns
         -------
@@ -817,6 +824,8 @@ class BlockMethods(SharedMethods[ImageData]):
               simulation took the domain as uncertain, they also have the ground that its boundary gains or loses.
             - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste.
             - `grade_unit`, `metal_unit` and `length_unit`.
+            - For each of the `other_grades`, its grade and metal in that ore, with their percentiles and units: `AU_grade`,
+              `AU_metal`, `AU_metal_p10`, `AU_metal_unit` and so on.
 
         Examples
         --------
@@ -1162,6 +1171,7 @@ class BlockMethods(SharedMethods[ImageData]):
         grade: str | None = None,
         support: str = "block",
         grade_unit: str | None = None,
+        simulated_with: str | None = None,
     ) -> ImageData:
         """Say what the components of an array from elsewhere are, so that other filters can trust it.
 
@@ -1177,6 +1187,8 @@ class BlockMethods(SharedMethods[ImageData]):
             What each value is the grade of.
         grade_unit : {'%', 'ppm', 'g/t'}, optional
             The unit of the grades.
+        simulated_with : str, optional
+            Another grade that was simulated jointly with this one, component by component.
 
         Returns
         -------
@@ -1236,6 +1248,66 @@ class BlockMethods(SharedMethods[ImageData]):
         0.7 0.4
         """
         return run(filters.MergeDomains, locals())
+
+    def metal_value(
+        self,
+        grades: Names,
+        *,
+        prices: Words,
+        recoveries: Numbers | None = None,
+        kind: str = "nsr",
+        unestimated: str = "missing",
+        grade_units: Words | None = None,
+        prefix: str | None = None,
+    ) -> ImageData:
+        """Work out each block's net smelter return (NSR) or equivalent grade, in each realization.
+
+        The NSR is the sum of grade x price x recovery, in money per tonne of rock. The equivalent grade is the NSR over
+        the first metal's price x recovery. The grades must be single estimates, or have been made jointly.
+
+        Each price states the weight that it is for, and each grade its unit, so the filter does all the conversions. For a
+        true NSR, give prices net of treatment, refining and freight, and multiply each recovery by the payable share.
+
+        Parameters
+        ----------
+        grades : str or sequence of str
+            The realizations or estimates of the metals, the main one first.
+        prices : sequence of str
+            For each metal, its price per t, kg, g, lb or troy oz, such as '4.20/lb' or '2400 USD/oz'.
+        recoveries : float or sequence of float, optional
+            For each metal, the share that is recovered. It must be above 0 and at most 1.
+        kind : {'nsr', 'equivalent'}, default: 'nsr'
+            A net smelter return, or a grade of the first metal.
+        unestimated : {'missing', 'zero'}, default: 'missing'
+            Where another metal has no grade, the value is missing, or counts it as zero.
+        grade_units : sequence of str, optional
+            For each metal, the unit of its grade, if the block model does not state it.
+        prefix : str, optional
+            What the name of the new array starts with. By default, NSR or the equivalent.
+
+        Returns
+        -------
+        pyvista.ImageData
+            The block model with the value, whose name ends as that of the first array does: `CU_sim` gives `NSR_sim` or
+            `CU_equivalent_sim`. It is joint with its grades. In a table of an NSR, `grade` is money per tonne and `metal`
+            is money. The currency is that of the prices, or $ if they state none.
+
+        Examples
+        --------
+        A tonne with 1% of copper holds 10 kg, and 1 g/t of gold is 0.032 ounces.
+
+        >>> import pv_reserves as pvr
+        >>> block = pvr.block_model(origin=(0, 0, 0), block_size=10, shape=(1, 1, 1), length_unit="m")
+        >>> block.cell_data.update({"CU": [1.0], "AU": [1.0]})
+        >>> block = block.reserves.metal_value(
+        ...     ["CU", "AU"], prices=["9000/t", "2400/oz"], recoveries=[0.9, 0.7], grade_units=["%", "g/t"]
+        ... )
+        >>> table = block.reserves.grade_tonnage("NSR", cutoffs=20, density=2.5, other_grades=["CU", "AU"])
+        >>> table[["grade", "grade_unit", "CU_metal", "CU_metal_unit", "AU_metal", "AU_metal_unit"]].round(1)
+           grade grade_unit  CU_metal CU_metal_unit  AU_metal AU_metal_unit
+        0  135.0        $/t      25.0             t       2.5            kg
+        """
+        return run(filters.MetalValue, locals())
 
     def misclassification(
         self,

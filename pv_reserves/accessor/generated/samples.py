@@ -289,7 +289,8 @@ class SampleMethods(SharedMethods[PolyData]):
     ) -> PolyData:
         """Work out the grade of the first metal that is worth as much as all the metals together.
 
-        It is the sum of grade x price x recovery, over the first metal's price x recovery.
+        It is the sum of grade x price x recovery, over the first metal's price x recovery. To report each
+        metal of the ore, keep the grades apart and use `metal_value` on the blocks.
 
         Parameters
         ----------

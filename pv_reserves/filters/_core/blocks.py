@@ -34,6 +34,16 @@ class Distribution(NamedTuple):
         return str(self.about.get("grade", self.name))
 
     @property
+    def metal(self) -> str:
+        """The name of what it is a grade of, whether or not the samples had a top cut."""
+        return self.grade.removesuffix("_capped")
+
+    @property
+    def link(self) -> str | None:
+        """A text that is equal for the arrays whose components belong together."""
+        return self.about.get("simulated_with")
+
+    @property
     def joint(self) -> bool:
         return bool(self.about.get("joint"))
 
@@ -149,7 +159,9 @@ class Blocks(Data):
 
     def densities(self, given: str | float, needed: Array) -> Array:
         """The density of each block, which must be plausible where `needed` and is zero elsewhere."""
-        density = self._per_block(given)
+        return self.plausible_densities(self._per_block(given), needed)
+
+    def plausible_densities(self, density: Array, needed: Array) -> Array:
         impossible = np.flatnonzero(needed & ~((density > 0) & (density <= 23)))
         if impossible.size:
             cell = impossible[0]
@@ -251,4 +263,4 @@ class Blocks(Data):
         """Give the realizations `name` their factors on the tonnes, which only a risk band uses."""
         partner = f"{name}_ground"
         self.add(partner, factors, components=factors.shape[1], scales=name)
-        self.metadata["arrays"][name]["scaled_by"] = partner
+        self.describe(name, scaled_by=partner)

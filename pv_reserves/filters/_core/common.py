@@ -5,6 +5,7 @@ from pv_reserves.checks import FRACTION, POSITIVE, Limits
 from pv_reserves.filters._core.parameters import (
     IN_GRADE,
     ArrayName,
+    ArrayNames,
     Choice,
     Executor,
     Model,
@@ -39,6 +40,10 @@ SEED = Number("The same seed gives the same realizations.", 0, checks.SEED)
 EXECUTOR = Executor("A Dask client whose workers do the work, with the same results.", None)
 
 DISTRIBUTION = ArrayName("A distribution per block, such as realizations, or a single estimate.")
+OTHER_GRADES = ArrayNames(
+    "Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.",
+    None,
+)
 PREFIX = Text("What the names of the new arrays start with, such as a domain. By default, the grade.", None)
 CUTOFF = Number("Ore is grade strictly above this.", unit=IN_GRADE)
 CUTOFFS = Numbers("Ore is grade strictly above the cutoff.", unit=IN_GRADE)

@@ -135,6 +135,10 @@ class Data:
         if self.main is None and values.ndim == 1 and values.dtype.kind in "fiub":
             self.main = name
 
+    def describe(self, name: str, **about: Any) -> None:
+        """Add to what is known of an array."""
+        self.metadata["arrays"].setdefault(name, {}).update(about)
+
     def copy(self: Same) -> Same:
         """A data set to add results to. It shares the input's arrays, and leaves the input as it is."""
         data = self.vtk.NewInstance()

@@ -8,12 +8,14 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.parameters import ArrayNames, Choice, Numbers
 from pv_reserves.filters._core.ports import SAMPLES
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.geostats.reserves.value import combined, value_factors
 
 
 class EquivalentGrade(Filter):
     """Work out the grade of the first metal that is worth as much as all the metals together.
 
-    It is the sum of grade x price x recovery, over the first metal's price x recovery.
+    It is the sum of grade x price x recovery, over the first metal's price x recovery. To report each
+    metal of the ore, keep the grades apart and use `metal_value` on the blocks.
 
     Returns
     -------
@@ -55,8 +57,8 @@ class EquivalentGrade(Filter):
             )
         if self.unassayed == "zero":
             grades[1:] = np.nan_to_num(grades[1:])
-        worth = np.multiply(self.prices, recoveries)
-        self._log.record(factors=worth / worth[0])
+        factors = value_factors(self.prices, recoveries, equivalent=True)
+        self._log.record(factors=factors)
         result = samples.copy()
-        result.add(f"{main}_equivalent", worth @ grades / worth[0], unit=samples.unit_of(main))
+        result.add(f"{main}_equivalent", combined(list(grades), factors), unit=samples.unit_of(main))
         return result

@@ -1,12 +1,14 @@
 """Filters that describe a distribution per block, whichever method made it."""
 
 from pv_reserves import units
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Numbers, Switch, Text
 from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.filters._core.steps.distributions import RISK_BAND, mined_distribution
+from pv_reserves.filters._core.steps.other_grades import new_link
 from pv_reserves.geostats.reserves import recovery
 
 
@@ -38,6 +40,7 @@ class MarkDistribution(Filter):
     grade = Text("The name that results start with. By default, the array's.", None)
     support = Choice("What each value is the grade of.", ("block", "point"), "block")
     grade_unit = Choice("The unit of the grades.", units.METAL, None)
+    simulated_with = ArrayName("Another grade that was simulated jointly with this one, component by component.", None)
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution = blocks.distribution(self.array)
@@ -54,9 +57,31 @@ class MarkDistribution(Filter):
                 "converted, so its metal changes."
             )
         result = blocks.copy()
+        about["simulated_with"] = self._link(result, distribution)
+        about["value_of"] = distribution.about.get("value_of")
         result.attributes.RemoveArray(self.array)
         result.add_distribution(self.array, distribution.grades, joint=self.joint, **about)
         return result
+
+    def _link(self, result: Blocks, distribution: Distribution) -> str | None:
+        """What the array shares with those that were simulated with it. Its partner gets that too."""
+        if self.simulated_with is None:
+            return distribution.link
+        partner = result.distribution(self.simulated_with)
+        count = partner.grades.shape[1]
+        if count != distribution.grades.shape[1]:
+            raise InputError(
+                f"{self.array!r} has {distribution.grades.shape[1]} values for each block and {partner.name!r} has "
+                f"{count}, so they were not simulated together. Give arrays with the same realizations."
+            )
+        if partner.joint != self.joint:
+            raise InputError(
+                f"{partner.name!r} is {'' if partner.joint else 'not '}marked as joint, and {self.array!r} must be of "
+                "the same kind. Mark each with the same value of joint, and give simulated_with for the second."
+            )
+        link = partner.link or new_link(partner.grades)
+        result.describe(partner.name, simulated_with=link, components=count)
+        return link
 
 
 class Summarize(Filter):

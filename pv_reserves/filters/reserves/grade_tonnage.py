@@ -19,7 +19,10 @@ class GradeTonnage(Filter):
     is selected on its estimates; all else is perfect selection. Tonnes are metric, whatever the unit of length.
 
     A density from `estimate_density` that depends on this grade varies with it, from one realization to the next and
-    within blocks. The cutoffs and the reported grades are then grades by mass.
+    within blocks. The cutoffs and the reported grades are then grades by mass. A density that was simulated with the
+    grades, such as `SG_sim`, gives each realization its own tonnes.
+
+    Ore is selected on `array` alone. To select on several metals, make their value with `metal_value`.
 
     Returns
     -------
@@ -31,6 +34,8 @@ class GradeTonnage(Filter):
           simulation took the domain as uncertain, they also have the ground that its boundary gains or loses.
         - `unestimated_tonnes`: the ground without a grade, which is neither ore nor waste.
         - `grade_unit`, `metal_unit` and `length_unit`.
+        - For each of the `other_grades`, its grade and metal in that ore, with their percentiles and units: `AU_grade`,
+          `AU_metal`, `AU_metal_p10`, `AU_metal_unit` and so on.
 
     Examples
     --------
@@ -51,6 +56,7 @@ class GradeTonnage(Filter):
     percentiles = Numbers(
         "Of the risk band. By default 10, 50 and 90, if the array is joint realizations.", None, common.PERCENT
     )
+    other_grades = common.OTHER_GRADES
 
     def execute(self, blocks: Blocks) -> Table:
         distribution = mined_distribution(blocks, self.array, self._log)
@@ -61,4 +67,4 @@ class GradeTonnage(Filter):
         def columns_of(ground: Ground) -> Columns:
             return {"cutoff": np.array(self.cutoffs)} | ore_columns(ground.above(self.cutoffs), ground, percents)
 
-        return tabulate(self._tonnage, blocks, distribution, columns_of, self._log)
+        return tabulate(self._tonnage, blocks, distribution, columns_of, self._log, self.other_grades)

@@ -5,14 +5,14 @@ Gaussian model says how points are spread in a block of a given mean grade. That
 grade by mass.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from pv_reserves.geostats.reserves.recovery import Recovery, recovery
+from pv_reserves.geostats.reserves.recovery import recovery
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import spans
 
@@ -49,8 +49,8 @@ class Weighing(NamedTuple):
         return self.densities.astype(grades.dtype)[steps], grades * self.uplifts.astype(grades.dtype)[steps]
 
 
-def _batches(grades: Array, cells: Array) -> list[Array]:
-    return [cells[span] for span in spans(len(cells), max(VALUES_AT_ONCE // grades.shape[1], 1))]
+def _batches(cells: Array, components: int) -> list[Array]:
+    return [cells[span] for span in spans(len(cells), max(VALUES_AT_ONCE // components, 1))]
 
 
 def _class_shares(means: Array, spread: float) -> Array:
@@ -80,7 +80,7 @@ def weighing(classes: Array, densities: Array, grades: Array, volumes: Array) ->
     """
     sums = np.zeros(2)
     lowest, highest = classes[0], classes[-1]
-    for cells in _batches(grades, np.flatnonzero(volumes)):
+    for cells in _batches(np.flatnonzero(volumes), grades.shape[1]):
         values = grades[cells].astype(float)
         sums += np.array([values.sum(axis=1), np.einsum("ij,ij->i", values, values)]) @ volumes[cells]
     mean, square = sums / (volumes.sum() * grades.shape[1])
@@ -101,31 +101,26 @@ def weighing(classes: Array, densities: Array, grades: Array, volumes: Array) ->
     )
 
 
+class Rock(NamedTuple):
+    """What some blocks weigh and hold, each as (block, component)."""
+
+    densities: Array
+    judged: Array  # what the cutoff is applied to
+    grades: list[Array]  # by mass
+
+
 def weighed_recovery(
-    weights: Weighing | None,
-    grades: Array,
-    cells: Array,
-    volumes: Array,
-    cutoffs: Sequence[float],
-    selection: Array | None = None,
-    factors: Array | None = None,
-) -> Recovery:
-    """Sum the tonnes and metal above each cutoff, with its own density and grade by mass for each of the `grades`.
+    rock_of: Callable[[Array], Rock], cells: Array, volumes: Array, cutoffs: Sequence[float], components: int
+) -> Array:
+    """Sum the tonnes above each cutoff, and then the metal of each grade, as (amount, cutoff, component).
 
-    Without `weights`, the `volumes` are tonnes already. Each of the `factors` multiplies the tonnes of one grade.
+    `rock_of` describes a batch of the cells, in which each component has its own density.
     """
-
-    def weigh(values: Array) -> tuple[Array, Array]:
-        return (np.ones_like(values), values) if weights is None else weights.weigh(values)
-
-    tonnes, metal = np.zeros((2, len(cutoffs), grades.shape[1]))
-    for batch in _batches(grades, cells):
-        densities, by_mass = weigh(grades[batch])
-        if factors is not None:
-            densities = densities * factors[batch]
-        judged = by_mass if selection is None else weigh(selection[batch])[1]
+    sums = []
+    for batch in _batches(cells, components) or [cells]:
+        rock = rock_of(batch)
         rows = np.arange(len(batch))
         # What `recovery` sums as metal is volume x value: tonnes for a density, and metal for density x grade.
-        tonnes += recovery(densities, rows, volumes[batch], cutoffs, judged).metal
-        metal += recovery(densities * by_mass, rows, volumes[batch], cutoffs, judged).metal
-    return Recovery(tonnes, metal)
+        values = [rock.densities, *(rock.densities * grades for grades in rock.grades)]
+        sums.append([recovery(one, rows, volumes[batch], cutoffs, rock.judged).metal for one in values])
+    return np.sum(sums, axis=0)

@@ -1,10 +1,13 @@
 """How an array of densities says that it depends on a grade, and how the filters that count tonnes read that."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.steps.other_grades import made_together, partner_of
+from pv_reserves.geostats.reserves.recovery import pooled_slope
 from pv_reserves.geostats.reserves.weighing import SHARES, Weighing, weighing
 from pv_reserves.runtime.compiled import Array
 
@@ -33,27 +36,77 @@ class Dependence(NamedTuple):
         return float(SHARES @ np.multiply(self.grades, self.densities)) / product - 1 if product else 0.0
 
 
-class Varying(NamedTuple):
-    """A density that varies with the grade: in each block, that of the `weighing` times a factor."""
+class ByGrade(NamedTuple):
+    """A density that varies with a grade: in each block, that of the `weighing` times a factor.
+
+    Where the heavy part of a block is richer in that grade, it is richer in the others by their slopes of regression.
+    """
 
     weighing: Weighing
     expected: Array  # by grade alone. The factor is the block's own density over this.
+    followed: Distribution  # the grade that the density follows
+    slopes: dict[str, float]  # of each other array on that one
+
+    def weigh(self, cells: Array, grades: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+        """The densities of some blocks and their grades by mass, from their `grades` by volume."""
+        name = self.followed.name
+        by_volume = grades[name] if name in grades else self.followed.grades[cells]
+        densities, by_mass = self.weighing.weigh(by_volume)
+        return densities, {
+            key: by_mass if key == name else values + self.slopes[key] * (by_mass - by_volume)
+            for key, values in grades.items()
+        }
 
 
-def varying_density(blocks: Blocks, distribution: Distribution, density: str | float) -> Varying | None:
+class ByRealization(NamedTuple):
+    """A density that was simulated with the grades, which are then by mass already."""
+
+    densities: Array  # (block, component)
+    expected: Array
+
+    def weigh(self, cells: Array, grades: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+        return self.densities[cells], grades
+
+
+Varying = ByGrade | ByRealization
+
+
+def simulated_density(blocks: Blocks, distribution: Distribution, density: str | float | None) -> Distribution | None:
+    """The densities, if each component of the `distribution` has its own."""
+    if isinstance(density, str) and blocks[density].ndim > 1:
+        return partner_of(blocks, distribution, density)
+    return None
+
+
+def mean_densities(blocks: Blocks, distribution: Distribution, density: str | float, counted: Array) -> Array:
+    """The expected density of the `counted` blocks, and zero elsewhere."""
+    simulated = simulated_density(blocks, distribution, density)
+    if simulated is None:
+        return blocks.densities(density, counted)
+    blocks.plausible_densities(simulated.grades.min(axis=1), counted)
+    return blocks.plausible_densities(simulated.means, counted)
+
+
+def varying_density(
+    blocks: Blocks, main: Distribution, density: str | float, others: Sequence[Distribution] = ()
+) -> Varying | None:
     """How the density varies with these grades, or None where it is to be taken as it is."""
     if not isinstance(density, str):
         return None
+    simulated = simulated_density(blocks, main, density)
+    if simulated is not None:
+        return ByRealization(simulated.grades, np.where(simulated.means > 0, simulated.means, 1))
     about = blocks.about(density)
     if "follows" not in about or about["follows"]["array"] not in blocks:
         _report_lost_dependence(blocks, density)
         return None
     dependence = Dependence(**about["follows"])
-    if distribution.grade.removesuffix("_capped") != dependence.grade.removesuffix("_capped"):
-        if "grade" in distribution.about and abs(dependence.gain) > NOTABLE_GAIN:
+    distribution = _followed(blocks, main, dependence.grade.removesuffix("_capped"))
+    if distribution is None:
+        if "grade" in main.about and abs(dependence.gain) > NOTABLE_GAIN:
             blocks.warn(
-                f"{density} follows {dependence.grade}, and not {distribution.grade}, so each block has one density "
-                f"here. If density rises with {distribution.grade} too, its metal is low: estimate it with that grade."
+                f"{density} follows {dependence.grade}, and not {main.grade}, so each block has one density "
+                f"here. If density rises with {main.grade} too, its metal is low: estimate it with that grade."
             )
         return None
 
@@ -67,7 +120,27 @@ def varying_density(blocks: Blocks, distribution: Distribution, density: str | f
         if not volumes.any():
             return None
     weights = weighing(np.array(dependence.grades), np.array(dependence.densities), distribution.grades, volumes)
-    return Varying(weights, np.where(expected > 0, expected, dependence.mean_density))
+    slopes = {one.name: _slope(one, distribution, volumes) for one in (main, *others) if one.name != distribution.name}
+    return ByGrade(weights, np.where(expected > 0, expected, dependence.mean_density), distribution, slopes)
+
+
+def _followed(blocks: Blocks, main: Distribution, metal: str) -> Distribution | None:
+    """The grades of this `metal`: the `main` ones, those that it is the value of, or those that were made with it."""
+    if main.metal == metal:
+        return main
+    linked = [name for name in blocks.names if main.link and blocks.about(name).get("simulated_with") == main.link]
+    for name in (*main.about.get("value_of", ()), *linked):
+        if name in blocks and blocks.about(name).get("grade", name).removesuffix("_capped") == metal:
+            found = blocks.distribution(name)
+            paired = made_together(main, found) or (main.is_single and found.is_single)
+            if paired and main.selection is None and found.known[main.known].all():
+                return found
+    return None
+
+
+def _slope(other: Distribution, followed: Distribution, volumes: Array) -> float:
+    cells = np.flatnonzero(volumes * other.known)
+    return float(np.nan_to_num(pooled_slope(other.grades, followed.grades, cells, volumes)))
 
 
 def _report_lost_dependence(blocks: Blocks, density: str) -> None:

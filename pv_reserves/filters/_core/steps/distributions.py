@@ -3,6 +3,7 @@
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._core.steps.density import mean_densities
 from pv_reserves.runtime.compiled import Array
 
 RISK_BAND = (10.0, 50.0, 90.0)
@@ -30,7 +31,7 @@ def relative_tonnes(
         raise InputError(
             f"The proportion is zero wherever {distribution.name!r} has grades. Check that it is the right one."
         )
-    return share * blocks.densities(density or 1.0, share > 0)
+    return share * mean_densities(blocks, distribution, density or 1.0, share > 0)
 
 
 def control_estimates(distribution: Distribution) -> Array:

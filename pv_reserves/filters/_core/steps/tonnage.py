@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +17,11 @@ from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.metadata import combined_unit
 from pv_reserves.filters._core.parameters import Choice, NumberOrArray, Text
-from pv_reserves.filters._core.steps.density import Varying, varying_density
+from pv_reserves.filters._core.steps.density import ByGrade, Varying, mean_densities, simulated_density, varying_density
 from pv_reserves.filters._core.steps.distributions import control_estimates
+from pv_reserves.filters._core.steps.other_grades import other_grades_of
 from pv_reserves.geostats.reserves import recovery
-from pv_reserves.geostats.reserves.weighing import weighed_recovery
+from pv_reserves.geostats.reserves.weighing import Rock, weighed_recovery
 from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.tasks import end_to_end
@@ -39,16 +40,18 @@ class Tonnage(Group):
 
 
 class Ore(NamedTuple):
-    """Tonnes and tonnes x grade above each cutoff, as (cutoff, component).
+    """Tonnes and tonnes x grade above each cutoff, as (cutoff, component). The other grades add a last axis.
 
-    The first two are those of the ground as it is reported, and give the expected amounts. The last two also have the
-    ground that each realization gains or loses at an uncertain boundary, and give the percentiles.
+    The first three are those of the ground as it is reported, and give the expected amounts. The last three also have
+    the ground that each realization gains or loses at an uncertain boundary, and give the percentiles.
     """
 
     tonnes: Array
     metal: Array
+    other_metal: Array
     band_tonnes: Array
     band_metal: Array
+    band_other_metal: Array
 
 
 @dataclass(frozen=True)
@@ -60,53 +63,77 @@ class Ground:
     tonnes: Array  # of every block of the model, at the block's own density
     varying: Varying | None
     per_tonne: float = 1.0  # the metal in one tonne of unit grade
+    others: tuple[Distribution, ...] = ()
 
     @cached_property
     def total(self) -> float:
         """The expected tonnes."""
         if self.varying is None:
             return float(self.tonnes[self.cells].sum())
-        return float(self.selected(self.distribution.grades, None, [-np.inf]).tonnes.mean())
+        return float(replace(self, others=()).selected(self.distribution.grades, None, [-np.inf]).tonnes.mean())
 
-    def above(self, cutoffs: Sequence[float]) -> Ore:
-        """What the distribution recovers above each cutoff."""
+    def above(self, cutoffs: Sequence[float], only: Array | None = None) -> Ore:
+        """What the distribution recovers above each cutoff, of all its grades or `only` of those that are marked."""
         grades, selection, factors = self.distribution.grades, self.distribution.selection, self.distribution.factors
-        ore = self.selected(grades, selection, cutoffs)
-        if factors is None:
-            return ore
-        return Ore(ore.tonnes, ore.metal, *self._recovered(grades, selection, cutoffs, factors))
+        shares = [] if only is None else [only]
+        fixed = self._recovered(grades, selection, cutoffs, shares)
+        band = fixed if factors is None else self._recovered(grades, selection, cutoffs, [*shares, factors])
+        return Ore(*fixed, *band)
 
     def selected(self, grades: Array, selection: Array | None, cutoffs: Sequence[float]) -> Ore:
         """What is recovered of the `grades` where the `selection` is above each cutoff, within a fixed boundary."""
-        tonnes, metal = self._recovered(grades, selection, cutoffs, None)
-        return Ore(tonnes, metal, tonnes, metal)
+        fixed = self._recovered(grades, selection, cutoffs, [])
+        return Ore(*fixed, *fixed)
 
     def _recovered(
-        self, grades: Array, selection: Array | None, cutoffs: Sequence[float], factors: Array | None
-    ) -> recovery.Recovery:
+        self, grades: Array, selection: Array | None, cutoffs: Sequence[float], factors: list[Array]
+    ) -> tuple[Array, Array, Array]:
+        """The tonnes, the metal and the other metals. Each of the `factors` multiplies the tonnes of each grade."""
         cells = self.cells
         amounts = self.tonnes if self.varying is None else self.tonnes / self.varying.expected
         if len(grades) < len(amounts):
             # All the ground has one distribution, so it counts as a single block.
             cells, amounts = np.zeros(1, int), np.array([amounts[cells].sum()])
-        if self.varying is None and factors is None:
-            return recovery.recovery(grades, cells, amounts, cutoffs, selection)
-        weights = None if self.varying is None else self.varying.weighing
-        return weighed_recovery(weights, grades, cells, amounts, cutoffs, selection, factors)
+        if self.varying is None and not factors and not self.others:
+            sums = np.array(recovery.recovery(grades, cells, amounts, cutoffs, selection))
+        else:
+            rock_of = partial(self._rock, grades, selection, factors)
+            sums = weighed_recovery(rock_of, cells, amounts, cutoffs, grades.shape[1])
+        return sums[0], sums[1], np.moveaxis(sums[2:], 0, -1)
+
+    def _rock(self, grades: Array, selection: Array | None, factors: list[Array], cells: Array) -> Rock:
+        main = self.distribution.name
+        held = {other.name: other.grades[cells] for other in self.others} | {main: grades[cells]}
+        densities, by_mass = self._weigh(cells, held)
+        for factor in factors:
+            densities = densities * factor[cells]
+        judged = by_mass if selection is None else self._weigh(cells, {main: selection[cells]})[1]
+        others = [np.where(other.known[cells, None], by_mass[other.name], 0) for other in self.others]
+        return Rock(densities, judged[main], [by_mass[main], *others])
+
+    def _weigh(self, cells: Array, grades: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+        if self.varying is None:
+            return np.ones_like(grades[self.distribution.name]), grades
+        return self.varying.weigh(cells, grades)
 
 
-def _ground(blocks: Blocks, distribution: Distribution, density: str | float, share: Array, length_unit: str) -> Ground:
-    """All the ground that has a share and a grade."""
+def _tonnes(blocks: Blocks, distribution: Distribution, density: str | float, share: Array, length_unit: str) -> Array:
+    """The tonnes of each block that has a share, and a grade or a density."""
     counted = share > 0
     if isinstance(density, str):
-        counted &= distribution.known | np.isfinite(blocks.numbers(density))
-    tonnes = share * blocks.densities(density, counted) * blocks.grid.cell_volume * units.METRES[length_unit] ** 3
-    cells = np.flatnonzero((tonnes > 0) & distribution.known)
-    return Ground(distribution, cells, tonnes, varying_density(blocks, distribution, density))
+        simulated = simulated_density(blocks, distribution, density)
+        counted &= distribution.known | (np.isfinite(blocks.numbers(density)) if simulated is None else simulated.known)
+    densities = mean_densities(blocks, distribution, density, counted)
+    return share * densities * blocks.grid.cell_volume * units.METRES[length_unit] ** 3
 
 
 def tabulate(
-    options: Tonnage, blocks: Blocks, distribution: Distribution, columns_of: Callable[[Ground], Columns], log: Log
+    options: Tonnage,
+    blocks: Blocks,
+    distribution: Distribution,
+    columns_of: Callable[[Ground], Columns],
+    log: Log,
+    other_grades: Sequence[str] | None = None,
 ) -> Table:
     """The rows that `columns_of` gives for each group of blocks, with the unestimated tonnes and the units."""
     length_unit = combined_unit("unit of length", options.length_unit, blocks.metadata["length_unit"])
@@ -114,20 +141,28 @@ def tabulate(
         log.warn("No unit of length is stated, so the tonnes assume metres. State it with length_unit='m' or 'ft'.")
         length_unit = "m"
     grade_unit = combined_unit("unit of grade", options.grade_unit, distribution.unit)
-    per_tonne, metal_unit = units.METAL[grade_unit] if grade_unit else units.UNSTATED_METAL
-    whole = _ground(blocks, distribution, options.density, _share(options, blocks, distribution, log), length_unit)
-    tonnes = whole.tonnes
-    if whole.varying is not None:
-        log.record(density_follows=distribution.grade)
+    per_tonne, _ = units.metal_of(grade_unit)
+    tonnes = _tonnes(blocks, distribution, options.density, _share(options, blocks, distribution, log), length_unit)
+    others = other_grades_of(blocks, distribution, other_grades, tonnes > 0)
+    varying = varying_density(blocks, distribution, options.density, others)
+    if isinstance(varying, ByGrade):
+        log.record(density_follows=varying.followed.grade)
 
     parts = []
     for label, cells in _groups(blocks, options.by, np.flatnonzero(tonnes > 0)):
         known = distribution.known[cells]
-        columns = label | columns_of(replace(whole, cells=cells[known], per_tonne=per_tonne))
+        columns = label | columns_of(Ground(distribution, cells[known], tonnes, varying, per_tonne, others))
         columns["unestimated_tonnes"] = tonnes[cells[~known]].sum()
         parts.append(dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True)))
-    stated = {"grade_unit": grade_unit or "", "metal_unit": metal_unit, "length_unit": length_unit}
-    return Table.of(end_to_end(parts) | stated)
+    return Table.of(end_to_end(parts) | unit_columns(grade_unit, length_unit, others))
+
+
+def unit_columns(grade_unit: str | None, length_unit: str, others: Sequence[Distribution]) -> Columns:
+    columns = {"grade_unit": grade_unit or "", "metal_unit": units.metal_of(grade_unit)[1], "length_unit": length_unit}
+    for other in others:
+        columns[f"{other.metal}_grade_unit"] = other.unit or ""
+        columns[f"{other.metal}_metal_unit"] = units.metal_of(other.unit)[1]
+    return columns
 
 
 def _share(options: Tonnage, blocks: Blocks, distribution: Distribution, log: Log) -> Array:
@@ -159,26 +194,38 @@ def _groups(blocks: Blocks, by: str | None, cells: Array) -> list[tuple[Columns,
 
 
 def ore_columns(ore: Ore, ground: Ground, percents: Sequence[float] = ()) -> Columns:
-    """The expected tonnes, grade and metal of the `ore`, the waste, and percentiles over the realizations."""
+    """The expected tonnes, grades and metals of the `ore`, the waste, and percentiles over the realizations."""
     tonnes = ore.tonnes.mean(axis=1)
-    content = ore.metal.mean(axis=1)
     waste = ground.total - tonnes
-    columns = {
-        "tonnes": tonnes,
-        "grade": content / np.where(tonnes > 0, tonnes, np.nan),
-        "metal": content * ground.per_tonne,
-        "waste_tonnes": np.where(waste > 1e-10 * ground.total, waste, 0),
-    }
-    if not percents:
-        return columns
-    # A realization without ore has no ore grade.
-    pairs = zip(ore.band_tonnes, ore.band_metal, strict=True)
-    grades = [metal[mass > 0] / mass[mass > 0] if mass.any() else [np.nan] for mass, metal in pairs]
-    amounts = {"tonnes": ore.band_tonnes, "grade": grades, "metal": ore.band_metal * ground.per_tonne}
-    for name, outcomes in amounts.items():
-        band = np.transpose([np.percentile(outcome, percents) for outcome in outcomes])
-        columns |= {f"{name}_p{percent:g}": values for percent, values in zip(percents, band, strict=True)}
+    columns = {"tonnes": tonnes} | _expected(tonnes, ore.metal, ground.per_tonne)
+    columns["waste_tonnes"] = np.where(waste > 1e-10 * ground.total, waste, 0)
+    columns |= _percentiles("tonnes", ore.band_tonnes, percents)
+    columns |= _band(ore.band_tonnes, ore.band_metal, ground.per_tonne, percents)
+    for number, other in enumerate(ground.others):
+        per_tonne, _ = units.metal_of(other.unit)
+        found = _expected(tonnes, ore.other_metal[..., number], per_tonne)
+        found |= _band(ore.band_tonnes, ore.band_other_metal[..., number], per_tonne, percents)
+        columns |= {f"{other.metal}_{name}": values for name, values in found.items()}
     return columns
+
+
+def _expected(tonnes: Array, metal: Array, per_tonne: float) -> Columns:
+    content = metal.mean(axis=1)
+    return {"grade": content / np.where(tonnes > 0, tonnes, np.nan), "metal": content * per_tonne}
+
+
+def _band(tonnes: Array, metal: Array, per_tonne: float, percents: Sequence[float]) -> Columns:
+    # A realization without ore has no ore grade.
+    pairs = zip(tonnes, metal, strict=True)
+    grades = [content[mass > 0] / mass[mass > 0] if mass.any() else [np.nan] for mass, content in pairs]
+    return _percentiles("grade", grades, percents) | _percentiles("metal", metal * per_tonne, percents)
+
+
+def _percentiles(name: str, outcomes: Any, percents: Sequence[float]) -> Columns:
+    if not percents:
+        return {}
+    band = np.transpose([np.percentile(outcome, percents) for outcome in outcomes])
+    return {f"{name}_p{percent:g}": values for percent, values in zip(percents, band, strict=True)}
 
 
 def compare_selection(

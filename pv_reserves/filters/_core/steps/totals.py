@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pv_reserves import units
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks, Distribution
-from pv_reserves.filters._core.steps.density import Varying, varying_density
+from pv_reserves.filters._core.steps.density import Varying, mean_densities, varying_density
 from pv_reserves.filters._core.steps.distributions import default_band
-from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Ore, ore_columns
+from pv_reserves.filters._core.steps.other_grades import other_grades_of
+from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Ore, ore_columns, unit_columns
 from pv_reserves.runtime.compiled import Array
 
 
@@ -23,21 +25,24 @@ class Part(NamedTuple):
     distribution: Distribution
     tonnes: Array  # of each block, and zero outside the part
     varying: Varying | None
+    others: tuple[Distribution, ...] = ()  # the other grades, which are reported in the same blocks
 
     @classmethod
-    def of(cls, blocks: Blocks, array: str, density: str | float) -> "Part":
+    def of(cls, blocks: Blocks, array: str, density: str | float, other_grades: Sequence[str] = ()) -> "Part":
         """Take all the ground that an array was estimated in."""
         distribution = blocks.distribution(array)
         share = blocks.proportions_for(distribution, None) * distribution.known
-        tonnes = share * blocks.densities(density, share > 0) * cubic_metres(blocks)
-        return cls(blocks, distribution, tonnes, varying_density(blocks, distribution, density))
+        tonnes = share * mean_densities(blocks, distribution, density, share > 0) * cubic_metres(blocks)
+        others = other_grades_of(blocks, distribution, other_grades, share > 0)
+        return cls(blocks, distribution, tonnes, varying_density(blocks, distribution, density, others), others)
 
     def within(self, share: Array) -> "Part":
         return self._replace(tonnes=self.tonnes * share)
 
     def ore(self, cutoffs: Any) -> Ore:
         """The tonnes and metal of each realization, both without and with the uncertainty of the boundary."""
-        return Ground(self.distribution, np.flatnonzero(self.tonnes), self.tonnes, self.varying).above(cutoffs)
+        cells = np.flatnonzero(self.tonnes)
+        return Ground(self.distribution, cells, self.tonnes, self.varying, others=self.others).above(cutoffs)
 
 
 def _length_unit(blocks: Blocks) -> str:
@@ -63,13 +68,15 @@ def total_columns(ores: Sequence[Ore], parts: Sequence[Part], cutoffs: Any) -> C
     percents = band_of(parts)
     if not percents:
         ores = [Ore(*(amount.mean(axis=1, keepdims=True) for amount in ore)) for ore in ores]
-    total = Ore(*np.sum(ores, axis=0))
+    first = parts[0]
+    if len({tuple((other.metal, other.unit) for other in part.others) for part in parts}) > 1:
+        raise InputError("The parts have different other grades. Give each the same, in the same order and units.")
+    total = Ore(*(np.sum(amounts, axis=0) for amounts in zip(*ores, strict=True)))
 
-    grade_unit = parts[0].distribution.unit
-    per_tonne, metal_unit = units.METAL[grade_unit] if grade_unit else units.UNSTATED_METAL
-    no_ground = Ground(parts[0].distribution, np.zeros(0, int), np.zeros(0), None, per_tonne)
+    grade_unit = first.distribution.unit
+    per_tonne, _ = units.metal_of(grade_unit)
+    no_ground = Ground(first.distribution, np.zeros(0, int), np.zeros(0), None, per_tonne, first.others)
     columns = ore_columns(total, no_ground, percents)
     del columns["waste_tonnes"]  # The ore alone does not tell how much waste there is.
-    length_unit = _length_unit(parts[0].blocks)
-    stated = {"grade_unit": grade_unit or "", "metal_unit": metal_unit, "length_unit": length_unit}
+    stated = unit_columns(grade_unit, _length_unit(first.blocks), first.others)
     return {"cutoff": np.array(cutoffs, float)} | columns | stated
