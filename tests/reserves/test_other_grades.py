@@ -198,3 +198,18 @@ def test_parts_add_up_to_the_whole_with_its_band(blocks):
 def test_an_impossible_density_in_one_realization_is_refused():
     with pytest.raises(pvr.InputError, match="The density is -1"):
         gold_table(jointly(CU=CU, AU=AU, SG=np.where(CU.max() == CU, -1, SG)), density="SG_sim")
+
+
+def test_a_second_grade_with_the_same_seed_in_the_same_ground_is_questioned():
+    samples = pvr.examples.samples()
+    blocks = pvr.examples.blocks()
+    blocks["top"], blocks["bottom"] = np.arange(300) >= 200, np.arange(300) < 200
+    options = {"variogram": "1 spherical(60)", "realizations": 2, "discretization": 1, "mask": "top"}
+    blocks = blocks.reserves.simulate(samples, "CU", **options)
+
+    def questioned(grade, **changes):
+        warnings = blocks.reserves.simulate(samples, grade, **options | changes).reserves.history[-1]["warnings"]
+        return any("CU_sim was simulated in the same ground with the same seed" in one for one in warnings)
+
+    assert questioned("AU")
+    assert not (questioned("AU", seed=1) or questioned("AU", mask="bottom") or questioned("CU", prefix="again"))

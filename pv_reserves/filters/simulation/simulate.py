@@ -14,6 +14,7 @@ from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._core.steps import boundary, uncertainty
 from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._core.steps.realizing import nodes_of, require_room
+from pv_reserves.filters._core.steps.seeds import report_shared_seed
 from pv_reserves.filters._core.steps.setting import report_stabilized
 from pv_reserves.geostats.simulation import sgs, spectral
 from pv_reserves.geostats.simulation.averaging import Averager
@@ -98,6 +99,7 @@ class Simulate(Filter):
         uncertainty.check_sources(sources, ready, has_reference=reference is not None)
         if uncertainty.DOMAIN in sources:
             boundary.doubt_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
+        report_shared_seed(blocks, self.grade, ready.setting.cells, self.seed)
         hood = ready.setting.hood
         nodes = nodes_of(ready.setting, ready.discretization, self.realizations, log)
         means = None if ready.means is None else ready.means[nodes.cells]
