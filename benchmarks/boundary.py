@@ -50,7 +50,7 @@ def scores_of(made: Deposit) -> dict[str, float]:
     }
 
 
-def main(seeds: int = 8, first: int = 100) -> None:
+def main(seeds: int = 6, first: int = 100) -> None:
     rows = []
     for seed in range(first, first + seeds):
         for kind in KINDS:
