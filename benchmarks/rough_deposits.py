@@ -44,7 +44,7 @@ class RoughBody(Body):
 
 
 def rough_deposit(shape: str, kind: str, seed: int) -> Deposit:
-    """Make a deposit of one of `KINDS`. A smooth one is that of deposits.py, and the others have 13 to 80 holes in ore.
+    """Make a deposit of one of `KINDS`. A smooth one is that of deposits.py, and the others have another spacing.
 
     The random fields have Matern covariances: a differentiable one for lobes, and an exponential one otherwise.
     """

@@ -142,6 +142,9 @@ def test_logged_domains_take_their_own_samples_and_share_no_ground():
         samples = pv.read(f"out/{rock}/samples.vtp")
         assert (samples.n_points, samples["CU"].mean()) == pytest.approx((logged.size()[rock] / 2, logged.mean()[rock]))
         shares += pv.read(f"out/{rock}/blocks.vti")["domain"]
+    # With one density, only the boundary can put a band on all the tonnes.
+    row = pd.read_csv("out/statement.csv").query("domain == 'skarn' and cutoff == 0").iloc[-1]
+    assert row["tonnes_p10"] < 0.999 * row["tonnes"] < row["tonnes_p90"]
     assert shares.max() <= 1 + 1e-6
 
     # A domain's own study models the earlier solid again, in order to yield the same ground to it.

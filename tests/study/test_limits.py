@@ -107,6 +107,15 @@ def test_domains_that_fit_alone_may_not_fit_together(start):
         start(f"simulation.realizations = 20000\n{two_domains()}", size=2)
 
 
+def test_an_uncertain_boundary_doubles_the_memory_of_the_realizations(start):
+    domain = '{ name = "ore", codes = { rock = "skarn" }, solid.resolution = 4 }'
+    keys = f"simulation.realizations = 20000\ndomains = [{domain}]"
+    with pytest.raises(pvr.InputError, match="needs about"):
+        start(keys, size=2.5)
+    with pytest.raises(Started):
+        start(f"{keys}\nsimulation.uncertain = []", size=2.5)
+
+
 def test_the_results_take_about_the_memory_that_is_foreseen(study, tmp_path):
     stated = read_study(study("grade_control.blast_hole_spacing = 10", METHODS, size=20))
     data = read_data(stated.samples)

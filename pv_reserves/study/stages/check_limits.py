@@ -23,6 +23,7 @@ from pv_reserves.filters._core.steps import room
 from pv_reserves.filters._core.steps.blast_holes import BlastHoles, HoleSupport, control_for, hole_points, sampling_of
 from pv_reserves.filters._core.steps.gaussian import DISCRETIZATION_IN_3D
 from pv_reserves.filters._core.steps.setting import Setting, neighbourhood
+from pv_reserves.filters._core.steps.uncertainty import DOMAIN
 from pv_reserves.geostats.histograms.support import MOST_GAUSSIAN_CLASSES
 from pv_reserves.geostats.simulation import panel_lu, sgs, spectral
 from pv_reserves.geostats.simulation.embedding import Torus
@@ -140,7 +141,7 @@ def _need_of(name: str, method: Any, domain: Domain, setting: Setting) -> Need:
     if name == "kriging":
         return Need(f"Kriging {grid.count:,} blocks", "Use larger blocks.", kept=8.0 * KRIGED_ARRAYS * grid.count)
     if name == "simulation":
-        return _simulation_need(method, setting)
+        return _with_boundary(_simulation_need(method, setting), method, domain, setting)
     if name == "grade_control":
         return _grade_control_need(method, domain, setting)
     if name == "panel_lu":
@@ -173,6 +174,15 @@ def _simulation_need(method: Any, setting: Setting) -> Need:
         f"each of {nodes.per_block:,} points,"
     )
     return room.for_realizations(nodes, method.realizations, working)._replace(job=job)
+
+
+def _with_boundary(need: Need, method: Any, domain: Domain, setting: Setting) -> Need:
+    """Add the factors on the tonnes, which a modelled domain has unless the study takes it as known."""
+    stated = domain.study.simulation.uncertain
+    if domain.boundary is None or not domain.boundary.is_modelled or (stated is not None and DOMAIN not in stated):
+        return need
+    factors = room.for_uncertain_ground(setting.grid, len(setting.cells), method.realizations)
+    return need._replace(kept=need.kept + factors.kept, working=max(need.working, factors.working))
 
 
 def _grade_control_need(method: Any, domain: Domain, setting: Setting) -> Need:

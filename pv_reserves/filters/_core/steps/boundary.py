@@ -88,8 +88,8 @@ def has_uncertain_boundary(blocks: Blocks, mask: str | None) -> bool:
     return errors is not None and errors in blocks and blocks.about(errors).get("error_of", "") in blocks
 
 
-def doubt_of_mask(blocks: Blocks, mask: str) -> Doubt:
-    if not has_uncertain_boundary(blocks, mask):
+def doubt_of_mask(blocks: Blocks, mask: str | None) -> Doubt:
+    if mask is None or not has_uncertain_boundary(blocks, mask):
         found = "there is no mask" if mask is None else f"the mask {mask!r} does not say how uncertain its boundary is"
         raise InputError(
             f"An uncertain domain needs a modelled solid, and {found}. Flag the blocks with a solid from model_domain, "
@@ -102,7 +102,7 @@ def doubt_of_mask(blocks: Blocks, mask: str) -> Doubt:
     return whole.cut(blocks.proportions(mask), blocks.proportions(about["error_of"]))
 
 
-def add_uncertain_ground(result: Blocks, name: str, mask: str, seed: int, log: Log) -> None:
+def add_uncertain_ground(result: Blocks, name: str, mask: str | None, seed: int, log: Log) -> None:
     """Give the realizations `name` their factors on the tonnes of each block, as the array `<name>_ground`."""
     doubt = doubt_of_mask(result, mask)
     distribution = result.distribution(name)
