@@ -60,7 +60,7 @@ def shells() -> None:
     """Compare the grade that the samples in a shell give it, by their polygons, with its true grade."""
     rows = []
     for shape in SHAPES:
-        for seed in range(100, 102):
+        for seed in range(200, 203):
             made = deposit(shape, seed)
             holes, body = drilled(made), made.bodies[0]
             middles = holes.cell_centers().points
@@ -75,7 +75,8 @@ def shells() -> None:
                 warned = solid.reserves.history[-1]["results"]["grade_bias"]
                 rows.append((level, lengths is None, estimated.mean() / true.mean() - 1, warned))
     table = pd.DataFrame(rows, columns=["shell / mean grade", "simplified", "bias", "warned of"])
-    print(table.groupby(["shell / mean grade", "simplified"]).agg(["mean", "std"]).round(3))
+    table["miss"] = (table["warned of"] - table["bias"]).abs()
+    print(table.groupby(["shell / mean grade", "simplified"]).agg(["mean", "sem"]).round(3).to_string())
 
 
 def size() -> None:

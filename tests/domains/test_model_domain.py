@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import pyvista as pv
 from helpers import refusal, results
+from scipy.spatial.distance import cdist
 
 from pv_reserves.geostats.domains.runs import Runs, merged, simplified
 from pv_reserves.geostats.domains.shell_bias import grade_bias
@@ -163,7 +164,24 @@ def test_a_shell_in_pure_noise_is_said_to_flatter_and_a_bed_is_not():
     assert results(solid)["grade_bias"] > 0.1
     assert f"expect about {results(solid)['grade_bias']:.0%}" in warned(solid)
     ore = holes["ROCK"] == "ORE"
-    assert grade_bias(holes.cell_centers().points, 0.1 + ore, np.ones(len(ore)), ore, holes["hole"]) == 0
+    places = holes.cell_centers().points
+    assert grade_bias(places, 0.1 + ore, np.ones(len(ore)), ore, holes["hole"], places[ore] + (5, 5, 0)) == 0
+
+
+@pytest.mark.parametrize(("scale", "tolerance"), [(0.1, 0.05), (60, 0.55)])
+def test_the_flattery_is_that_of_the_ground_beside_the_rich_core(scale, tolerance):
+    """For Gaussian grades, the expected grade beside a sample is known from their correlation."""
+    rng = np.random.default_rng(0)
+    collars, levels = pattern(8), 100.0 * np.arange(200)
+    root = np.linalg.cholesky(np.exp(-cdist(collars, collars) / scale))
+    scores = (root @ rng.standard_normal((len(collars), len(levels)))).ravel()
+    hole = np.repeat(np.arange(len(collars)), len(levels))
+    places = np.column_stack([collars[hole], np.tile(levels, len(collars))])
+    rich = scores > 0.5
+    found = grade_bias(places, 4 + scores, np.ones(len(hole)), rich, hole, places[rich] + (8, 0, 0))
+    excess = scores[rich].mean()
+    # For the smooth grades, a power law overstates the drop by a fifth, and the sampling error is 12%.
+    assert found == pytest.approx((4 + excess) / (4 + excess * np.exp(-8 / scale)) - 1, rel=tolerance)
 
 
 @pytest.mark.parametrize(

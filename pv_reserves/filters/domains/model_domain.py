@@ -203,7 +203,9 @@ class ModelDomain(Filter):
         grades = table.columns[name].astype(float)
         near = np.isfinite(field.ore.query(middles, distance_upper_bound=2 * field.spacing)[0]) & np.isfinite(grades)
         places = field.shape.frame.unfold(middles[near]) / field.shape.ratios
-        bias = grade_bias(places, grades[near], table.lengths[near], within[near], table.holes[near])
+        nodes = [along[index] for along, index in zip(field.ticks, np.nonzero(field.values > 0), strict=True)]
+        ground = np.column_stack(nodes) / field.shape.ratios
+        bias = grade_bias(places, grades[near], table.lengths[near], within[near], table.holes[near], ground)
         self._log.record(grade_bias=bias)
         if bias is None or bias > 0.02:
             size = "There are too few holes to tell by how much." if bias is None else f"Here, expect about {bias:.0%}."
