@@ -1343,6 +1343,188 @@
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesCosimulate" label="Cosimulate" class="pv_reserves.paraview.proxies.Cosimulate" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots." long_help="Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots.">Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots. The grades are turned into independent normal factors, each given those before it. The factors are simulated at every discretization point, turned back into grades there, and averaged over the block. The grades need not be assayed in the same samples. The fullest one comes first, and its declustering weights serve for all. What is missing takes new values in each realization, from the other grades and the samples nearby. A grade that was assayed only in ore therefore gets the lower mean that the rest of the ground implies. Output: The block model, with `&lt;grade&gt;_sim` for each grade. Their components are the same realizations. The history has the `order` of the grades, the `variograms` of their factors and the `decorrelation` that was used.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The grades, the main one first. Density may be among them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
+        <Documentation>The models of the factors, in the order of the grades. That of the fullest grade is the model of its normal scores. If there are fewer models than grades, the rest are fitted. Separate models with |.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain name="range" min="1" max="100000" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="SetUncertain" number_of_elements="1" default_values="">
+        <Documentation>What varies from one realization to the next, so that the risk band covers it: any of 'histogram', 'variogram' and 'domain'. By default, all three are taken as known. Separate them with commas.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Within" label="Within" command="SetWithin" number_of_elements="1" default_values="">
+        <Documentation>For each grade that is a part of a whole, that whole: another grade, or a total such as 100. The parts of one whole never add up to more than it. Write them as: key = value, key = value</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">
+        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>The one of the grades that is density. The other block grades are then means by mass.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Decorrelation" label="Decorrelation" command="SetDecorrelation" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="stepwise" />
+          <String value="maf" />
+        </StringListDomain>
+        <Documentation>With 'maf' the stepwise factors are also rotated, to be unrelated at a distance. 'auto' does so where the samples call for it, unless a variogram is given for every grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="fft" />
+          <String value="sgs" />
+        </StringListDomain>
+        <Documentation>Circulant embedding, or sequential Gaussian simulation.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grades" />
+        <Property name="Variograms" />
+        <Property name="Mask" />
+        <Property name="Discretization" />
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Uncertain" />
+        <Property name="Within" />
+        <Property name="Density" />
+        <Property name="Decorrelation" />
+        <Property name="Method" />
+        <Property name="KeepScores" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" min="0 0 0" />
+        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+        <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+        <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution below the lowest sample.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+        <StringListDomain name="choices">
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape of the distribution above the highest sample.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="Minimum" />
+        <Property name="Maximum" />
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves" />
+        <RepresentationType view="RenderView" type="Slice" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesCrossValidate" label="Cross Validate" class="pv_reserves.paraview.proxies.CrossValidate" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Krige each sample from the other holes." long_help="Krige each sample from the other holes.">Krige each sample from the other holes. Leaving out the sample alone flatters a model, since its neighbours down the hole remain. Samples without an array `hole` are each a hole of their own, and there is a warning if they plainly lie in strings. Output: The samples, with the estimate as `&lt;grade&gt;_cv`, its kriging variance as `&lt;grade&gt;_cv_variance`, and the estimate less the truth as `&lt;grade&gt;_cv_error`. The history has the `mean_error`, `rmse`, `slope` and `correlation`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">

@@ -39,6 +39,7 @@ from pv_reserves.filters.reserves.metal_value import MetalValue
 from pv_reserves.filters.reserves.paired_sampling import PairedSampling, PlanPairs, SampleModel
 from pv_reserves.filters.reserves.reblock import Reblock
 from pv_reserves.filters.reserves.selection import CompareSelection, Misclassification
+from pv_reserves.filters.simulation.cosimulate import Cosimulate
 from pv_reserves.filters.simulation.grade_control import GradeControlSweep, SimulateGradeControl
 from pv_reserves.filters.simulation.simulate import Simulate
 from pv_reserves.filters.simulation.simulate_indicators import SimulateIndicators
@@ -73,6 +74,7 @@ __all__ = [
     "Composite",
     "ConditionalBias",
     "ContactPlot",
+    "Cosimulate",
     "CrossValidate",
     "Decluster",
     "DeclusteringScan",

@@ -330,6 +330,110 @@ class BlockMethods(SharedMethods[ImageData]):
         """
         return run(filters.CompareSelection, locals())
 
+    def cosimulate(
+        self,
+        samples: pv.DataSet,
+        grades: Names,
+        *,
+        variograms: Models = "fit",
+        search: Search | None = None,
+        mask: str | None = None,
+        discretization: Integers | None = None,
+        realizations: int = 100,
+        seed: int = 0,
+        uncertain: Words | None = None,
+        within: Mapping[str, str | float] | None = None,
+        density: str | None = None,
+        decorrelation: str = "auto",
+        method: str = "auto",
+        minimum: float | None = None,
+        maximum: float | None = None,
+        lower_tail: str = "linear",
+        upper_tail: str = "linear",
+        lower_power: float = 2.0,
+        upper_power: float | None = None,
+        keep_scores: int = 0,
+        executor: "Client | None" = None,
+    ) -> ImageData:
+        """Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots.
+
+        The grades are turned into independent normal factors, each given those before it. The factors are simulated at
+        every discretization point, turned back into grades there, and averaged over the block.
+
+        The grades need not be assayed in the same samples. The fullest one comes first, and its declustering weights serve
+        for all. What is missing takes new values in each realization, from the other grades and the samples nearby. A grade
+        that was assayed only in ore therefore gets the lower mean that the rest of the ground implies.
+
+        Parameters
+        ----------
+        samples : pyvista.DataSet
+            Composites or point samples.
+        grades : str or sequence of str
+            The grades, the main one first. Density may be among them.
+        variograms : Variogram, str or path, or a sequence of them, default: 'fit'
+            The models of the factors, in the order of the grades. That of the fullest grade is the model of its normal
+            scores. If there are fewer models than grades, the rest are fitted.
+        search : Search, optional
+            Which samples inform a block. By default the search follows the variogram and the drill spacing.
+        mask : str, optional
+            The proportion of each block that is in the domain. Blocks with none are skipped.
+        discretization : int or sequence of three int, optional
+            Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. It must
+            be at least 1 and at most 100.
+        realizations : int, default: 100
+            The number of realizations. It must be at least 1 and at most 100000.
+        seed : int, default: 0
+            The same seed gives the same realizations. It must be at least 0.
+        uncertain : sequence of str, optional
+            What varies from one realization to the next, so that the risk band covers it: any of 'histogram',
+            'variogram' and 'domain'. By default, all three are taken as known.
+        within : dict, optional
+            For each grade that is a part of a whole, that whole: another grade, or a total such as 100. The parts of
+            one whole never add up to more than it.
+        density : str, optional
+            The one of the grades that is density. The other block grades are then means by mass.
+        decorrelation : {'auto', 'stepwise', 'maf'}, default: 'auto'
+            With 'maf' the stepwise factors are also rotated, to be unrelated at a distance. 'auto' does so where the
+            samples call for it, unless a variogram is given for every grade.
+        method : {'auto', 'fft', 'sgs'}, default: 'auto'
+            Circulant embedding, or sequential Gaussian simulation.
+        minimum : float, optional
+            The lowest possible grade. By default, the lowest sample. In the unit of the grade.
+        maximum : float, optional
+            The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the
+            grade.
+        lower_tail : {'linear', 'power'}, default: 'linear'
+            The shape of the distribution below the lowest sample.
+        upper_tail : {'linear', 'power', 'hyperbolic'}, default: 'linear'
+            The shape of the distribution above the highest sample.
+        lower_power : float, default: 2.0
+            The exponent of a lower power tail. Above 1, grades stay near the lowest sample. It must be above 0.
+        upper_power : float, optional
+            The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. It must be above 0.
+        keep_scores : int, default: 0
+            For this many realizations, keep the normal score of one point per block, to check them. It must be at least
+            0.
+        executor : distributed.Client, optional
+            A Dask client whose workers do the work, with the same results.
+
+        Returns
+        -------
+        pyvista.ImageData
+            The block model, with `<grade>_sim` for each grade. Their components are the same realizations. The history has
+            the `order` of the grades, the `variograms` of their factors and the `decorrelation` that was used.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pv_reserves as pvr
+        >>> blocks = pvr.examples.blocks().reserves.cosimulate(pvr.examples.samples(), ["CU", "AU"], realizations=20)
+        >>> blocks["AU_sim"].shape
+        (300, 20)
+        >>> bool(np.corrcoef(blocks["CU_sim"][:, 0], blocks["AU_sim"][:, 0])[0, 1] > 0.5)
+        True
+        """
+        return run(filters.Cosimulate, locals())
+
     def destination_tonnage(
         self,
         array: str,

@@ -34,6 +34,7 @@ _TYPES: dict[type[Parameter], TypeName] = {
     declared.ChoiceByColumn: TypeName("{choices} or dict", "str | Mapping[str, str]"),
     declared.TextsByColumn: TypeName("sequence of str, or dict", "Words | Mapping[str, Words]"),
     declared.Names: TypeName("dict", "Mapping[str, str]"),
+    declared.Wholes: TypeName("dict", "Mapping[str, str | float]"),
     declared.CodesByColumn: TypeName("dict", "Mapping[str, Words]"),
     declared.CutoffsByColumn: TypeName("dict", "Mapping[str, float]"),
     declared.File: TypeName("str or path", "FilePath"),

@@ -170,6 +170,15 @@ class Names(Parameter):
         return dict(value)
 
 
+class Wholes(Names):
+    """A mapping from names to other names or to numbers, which are kept as text."""
+
+    def convert(self, value: Any) -> dict[str, str]:
+        if isinstance(value, Mapping):
+            value = {part: f"{whole:g}" if isinstance(whole, int | float) else whole for part, whole in value.items()}
+        return super().convert(value)
+
+
 class CodesByColumn(Parameter):
     """A mapping from columns to one code or several."""
 

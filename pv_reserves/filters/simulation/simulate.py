@@ -1,39 +1,22 @@
 """The filter that simulates grades through their normal scores."""
 
-from typing import NamedTuple
+from functools import partial
 
-from pv_reserves.checks import Limits
-from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
-from pv_reserves.filters._core.parameters import ArrayName, Choice, Number
+from pv_reserves.filters._core.parameters import ArrayName, Choice
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, Port
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps import boundary, uncertainty
-from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.realizing import nodes_of, require_room
+from pv_reserves.filters._core.steps import boundary, fields, uncertainty
+from pv_reserves.filters._core.steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
+from pv_reserves.filters._core.steps.realizing import nodes_of
 from pv_reserves.filters._core.steps.seeds import report_shared_seed
 from pv_reserves.filters._core.steps.setting import report_stabilized
-from pv_reserves.geostats.simulation import sgs, spectral
 from pv_reserves.geostats.simulation.averaging import Averager
-from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
-from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, model_numbers
-from pv_reserves.geostats.variography.covariance import Covariance
-from pv_reserves.runtime.parallel import stage, thread_count
-
-MOST_PADDING = 50
-SMALL_TORUS = 2_000_000
-"""FFT is not worth its time where it pads the nodes more than `MOST_PADDING` times, unless it needs fewer than this."""
-
-PAIRS_OF_MODELS = {"fft": 3, "sgs": 1}
-"""Around an uncertain variogram. Each model has its own kriging weights, and these at most double the time."""
-
-
-class Spectral(NamedTuple):
-    embedding: Embedding  # of the first model
-    models: list[Covariance]
+from pv_reserves.geostats.simulation.nodes import Upscaling, gathered
+from pv_reserves.runtime.parallel import stage
 
 
 class Simulate(Filter):
@@ -75,16 +58,12 @@ class Simulate(Filter):
     _gaussian = GaussianModel()
     realizations = common.REALIZATIONS
     seed = common.SEED
-    method = Choice("Circulant embedding, or sequential Gaussian simulation.", ("auto", "fft", "sgs"), "auto")
+    method = fields.METHOD
     trend = ArrayName("The locally varying mean of the grade, such as Trend gives.", None)
     path = Choice(
         "For SGS: one path for all realizations, or, much more slowly, one each.", ("shared", "independent"), "shared"
     )
-    keep_scores = Number(
-        "For this many realizations, keep the normal score of one point per block, to check them.",
-        0,
-        Limits(0, whole=True),
-    )
+    keep_scores = fields.KEEP_SCORES
     prefix = common.PREFIX
     executor = common.EXECUTOR
     uncertain = uncertainty.UNCERTAIN
@@ -107,19 +86,11 @@ class Simulate(Filter):
         upscale = Upscaling(nodes, Averager(table), self.keep_scores, means, warps)
 
         with stage(0.02, 0.04):
-            embedding, models = self._spectral_if_possible(ready, nodes) or (None, self._models(ready, "sgs"))
-        numbers = model_numbers(self.realizations, len(models))
-        job = (models, numbers, hood, ready.scores, upscale, self.seed)
+            wanted = fields.Wanted([ready], [self.seed], nodes, self.realizations, sources)
+            (drawer,), schedule = fields.fields_for(wanted, self.method, self.path, log)
         with stage(0.04, 1):
-            if embedding is None:
-                shared = self.path == "shared"
-                working = sgs.memory_needed(nodes, hood, *((len(models), 1) if shared else (1, thread_count())))
-                require_room(nodes, self.realizations, working)
-                found = sgs.simulate(*job, shared)
-            else:
-                found = spectral.simulate(embedding, *job)
+            found = gathered(partial(upscale.prepare, drawer, ready.scores), nodes, schedule)
         report_stabilized(int(found["stabilized"]), log)
-        log.record(method="sgs" if embedding is None else "fft")
 
         result = blocks.copy()
         name = f"{self.prefix or self.grade}_sim"
@@ -130,45 +101,3 @@ class Simulate(Filter):
             about = {"grade": self.grade, "proportion": self.mask, "support": "point", "scores": True}
             result.add_distribution(f"{name}_scores", found["scores"], joint=True, **about)
         return result
-
-    def _models(self, ready: Gaussian, method: str) -> list[Covariance]:
-        return uncertainty.models_of(self.uncertain or (), ready, PAIRS_OF_MODELS[method], self.seed, self._log)
-
-    def _spectral_if_possible(self, ready: Gaussian, nodes: Nodes) -> Spectral | None:
-        """What FFT needs, or None where SGS is to run."""
-        if self.method == "sgs":
-            return None
-        models = self._models(ready, "fft")
-        try:
-            return Spectral(self._embedding(ready, models, nodes), models)
-        except InputError as error:
-            if self.method == "fft":
-                raise InputError(f"{error} Or use method='sgs'.") from None
-            self._log.record(why_not_fft=str(error))
-            # SGS is exact for a pure nugget, and a path is something that only SGS has.
-            if self.path == "shared" and ready.model.sills.any():
-                self._log.warn(
-                    "SGS is used in place of FFT. It reproduces the variogram less closely, which changes the tonnes "
-                    f"above a cutoff. To accept that, state method='sgs'. The reason: {error}"
-                )
-            return None
-
-    def _embedding(self, ready: Gaussian, models: list[Covariance], nodes: Nodes) -> Embedding:
-        """Pad the nodes until the error in the first model is negligible, or refuse with the reason."""
-        if self.path != "shared":
-            raise InputError("FFT follows no path. Leave path='shared'.")
-        if not all(model.sills.any() for model in models):
-            raise InputError("FFT needs a variogram with a structure, and this is all nugget. Add one.")
-        hood = ready.setting.hood
-        box = spectral.box_around(nodes, hood.points)
-        for tail in TAILS:
-            torus = Torus.around(box, models[0], tail)
-            if self.method == "auto" and torus.count > max(MOST_PADDING * nodes.count, SMALL_TORUS):
-                raise InputError(f"FFT would pad {nodes.count:,} points to {torus.count:,}.")
-            largest = max((torus.refitted(model) for model in models), key=lambda other: other.count)
-            require_room(nodes, self.realizations, spectral.memory_needed(largest, nodes, hood))
-            embedding = Embedding.of(torus, models[0])
-            if embedding.error <= TOLERANCE:
-                self._log.record(padded_shape=torus.shape, embedding_error=embedding.error)
-                return embedding
-        raise InputError(f"FFT would miss the variogram by {embedding.error:.2%} of its sill. Shorten its ranges.")

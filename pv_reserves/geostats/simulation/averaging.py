@@ -46,6 +46,12 @@ class Averager:
             grades = grades.astype(np.float32)
             self.chords = np.column_stack([grades, np.diff(grades, append=grades[-1])])
 
+    def of_points(self, scores: Array) -> Array:
+        """The grade of each of the (point, realization) scores, by the same interpolation as a block's points get."""
+        grades = np.empty(scores.shape, np.float32)
+        _mean_grades(self.chords, np.ascontiguousarray(scores)[:, None], grades)
+        return grades
+
     def __call__(self, scores: Array, per_block: int) -> Array:
         """(block, realization) grades, from (point, realization) scores in which a block's points are consecutive."""
         scores = scores.reshape(-1, per_block, scores.shape[1])

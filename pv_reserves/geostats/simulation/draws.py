@@ -15,8 +15,8 @@ from pv_reserves.runtime.compiled import Array, inlined, kernel
 _ONE, _TWO = np.float32(1), np.float32(2)
 _ROOT_OF_HALF = np.float32(np.sqrt(0.5)).view(np.int32)
 
-PLAUSIBLE_MODELS, WARPS = 101, 102
-"""Beside a seed, these tell the streams of an uncertain variogram and histogram from those of any simulation."""
+PLAUSIBLE_MODELS, WARPS, FACTORS, IMPUTED = 101, 102, 103, 104
+"""Beside a seed, these tell the streams of those uses from one another, and from the streams of any one field."""
 
 
 def stream(*numbers: int) -> np.uint64:

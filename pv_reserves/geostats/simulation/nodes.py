@@ -12,7 +12,7 @@ from pv_reserves.geostats.simulation.warps import Warps
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, Counts, Grid
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.lanes import WIDTH
-from pv_reserves.runtime.parallel import each, spans
+from pv_reserves.runtime.parallel import each, spans, stage
 from pv_reserves.runtime.tasks import Arrays, Work, run_prepared
 
 
@@ -46,6 +46,15 @@ class Nodes:
         corners = (self.blocks.indices(self.cells) * self.discretization).astype(np.int32)
         return (corners[:, None] + self.within.astype(np.int32)).reshape(-1, 3)
 
+    def spans(self) -> list[slice]:
+        """Runs of blocks whose points stay in the cache while they are averaged."""
+        return spans(len(self.cells), max(1, 16384 // self.per_block))
+
+    def at_middles(self, values: Array) -> Array:
+        """The rows of the point in the middle of each block."""
+        sides = self.discretization
+        return values[np.ravel_multi_index(tuple(np.array(sides) // 2), sides, order="F") :: self.per_block]
+
     def under(self, points: Array) -> tuple[Array, Array]:
         """Find the nodes that coincide with one of the `points`, which are in local coordinates.
 
@@ -63,6 +72,27 @@ class Nodes:
         return nodes[chosen][order], found[chosen][order]
 
 
+class Field(NamedTuple):
+    """One batch of realizations of a Gaussian field."""
+
+    values_of: Callable[[slice], Array]  # It takes a slice of the blocks, and gives their values as (node, lane).
+    stabilized: int
+
+
+Drawer = Callable[[slice, Array], Field]
+"""Draws a batch that honours some values at the samples, as (sample, lane). Lanes beyond the batch are ignored."""
+
+
+class Schedule(NamedTuple):
+    batches: list[slice]
+    share: float  # the part of the progress bar that the preparation takes
+    in_turn: bool = False  # whether each batch uses all threads itself
+
+
+def in_lanes(scores: Array) -> Array:
+    return np.repeat(scores[:, None], WIDTH, axis=1)
+
+
 class Upscaling(NamedTuple):
     """Turns the simulated values of nodes into the `grades` of blocks, and keeps the `scores` of one point in each."""
 
@@ -72,25 +102,26 @@ class Upscaling(NamedTuple):
     means: Array | None = None  # of each block's scores, if the values are residuals
     warps: Warps | None = None
 
-    def conditioning(self, scores: Array, batch: slice) -> Array:
-        """The values that a batch must honour at the samples, as (sample, lane)."""
-        values = np.repeat(scores[:, None], WIDTH, axis=1)
-        if self.warps is not None:
-            values[:, : batch.stop - batch.start] = self.warps.true_scores(scores, batch)
-        return values
+    def prepare(self, drawer: Callable[[], Drawer], scores: Array) -> Work[slice]:
+        """Get ready to realize batches that honour the `scores` of the samples."""
+        draw = drawer()
 
-    def __call__(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
-        """Average one batch of realizations.
+        def realize(batch: slice) -> Arrays:
+            honoured = in_lanes(scores)
+            if self.warps is not None:
+                honoured[:, : batch.stop - batch.start] = self.warps.true_scores(scores, batch)
+            with stage(0, 0.7):
+                field = draw(batch, honoured)
+            with stage(0.7, 1):
+                return self._averaged(batch, field.values_of) | {"stabilized": np.array(field.stabilized)}
 
-        `values_of` takes a slice of the blocks, and returns their values as (node, realization). Any columns beyond the
-        size of the batch are ignored.
-        """
+        return realize
+
+    def _averaged(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
         per_block = self.nodes.per_block
         count = batch.stop - batch.start
-        sides = self.nodes.discretization
         grades = np.empty((len(self.nodes.cells), count), np.float32)
         kept = np.empty((len(grades), np.clip(self.scores_kept - batch.start, 0, count)), np.float32)
-        middle = np.ravel_multi_index(tuple(np.array(sides) // 2), sides, order="F")
 
         def average(span: slice) -> None:
             scores = values_of(span)
@@ -98,10 +129,10 @@ class Upscaling(NamedTuple):
                 self.warps.apply(scores, batch)
             if self.means is not None:
                 scores = scores + self.means[span].astype(np.float32).repeat(per_block)[:, None]
-            kept[span] = scores[middle::per_block, : kept.shape[1]]
+            kept[span] = self.nodes.at_middles(scores)[:, : kept.shape[1]]
             grades[span] = self.average(scores, per_block)[:, :count]
 
-        each(average, spans(len(grades), max(1, 16384 // per_block)))
+        each(average, self.nodes.spans())
         return {"grades": grades, "scores": kept}
 
 
@@ -118,21 +149,23 @@ def batches_of(numbers: Array, most: int) -> list[slice]:
     return [slice(start + span.start, start + span.stop) for start, size in runs for span in spans(size, most)]
 
 
-def gathered(
-    prepare: Callable[[], Work[slice]], nodes: Nodes, batches: list[slice], *, share: float, in_turn: bool = False
-) -> Arrays:
-    """Run batches of realizations. `grades` and `scores` are (block, realization), and NaN outside the nodes."""
-    grades = np.full((nodes.blocks.count, batches[-1].stop), np.nan, np.float32)
+def gathered(prepare: Callable[[], Work[slice]], nodes: Nodes, schedule: Schedule) -> Arrays:
+    """Run batches of realizations. Their grades and `scores` are (block, realization), and NaN outside the nodes."""
+    batches = schedule.batches
+    grades: Arrays = {}
     scores: dict[int, Array] = {}
     stabilized = [0]
 
     def keep(number: int, arrays: Arrays) -> None:
-        grades[nodes.cells, batches[number]] = arrays["grades"]
+        for name in arrays.keys() - {"scores", "stabilized"}:
+            if name not in grades:
+                grades[name] = np.full((nodes.blocks.count, batches[-1].stop), np.nan, np.float32)
+            grades[name][nodes.cells, batches[number]] = arrays[name]
         scores[number] = arrays["scores"]
         stabilized.append(int(arrays["stabilized"]))
 
-    run_prepared(prepare, batches, keep, share=share, in_turn=in_turn)
+    run_prepared(prepare, batches, keep, share=schedule.share, in_turn=schedule.in_turn)
     kept = np.hstack([scores[number] for number in range(len(batches))])
     everywhere = np.full((nodes.blocks.count, kept.shape[1]), np.nan, np.float32)
     everywhere[nodes.cells] = kept
-    return {"grades": grades, "scores": everywhere, "stabilized": np.array(max(stabilized))}
+    return grades | {"scores": everywhere, "stabilized": np.array(max(stabilized))}

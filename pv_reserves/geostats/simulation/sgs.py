@@ -5,21 +5,19 @@ once, as a plan, and each realization is then one sparse pass: y = sum of w y' +
 """
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve
 from pv_reserves.geostats.simulation.draws import fill_normal, stream
-from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, batches_of, gathered
+from pv_reserves.geostats.simulation.nodes import Drawer, Field, Nodes
 from pv_reserves.geostats.simulation.sequential import dependency_order, multigrid_path, neighbours_along
 from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, kernel
 from pv_reserves.runtime.lanes import WIDTH, load, store
 from pv_reserves.runtime.parallel import each, spans, thread_count
-from pv_reserves.runtime.tasks import Arrays, Work
 
 CHUNK = 8192
 _PATH, _DRAWS = range(2)
@@ -79,54 +77,28 @@ def follow(order: Array, neighbours: Array, counts: Array, weights: Array, devia
         store(values, node, total)
 
 
-def _prepare(
-    models: Sequence[Covariance],
-    numbers: Array,
-    hood: Neighbourhood,
-    scores: Array,
-    upscale: Upscaling,
-    seed: int,
-    shared_path: bool,
-) -> Work[slice]:
-    count = upscale.nodes.count
-    per_block = upscale.nodes.per_block
+def drawer(
+    models: Sequence[Covariance], numbers: Array, hood: Neighbourhood, nodes: Nodes, seed: int, shared_path: bool
+) -> Drawer:
+    """Get ready to draw a realization with each of the model `numbers`. Each batch has its own random stream."""
+    count = nodes.count
+    per_block = nodes.per_block
 
     def plan_for(path: int, models: Sequence[Covariance]) -> Plan:
-        return make_plan(models, hood, upscale.nodes, np.random.default_rng([seed, _PATH, path]))
+        return make_plan(models, hood, nodes, np.random.default_rng([seed, _PATH, path]))
 
     shared = plan_for(0, models) if shared_path else None
 
-    def realize(batch: slice) -> Arrays:
+    def draw(batch: slice, honoured: Array) -> Field:
         number = numbers[batch.start]
         plan, number = (plan_for(batch.start, [models[number]]), 0) if shared is None else (shared, number)
         key = stream(seed, _DRAWS, batch.start)
-        values = aligned_zeros((count + len(scores), WIDTH), np.float32)
+        values = aligned_zeros((count + len(honoured), WIDTH), np.float32)
         pieces = spans(count, 16 * CHUNK)
-        values[count:] = upscale.conditioning(scores, batch)
+        values[count:] = honoured
         each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
         tables = (plan.neighbours, plan.counts, plan.weights[number], plan.deviations[number], values)
         each(lambda span: follow(plan.order[span], *tables), pieces)
-        found = upscale(batch, lambda span: values[span.start * per_block : span.stop * per_block])
-        return found | {"stabilized": np.array(plan.stabilized)}
+        return Field(lambda span: values[span.start * per_block : span.stop * per_block], plan.stabilized)
 
-    return realize
-
-
-def simulate(
-    models: Sequence[Covariance],
-    numbers: Array,
-    hood: Neighbourhood,
-    scores: Array,
-    upscale: Upscaling,
-    seed: int,
-    shared_path: bool,
-) -> Arrays:
-    """Simulate a realization with each of the model `numbers`, and return what `upscale` makes of them.
-
-    Each batch has its own random stream. A thread holds one batch of fine realizations at a time.
-    """
-    prepare = partial(_prepare, models, numbers, hood, scores, upscale, seed, shared_path)
-    if shared_path:
-        return gathered(prepare, upscale.nodes, batches_of(numbers, WIDTH), share=0.6)
-    # Each realization makes its own plan, so it is a batch by itself and there is next to nothing to prepare.
-    return gathered(prepare, upscale.nodes, batches_of(numbers, 1), share=0.0)
+    return draw

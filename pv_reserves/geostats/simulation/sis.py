@@ -10,7 +10,7 @@ import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros
 from pv_reserves.geostats.simulation.averaging import Averager
-from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, gathered
+from pv_reserves.geostats.simulation.nodes import Nodes, Schedule, Upscaling, gathered
 from pv_reserves.geostats.simulation.sgs import CHUNK, make_plan
 from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.variography.covariance import Covariance
@@ -119,4 +119,4 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
 
 def simulate(classes: Classes, hood: Neighbourhood, nodes: Nodes, count: int, seed: int) -> Arrays:
     """Simulate `count` realizations. The `grades` of the result are block means, or the numbers of rock types."""
-    return gathered(partial(_prepare, classes, hood, nodes, seed), nodes, spans(count, WIDTH), share=0.3)
+    return gathered(partial(_prepare, classes, hood, nodes, seed), nodes, Schedule(spans(count, WIDTH), share=0.3))

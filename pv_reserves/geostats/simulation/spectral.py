@@ -5,7 +5,6 @@ The simple kriging weights w are solved once for all realizations, with one sear
 
 import threading
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve, solve_points
 from pv_reserves.geostats.simulation.draws import fill_normal, stream
 from pv_reserves.geostats.simulation.embedding import Embedding, Torus
-from pv_reserves.geostats.simulation.nodes import Nodes, Upscaling, batches_of, gathered
+from pv_reserves.geostats.simulation.nodes import Drawer, Field, Nodes
 from pv_reserves.geostats.simulation.sgs import follow
 from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
@@ -21,7 +20,6 @@ from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, kernel
 from pv_reserves.runtime.lanes import WIDTH, load, store
 from pv_reserves.runtime.parallel import each, spans, stage, thread_count
-from pv_reserves.runtime.tasks import Arrays, Work
 
 MARGIN = 8
 """The field reaches samples up to this many nodes outside the blocks."""
@@ -181,19 +179,13 @@ def _condition(
             store(values, row, total)
 
 
-def _prepare_model(
-    embedding: Embedding,
-    model: Covariance,
-    hood: Neighbourhood,
-    near: Neighbours,
-    scores: Array,
-    upscale: Upscaling,
-    seed: int,
-) -> Work[slice]:
-    nodes = upscale.nodes
+def _drawer_of_model(
+    embedding: Embedding, model: Covariance, hood: Neighbourhood, near: Neighbours, nodes: Nodes, seed: int
+) -> Drawer:
+    count = len(hood.points)
     box = embedding.torus.grid
     weights, stabilized = _weights(model, hood.points, nodes, near)
-    informing = np.zeros(len(scores), bool)
+    informing = np.zeros(count, bool)
     in_use = np.arange(near.samples.shape[1]) < near.counts[:, None]
     informing[near.samples[in_use]] = True
     ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
@@ -205,20 +197,17 @@ def _prepare_model(
     def noise(rows: int, use: int, batch: slice, start: int = 0) -> Array:
         return fill_normal(np.empty((rows, WIDTH), np.float32), stream(seed, use, batch.start), start * WIDTH)
 
-    def realize(batch: slice) -> Arrays:
+    def draw(batch: slice, honoured: Array) -> Field:
         fields: Array = np.zeros((WIDTH // 2, *box.shape[::-1]), np.complex64)
-        with stage(0, 0.7):
-            pairs = range((batch.stop - batch.start + 1) // 2)
-            each(lambda pair: embedding.draw(stream(seed, _FIELD, batch.start, pair), fields[pair]), pairs)
+        pairs = range((batch.stop - batch.start + 1) // 2)
+        each(lambda pair: embedding.draw(stream(seed, _FIELD, batch.start, pair), fields[pair]), pairs)
         fields = fields.reshape(WIDTH // 2, -1)
-        count = len(scores)
         drawn = noise(2 * count, _SAMPLES, batch)
         at_samples = aligned_zeros((count + len(ties.nodes), WIDTH), np.float32)
         at_samples[:count] = drawn[:count]
         _gather(fields, ties.nodes, np.zeros(1, np.int64), at_samples[count:].view(np.complex64))
         follow(ties.order, ties.neighbours, ties.counts, ties.weights, ties.deviations, at_samples)
         residuals = at_samples[:count]
-        honoured = upscale.conditioning(scores, batch)
         residuals[:] = honoured - residuals - np.sqrt(model.nugget) * drawn[count:]
 
         def scores_of(span: slice) -> Array:
@@ -232,51 +221,29 @@ def _prepare_model(
             values[sampled[here] - start] = honoured[samples[here]]
             return values
 
-        with stage(0.7, 1):
-            return upscale(batch, scores_of) | {"stabilized": np.array(stabilized)}
+        return Field(scores_of, stabilized)
 
-    return realize
+    return draw
 
 
-def _prepare(
-    first: Embedding,
-    models: Sequence[Covariance],
-    numbers: Array,
-    hood: Neighbourhood,
-    scores: Array,
-    upscale: Upscaling,
-    seed: int,
-) -> Work[slice]:
-    """All models share the search. Only the spectrum and the weights of the model in use are held."""
-    near = _neighbours(hood, upscale.nodes)
-    in_use: dict[int, Work[slice]] = {}
+def drawer(
+    first: Embedding, models: Sequence[Covariance], numbers: Array, hood: Neighbourhood, nodes: Nodes, seed: int
+) -> Drawer:
+    """Get ready to draw a realization with each of the model `numbers`. `first` is the embedding of the first model.
+
+    All models share the search. Only the spectrum and the weights of the model in use are held.
+    """
+    near = _neighbours(hood, nodes)
+    in_use: dict[int, Drawer] = {}
     lock = threading.Lock()
 
-    def work_of(number: int) -> Work[slice]:
+    def drawer_of(number: int) -> Drawer:
         with lock, stage(0, 0):
             if number not in in_use:
                 in_use.clear()
                 model = models[number]
                 embedding = first if number == 0 else Embedding.of(first.torus.refitted(model), model)
-                in_use[number] = _prepare_model(embedding, model, hood, near, scores, upscale, seed)
+                in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed)
             return in_use[number]
 
-    return lambda batch: work_of(numbers[batch.start])(batch)
-
-
-def simulate(
-    first: Embedding,
-    models: Sequence[Covariance],
-    numbers: Array,
-    hood: Neighbourhood,
-    scores: Array,
-    upscale: Upscaling,
-    seed: int,
-) -> Arrays:
-    """Simulate a realization with each of the model `numbers`, and return what `upscale` makes of them.
-
-    `first` is the embedding of the first model. Batches run one at a time, and all threads work on the fields of that
-    batch.
-    """
-    prepare = partial(_prepare, first, models, numbers, hood, scores, upscale, seed)
-    return gathered(prepare, upscale.nodes, batches_of(numbers, WIDTH), share=0.08, in_turn=True)
+    return lambda batch, honoured: drawer_of(numbers[batch.start])(batch, honoured)

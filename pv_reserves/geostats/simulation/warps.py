@@ -63,8 +63,8 @@ def _unwarped(table: Array, scale: float, scores: Array) -> Array:
     found = np.empty((len(scores), len(table)))
     for r in range(len(table)):
         for row in range(len(scores)):
-            knot = min(max(np.searchsorted(table[r], scores[row]) - 1, 0), table.shape[1] - 2)
-            place = knot + (scores[row] - table[r, knot]) / (table[r, knot + 1] - table[r, knot])
+            knot = min(max(np.searchsorted(table[r], scores[row, r]) - 1, 0), table.shape[1] - 2)
+            place = knot + (scores[row, r] - table[r, knot]) / (table[r, knot + 1] - table[r, knot])
             found[row, r] = scale * (place / STEPS_PER_SCORE - REACH)
     return found
 
@@ -90,8 +90,10 @@ class Warps(NamedTuple):
         return cls((scale * table).astype(np.float32), scale)
 
     def true_scores(self, scores: Array, batch: slice) -> Array:
-        """The t of the samples, as (sample, realization)."""
-        return _unwarped(self.table[batch], self.scale, scores)
+        """The t of the samples, as (sample, realization). The `scores` may differ between the realizations too."""
+        table = self.table[batch]
+        by_realization = np.broadcast_to(scores if scores.ndim == 2 else scores[:, None], (len(scores), len(table)))
+        return _unwarped(table, self.scale, np.array(by_realization, float, order="C"))
 
     def apply(self, values: Array, batch: slice) -> None:
         """Turn t into y in place. `values` is (point, realization), and may have more columns than the batch."""

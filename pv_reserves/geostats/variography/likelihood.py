@@ -2,12 +2,11 @@
 
 import copy
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pv_reserves.geostats.estimation.solver import solve
+from pv_reserves.geostats.spatial.predecessors import nearest_predecessors
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.family import Shape
 from pv_reserves.runtime.compiled import Array
@@ -35,14 +34,7 @@ class Likelihood:
 
         ranges, frame = shape.overall()
         reduced = self.points @ frame.T / np.sqrt(ranges)
-        self.neighbours = np.zeros((len(self.terms), NEIGHBOURS), np.int32)
-        self.counts = np.zeros(len(self.terms), np.int32)
-        for start, stop in pairwise(np.unique(np.geomspace(1, len(points), 150).round().astype(int))):
-            rows = slice(*np.searchsorted(self.terms, (start, stop)))
-            count = min(start, NEIGHBOURS)
-            tree = cKDTree(reduced[:start], balanced_tree=False)
-            self.neighbours[rows, :count] = tree.query(reduced[self.terms[rows]], range(1, count + 1))[1]
-            self.counts[rows] = count
+        self.neighbours, self.counts = nearest_predecessors(reduced, self.terms, NEIGHBOURS)
 
     def errors(self, model: Covariance) -> tuple[Array, Array]:
         """Each simple kriging error e, and its variance s^2."""

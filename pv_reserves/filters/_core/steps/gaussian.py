@@ -98,7 +98,7 @@ def prepare_gaussian(
 
     model = chosen_variogram(options.variogram, fitted, scored, log, sill=None if table is None else 1.0)
     if table is not None:
-        model = _standardized(model, options.grade, log) if trend is None else model.rescaled(residual_variance)
+        model = standardized(model, options.grade, log) if trend is None else model.rescaled(residual_variance)
 
     setting = _setting(options, blocks, samples, model, log, for_panels)
     scores = np.zeros(0) if scored is None else mean_by(places(scored.points)[0], scored.values)
@@ -169,7 +169,7 @@ def _at_samples(grid: Grid, values: Array, points: Array) -> Array:
     return values[cells]
 
 
-def _standardized(model: Variogram, grade: str, log: Log) -> Variogram:
+def standardized(model: Variogram, grade: str, log: Log) -> Variogram:
     """Normal scores have a variance of one. Any other sill would distort the histogram."""
     if not 0.75 <= model.sill <= 1.33:
         raise InputError(

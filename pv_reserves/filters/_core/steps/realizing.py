@@ -27,9 +27,10 @@ def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: L
     return nodes
 
 
-def require_room(nodes: Nodes, realizations: int, working: float) -> None:
-    """Refuse unless the results fit in memory, beside the `working` bytes."""
-    room.for_realizations(nodes, realizations, working).require()
+def require_room(nodes: Nodes, realizations: int, working: float, grades: int = 1) -> None:
+    """Refuse unless the results of so many `grades` fit in memory, beside the `working` bytes."""
+    need = room.for_realizations(nodes, realizations, working)
+    need._replace(kept=grades * need.kept).require()
 
 
 def _report_uninformed(setting: Setting, log: Log) -> None:

@@ -44,16 +44,19 @@ def make_tails(
     return Tails(minimum, maximum, lower_power if lower == "power" else 1.0, upper_power, upper == "hyperbolic")
 
 
-def table_of(histogram: Assays, tails: HistogramTails) -> ScoreTable:
-    """The table that turns scores back into grades."""
+def tails_of(tails: HistogramTails) -> Tails:
     if tails.lower_tail == "power" and tails.minimum is None:
         raise InputError("A power tail runs out to the minimum grade. Give minimum too.")
     if tails.upper_tail == "power" and tails.maximum is None:
         raise InputError("A power tail runs out to the maximum grade. Give maximum too.")
-    ends = make_tails(
+    return make_tails(
         tails.minimum, tails.maximum, tails.lower_tail, tails.upper_tail, tails.lower_power, tails.upper_power
     )
-    return score_table(histogram.values, histogram.weights, ends)
+
+
+def table_of(histogram: Assays, tails: HistogramTails) -> ScoreTable:
+    """The table that turns scores back into grades."""
+    return score_table(histogram.values, histogram.weights, tails_of(tails))
 
 
 def scores_of(assays: Assays, reference: Assays | None, ties: str, log: Log) -> Array:
