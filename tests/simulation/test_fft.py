@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pv_reserves as pvr
-from pv_reserves.filters.simulation import simulate as simulate_module
+from pv_reserves.filters._core.steps import fields
 from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.variogram import pack
@@ -90,9 +90,9 @@ def test_a_poor_embedding_is_padded_or_refused(monkeypatch):
     def simulate():
         return blocks_with((8, 8, 1)).reserves.simulate(None, "y", variogram="1 exponential(50)", method="fft")
 
-    monkeypatch.setattr(simulate_module, "TAILS", (0.1, 1e-3))
+    monkeypatch.setattr(fields, "TAILS", (0.1, 1e-3))
     assert results(simulate())["embedding_error"] <= TOLERANCE
-    monkeypatch.setattr(simulate_module, "TAILS", (0.1,))
+    monkeypatch.setattr(fields, "TAILS", (0.1,))
     with pytest.raises(pvr.InputError, match="would miss the variogram"):
         simulate()
 

@@ -79,7 +79,6 @@ class Simulate(Filter):
         if uncertainty.DOMAIN in sources:
             boundary.doubt_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
         report_shared_seed(blocks, self.grade, ready.setting.cells, self.seed)
-        hood = ready.setting.hood
         nodes = nodes_of(ready.setting, ready.discretization, self.realizations, log)
         means = None if ready.means is None else ready.means[nodes.cells]
         table, warps = uncertainty.histograms_of(sources, ready, self.realizations, self.seed)
