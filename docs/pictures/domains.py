@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import pv_reserves as pvr
 from pictures import bench
-from pictures.drawing import COPPER, SHARE_COLOURS, mark_holes, panes, picture, plan, plan_of_codes
+from pictures.drawing import COPPER, SHARE_COLOURS, label_plan, mark_holes, panes, picture, plan, plan_of_codes
 
 
 @picture
@@ -23,6 +23,28 @@ def flagging() -> Figure:
     outline = lens.slice("z", origin=(0, 0, 5)).strip(join=True)
     for line in outline.cell:
         axes.plot(line.points[:, 0], line.points[:, 1], color="C1")
+    return figure
+
+
+@picture
+def boundary_error() -> Figure:
+    x, y = (np.mgrid[0:321:40, 0:201:40].reshape(2, -1) + np.random.default_rng(1).normal(0, 4, (2, 54))).repeat(40, 1)
+    hole, depths = np.divmod(np.arange(len(x)), 40)
+    tops = np.column_stack([x, y, 20.0 - depths])
+    ore = ((x - 160) / 135) ** 2 + ((y - 100) / 80) ** 2 + ((tops[:, 2] - 0.5) / (10 + 3 * np.sin(x / 25))) ** 2 < 1
+    holes = pv.line_segments_from_points(np.stack([tops, tops - (0, 0, 1)], axis=1).reshape(-1, 3))
+    holes.cell_data.update({"hole": hole, "from": 1.0 * depths, "to": depths + 1.0, "ORE": ore.astype(int)})
+    solid = holes.reserves.model_domain(codes={"ORE": 1})
+
+    figure, axes = panes(1)
+    upwards = np.argsort(solid.cell_centers().points[:, 2])
+    errors = solid["boundary_error"][upwards]
+    scale = {"vmin": 0, "vmax": np.quantile(errors, 0.98), "antialiased": False}
+    image = axes.tripcolor(*solid.points[:, :2].T, solid.regular_faces[upwards], facecolors=errors, **scale)
+    figure.colorbar(image, label="Standard error (m)", extend="max")
+    hits = np.where(ore.reshape(-1, 40).any(axis=1), "white", "black")
+    axes.scatter(x[::40], y[::40], s=12, c=hits, edgecolors="black", linewidths=0.5)
+    label_plan(axes, "A lens from above, with its hits in white and barren holes in black")
     return figure
 
 

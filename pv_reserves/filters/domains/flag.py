@@ -76,9 +76,9 @@ class Flag(Filter):
         self._log.record(flagged=np.count_nonzero(share), of=len(share))
 
         result = data.copy()
-        if isinstance(data, Blocks):
-            self._log.record(volume=share.sum() * data.grid.cell_volume)
-            boundary.add_flag(result, self.name, share, self._doubts(data, wireframe, mesh, share))
+        if isinstance(result, Blocks):
+            self._log.record(volume=share.sum() * result.grid.cell_volume)
+            boundary.add_flag(result, self.name, share, self._doubts(result, wireframe, mesh, share))
         else:
             result.add(self.name, (share > 0).astype(np.int32))
         return result
