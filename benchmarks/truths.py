@@ -49,7 +49,7 @@ def in_squares(rng: Generator, shape: tuple[int, ...], side: int) -> Array:
 
 
 @cache
-def _public(name: str) -> Array:
+def exhaustive(name: str) -> Array:
     data = Path(os.environ["PV_RESERVES_DATA"])
     if name == "gslib":
         return np.loadtxt(data / "gslib" / "true.dat", skiprows=4)[:, 0].reshape(50, 50, 1, order="F")
@@ -58,11 +58,11 @@ def _public(name: str) -> Array:
 
 
 def public(name: str, side: int, rng: Generator) -> Campaign:
-    grades = _public(name)
+    grades = exhaustive(name)
     return Campaign(grades, 1.0, (5, 5, 1), in_squares(rng, grades.shape, side))
 
 
-def _field(rng: Generator, shape: tuple[int, int, int], ranges: Array, smooth: bool = False) -> Array:
+def gaussian_field(rng: Generator, shape: tuple[int, int, int], ranges: Array, smooth: bool = False) -> Array:
     """A Gaussian field with an exponential covariance, or a smoother one. Its `ranges` are in cells, and turned."""
     padded = [2 * side if side > 1 else 1 for side in shape]
     x, y, z = np.meshgrid(*(fft.fftfreq(side) * side for side in padded), indexing="ij", sparse=True)
@@ -78,7 +78,7 @@ def _field(rng: Generator, shape: tuple[int, int, int], ranges: Array, smooth: b
 def _map(rng: Generator, smooth: bool = False) -> Array:
     """A field of 300 m square, with a range of 50 to 180 m and an anisotropy of up to 2.5."""
     major = 50 * 3.6 ** rng.random()
-    return _field(rng, (300, 300, 1), np.array([major, major / 2.5 ** rng.random(), 1]), smooth)
+    return gaussian_field(rng, (300, 300, 1), np.array([major, major / 2.5 ** rng.random(), 1]), smooth)
 
 
 def _lognormal(rng: Generator, field: Array) -> Array:
@@ -97,7 +97,7 @@ def with_trend(rng: Generator) -> Campaign:
 
 def connected(rng: Generator) -> Campaign:
     """High grades in long veins, where a smooth field is near zero. Such grades are not multi-Gaussian."""
-    veins = -np.abs(_field(rng, (300, 300, 1), np.array([200, 130, 1]) * rng.uniform(0.7, 1.3), smooth=True))
+    veins = -np.abs(gaussian_field(rng, (300, 300, 1), np.array([200, 130, 1]) * rng.uniform(0.7, 1.3), smooth=True))
     scores = ndtri(rankdata(veins) / (veins.size + 1)).reshape(veins.shape)
     grades = _lognormal(rng, 0.9 * scores + 0.44 * _map(rng))
     return Campaign(grades, 1.0, (5, 5, 1), in_squares(rng, grades.shape, 20))
@@ -116,7 +116,7 @@ def with_holes(rng: Generator) -> Campaign:
     """Twenty-five holes 40 m apart and 50 m deep, in composites of 2.5 m."""
     major = 20 * 3 ** rng.random()
     ranges = major / np.array([1, 2 ** rng.random(), 6 ** rng.random()])
-    grades = _lognormal(rng, _field(rng, (80, 80, 20), ranges))
+    grades = _lognormal(rng, gaussian_field(rng, (80, 80, 20), ranges))
     return Campaign(grades, 2.5, (4, 4, 2), in_squares(rng, grades.shape, 16))
 
 

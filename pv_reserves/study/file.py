@@ -23,7 +23,7 @@ UPGRADE = (
     "classes. Its risk band takes the histogram and the variogram as known, and is too narrow. To mend all that, "
     "change its first key to version = 2."
 )
-_AS_IN_VERSION_1 = {
+_AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
     "blocks": {"topography": "none", "max_distance": "none"},
     "declustering": {"method": "cell"},
     "classification": {"method": "none"},

@@ -171,7 +171,8 @@ class SimulateCategories(Filter):
 def _nearest_shares(assays: Assays, is_type: Array, grid: Grid, volumes: Array) -> Array:
     """The share of the ground that is nearest to the samples of each type."""
     points = grid.to_local(assays.points)
-    nodes, weights = declustering.ground_nodes(grid, volumes, declustering.node_count(len(points)))
+    per_block = declustering.subdivision(grid, declustering.node_count(len(points)) / np.count_nonzero(volumes))
+    nodes, weights = declustering.ground_nodes(grid, volumes, per_block)
     search = declustering.unlimited_search(points, nodes)
     polygons = declustering.nearest_volumes(points, nodes, weights, search, grid.direction)
     return np.average(is_type, axis=0, weights=polygons)

@@ -35,14 +35,14 @@ class Step(NamedTuple):
     conditional: Array | None  # the score for each index and factor; None where the score is the factor
     table: ScoreTable  # from the score to the value
 
-    def index(self, earlier: Sequence[Array]) -> Array:
+    def index_of(self, earlier: Sequence[Array]) -> Array:
         return np.asarray(sum(np.float32(slope) * scores for slope, scores in zip(self.slopes, earlier, strict=True)))
 
     def scores(self, earlier: Sequence[Array], factors: Array) -> Array:
-        return factors if self.conditional is None else looked_up(self.conditional, self.index(earlier), factors)
+        return factors if self.conditional is None else looked_up(self.conditional, self.index_of(earlier), factors)
 
     def factors(self, earlier: Sequence[Array], scores: Array) -> Array:
-        return scores if self.conditional is None else factors_for(self.conditional, self.index(earlier), scores)
+        return scores if self.conditional is None else factors_for(self.conditional, self.index_of(earlier), scores)
 
 
 class Stepwise:

@@ -104,7 +104,7 @@ class Joint(NamedTuple):
             if factor.warps is not None:
                 factor.warps.apply(field, batch)
         if self.rotation is not None:
-            values = [sum(np.float32(w) * field for w, field in zip(row, values, strict=True)) for row in self.rotation]
+            values = list(np.tensordot(self.rotation.astype(np.float32), np.array(values), 1))
         scores: list[Array] = []
         for grade, factors in zip(self.grades, values, strict=True):
             scores.append(grade.step.scores(scores, factors))

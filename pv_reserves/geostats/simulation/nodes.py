@@ -113,11 +113,12 @@ class Upscaling(NamedTuple):
             with stage(0, 0.7):
                 field = draw(batch, honoured)
             with stage(0.7, 1):
-                return self._averaged(batch, field.values_of) | {"stabilized": np.array(field.stabilized)}
+                return self(batch, field.values_of) | {"stabilized": np.array(field.stabilized)}
 
         return realize
 
-    def _averaged(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
+    def __call__(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
+        """Average one batch of realizations, whose values come as those of a `Field` do."""
         per_block = self.nodes.per_block
         count = batch.stop - batch.start
         grades = np.empty((len(self.nodes.cells), count), np.float32)

@@ -246,4 +246,4 @@ def drawer(
                 in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed)
             return in_use[number]
 
-    return lambda batch, honoured: drawer_of(numbers[batch.start])(batch, honoured)
+    return lambda batch, honoured: drawer_of(int(numbers[batch.start]))(batch, honoured)
