@@ -3372,7 +3372,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesKrige" label="Krige" class="pv_reserves.paraview.proxies.Krige" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean." long_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean.">Estimate blocks by ordinary kriging, or by simple kriging about a given mean. Output: The block model, with these arrays. Blocks that the search does not reach are NaN. - `&lt;grade&gt;_kriged`: the estimate. - `&lt;grade&gt;_kriging_variance`: the variance of its error. - `&lt;grade&gt;_estimate_variance`: the variance of the estimate itself. - `&lt;grade&gt;_slope`: the slope of the regression of the true grade on the estimate. - `&lt;grade&gt;_efficiency`: the share of the variance of blocks that the estimate explains. - `&lt;grade&gt;_samples` and `&lt;grade&gt;_pass`: how many samples were used, and which pass found them.</Documentation>
+      <Documentation short_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean." long_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean.">Estimate blocks by ordinary kriging, or by simple kriging about a given mean. The `other_grades` are estimated by ordinary kriging with the same variogram and search. A sample that lacks one takes its mean given the other grades, so that gold which was assayed only in good copper is not spread into the waste. The main grade is filled in too if it was assayed selectively, and otherwise does not change. Output: The block model, with these arrays. Blocks that the search does not reach are NaN. - `&lt;grade&gt;_kriged`: the estimate. - `&lt;grade&gt;_kriging_variance`: the variance of its error. - `&lt;grade&gt;_estimate_variance`: the variance of the estimate itself. - `&lt;grade&gt;_slope`: the slope of the regression of the true grade on the estimate. - `&lt;grade&gt;_efficiency`: the share of the variance of blocks that the estimate explains. - `&lt;grade&gt;_samples` and `&lt;grade&gt;_pass`: how many samples were used, and which pass found them. - `&lt;other&gt;_kriged`: the estimate of each of the other grades.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3417,6 +3417,14 @@
         </ArrayListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
+      </StringVectorProperty>
       <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
         <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
         <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
@@ -3434,6 +3442,7 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="OtherGrades" />
         <Property name="Discretization" />
         <Property name="Mean" />
         <Property name="Mask" />

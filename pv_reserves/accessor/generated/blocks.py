@@ -1100,8 +1100,13 @@ class BlockMethods(SharedMethods[ImageData]):
         mean: float | None = None,
         mask: str | None = None,
         executor: "Client | None" = None,
+        other_grades: Names | None = None,
     ) -> ImageData:
         """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
+
+        The `other_grades` are estimated by ordinary kriging with the same variogram and search. A sample that lacks one
+        takes its mean given the other grades, so that gold which was assayed only in good copper is not spread into the
+        waste. The main grade is filled in too if it was assayed selectively, and otherwise does not change.
 
         Parameters
         ----------
@@ -1122,6 +1127,9 @@ class BlockMethods(SharedMethods[ImageData]):
             The proportion of each block that is in the domain. Blocks with none are skipped.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        other_grades : str or sequence of str, optional
+            Other grades of the samples, which are estimated with the variogram and the search of the main one. Where
+            they were not assayed, they are inferred from the rest.
 
         Returns
         -------
@@ -1134,6 +1142,7 @@ class BlockMethods(SharedMethods[ImageData]):
             - `<grade>_slope`: the slope of the regression of the true grade on the estimate.
             - `<grade>_efficiency`: the share of the variance of blocks that the estimate explains.
             - `<grade>_samples` and `<grade>_pass`: how many samples were used, and which pass found them.
+            - `<other>_kriged`: the estimate of each of the other grades.
 
         Examples
         --------

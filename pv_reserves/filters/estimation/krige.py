@@ -8,6 +8,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps.completed import OTHER_GRADES, beside, completed, setting_for
 from pv_reserves.filters._core.steps.setting import (
     grade_metadata,
     report_stabilized,
@@ -20,10 +21,15 @@ from pv_reserves.geostats.estimation import kriging
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
 
 
 class Krige(Filter):
     """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
+
+    The `other_grades` are estimated by ordinary kriging with the same variogram and search. A sample that lacks one
+    takes its mean given the other grades, so that gold which was assayed only in good copper is not spread into the
+    waste. The main grade is filled in too if it was assayed selectively, and otherwise does not change.
 
     Returns
     -------
@@ -36,6 +42,7 @@ class Krige(Filter):
         - `<grade>_slope`: the slope of the regression of the true grade on the estimate.
         - `<grade>_efficiency`: the share of the variance of blocks that the estimate explains.
         - `<grade>_samples` and `<grade>_pass`: how many samples were used, and which pass found them.
+        - `<other>_kriged`: the estimate of each of the other grades.
 
     Examples
     --------
@@ -55,22 +62,25 @@ class Krige(Filter):
     mean = common.MEAN
     mask = common.MASK
     executor = common.EXECUTOR
+    other_grades = OTHER_GRADES
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
         log = self._log
-        assays = samples.assays(self.grade)
-        model = chosen_variogram(self.variogram, fitted, assays, log)
-        assays = samples.without_twins(assays)
+        model = chosen_variogram(self.variogram, fitted, samples.assays(self.grade), log)
+        assays, others, _ = completed(samples, self.grade, self.other_grades, log)
         setting = set_up(blocks, self.mask, assays, self.search or default_search(model, assays.points), log)
         discretization = setting.discretization(self.discretization, (4, 4, 2))
         log.record(discretization=discretization)
 
         packed = pack(model, blocks.grid.direction)
         offsets = blocks.grid.discretize(discretization)
-        found = kriging.krige(packed, setting.hood, assays.values, setting.targets, offsets=offsets, mean=self.mean)
+        targets = setting.targets
+        share = 1 / (1 + len(others))
+        with stage(0, share):
+            found = kriging.krige(packed, setting.hood, assays.values, targets, offsets=offsets, mean=self.mean)
         report_unestimated(found.estimate, self.grade, log)
         report_stabilized(np.count_nonzero(found.stabilized), log)
-        self._report_negative(found.estimate, assays.values)
+        log.record(negative=self._report_negative(self.grade, found.estimate, assays.values))
 
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, support_of(discretization))
@@ -78,14 +88,22 @@ class Krige(Filter):
         for name in ("kriging_variance", "estimate_variance", "slope", "efficiency", "samples"):
             result.add_at(f"{self.grade}_{name}", setting.cells, getattr(found, name))
         result.add_at(f"{self.grade}_pass", setting.cells, found.passes)
+
+        for number, (name, other) in enumerate(others.items(), 1):
+            with stage(number * share, (number + 1) * share):
+                kriged = kriging.krige(packed, setting_for(other, setting).hood, other.values, targets, offsets=offsets)
+            estimates = beside(found.estimate, kriged.estimate, name, log)
+            self._report_negative(name, estimates, other.values)
+            about = grade_metadata(name, samples, self.mask, support_of(discretization))
+            result.add_at(f"{name}_kriged", setting.cells, estimates, method="kriging", **about)
         return result
 
-    def _report_negative(self, estimates: Array, values: Array) -> None:
-        """Negative estimates are worth a word only where no sample is negative."""
+    def _report_negative(self, grade: str, estimates: Array, values: Array) -> int:
+        """Count the negative estimates. They are worth a word only where no sample is negative."""
         negative = np.count_nonzero(estimates < -1e-9 * values.max()) if values.min() >= 0 else 0
-        self._log.record(negative=negative)
         if negative:
             self._log.warn(
-                f"{negative:,} blocks have a negative estimate of {self.grade}, down to {np.nanmin(estimates):.3g}, "
+                f"{negative:,} blocks have a negative estimate of {grade}, down to {np.nanmin(estimates):.3g}, "
                 "from negative weights on high grades. They are kept, so that the mean stays unbiased."
             )
+        return int(negative)

@@ -172,7 +172,7 @@ def _report_assaying(several: Several, log: Log) -> None:
             continue
         assayed = transform.assayed[number]
         guide = next(
-            (k for k in range(number) if _is_selective(transform.scores[k], transform.assayed[k], assayed)), None
+            (k for k in range(number) if is_selective(transform.scores[k], transform.assayed[k], assayed)), None
         )
         if guide is not None:
             own_mean = np.average(several.assays[number][assayed], weights=weights[assayed] + 1e-9)
@@ -183,7 +183,7 @@ def _report_assaying(several: Several, log: Log) -> None:
             )
 
 
-def _is_selective(scores: Array, known: Array, assayed: Array) -> bool:
+def is_selective(scores: Array, known: Array, assayed: Array) -> bool:
     """Whether the `known` scores of one grade differ between the samples that have another and those that lack it."""
     having, lacking = scores[known & assayed], scores[known & ~assayed]
     if min(len(having), len(lacking)) < FEWEST_PAIRS:
