@@ -1827,7 +1827,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDestinationTonnage" label="Destination Tonnage" class="pv_reserves.paraview.proxies.DestinationTonnage" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate what each destination is expected to receive." long_help="Tabulate what each destination is expected to receive.">Tabulate what each destination is expected to receive. Output: For each `destination`, which takes grades `above` one cutoff and `up_to` the next: its `tonnes`, `grade` and `metal`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90.</Documentation>
+      <Documentation short_help="Tabulate what each destination is expected to receive." long_help="Tabulate what each destination is expected to receive.">Tabulate what each destination is expected to receive. With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead, whatever its grade. Output: For each `destination`, which takes grades `above` one cutoff and `up_to` the next: its `tonnes`, `grade` and `metal`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90. Each of the `other_grades` adds columns such as `AU_grade` and `AU_metal`, as in `grade_tonnage`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1846,6 +1846,14 @@
           </RequiredProperties>
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
@@ -1880,8 +1888,15 @@
         </StringListDomain>
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Limits" label="Limits" command="SetLimits" number_of_elements="1" default_values="">
+        <Documentation>The most that ore may hold of each contaminant, by the name of its array and in the unit of that. Write them as: CU = 0.3, AU = 0.5</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="OverLimit" label="Over Limit" command="SetOverLimit" number_of_elements="1" default_values="">
+        <Documentation>Where ore above a limit goes: one of the names, or a new one. By default, the first.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
+        <Property name="OtherGrades" />
         <Property name="Cutoffs" />
         <Property name="Names" />
         <Property name="Density" />
@@ -1889,6 +1904,8 @@
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
+        <Property name="Limits" />
+        <Property name="OverLimit" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -1896,7 +1913,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDestinations" label="Destinations" class="pv_reserves.paraview.proxies.Destinations" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant." long_help="Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant.">Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant. Output: The block model, with these arrays. - `&lt;grade&gt;_destination`: the most likely destination, counted from 1. - `&lt;grade&gt;_p_&lt;name&gt;`: the probability of each. - `&lt;grade&gt;_&lt;name&gt;_grade`: the block's mean grade if it goes there.</Documentation>
+      <Documentation short_help="Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant." long_help="Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant.">Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant. With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead. The contaminants were made jointly with the array, or all are single estimates. Output: The block model, with these arrays. - `&lt;grade&gt;_destination`: the most likely destination, counted from 1. - `&lt;grade&gt;_p_&lt;name&gt;`: the probability of each. - `&lt;grade&gt;_&lt;name&gt;_grade`: the block's mean grade if it goes there.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -1926,11 +1943,19 @@
       <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Limits" label="Limits" command="SetLimits" number_of_elements="1" default_values="">
+        <Documentation>The most that ore may hold of each contaminant, by the name of its array and in the unit of that. Write them as: CU = 0.3, AU = 0.5</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="OverLimit" label="Over Limit" command="SetOverLimit" number_of_elements="1" default_values="">
+        <Documentation>Where ore above a limit goes: one of the names, or a new one. By default, the first.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Cutoffs" />
         <Property name="Names" />
         <Property name="Prefix" />
+        <Property name="Limits" />
+        <Property name="OverLimit" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -3627,7 +3652,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesLocalize" label="Localize" class="pv_reserves.paraview.proxies.Localize" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Give each block one grade, so that the blocks of a panel reproduce its distribution." long_help="Give each block one grade, so that the blocks of a panel reproduce its distribution.">Give each block one grade, so that the blocks of a panel reproduce its distribution. The blocks' distributions are pooled over a panel and cut into one class per block, each with its block's share of the tonnes. The lowest class goes to the block of lowest rank, and so on up. Class means conserve each panel's metal. The result is for mine planning at the scale of panels: it does not say which block will be ore. Simulated grade control needs two numbers per block, because the mine selects on an estimate and the mill receives the true grade. Apply the cutoff to the estimate, and count the metal of the grade, as `grade_tonnage` does. Output: The block model, with the grades as `&lt;grade&gt;_localized`, and the number of each block's panel as `&lt;grade&gt;_panel`. For simulated grade control, the estimates to select on are `&lt;grade&gt;_localized_estimate`.</Documentation>
+      <Documentation short_help="Give each block one grade, so that the blocks of a panel reproduce its distribution." long_help="Give each block one grade, so that the blocks of a panel reproduce its distribution.">Give each block one grade, so that the blocks of a panel reproduce its distribution. The blocks' distributions are pooled over a panel and cut into one class per block, each with its block's share of the tonnes. The lowest class goes to the block of lowest rank, and so on up. Class means conserve each panel's metal. The result is for mine planning at the scale of panels: it does not say which block will be ore. Simulated grade control needs two numbers per block, because the mine selects on an estimate and the mill receives the true grade. Apply the cutoff to the estimate, and count the metal of the grade, as `grade_tonnage` does. Each of the `other_grades` follows the classes of the main array: a block gets that grade's mean in its class. A cutoff on the main grade then recovers the right amount of every metal. A density that was simulated with the grades follows in the same way, and the class means are by mass. Output: The block model, with the grades as `&lt;grade&gt;_localized`, and the number of each block's panel as `&lt;grade&gt;_panel`. For simulated grade control, the estimates to select on are `&lt;grade&gt;_localized_estimate`. Each other grade, and a simulated density, has its own `&lt;grade&gt;_localized`. For gold, the prefix `CU_uc` gives `AU_uc_localized`, and a prefix that does not start with the main grade gives `&lt;prefix&gt;_AU_localized`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3646,6 +3671,14 @@
           </RequiredProperties>
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Other grades that were made jointly with the array, and follow it.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="1" default_values="">
         <Documentation>Blocks per panel along each axis, or the name of an array of panel labels. Separate numbers with spaces.</Documentation>
@@ -3693,6 +3726,7 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
+        <Property name="OtherGrades" />
         <Property name="Panel" />
         <Property name="RankBy" />
         <Property name="Statistic" />
@@ -3812,7 +3846,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesMergeDomains" label="Merge Domains" class="pv_reserves.paraview.proxies.MergeDomains" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="In each realization, give every block the grade of the rock type that it has there." long_help="In each realization, give every block the grade of the rock type that it has there.">In each realization, give every block the grade of the rock type that it has there. Simulate the grade of each type over the whole model first: from that type's samples, with its name as the `prefix` and a seed of its own. The risk band then includes where the contacts are. Output: The block model, with the realizations as `&lt;grade&gt;_merged`.</Documentation>
+      <Documentation short_help="In each realization, give every block the grade of the rock type that it has there." long_help="In each realization, give every block the grade of the rock type that it has there.">In each realization, give every block the grade of the rock type that it has there. Simulate the grade of each type over the whole model first: from that type's samples, with its name as the `prefix` and a seed of its own. The risk band then includes where the contacts are. For several metals, merge each in turn. They stay joint if, in every type, they were simulated together or are all constants. Output: The block model, with the realizations as `&lt;grade&gt;_merged`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -4590,7 +4624,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReblock" label="Reblock" class="pv_reserves.paraview.proxies.Reblock" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Average grades or realizations into larger blocks, conserving tonnes and metal." long_help="Average grades or realizations into larger blocks, conserving tonnes and metal.">Average grades or realizations into larger blocks, conserving tonnes and metal. Output: A model of larger blocks, in which the arrays keep their names. An array of densities is averaged too. `proportion` is the share of each large block that has a grade: less than one at the edge of the model or of a domain.</Documentation>
+      <Documentation short_help="Average grades or realizations into larger blocks, conserving tonnes and metal." long_help="Average grades or realizations into larger blocks, conserving tonnes and metal.">Average grades or realizations into larger blocks, conserving tonnes and metal. Grades that were simulated jointly stay so. With a density that was simulated with them, each realization is averaged by its own tonnes. Output: A model of larger blocks, in which the arrays keep their names. An array of densities is averaged too. `proportion` is the share of each large block that has a grade: less than one at the edge of the model or of a domain.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />

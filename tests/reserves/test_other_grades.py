@@ -213,3 +213,88 @@ def test_a_second_grade_with_the_same_seed_in_the_same_ground_is_questioned():
 
     assert questioned("AU")
     assert not (questioned("AU", seed=1) or questioned("AU", mask="bottom") or questioned("CU", prefix="again"))
+
+
+ROUTES = {"cutoffs": [0.7, 1.2], "names": ["waste", "leach", "plant"]}
+
+
+@pytest.mark.parametrize(("over_limit", "target"), [(None, 0), ("leach", 1), ("roaster", 3)])
+def test_ore_above_a_limit_goes_elsewhere(over_limit, target):
+    sulphur = CU + AU
+    blocks = jointly(CU=CU, AU=AU, SG=SG, S=sulphur)
+    options = ROUTES | {"limits": {"S_sim": 3, "AU_sim": 1.8}, "over_limit": over_limit}
+    places = np.where((CU > 0.7) & ((sulphur > 3) | (AU > 1.8)), target, np.digitize(CU, [0.7, 1.2]))
+    sent = np.array([places == place for place in range(max(3, target + 1))])
+    table = blocks.reserves.destination_tonnage("CU_sim", density="SG_sim", other_grades="S_sim", **options)
+    tonnes, held = (1000 * SG * sent).sum(axis=1), (1000 * SG * sulphur * sent).sum(axis=1)
+    assert_values(table, tonnes=tonnes.mean(axis=1), S_metal=held.mean(axis=1) / 100)
+    assert_values(table, S_grade_p90=np.percentile(held / tonnes, 90, axis=1))
+    mapped = blocks.reserves.destinations("CU_sim", **options)
+    for name, here in zip(table["destination"], sent, strict=True):
+        assert_values(mapped, **{f"CU_p_{name}": here.mean(axis=1)})
+
+
+def test_a_destination_whose_ore_is_all_above_the_limit_gets_exactly_nothing(blocks):
+    table = blocks.reserves.destination_tonnage("CU_sim", density="SG_sim", limits={"CU_sim": 0.5}, **ROUTES)
+    assert table["tonnes"].tolist()[1:] == [0, 0] and table["grade"][1:].isna().all()
+
+
+def test_a_limit_needs_its_contaminant_in_every_block():
+    blocks = blocks_with((2, 1, 1), CU=[2.0, 2.0], S=[1.0, np.nan])
+    with refusal("1 blocks have CU and no S"):
+        blocks.reserves.destinations("CU", limits={"S": 2}, **ROUTES)
+    with refusal("over_limit is given without limits"):
+        blocks.reserves.destinations("CU", over_limit="roaster", **ROUTES)
+
+
+@pytest.mark.parametrize(("density", "localized_density"), [(2.5, 2.5), ("SG_sim", "SG_localized")])
+def test_localized_blocks_hold_every_metal_above_the_edge_of_each_class(blocks, density, localized_density):
+    blocks = blocks.reserves.localize("CU_sim", panel=(6, 5, 1), other_grades="AU_sim", density=density)
+    for bench, cells in enumerate(np.arange(60).reshape(2, 30)):
+        edges = np.sort(CU[cells], axis=None)[[5 * 30 - 1, 15 * 30 - 1, 27 * 30 - 1]]
+        options = {"cutoffs": [0, *edges], "by": "bench"}
+        rows = slice(4 * bench, 4 * bench + 4)
+        simulated = gold_table(blocks, density=density, **options)[rows]
+        table = gold_table(blocks, "CU_localized", other_grades="AU_localized", density=localized_density, **options)
+        assert_values(table[rows], **simulated[["tonnes", "metal", "AU_metal"]])
+        assert_warnings(table)
+
+
+def test_classes_of_a_panel_are_localized_with_their_other_metal():
+    """Uniform conditioning gives each block of a panel the same classes."""
+    copper, gold = np.tile([1.0, 2, 3, 4], (4, 1)), np.tile([8.0, 6, 1, 3], (4, 1))
+    gold[2:] = np.nan
+    blocks = blocks_with((4, 1, 1), CU_uc=copper, AU_uc=gold, kriged=[2, 1, 1, 2])
+    for grade in ("CU", "AU"):
+        described(blocks, f"{grade}_uc", grade=grade, components=4, joint=False, panel=[2, 1, 1], simulated_with="uc")
+    for prefix, name in ((None, "AU"), ("CU_uc", "AU_uc"), ("lens", "lens_AU")):
+        found = blocks.reserves.localize("CU_uc", panel=2, rank_by="kriged", other_grades="AU_uc", prefix=prefix)
+        assert_values(found, **{f"{name}_localized": [2, 7, np.nan, np.nan]})
+        assert_warnings(found, "2 blocks have CU_uc and no AU_uc")
+
+
+def test_localized_grades_that_do_not_belong_together_are_questioned(blocks):
+    together = blocks.reserves.localize("CU_sim", panel=3, other_grades="AU_sim")
+    assert_warnings(gold_table(together, "AU_localized", other_grades=None), "too smooth for a cutoff of its own")
+    apart = together.reserves.localize("AU_sim", panel=3)
+    assert_warnings(gold_table(apart, "CU_localized", other_grades="AU_localized"), "were localized separately")
+
+
+@pytest.mark.parametrize("density", [2.5, "SG_sim"])
+def test_larger_blocks_keep_the_link_and_the_metals_of_each_realization(blocks, density):
+    large = blocks.reserves.reblock(["CU_sim", "AU_sim"], factors=(4, 2, 2), density=density)
+    before, after = (gold_table(model, cutoffs=0, density=density) for model in (blocks, large))
+    assert_values(after, **before[["tonnes_p10", "metal", "metal_p90", "AU_metal", "AU_metal_p10"]])
+
+
+def test_merged_domains_keep_the_link_if_they_have_the_same_rock(blocks):
+    rock = 1 + (np.random.default_rng(3).random(CU.shape) < 0.4)
+    blocks["rock"], blocks["other_rock"] = rock, 3 - rock
+    for name in ("rock", "other_rock"):
+        described(blocks, name, categories=["skarn", "marble"])
+    blocks = blocks.reserves.merge_domains("rock", grades={"skarn": "CU_sim", "marble": "0"})
+    gold = {"marble": "0", "skarn": "AU_sim"}
+    table = gold_table(blocks.reserves.merge_domains("rock", grades=gold), "CU_merged", other_grades="AU_merged")
+    assert_values(table, AU_metal=2.5 * (AU * (rock == 1) * (CU > 1)).sum(axis=0).mean())
+    with refusal("were not made jointly"):
+        gold_table(blocks.reserves.merge_domains("other_rock", grades=gold), "CU_merged", other_grades="AU_merged")

@@ -445,8 +445,14 @@ class BlockMethods(SharedMethods[ImageData]):
         by: str | None = None,
         length_unit: str | None = None,
         grade_unit: str | None = None,
+        other_grades: Names | None = None,
+        limits: Mapping[str, float] | None = None,
+        over_limit: str | None = None,
     ) -> pd.DataFrame:
         """Tabulate what each destination is expected to receive.
+
+        With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead,
+        whatever its grade.
 
         Parameters
         ----------
@@ -467,12 +473,20 @@ class BlockMethods(SharedMethods[ImageData]):
             The unit of the coordinates, if the data do not state it.
         grade_unit : {'%', 'ppm', 'g/t'}, optional
             The unit of the grade, if the block model does not state it.
+        other_grades : str or sequence of str, optional
+            Other grades to report in the same blocks. They were made jointly with the array, or all are single
+            estimates.
+        limits : dict, optional
+            The most that ore may hold of each contaminant, by the name of its array and in the unit of that.
+        over_limit : str, optional
+            Where ore above a limit goes: one of the names, or a new one. By default, the first.
 
         Returns
         -------
         pandas.DataFrame
             For each `destination`, which takes grades `above` one cutoff and `up_to` the next: its `tonnes`, `grade` and
-            `metal`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90.
+            `metal`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90. Each of the
+            `other_grades` adds columns such as `AU_grade` and `AU_metal`, as in `grade_tonnage`.
 
         Examples
         --------
@@ -495,8 +509,13 @@ class BlockMethods(SharedMethods[ImageData]):
         cutoffs: Numbers,
         names: Words,
         prefix: str | None = None,
+        limits: Mapping[str, float] | None = None,
+        over_limit: str | None = None,
     ) -> ImageData:
         """Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant.
+
+        With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead.
+        The contaminants were made jointly with the array, or all are single estimates.
 
         Parameters
         ----------
@@ -508,6 +527,10 @@ class BlockMethods(SharedMethods[ImageData]):
             The destinations from the lowest grade up, such as waste, stockpile, leach, plant.
         prefix : str, optional
             What the names of the new arrays start with, such as a domain. By default, the grade.
+        limits : dict, optional
+            The most that ore may hold of each contaminant, by the name of its array and in the unit of that.
+        over_limit : str, optional
+            Where ore above a limit goes: one of the names, or a new one. By default, the first.
 
         Returns
         -------
@@ -1224,6 +1247,7 @@ class BlockMethods(SharedMethods[ImageData]):
         proportion: float | str | None = None,
         seed: int = 0,
         prefix: str | None = None,
+        other_grades: Names | None = None,
     ) -> ImageData:
         """Give each block one grade, so that the blocks of a panel reproduce its distribution.
 
@@ -1233,6 +1257,10 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Simulated grade control needs two numbers per block, because the mine selects on an estimate and the mill receives
         the true grade. Apply the cutoff to the estimate, and count the metal of the grade, as `grade_tonnage` does.
+
+        Each of the `other_grades` follows the classes of the main array: a block gets that grade's mean in its class. A
+        cutoff on the main grade then recovers the right amount of every metal. A density that was simulated with the
+        grades follows in the same way, and the class means are by mass.
 
         Parameters
         ----------
@@ -1257,12 +1285,16 @@ class BlockMethods(SharedMethods[ImageData]):
             The same seed gives the same random panels and random draws. It must be at least 0.
         prefix : str, optional
             What the names of the new arrays start with, such as a domain. By default, the grade.
+        other_grades : str or sequence of str, optional
+            Other grades that were made jointly with the array, and follow it.
 
         Returns
         -------
         pyvista.ImageData
             The block model, with the grades as `<grade>_localized`, and the number of each block's panel as
             `<grade>_panel`. For simulated grade control, the estimates to select on are `<grade>_localized_estimate`.
+            Each other grade, and a simulated density, has its own `<grade>_localized`. For gold, the prefix `CU_uc` gives
+            `AU_uc_localized`, and a prefix that does not start with the main grade gives `<prefix>_AU_localized`.
 
         Examples
         --------
@@ -1333,6 +1365,9 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Simulate the grade of each type over the whole model first: from that type's samples, with its name as the `prefix`
         and a seed of its own. The risk band then includes where the contacts are.
+
+        For several metals, merge each in turn. They stay joint if, in every type, they were simulated together or are all
+        constants.
 
         Parameters
         ----------
@@ -1664,6 +1699,9 @@ class BlockMethods(SharedMethods[ImageData]):
         proportion: float | str | None = None,
     ) -> ImageData:
         """Average grades or realizations into larger blocks, conserving tonnes and metal.
+
+        Grades that were simulated jointly stay so. With a density that was simulated with them, each realization is
+        averaged by its own tonnes.
 
         Parameters
         ----------

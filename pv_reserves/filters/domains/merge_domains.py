@@ -10,6 +10,8 @@ from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.metadata import combined_unit
 from pv_reserves.filters._core.parameters import ArrayName, Names
 from pv_reserves.filters._core.ports import BLOCKS
+from pv_reserves.filters._core.steps.other_grades import new_link
+from pv_reserves.runtime.compiled import Array
 
 
 class MergeDomains(Filter):
@@ -17,6 +19,9 @@ class MergeDomains(Filter):
 
     Simulate the grade of each type over the whole model first: from that type's samples, with its name as the `prefix`
     and a seed of its own. The risk band then includes where the contacts are.
+
+    For several metals, merge each in turn. They stay joint if, in every type, they were simulated together or are all
+    constants.
 
     Returns
     -------
@@ -75,10 +80,18 @@ class MergeDomains(Filter):
         about = first.inherited() | {
             "proportion": blocks.about(self.categories).get("proportion"),
             "unit": combined_unit("unit of grade", *(source.unit for source in sources.values())),
+            "simulated_with": self._link(codes, sources),
         }
         result = blocks.copy()
         result.add_distribution(f"{self.prefix or first.grade}_merged", merged, joint=True, method="merged", **about)
         return result
+
+    def _link(self, codes: Array, sources: dict[str, Distribution]) -> str | None:
+        """Merged grades are joint if they have the same rock types, and each type's grades are joint or constant."""
+        if not all(source.link for source in sources.values()):
+            return None
+        links = {name: sources[given].link for name, given in sorted(self.grades.items()) if given in sources}
+        return f"{new_link(codes)} {links}"
 
     def _types(self, blocks: Blocks) -> list[str]:
         """The rock types in the order of their numbers. Each must have a grade."""

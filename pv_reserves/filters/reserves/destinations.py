@@ -1,21 +1,21 @@
 """Filters that send each block to one of several destinations, by its grade."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.groups import Group
-from pv_reserves.filters._core.parameters import IN_GRADE, Numbers, Texts
+from pv_reserves.filters._core.parameters import IN_GRADE, CutoffsByColumn, Numbers, Text, Texts
 from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.filters._core.steps.distributions import default_band, mined_distribution
+from pv_reserves.filters._core.steps.other_grades import count_lacking, partner_of
 from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Ore, Tonnage, ore_columns, tabulate
 from pv_reserves.geostats.reserves import recovery
 from pv_reserves.runtime.arithmetic import nan_if_zero
+from pv_reserves.runtime.compiled import Array
 
 
 class Routes(Group):
@@ -33,8 +33,51 @@ def _edges(routes: Routes) -> tuple[float, ...]:
     return (-np.inf, *cutoffs, np.inf)
 
 
+class Contaminants(Group):
+    limits = CutoffsByColumn(
+        "The most that ore may hold of each contaminant, by the name of its array and in the unit of that.", None
+    )
+    over_limit = Text("Where ore above a limit goes: one of the names, or a new one. By default, the first.", None)
+
+
+def _all_names(routes: Routes, contaminants: Contaminants) -> tuple[list[str], int]:
+    """The destinations, and the place among them of the one for ore above a limit."""
+    if contaminants.over_limit is not None and contaminants.limits is None:
+        raise InputError("over_limit is given without limits. Give them too, such as limits={'S_sim': 2}.")
+    target = contaminants.over_limit or routes.names[0]
+    names = list(dict.fromkeys([*routes.names, target]))
+    return names, names.index(target)
+
+
+def _over_limit(blocks: Blocks, distribution: Distribution, limits: dict[str, float], counted: Array) -> Array:
+    """Whether each grade of each block comes with too much of some contaminant."""
+    over = np.zeros(distribution.grades.shape, bool)
+    for name, limit in limits.items():
+        contaminant = partner_of(blocks, distribution, name)
+        lacking = count_lacking(contaminant, counted & distribution.known)
+        if lacking:
+            raise InputError(
+                f"{lacking:,} blocks have {distribution.name} and no {name}, so they cannot be held to its limit. "
+                "Estimate both in the same blocks."
+            )
+        over |= recovery.is_ore(contaminant.grades, limit)
+    return over
+
+
+def _diverted(within: Array, over: Array, target: int) -> Array:
+    """An amount for each destination, from those `within` the limits and `over` them in each range of grades."""
+    amounts = np.concatenate([within[:1] + over[:1], within[1:]])
+    if target == len(amounts):
+        amounts = np.concatenate([amounts, np.zeros_like(amounts[:1])])
+    amounts[target] += over[1:].sum(axis=0)
+    return amounts
+
+
 class Destinations(Filter):
     """Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant.
+
+    With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead.
+    The contaminants were made jointly with the array, or all are single estimates.
 
     Returns
     -------
@@ -59,20 +102,26 @@ class Destinations(Filter):
     array = common.DISTRIBUTION
     _routes = Routes()
     prefix = common.PREFIX
+    _contaminants = Contaminants()
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution = mined_distribution(blocks, self.array, self._log)
-        found = [
-            recovery.ore_probability(distribution.grades, low, distribution.selection, high)
-            for low, high in pairwise(_edges(self._routes))
-        ]
+        cutoffs = _edges(self._routes)[1:-1]
+        names, target = _all_names(self._routes, self._contaminants)
+        judged = distribution.grades if distribution.selection is None else distribution.selection
+        places = np.zeros(judged.shape, np.int16)
+        for cutoff in cutoffs:
+            places += recovery.is_ore(judged, cutoff)
+        if self.limits:
+            places[(places > 0) & _over_limit(blocks, distribution, self.limits, distribution.known)] = target
+        found = [recovery.ore_probability(distribution.grades, place - 1, places, place) for place in range(len(names))]
         likeliest = np.argmax([probability for probability, _ in found], axis=0) + 1
 
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
         destination = np.where(distribution.known, likeliest, 0).astype(np.int32)
-        result.add(f"{prefix}_destination", destination, names=list(self.names))
-        for name, (probability, grade) in zip(self.names, found, strict=True):
+        result.add(f"{prefix}_destination", destination, names=names)
+        for name, (probability, grade) in zip(names, found, strict=True):
             result.add(f"{prefix}_p_{name}", probability)
             result.add(f"{prefix}_{name}_grade", grade, unit=distribution.unit)
         return result
@@ -81,11 +130,15 @@ class Destinations(Filter):
 class DestinationTonnage(Filter):
     """Tabulate what each destination is expected to receive.
 
+    With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead,
+    whatever its grade.
+
     Returns
     -------
     pandas.DataFrame
         For each `destination`, which takes grades `above` one cutoff and `up_to` the next: its `tonnes`, `grade` and
-        `metal`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90.
+        `metal`, and its `share` of the tonnes. Joint realizations also give P10, P50 and P90. Each of the
+        `other_grades` adds columns such as `AU_grade` and `AU_metal`, as in `grade_tonnage`.
 
     Examples
     --------
@@ -106,16 +159,32 @@ class DestinationTonnage(Filter):
     array = common.DISTRIBUTION
     _routes = Routes()
     _tonnage = Tonnage()
+    other_grades = common.OTHER_GRADES
+    _contaminants = Contaminants()
 
     def execute(self, blocks: Blocks) -> Table:
         distribution = mined_distribution(blocks, self.array, self._log)
         edges = _edges(self._routes)
-        routes = {"destination": self.names, "above": (np.nan, *self.cutoffs), "up_to": (*self.cutoffs, np.nan)}
+        names, target = _all_names(self._routes, self._contaminants)
+        above, up_to = (np.nan, *self.cutoffs, self.cutoffs[0]), (*self.cutoffs, np.nan, np.nan)
+        routes = {"destination": names, "above": above[: len(names)], "up_to": up_to[: len(names)]}
+        over = within = None
+        if self.limits:
+            counted = blocks.proportions_for(distribution, self.proportion) > 0
+            over = _over_limit(blocks, distribution, self.limits, counted)
+            within = ~over
+
+        def between(ground: Ground, only: Array | None = None) -> list[Array]:
+            return [amounts[:-1] - amounts[1:] for amounts in ground.above(edges, only)]
 
         def columns_of(ground: Ground) -> Columns:
-            between = Ore(*(above[:-1] - above[1:] for above in ground.above(edges)))
-            columns = routes | ore_columns(between, ground, default_band(distribution))
+            if over is None:
+                received = between(ground)
+            else:
+                pairs = zip(between(ground, within), between(ground, over), strict=True)
+                received = [_diverted(*pair, target) for pair in pairs]
+            columns = routes | ore_columns(Ore(*received), ground, default_band(distribution))
             del columns["waste_tonnes"]
             return columns | {"share": columns["tonnes"] / nan_if_zero(ground.total)}
 
-        return tabulate(self._tonnage, blocks, distribution, columns_of, self._log)
+        return tabulate(self._tonnage, blocks, distribution, columns_of, self._log, self.other_grades)

@@ -1,5 +1,7 @@
 """The filter that turns a distribution per block into one grade per block."""
 
+from typing import Any
+
 import numpy as np
 
 from pv_reserves.checks import COUNT
@@ -9,12 +11,22 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Switch, ThreeOrArray
 from pv_reserves.filters._core.ports import BLOCKS
+from pv_reserves.filters._core.steps.density import simulated_density
 from pv_reserves.filters._core.steps.distributions import control_estimates, mined_distribution, relative_tonnes
+from pv_reserves.filters._core.steps.other_grades import new_link, other_grades_of
 from pv_reserves.geostats.reserves import localization
 from pv_reserves.geostats.reserves.recovery import recovery
 from pv_reserves.runtime.compiled import Array
 
 NOTABLE_GRADE_ERROR = 0.03
+
+
+def _prefix_for(other: Distribution, main: Distribution, prefix: str) -> str:
+    """The main grade's prefix, with the other grade in its place or after it."""
+    for old, new in ((main.grade, other.grade), (main.metal, other.metal)):
+        if old != new and f"{prefix}_".startswith(f"{old}_"):
+            return new + prefix.removeprefix(old)
+    return f"{prefix}_{other.grade}"
 
 
 class Localize(Filter):
@@ -27,11 +39,17 @@ class Localize(Filter):
     Simulated grade control needs two numbers per block, because the mine selects on an estimate and the mill receives
     the true grade. Apply the cutoff to the estimate, and count the metal of the grade, as `grade_tonnage` does.
 
+    Each of the `other_grades` follows the classes of the main array: a block gets that grade's mean in its class. A
+    cutoff on the main grade then recovers the right amount of every metal. A density that was simulated with the
+    grades follows in the same way, and the class means are by mass.
+
     Returns
     -------
     pyvista.ImageData
         The block model, with the grades as `<grade>_localized`, and the number of each block's panel as
         `<grade>_panel`. For simulated grade control, the estimates to select on are `<grade>_localized_estimate`.
+        Each other grade, and a simulated density, has its own `<grade>_localized`. For gold, the prefix `CU_uc` gives
+        `AU_uc_localized`, and a prefix that does not start with the main grade gives `<prefix>_AU_localized`.
 
     Examples
     --------
@@ -56,10 +74,19 @@ class Localize(Filter):
     proportion = common.PROPORTION
     seed = common.SEED.but(help="The same seed gives the same random panels and random draws.")
     prefix = common.PREFIX
+    other_grades = common.OTHER_GRADES.but(help="Other grades that were made jointly with the array, and follow it.")
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution = mined_distribution(blocks, self.array, self._log)
         tonnes = relative_tonnes(blocks, distribution, self.proportion, self.density)
+        others = other_grades_of(blocks, distribution, self.other_grades, tonnes > 0)
+        density = simulated_density(blocks, distribution, self.density)
+        densities = None
+        if density is not None:
+            # A block keeps its volume, and takes the density of its class.
+            tonnes = relative_tonnes(blocks, distribution, self.proportion, None)
+            densities = density.grades
+            others = (*(other for other in others if other.name != density.name), density)
         if "panel" in distribution.about and self.rank_by is None:
             raise InputError(
                 f"All blocks of a panel have the same {self.array}, so it cannot rank them. Give rank_by, "
@@ -75,22 +102,35 @@ class Localize(Filter):
         panels = self._panels(blocks, cells, domains, rng)
         positions = self._positions(len(tonnes), rng)
         ranked = localization.ranked_panels(distribution.grades, cells, panels, self._rank(blocks, cells))
-        grades = localization.localize(distribution.grades, ranked, tonnes, positions, distribution.selection)
+        grades = localization.localize(
+            distribution.grades, ranked, tonnes, positions, distribution.selection, densities
+        )
         self._log.record(panels=panels.max() + 1, blocks=len(cells))
 
-        about = distribution.inherited()
-        if self.proportion is not None:
-            about["proportion"] = self.proportion if isinstance(self.proportion, str) else None
+        about = self._about(distribution)
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
         partner = None if distribution.selection is None else f"{prefix}_localized_estimate"
-        result.add(f"{prefix}_localized", grades, localizes=self.array, selected_by=partner, **about)
+        shared = {"selected_by": partner, "simulated_with": new_link(grades) if others else None}
+        result.add(f"{prefix}_localized", grades, localizes=self.array, **shared, **about)
+        judged = distribution.grades if distribution.selection is None else distribution.selection
+        for other in others:
+            by_mass = None if other is density else densities
+            means = localization.localize_other(other.grades, judged, ranked, tonnes, by_mass)
+            stated = self._about(other) | shared | {"proportion": about["proportion"], "classes_of": distribution.grade}
+            result.add(f"{_prefix_for(other, distribution, prefix)}_localized", means, localizes=other.name, **stated)
         if partner is not None:
             estimates = localization.localize_estimates(control_estimates(distribution), ranked, tonnes, domains)
             result.add(partner, estimates, **about)
             self._report_mill_grade(distribution, grades, estimates, tonnes)
         result.add(f"{prefix}_panel", panels.astype(np.int32))
         return result
+
+    def _about(self, distribution: Distribution) -> dict[str, Any]:
+        about = distribution.inherited()
+        if self.proportion is not None:
+            about["proportion"] = self.proportion if isinstance(self.proportion, str) else None
+        return about
 
     def _report_mill_grade(self, distribution: Distribution, grades: Array, estimates: Array, tonnes: Array) -> None:
         """Compare the grades of the ore, with the deciles of the estimates as cutoffs."""

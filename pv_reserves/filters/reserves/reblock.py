@@ -9,13 +9,18 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks, Distribution
 from pv_reserves.filters._core.parameters import ArrayNames, Three
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.geostats.reserves.reblocking import reblock
+from pv_reserves.filters._core.steps.density import mean_densities, simulated_density
+from pv_reserves.filters._core.steps.other_grades import partner_of
+from pv_reserves.geostats.reserves.reblocking import reblock, reblock_by_mass
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
 
 
 class Reblock(Filter):
     """Average grades or realizations into larger blocks, conserving tonnes and metal.
+
+    Grades that were simulated jointly stay so. With a density that was simulated with them, each realization is
+    averaged by its own tonnes.
 
     Returns
     -------
@@ -43,29 +48,41 @@ class Reblock(Filter):
     def execute(self, blocks: Blocks) -> Blocks:
         sources = [blocks.distribution(name) for name in self.arrays]
         volume = self._volume(blocks, sources)
-        tonnes = volume * blocks.densities(self.density or 1.0, volume > 0)
+        density = simulated_density(blocks, sources[0], self.density)
+        tonnes = volume * mean_densities(blocks, sources[0], self.density or 1.0, volume > 0)
         grid = blocks.grid.coarsened(self.factors)
         parents = blocks.grid.parents(self.factors)
+        if density is not None:
+            sources = [partner_of(blocks, density, name) for name in self.arrays if name != density.name]
+
+        def by_mass(values: Array) -> Array:
+            if density is None:
+                return reblock(values, parents, tonnes, grid.count)
+            return reblock_by_mass(values, density.grades, parents, volume, grid.count)
 
         result = Blocks.on(grid)
         for source in sources:
-            means = reblock(source.grades, parents, tonnes, grid.count)
-            about = source.inherited() | {"proportion": "proportion"}
-            if max(self.factors) > 1:
-                about["support"] = "block"
-            if source.joint:
-                result.add_distribution(source.name, means, joint=True, **about)
-                if source.factors is not None:
-                    factors = reblock(source.factors, parents, tonnes, grid.count)
-                    result.add_factors(source.name, np.nan_to_num(factors, copy=False, nan=1))
-            else:
-                result.add(source.name, means[:, 0], **about)
+            self._add(result, source, by_mass(source.grades))
+            if source.joint and source.factors is not None:
+                result.add_factors(source.name, np.nan_to_num(by_mass(source.factors), copy=False, nan=1))
         result.warn = self._log.warn  # One of the arrays may have a name that is used below.
         filled = np.bincount(parents, volume, grid.count)
         result.add("proportion", filled / np.prod(self.factors))
-        if isinstance(self.density, str):
+        if density is not None:
+            self._add(result, density, reblock(density.grades, parents, volume, grid.count))
+        elif isinstance(self.density, str):
             result.add(self.density, np.bincount(parents, tonnes, grid.count) / np.where(filled > 0, filled, np.nan))
         return result
+
+    def _add(self, result: Blocks, source: Distribution, means: Array) -> None:
+        about = source.inherited() | {"proportion": "proportion", "simulated_with": source.link}
+        about["classes_of"] = source.about.get("classes_of")
+        if max(self.factors) > 1:
+            about["support"] = "block"
+        if source.joint:
+            result.add_distribution(source.name, means, joint=True, **about)
+        else:
+            result.add(source.name, means[:, 0], **about)
 
     def _output_grid(self, grid: Grid | None) -> Grid | None:
         return None if grid is None else grid.coarsened(self.factors)

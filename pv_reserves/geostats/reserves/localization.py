@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_reserves.geostats.reserves.recovery import members
+from pv_reserves.geostats.reserves.recovery import known, members
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each, spans
 
@@ -10,12 +10,19 @@ MOST_POOLED = 4_000_000
 """This many estimates fix the tonnes of a model far more closely than they are reported."""
 
 
-def class_grades(grades: Array, tonnes: Array, positions: Array | None, selection: Array | None = None) -> Array:
+def class_grades(
+    grades: Array,
+    tonnes: Array,
+    positions: Array | None,
+    selection: Array | None = None,
+    densities: Array | None = None,
+) -> Array:
     """Pool a panel's (block, component) grades, and cut that distribution into one class per block.
 
     Blocks come lowest rank first, and each class has its block's share of the tonnes. Its grade is the class mean,
     which conserves metal, or the quantile at the given position (0 to 1) within the class. With a
-    `selection`, the classes are those of its estimates, and their grade is the mean of what they truly hold.
+    `selection`, the classes are those of its estimates, and their grade is the mean of what they truly hold. With
+    one of the `densities` for each grade, `tonnes` are volumes, and the class means are by mass.
     """
     order = np.argsort(grades if selection is None else selection, axis=None)
     pooled = grades.ravel()[order].astype(float)
@@ -27,14 +34,22 @@ def class_grades(grades: Array, tonnes: Array, positions: Array | None, selectio
     def quantile(at: Array) -> Array:
         return pooled[np.minimum(np.searchsorted(cumulative, at), len(pooled) - 1)]
 
+    def in_classes(amounts: Array) -> Array:
+        below = np.interp(tops, np.concatenate([[0], cumulative]), np.concatenate([[0], np.cumsum(amounts)]))
+        return np.diff(below, prepend=0)
+
     if positions is not None:
         at = tops - tonnes * (1 - positions)
         return (quantile(at - hair) + quantile(at + hair)) / 2
-    metal = np.interp(tops, np.concatenate([[0], cumulative]), np.concatenate([[0], np.cumsum(weights * pooled)]))
+    if densities is None:
+        means = in_classes(weights * pooled) / tonnes
+    else:
+        masses = weights * densities.ravel()[order]
+        means = in_classes(masses * pooled) / in_classes(masses)
     if selection is not None:
-        return np.diff(metal, prepend=0) / tonnes
+        return means
     # Rounding must not lift a class of equal grades above them, and so above a cutoff.
-    return np.clip(np.diff(metal, prepend=0) / tonnes, quantile(tops - tonnes + hair), quantile(tops - hair))
+    return np.clip(means, quantile(tops - tonnes + hair), quantile(tops - hair))
 
 
 def _ranked(cells: Array, rank: Array, means: Array) -> Array:
@@ -71,7 +86,12 @@ def ranked_panels(grades: Array, cells: Array, panels: Array, rank: Array | None
 
 
 def localize(
-    grades: Array, ranked: list[Array], tonnes: Array, positions: Array | None = None, selection: Array | None = None
+    grades: Array,
+    ranked: list[Array],
+    tonnes: Array,
+    positions: Array | None = None,
+    selection: Array | None = None,
+    densities: Array | None = None,
 ) -> Array:
     """Return the localized grade of each cell of the `ranked` panels, and NaN for all other cells."""
     localized = np.full(len(grades), np.nan)
@@ -80,10 +100,25 @@ def localize(
         for panel in ranked[span]:
             within = None if positions is None else positions[panel]
             estimates = None if selection is None else selection[panel]
-            localized[panel] = class_grades(grades[panel], tonnes[panel], within, estimates)
+            own = None if densities is None else densities[panel]
+            localized[panel] = class_grades(grades[panel], tonnes[panel], within, estimates, own)
 
     each(fill, spans(len(ranked), 256))
     return localized.astype(grades.dtype)
+
+
+def localize_other(
+    grades: Array, main: Array, ranked: list[Array], tonnes: Array, densities: Array | None = None
+) -> Array:
+    """Return the mean of another grade in each cell's class of the `main` one.
+
+    A missing grade counts as zero, unless its whole panel has none.
+    """
+    present = known(grades)
+    covered = [panel for panel in ranked if present[panel].any()]
+    if not all(present[panel].all() for panel in covered):
+        grades = np.where(present[:, None], grades, 0)
+    return localize(grades, covered, tonnes, None, main, densities)
 
 
 def localize_estimates(estimates: Array, ranked: list[Array], tonnes: Array, domains: Array) -> Array:

@@ -20,3 +20,8 @@ def reblock(grades: Array, parents: Array, tonnes: Array, count: int) -> Array:
     each(average, spans(grades.shape[1], 8))
     means[total == 0] = np.nan
     return means
+
+
+def reblock_by_mass(grades: Array, densities: Array, parents: Array, volumes: Array, count: int) -> Array:
+    """Like `reblock`, where each of the grades has its own density."""
+    return reblock(grades * densities, parents, volumes, count) / reblock(densities, parents, volumes, count)

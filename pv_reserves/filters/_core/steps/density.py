@@ -110,6 +110,7 @@ def varying_density(
             )
         return None
 
+    _report_grades_by_mass(blocks, distribution, density)
     expected = blocks.numbers(dependence.array)
     if len(distribution.grades) == 1:
         volumes = np.ones(1)
@@ -141,6 +142,21 @@ def _followed(blocks: Blocks, main: Distribution, metal: str) -> Distribution | 
 def _slope(other: Distribution, followed: Distribution, volumes: Array) -> float:
     cells = np.flatnonzero(volumes * other.known)
     return float(np.nan_to_num(pooled_slope(other.grades, followed.grades, cells, volumes)))
+
+
+def _report_grades_by_mass(blocks: Blocks, distribution: Distribution, density: str) -> None:
+    """Warn if the history shows that these grades were simulated with their density."""
+    if distribution.link is None:
+        return
+    simulated = None
+    for step in blocks.metadata["history"]:
+        if step["filter"] == "Cosimulate" and distribution.grade in step["parameters"]["grades"]:
+            simulated = step["parameters"]["density"]
+    if simulated:
+        blocks.warn(
+            f"{distribution.grade} was simulated with {simulated}, so its grades are by mass already, and {density} "
+            f"raises them a second time. Give the simulated {simulated} as the density."
+        )
 
 
 def _report_lost_dependence(blocks: Blocks, density: str) -> None:

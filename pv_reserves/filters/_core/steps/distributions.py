@@ -14,6 +14,12 @@ def mined_distribution(blocks: Blocks, name: str, log: Log) -> Distribution:
     distribution = blocks.distribution(name)
     if distribution.about.get("support") == "point" and not distribution.is_single:
         log.warn(f"{name!r} is at point support. It shows the selectivity of samples, which no mine achieves.")
+    if "classes_of" in distribution.about:
+        main = distribution.about["classes_of"]
+        log.warn(
+            f"{name!r} holds the mean {distribution.grade} in classes of {main}, so it is too smooth for a cutoff of "
+            f"its own. Select on {main}, and give this array in other_grades."
+        )
     return distribution
 
 
