@@ -46,6 +46,28 @@ def grade_tonnage() -> Figure:
 
 
 @picture
+def several_metals() -> Figure:
+    metals = ["CU_sim", "AU_sim"]
+    blocks = bench.simulated().reserves.mark_distribution("CU_sim", joint=True, grade_unit="%")
+    noise = blocks.reserves.simulate(None, "y", variogram=bench.SCORES_MODEL, discretization=1, seed=2)["y_sim"]
+    blocks["AU_sim"] = 0.4 * blocks["CU_sim"] ** 0.7 * np.exp(0.7 * noise)
+    blocks = blocks.reserves.mark_distribution(
+        "AU_sim", joint=True, grade="AU", grade_unit="g/t", simulated_with="CU_sim"
+    )
+    blocks = blocks.reserves.metal_value(metals, prices=["9000/t", "2400/oz"], recoveries=[0.9, 0.7], kind="equivalent")
+    figure, (left, right) = panes(2)
+    for array, label in (("CU_sim", "on copper"), ("CU_equivalent_sim", "on copper equivalent")):
+        table = blocks.reserves.grade_tonnage(array, cutoffs=bench.CUTOFFS, density=bench.DENSITY, other_grades=metals)
+        left.fill_between(table["cutoff"], table["AU_metal_p10"], table["AU_metal_p90"], alpha=0.25, linewidth=0)
+        left.plot(table["cutoff"], table["AU_metal"])
+        right.plot(table["cutoff"], table["tonnes"] / 1e6, label=f"selected {label}")
+    left.set(title="Gold in the ore, with P10 to P90", xlabel="Cutoff (%)", ylabel="Gold (kg)", xlim=(0, 2))
+    right.set(title="Tonnes above cutoff", xlabel="Cutoff (%)", ylabel="Ore (Mt)", xlim=(0, 2))
+    right.legend()
+    return figure
+
+
+@picture
 def reblocking() -> Figure:
     small = bench.simulated()
     large = small.reserves.reblock("CU_sim", factors=(4, 4, 1))
