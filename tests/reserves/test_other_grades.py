@@ -298,3 +298,15 @@ def test_merged_domains_keep_the_link_if_they_have_the_same_rock(blocks):
     assert_values(table, AU_metal=2.5 * (AU * (rock == 1) * (CU > 1)).sum(axis=0).mean())
     with refusal("were not made jointly"):
         gold_table(blocks.reserves.merge_domains("other_rock", grades=gold), "CU_merged", other_grades="AU_merged")
+
+
+def test_the_arrays_of_cosimulate_are_joint_and_by_mass_already():
+    samples = pvr.examples.samples()
+    samples["SG"] = 2.6 + 0.3 * samples["CU"] + np.random.default_rng(4).normal(0, 0.02, samples.n_points)
+    blocks = pvr.examples.blocks().reserves.estimate_density(samples, "SG", grade="CU")
+    options = {"variograms": ["1 spherical(60)"] * 2, "realizations": 4, "discretization": 1}
+    blocks = blocks.reserves.cosimulate(samples, ["CU", "SG"], density="SG", **options)
+    ore = 1000 * blocks["SG_sim"] * (blocks["CU_sim"] > 1)
+    assert_values(gold_table(blocks, density="SG_sim", other_grades=None), tonnes=ore.sum(axis=0, dtype=float).mean())
+    warnings = gold_table(blocks, density="SG_kriged", other_grades=None).attrs["history"][-1]["warnings"]
+    assert any("by mass already" in warning for warning in warnings)
