@@ -167,7 +167,7 @@ class DestinationTonnage(Filter):
         edges = _edges(self._routes)
         names, target = _all_names(self._routes, self._contaminants)
         above, up_to = (np.nan, *self.cutoffs, self.cutoffs[0]), (*self.cutoffs, np.nan, np.nan)
-        routes = {"destination": names, "above": above[: len(names)], "up_to": up_to[: len(names)]}
+        routes: Columns = {"destination": names, "above": above[: len(names)], "up_to": up_to[: len(names)]}
         over = within = None
         if self.limits:
             counted = blocks.proportions_for(distribution, self.proportion) > 0
