@@ -1,7 +1,7 @@
 """Accuracy and time with several metals: python benchmarks/several_metals.py walker|transforms|time [CAMPAIGNS]
 
 - walker: Walker Lake, with one sample in each 12 m square and U missing where V is in its lowest third. The figure is
-  the error of the grade of U in the blocks above V's cutoffs. It needs PV_RESERVES_DATA, and takes boitata if installed.
+  the error of the grade of U in the blocks above V's cutoffs. It needs PV_RESERVES_DATA, and may use boitata.
 - transforms: the same error on pairs of synthetic grades, for each way to make the grades independent.
 - time: cosimulate beside the separate simulations of the same grades.
 """

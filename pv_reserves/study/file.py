@@ -24,7 +24,7 @@ UPGRADE = (
     "change its first key to version = 2."
 )
 _AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
-    "blocks": {"topography": "none", "max_distance": "none"},
+    "blocks": {"topography": "none", "max_distance": "none", "rays": 4},
     "declustering": {"method": "cell"},
     "classification": {"method": "none"},
     "mik": {"block_mean": "indicators"},

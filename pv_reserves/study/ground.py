@@ -38,6 +38,7 @@ class Ground:
     topography: Any | None
     pit: Any | None
     notes: tuple[str, ...]
+    rays_needed: int  # along each side of a block, to measure the thinnest solid
 
 
 def lay_out_ground(study: Study, data: Data, domain_solids: Sequence[Any]) -> Ground:
@@ -52,10 +53,12 @@ def lay_out_ground(study: Study, data: Data, domain_solids: Sequence[Any]) -> Gr
         section = section.replaced(max_distance=_default_reach(study, samples))
     with collecting_notes() as notes:
         blocks = _empty_model(study.replaced(blocks=section), samples, domain_solids)
-        section = section.filled_in(values_used(blocks))
+        # All domains are measured along the same rays, or their shares of a block could add up to more than one.
+        rays = max((_rays_needed(blocks, solid) for solid in domain_solids), default=USUAL_RAYS)
+        section = section.filled_in(values_used(blocks) | {"rays": rays})
         topography = _topography(section, data, blocks)
         pit = None if section.pit is None else read_wireframe(section.pit)
-    return Ground(section, study.blocks.shape is not None, samples, topography, pit, tuple(notes))
+    return Ground(section, study.blocks.shape is not None, samples, topography, pit, tuple(notes), rays)
 
 
 def _default_reach(study: Study, samples: Any) -> float | str:
@@ -122,7 +125,7 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
     if ground.topography is not None:
         blocks = blocks.reserves.flag(ground.topography, where="below", name="domain" if solid is None else "rock")
     if solid is not None:
-        blocks = _flagged_solid(section, blocks, solid, excluded)
+        blocks = _flagged_solid(section, ground.rays_needed, blocks, solid, excluded)
     if "domain" in blocks.cell_data and not blocks["domain"].any():
         raise InputError(
             "No block is in the domain and under the topography. Check [blocks] origin against the wireframes and the "
@@ -147,26 +150,28 @@ def flagged_blocks(study: Study, ground: Ground, solid: Any | None, excluded: An
     return blocks
 
 
-def _flagged_solid(section: schema.Blocks, blocks: Any, solid: Any, excluded: Any | None) -> Any:
-    """Add the array `domain`, with as many rays as it takes to measure a thin, steep solid."""
-    options = {"within": "rock" if "rock" in blocks.cell_data else None, "excluding": excluded}
-    with collecting_notes() as notes:
-        flagged = blocks.reserves.flag(solid, **options)
+def _rays_needed(blocks: Any, solid: Any) -> int:
+    """How many rays along each side of a block it takes to measure a solid, which may be thin and steep."""
     grid = Blocks(blocks).grid
-    rays = rays_to_measure(Wireframe(solid).mesh(), flagged["domain"].sum() * grid.cell_volume, grid)
-    if rays <= USUAL_RAYS:
-        repeat_notes(notes)
+    with collecting_notes():  # They are raised when the domain is flagged.
+        volume = blocks.reserves.flag(solid)["domain"].sum() * grid.cell_volume
+    return rays_to_measure(Wireframe(solid).mesh(), volume, grid)
+
+
+def _flagged_solid(section: schema.Blocks, needed: int, blocks: Any, solid: Any, excluded: Any | None) -> Any:
+    """Add the array `domain`, and say so if the study states too few rays to measure it."""
+    options = {"within": "rock" if "rock" in blocks.cell_data else None, "excluding": excluded}
+    flagged = blocks.reserves.flag(solid, resolution=section.rays, **options)
+    if (section.rays or needed) >= needed:
         return flagged
-    finer = blocks.reserves.flag(solid, resolution=rays, **options)
-    if section.wireframe is None or section.max_distance != "none":
-        return finer
-    # This is how a study of version 1 is read and written, and it must repeat its results.
-    error = flagged["domain"].sum() / (finer["domain"].sum() or 1) - 1
-    if abs(error) > 0.02 and finer["domain"].any():
+    with collecting_notes():
+        volume = blocks.reserves.flag(solid, resolution=needed, **options)["domain"].sum()
+    error = flagged["domain"].sum() / (volume or 1) - 1
+    if abs(error) > 0.02 and volume > 0:
         repeat_notes(
             [
-                f"The wireframe is thin and steep beside the blocks, and its volume in them is out by {error:+.0%}. "
-                'Use smaller blocks, or version 2 with a max_distance other than "none", which measures it finely.'
+                f"The solid is thin and steep beside the blocks, and its volume in them is out by {error:+.0%}. "
+                f"Use smaller blocks, or state [blocks] rays = {needed}."
             ]
         )
     return flagged

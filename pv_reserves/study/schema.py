@@ -161,6 +161,7 @@ class Blocks(Boundary):
     topography: Annotated[Literal["collars", "none"] | File, Field(union_mode="left_to_right")] | None = None
     max_distance: Positive | Literal["auto", "none"] | None = None
     pit: File | None = None
+    rays: Annotated[int, Field(ge=1, le=32, strict=True)] | None = None
 
     @model_validator(mode="after")
     def _shape_has_origin(self) -> Self:

@@ -82,6 +82,17 @@ def test_a_cluster_gives_the_very_same_results(client, method, options):
     assert there.reserves.history == here.reserves.history
 
 
+def test_a_cluster_gives_the_very_same_joint_realizations(client):
+    samples = reference_samples(True)
+    samples["second"] = np.sqrt(samples["grade"]) + np.arange(samples.n_points) % 7
+    samples["grade"][::20] = np.nan
+    options = {"variograms": [MODEL, MODEL], "realizations": 8, "discretization": 1, "uncertain": UNCERTAIN}
+    run = blocks().reserves.cosimulate
+    assert_same(
+        run(samples, ["grade", "second"], executor=client, **options), run(samples, ["grade", "second"], **options)
+    )
+
+
 def test_a_worker_may_be_killed_midway(client):
     options, pids = {"variogram": MODEL, "realizations": 640}, client.run(os.getpid)
     algorithm, killed = pvr.filters.Simulate(grade="grade", executor=client, **options), threading.Event()

@@ -82,7 +82,7 @@ def _shape(residuals: Array, weights: Array) -> Array:
 def _place(score: float) -> tuple[int, float]:
     """The knot at or below a score, and the share of the way to the next. Beyond the ends, it extrapolates."""
     place = (score + REACH) * STEPS_PER_SCORE
-    knot = int(min(max(place, 0.0), 2 * REACH * STEPS_PER_SCORE - 1))
+    knot = int(min(place, 2 * REACH * STEPS_PER_SCORE - 1)) if place > 0 else 0
     return knot, place - knot
 
 

@@ -141,6 +141,6 @@ def _normalized(quantiles: Array) -> Array:
     densities = np.exp(-(fine**2) / 2)
     order = np.argsort(values, kind="stable")
     chances = np.outer(densities, densities).ravel()[order] / densities.sum() ** 2
-    scores = ndtri(np.cumsum(chances) - chances / 2)
+    scores = ndtri(np.clip(np.cumsum(chances) - chances / 2, 1e-12, 1 - 1e-12))
     # The slight slope keeps the rows rising strictly.
-    return (np.interp(quantiles, values[order], scores.clip(-7, 7)) + 1e-4 * KNOTS).astype(np.float32)
+    return (np.interp(quantiles, values[order], scores) + 1e-4 * KNOTS).astype(np.float32)

@@ -54,7 +54,7 @@ def _warp(table: Array, scale: float, values: Array) -> None:
     for row in range(len(values)):
         for r in range(len(table)):
             place = min(max(values[row, r] / scale + REACH, 0.0), 2 * REACH - 1e-3) * STEPS_PER_SCORE
-            knot = np.uint32(place)
+            knot = np.uint32(place if place > 0 else 0)  # Not even a NaN may lead outside the table.
             values[row, r] = table[r, knot] + (table[r, knot + 1] - table[r, knot]) * (place - knot)
 
 

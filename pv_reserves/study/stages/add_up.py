@@ -73,7 +73,7 @@ def _filled_in_study(stated: Study, results: Sequence[Results]) -> Study:
     first = results[0].study
     return stated.replaced(
         samples=stated.samples.filled_in(first.samples.options("length_unit")),
-        blocks=stated.blocks.filled_in(first.blocks.options("origin", "shape", "topography", "max_distance")),
+        blocks=stated.blocks.filled_in(first.blocks.options("origin", "shape", "topography", "max_distance", "rays")),
         reserves=first.reserves,
         domains=domains,
     )

@@ -68,7 +68,7 @@ def _domain(
     name: str | None, study: Study, ground: Ground, boundary: Boundary | None, earlier: Sequence[Boundary]
 ) -> Domain:
     """Give a domain's study the shared grid, and the defaults that its solids were modelled with."""
-    blocks = study.blocks.filled_in(ground.blocks.options("origin", "shape", "topography", "max_distance"))
+    blocks = study.blocks.filled_in(ground.blocks.options("origin", "shape", "topography", "max_distance", "rays"))
     if earlier:
         blocks = blocks.replaced(excluding=[other.as_excluded for other in earlier])
     solid = study.solid if boundary is None else boundary.stated.solid
