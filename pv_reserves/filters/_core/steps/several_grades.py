@@ -60,7 +60,7 @@ def several_grades(
         raise InputError(f"Name 2 to {MOST_GRADES} different grades; got {some(list(grades), 12)}.")
     within = within or {}
     _check_wholes(within, grades)
-    names = _in_order({name: len(samples.assays(name).rows) for name in grades}, within)
+    names = in_order({name: len(samples.assays(name).rows) for name in grades}, within)
     report_weights(samples, names[0], log)
     located, assays = _at_places(samples, names)
     wholes = [_whole_of(name, names, within) for name in names]
@@ -92,7 +92,7 @@ def _constant(text: str) -> float:
         return np.nan
 
 
-def _in_order(counts: dict[str, int], within: Mapping[str, str]) -> list[str]:
+def in_order(counts: dict[str, int], within: Mapping[str, str]) -> list[str]:
     """Put wholes before their parts, and the fullest grades first: they decided which others were assayed."""
     waiting = dict(counts)
     ordered = []
