@@ -6116,7 +6116,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesUniformConditioning" label="Uniform Conditioning" class="pv_reserves.paraview.proxies.UniformConditioning" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Find the distribution of the blocks in each panel, given the panel's kriged grade." long_help="Find the distribution of the blocks in each panel, given the panel's kriged grade.">Find the distribution of the blocks in each panel, given the panel's kriged grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on estimates. Output: The block model, with the distribution as `&lt;grade&gt;_uc`, and the panel's estimate as `&lt;grade&gt;_panel_kriged`.</Documentation>
+      <Documentation short_help="Find the distribution of the blocks in each panel, given the panel's kriged grade." long_help="Find the distribution of the blocks in each panel, given the panel's kriged grade.">Find the distribution of the blocks in each panel, given the panel's kriged grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on estimates. Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it. Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`. Output: The block model, with the distribution as `&lt;grade&gt;_uc`, and the panel's estimate as `&lt;grade&gt;_panel_kriged`. Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the main grade.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -6161,6 +6161,14 @@
         </ArrayListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Samples" function="Input" />
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
+      </StringVectorProperty>
       <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
         <IntRangeDomain name="range" min="0 0 0" />
         <Documentation>Blocks per panel along each axis.</Documentation>
@@ -6198,6 +6206,7 @@
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="OtherGrades" />
         <Property name="Panel" />
         <Property name="PanelDiscretization" />
         <Property name="PanelVariance" />

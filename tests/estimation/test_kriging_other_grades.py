@@ -55,6 +55,11 @@ def test_a_main_grade_that_lacks_a_few_poor_samples_is_warned_of():
     assert_warnings(kriged(cu=np.where(FIRST > -1.6, CU, np.nan)), "CU is missing in samples whose AU is unlike")
 
 
+def test_another_grade_that_is_selective_and_still_the_fullest_is_warned_of():
+    blocks = kriged(cu=np.where(CHANCE > 0, CU, np.nan), au=np.where(FIRST > -1, AU, np.nan))
+    assert "AU is missing in samples whose CU is unlike" in " ".join(blocks.reserves.history[-1]["warnings"])
+
+
 def test_grades_that_share_no_samples_are_kriged_from_their_own():
     west = POINTS[:, 0] < 250
     apart = {"cu": np.where(west, CU, np.nan), "au": np.where(west, np.nan, AU)}

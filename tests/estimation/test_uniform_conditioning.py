@@ -66,7 +66,7 @@ def test_uniform_conditioning_of_a_lognormal():
     r, s = anamorphosis.coefficient_for(np.array([0.6, 0.25]))
     assert_allclose([r, s], np.sqrt(np.log([1.6, 1.25])) / 0.8, atol=5e-4)
     estimates = np.array([0.4, 1.0, 2.5])
-    grades = condition(anamorphosis, r, np.full(3, s), estimates, 5000)
+    grades = condition(anamorphosis, r, np.full(3, s), estimates, 5000).grades
     for cutoff in (0.5, 1, 2):
         found = (grades > cutoff).mean(axis=1), (grades * (grades > cutoff)).mean(axis=1)
         assert_allclose(found, lognormal_recovery(estimates, np.sqrt(np.log(1.6 / 1.25)), cutoff), atol=1e-3)

@@ -130,8 +130,10 @@ def test_uniform_conditioning(mode):
         anamorphosis.coefficient_for(expected["estimator_variance"].to_numpy()),
         expected["estimate"].to_numpy(),
     )
-    assert_allclose(found["grade_uc"][firsts[expected["target"]]], condition(anamorphosis, *given, 100), rtol=1e-5)
-    tonnage, metal = recovered(condition(anamorphosis, *given, 100_000), [0.8, 1.4, 2, 3, 4.5])
+    assert_allclose(
+        found["grade_uc"][firsts[expected["target"]]], condition(anamorphosis, *given, 100).grades, rtol=1e-5
+    )
+    tonnage, metal = recovered(condition(anamorphosis, *given, 100_000).grades, [0.8, 1.4, 2, 3, 4.5])
     assert_allclose(given[1], expected["s"], rtol=0, atol=2e-5)
     assert_allclose(tonnage, expected.filter(like="tonnage_"), rtol=0, atol=5e-5)
     assert_allclose(metal, expected.filter(like="metal_"), rtol=0, atol=5e-5)

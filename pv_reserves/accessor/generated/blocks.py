@@ -2435,12 +2435,16 @@ class BlockMethods(SharedMethods[ImageData]):
         executor: "Client | None" = None,
         composite_length: float | None = None,
         blast_hole_support: str = "bench",
+        other_grades: Names | None = None,
     ) -> ImageData:
         """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
         All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same
         panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on
         estimates.
+
+        Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it.
+        Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`.
 
         Parameters
         ----------
@@ -2486,11 +2490,16 @@ class BlockMethods(SharedMethods[ImageData]):
             the unit of the coordinates. It must be above 0.
         blast_hole_support : {'bench', 'points'}, default: 'bench'
             A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
+        other_grades : str or sequence of str, optional
+            Other grades of the samples, which are estimated with the variogram and the search of the main one. Where
+            they were not assayed, they are inferred from the rest.
 
         Returns
         -------
         pyvista.ImageData
             The block model, with the distribution as `<grade>_uc`, and the panel's estimate as `<grade>_panel_kriged`.
+            Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the
+            main grade.
 
         Examples
         --------

@@ -19,3 +19,7 @@ class Log:
     def record(self, **facts: Any) -> None:
         """Keep counts, and the values that were chosen for defaults."""
         self.facts |= facts
+
+    def aside(self) -> "Log":
+        """A log whose warnings are this one's, and whose facts do not replace these. It serves a second grade."""
+        return Log(self.filter_name, self.warnings)

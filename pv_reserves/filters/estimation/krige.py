@@ -8,7 +8,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.completed import OTHER_GRADES, beside, completed, setting_for
+from pv_reserves.filters._core.steps.completed import OTHER_GRADES, completed, report_lacking, setting_for
 from pv_reserves.filters._core.steps.setting import (
     grade_metadata,
     report_stabilized,
@@ -92,7 +92,8 @@ class Krige(Filter):
         for number, (name, other) in enumerate(others.items(), 1):
             with stage(number * share, (number + 1) * share):
                 kriged = kriging.krige(packed, setting_for(other, setting).hood, other.values, targets, offsets=offsets)
-            estimates = beside(found.estimate, kriged.estimate, name, log)
+            estimates = np.where(np.isfinite(found.estimate), kriged.estimate, np.nan)
+            report_lacking(found.estimate, estimates, name, log)
             self._report_negative(name, estimates, other.values)
             about = grade_metadata(name, samples, self.mask, support_of(discretization))
             result.add_at(f"{name}_kriged", setting.cells, estimates, method="kriging", **about)

@@ -1,17 +1,19 @@
 """The filter for uniform conditioning."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pv_reserves.checks import COUNT
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice, Three
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._core.steps.blast_holes import HoleSupport
 from pv_reserves.filters._core.steps.block_support import (
     GRADE_VARIOGRAM,
@@ -19,6 +21,8 @@ from pv_reserves.filters._core.steps.block_support import (
     matched_anamorphosis,
     selectivity_of,
 )
+from pv_reserves.filters._core.steps.completed import OTHER_GRADES, completed, paired_with, report_lacking, setting_for
+from pv_reserves.filters._core.steps.other_grades import new_link
 from pv_reserves.filters._core.steps.setting import (
     Setting,
     grade_metadata,
@@ -41,6 +45,19 @@ from pv_reserves.runtime.parallel import stage
 MOST_PANEL_POINTS = 6
 
 
+class Panels(NamedTuple):
+    """The panels that hold blocks to inform, with the main grade's estimates."""
+
+    numbers: Array  # in the grid of panels
+    of_blocks: Array  # each block's panel among these
+    shares: Array  # the amount of ground in each
+    estimates: Array
+
+    @property
+    def done(self) -> Array:
+        return np.isfinite(self.estimates)
+
+
 class UniformConditioning(Filter):
     """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
@@ -48,10 +65,15 @@ class UniformConditioning(Filter):
     panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on
     estimates.
 
+    Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it.
+    Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`.
+
     Returns
     -------
     pyvista.ImageData
         The block model, with the distribution as `<grade>_uc`, and the panel's estimate as `<grade>_panel_kriged`.
+        Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the
+        main grade.
 
     Examples
     --------
@@ -81,49 +103,87 @@ class UniformConditioning(Filter):
     classes = common.CLASSES
     executor = common.EXECUTOR
     _hole_support = HoleSupport()
+    other_grades = OTHER_GRADES
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
         log = self._log
         grid = blocks.grid
-        require_room_for_classes(self.classes, blocks)
+        grade_count = 1 + len(self.other_grades or ())
+        require_room_for_classes(self.classes * grade_count, blocks)
         assays = samples.assays(self.grade)
         report_weights(samples, self.grade, log)
         model = chosen_variogram(self.variogram, fitted, assays, log)
         anamorphosis, model = matched_anamorphosis(self._support, model, assays, log)
-        distinct = samples.without_twins(assays)
+        distinct, others = self._samples_of_grades(samples)
         search = self.search or replace(default_search(model, distinct.points), max_samples=PANEL_SAMPLES)
         setting = set_up(blocks, self.mask, distinct, search, log)
         packed = pack(model, grid.direction)
         _, r = selectivity_of(self._support, self._hole_support, anamorphosis, packed, grid, samples, self.grade, log)
 
         chosen, panel_of = np.unique(grid.parents(self.panel)[setting.cells], return_inverse=True)
-        with stage(0, 0.5):
+        with stage(0, 0.5 / grade_count):
             found = self._krige_panels(packed, setting, chosen)
         report_unestimated(found.estimate[panel_of], self.grade, log)
         report_stabilized(np.count_nonzero(found.stabilized), log)
 
-        done = np.isfinite(found.estimate)
+        ground = np.bincount(panel_of, blocks.proportions(self.mask)[setting.cells])
+        panels = Panels(chosen, panel_of, ground, found.estimate)
+        done = panels.done
         estimates = found.estimate[done]
         variances = found.estimate_variance[done]
         if self.panel_variance == "global" and done.any():
             variances = np.full(len(variances), variances.mean())
         s = anamorphosis.coefficient_for(variances)
-        shares = np.bincount(panel_of, blocks.proportions(self.mask)[setting.cells])[done]
-        report_barren(estimates, shares, anamorphosis.lowest, "panels in uniform conditioning", log)
+        report_barren(estimates, ground[done], anamorphosis.lowest, "panels in uniform conditioning", log)
         self._report_panels(estimates, s >= r, assays.values)
         log.record(panel_coefficient=s.mean() if done.any() else None)
-        with stage(0.5, 1):
-            grades = conditioning.condition(anamorphosis, r, s, estimates, self.classes)
+        with stage(0.5 / grade_count, 1 / grade_count):
+            main = conditioning.condition(anamorphosis, r, s, estimates, self.classes)
 
         result = blocks.copy()
-        about = grade_metadata(self.grade, samples, self.mask, "block")
-        kept = done[panel_of]
-        rows = (np.cumsum(done) - 1)[panel_of[kept]]  # Each block's panel, among those that were estimated.
-        result.add_classes(
-            f"{self.grade}_uc", setting.cells[kept], grades[rows], method="uc", panel=list(self.panel), **about
-        )
-        result.add_at(f"{self.grade}_panel_kriged", setting.cells, found.estimate[panel_of], **about)
+        link = new_link(main.grades) if others else None
+        self._add(result, samples, self.grade, setting.cells, panels, main.grades, link)
+        for number, (name, other) in enumerate(others.items(), 1):
+            with stage(number / grade_count, (number + 0.5) / grade_count):
+                kriged = self._krige_panels(packed, setting_for(other, setting), chosen).estimate
+            with stage((number + 0.5) / grade_count, (number + 1) / grade_count):
+                own, grades = self._follow(main, distinct, panels, name, other, kriged)
+            self._add(result, samples, name, setting.cells, own, grades, link)
         return result
+
+    def _samples_of_grades(self, samples: Samples) -> tuple[Assays, dict[str, Assays]]:
+        main, others, guide = completed(samples, self.grade, self.other_grades, self._log)
+        if guide is not None:
+            raise InputError(
+                f"{self.grade} was assayed only for some grades of {guide}, so its histogram is not that of the "
+                f"ground. Make {guide} the main grade, with {self.grade} among the others, or use cosimulate to apply "
+                f"cutoffs to {self.grade}."
+            )
+        return main, others
+
+    def _follow(
+        self, main: conditioning.Conditioned, assays: Assays, panels: Panels, name: str, other: Assays, kriged: Array
+    ) -> tuple[Panels, Array]:
+        """The panels with their estimates of an `other` grade, and its classes in those that have one."""
+        report_lacking(panels.estimates[panels.of_blocks], kriged[panels.of_blocks], name, self._log)
+        own = panels._replace(estimates=np.where(panels.done, kriged, np.nan))
+        lowest, highest = other.values.min(), other.values.max()
+        what = f"panels of {name} in uniform conditioning"
+        report_barren(kriged[own.done], own.shares[own.done], lowest, what, self._log.aside())
+        regression = conditioning.block_regression(assays.values, paired_with(assays, other), assays.weights, main.r)
+        grades = conditioning.follow(main, regression, np.nan_to_num(kriged[panels.done]), lowest, highest)
+        return own, grades[own.done[panels.done]]
+
+    def _add(
+        self, result: Blocks, samples: Samples, name: str, cells: Array, panels: Panels, grades: Array, link: str | None
+    ) -> None:
+        """Give each block the classes and the estimate of its panel."""
+        about = grade_metadata(name, samples, self.mask, "block") | {"simulated_with": link}
+        kept = panels.done[panels.of_blocks]
+        rows = (np.cumsum(panels.done) - 1)[panels.of_blocks[kept]]  # Each block's panel, among those with an estimate.
+        classes = {"method": "uc", "panel": list(self.panel), "classes_of": None if name == self.grade else self.grade}
+        result.add_classes(f"{name}_uc", cells[kept], grades[rows], **classes, **about)
+        result.add_at(f"{name}_panel_kriged", cells, panels.estimates[panels.of_blocks], **about)
 
     def _krige_panels(self, model: Covariance, setting: Setting, chosen: Array) -> kriging.Estimates:
         per_block = (2, 2, 1) if setting.flat else (2, 2, 2)

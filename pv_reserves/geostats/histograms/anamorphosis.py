@@ -41,6 +41,28 @@ def hermite(y: Array) -> Iterator[Array]:
         n += 1
 
 
+def jumps_of(values: Array, weights: Array) -> Array:
+    """The jumps at the `SCORES` of a function that takes the `values` in turn, each with its share of the `weights`.
+
+    A step that falls between two tabulated scores is shared between them.
+    """
+    cumulative = np.minimum(np.cumsum(weights)[:-1] / weights.sum(), 1)
+    place = (np.clip(ndtri(cumulative), 1 - LIMIT, LIMIT - 1) + LIMIT) / STEP
+    node = place.astype(int)
+    rises = np.diff(values)
+    to_lower = np.bincount(node, rises * (node + 1 - place), len(SCORES))
+    to_upper = np.bincount(node + 1, rises * (place - node), len(SCORES))
+    return to_lower + to_upper
+
+
+def smoothed(start: float, jumps: Array, r: float) -> Array:
+    """Tabulate the mean of a step function at each of the `SCORES` plus a Gaussian error of variance 1 - r^2."""
+    from scipy.signal import fftconvolve  # It takes most of a second to import.
+
+    lags = np.arange(1 - len(SCORES), len(SCORES)) * STEP
+    return np.asarray(start + fftconvolve(jumps, ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), "same"))
+
+
 @dataclass(frozen=True, eq=False)
 class Anamorphosis:
     """A grade that starts at `lowest` and rises by `jumps` at the `SCORES`.
@@ -55,19 +77,9 @@ class Anamorphosis:
 
     @classmethod
     def of_samples(cls, values: Array, weights: Array, terms: int | None = None) -> "Anamorphosis":
-        """Make the step function that has the samples' weighted histogram.
-
-        A step that falls between two tabulated scores is shared between them.
-        """
+        """Make the step function that has the samples' weighted histogram."""
         order = np.argsort(values)
-        cumulative = np.minimum(np.cumsum(weights[order])[:-1] / weights.sum(), 1)
-        place = (np.clip(ndtri(cumulative), 1 - LIMIT, LIMIT - 1) + LIMIT) / STEP
-        node = place.astype(int)
-        rises = np.diff(values[order])
-        to_lower = np.bincount(node, rises * (node + 1 - place), len(SCORES))
-        to_upper = np.bincount(node + 1, rises * (place - node), len(SCORES))
-        jumps = to_lower + to_upper
-        return cls(float(values.min()), jumps, terms)
+        return cls(float(values.min()), jumps_of(values[order], weights[order]), terms)
 
     @classmethod
     def of_table(cls, table: ScoreTable) -> "Anamorphosis":
@@ -115,10 +127,7 @@ class Anamorphosis:
             series = zip(self.coefficients, hermite(np.clip(SCORES / max(r, 1e-9), -LIMIT, LIMIT)), strict=False)
             grades = np.sum([c * r**n * h for n, (c, h) in enumerate(series)], axis=0)
         else:
-            from scipy.signal import fftconvolve  # It takes most of a second to import.
-
-            lags = np.arange(1 - len(SCORES), len(SCORES)) * STEP
-            grades = self.lowest + fftconvolve(self.jumps, ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), "same")
+            grades = smoothed(self.lowest, self.jumps, r)
         # Make the grades rise with the score, working outwards from the middle, and keep them in the range of points.
         middle = len(SCORES) // 2
         downwards = np.minimum.accumulate(grades[middle::-1])

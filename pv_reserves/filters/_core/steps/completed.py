@@ -12,6 +12,7 @@ from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._core.steps.setting import Setting, neighbourhood
 from pv_reserves.filters._core.steps.several_grades import Several, is_selective, several_grades
 from pv_reserves.geostats.histograms.stepwise import FEWEST_PAIRS
+from pv_reserves.geostats.spatial.places import places
 from pv_reserves.runtime.compiled import Array
 
 OTHER_GRADES = common.OTHER_GRADES.but(
@@ -26,7 +27,7 @@ class Completed(NamedTuple):
 
     main: Assays
     others: dict[str, Assays]
-    main_is_inferred: bool = False  # whether it was assayed so selectively that it had to be filled in too
+    guide: str | None = None  # the grade that decided where the main one was assayed, if that had to be filled in
 
 
 def completed(samples: Samples, grade: str, other_grades: Sequence[str] | None, log: Log) -> Completed:
@@ -41,29 +42,31 @@ def completed(samples: Samples, grade: str, other_grades: Sequence[str] | None, 
     if all(np.array_equal(assays.rows, main.rows) for assays in others.values()):
         return Completed(samples.without_twins(main), {name: samples.without_twins(others[name]) for name in others})
 
-    fitting = Log(log.filter_name)  # Its facts would replace those that the filter records of the main grade.
+    fitting = log.aside()
     several = several_grades(samples, names, fitting)
-    for message in fitting.warnings:
-        log.warn(message)
     log.record(order=several.names, assays=fitting.facts["assays"])
 
     filled = {name: _filled(several, name) for name in other_grades}
-    number = several.names.index(grade)
-    guides = _guides(several, number)
-    if guides and guides[0] < number and _is_related(several, number):
-        return Completed(_filled(several, grade), filled, main_is_inferred=True)
-    if guides:
-        log.warn(
-            f"{grade} is missing in samples whose {several.names[guides[0]]} is unlike the rest. It is estimated from "
-            "its own assays, so its mean may be biased. Give those samples a grade, or leave their ground out."
-        )
+    guides = {name: _guide(several, name, log) for name in names}
+    if guides[grade] is not None:
+        return Completed(_filled(several, grade), filled, guides[grade])
     return Completed(samples.without_twins(main), filled)
 
 
-def _guides(several: Several, number: int) -> list[int]:
-    """The grades that are different where this one was not assayed."""
+def _guide(several: Several, name: str, log: Log) -> str | None:
+    """The grade that decided where this one was assayed, if the rest can be inferred from it. If not, it warns."""
+    number = several.names.index(name)
     scores, assayed = several.transform.scores, several.transform.assayed
-    return [k for k in range(len(scores)) if is_selective(scores[k], assayed[k], assayed[number])]
+    guide = next((k for k in range(len(scores)) if is_selective(scores[k], assayed[k], assayed[number])), None)
+    if guide is None:
+        return None
+    if guide < number and _is_related(several, number):
+        return several.names[guide]
+    log.warn(
+        f"{name} is missing in samples whose {several.names[guide]} is unlike the rest. It is estimated from its own "
+        "assays, so its mean may be biased. Give those samples a grade, or leave their ground out."
+    )
+    return None
 
 
 def _is_related(several: Several, number: int) -> bool:
@@ -78,6 +81,16 @@ def _filled(several: Several, name: str) -> Assays:
     return several.samples._replace(values=several.expected(name)).taken(informed)
 
 
+def paired_with(main: Assays, other: Assays) -> Array:
+    """The `other` grade in each of the `main` samples. It is NaN where it is missing, or in all if few have it."""
+    place, first = places(np.vstack([main.points, other.points]))
+    values = np.full(len(first), np.nan)
+    values[place[len(main.rows) :]] = other.values
+    paired = values[place[: len(main.rows)]]
+    enough = np.isfinite(paired).sum() >= min(FEWEST_PAIRS, len(paired))
+    return paired if enough else np.full(len(paired), np.nan)
+
+
 def setting_for(assays: Assays, main: Setting) -> Setting:
     """The blocks and the search of the main grade, with the samples of another."""
     same_places = np.array_equal(assays.rows, main.assays.rows)
@@ -85,12 +98,11 @@ def setting_for(assays: Assays, main: Setting) -> Setting:
     return main._replace(assays=assays, hood=hood)
 
 
-def beside(main: Array, estimates: Array, name: str, log: Log) -> Array:
-    """Keep the `estimates` of another grade in the blocks that have the `main` one, and say if it lacks any."""
+def report_lacking(main: Array, estimates: Array, name: str, log: Log) -> None:
+    """Say if another grade has no `estimates` in blocks that have the `main` one."""
     lacking = np.count_nonzero(np.isfinite(main) & np.isnan(estimates))
     if lacking:
         log.warn(
             f"{lacking:,} estimated blocks have too few samples of {name} within the search, and their {name} is NaN. "
             "A wider search, or more passes, would reach them."
         )
-    return np.where(np.isfinite(main), estimates, np.nan)
