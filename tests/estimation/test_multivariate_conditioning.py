@@ -126,6 +126,22 @@ def test_the_order_of_samples_with_one_main_grade_makes_no_relation():
     assert_allclose(block_regression(main, np.tile(np.linspace(0, 2, 50), 2), weights, 0.8), 1)
 
 
-def test_a_cutoff_on_the_other_grade_is_warned_of():
-    table = conditioned(w=3 * V).reserves.grade_tonnage("w_uc", cutoffs=1, density=1)
-    assert "in classes of v" in warned(table)
+def test_whatever_reads_the_other_grade_as_its_distribution_warns():
+    reserves = conditioned(w=3 * V).reserves
+    valued = reserves.metal_value(["v_uc", "w_uc"], prices=["9000/t", "2400/oz"], grade_units=["%", "g/t"])
+    for found in (
+        reserves.grade_tonnage("w_uc", cutoffs=1, density=1),
+        reserves.summarize("w_uc"),
+        reserves.destinations("v_uc", cutoffs=1, names=["waste", "plant"], limits={"w_uc": 6}),
+        reserves.mark_distribution("w_uc", joint=False).reserves.ore_probability("w_uc", cutoff=1),
+        valued.reserves.grade_tonnage("NSR_uc", cutoffs=100, density=1),
+    ):
+        assert "in classes of v" in warned(found)
+    assert not warned(reserves.grade_tonnage("v_uc", cutoffs=1, density=1, other_grades=["w_uc"]))
+
+
+def test_localizing_keeps_the_other_grade_beside_the_main_one():
+    blocks = conditioned(w=second_grade(-0.4))
+    blocks["rank"] = [0.0, 1, 0, 1]
+    blocks = blocks.reserves.localize("v_uc", panel=(2, 1, 1), rank_by="rank", other_grades=["w_uc"])
+    assert_allclose(blocks["w_localized"], blocks["w_uc"][::2].reshape(4, 25).mean(axis=1), rtol=1e-5)

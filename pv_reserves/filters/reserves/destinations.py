@@ -60,6 +60,8 @@ def _over_limit(blocks: Blocks, distribution: Distribution, limits: dict[str, fl
                 f"{lacking:,} blocks have {distribution.name} and no {name}, so they cannot be held to its limit. "
                 "Estimate both in the same blocks."
             )
+        if main := contaminant.about.get("classes_of"):
+            blocks.warn(f"{name!r} holds means in classes of {main}, so it is too smooth for a limit. Use cosimulate.")
         over |= recovery.is_ore(contaminant.grades, limit)
     return over
 

@@ -58,6 +58,7 @@ class MarkDistribution(Filter):
             )
         result = blocks.copy()
         about["simulated_with"] = self._link(result, distribution)
+        about["classes_of"] = distribution.about.get("classes_of")
         about["value_of"] = distribution.about.get("value_of")
         result.attributes.RemoveArray(self.array)
         result.add_distribution(self.array, distribution.grades, joint=self.joint, **about)
@@ -108,6 +109,8 @@ class Summarize(Filter):
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution = blocks.distribution(self.array)
+        if main := distribution.about.get("classes_of"):
+            self._log.warn(f"{self.array!r} holds means in classes of {main}, so its spread is too narrow.")
         mean, variance, *percentiles = recovery.summaries(distribution.grades, self.percentiles)
         result = blocks.copy()
         prefix = self.prefix or distribution.grade

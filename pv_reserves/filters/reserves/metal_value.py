@@ -86,6 +86,7 @@ class MetalValue(Filter):
             "unit": grade_units[0] if equivalent else units.per_tonne_of(currency),
             "value_of": list(self.grades),
             "simulated_with": link,
+            "classes_of": next((one.about["classes_of"] for one in sources if "classes_of" in one.about), None),
             "panel": main.about.get("panel"),
         }
         _, underscore, ending = main.name.rpartition("_")
