@@ -1847,14 +1847,6 @@
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
-      </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>The grades between one destination and the next, increasing. In the unit of the grade.</Documentation>
@@ -1888,6 +1880,9 @@
         </StringListDomain>
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Limits" label="Limits" command="SetLimits" number_of_elements="1" default_values="">
         <Documentation>The most that ore may hold of each contaminant, by the name of its array and in the unit of that. Write them as: CU = 0.3, AU = 0.5</Documentation>
       </StringVectorProperty>
@@ -1896,7 +1891,6 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
-        <Property name="OtherGrades" />
         <Property name="Cutoffs" />
         <Property name="Names" />
         <Property name="Density" />
@@ -1904,6 +1898,7 @@
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
+        <Property name="OtherGrades" />
         <Property name="Limits" />
         <Property name="OverLimit" />
       </PropertyGroup>
@@ -2972,14 +2967,6 @@
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
-      </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above the cutoff. In the unit of the grade.</Documentation>
@@ -3014,9 +3001,11 @@
         <DoubleRangeDomain name="range" />
         <Documentation>Of the risk band. By default 10, 50 and 90, if the array is joint realizations.</Documentation>
       </DoubleVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
-        <Property name="OtherGrades" />
         <Property name="Cutoffs" />
         <Property name="Density" />
         <Property name="Proportion" />
@@ -3024,6 +3013,7 @@
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
         <Property name="Percentiles" />
+        <Property name="OtherGrades" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -3442,14 +3432,6 @@
         </ArrayListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Samples" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
-      </StringVectorProperty>
       <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
         <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
         <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
@@ -3465,12 +3447,15 @@
         </ArrayListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="OtherGrades" />
         <Property name="Discretization" />
         <Property name="Mean" />
         <Property name="Mask" />
+        <Property name="OtherGrades" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -3672,14 +3657,6 @@
         </ArrayListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>Other grades that were made jointly with the array, and follow it.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="1" default_values="">
         <Documentation>Blocks per panel along each axis, or the name of an array of panel labels. Separate numbers with spaces.</Documentation>
       </StringVectorProperty>
@@ -3724,9 +3701,11 @@
       <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <Documentation>Other grades that were made jointly with the array, and follow it.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
-        <Property name="OtherGrades" />
         <Property name="Panel" />
         <Property name="RankBy" />
         <Property name="Statistic" />
@@ -3736,6 +3715,7 @@
         <Property name="Proportion" />
         <Property name="Seed" />
         <Property name="Prefix" />
+        <Property name="OtherGrades" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -6161,14 +6141,6 @@
         </ArrayListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Samples" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
-      </StringVectorProperty>
       <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
         <IntRangeDomain name="range" min="0 0 0" />
         <Documentation>Blocks per panel along each axis.</Documentation>
@@ -6204,9 +6176,11 @@
         <IntRangeDomain name="range" min="2" max="1e+06" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="OtherGrades" />
         <Property name="Panel" />
         <Property name="PanelDiscretization" />
         <Property name="PanelVariance" />
@@ -6214,6 +6188,7 @@
         <Property name="Discretization" />
         <Property name="Terms" />
         <Property name="Classes" />
+        <Property name="OtherGrades" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the grade itself: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>

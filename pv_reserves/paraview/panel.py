@@ -184,6 +184,10 @@ def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
         case declared.Choice():
             choices = (NONE, *parameter.choices) if optional else parameter.choices
             return Entry([Field(name, help, "String", default or choices[:1], "choices", choices)], _chosen)
+        case declared.ExtraArrayNames():
+            # Given a list of the arrays to choose from, ParaView starts with all of them chosen.
+            field = Field(name, help, "String", (), repeats=True)
+            return Entry([field], lambda names: [name for name in names if name] or None)
         case declared.ArrayNames():
             field = Field(name, help, "String", (), "array", parameter.port, repeats=True)
             return Entry([field], lambda names: names or None)

@@ -38,6 +38,11 @@ def test_the_plugin_has_every_filter():
     assert classes == set(pvr.filters.__all__)
 
 
+def test_other_grades_have_no_list_that_paraview_would_choose_in_full():
+    properties = ElementTree.fromstring(plugin_xml()).findall(".//StringVectorProperty[@name='OtherGrades']")
+    assert {child.tag for found in properties for child in found} == {"Documentation"}
+
+
 @pytest.mark.parametrize("name", pvr.filters.__all__)
 def test_an_untouched_panel_means_the_filters_defaults(name):
     kind = getattr(pvr.filters, name)

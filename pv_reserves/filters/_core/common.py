@@ -5,9 +5,9 @@ from pv_reserves.checks import FRACTION, POSITIVE, Limits
 from pv_reserves.filters._core.parameters import (
     IN_GRADE,
     ArrayName,
-    ArrayNames,
     Choice,
     Executor,
+    ExtraArrayNames,
     Model,
     Neighbourhood,
     Number,
@@ -40,7 +40,7 @@ SEED = Number("The same seed gives the same realizations.", 0, checks.SEED)
 EXECUTOR = Executor("A Dask client whose workers do the work, with the same results.", None)
 
 DISTRIBUTION = ArrayName("A distribution per block, such as realizations, or a single estimate.")
-OTHER_GRADES = ArrayNames(
+OTHER_GRADES = ExtraArrayNames(
     "Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.",
     None,
 )

@@ -41,6 +41,7 @@ _TYPES: dict[type[Parameter], TypeName] = {
     declared.Files: TypeName("str or path, or several", "FilePath"),
     declared.ArrayName: TypeName("str", "str"),
     declared.ArrayNames: TypeName("str or sequence of str", "Names"),
+    declared.ExtraArrayNames: TypeName("str or sequence of str", "Names"),
     declared.Model: TypeName("Variogram, str or path", "Model"),
     declared.Models: TypeName("Variogram, str or path, or a sequence of them", "Models"),
     declared.Neighbourhood: TypeName("Search", "Search"),

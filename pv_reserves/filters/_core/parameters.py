@@ -226,6 +226,10 @@ class ArrayNames(ArrayName):
         return tuple(ArrayName.convert(self, name) for name in names)
 
 
+class ExtraArrayNames(ArrayNames):
+    """Arrays of which none is wanted unless it is named."""
+
+
 class NumberOrArray(Number):
     """One number for all blocks, or the name of an array."""
 
