@@ -27,6 +27,7 @@ MODULES = (
     "estimation",
     "domains",
     "simulation",
+    "risk",
     "reserves",
     "validation",
     "gallery",

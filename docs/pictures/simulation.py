@@ -110,3 +110,23 @@ def grade_control() -> Figure:
     )
     pvr.chart(table, ax=right).set_xlabel("Cutoff (% Cu)")
     return figure
+
+
+@picture
+def cosimulation() -> Figure:
+    """Gold that rises with copper and then falls, and is assayed only where copper is above 0.35%."""
+    samples = bench.samples(12).copy()
+    copper = np.array(samples["CU"])
+    gold = copper * np.exp(-copper / 1.2 + 0.3 * np.random.default_rng(0).standard_normal(len(copper)))
+    assayed = copper > 0.35
+    samples["AU"] = np.where(assayed, gold, np.nan)
+    found = bench.blocks().reserves.cosimulate(samples, ["CU", "AU"], realizations=1, discretization=1)
+
+    figure, (left, right) = panes(2)
+    left.scatter(copper[assayed], gold[assayed], 6, label="assayed")
+    left.scatter(copper[~assayed], gold[~assayed], 6, "lightgrey", label="true, but not assayed")
+    left.legend()
+    right.scatter(found["CU_sim"].ravel()[::4], found["AU_sim"].ravel()[::4], 6)
+    for axes, title in ((left, "Samples"), (right, "Points of one realization")):
+        axes.set(title=title, xlabel=COPPER, ylabel="Au (g/t)", xlim=(0, 3), ylim=(0, 1.1))
+    return figure

@@ -92,6 +92,8 @@ def test_the_answer_is_right_or_refused(sound, name, case, tmp_path):
     arguments |= SPECIAL.get(name, {}) | {port.name: ports.get(port.name) for port in kind.inputs}
     if name == "VariogramReproduction":
         arguments["array"] = arguments["array"].replace("CU", "true")
+    if name == "Cosimulate":
+        arguments["grades"] = [arguments["grades"], "SG"]
     if name == "WriteWireframe":
         arguments["file"] = tmp_path / "a.vtp"
     if name == "ClassifyBySpacing":
@@ -99,7 +101,8 @@ def test_the_answer_is_right_or_refused(sound, name, case, tmp_path):
     if name == "ContactPlot" and ports["samples"].n_points:
         tops = np.arange(ports["samples"].n_points) % 2.0
         ports["samples"].point_data.update({"hole": ports["samples"]["pair"], "from": tops, "to": tops + 1})
-    given = {value for value in arguments.values() if isinstance(value, str)}
+    first_of_each = (value[0] if isinstance(value, list) else value for value in arguments.values())
+    given = {value for value in first_of_each if isinstance(value, str)}
     has_samples = any(port.name in ("samples", "drillholes", "around") for port in kind.inputs)
     hopeless = {
         "no samples": has_samples,

@@ -52,7 +52,16 @@ def test_each_histogram_is_reproduced_with_its_spike():
     for data, values in zip(grades.values(), simulated, strict=True):
         # 40,000 independent points give a proportion to 0.0025.
         assert stats.ks_2samp(data.astype(np.float32), values.astype(np.float32)).statistic < 0.012
-    assert_allclose(stats.spearmanr(simulated, axis=1)[0], stats.spearmanr(list(grades.values()), axis=1)[0], atol=0.03)
+
+
+@pytest.mark.parametrize(("floor", "tolerance"), [(0, 0.02), (0.6, 0.06)])
+def test_three_grades_keep_their_rank_correlations(floor, tolerance):
+    # Sampling leaves 0.005. A spike hides part of the second grade from the third, which is a stated limit.
+    grades = {"CU": np.exp(X), "AU": np.maximum(np.exp(Y), floor), "AG": np.exp(0.6 * X - 0.6 * E + 0.5 * F)}
+    found, expected = (
+        stats.spearmanr(rows, axis=1)[0] for rows in (points_of(joint(grades), *grades), [*grades.values()])
+    )
+    assert_allclose(found, expected, atol=tolerance)
 
 
 def test_a_curved_and_fanning_scatter_plot_keeps_its_shape():

@@ -11,7 +11,7 @@ from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Choice, 
 from pv_reserves.filters._core.ports import FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._core.steps.variograms import Variable, chosen_variogram, plausible_band, values_of
-from pv_reserves.geostats.spatial.geometry import axes, is_flat
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, axes, is_flat
 from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded
 from pv_reserves.geostats.variography import experimental, fitting
 from pv_reserves.geostats.variography.variogram import Variogram
@@ -104,7 +104,9 @@ class ExperimentalVariogram(Filter):
             lags = unit_vectors[direction] * np.nan_to_num(columns["distance"])[:, None]
             curves = {"model": model.gamma(lags)}
             if model.structures and self.threshold is None and np.ptp(assays.values) > 0:
-                curves["model_low"], curves["model_high"] = plausible_band(model, assays, lags)
+                band = plausible_band(model, assays, np.vstack([lags, [10 * COINCIDENT, 0, 0]]))
+                curves["model_low"], curves["model_high"] = band[:, :-1]
+                self._log.record(nugget_band=band[:, -1])
             columns |= {name: np.where(columns["pairs"] > 0, curve, np.nan) for name, curve in curves.items()}
         return Table.of(columns)
 

@@ -17,6 +17,9 @@ CHANCES = np.diff(ndtr(np.concatenate([[-np.inf], (KNOTS[1:] + KNOTS[:-1]) / 2, 
 FEWEST_NEAR = 40
 """A window is widened until it holds about this many samples."""
 
+EDGE_WIDTH = 0.8
+"""Of the window whose slope is carried beyond the samples. A wider one would miss a bend, and a narrower be noisy."""
+
 POOLED = 20
 """The shape of the scatter borrows the weight of this many samples from all the rest."""
 
@@ -58,7 +61,7 @@ def conditional_quantiles(index: Array, values: Array, weights: Array) -> Array:
 
     means = np.array([_line(index, values, w, centre).value for w, centre in zip(windows, centres, strict=True)])
     for edge, beyond in ((low, low > KNOTS), (high, high < KNOTS)):
-        slope = _line(index, values, weights * _window(index, edge, 1.5), edge).slope
+        slope = _line(index, values, weights * _window(index, edge, EDGE_WIDTH), edge).slope
         means[beyond] += slope * (KNOTS[beyond] - edge)
     residuals = values - np.interp(index, KNOTS, means)
     spreads = np.array([np.average(np.abs(residuals), weights=window) for window in windows]) + 1e-6

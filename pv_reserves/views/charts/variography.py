@@ -31,6 +31,9 @@ def experimental_variogram(axes: Axes, table: pd.DataFrame) -> None:
             axes.plot(distances, from_mapping(facts["variogram"]).gamma(lags), color=colour)
         elif "model" in rows:
             axes.plot(rows["distance"], rows["model"], color=colour)
+        if "nugget_band" in facts:
+            at_origin = pd.DataFrame([[0.0, *facts["nugget_band"]]], columns=["distance", "model_low", "model_high"])
+            rows = pd.concat([at_origin, rows[list(at_origin)]])
         band(axes, rows["distance"], rows, "model", colour)
     if "model_low" in table:
         axes.fill_between([], [], color=REFERENCE, alpha=0.2, linewidth=0, label="plausible models, P10 to P90")
