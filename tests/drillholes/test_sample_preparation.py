@@ -115,7 +115,7 @@ def test_the_metal_above_a_cap_is_weighed_by_weights_or_else_by_length(weights, 
     samples = described(samples_with(CU=[1, NAN, 4, 10], **weights), "CU", unit="%").reserves.top_cut("CU", cap=4)
     assert_values(samples, CU_capped=[1, NAN, 4, 4], CU=[1, NAN, 4, 10])
     assert results(samples) == {"capped": 1, "metal_removed": pytest.approx(removed)}
-    assert metadata_of(samples)["arrays"]["CU_capped"] == {"sources": ["CU"], "unit": "%"}
+    assert metadata_of(samples)["arrays"]["CU_capped"] == {"sources": ["CU"], "unit": "%", "cap": 4}
     assert_warnings(samples, f"Capping CU at 4 lowers 1 samples and removes {removed:.2%}")
 
 

@@ -15,6 +15,7 @@ FILTERS = [name for name in pvr.filters.__all__ if getattr(pvr.filters, name).in
 SPECIAL = {
     "BackTransform": {"scores": "points"},
     "BlockModel": {"block_size": 10},
+    "ClassifyBySpacing": {"indicated": 20},
     "CompareSelection": {"array": "CU_gc"},
     "ContactPlot": {"by": "rock"},
     "DestinationTonnage": {"names": ["waste", "ore"]},
@@ -92,6 +93,8 @@ def test_the_answer_is_right_or_refused(sound, name, case, tmp_path):
     arguments |= SPECIAL.get(name, {}) | {port.name: ports.get(port.name) for port in kind.inputs}
     if name == "VariogramReproduction":
         arguments["array"] = arguments["array"].replace("CU", "true")
+    if name == "DistanceToData":
+        arguments["wireframe"] = None
     if name == "Cosimulate":
         arguments["grades"] = [arguments["grades"], "SG"]
     if name == "WriteWireframe":
