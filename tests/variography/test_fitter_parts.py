@@ -139,7 +139,7 @@ def test_the_fit_is_the_least_of_deviance_misfit_and_prior():
 
     def cost_of(nugget, reach):
         model = parse(f"{nugget} nugget + {1 - nugget} spherical({reach})")
-        prior = (np.log(nugget / (1 - nugget)) / 1.1) ** 2 + (np.log(reach / 20) / 0.8) ** 2
+        prior = (np.log(nugget / (1 - nugget)) / 0.9) ** 2 + (np.log(reach / 20) / 0.8) ** 2
         return vecchia.deviance(pack(model)) + 200 * np.mean((model.gamma(LAGS) - cells.gamma) ** 2) + prior
 
     family = Family(shape_of("0.5 nugget + 0.5 spherical(20)"), 3, 500, rigid=True)
@@ -151,10 +151,10 @@ def test_the_fit_is_the_least_of_deviance_misfit_and_prior():
 
 def test_the_prior_is_round_on_a_map_and_follows_a_tabular_body():
     kinds = np.full(2, SPHERICAL)
-    assert np.ptp(moderate_shape(POINTS * [9, 1, 0], kinds, isotropic=False).overall()[0]) == 0
+    assert np.ptp(moderate_shape(POINTS * [9, 1, 0], kinds, 10, isotropic=False).overall()[0]) == 0
     frame = axes((30, -20, 70))
     sheet = np.mgrid[0:20, 0:20, 0:20].reshape(3, -1).T * [10, 10, 2] @ frame
-    ranges, found = moderate_shape(sheet, kinds, isotropic=False).overall()
+    ranges, found = moderate_shape(sheet, kinds, 10, isotropic=False).overall()
     assert_allclose(ranges / ranges[2], [5**0.4, 5**0.4, 1])
     assert abs(found[2] @ frame[2]) == pytest.approx(1)
 
@@ -163,8 +163,8 @@ def test_samples_too_far_apart_to_tell_leave_the_prior_as_the_plausible_models()
     model = pack(parse("0.2 nugget + 0.8 spherical(0.01)"))
     drawn = Plausible(model, POINTS, VALUES).drawn(1000, np.random.default_rng(0))
     odds = np.log([one.nugget / (1 - one.nugget) for one in drawn])
-    assert odds.mean() == pytest.approx(np.log(0.25), abs=4 * 1.1 / np.sqrt(1000))
-    assert odds.std() == pytest.approx(1.1, rel=4 / np.sqrt(2000))
+    assert odds.mean() == pytest.approx(np.log(0.25), abs=4 * 0.9 / np.sqrt(1000))
+    assert odds.std() == pytest.approx(0.9, rel=4 / np.sqrt(2000))
     assert max(Shape.of(one).overall()[0][0] for one in drawn) == pytest.approx(0.015)
 
 
@@ -217,7 +217,9 @@ def scores():
 
 @pytest.fixture(scope="module")
 def fitter(scores):
-    return Fitter(POINTS, np.ones(600), scores, isotropic=True, kinds=["spherical"], reach=30, direction=np.eye(3))
+    return Fitter(
+        POINTS, np.ones(600), scores, isotropic=True, kinds=["spherical"], reach=30, spacing=10, direction=np.eye(3)
+    )
 
 
 def test_the_scores_imply_the_variograms_of_a_lognormal_grade_and_of_the_median_indicator(fitter, scores):

@@ -17,8 +17,8 @@ from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array
 
 USUAL_NUGGET = 0.15
-NUGGET_DEVIATION = 1.1
-"""The prior on the nugget's share is logit-normal. Four times in five it is between 4% and 42%."""
+NUGGET_DEVIATION = 0.9
+"""The prior on the nugget's share is logit-normal. Four times in five it is between 5% and 36%."""
 
 SHARE_DEVIATION = 0.8
 """Of the logarithm of each structure's sill."""
@@ -128,11 +128,15 @@ def dimensions_of(points: Array) -> int:
     return 2 if is_flat(points) else 3
 
 
-def moderate_shape(points: Array, kinds: Array, *, isotropic: bool) -> Shape:
-    """The centre of the prior: equal sills, and sizes in equal ratios from the closest samples to the widest."""
+def moderate_shape(points: Array, kinds: Array, spacing: float, *, isotropic: bool) -> Shape:
+    """The centre of the prior: equal sills, and sizes in equal ratios from a short distance to the width of the data.
+
+    Grades usually have a structure that is shorter than the drill `spacing`. Where no samples are close enough to show
+    it, the prior must allow for it, or the fit would take all of it for nugget.
+    """
     count = len(kinds)
-    closest = 1.5 * closest_spacing(points)
-    sizes = np.geomspace(closest, max(diameter(points), 2 * closest), count + 2)[1:-1]
+    short = min(1.5 * closest_spacing(points), spacing / 5)
+    sizes = np.geomspace(short, max(diameter(points), 2 * short), count + 2)[1:-1]
     logs = np.log(sizes)[:, None, None] * np.eye(3)
     if not isotropic and not is_flat(points):
         logs += BODY_POWER * _body(points)

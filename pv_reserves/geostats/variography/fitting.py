@@ -89,6 +89,7 @@ class Fitter:
         isotropic: bool,
         kinds: Sequence[str],
         reach: float,
+        spacing: float,
         direction: Array,
     ) -> None:
         self.points = points
@@ -96,7 +97,7 @@ class Fitter:
         self.reach = reach
         self.direction = direction
         codes = np.array([STRUCTURES[kind]._code for kind in kinds], np.int64)
-        self.shape = moderate_shape(points, codes, isotropic=isotropic)
+        self.shape = moderate_shape(points, codes, spacing, isotropic=isotropic)
         self.family = Family(self.shape, dimensions_of(points), longest=4 * max(reach, COINCIDENT), rigid=isotropic)
 
         # The neighbours of the likelihood and the cells of the map follow the anisotropy, so a first fit finds it.

@@ -13,6 +13,7 @@ from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.histograms.normal_scores import normal_scores
 from pv_reserves.geostats.spatial.geometry import turned
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.geostats.variography import fitting
 from pv_reserves.geostats.variography.covariance import covariances
 from pv_reserves.geostats.variography.notation import from_mapping
@@ -88,8 +89,16 @@ def fitter_for(
     direction = turned(azimuth)
     points, scores = _as_scores(assays, direction)
     reach = reach or fitting.default_reach(assays.points)
+    spacing = rounded(sparse_spacing(assays.points), 2)
     return fitting.Fitter(
-        points, assays.weights, scores, isotropic=isotropic, kinds=kinds, reach=reach, direction=direction
+        points,
+        assays.weights,
+        scores,
+        isotropic=isotropic,
+        kinds=kinds,
+        reach=reach,
+        spacing=spacing,
+        direction=direction,
     )
 
 
