@@ -68,7 +68,7 @@ def ours(campaign: truths.Campaign, folder: Path) -> Array:
     reach = 'max_distance = "none"' if campaign.shape[2] > 1 else ""
     (folder / "study.toml").write_text(STUDY.format(size=campaign.block_size, shape=campaign.shape, reach=reach))
     found = from_logs.estimated(folder / "study.toml")
-    return np.asarray(found.blocks[found.arrays["simulation"]])
+    return np.asarray(found.blocks[found.arrays["simulation"].selected])
 
 
 def peer(campaign: truths.Campaign) -> Array:

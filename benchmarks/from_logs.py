@@ -48,7 +48,7 @@ def estimated(path: Path) -> Estimated:
 
 
 def simulated_part(found: Estimated) -> Part:
-    return Part.of(Blocks(found.blocks), found.arrays["simulation"], found.density)
+    return Part.of(Blocks(found.blocks), found.arrays["simulation"].selected, found.density)
 
 
 def errors_of(shape: str, seed: int, folder: Path) -> dict[str, float]:

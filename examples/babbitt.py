@@ -1,6 +1,7 @@
 """Recoverable copper at Babbitt, from the study file beside this script.
 
-Usage: python examples/babbitt.py [OUT], with PV_RESERVES_DATA set to the folder that holds `babbitt/`.
+Usage: python examples/babbitt.py [OUT [STUDY]], with PV_RESERVES_DATA set to the folder that holds `babbitt/`.
+For copper and nickel together, give examples/babbitt_nickel.toml as the STUDY.
 """
 
 import os
@@ -18,7 +19,8 @@ inputs = out / "data"
 inputs.mkdir(parents=True, exist_ok=True)
 for file in Path(os.environ["PV_RESERVES_DATA"], "babbitt").iterdir():
     shutil.copyfile(file, inputs / file.name)
-shutil.copyfile(Path(__file__).with_suffix(".toml"), inputs / "babbitt.toml")
+study = Path(sys.argv[2]) if len(sys.argv) > 2 else Path(__file__).with_suffix(".toml")
+shutil.copyfile(study, inputs / study.name)
 
-table = pvr.run_study(inputs / "babbitt.toml", out=out)
+table = pvr.run_study(inputs / study.name, out=out)
 print(table[["method", "cutoff", "tonnes", "grade", "metal", "tonnes_p10", "tonnes_p90"]].to_string(index=False))

@@ -1,4 +1,4 @@
-"""Recoverable copper at Wolfpass, from its logs and with no wireframe. The study file is beside this script.
+"""Recoverable copper and gold at Wolfpass, from its logs and with no wireframe. The study file is beside this script.
 
 Usage: python examples/wolfpass.py [OUT], with PV_RESERVES_DATA set to the folder that holds `wolfpass/`.
 """
@@ -23,5 +23,9 @@ for file in Path(os.environ["PV_RESERVES_DATA"], "wolfpass").iterdir():
 shutil.copyfile(Path(__file__).with_suffix(".toml"), inputs / "wolfpass.toml")
 
 pvr.run_study(inputs / "wolfpass.toml", out=out)
-statement = pd.read_csv(out / "statement.csv").query("cutoff == 0.5")
-print(statement[["domain", "class", "tonnes", "grade", "metal", "tonnes_p10", "tonnes_p90"]].to_string(index=False))
+statement = pd.read_csv(out / "statement.csv").query("cutoff == 0.8")
+print(
+    statement[
+        ["domain", "class", "tonnes", "grade", "CU_pct_grade", "AU_gpt_grade", "tonnes_p10", "tonnes_p90"]
+    ].to_string(index=False)
+)

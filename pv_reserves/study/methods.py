@@ -1,7 +1,8 @@
 """The methods of a study. Each runs its filter on the block model, with its own section of the study."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.history import values_used
+from pv_reserves.study.joint import joint_options, with_factors
 from pv_reserves.study.messages import repeat_notes
 from pv_reserves.study.schema import Study
 
@@ -50,6 +52,12 @@ class Inputs:
     score_variogram: NotedVariogram | None  # None if the study neither states it nor has a Gaussian method.
     search: Search  # The search of kriging.
     density: float | str  # A number, or the array of the blocks that has their densities.
+    other_grades: tuple[str, ...]  # The other arrays to estimate, which are also capped if they have a top cut.
+    factor_variograms: Mapping[str, Variogram]  # Those that the study states for a joint simulation, by grade.
+
+    @property
+    def grades(self) -> list[str]:
+        return [self.grade, *self.other_grades]
 
     @property
     def varying_density(self) -> str | None:
@@ -62,7 +70,7 @@ class Outcome(NamedTuple):
 
     study: Study  # The study with the defaults that the method chose.
     blocks: Any
-    array: str  # The array that holds the method's estimate or distribution.
+    array: str  # The array that holds the method's estimate or distribution of the main grade.
 
 
 def completed_search(section: schema.Search, default: Search) -> Search:
@@ -117,6 +125,7 @@ def kriging(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
         variogram=inputs.grade_variogram.model,
         search=inputs.search,
         mask=inputs.mask,
+        other_grades=inputs.other_grades or None,
         **study.kriging.options(),
     )
     array = f"{inputs.grade}_kriged"
@@ -150,9 +159,23 @@ def simulation(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
     uncertain = _uncertain(study.simulation.uncertain, inputs, has_boundary=has_boundary)
     study = study.replaced(simulation=study.simulation.replaced(uncertain=uncertain))
     # The scores of a few realizations are kept for the check of histogram and variogram reproduction.
-    study, blocks = _run_gaussian("simulation", blocks.reserves.simulate, study, inputs, BLOCK_SAMPLES, keep_scores=10)
-    array = f"{inputs.grade}_sim"
-    return Outcome(study, blocks.reserves.summarize(array), array)
+    simulate = partial(_cosimulate, study, inputs, blocks) if inputs.other_grades else blocks.reserves.simulate
+    study, simulated = _run_gaussian("simulation", simulate, study, inputs, BLOCK_SAMPLES, keep_scores=10)
+    if inputs.other_grades:
+        study = with_factors(study, values_used(simulated))
+    for grade in inputs.grades:
+        simulated = simulated.reserves.summarize(f"{grade}_sim")
+    return Outcome(study, simulated, f"{inputs.grade}_sim")
+
+
+def _cosimulate(
+    study: Study, inputs: Inputs, blocks: Any, samples: Any, grade: str, variogram: Variogram, **options: Any
+) -> Any:
+    """Simulate all the grades, given the arguments that would simulate the main one."""
+    assert inputs.score_variogram is not None
+    is_stated = not inputs.score_variogram.is_fitted
+    options |= joint_options(study, samples, variogram, inputs.factor_variograms, is_stated=is_stated)
+    return blocks.reserves.cosimulate(samples, [grade, *inputs.other_grades], **options)
 
 
 def multigaussian(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
@@ -195,6 +218,8 @@ def uniform_conditioning(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
         passes=(*inputs.search.passes, 2 * inputs.search.passes[-1]),
     )
     fixed = {"variogram": inputs.grade_variogram.model, "panel": study.blocks.panel}
+    if inputs.other_grades:
+        fixed["other_grades"] = inputs.other_grades
     study, blocks = _run("uc", blocks.reserves.uniform_conditioning, study, inputs, search, **fixed)
     return Outcome(study, blocks, f"{inputs.grade}_uc")
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.study.metals import Arrays
 from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.statement import TOTAL, Statement
@@ -24,8 +25,8 @@ class Results:
     drillholes: Any | None
     samples: Any
     blocks: Any
-    arrays: Mapping[str, str]  # For each method, the array of its estimate or distribution.
-    maps: Mapping[str, str]  # For each method, the array that has one grade per block.
+    arrays: Mapping[str, Arrays]  # For each method, the arrays of its estimates or distributions.
+    maps: Mapping[str, Arrays]  # For each method, the arrays that have one grade per block.
     table: pd.DataFrame  # Grade and tonnage at the study's cutoffs.
     curves: pd.DataFrame  # Grade and tonnage at enough cutoffs to draw.
     notes: tuple[str, ...]
@@ -37,7 +38,8 @@ class Results:
 
     def as_part(self, method: str) -> Part:
         """Return the ground of one domain, with a method's grades and the density."""
-        return Part.of(Blocks(self.blocks), self.arrays[method], self.density)
+        arrays = self.arrays[method]
+        return Part.of(Blocks(self.blocks), arrays.selected, self.density, list(arrays.beside.values()))
 
     @cached_property
     def resources(self) -> Statement:

@@ -11,6 +11,7 @@ from pv_reserves.runtime.tasks import using
 from pv_reserves.study.cluster import checked_executor
 from pv_reserves.study.file import UPGRADE, read_study
 from pv_reserves.study.messages import Say, collecting_notes, indented, naming_domain, say_nothing
+from pv_reserves.study.metals import with_selection
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.add_up import add_up
 from pv_reserves.study.stages.build_domains import Domain, build_domains
@@ -54,6 +55,8 @@ def run_study(
         The table of ``grade_tonnage.csv``, with a row for each ``method`` and ``cutoff``. It has the metric
         ``tonnes``, the ``grade`` and the ``metal`` above the cutoff, with their units. Simulation adds a risk band,
         such as ``tonnes_p10`` and ``tonnes_p90``. With several domains, ``domain`` holds a name or ``'total'``.
+        Each of the ``other_grades`` adds columns such as ``AU_grade`` and ``AU_metal``. With ``prices``, the cutoffs,
+        ``grade`` and ``metal`` are those of the equivalent grade, and the main metal has its own columns too.
 
     Raises
     ------
@@ -94,7 +97,7 @@ def run_study(
 
     write_results(results, out, say)
     checkpoints.clear()
-    return results.table
+    return with_selection(results.table, results.study)
 
 
 def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:

@@ -5,13 +5,15 @@ run record those choices in copies of the study, with `filled_in` and `replaced`
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
-from pv_reserves.errors import suggest
+from pv_reserves.errors import some, suggest
+from pv_reserves.filters._core.steps.prices import Price
+from pv_reserves.filters._core.steps.several_grades import MOST_GRADES
 
 VERSION = 2
 
@@ -33,9 +35,27 @@ def _density_or_column(given: Any) -> float | str:
     )
 
 
+def _price(given: Any) -> str:
+    Price.read(str(given))
+    return str(given)
+
+
+def _check_names(key: str, given: Iterable[str] | None, allowed: Sequence[str], *, needed: Sequence[str] = ()) -> None:
+    """Refuse a table by grade that has a name which is not `allowed`, or lacks one that is `needed`."""
+    if given is None:
+        return
+    for name in given:
+        if name not in allowed:
+            raise ValueError(f"{key} names {name!r}, and is only for these grades: {some(allowed, 10) or 'none'}")
+    lacking = [name for name in needed if name not in given]
+    if lacking:
+        raise ValueError(f"{key} has nothing for {some(lacking, 10)}. Add that")
+
+
 File = Annotated[Path, AfterValidator(_beside_study)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 DensityOrColumn = Annotated[Any, AfterValidator(_density_or_column)]
+GradeUnit = Literal["%", "ppm", "g/t"]
 Code = str | int | float
 Count = Annotated[int, Field(ge=1, strict=True)]
 Lengths = tuple[Positive, Positive, Positive]
@@ -77,7 +97,11 @@ class Samples(Section):
     survey: File | None = None
     assay: File | list[File] | None = None
     grade: str
-    grade_unit: Literal["%", "ppm", "g/t"] | None = None
+    grade_unit: GradeUnit | None = None
+    other_grades: Annotated[list[str], Field(max_length=MOST_GRADES - 1)] | None = None
+    other_units: dict[str, GradeUnit] | None = None
+    other_top_cuts: dict[str, float] | None = None
+    within: dict[str, Positive | str] | None = None
     length_unit: Literal["m", "ft"] | None = None
     composite_length: Positive | None = None
     min_coverage: float | None = None
@@ -95,6 +119,37 @@ class Samples(Section):
     merge_case: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+
+    @property
+    def grades(self) -> list[str]:
+        """All the grades, the main one first."""
+        return [self.grade, *(self.other_grades or ())]
+
+    @property
+    def units(self) -> dict[str, str | None]:
+        """The unit of each grade, or None where it is not stated."""
+        stated = {self.grade: self.grade_unit, **(self.other_units or {})}
+        return {grade: stated.get(grade) for grade in self.grades}
+
+    @property
+    def top_cuts(self) -> dict[str, float]:
+        """The top cut of each grade that has one."""
+        return ({} if self.top_cut is None else {self.grade: self.top_cut}) | (self.other_top_cuts or {})
+
+    @model_validator(mode="after")
+    def _other_grades_agree(self) -> Self:
+        if len(set(self.grades)) < len(self.grades):
+            raise ValueError("other_grades names a grade twice, or names the main grade. List each of the others once")
+        _check_names("other_units", self.other_units, self.grades[1:])
+        _check_names("other_top_cuts", self.other_top_cuts, self.grades[1:])
+        if self.within and not self.other_grades:
+            raise ValueError("within is for a study of several grades. Add other_grades")
+        units = self.units
+        for part, whole in (self.within or {}).items():
+            _check_names("within", [part, whole] if isinstance(whole, str) else [part], self.grades)
+            if isinstance(whole, str) and len({units[part], units[whole]} - {None}) > 1:
+                raise ValueError(f"{part} is within {whole}, so the two need the same unit")
+        return self
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -176,6 +231,13 @@ class Reserves(Section):
     cutoffs: Annotated[list[float], Field(min_length=1)]
     main_cutoff: float | None = None
     methods: Annotated[list[Method], Field(min_length=1)] = ["kriging", "simulation"]
+    prices: dict[str, Annotated[Any, AfterValidator(_price)]] | None = None
+    recoveries: dict[str, Annotated[float, Field(gt=0, le=1)]] | None = None
+
+    @property
+    def main_method(self) -> str:
+        """The method of the statement and the pictures: simulation if there is one, and otherwise the last."""
+        return "simulation" if "simulation" in self.methods else self.methods[-1]
 
 
 class Declustering(Section):
@@ -198,6 +260,7 @@ class Classification(Section):
     method: Literal["spacing", "volume", "none"] = "spacing"
     measured: float | None = None
     indicated: float | None = None
+    mine_life: Positive | None = None
     volume: Counts | None = None
     indicated_volume: Counts | None = None
     tolerance: Positive | None = None
@@ -206,6 +269,7 @@ class Classification(Section):
 class Variograms(Section):
     grade: str | None = None
     scores: str | None = None
+    factors: dict[str, str] | None = None
 
 
 class Search(Section):
@@ -242,6 +306,7 @@ class Simulation(Searching):
     seed: int = 0
     method: str | None = None
     uncertain: list[Literal["histogram", "variogram", "domain"]] | None = None
+    decorrelation: Literal["auto", "stepwise", "maf"] | None = None
 
 
 class MultiGaussian(Searching):
@@ -305,6 +370,7 @@ class Place(Boundary):
     name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
     density: DensityOrColumn | None = None
     top_cut: float | None = None
+    other_top_cuts: dict[str, float] | None = None
     composite_length: Positive | None = None
 
     @model_validator(mode="after")
@@ -354,7 +420,61 @@ class Domain(Parameters, Place):
 class Study(Parameters, Subject):
     """A whole study file."""
 
+    CARRYING_OTHER_GRADES: ClassVar = ("kriging", "simulation", "uc")
+    SELECTING_ON_VALUE: ClassVar = ("kriging", "simulation")
+
     domains: list[Domain] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_grades(self) -> Self:
+        grades = self.samples.grades
+        places: list[Study | Domain] = [self, *self.domains]
+        if len(grades) == 1:
+            for place in places:
+                stated = self.reserves.options("prices", "recoveries") | place.variograms.options("factors")
+                stated |= place.simulation.options("decorrelation")
+                if stated:
+                    raise ValueError(f"{some(list(stated))} is for a study of several grades. Add other_grades")
+        for place in places:
+            _check_names("[variograms] factors", place.variograms.factors, grades, needed=grades[1:])
+        for domain in self.domains:
+            _check_names(f"other_top_cuts of {domain.name!r}", domain.other_top_cuts, grades[1:])
+        for density in (self.blocks.density, *(domain.density for domain in self.domains)):
+            if density in grades[1:]:
+                raise ValueError(f"{density} is the density, which is estimated already. Take it out of other_grades")
+        return self
+
+    @model_validator(mode="after")
+    def _prices_are_whole(self) -> Self:
+        grades = self.samples.grades
+        section = self.reserves
+        _check_names("[reserves] prices", section.prices, grades, needed=grades[:1])
+        priced = list(section.prices or ())
+        if section.recoveries is not None and not priced:
+            raise ValueError("[reserves] recoveries weigh the metals of an equivalent grade. Add prices")
+        _check_names("[reserves] recoveries", section.recoveries, priced, needed=priced)
+        lacking = [grade for grade in priced if self.samples.units[grade] is None]
+        if lacking:
+            raise ValueError(f"to be priced, {some(lacking)} needs a unit. State grade_unit and other_units")
+        if len(priced) == 1:
+            raise ValueError("[reserves] prices needs the price of another grade too, to make an equivalent")
+        return self
+
+    @model_validator(mode="after")
+    def _methods_carry_the_grades(self) -> Self:
+        section = self.reserves
+        unable = [method for method in section.methods if method not in self.SELECTING_ON_VALUE]
+        if section.prices and unable:
+            raise ValueError(
+                f"{some(unable, 8)} cannot select on the value of several metals; only kriging and simulation can. "
+                "Take that out of [reserves] methods, or remove the prices to select on the main grade"
+            )
+        if self.samples.other_grades and section.main_method not in self.CARRYING_OTHER_GRADES:
+            raise ValueError(
+                f"the statement would be by {section.main_method}, which cannot report other_grades. Add simulation to "
+                "[reserves] methods, or list kriging or uc last"
+            )
+        return self
 
     @model_validator(mode="after")
     def _domains_are_distinct(self) -> Self:
@@ -386,6 +506,8 @@ class Study(Parameters, Subject):
             unused = [key for key in ("volume", "indicated_volume", "tolerance") if keys.get(key)]
             if keys["method"] == "spacing" and unused:
                 raise ValueError(f"[classification] {unused[0]} is for method = 'volume'. State that method too")
+            if keys["method"] == "volume" and keys.get("mine_life"):
+                raise ValueError("[classification] mine_life is for method = 'spacing'. Remove one or the other")
         return self
 
     @model_validator(mode="after")

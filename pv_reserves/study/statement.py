@@ -17,6 +17,7 @@ MEASURED_AND_INDICATED = "Measured + Indicated"
 AMOUNTS = ["tonnes", "grade", "metal"]
 BAND = [f"{amount}_{edge}" for amount in AMOUNTS for edge in ("p10", "p90")]
 COLUMNS = ["domain", "class", "cutoff", *AMOUNTS, *BAND, "method", "grade_unit", "metal_unit", "length_unit"]
+OF_EACH_METAL = [column for column in COLUMNS if column.startswith(("grade", "metal"))]
 
 
 class Statement:
@@ -35,11 +36,11 @@ class Statement:
 
     def whole(self, *, subtotal: bool = False) -> pd.DataFrame:
         """Tabulate all the ground. Only for a reader is there a `subtotal` of Measured and Indicated."""
-        return _table(self._rows(self._domains, subtotal))
+        return self._table(self._rows(self._domains, subtotal))
 
     def in_pit(self, *, subtotal: bool = False) -> pd.DataFrame:
         inside = {name: part.within(part.blocks.proportions("in_pit")) for name, part in self._domains.items()}
-        return _table(self._rows(inside, subtotal))
+        return self._table(self._rows(inside, subtotal))
 
     def by_bench(self) -> pd.DataFrame:
         """Tabulate each bench that has any ground, from the top down. A bench is named by the level of its floor."""
@@ -49,7 +50,7 @@ class Statement:
         tables = []
         for layer in occupied[::-1]:
             on_bench = {name: part.within(layers == layer) for name, part in self._domains.items()}
-            table = _table(self._rows(on_bench, subtotal=False))
+            table = self._table(self._rows(on_bench, subtotal=False))
             table.insert(0, "bench", grid.origin[2] + grid.size[2] * layer)
             tables.append(table)
         return pd.concat(tables, ignore_index=True)
@@ -67,6 +68,12 @@ class Statement:
                 columns = total_columns(chosen, [domains[name] for name in names], self._cutoffs)
                 rows.append(pd.DataFrame({"domain": domain, "class": label, "method": self._method} | columns))
         return rows
+
+    def _table(self, rows: list[pd.DataFrame]) -> pd.DataFrame:
+        """Join rows. A method without a risk band leaves those columns empty."""
+        metals = [other.metal for other in next(iter(self._domains.values())).others]
+        columns = COLUMNS + [f"{metal}_{column}" for metal in metals for column in OF_EACH_METAL]
+        return pd.concat(rows, ignore_index=True).reindex(columns=columns)
 
 
 def _classes_of(part: Part) -> dict[str, Array]:
@@ -95,8 +102,3 @@ def _class_groups(present: set[str], subtotal: bool) -> dict[str, list[str]]:
             if subtotal and label == "Indicated":
                 groups[MEASURED_AND_INDICATED] = ["Measured", "Indicated"]
     return groups | {TOTAL: list(present)}
-
-
-def _table(rows: list[pd.DataFrame]) -> pd.DataFrame:
-    """Join rows. A method without a risk band leaves those columns empty."""
-    return pd.concat(rows, ignore_index=True).reindex(columns=COLUMNS)

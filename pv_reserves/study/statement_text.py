@@ -1,12 +1,14 @@
 """The resource statement as people read it: rounded to suit each class, and without rows that repeat others."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
 from pv_reserves.study.schema import Study
 from pv_reserves.study.statement import TOTAL, UNCLASSIFIED
-from pv_reserves.views.tables import figures, ounce_scale, tonnage, tonnage_scale, with_grade_unit
+from pv_reserves.views.tables import figures, metals_in, of_metal, ounce_scale, tonnage, tonnage_scale, with_grade_unit
+from pv_reserves.views.words import grade_name
 
 SUGGESTED = "The classes are suggestions. Only a Competent or Qualified Person can classify a resource."
 MOST_DIGITS = 6
@@ -85,24 +87,37 @@ def rounded_amounts(rows: pd.DataFrame) -> dict[str, list[str]]:
     return columns
 
 
+def rounded_metals(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """Write the grade and the content of each metal that has its own columns, with the band of that content."""
+    columns = {}
+    for metal in metals_in(rows):
+        for heading, cells in rounded_amounts(of_metal(rows, metal)).items():
+            if not heading.startswith("Tonnes"):
+                columns[f"{grade_name(metal)} {heading[0].lower()}{heading[1:]}"] = cells
+    return columns
+
+
 def _from_to(low: str, high: str) -> str:
     if not low or high == "0":
         return ""
     return low if low == high else f"{low} to {high}"
 
 
-def statement_text(table: pd.DataFrame, grade: str, cutoff: float) -> str:
-    """Lay out the statement at one cutoff for a terminal."""
+def statement_text(table: pd.DataFrame, grade: str, cutoff: float, selection: Sequence[str] = ()) -> str:
+    """Lay out the statement at one cutoff for a terminal. The sentences of `selection` say what that applies to."""
     rows = without_repeats(table[table["cutoff"] == cutoff])
-    columns = {"Domain": list(rows["domain"]), "Class": list(rows["class"])} | rounded_amounts(rows)
+    labels = {"Domain": list(rows["domain"]), "Class": list(rows["class"])}
     if (rows["domain"] == TOTAL).all():
-        del columns["Domain"]
+        del labels["Domain"]
 
     method = rows["method"].iloc[0].replace("_", " ")
     lines = [
         f"Estimate of recoverable resources above {cutoff_in_words(rows, grade, cutoff)}, by {method}",
-        pd.DataFrame(columns).to_string(index=False),
+        pd.DataFrame(labels | rounded_amounts(rows)).to_string(index=False),
     ]
+    if metals_in(rows):
+        lines += ["That ore holds:", pd.DataFrame(labels | rounded_metals(rows)).to_string(index=False)]
+    lines += selection
     if is_classified(rows):
         lines.append(SUGGESTED)
     return "\n".join(lines)

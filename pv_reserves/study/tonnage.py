@@ -9,20 +9,24 @@ import pandas as pd
 from pv_reserves import units
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.study.metals import Arrays
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.schema import Study
 
 
-def tabulate(blocks: Any, density: float | str, arrays: Mapping[str, str], cutoffs: Any) -> pd.DataFrame:
+def tabulate(blocks: Any, density: float | str, arrays: Mapping[str, Arrays], cutoffs: Any) -> pd.DataFrame:
     """Make the grade-tonnage table of each method's array, and set the tables one below the other."""
     beyond = _tonnes_not_estimated(Blocks(blocks), density)
     tables = []
-    for method, array in arrays.items():
-        table = blocks.reserves.grade_tonnage(array, cutoffs=cutoffs, density=density, proportion=ESTIMATED)
+    for method, own in arrays.items():
+        others = list(own.beside.values()) or None
+        table = blocks.reserves.grade_tonnage(
+            own.selected, cutoffs=cutoffs, density=density, proportion=ESTIMATED, other_grades=others
+        )
         table["unestimated_tonnes"] += beyond
         table.insert(0, "method", method)
         tables.append(table)
-    # Only some methods have a risk band, so the widest table sets the order of the columns.
+    # Only some methods have a risk band or other grades, so the widest table sets the order of the columns.
     columns = max((list(table) for table in tables), key=len)
     return pd.concat(tables, ignore_index=True)[columns]
 

@@ -13,9 +13,10 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.steps.totals import Part
 from pv_reserves.io.folder import settle, subfolders
 from pv_reserves.study.file import read_study
-from pv_reserves.study.history import values_used
+from pv_reserves.study.metals import Arrays, arrays_of, capped_names, selected_grade, with_equivalent
 from pv_reserves.study.schema import Study
-from pv_reserves.views.explorer import DomainsExplorer, Explorer
+from pv_reserves.study.stages.add_up import mixed_arrays
+from pv_reserves.views.explorer import Explorer, StudyExplorer
 from pv_reserves.views.method import Method, MethodInDomains
 
 
@@ -34,10 +35,21 @@ class Stored(NamedTuple):
         return f"{stated}_kriged" if isinstance(stated, str) else float(stated)
 
     @property
-    def arrays(self) -> dict[str, str]:
-        """For each method, the array of its estimate or distribution."""
+    def grade(self) -> str:
+        """The array of the samples that has the main grade as it was estimated."""
+        return capped_names(self.study)[self.study.samples.grade]
+
+    @property
+    def arrays(self) -> dict[str, Arrays]:
+        """For each method, the arrays of its estimates or distributions."""
         blocks = Blocks(self.blocks)
-        return {blocks.about(name)["method"]: name for name in blocks.estimates if name != self.density}
+        names = [name for name in blocks.estimates if blocks.about(name).get("grade") == self.grade]
+        found = {blocks.about(name)["method"]: name for name in names}
+        return {method: arrays_of(self.study, method, name) for method, name in found.items()}
+
+    def part(self, method: str) -> Part:
+        arrays = self.arrays[method]
+        return Part.of(Blocks(self.blocks), arrays.selected, self.density, list(arrays.beside.values()))
 
 
 def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
@@ -58,7 +70,8 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     Returns
     -------
     Explorer
-        The scene. Its ``cutoff``, ``method``, ``realization``, ``section`` and ``block`` can be read and set.
+        The scene. Its ``cutoff``, ``method``, ``realization``, ``section``, ``block`` and ``metal`` can be read and
+        set.
 
     Raises
     ------
@@ -98,24 +111,23 @@ def _read(folder: Path) -> Stored:
     if blocks.n_cells == 0 or samples.n_points == 0:
         raise InputError(f"The results in {folder} are damaged. Run the study again.")
     drilling = pv.read(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
-    return Stored(study, blocks, samples, drilling)
+    return Stored(study, blocks, samples, with_equivalent(drilling, study))
 
 
 def _explore(stored: Stored) -> Explorer:
-    arrays = list(stored.arrays.values())
-    estimated_grade = values_used(stored.samples, "NormalScores")["grade"]
-    swath = stored.blocks.reserves.swath(arrays, stored.samples, estimated_grade, axis="y")
-    cutoff = stored.study.reserves.main_cutoff
-    return Explorer(
-        stored.blocks, arrays, density=stored.density, samples=stored.drilling, cutoff=cutoff, charts=[swath]
-    )
+    blocks = Blocks(stored.blocks)
+    arrays = stored.arrays
+    swath = stored.blocks.reserves.swath([own.main for own in arrays.values()], stored.samples, stored.grade, axis="y")
+    methods = {method: Method(blocks, own.selected, stored.density, own.beside) for method, own in arrays.items()}
+    return StudyExplorer(blocks, methods, stored.drilling, stored.study.reserves.main_cutoff, [swath])
 
 
 def _explore_together(total: Stored, domains: Mapping[str, Stored]) -> Explorer:
     joined = Blocks(total.blocks)
-    grade = total.study.samples.grade
+    grade = selected_grade(total.study)
     methods: dict[str, Method] = {}
     for method in total.study.reserves.methods:
-        parts = {name: Part.of(Blocks(one.blocks), one.arrays[method], one.density) for name, one in domains.items()}
-        methods[method] = MethodInDomains(joined, grade, f"{grade}_{method}", parts)
-    return DomainsExplorer(joined, methods, total.drilling, total.study.reserves.main_cutoff)
+        parts = {name: one.part(method) for name, one in domains.items()}
+        mixed = mixed_arrays(total.study, method)
+        methods[method] = MethodInDomains(joined, grade, mixed.selected, parts, mixed.beside)
+    return StudyExplorer(joined, methods, total.drilling, total.study.reserves.main_cutoff)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pv_reserves.errors import extra
 from pv_reserves.io.export import set_text
+from pv_reserves.study.metals import selected_in_words, selection_in_words
 from pv_reserves.study.results import Results
 from pv_reserves.study.statement import AMOUNTS, BAND, MEASURED_AND_INDICATED, TOTAL
 from pv_reserves.study.statement_text import (
@@ -22,7 +23,8 @@ from pv_reserves.study.statement_text import (
 )
 from pv_reserves.units import OUNCES_IN_KG
 from pv_reserves.views.report import Severity
-from pv_reserves.views.tables import figures, with_grade_unit
+from pv_reserves.views.tables import figures, metals_in, with_grade_unit
+from pv_reserves.views.words import grade_name, with_unit
 
 HEADER_ROW = 4
 LABEL_WIDTH = 22
@@ -39,7 +41,8 @@ def write_workbook(results: Results, path: Path) -> None:
     cutoff = study.reserves.main_cutoff
     assert cutoff is not None
     whole = results.resources.whole(subtotal=True)
-    above = f"above {cutoff_in_words(whole, study.samples.grade, cutoff)}"
+    grade = selected_in_words(study) if study.reserves.prices else study.samples.grade
+    above = f"above {cutoff_in_words(whole, grade, cutoff)}"
     basis = _basis(results)
     warnings = _warnings(results)
     everywhere = "No pit or stope limits these figures, and nothing shows that they can be mined at a profit."
@@ -80,6 +83,7 @@ def _basis(results: Results) -> list[str]:
     notes = [
         f"The method is {first['method'].replace('_', ' ')}, on blocks of {size} {first['length_unit']}. "
         "The report beside this file has the data, the parameters and the checks.",
+        *selection_in_words(results.study),
         f"Tonnes are metric. The density is {_density_in_words(results)}.",
         "These are not reserves. They allow for no mining loss, no dilution from outside a block or a domain, and no "
         "loss in the plant.",
@@ -141,17 +145,23 @@ def _write_headings(sheet: Any, title: str | None, heading: str) -> None:
 def _titles(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, str]:
     """Choose the columns to show, and give each its title."""
     first = table.iloc[0]
-    units = {"tonnes": "t", "grade": first["grade_unit"], "metal": first["metal_unit"]}
     of_keys = {"cutoff": with_grade_unit("Cutoff", table), "bench": f"Bench floor ({first['length_unit']})"}
     titles = {key: of_keys[key] for key in keys}
     if (table["domain"] != TOTAL).any():
         titles["domain"] = "Domain"
     titles["class"] = "Suggested class" if is_classified(table) else "Class"
-    for column in AMOUNTS + (BAND if table["tonnes_p10"].notna().any() else []):
-        unit = units[column.partition("_")[0]]
-        titles[column] = column.replace("_", " ").title() + (f" ({unit})" if unit else "")
-        if column == "metal" and unit == "kg":
-            titles["ounces"] = "Metal (oz)"
+    # What is expected of every metal comes before any band.
+    for columns in (AMOUNTS, BAND if table["tonnes_p10"].notna().any() else []):
+        for metal in ("", *metals_in(table)):
+            prefix, name = (f"{metal}_", f"{grade_name(metal)} ") if metal else ("", "")
+            for column in columns:
+                amount = column.partition("_")[0]
+                if metal and amount == "tonnes":
+                    continue
+                unit = "t" if amount == "tonnes" else first[f"{prefix}{amount}_unit"]
+                titles[prefix + column] = with_unit(name + column.replace("_", " ").title(), unit)
+                if column == "metal" and unit == "kg":
+                    titles[f"{prefix}ounces"] = f"{name}Metal (oz)"
     return titles
 
 
@@ -159,7 +169,8 @@ def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
     from openpyxl.styles import Alignment, Border, PatternFill, Side
 
     titles = _titles(table, keys)
-    table = table.assign(ounces=table["metal"] * OUNCES_IN_KG)
+    prefixes = ["", *(f"{metal}_" for metal in metals_in(table))]
+    table = table.assign(**{f"{prefix}ounces": table[f"{prefix}metal"] * OUNCES_IN_KG for prefix in prefixes})
     for number, (column, title) in enumerate(titles.items(), 1):
         is_label = column in ("domain", "class")
         cell = sheet.cell(HEADER_ROW, number)
@@ -192,9 +203,9 @@ def _write_table(sheet: Any, table: pd.DataFrame, keys: Sequence[str]) -> None:
 
 def _digits(row: Mapping[Any, Any], column: str) -> int:
     digits = digits_of(row["class"])
-    if column not in BAND:
+    amount, _, edge = column.rpartition("_")
+    if edge not in ("p10", "p90"):
         return digits
-    amount = column.partition("_")[0]
     return digits_of_band(row[f"{amount}_p10"], row[f"{amount}_p90"], digits)
 
 

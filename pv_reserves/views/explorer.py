@@ -8,6 +8,7 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves.checks import ANY, Limits, choice
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.controls import ROW_HEIGHT, Controls
@@ -20,6 +21,7 @@ from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import INK, Scene, lift_above, model_bounds
 from pv_reserves.views.tables import figures, tonnage
 from pv_reserves.views.window import add_chart, new_plotter
+from pv_reserves.views.words import in_words
 
 NO_SECTION = "no section"
 SECTIONS = {NO_SECTION: None, "x": 0, "y": 1, "z": 2}
@@ -29,7 +31,7 @@ class Explorer:
     """An interactive scene of a block model, beside its grade-tonnage curves and the distribution of one block.
 
     ``pv_reserves.view`` and ``blocks.reserves.view`` make one. Its widgets set `cutoff`, `method`, `realization`,
-    `section` and `block`. A program can set them too, and the scene follows at once. Nothing is estimated or
+    `section`, `block` and `metal`. A program can set them too, and the scene follows at once. Nothing is estimated or
     simulated again. It needs OpenGL.
 
     Parameters
@@ -91,6 +93,9 @@ class Explorer:
         self._methods = methods
         self._method = "simulation" if "simulation" in self._methods else list(self._methods)[-1]
         self._realization = 0
+        self._metal: str | None = None
+        self._metals = list(self._methods[self._method].others)
+        self._data = None if samples is None else located(samples)
         self._axis = NO_SECTION
         self._position = 0.5
         self._block: int | None = None
@@ -103,7 +108,7 @@ class Explorer:
 
         self.plotter = new_plotter(2 + len(charts))
         self.plotter.disable_anti_aliasing()  # Without a graphics card it would take most of each frame.
-        self._scene = self._new_scene(grades, samples)
+        self._scene = self._new_scene()
         curves = {label: method.reserves(cutoffs) for label, method in self._methods.items()}
         self._curves = CurvePane(self.plotter, 0, curves)
         self._histogram = BlockPane(self.plotter, 1, self._scene.scale.title)
@@ -183,6 +188,40 @@ class Explorer:
     @method.setter
     def method(self, label: str) -> None:
         self._method = choice("method", label, self._methods)
+        if self._metal is not None and self._metal not in self._methods[self._method].others:
+            self.metal = None
+        else:
+            self._redraw()
+
+    @property
+    def metal(self) -> str | None:
+        """The metal that colours the blocks and the samples, in a study that has other grades.
+
+        The cutoff still applies to the grade that selects the ore, so the same blocks are on show.
+
+        Returns
+        -------
+        str or None
+            One of the study's grades, such as ``'AU'``. None stands for the grade that selects the ore.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.view("results", show=False)  # doctest: +SKIP
+        >>> explorer.metal = "AU"  # doctest: +SKIP
+        """
+        return self._metal
+
+    @metal.setter
+    def metal(self, name: str | None) -> None:
+        others = self._methods[self._method].others
+        if name is not None and not others:
+            raise InputError(f"{self._method} has no other grades. Choose a method that has, or leave metal as None.")
+        self._metal = None if name is None else choice("metal", name, others)
+        self.plotter.subplot(0, 0)
+        self.plotter.remove_scalar_bar(render=False)
+        self._scene.scale = self._scale()
+        self._draw_data(self._scene)
         self._redraw()
 
     @property
@@ -271,16 +310,33 @@ class Explorer:
     def _most_realizations(self) -> int:
         return max(method.realizations for method in self._methods.values())
 
-    def _new_scene(self, grades: Array, samples: Any) -> Scene:
-        """Draw all that never changes: the samples, the legend and the frame."""
-        blocks = self._blocks
-        distribution = self._methods[self._method].distribution
-        data = None if samples is None else located(samples)
-        scale = Scale.for_values(distribution.grade, grades, distribution.about)
-        scene = Scene(self.plotter, scale, model_bounds(blocks, distribution.known, data))
-        if data is not None:
-            scene.data(data, grades_of(data, distribution.grade), lift=lift_above(blocks))
+    @property
+    def _colouring(self) -> Method:
+        method = self._methods[self._method]
+        return method if self._metal is None else method.others[self._metal]
+
+    @property
+    def _selected_on(self) -> str:
+        """The name of the grade to which the cutoff applies."""
+        return in_words(self._methods[self._method].distribution.metal)
+
+    def _scale(self) -> Scale:
+        distribution = self._colouring.distribution
+        name = in_words(distribution.metal) if self._metals else distribution.grade
+        return Scale.for_values(name, self._colouring.grades(0)[1], distribution.about)
+
+    def _draw_data(self, scene: Scene) -> None:
+        """Draw the samples and the legend, which change only with the metal."""
+        if self._data is not None:
+            grades = grades_of(self._data, self._colouring.distribution.grade)
+            scene.data(self._data, grades, lift=lift_above(self._blocks))
         scene.legend()
+
+    def _new_scene(self) -> Scene:
+        """Draw the samples, the legend and the frame."""
+        blocks = self._blocks
+        scene = Scene(self.plotter, self._scale(), model_bounds(blocks, self._colouring.distribution.known, self._data))
+        self._draw_data(scene)
         add_frame(scene, blocks.metadata["length_unit"], flat=blocks.grid.shape[2] == 1)
         self.plotter.camera.parallel_scale *= 1.15  # This leaves room for the controls.
         return scene
@@ -295,6 +351,9 @@ class Explorer:
             controls.add_buttons("section", list(SECTIONS), self._axis, 200, self._press_axis)
         top = 220 + ROW_HEIGHT * len(self._methods)
         controls.add_buttons("method", list(self._methods), self._method, top, self._press_method)
+        if self._metals:
+            names = [self._selected_on, *self._metals]
+            controls.add_buttons("metal", names, names[0], top + 20 + ROW_HEIGHT * len(names), self._press_metal)
         self.plotter.iren.add_observer("RightButtonPressEvent", self._pick_block)
 
     def _slide_cutoff(self, value: float) -> None:
@@ -313,6 +372,9 @@ class Explorer:
     def _press_method(self, label: str) -> None:
         self.method = label
 
+    def _press_metal(self, name: str) -> None:
+        self.metal = name if name in self._methods[self._method].others else None
+
     def _pick_block(self, *event: Any) -> None:
         renderer = self.plotter.renderers[0]
         actor = renderer.actors.get("blocks")
@@ -328,8 +390,9 @@ class Explorer:
 
     def _redraw(self) -> None:
         description, grades = self._methods[self._method].grades(self._realization)
+        colours = grades if self._metal is None else self._colouring.grades(self._realization)[1]
         self.plotter.subplot(0, 0)
-        self._block_of_face = self._scene.blocks(self._blocks, grades, self._shown_blocks(grades))
+        self._block_of_face = self._scene.blocks(self._blocks, colours, self._shown_blocks(grades))
         self.caption = f"{self._method}, {description}\n{self._reserves_in_words()}"
         self.plotter.add_text(
             self.caption, position="upper_left", font_size=10, color=INK, name="caption", render=False
@@ -341,7 +404,7 @@ class Explorer:
             "realization": (self._realization, f"realization {self._realization}"),
             "section": (self._position, "section"),
         }
-        self._controls.show_state(sliders, pressed=(self._method, self._axis))
+        self._controls.show_state(sliders, pressed=(self._method, self._axis, self._metal or self._selected_on))
         self.plotter.render()
 
     def _shown_blocks(self, grades: Array) -> Array:
@@ -364,12 +427,17 @@ class Explorer:
         table = self._methods[self._method].reserves([self._cutoff])
         unit = table["grade_unit"][0]
         tonnes = table["tonnes"][0]
-        text = f"Expected above {self._cutoff:g} {unit}: {tonnage(tonnes)}"
+        name = f" {self._selected_on}" if self._metals else ""
+        text = f"Expected above {self._cutoff:g} {unit}{name}: {tonnage(tonnes)}"
         if tonnes > 0:
             text += f" at {figures(table['grade'][0])} {unit}"
         if "tonnes_p10" in table:
             text += f"  (P10 {tonnage(table['tonnes_p10'][0])}, P90 {tonnage(table['tonnes_p90'][0])})"
-        return text
+        others = [
+            f"{figures(table[f'{metal}_grade'][0])} {table[f'{metal}_grade_unit'][0]} {in_words(metal)}"
+            for metal in self._methods[self._method].others
+        ]
+        return f"{text}\nwith {', '.join(others)}" if others and tonnes > 0 else text
 
     def _describe_block(self) -> None:
         if self._block is not None:
@@ -377,8 +445,15 @@ class Explorer:
             self._histogram.show(name, grades, self._cutoff)
 
 
-class DomainsExplorer(Explorer):
-    """The scene of a study's domains together. `joined` is the block model of the whole study."""
+class StudyExplorer(Explorer):
+    """The scene of a study, which knows its methods. With several domains, `blocks` is the model of them all."""
 
-    def __init__(self, joined: Blocks, methods: Mapping[str, Method], samples: Any, cutoff: float | None) -> None:
-        self._open(joined, methods, samples, cutoff, charts=())
+    def __init__(
+        self,
+        blocks: Blocks,
+        methods: Mapping[str, Method],
+        samples: Any,
+        cutoff: float | None,
+        charts: Sequence[pd.DataFrame] = (),
+    ) -> None:
+        self._open(blocks, methods, samples, cutoff, charts)

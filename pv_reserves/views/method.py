@@ -16,13 +16,18 @@ from pv_reserves.runtime.compiled import Array
 
 
 class Method:
-    """One estimate or distribution of a block model."""
+    """One estimate or distribution of a block model. `others` has the array of each metal that goes with it."""
 
-    def __init__(self, blocks: Blocks, array: str, density: str | float) -> None:
+    def __init__(
+        self, blocks: Blocks, array: str, density: str | float, others: Mapping[str, str] | None = None
+    ) -> None:
         self._blocks = blocks
         self.distribution = blocks.distribution(array)
-        self._tabulate = GradeTonnage(array=array, density=density)
+        self._tabulate = GradeTonnage(
+            array=array, density=density, other_grades=list(others.values()) if others else None
+        )
         self._tabulate.SetInputDataObject(0, blocks.vtk)
+        self.others = {metal: Method(blocks, name, density) for metal, name in (others or {}).items()}
 
     @property
     def realizations(self) -> int:
@@ -59,13 +64,19 @@ class MethodInDomains(Method):
     A block is drawn with the mixed grade of its parts. The tonnes come from each part's own distribution.
     """
 
-    def __init__(self, joined: Blocks, grade: str, array: str, domains: Mapping[str, Part]) -> None:
+    def __init__(
+        self, joined: Blocks, grade: str, array: str, domains: Mapping[str, Part], others: Mapping[str, str]
+    ) -> None:
         self._blocks = joined
         mixed = joined.distribution(array)
         self.distribution = mixed._replace(about=mixed.about | {"grade": grade})
         self._names = list(domains)
         self._parts = list(domains.values())
         self._masses = np.array([part.tonnes for part in self._parts])
+        self.others = {}
+        for number, (metal, name) in enumerate(others.items()):
+            own = {key: part._replace(distribution=part.others[number], others=()) for key, part in domains.items()}
+            self.others[metal] = MethodInDomains(joined, metal, name, own, {})
 
     @property
     def realizations(self) -> int:

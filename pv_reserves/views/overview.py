@@ -20,8 +20,9 @@ from pv_reserves.views.scene import Scene, model_bounds
 from pv_reserves.views.sections import Cut
 from pv_reserves.views.style import REFERENCE, styled
 from pv_reserves.views.subject import Subject
+from pv_reserves.views.tables import metals_in
 from pv_reserves.views.window import new_plotter
-from pv_reserves.views.words import capitalized, quantity
+from pv_reserves.views.words import capitalized, in_words, quantity
 
 MOST_COLUMNS = 3
 PAGE_WIDTH = 11
@@ -113,7 +114,7 @@ def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale) -> Fig
     return figure
 
 
-def overview(subject: Subject, curves: pd.DataFrame) -> Figure:
+def overview(subject: Subject, curves: pd.DataFrame, footnote: str = "") -> Figure:
     """Draw the model beside its curves: in 3-D where it has several benches and there is OpenGL, or as sections."""
     with styled():
         figure = Figure(figsize=(12, 4.8), layout="constrained")
@@ -122,7 +123,10 @@ def overview(subject: Subject, curves: pd.DataFrame) -> Figure:
             axes = model.subplots()
             axes.imshow(rendered(subject))
             axes.set_axis_off()
-            axes.set_title(f"Blocks above {quantity(subject.cutoff, curves['grade_unit'].iloc[0])}, and the drilling")
+            cutoff = quantity(subject.cutoff, curves["grade_unit"].iloc[0])
+            if metals_in(curves):
+                cutoff += f" {in_words(subject.grade.removesuffix('_capped'))}"
+            axes.set_title(f"Blocks above {cutoff}, and the drilling")
             sections.draw_legend(model, subject.scale, ax=axes, shrink=0.7, pad=0.01, aspect=25)
         else:
             _draw_cuts(model, subject, subject.values, subject.scale)
@@ -132,6 +136,8 @@ def overview(subject: Subject, curves: pd.DataFrame) -> Figure:
         for axes in (tonnes, grade):
             axes.axvline(subject.cutoff, color=REFERENCE, linewidth=0.8, linestyle=":")
             axes.label_outer()
+        if footnote:
+            figure.supxlabel(footnote, fontsize=8, wrap=True)
     return figure
 
 

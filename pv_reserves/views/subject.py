@@ -1,6 +1,6 @@
 """What the pictures of a study show, and where they look."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,12 @@ class Subject:
     cutoff: float
     solids: tuple[Any, ...] = ()  # The closed surfaces whose outlines the sections show.
     topography: Any | None = None
+
+    def showing(self, array: str, grade: str, scale: Scale) -> "Subject":
+        """Return the subject of another grade, whose pictures look at the same places."""
+        other = replace(self, array=array, grade=grade, scale=scale)
+        vars(other).update(window=self.window, layers=self.layers)
+        return other
 
     @cached_property
     def values(self) -> Array:

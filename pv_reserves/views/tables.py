@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from pv_reserves.units import OUNCES_IN_KG
-from pv_reserves.views.words import with_unit
+from pv_reserves.views.words import grade_name, with_unit
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -53,6 +53,17 @@ def with_grade_unit(label: str, table: pd.DataFrame) -> str:
     return with_unit(label, table["grade_unit"].iloc[0])
 
 
+def metals_in(table: pd.DataFrame) -> list[str]:
+    """List the metals that have columns of their own in a table, such as `AU_grade`."""
+    return [column.removesuffix("_metal_unit") for column in table.columns if column.endswith("_metal_unit")]
+
+
+def of_metal(table: pd.DataFrame, metal: str) -> pd.DataFrame:
+    """Put the columns of another metal in the place of `grade`, `metal`, their percentiles and their units."""
+    own = [column for column in table.columns if column.startswith((f"{metal}_grade", f"{metal}_metal"))]
+    return table.assign(**{column.removeprefix(f"{metal}_"): table[column] for column in own})
+
+
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """Turn a grade-tonnage table into text. If it has a method 'truth', the other methods are scored against it."""
     divisor, prefix = tonnage_scale(table["tonnes"].max())
@@ -67,6 +78,9 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
             f"Metal ({metal_prefix}{metal_unit})": (table["metal"] / metal_divisor).map(figures),
         }
     )
+    for metal in metals_in(table):
+        unit = table[f"{metal}_grade_unit"].dropna().iloc[0]
+        text[with_unit(grade_name(metal), unit)] = table[f"{metal}_grade"].map(figures)
     if "domain" in table:
         text.insert(0, "Domain", table["domain"])
     if "tonnes_p10" in table:

@@ -14,6 +14,7 @@ METHOD_NAMES = {
 
 _SUFFIXES = {
     "_capped": "capped {}",
+    "_equivalent": "{} equivalent",
     "_ns": "normal scores of {}",
     "_cv": "{} from other holes",
     "_kriged": "kriged {}",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pv_reserves.study.checks.verdict import Verdict, graded
+from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays
 from pv_reserves.study.history import values_used
 from pv_reserves.study.stages.estimate import Estimated
 from pv_reserves.study.starting.choices import Deposit
@@ -19,7 +19,7 @@ BARREN = 0.25
 def no_domain(domain: Estimated, holes: Any | None) -> Verdict:
     """Without a domain, ore and barren rock are one population. The harm grows with the share of barren rock."""
     study = domain.study
-    grades = np.asarray(domain.inputs.samples[domain.inputs.grade])
+    grades = selected_assays(domain)
     grades = grades[np.isfinite(grades)]
     cutoff = study.reserves.main_cutoff
     assert cutoff is not None

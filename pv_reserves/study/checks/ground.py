@@ -55,7 +55,7 @@ def _main_part(domain: Estimated) -> tuple[Part, float]:
     """Return the ground with the grades of the statement, and the main cutoff."""
     cutoff = domain.study.reserves.main_cutoff
     assert cutoff is not None
-    return Part.of(Blocks(domain.blocks), domain.arrays[main_method(domain.study)], domain.density), cutoff
+    return Part.of(Blocks(domain.blocks), domain.arrays[main_method(domain.study)].selected, domain.density), cutoff
 
 
 def extrapolation(domain: Estimated) -> Verdict:

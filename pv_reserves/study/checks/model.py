@@ -20,14 +20,14 @@ MOST_VARIANCE = 1.5
 """Kriged blocks that vary this many times as much as true ones contradict the variogram."""
 
 
-def _relative_difference(value: float, reference: float) -> float:
+def relative_difference(value: float, reference: float) -> float:
     """Divide the difference by the size of the reference, unless that is zero."""
     if reference == 0:
         return value
     return (value - reference) / abs(reference)
 
 
-def _above_or_below(difference: float) -> str:
+def above_or_below(difference: float) -> str:
     """Put a relative difference in words, such as '8.0% above'."""
     if abs(difference) < 0.0005:
         return "equal to"
@@ -102,7 +102,7 @@ def means(domain: Estimated) -> Verdict:
     axes = [axis for axis, count in zip("xyz", domain.study.blocks.shape, strict=True) if count > 1]
     if not axes:
         axes = ["x"]
-    arrays = list(domain.arrays.values())
+    arrays = [own.main for own in domain.arrays.values()]
     swaths = tuple(domain.blocks.reserves.swath(arrays, inputs.samples, inputs.grade, axis=axis) for axis in axes)
 
     for axis, swath in zip(axes, swaths, strict=True):
@@ -111,14 +111,14 @@ def means(domain: Estimated) -> Verdict:
 
     means = recorded(swaths[0])["means"]
     declustered = declustered_mean(domain)
-    differences = {method: _relative_difference(means[array], declustered) for method, array in domain.arrays.items()}
+    differences = {method: relative_difference(means[own.main], declustered) for method, own in domain.arrays.items()}
     sentences = [
-        f"The mean by {method_name(method)} is {_above_or_below(difference)} the declustered mean."
+        f"The mean by {method_name(method)} is {above_or_below(difference)} the declustered mean."
         for method, difference in sorted(differences.items(), key=lambda item: -abs(item[1]))
     ]
     if domain.study.declustering.method != "polygonal":  # Polygonal weights give the mean of the nearest neighbour.
-        nearest = _relative_difference(means["nearest"], declustered)
-        sentences.append(f"That of the nearest neighbour is {_above_or_below(nearest)} it.")
+        nearest = relative_difference(means["nearest"], declustered)
+        sentences.append(f"That of the nearest neighbour is {above_or_below(nearest)} it.")
     return Verdict(
         " ".join(sentences),
         swaths,
@@ -151,8 +151,8 @@ def reproduction(domain: Estimated) -> Verdict:
     blocks = domain.blocks.reserves
     points = blocks.back_transform(scores, inputs.samples, inputs.grade, **domain.study.tails.options())
     point_quantiles = points.reserves.compare_quantiles(f"{inputs.grade}_back", inputs.samples, inputs.grade)
-    block_quantiles = blocks.compare_quantiles(domain.arrays["simulation"], inputs.samples, inputs.grade)
-    difference = _relative_difference(recorded(point_quantiles)["model_mean"], declustered_mean(domain))
+    block_quantiles = blocks.compare_quantiles(domain.arrays["simulation"].main, inputs.samples, inputs.grade)
+    difference = relative_difference(recorded(point_quantiles)["model_mean"], declustered_mean(domain))
 
     variogram = blocks.variogram_reproduction(scores, variogram=inputs.score_variogram.model.rescaled())
     # Beyond the range, a variogram shows little but the chance features of this one deposit.
@@ -161,7 +161,7 @@ def reproduction(domain: Estimated) -> Verdict:
     of_mean = graded(abs(difference), **MEAN_LIMITS)
     of_variogram = graded(miss, caution=0.12)
     sentences = [
-        f"The mean of the simulated points is {_above_or_below(difference)} the declustered mean.",
+        f"The mean of the simulated points is {above_or_below(difference)} the declustered mean.",
         f"The variogram of the realizations departs from its model by up to {miss:.0%} of the sill.",
     ]
     return Verdict(
@@ -176,7 +176,7 @@ def grade_control(domain: Estimated) -> Verdict:
     reserves = domain.study.reserves
     assert reserves.main_cutoff is not None
     table = domain.blocks.reserves.compare_selection(
-        domain.arrays["grade_control"],
+        domain.arrays["grade_control"].main,
         cutoffs=np.union1d(reserves.cutoffs, reserves.main_cutoff),
         density=domain.density,
     )

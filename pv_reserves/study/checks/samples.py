@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
-from pv_reserves.study.checks.verdict import Verdict, graded, weighted_assays
+from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays, weighted_assays
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated
 from pv_reserves.views.charts.common import recorded
@@ -42,7 +42,7 @@ def holes_ending_in_ore(domain: Estimated, holes: Any) -> Verdict:
     study = domain.study
     cutoff = min((cutoff for cutoff in study.reserves.cutoffs if cutoff > 0), default=0.0)
     samples = domain.inputs.samples
-    ore = np.asarray(samples[domain.inputs.grade]) > cutoff
+    ore = selected_assays(domain) > cutoff
     ore_ends = pd.Series(np.asarray(samples["to"])[ore]).groupby(np.asarray(samples["hole"])[ore]).max()
     hole_ends = pd.Series(np.asarray(holes["to"])).groupby(np.asarray(holes["hole"])).max()
     count = int((ore_ends >= hole_ends[ore_ends.index] - COINCIDENT).sum())

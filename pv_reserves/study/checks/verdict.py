@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.study.metals import selected_grade, with_equivalent
 from pv_reserves.study.stages.estimate import Estimated
 from pv_reserves.views.report import Severity
 
@@ -35,6 +37,13 @@ def weighted_assays(domain: Estimated) -> Assays:
     """The samples that have a say in the histogram. One that stands for no reported ground has a weight of zero."""
     assays = Samples(domain.inputs.samples).assays(domain.inputs.grade)
     return assays.taken(assays.weights > 0)
+
+
+def selected_assays(domain: Estimated) -> Array:
+    """The grade of each sample that the cutoffs apply to."""
+    study = domain.study
+    name = selected_grade(study) if study.reserves.prices else domain.inputs.grade
+    return np.asarray(with_equivalent(domain.inputs.samples, study)[name])
 
 
 def declustered_mean(domain: Estimated) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.io.paths import split_part
 from pv_reserves.io.wireframes import surpac_file
+from pv_reserves.study.metals import selection_in_words
 from pv_reserves.study.results import Results
 from pv_reserves.study.schema import Study
 from pv_reserves.views.overview import compared_curves, side_by_side
@@ -34,7 +35,7 @@ MEANING = {
 
 
 def methods(results: Results, subject: Subject) -> list[Section]:
-    maps = {method_name(method): array for method, array in results.maps.items()}
+    maps = {method_name(method): arrays.selected for method, arrays in results.maps.items()}
     pictures = [
         Picture(
             "The curves of each method. The dashed one is the histogram of the samples, changed to block support."
@@ -49,7 +50,11 @@ def methods(results: Results, subject: Subject) -> list[Section]:
     table = readable(results.table)
     return [
         Section("What each method gives", items=[MEANING[method] for method in results.arrays], pictures=pictures),
-        Section("Grade and tonnage by method", tables=[Table(table, 2 if "Domain" in table else 1)]),
+        Section(
+            "Grade and tonnage by method",
+            selection_in_words(results.study),
+            tables=[Table(table, 2 if "Domain" in table else 1)],
+        ),
     ]
 
 

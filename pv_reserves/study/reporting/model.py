@@ -13,6 +13,7 @@ from pv_reserves.geostats.reserves import precision
 from pv_reserves.study.boundaries import listed
 from pv_reserves.study.checks.verdict import length_in_words
 from pv_reserves.study.history import values_used
+from pv_reserves.study.metals import capped_names, selected_grade, selected_in_words, with_equivalent
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.reporting.resources import block_size, main_cutoff
 from pv_reserves.study.results import Results
@@ -37,7 +38,9 @@ CLASS_SCALE = Scale(
 
 def subject_of(results: Results) -> Subject:
     blocks = Blocks(results.blocks)
-    samples = Samples(results.samples)
+    study = results.study
+    samples = Samples(with_equivalent(results.samples, study))
+    grade = _drawn_grade(results)
     array = results.blocks.active_scalars_name
     cutoff = results.study.reserves.main_cutoff
     assert cutoff is not None
@@ -45,15 +48,18 @@ def subject_of(results: Results) -> Subject:
         blocks=blocks,
         array=array,
         samples=samples,
-        holes=None if results.drillholes is None else Drillholes(results.drillholes),
-        grade=results.grade,
-        scale=Scale.for_values(
-            grade_name(results.study.samples.grade), blocks.scalars(array), samples.about(results.grade)
-        ),
+        holes=None if results.drillholes is None else Drillholes(with_equivalent(results.drillholes, study)),
+        grade=grade,
+        scale=Scale.for_values(selected_in_words(study), blocks.scalars(array), samples.about(grade)),
         cutoff=cutoff,
         solids=tuple(part.solid for part in _parts(results) if part.solid is not None),
         topography=_parts(results)[0].topography,
     )
+
+
+def _drawn_grade(results: Results) -> str:
+    """Name the array of the samples that is on the scale of the cutoffs."""
+    return selected_grade(results.study) if results.study.reserves.prices else results.grade
 
 
 def _parts(results: Results) -> list[Results]:
@@ -167,9 +173,14 @@ def _estimation(part: Results) -> str:
         weighted = "length and density" if isinstance(study.blocks.density, str) else "length"
         length = quantity(study.samples.composite_length, study.samples.length_unit)
         sentences.append(f"Assays are composited to {length}, weighted by {weighted}.")
-    if study.samples.top_cut is None:
+    if not study.samples.top_cuts:
         sentences.append("No top cut is applied.")
+    elif study.samples.other_grades:
+        units = study.samples.units
+        caps = [f"{grade_name(name)} at {quantity(cap, units[name])}" for name, cap in study.samples.top_cuts.items()]
+        sentences.append(f"The top cuts are {' and '.join(caps)}.")
     else:
+        assert study.samples.top_cut is not None
         sentences.append(f"Grades are capped at {quantity(study.samples.top_cut, study.samples.grade_unit)}.")
     search = study.search
     assert search.radii is not None
@@ -180,6 +191,9 @@ def _estimation(part: Results) -> str:
         sentences.append(f"Where there are too few, that search is widened up to {max(search.passes):g} times.")
     if main_method(study) == "simulation":
         sentences.append(f"The statement is the mean of {study.simulation.realizations} conditional simulations.")
+        if study.samples.other_grades:
+            rotated = ", rotated by MAF" if study.simulation.decorrelation == "maf" else ""
+            sentences.append(f"The grades are simulated jointly, as stepwise conditional factors{rotated}.")
     else:
         sentences.append(f"The statement is by {method_name(main_method(study))}.")
     if isinstance(study.blocks.density, str):
@@ -198,18 +212,37 @@ def grades(results: Results, subject: Subject) -> Section:
         caption += " The brown line is the topography." if subject.topography is not None else ""
     if (np.isfinite(subject.values) & ~subject.in_window).any():
         caption += " Some reported blocks are far from the drilled deposit, and outside every picture."
+    if results.study.reserves.prices:
+        caption += (
+            f" The grade is {selected_in_words(results.study)}. That of a sample counts the metals assayed in it."
+        )
     pictures = [Picture(caption, lambda: plan_and_sections(subject, subject.values, subject.scale))]
+    pictures += _other_metals(results, subject)
     pictures += _long_sections(results, subject)
 
     # Each domain has its own probabilities, so with several those are only in the domains' own reports.
     parts = _parts(results)
     blocks = Blocks(parts[0].blocks)
     if len(parts) == 1 and name != "kriging":
-        probability = parts[0].maps[name].removesuffix("_localized") + "_p_ore"
+        probability = parts[0].maps[name].selected.removesuffix("_localized") + "_p_ore"
         scale = Scale.for_values("Probability", blocks[probability], blocks.about(probability))
         caption = f"The probability that a block is above {main_cutoff(results)}."
         pictures.append(Picture(caption, lambda: plan_and_sections(subject, blocks[probability], scale)))
     return Section("Plans and sections", pictures=pictures)
+
+
+def _other_metals(results: Results, subject: Subject) -> list[Picture]:
+    """Draw each metal that has columns of its own, on the same cuts as the grade that selects the ore."""
+    pictures = []
+    for metal, array in results.maps[main_method(results.study)].beside.items():
+        values = subject.blocks.scalars(array)
+        scale = Scale.for_values(grade_name(metal), values, subject.blocks.about(array))
+        assayed = metal if results.domains else capped_names(results.study)[metal]
+        own = subject.showing(array, assayed, scale)
+        pictures.append(
+            Picture(f"{grade_name(metal)} in the same blocks.", partial(plan_and_sections, own, values, scale))
+        )
+    return pictures
 
 
 def _long_sections(results: Results, subject: Subject) -> list[Picture]:
@@ -223,8 +256,8 @@ def _long_sections(results: Results, subject: Subject) -> list[Picture]:
                 f"A long section{f' of {name}' if name else ''}. The expected grades are averaged across the body, "
                 "and its width is measured level. Dots are the intercepts."
             )
-            grades = blocks.distribution(part.arrays[main_method(part.study)]).means
-            assays = Samples(part.samples).assays(part.grade, weighted=False)
+            grades = blocks.distribution(part.arrays[main_method(part.study)].selected).means
+            assays = Samples(with_equivalent(part.samples, part.study)).assays(_drawn_grade(part), weighted=False)
             pictures.append(Picture(caption, partial(long_section, blocks, sheet, grades, assays, subject.scale)))
     return pictures
 
@@ -259,11 +292,12 @@ def _spacing_rule(part: Results) -> str:
     ]
     sentences.append("The rest of the reported ground is Inferred.")
     if "yearly_error" in used:
+        life = "that is usual for this tonnage" if part.study.classification.mine_life is None else "that was stated"
         sentences.append(
             f"Those are the widest spacings at which the variogram gives the grade of a quarter's and of a year's "
             f"production within {precision.TOLERANCE:.0%} at {precision.CONFIDENCE:.0%} confidence, from at least "
-            f"{precision.FEWEST_HOLES} holes, in the mine life of {used['mine_life']:.0f} years that is usual for this "
-            f"tonnage. At the present spacing of about {_length(part, used['typical_spacing'])}, a year's grade is "
+            f"{precision.FEWEST_HOLES} holes, in the mine life of {used['mine_life']:.0f} years {life}. "
+            f"At the present spacing of about {_length(part, used['typical_spacing'])}, a year's grade is "
             f"known within {used['yearly_error']:.0%}. To use other spacings, state them in [classification]."
         )
     sentences.append("The classes are smoothed, and take no account of the quality of the data or of the solid.")

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from pv_reserves._version import __version__
 from pv_reserves.errors import some
 from pv_reserves.study.file import UPGRADE
+from pv_reserves.study.metals import selected_in_words, selection_in_words
 from pv_reserves.study.reporting import appendices, data, model, resources
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.estimate import main_method
@@ -17,7 +18,6 @@ from pv_reserves.views import report
 from pv_reserves.views.overview import overview
 from pv_reserves.views.report import Chapter, Check, Finding, Section, Severity
 from pv_reserves.views.subject import Subject
-from pv_reserves.views.words import grade_name
 
 MOST_CONCERNS = 5
 
@@ -34,14 +34,15 @@ class Concern(NamedTuple):
 def main_picture(results: Results, subject: Subject) -> Figure:
     """Draw the model beside the curves of the statement's method, and those of the truth if it is known."""
     shown = results.curves["method"].isin([main_method(results.study), "truth"])
-    return overview(subject, results.curves[shown])
+    priced = selection_in_words(results.study) if results.study.reserves.prices else []
+    return overview(subject, results.curves[shown], "\n".join(priced))
 
 
 def report_html(results: Results, subject: Subject, picture: bytes, study_text: str) -> str:
     """Write the page. `picture` is the main picture, as a PNG file."""
     chapters = _chapters(results, subject, study_text)
     concerns = _concerns(chapters)
-    grade = grade_name(results.study.samples.grade)
+    grade = selected_in_words(results.study)
     return report.render(
         title=results.study.title or f"Recoverable resources of {grade}",
         grade=grade,

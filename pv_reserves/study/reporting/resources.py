@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pv_reserves.study.checks.ground import metal_in
+from pv_reserves.study.metals import selected_in_words, selection_in_words
 from pv_reserves.study.reporting import risk
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.estimate import main_method
@@ -14,10 +15,11 @@ from pv_reserves.study.statement_text import (
     is_classified,
     left_out_in_words,
     rounded_amounts,
+    rounded_metals,
     without_repeats,
 )
 from pv_reserves.views.report import Section, Table
-from pv_reserves.views.tables import figures, metal_in_words, tonnage, with_grade_unit
+from pv_reserves.views.tables import figures, metal_in_words, metals_in, tonnage, with_grade_unit
 from pv_reserves.views.words import capitalized, grade_name, method_name, quantity
 
 MOST_SUMMARY_ROWS = 9
@@ -36,16 +38,20 @@ class Summary(NamedTuple):
 def summary(results: Results) -> Summary:
     rows = _at_main_cutoff(results, results.statement)
     total = _grand_total(rows).iloc[0]
-    answer = _in_words(total)
+    answer = _in_words(total, selected_in_words(results.study) if metals_in(rows) else "")
     if total["metal"] > 0:
         answer += f" Of that metal, {_extrapolated_share(results):.0%} is extrapolated."
+    if total["tonnes"] > 0 and metals_in(rows):
+        held = [_grade_and_metal(total, f"{metal}_", grade_name(metal)) for metal in metals_in(rows)]
+        answer += f" The ore holds {'; and '.join(held)}."
     if "pit" in results.breakdowns:
         in_pit = _grand_total(_at_main_cutoff(results, results.breakdowns["pit"])).iloc[0]
         answer += f" The pit holds {tonnage(in_pit['tonnes'])}."
     shown = without_repeats(rows)
     if len(shown) > MOST_SUMMARY_ROWS:
         shown = shown[(shown["domain"] == TOTAL) | (shown["class"] == TOTAL)]
-    footnote = [f"By {method_name(total['method'])}, in blocks of {block_size(results)}.", NOT_RESERVES]
+    footnote = [f"By {method_name(total['method'])}, in blocks of {block_size(results)}."]
+    footnote += [*selection_in_words(results.study), NOT_RESERVES]
     if is_classified(rows):
         footnote.append(SUGGESTED)
     return Summary(f"Recoverable resources above {main_cutoff(results)}", answer, _table(shown), " ".join(footnote))
@@ -62,11 +68,11 @@ def _extrapolated_share(results: Results) -> float:
 def sections(results: Results) -> list[Section]:
     """Make the statement at every cutoff, and its breakdowns at the main one."""
     rows = without_repeats(results.statement).sort_values("cutoff", kind="stable")
-    found = [Section("Statement at every cutoff", _basis(results), tables=[_table(rows, "cutoff")])]
+    found = [Section("Statement at every cutoff", _basis(results), tables=_tables(rows, "cutoff"))]
     found += risk.sections(results)
     if "pit" in results.breakdowns:
         rows = without_repeats(_at_main_cutoff(results, results.breakdowns["pit"]))
-        found.append(Section("Within the pit", [f"Above {main_cutoff(results)}."], tables=[_table(rows)]))
+        found.append(Section("Within the pit", [f"Above {main_cutoff(results)}."], tables=_tables(rows)))
     if "bench" in results.breakdowns:
         rows = _grand_total(_at_main_cutoff(results, results.breakdowns["bench"]))
         rows = rows[rows["tonnes"] > 0]
@@ -75,7 +81,7 @@ def sections(results: Results) -> list[Section]:
                 f"Above {main_cutoff(results)}, by the elevation of each bench's floor. statement_by_bench.csv has "
                 "every domain, class and cutoff."
             )
-            found.append(Section("By bench", [about], tables=[_table(rows, "bench")]))
+            found.append(Section("By bench", [about], tables=_tables(rows, "bench")))
     return found
 
 
@@ -83,7 +89,7 @@ def main_cutoff(results: Results) -> str:
     study = results.study
     assert study.reserves.main_cutoff is not None
     cutoff = quantity(study.reserves.main_cutoff, results.statement["grade_unit"].iloc[0])
-    return f"{cutoff} {grade_name(study.samples.grade)}"
+    return f"{cutoff} {selected_in_words(study)}"
 
 
 def block_size(results: Results) -> str:
@@ -94,6 +100,7 @@ def block_size(results: Results) -> str:
 def _basis(results: Results) -> list[str]:
     sentences = [
         f"A block of {block_size(results)} counts if its grade is strictly above the cutoff.",
+        *selection_in_words(results.study),
         "Tonnes are metric. Figures are rounded, so they may not add up.",
         NOT_RESERVES,
     ]
@@ -115,18 +122,27 @@ def _grand_total(table: pd.DataFrame) -> pd.DataFrame:
     return table[(table["domain"] == TOTAL) & (table["class"] == TOTAL)]
 
 
-def _in_words(total: pd.Series) -> str:
+def _in_words(total: pd.Series, name: str) -> str:
     if not total["tonnes"] > 0:
         return "Nothing is above this cutoff."
-    unit = total["grade_unit"]
-    grade = figures(total["grade"]) + (unit if unit in ("", "%") else f" {unit}")
-    sentence = f"{tonnage(total['tonnes'])} at {grade}"
+    return f"{tonnage(total['tonnes'])} at {_grade_and_metal(total, '', name)}."
+
+
+def _grade_and_metal(total: pd.Series, prefix: str, name: str) -> str:
+    """Put the columns that start with `prefix` in words. The only grade of a study needs no `name`."""
+    unit = total[f"{prefix}grade_unit"]
+    words = f"{figures(total[f'{prefix}grade'])}{unit if unit in ('', '%') else f' {unit}'} {name}".rstrip()
     if unit:
-        sentence += f", with {metal_in_words(total['metal'], total['metal_unit'])} of metal"
-    return f"{sentence}."
+        words += f", with {metal_in_words(total[f'{prefix}metal'], total[f'{prefix}metal_unit'])} of metal"
+    return words
 
 
-def _table(rows: pd.DataFrame, by: str | None = None) -> Table:
+def _tables(rows: pd.DataFrame, by: str | None = None) -> list[Table]:
+    """Lay out some rows of a statement, and below them any other metals of the same ore."""
+    return [_table(rows, by), *([_table(rows, by, metals=True)] if metals_in(rows) else [])]
+
+
+def _table(rows: pd.DataFrame, by: str | None = None, *, metals: bool = False) -> Table:
     """Lay out some rows of a statement. `by` is the column 'cutoff' or 'bench', if the rows differ in that."""
     cells = {}
     if by == "cutoff":
@@ -138,6 +154,6 @@ def _table(rows: pd.DataFrame, by: str | None = None) -> Table:
     if by != "bench":
         cells["Suggested class" if is_classified(rows) else "Class"] = [capitalized(name) for name in rows["class"]]
     text_columns = len(cells)
-    cells |= rounded_amounts(rows)
+    cells |= rounded_metals(rows) if metals else rounded_amounts(rows)
     totals = [] if by == "bench" else list(rows["class"] == TOTAL)
     return Table(pd.DataFrame(cells), text_columns, totals)

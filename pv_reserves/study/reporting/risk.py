@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pv_reserves.geostats.simulation.draws import FACTORS, stream
 from pv_reserves.geostats.simulation.nodes import model_numbers
 from pv_reserves.geostats.simulation.warps import warp_normals
 from pv_reserves.geostats.validation.risk_sources import Variances, variances_by_source
@@ -30,8 +31,12 @@ def _variances(domain: Results) -> np.ndarray:
     """The variance of the tonnes and of the metal above the main cutoff, as (amount, source)."""
     section = domain.study.simulation
     ore = domain.as_part("simulation").ore([domain.study.reserves.main_cutoff])
-    normals = warp_normals(section.realizations, section.seed) * ("histogram" in (section.uncertain or ()))
-    others = values_used(domain.blocks, "Simulate").get("plausible_variograms", ())
+    grades = domain.study.samples.grades
+    # Each factor of a joint simulation has its own histogram, and the ore may depend on any of them.
+    seeds = [section.seed, *(int(stream(section.seed, FACTORS, number)) for number in range(1, len(grades)))]
+    normals = np.hstack([warp_normals(section.realizations, seed) for seed in seeds])
+    normals *= "histogram" in (section.uncertain or ())
+    others = values_used(domain.blocks, "Cosimulate" if grades[1:] else "Simulate").get("plausible_variograms", ())
     numbers = model_numbers(section.realizations, 1 + len(others))
     amounts = ((ore.tonnes, ore.band_tonnes), (ore.metal, ore.band_metal))
     return np.array([variances_by_source(plain[0], whole[0], normals, numbers) for plain, whole in amounts])

@@ -13,6 +13,7 @@ from pv_reserves.filters._core.steps.totals import cubic_metres, total_columns
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.metals import Arrays, metals_beside, selected_grade
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.results import Results
 from pv_reserves.study.schema import Study
@@ -34,7 +35,7 @@ def add_up(stated: Study, domains: Sequence[Domain], results: Sequence[Results])
         return first
     parts = {str(domain.name): part for domain, part in zip(domains, results, strict=True)}
     study = _filled_in_study(stated, results)
-    maps = {method: f"{study.samples.grade}_{method}" for method in first.maps}
+    maps = {method: mixed_arrays(study, method) for method in first.maps}
     with collecting_notes():  # The domains have already raised the same warnings.
         blocks = _joined_blocks(study, parts, maps)
         curves = _total(study, parts, curve_cutoffs(study, blocks.active_scalars))
@@ -64,6 +65,13 @@ def add_up(stated: Study, domains: Sequence[Domain], results: Sequence[Results])
     )
 
 
+def mixed_arrays(study: Study, method: str) -> Arrays:
+    """Name a method's arrays in the model of all domains, which have the mixed grades of each block."""
+    metals = metals_beside(study) if method in study.CARRYING_OTHER_GRADES else []
+    beside = {metal: f"{metal}_{method}" for metal in metals}
+    return Arrays(f"{study.samples.grade}_{method}", f"{selected_grade(study)}_{method}", beside)
+
+
 def _filled_in_study(stated: Study, results: Sequence[Results]) -> Study:
     """Gather the defaults that the domains chose. Those that all domains share are taken from the first."""
     domains = []
@@ -82,10 +90,18 @@ def _filled_in_study(stated: Study, results: Sequence[Results]) -> Study:
 def _total(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
     """Add up the grade-tonnage tables of the domains."""
     tables = pd.concat([tabulate(part.blocks, part.density, part.arrays, cutoffs) for part in parts.values()])
-    tables["grade_tonnes"] = tables["grade"].fillna(0) * tables["tonnes"]
+    prefixes = ["", *(f"{metal}_" for metal in metals_beside(study))]
+    for prefix in prefixes:
+        tables[f"{prefix}grade_tonnes"] = tables[f"{prefix}grade"] * tables["tonnes"]
     groups = tables.groupby(["method", "cutoff"], sort=False)
     total = groups[SUMMED_COLUMNS].sum().join(groups[UNIT_COLUMNS].first())
-    total.insert(1, "grade", groups["grade_tonnes"].sum() / total["tonnes"].where(total["tonnes"] > 0))
+    ore = total["tonnes"].where(total["tonnes"] > 0)
+    total.insert(1, "grade", groups["grade_tonnes"].sum() / ore)
+    for prefix in prefixes[1:]:
+        # A method that has no other grades leaves them missing, and not zero.
+        total[f"{prefix}grade"] = groups[f"{prefix}grade_tonnes"].sum(min_count=1) / ore
+        total[f"{prefix}metal"] = groups[f"{prefix}metal"].sum(min_count=1)
+        total = total.join(groups[[f"{prefix}grade_unit", f"{prefix}metal_unit"]].first())
 
     if "simulation" in study.reserves.methods:
         total = total.join(_risk_band(parts, cutoffs))
@@ -99,11 +115,10 @@ def _risk_band(parts: Parts, cutoffs: Array) -> pd.DataFrame:
     return table.assign(method="simulation").set_index(["method", "cutoff"]).filter(regex=r"_p\d+$")
 
 
-def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
+def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, Arrays]) -> Any:
     """Make one model with the grades of whole blocks, and with the proportion and grades of each domain in them."""
     blocks: Any = block_model(block_size=study.blocks.size, **study.blocks.options("origin", "shape", "azimuth"))
     about = metadata.read(blocks)
-    unit = study.samples.grade_unit
 
     # Masses are per cubic metre of the whole block.
     grounds = {name: part.as_part(main_method(study)) for name, part in parts.items()}
@@ -112,22 +127,32 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
     share = sum(part.blocks[ESTIMATED] for part in parts.values())
     blocks[ESTIMATED] = np.minimum(share, 1)
     blocks["density"] = mass / np.where(share > 0, share, np.nan)
-    sources = {array: {name: part.maps[method] for name, part in parts.items()} for method, array in maps.items()}
+    sources = {}
+    units = {}
+    names = {}  # These name the columns of a table that reports the arrays as other grades.
+    for method, mixed in maps.items():
+        sources[mixed.selected] = {name: part.maps[method].selected for name, part in parts.items()}
+        for metal, array in mixed.beside.items():
+            sources[array] = {name: part.maps[method].beside[metal] for name, part in parts.items()}
+            units[array] = study.samples.units[metal]
+            names[array] = metal
     partners = {}
     if "grade_control" in maps:
-        array = maps["grade_control"]
+        array = maps["grade_control"].selected
         partners[array] = f"{array}_estimate"
         sources[partners[array]] = {name: f"{source}_estimate" for name, source in sources[array].items()}
 
     def add(prefix: str, array: str, grades: Array, proportion: str) -> None:
         blocks[prefix + array] = grades
-        about["arrays"][prefix + array] = {"unit": unit, "proportion": proportion}
+        about["arrays"][prefix + array] = {"unit": units.get(array, study.samples.grade_unit), "proportion": proportion}
+        if array in names:
+            about["arrays"][prefix + array]["grade"] = names[array]
         if array in partners:
             about["arrays"][prefix + array]["selected_by"] = prefix + partners[array]
 
     for array, source in sources.items():
-        metal = sum(np.nan_to_num(part.blocks[source[name]]) * masses[name] for name, part in parts.items())
-        add("", array, metal / np.where(mass > 0, mass, np.nan), ESTIMATED)
+        content = sum(np.nan_to_num(part.blocks[source[name]]) * masses[name] for name, part in parts.items())
+        add("", array, content / np.where(mass > 0, mass, np.nan), ESTIMATED)
 
     _add_main_domain(blocks, list(parts.values()), list(masses.values()))
     for name, part in parts.items():
@@ -136,7 +161,7 @@ def _joined_blocks(study: Study, parts: Parts, maps: Mapping[str, str]) -> Any:
             add(f"{name}_", array, part.blocks[source[name]], f"{name}_proportion")
 
     metadata.write(blocks, about | {"length_unit": study.samples.length_unit, "history": _joined_history(parts)})
-    blocks.set_active_scalars(maps[main_method(study)])
+    blocks.set_active_scalars(maps[main_method(study)].selected)
     return blocks
 
 
@@ -163,9 +188,10 @@ def _joined_history(parts: Parts) -> list[dict[str, Any]]:
 
 def _joined_samples(study: Study, results: Sequence[Results]) -> pv.PolyData:
     """Gather the samples of all domains, with their uncapped grades and the number of their domain."""
-    grade = study.samples.grade
     samples = pv.PolyData(np.concatenate([part.samples.points for part in results]))
-    samples[grade] = np.concatenate([part.samples[grade] for part in results])
+    for grade in study.samples.grades:
+        samples[grade] = np.concatenate([part.samples[grade] for part in results])
     samples["domain"] = np.repeat(np.arange(len(results)) + 1, [part.samples.n_points for part in results])
-    metadata.write(samples, metadata.read(samples) | {"arrays": {grade: {"unit": study.samples.grade_unit}}})
+    arrays = {grade: {"unit": unit} for grade, unit in study.samples.units.items()}
+    metadata.write(samples, metadata.read(samples) | {"arrays": arrays})
     return samples

@@ -84,7 +84,7 @@ def _study_of_domain(study: Study, number: int) -> Study:
     domain = study.domains[number]
     own = domain.model_dump(include=set(Parameters.model_fields), exclude_unset=True)
     own["title"] = f"{study.title or study.samples.grade}: {domain.name}"
-    own["samples"] = domain.options("top_cut", "composite_length")
+    own["samples"] = domain.options("top_cut", "other_top_cuts", "composite_length")
     own["blocks"] = domain.boundary | domain.options("density")
     return checked(Study, _overlaid(shared, own), Path(), "its keys")
 

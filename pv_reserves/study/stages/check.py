@@ -5,15 +5,16 @@ The thresholds are customary ones. A check that fails asks the user to take a lo
 
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from pv_reserves.errors import DataWarning, InputError
-from pv_reserves.study.checks import domains, ground, model, samples
+from pv_reserves.study.checks import domains, ground, model, other_grades, samples
 from pv_reserves.study.checks.verdict import Verdict
 from pv_reserves.study.messages import Say
 from pv_reserves.study.stages.estimate import Estimated
 from pv_reserves.views.report import Chart, Check, Severity
+from pv_reserves.views.words import grade_name
 
 Test = Callable[[Estimated], Verdict]
 
@@ -52,6 +53,8 @@ def _tests_for(domain: Estimated, holes: Any | None, solid: Any | None) -> Itera
 
     yield "Samples and declustering", "Estimation", samples.declustering
     yield "High grades", "Estimation", samples.high_grades
+    for grade in study.samples.other_grades or ():
+        yield f"Samples of {grade_name(grade)}", "Estimation", partial(other_grades.samples, grade=grade)
     yield "Density", "Estimation", samples.density
     yield "Variograms", "Estimation", model.variograms
     yield "Kriging plan", "Estimation", model.kriging_plan
@@ -64,6 +67,13 @@ def _tests_for(domain: Estimated, holes: Any | None, solid: Any | None) -> Itera
         yield "Local uncertainty", "Validation", model.local_uncertainty
     if "simulation" in domain.arrays:
         yield "Histogram and variogram reproduction", "Validation", model.reproduction
+    for grade in study.samples.other_grades or ():
+        yield f"Mean grade of {grade_name(grade)}", "Validation", partial(other_grades.means, grade=grade)
+    if "simulation" in domain.arrays and study.samples.other_grades:
+        points = cache(partial(other_grades.simulated_points, domain))
+        for grade in study.samples.other_grades:
+            title = f"{grade_name(grade)} against {grade_name(study.samples.grade)}"
+            yield title, "Validation", partial(other_grades.relation, grade=grade, points=points)
 
 
 def _make_check(title: str, chapter: str, test: Test, domain: Estimated) -> Check:
@@ -74,7 +84,7 @@ def _make_check(title: str, chapter: str, test: Test, domain: Estimated) -> Chec
     except InputError as error:
         return Check(title, chapter, f"This check could not be made. {error}", Severity.CAUTION)
     for table in verdict.tables:
-        table.attrs |= domain.study.samples.options("grade_unit", "length_unit")
+        table.attrs = domain.study.samples.options("grade_unit", "length_unit") | dict(table.attrs)
     advice = "" if verdict.severity == Severity.PASSED else verdict.advice
     charts = tuple(map(Chart, verdict.tables))
     return Check(title, chapter, verdict.finding, verdict.severity, advice, charts, verdict.lines, verdict.is_cause)

@@ -37,6 +37,7 @@ from pv_reserves.runtime.memory import Need
 from pv_reserves.study import schema
 from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
 from pv_reserves.study.messages import collecting_notes, naming_domain
+from pv_reserves.study.metals import metals_beside
 from pv_reserves.study.methods import BLOCK_SAMPLES
 from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.build_domains import Domain
@@ -108,6 +109,7 @@ def _filter_of(study: Study, name: str) -> Any:
     """Give a method's filter the keys of its section, which it refuses if they are beyond their limits."""
     options = getattr(study, name).options()
     options.pop("variograms", None)
+    options.pop("decorrelation", None)  # With several grades, the other keys have the same limits as with one.
     if "search" in options:
         options["search"] = _search_of(options["search"])
     return FILTERS[name](**options)
@@ -139,9 +141,13 @@ def _need_of(name: str, method: Any, domain: Domain, setting: Setting) -> Need:
     study = domain.study
     grid = setting.grid
     if name == "kriging":
-        return Need(f"Kriging {grid.count:,} blocks", "Use larger blocks.", kept=8.0 * KRIGED_ARRAYS * grid.count)
+        arrays = KRIGED_ARRAYS + len(metals_beside(study))
+        return Need(f"Kriging {grid.count:,} blocks", "Use larger blocks.", kept=8.0 * arrays * grid.count)
     if name == "simulation":
-        return _with_boundary(_simulation_need(method, setting), method, domain, setting)
+        need = _simulation_need(method, setting)
+        return _with_boundary(_of_all_grades(need, study, fields=len(study.samples.grades)), method, domain, setting)
+    if name == "uc":
+        return _of_all_grades(room.for_classes(method.classes, grid), study, fields=1)
     if name == "grade_control":
         return _grade_control_need(method, domain, setting)
     if name == "panel_lu":
@@ -153,6 +159,14 @@ def _need_of(name: str, method: Any, domain: Domain, setting: Setting) -> Need:
     if is_corrected and method.classes > MOST_GAUSSIAN_CLASSES:
         raise InputError(f"classes must be at most {MOST_GAUSSIAN_CLASSES:,} with the discrete Gaussian correction.")
     return room.for_classes(method.classes, grid)
+
+
+def _of_all_grades(need: Need, study: Study, fields: int) -> Need:
+    """Keep the results of every grade and of their equivalent, while so many `fields` are worked on at once."""
+    if not study.samples.other_grades:
+        return need
+    job = f"{need.job.rstrip(',')}, for {len(study.samples.grades)} grades,"
+    return need._replace(job=job, kept=need.kept * (1 + len(metals_beside(study))), working=need.working * fields)
 
 
 def _discretization(method: Any, setting: Setting) -> Counts:

@@ -10,19 +10,23 @@ from pv_reserves.drillholes.intervals import is_measurement
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT
-from pv_reserves.filters._core.samples import Drillholes
+from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.histograms.declustering import subdivision
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
 from pv_reserves.study.ground import flagged_blocks, reported_mask
 from pv_reserves.study.history import values_used
+from pv_reserves.study.joint import leading_grade
 from pv_reserves.study.messages import Say, collecting_notes, repeat_notes
+from pv_reserves.study.metals import capped_names
 from pv_reserves.study.methods import GAUSSIAN_METHODS, Inputs, NotedVariogram, completed_search
+from pv_reserves.study.missing_assays import without_untypical_parts
 from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.build_domains import Domain
 from pv_reserves.study.stages.read import Data
@@ -49,7 +53,7 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
         if boundary is not None and (boundary is domain.boundary or not boundary.is_modelled):
             repeat_notes(boundary.notes)
     study = _with_reading_defaults(domain.study, data)
-    grade = study.samples.grade if study.samples.top_cut is None else f"{study.samples.grade}_capped"
+    grade = capped_names(study)[study.samples.grade]
     flagged = domain.flagged(data)
     unsampled = unsampled_share(flagged, study.samples.grade) if data.drilled else 0.0
     selected = _samples_in_domain(study, domain, flagged)
@@ -65,6 +69,9 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
     samples, score_variogram = _weighted(study, selected, grade, blocks, mask, folder)
     points = np.asarray(samples.points)[np.isfinite(samples[grade])]
     say(f"  {len(points):,} samples of {grade}")
+    others = tuple(capped_names(study).values())[1:]
+    for other in others:
+        say(f"  {len(Samples(samples).assays(other).rows):,} samples of {other}")
     study = study.replaced(blocks=study.blocks.filled_in({"panel": default_panel(selected.points)}))
     say(f"  {' x '.join(str(count - 1) for count in blocks.dimensions)} blocks")
 
@@ -85,7 +92,8 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
         )
         _report_metal_gain(blocks)
         density = f"{density}_kriged"
-    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, density)
+    factors = {name: _stated_variogram(text, folder) for name, text in (study.variograms.factors or {}).items()}
+    inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, density, others, factors)
     return Prepared(_with_input_defaults(study, inputs), inputs, blocks, unsampled)
 
 
@@ -120,21 +128,25 @@ def unsampled_share(holes: Any, grade: str) -> float:
 
 
 def _samples_in_domain(study: Study, domain: Domain, flagged: Any) -> Any:
-    """Composite the data if they are drillholes, keep what is in the domain, and apply the top cut."""
+    """Composite the data if they are drillholes, keep what is in the domain, and apply the top cuts."""
     section = study.samples
     samples = flagged
-    if section.file is None:
-        samples = samples.reserves.composite(
+
+    def composite(holes: Any) -> Any:
+        return holes.reserves.composite(
             length=section.composite_length,
             domain=None if domain.boundary is None else IN_DOMAIN,
             residual="merge",
             min_coverage=section.min_coverage,
             density=study.blocks.density if isinstance(study.blocks.density, str) else None,
         )
+
+    if section.file is None:
+        samples = without_untypical_parts(composite(flagged), flagged, composite, section)
     if domain.boundary is not None:
         samples = samples.reserves.select(IN_DOMAIN)
-    if section.top_cut is not None:
-        samples = samples.reserves.top_cut(section.grade, cap=section.top_cut)
+    for grade, cap in section.top_cuts.items():
+        samples = samples.reserves.top_cut(grade, cap=cap)
     return samples
 
 
@@ -162,6 +174,11 @@ def _weighted(
 
     def scored(**changes: Any) -> Any:
         weighted = samples if section.method == "none" else samples.reserves.decluster(grade, **options | changes)
+        leader = leading_grade(study, samples)
+        if leader != grade and section.method != "none":
+            # The weights of the fullest grade serve for all that are estimated jointly. It takes the same cells.
+            cells = {"cell_size": values_used(weighted)["cell_size"]} if section.method == "cell" else {}
+            weighted = weighted.reserves.decluster(leader, **options | changes | cells)
         return weighted.reserves.normal_scores(grade)
 
     def variogram_of(scored_samples: Any) -> NotedVariogram:
@@ -184,11 +201,13 @@ def _variogram(study: Study, stated: str | None, samples: Any, array: str, folde
     with collecting_notes() as notes:
         if stated is None or stated == FIT:
             model = samples.reserves.fit_variogram(array, azimuth=study.blocks.azimuth)
-        elif stated.lower().endswith(SUFFIXES):
-            model = read_variogram(folder / stated)
         else:
-            model = parse(stated)
+            model = _stated_variogram(stated, folder)
     return NotedVariogram(model, tuple(notes), is_fitted=stated in (None, FIT))
+
+
+def _stated_variogram(stated: str, folder: Path) -> Variogram:
+    return read_variogram(folder / stated) if stated.lower().endswith(SUFFIXES) else parse(stated)
 
 
 def _with_reading_defaults(study: Study, data: Data) -> Study:
@@ -209,6 +228,7 @@ def _with_input_defaults(study: Study, inputs: Inputs) -> Study:
     variograms = schema.Variograms(
         grade=str(inputs.grade_variogram.model),
         scores=None if inputs.score_variogram is None else str(inputs.score_variogram.model),
+        factors={name: str(model) for name, model in inputs.factor_variograms.items()} or None,
     )
     return study.replaced(
         declustering=declustering, variograms=variograms, search=study.search.filled_in(vars(inputs.search))

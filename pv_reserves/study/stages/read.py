@@ -12,6 +12,7 @@ from pv_reserves.findings import Finding, FindingsError
 from pv_reserves.study import schema
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.missing_assays import corrected_note, without_false_zeros
 from pv_reserves.study.remedies import for_study
 
 READING_KEYS = (
@@ -52,6 +53,7 @@ def columns_used(study: schema.Study) -> list[str]:
     """The columns, besides the grade, in which a bad value must stop the study."""
     places: list[schema.Blocks | schema.Domain] = [study.blocks, *study.domains]
     names = [place.density for place in places if isinstance(place.density, str)]
+    names += study.samples.other_grades or ()
     return names + [name for place in places for name in place.shell or ()]
 
 
@@ -62,6 +64,11 @@ def read_data(section: schema.Samples, needed: Sequence[str] = ()) -> Data:
     except FindingsError as error:
         message = "\n".join(for_study(finding, section) for finding in error.found if finding.fatal)
         raise FindingsError(message, error.found) from None
+    if section.unsampled == "zero" and section.other_grades:
+        with collecting_notes():
+            plain = read_dataset(section.replaced(unsampled="missing"), needed)
+        dataset = without_false_zeros(dataset, plain, section)
+        notes = [corrected_note(note, section) for note in notes]
     used = values_used(dataset) | {"length_unit": metadata.read(dataset)["length_unit"]}
     return Data(
         dataset=dataset,
@@ -92,8 +99,9 @@ def read_dataset(section: schema.Samples, needed: Sequence[str] = ()) -> Any:
     options = section.options(*READING_KEYS)
     if section.grade:
         options["needed_columns"] = list(dict.fromkeys([section.grade, *needed]))
-    if section.grade_unit is not None:
-        options["grade_units"] = {section.grade: section.grade_unit}
+    units = {grade: unit for grade, unit in section.units.items() if unit is not None}
+    if units:
+        options["grade_units"] = units
     if section.file is not None:
         return read_samples(section.file, **options)
     assays = section.assay if isinstance(section.assay, list) else [section.assay]

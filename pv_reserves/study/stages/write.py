@@ -14,6 +14,7 @@ from pv_reserves.io import folder
 from pv_reserves.io.block_export import CENTROIDS
 from pv_reserves.study.file import study_text
 from pv_reserves.study.messages import Say, collecting_notes
+from pv_reserves.study.metals import selected_in_words, selection_in_words, with_selection
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.reporting.model import subject_of
 from pv_reserves.study.reporting.page import main_picture, report_html
@@ -72,9 +73,11 @@ def write_results(results: Results, out: Path, say: Say) -> None:
                 say(f"  The domain {name} is in the folder {subfolder}, because Windows could not hold its own name")
             _write_folder(results.domains[name], draft / subfolder, out / subfolder)
 
-    cutoff = results.study.reserves.main_cutoff
+    study = results.study
+    cutoff = study.reserves.main_cutoff
     assert cutoff is not None
-    say(f"\n{statement_text(results.statement, results.study.samples.grade, cutoff)}")
+    grade = selected_in_words(study) if study.reserves.prices else study.samples.grade
+    say(f"\n{statement_text(results.statement, grade, cutoff, selection_in_words(study))}")
     say(f"Every cutoff is in {out / 'statement.csv'}. Read {out / 'report.html'} before you rely on these figures.")
 
 
@@ -119,9 +122,10 @@ def _write_folder(results: Results, draft: Path, final: Path) -> None:
     if results.drillholes is not None:
         save_xml(results.drillholes, draft / "drillholes.vtp")
     _export_blocks(results, draft)
-    write_table(results.table, draft / "grade_tonnage.csv")
+    table = with_selection(results.table, results.study)
+    write_table(table, draft / "grade_tonnage.csv")
     if results.study.export.excel:
-        write_table(results.table, draft / "grade_tonnage.xlsx")
+        write_table(table, draft / "grade_tonnage.xlsx")
     _write_statement(results, draft)
     _write_surfaces(results, draft)
 
@@ -134,9 +138,9 @@ def _write_folder(results: Results, draft: Path, final: Path) -> None:
 
 
 def _write_statement(results: Results, draft: Path) -> None:
-    write_table(results.statement, draft / "statement.csv")
+    write_table(with_selection(results.statement, results.study), draft / "statement.csv")
     for name, table in results.breakdowns.items():
-        write_table(table, draft / BREAKDOWNS[name])
+        write_table(with_selection(table, results.study), draft / BREAKDOWNS[name])
     if _is_installed("openpyxl"):
         write_workbook(results, draft / "statement.xlsx")
 

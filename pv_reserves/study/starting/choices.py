@@ -21,6 +21,7 @@ SIZES = np.concatenate([[0.01, 0.025, 0.05], SIDES, 1000 * np.array(SIDES[3:])])
 DENSITY_NAME = re.compile(
     r"(?<![a-z])(b?dens(ity|idad|idade|it[eé])?|s\.?g|d?bd|(bulk|dry)density|specific.?gravity)(?![a-z])"
 )
+ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
 ROCK_DENSITIES = (1, 8)
 
 

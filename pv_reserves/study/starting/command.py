@@ -60,7 +60,7 @@ def _parse_settings(texts: Sequence[str]) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             parsed = value.strip()
         key = key.strip()
-        if key in ("exclude_holes", "text_columns") and not isinstance(parsed, list):
+        if key in ("exclude_holes", "text_columns", "other_grades") and not isinstance(parsed, list):
             parsed = [name.strip() for name in (parsed if isinstance(parsed, str) else value).strip("[] ").split(",")]
         settings[key] = combined(settings.get(key), parsed)
     return settings

@@ -18,7 +18,7 @@ from pv_reserves.study.file import checked, relative
 from pv_reserves.study.messages import repeat_notes
 from pv_reserves.study.stages.prepare import unsampled_share
 from pv_reserves.study.stages.read import Data, read_data, wrecks_extent
-from pv_reserves.study.starting import choices
+from pv_reserves.study.starting import choices, other_grades
 from pv_reserves.study.starting.choices import Deposit
 from pv_reserves.study.starting.domains import advice_on_domains, code_listings, numbered_codes, proposed_domains
 from pv_reserves.study.starting.files import Files
@@ -30,7 +30,6 @@ HEADING = (
     "# Review the lines marked CHECK. Declustering, variograms and searches are fitted, and the report shows them."
 )
 USUAL_DENSITY = 2.7
-ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
 
 
 class Proposal(NamedTuple):
@@ -53,11 +52,12 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
     repeat_notes(notes_with_flags(data.findings, section))
     deposit = choices.find_deposit(data, grade, files.solids, stated.get("composite_length"))
 
+    others = other_grades.proposed(deposit, _numeric_columns(data), stated)
     sections = [
         [HEADING, f"version = {schema.VERSION}"],
-        _samples_section(sources, data, deposit, stated) + doubts_in_study(data.findings, section),
+        _samples_section(sources, data, deposit, stated, others) + doubts_in_study(data.findings, section),
         _blocks_section(files, folder, deposit, density),
-        _reserves_section(deposit),
+        _reserves_section(deposit) + other_grades.price_lines(grade, others),
         ["[export]", line("blocks", ["csv"], "for mine software; also: parquet, gslib, omf")],
     ]
     sections += code_listings(data, grade)
@@ -122,7 +122,7 @@ def _read(section: schema.Samples, files: Files, stated: dict[str, Any]) -> Data
 def _likely_grade(names: list[str]) -> str | None:
     """Take the first column that is named like a metal, or else the only column."""
     for name in names:
-        if ELEMENT.match(name):
+        if choices.ELEMENT.match(name):
             return name
     return names[0] if len(names) == 1 else None
 
@@ -144,12 +144,14 @@ def _choose_grade(data: Data, stated: str | None) -> str:
     raise InputError(f"Name the grade with --grade. The columns of numbers are: {columns}.")
 
 
-def _samples_section(sources: dict[str, Any], data: Data, deposit: Deposit, stated: dict[str, Any]) -> list[str]:
+def _samples_section(
+    sources: dict[str, Any], data: Data, deposit: Deposit, stated: dict[str, Any], others: list[str]
+) -> list[str]:
     grade = deposit.grade
     lines = ["[samples]"]
     lines += [line(key, value) for key, value in sources.items()]
-    others = [name for name in _numeric_columns(data) if name != grade]
-    lines.append(line("grade", grade, f"other columns: {some(others, 8)}" if others else ""))
+    columns = [name for name in _numeric_columns(data) if name != grade]
+    lines.append(line("grade", grade, f"other columns: {some(columns, 8)}" if columns else ""))
     if data.drilled:
         comment = "" if "composite_length" in stated else "three in four assays of mineralized core are no longer"
         lines.append(line("composite_length", deposit.composite_length, comment))
@@ -174,7 +176,7 @@ def _samples_section(sources: dict[str, Any], data: Data, deposit: Deposit, stat
     lines += [line(key, value) for key, value in stated.items() if key not in written_above]
     if "top_cut" not in stated:
         lines.append(f"# {_top_cut_line(deposit)}")
-    return lines
+    return lines + other_grades.sample_lines(deposit, others, stated)
 
 
 def _top_cut_line(deposit: Deposit) -> str:

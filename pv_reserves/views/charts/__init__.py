@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pv_reserves.errors import InputError, some
-from pv_reserves.views.charts import analysis, histograms, reserves, selection, validation, variography
+from pv_reserves.views.charts import analysis, histograms, relations, reserves, selection, validation, variography
 from pv_reserves.views.style import styled
 
 Drawing = Callable[[Axes, pd.DataFrame], None]
@@ -21,6 +21,8 @@ CHARTS: list[tuple[set[str], Drawing]] = [
     ({"probability", "samples", "model"}, histograms.quantiles),
     ({"direction", "pairs", "distance", "gamma"}, variography.experimental_variogram),
     ({"axis", "distance", "model", "realized"}, variography.reproduction),
+    ({"main_grade", "other_grade"}, relations.scatter),
+    ({"axis", "realized", "sample_gamma"}, relations.cross_variograms),
     ({"position", "nearest", "samples"}, validation.swath),
     ({"estimate", "truth", "regression"}, validation.conditional_bias),
     ({"estimate", "truth", "selected"}, selection.selection_bias),
