@@ -26,6 +26,9 @@ from scipy.special import ndtr
 import pv_reserves as pvr
 
 REALIZATIONS = 48
+PEER_REALIZATIONS = 6
+"""With 48, it takes minutes for each campaign."""
+
 Pair = tuple[Array, Array]
 
 
@@ -84,13 +87,13 @@ def by_peer(deposit: Deposit, transform: str = "PPMT") -> Pair:
         model = boitata.Variogram.fit(pairs, ["spherical", "spherical"], ranges=[(8, 300)] * 2)
         structures = [boitata.Structure("spherical", part.sill / model.sill, part.range) for part in model.structures]
         model = boitata.Variogram(structures, nugget=model.nugget / model.sill)
-        simulators.append(boitata.SGS(model, boitata.Search(300, max_samples=24)))
+        simulators.append(boitata.SGS(model, boitata.Search(60, max_samples=16)))
     simulation = boitata.MultivariateSimulation(getattr(boitata, transform)(), simulators)
     simulation = simulation.fit(points, data, weights=weights, impute=True)
     nx, ny, _ = np.subtract(deposit.blocks.dimensions, 1).tolist()
     nodes = boitata.BlockModel((0, 0, 0), (1, 1, 1), (5 * nx, 5 * ny, 1))
     blocks = boitata.BlockModel((0, 0, 0), (5, 5, 1), (nx, ny, 1))
-    first, second = simulation.simulate(nodes, n=REALIZATIONS, seed=1, blocks=blocks, keep=True)
+    first, second = simulation.simulate(nodes, n=PEER_REALIZATIONS, seed=1, blocks=blocks, keep=True)
     return np.transpose(first.realizations), np.transpose(second.realizations)
 
 
