@@ -916,12 +916,12 @@
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="points">
         <StringListDomain name="choices">
           <String value="bench" />
           <String value="points" />
         </StringListDomain>
-        <Documentation>A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.</Documentation>
+        <Documentation>With 'bench', a hole samples the height of a block. With 'points', it is one composite.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Grade control">
         <Property name="BlastHoleSpacing" />
@@ -6262,12 +6262,12 @@
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="points">
         <StringListDomain name="choices">
           <String value="bench" />
           <String value="points" />
         </StringListDomain>
-        <Documentation>A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.</Documentation>
+        <Documentation>With 'bench', a hole samples the height of a block. With 'points', it is one composite.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Grade control">
         <Property name="BlastHoleSpacing" />

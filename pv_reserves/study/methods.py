@@ -217,6 +217,7 @@ def uniform_conditioning(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
         max_samples=max(PANEL_SAMPLES, inputs.search.max_samples),
         passes=(*inputs.search.passes, 2 * inputs.search.passes[-1]),
     )
+    study = study.replaced(uc=study.uc.filled_in({"blast_hole_support": "bench"}))
     fixed = {"variogram": inputs.grade_variogram.model, "panel": study.blocks.panel}
     if inputs.other_grades:
         fixed["other_grades"] = inputs.other_grades

@@ -207,8 +207,10 @@ class Explorer:
         Examples
         --------
         >>> import pv_reserves as pvr
-        >>> explorer = pvr.view("results", show=False)  # doctest: +SKIP
-        >>> explorer.metal = "AU"  # doctest: +SKIP
+        >>> explorer = pvr.examples.simulated().reserves.view("CU_sim", density=2.7, show=False)  # doctest: +SKIP
+        >>> print(explorer.metal)  # doctest: +SKIP
+        None
+        >>> explorer.plotter.close()  # doctest: +SKIP
         """
         return self._metal
 

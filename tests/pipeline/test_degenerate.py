@@ -108,7 +108,7 @@ def test_the_answer_is_right_or_refused(sound, name, case, tmp_path):
     given = {value for value in first_of_each if isinstance(value, str)}
     has_samples = any(port.name in ("samples", "drillholes", "around") for port in kind.inputs)
     hopeless = {
-        "no samples": has_samples,
+        "no samples": has_samples and name != "ClassifyBySpacing",  # Stated spacings need none.
         "all missing": bool(given & {"CU", "CU_gc", "true"}) and name not in ("BackTransform",),
         "wrong name": "Cu" in given,
         "no sill": model in given,

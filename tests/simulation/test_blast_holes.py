@@ -54,7 +54,7 @@ def padded(weights):
     ("options", "pattern", "model"),
     [
         ({}, {}, {}),
-        ({"blast_hole_spacing": 8.3, "max_blast_holes": 4}, {"spacing": (8.3, 8.3), "count": 4}, {}),
+        ({"blast_hole_spacing": 8.3, "max_blast_holes": 3}, {"spacing": (8.3, 8.3), "count": 3}, {}),
         ({"staggered": True}, {"staggered": True}, {}),
         ({"max_blast_holes": 15}, {"count": 15}, {}),
         ({"control_variogram": "3 nugget + 2 spherical(25)"}, {}, {"nugget": 3, "sill": 2, "reach": 25}),

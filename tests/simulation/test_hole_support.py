@@ -92,7 +92,7 @@ def test_the_information_effect_of_the_discrete_gaussian_model_is_that_of_simula
     pairs = control(variogram=model, transform=False, estimator="kriging", realizations=40_000, **mine)
     moments = np.cov(pairs["v_gc"], pairs["v_gc_estimate"])
     table = pvr.block_model(origin=(0, 0, 0), block_size=10, shape=1).reserves.change_of_support(
-        FAR, "v", variogram=model, cutoffs=0, density=1, **mine
+        FAR, "v", variogram=model, cutoffs=0, density=1, blast_hole_support="bench", **mine
     )
     # The explained variance is nearly all the variance, and has nearly its relative standard error.
     expected = moments[0, 1] ** 2 / moments[1, 1]

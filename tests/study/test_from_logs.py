@@ -202,9 +202,9 @@ def test_a_pit_is_a_solid_or_a_surface(pit):
 def test_a_pit_holds_its_own_part_of_blocks_that_the_domain_or_the_topography_cuts(keys, pit, volume):
     pv.Box((1000, 1100, 2040, 2045, 90, 200)).save("lode.vtp")
     pv.Box((1050, 1055, 1990, 2110, 80, 210)).save("dyke.vtp")
-    study = read_study(write_study(f"{WHOLE}\n{keys}"))
+    study = read_study(write_study(f"{WHOLE}\nrays = 4\n{keys}"))
     surface = pv.Plane(center=(1050, 2050, 125), i_size=300, j_size=300)
-    ground = Ground(study.blocks, True, pvr.examples.samples(), surface, pit, ())
+    ground = Ground(study.blocks, True, pvr.examples.samples(), surface, pit, (), 4)
     solid = pv.read("lode.vtp") if keys else None
     blocks = flagged_blocks(study, ground, solid, pv.read("dyke.vtp") if "dyke" in keys else None)
     assert 1000 * blocks["domain"] @ blocks["in_pit"] == pytest.approx(volume)

@@ -202,12 +202,17 @@ def every_method(tmp_path_factory):
     return folder / "out"
 
 
+ELSEWHERE = {"declustering": ["discretization"], "variograms": ["factors"], "simulation": ["decorrelation"]}
+"""These keys need kriging weights or several metals, and are tested with those."""
+
+
 def test_that_study_leaves_no_key_out():
     # Those two sections need logs and realizations, and are tested with the studies from logs.
     assert {*PARAMETERS, "solid", "classification"} == set(schema.Parameters.model_fields)
     for name, keys in PARAMETERS.items():
-        not_for_cells = {"discretization"} if name == "declustering" else set()
-        assert {*keys, *not_for_cells} == set(schema.Parameters.model_fields[name].annotation.model_fields), name
+        assert {*keys, *ELSEWHERE.get(name, ())} == set(schema.Parameters.model_fields[name].annotation.model_fields), (
+            name
+        )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -245,7 +250,7 @@ def test_the_main_cutoff_and_the_panel_shape_the_maps(every_method):
 @pytest.mark.parametrize("method", ["polygonal", "kriging", "none"])
 def test_the_declustering_method_weighs_the_samples_of_the_domain(tmp_path, method):
     points = {"discretization": [3, 2, 1]} if method == "kriging" else {}
-    run(tmp_path, blocks={"wireframe": "lens.obj"}, declustering={"method": method, **points})
+    run(tmp_path, blocks={"wireframe": "lens.obj", "rays": 4}, declustering={"method": method, **points})
     written = pv.read(tmp_path / "out/samples.vtp")
     if method == "none":
         assert "CU_weight" not in written.point_data
@@ -352,7 +357,7 @@ def test_a_domain_overrides_each_key_and_inherits_the_rest(tmp_path):
     study = read_study(path)
     first, second = (domain.study for domain in build_domains(study, read_data(study.samples), say_nothing))
 
-    stated = first.model_dump(mode="json")
+    stated = first.model_dump(mode="json", exclude_none=True)
     assert {name: stated[name] for name in PARAMETERS} == PARAMETERS
     assert (first.blocks.density, first.samples.top_cut, first.samples.composite_length) == (3.2, 1.1, 5)
     assert (second.blocks.density, second.samples.top_cut, second.samples.composite_length) == (2.5, None, 10)

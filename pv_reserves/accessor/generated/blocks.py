@@ -43,7 +43,7 @@ class BlockMethods(SharedMethods[ImageData]):
         absolute_error: float = 0.0,
         relative_error: float = 0.0,
         composite_length: float | None = None,
-        blast_hole_support: str = "bench",
+        blast_hole_support: str = "points",
     ) -> pd.DataFrame:
         """Tabulate the reserves that the declustered histogram implies for blocks of this size, wherever they may be.
 
@@ -93,8 +93,8 @@ class BlockMethods(SharedMethods[ImageData]):
         composite_length : float, optional
             The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In
             the unit of the coordinates. It must be above 0.
-        blast_hole_support : {'bench', 'points'}, default: 'bench'
-            A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
+        blast_hole_support : {'bench', 'points'}, default: 'points'
+            With 'bench', a hole samples the height of a block. With 'points', it is one composite.
 
         Returns
         -------
@@ -888,8 +888,8 @@ class BlockMethods(SharedMethods[ImageData]):
         ... )
         >>> table[["spacing", "misclassified"]].round(2)
            spacing  misclassified
-        0      5.0           0.06
-        1     15.0           0.13
+        0      5.0           0.05
+        1     15.0           0.12
         """
         return run(filters.GradeControlSweep, locals())
 
@@ -2078,7 +2078,7 @@ class BlockMethods(SharedMethods[ImageData]):
         ...     pvr.examples.samples(), "CU", variogram=model, blast_hole_spacing=5, relative_error=0.2
         ... )
         >>> print(f"{(blocks['CU_gc_estimate'] - blocks['CU_gc']).std():.2f} is the error of a block's estimate")
-        0.07 is the error of a block's estimate
+        0.06 is the error of a block's estimate
         """
         return run(filters.SimulateGradeControl, locals())
 
@@ -2434,7 +2434,7 @@ class BlockMethods(SharedMethods[ImageData]):
         classes: int = 100,
         executor: "Client | None" = None,
         composite_length: float | None = None,
-        blast_hole_support: str = "bench",
+        blast_hole_support: str = "points",
         other_grades: Names | None = None,
     ) -> ImageData:
         """Find the distribution of the blocks in each panel, given the panel's kriged grade.
@@ -2488,8 +2488,8 @@ class BlockMethods(SharedMethods[ImageData]):
         composite_length : float, optional
             The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In
             the unit of the coordinates. It must be above 0.
-        blast_hole_support : {'bench', 'points'}, default: 'bench'
-            A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
+        blast_hole_support : {'bench', 'points'}, default: 'points'
+            With 'bench', a hole samples the height of a block. With 'points', it is one composite.
         other_grades : str or sequence of str, optional
             Other grades of the samples, which are estimated with the variogram and the search of the main one. Where
             they were not assayed, they are inferred from the rest.

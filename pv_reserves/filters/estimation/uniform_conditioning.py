@@ -14,7 +14,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice, Three
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.blast_holes import HoleSupport
+from pv_reserves.filters._core.steps.blast_holes import AS_A_COMPOSITE, HoleSupport
 from pv_reserves.filters._core.steps.block_support import (
     GRADE_VARIOGRAM,
     BlockSupport,
@@ -103,6 +103,7 @@ class UniformConditioning(Filter):
     classes = common.CLASSES
     executor = common.EXECUTOR
     _hole_support = HoleSupport()
+    blast_hole_support = AS_A_COMPOSITE
     other_grades = OTHER_GRADES
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:

@@ -9,7 +9,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.blast_holes import HoleSupport
+from pv_reserves.filters._core.steps.blast_holes import AS_A_COMPOSITE, HoleSupport
 from pv_reserves.filters._core.steps.block_support import (
     GRADE_VARIOGRAM,
     BlockSupport,
@@ -62,6 +62,7 @@ class ChangeOfSupport(Filter):
     _tonnage = Tonnage()
     _support = BlockSupport()
     _hole_support = HoleSupport()
+    blast_hole_support = AS_A_COMPOSITE
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Table:
         log = self._log

@@ -175,7 +175,7 @@ class SimulateGradeControl(Filter):
     ...     pvr.examples.samples(), "CU", variogram=model, blast_hole_spacing=5, relative_error=0.2
     ... )
     >>> print(f"{(blocks['CU_gc_estimate'] - blocks['CU_gc']).std():.2f} is the error of a block's estimate")
-    0.07 is the error of a block's estimate
+    0.06 is the error of a block's estimate
     """
 
     called_as = Call("simulate_grade_control", "samples", "grade")
@@ -227,8 +227,8 @@ class GradeControlSweep(Filter):
     ... )
     >>> table[["spacing", "misclassified"]].round(2)
        spacing  misclassified
-    0      5.0           0.06
-    1     15.0           0.13
+    0      5.0           0.05
+    1     15.0           0.12
     """
 
     called_as = Call("grade_control_sweep", "samples", "grade")

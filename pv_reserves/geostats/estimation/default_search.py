@@ -32,7 +32,8 @@ def default_search(variogram: Variogram | None, points: Array | None, *, whole_r
     if points is None:
         radii = ranges * reach if structures else ranges
         return Search(radii=[rounded(radius, 2) for radius in radii], angles=angles, max_samples=32)
-    spacing = sparse_spacing(points @ (axes(angles) / ranges[:, None]).T)
+    # Rounded, so that the spacing is measured on the very same numbers wherever the deposit lies.
+    spacing = sparse_spacing(np.round((points - points[0]) @ axes(angles).T, 6) / ranges)
     radii = ranges * np.clip(reach, 1.5 * spacing, np.inf if whole_range else 3 * spacing)
     fewest = min(len(points), 2 if is_flat(points) else 4)
     return Search(radii=[rounded(radius, 2) for radius in radii], angles=angles, min_samples=fewest, max_samples=32)

@@ -90,6 +90,7 @@ class Plausible:
         """The `scores` have a variance of one, and the `points` are in the model's frame."""
         self.model = model
         centre = Shape.of(model)
+        centre = centre._replace(logs=centre.logs.round(9))  # Rounding errors must not choose among equal neighbours.
         longest = MOST_LENGTHENING * float(np.exp(np.linalg.eigvalsh(centre.logs).max()))
         self._family = Family(centre, dimensions_of(points), longest)
         likelihood = Likelihood(points, scores, centre).tempered(centre.packed())

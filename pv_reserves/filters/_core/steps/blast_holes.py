@@ -50,6 +50,12 @@ class HoleSupport(Group):
     )
 
 
+AS_A_COMPOSITE = HoleSupport.parameters()["blast_hole_support"].but(
+    default="points", help="With 'bench', a hole samples the height of a block. With 'points', it is one composite."
+)
+"""For the methods that have no points in a hole, and so never depended on their discretization."""
+
+
 class Sampling(NamedTuple):
     """What a blast hole samples, and the share of the composites' nugget that the mine kriges it with."""
 

@@ -178,4 +178,4 @@ def standardized(model: Variogram, grade: str, log: Log) -> Variogram:
         )
     if abs(model.sill - 1) > 0.005:
         log.warn(f"The variogram's sill is {model.sill:g}. It was rescaled to 1, the variance of normal scores.")
-    return model.rescaled()
+    return model if abs(model.sill - 1) < 1e-12 else model.rescaled()

@@ -55,7 +55,8 @@ def models_of(sources: tuple[str, ...], ready: Gaussian, pairs: int, seed: int, 
     if VARIOGRAM not in sources:
         return [ready.model]
     grid = ready.setting.grid
-    points = ready.setting.hood.points
+    # Rounded, so that the models are the very same wherever the deposit lies.
+    points = np.round(ready.setting.hood.points, 5)
     sill = ready.model.sill
     dimensions = dimensions_of(points)
     plausible = Plausible(ready.model, points, ready.scores / np.sqrt(sill))
