@@ -6,21 +6,52 @@
       <DoubleVectorProperty name="BlockSize" label="Block Size" command="SetBlockSize" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>The size of a block along the model's x, y and z axes. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="">
+      <IntVectorProperty name="StateOrigin" label="State Origin" command="SetStateOrigin" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the origin yourself.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="StatedOrigin" label="Stated Origin" command="SetStatedOrigin" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The outer corner of the first block, not its centre.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="East" />
+            <ComponentLabel component="1" label="North" />
+            <ComponentLabel component="2" label="Elev." />
+          </ShowComponentLabels>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="StateOrigin" value="1" />
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The outer corner of the first block, not its centre. Separate numbers with spaces.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" />
-        <Documentation>The number of blocks along each axis. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
       <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The direction of the model's y axis, clockwise from north. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="Margin" label="Margin" command="SetMargin" number_of_elements="3" default_values="0.0 0.0 0.0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>How far the model reaches beyond the data that it encloses. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
@@ -32,11 +63,26 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="BlockSize" />
+        <Property name="StateOrigin" />
+        <Property name="StatedOrigin" />
         <Property name="Origin" />
-        <Property name="Shape" />
         <Property name="Azimuth" />
         <Property name="Margin" />
         <Property name="LengthUnit" />
+      </PropertyGroup>
+      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>The number of blocks along each axis. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Shape: blocks along X, Y and Z">
+        <Property name="Shape" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
@@ -55,16 +101,6 @@
       <StringVectorProperty name="Intervals" label="Intervals" command="AddIntervals" clean_command="ClearIntervals" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <FileListDomain name="files" />
         <Documentation>The from-to tables, such as assays and lithology. A flat table needs none.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
-        <StringListDomain name="choices">
-          <String value="auto" />
-          <String value="negative_down" />
-          <String value="positive_down" />
-          <String value="all_down" />
-          <String value="from_vertical" />
-        </StringListDomain>
-        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are downward. With from_vertical, 0 is straight down and 90 is level.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Unsampled" label="Unsampled" command="SetUnsampled" number_of_elements="1" default_values="missing">
         <StringListDomain name="choices">
@@ -90,7 +126,7 @@
         </StringListDomain>
         <Documentation>Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last, or their mean.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The names of holes to leave out of every table, with any problems that they have. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
@@ -102,13 +138,15 @@
         <Documentation>The unit of coordinates and depths. Nothing is converted.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
-        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: key = value, key = value</Documentation>
+        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: CU = %, AU = g/t</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = %, AU = g/t</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Collar" />
         <Property name="Survey" />
         <Property name="Intervals" />
-        <Property name="Dips" />
         <Property name="Unsampled" />
         <Property name="Unsurveyed" />
         <Property name="Overlaps" />
@@ -116,19 +154,38 @@
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
-      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
-        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+      <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="negative_down" />
+          <String value="positive_down" />
+          <String value="all_down" />
+          <String value="from_vertical" />
+        </StringListDomain>
+        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are downward. With from_vertical, 0 is straight down and 90 is level.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
+      <PropertyGroup label="Directions">
+        <Property name="Dips" />
+      </PropertyGroup>
+      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+        <Hints>
+          <PlaceholderText>as in: key = value, key = value</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
+      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21" panel_visibility="advanced">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = -1 -9, AU = 777</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
+      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="half" />
           <String value="limit" />
@@ -137,10 +194,13 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+        <Hints>
+          <PlaceholderText>as in: AU = zero</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="below_detection" />
@@ -149,10 +209,13 @@
         </StringListDomain>
         <Documentation>What negative grades are. With auto, each column's name and values decide, and a doubt is refused.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
+        <Hints>
+          <PlaceholderText>as in: LOI = keep</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="." />
@@ -160,14 +223,14 @@
         </StringListDomain>
         <Documentation>The decimal separator.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Reading rules">
@@ -198,21 +261,40 @@
       <DoubleVectorProperty name="BlockSize" label="Block Size" command="SetBlockSize" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>The size of a parent block, if the file does not give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="">
+      <IntVectorProperty name="StateOrigin" label="State Origin" command="SetStateOrigin" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the origin yourself.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="StatedOrigin" label="Stated Origin" command="SetStatedOrigin" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The outer corner of the first block. By default, that of the lowest centroid's parent.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="East" />
+            <ComponentLabel component="1" label="North" />
+            <ComponentLabel component="2" label="Elev." />
+          </ShowComponentLabels>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="StateOrigin" value="1" />
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The outer corner of the first block. By default, that of the lowest centroid's parent. Separate numbers with spaces.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" />
-        <Documentation>The number of blocks along each axis, for a GSLIB grid or to extend a sparse model. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
       <StringVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="">
         <Documentation>The direction of the model's y axis, clockwise from north. By default it is found from the centroids. In degrees.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: degrees</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>The column of densities that weighs sub-blocks. By default, one with a usual name.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Fastest" label="Fastest" command="SetFastest" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="Fastest" label="Fastest" command="SetFastest" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="x" />
@@ -229,32 +311,54 @@
         <Documentation>The unit of coordinates and depths. Nothing is converted.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
-        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: key = value, key = value</Documentation>
+        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: CU = %, AU = g/t</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = %, AU = g/t</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="File" />
         <Property name="BlockSize" />
+        <Property name="StateOrigin" />
+        <Property name="StatedOrigin" />
         <Property name="Origin" />
-        <Property name="Shape" />
         <Property name="Azimuth" />
-        <Property name="Density" />
         <Property name="Fastest" />
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
-      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
-        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>The number of blocks along each axis, for a GSLIB grid or to extend a sparse model. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Shape: blocks along X, Y and Z">
+        <Property name="Shape" />
+      </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The column of densities that weighs sub-blocks. By default, one with a usual name.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+      </PropertyGroup>
+      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+        <Hints>
+          <PlaceholderText>as in: key = value, key = value</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
+      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21" panel_visibility="advanced">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = -1 -9, AU = 777</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
+      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="half" />
           <String value="limit" />
@@ -263,10 +367,13 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+        <Hints>
+          <PlaceholderText>as in: AU = zero</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="missing" />
@@ -274,10 +381,13 @@
         </StringListDomain>
         <Documentation>What negative values are. With auto, a repeated code is missing, and a doubt is refused.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
+        <Hints>
+          <PlaceholderText>as in: LOI = keep</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="." />
@@ -285,14 +395,14 @@
         </StringListDomain>
         <Documentation>The decimal separator.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Reading rules">
@@ -309,8 +419,16 @@
         <Property name="MergeCase" />
         <Property name="NeededColumns" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+        <ReaderFactory extensions="csv txt tsv dat out gslib xlsx xlsm parquet omf" file_description="Block model" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
@@ -326,16 +444,6 @@
       <StringVectorProperty name="Intervals" label="Intervals" command="AddIntervals" clean_command="ClearIntervals" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <FileListDomain name="files" />
         <Documentation>The from-to tables, such as assays and lithology. A flat table needs none.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
-        <StringListDomain name="choices">
-          <String value="auto" />
-          <String value="negative_down" />
-          <String value="positive_down" />
-          <String value="all_down" />
-          <String value="from_vertical" />
-        </StringListDomain>
-        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are downward. With from_vertical, 0 is straight down and 90 is level.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Unsampled" label="Unsampled" command="SetUnsampled" number_of_elements="1" default_values="missing">
         <StringListDomain name="choices">
@@ -361,7 +469,7 @@
         </StringListDomain>
         <Documentation>Which value a column takes where intervals overlap: that of the shortest, of the one listed first or last, or their mean.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The names of holes to leave out of every table, with any problems that they have. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
@@ -373,13 +481,15 @@
         <Documentation>The unit of coordinates and depths. Nothing is converted.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
-        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: key = value, key = value</Documentation>
+        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: CU = %, AU = g/t</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = %, AU = g/t</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Collar" />
         <Property name="Survey" />
         <Property name="Intervals" />
-        <Property name="Dips" />
         <Property name="Unsampled" />
         <Property name="Unsurveyed" />
         <Property name="Overlaps" />
@@ -387,19 +497,38 @@
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
-      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
-        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+      <StringVectorProperty name="Dips" label="Dips" command="SetDips" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="negative_down" />
+          <String value="positive_down" />
+          <String value="all_down" />
+          <String value="from_vertical" />
+        </StringListDomain>
+        <Documentation>The sign of a downward dip. With auto, it is the sign that most holes have. With all_down, both signs are downward. With from_vertical, 0 is straight down and 90 is level.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
+      <PropertyGroup label="Directions">
+        <Property name="Dips" />
+      </PropertyGroup>
+      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+        <Hints>
+          <PlaceholderText>as in: key = value, key = value</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
+      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21" panel_visibility="advanced">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = -1 -9, AU = 777</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
+      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="half" />
           <String value="limit" />
@@ -408,10 +537,13 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+        <Hints>
+          <PlaceholderText>as in: AU = zero</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="below_detection" />
@@ -420,10 +552,13 @@
         </StringListDomain>
         <Documentation>What negative grades are. With auto, each column's name and values decide, and a doubt is refused.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
+        <Hints>
+          <PlaceholderText>as in: LOI = keep</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="." />
@@ -431,14 +566,14 @@
         </StringListDomain>
         <Documentation>The decimal separator.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Reading rules">
@@ -457,6 +592,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+        <ReaderFactory extensions="csv txt tsv dat out gslib xlsx xlsm parquet" file_description="Drillhole collars" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadSamples" label="Read Samples" class="pv_reserves.paraview.proxies.ReadSamples" si_class="vtkSIPythonSourceProxy">
@@ -465,7 +601,7 @@
         <FileListDomain name="files" />
         <Documentation>The table of coordinates and grades.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ExcludeHoles" label="Exclude Holes" command="SetExcludeHoles" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The names of holes to leave out of every table, with any problems that they have. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
@@ -477,7 +613,10 @@
         <Documentation>The unit of coordinates and depths. Nothing is converted.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
-        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: key = value, key = value</Documentation>
+        <Documentation>The unit of each grade column: %, ppm or g/t. Write them as: CU = %, AU = g/t</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = %, AU = g/t</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="File" />
@@ -485,19 +624,25 @@
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
-      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Columns" label="Columns" command="SetColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>Headers that are not recognized, by role: hole, x, y, z, length, depth, azimuth, dip, from, to, dx, dy, dz. Write them as: key = value, key = value</Documentation>
+        <Hints>
+          <PlaceholderText>as in: key = value, key = value</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="">
+      <StringVectorProperty name="TextColumns" label="Text Columns" command="SetTextColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>Columns of numbers that are codes, such as a rock type, and must not be averaged. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21">
+      <StringVectorProperty name="Missing" label="Missing" command="SetMissing" number_of_elements="1" default_values="-99, -999, -9999, -99999, 1E31, -1E31, 1E30, -1E30, 1E21, -1E21" panel_visibility="advanced">
         <Documentation>Numbers or words that stand for a missing grade. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="MissingByColumn" label="Missing By Column" command="SetMissingByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: CU = -1 -9, AU = 777</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = -1 -9, AU = 777</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half">
+      <StringVectorProperty name="BelowDetection" label="Below Detection" command="SetBelowDetection" number_of_elements="1" default_values="half" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="half" />
           <String value="limit" />
@@ -506,10 +651,13 @@
         </StringListDomain>
         <Documentation>What a value below its detection limit becomes.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="BelowDetectionByColumn" label="Below Detection By Column" command="SetBelowDetectionByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: AU = zero</Documentation>
+        <Hints>
+          <PlaceholderText>as in: AU = zero</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Negatives" label="Negatives" command="SetNegatives" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="below_detection" />
@@ -518,10 +666,13 @@
         </StringListDomain>
         <Documentation>What negative grades are. With auto, each column's name and values decide, and a doubt is refused.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NegativesByColumn" label="Negatives By Column" command="SetNegativesByColumn" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that have a rule of their own. Write them as: LOI = keep</Documentation>
+        <Hints>
+          <PlaceholderText>as in: LOI = keep</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Decimal" label="Decimal" command="SetDecimal" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="." />
@@ -529,14 +680,14 @@
         </StringListDomain>
         <Documentation>The decimal separator.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Encoding" label="Encoding" command="SetEncoding" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The text encoding, if it is not Unicode or cp1252.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MergeCase" label="Merge Case" command="SetMergeCase" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Give codes and hole names that differ only in case their commonest spelling.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="">
+      <StringVectorProperty name="NeededColumns" label="Needed Columns" command="SetNeededColumns" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The columns that the work needs; by default all. A bad cell in any other is reported and missing. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Reading rules">
@@ -555,6 +706,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+        <ReaderFactory extensions="csv txt tsv dat out gslib xlsx xlsm parquet" file_description="Point samples" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadWireframe" label="Read Wireframe" class="pv_reserves.paraview.proxies.ReadWireframe" si_class="vtkSIPythonSourceProxy">
@@ -571,7 +723,7 @@
         </StringListDomain>
         <Documentation>The unit of the coordinates, whatever the file says. Nothing is converted.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Fastest" label="Fastest" command="SetFastest" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="Fastest" label="Fastest" command="SetFastest" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="x" />
@@ -586,6 +738,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves" />
+        <ReaderFactory extensions="dxf dtm str omf" file_description="Wireframe" />
       </Hints>
     </SourceProxy>
   </ProxyGroup>
@@ -604,28 +757,31 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="EstimateChoices" command="GetEstimateChoices" information_only="1" />
       <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="EstimateChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The estimate, or a distribution per block.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="TruthChoices" command="GetTruthChoices" information_only="1" />
       <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="TruthChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="VarianceChoices" command="GetVarianceChoices" information_only="1" />
       <StringVectorProperty name="Variance" label="Variance" command="SetVariance" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="VarianceChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The variance of a Gaussian error, if the estimate is a single value.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -634,7 +790,7 @@
         <Property name="Variance" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -663,40 +819,48 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ScoresChoices" command="GetScoresChoices" information_only="1" />
       <StringVectorProperty name="Scores" label="Scores" command="SetScores" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ScoresChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The normal scores.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade whose histogram is used.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Scores" />
         <Property name="Grade" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -704,11 +868,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -720,9 +884,15 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 3: Histograms" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesBlockModelAround" label="Block Model Around" class="pv_reserves.paraview.proxies.BlockModel" si_class="vtkSIPythonSourceProxy">
@@ -741,21 +911,52 @@
       <DoubleVectorProperty name="BlockSize" label="Block Size" command="SetBlockSize" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>The size of a block along the model's x, y and z axes. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="">
+      <IntVectorProperty name="StateOrigin" label="State Origin" command="SetStateOrigin" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the origin yourself.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="StatedOrigin" label="Stated Origin" command="SetStatedOrigin" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The outer corner of the first block, not its centre.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="East" />
+            <ComponentLabel component="1" label="North" />
+            <ComponentLabel component="2" label="Elev." />
+          </ShowComponentLabels>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="StateOrigin" value="1" />
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The outer corner of the first block, not its centre. Separate numbers with spaces.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" />
-        <Documentation>The number of blocks along each axis. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
       <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The direction of the model's y axis, clockwise from north. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="Margin" label="Margin" command="SetMargin" number_of_elements="3" default_values="0.0 0.0 0.0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>How far the model reaches beyond the data that it encloses. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
@@ -767,14 +968,29 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="BlockSize" />
+        <Property name="StateOrigin" />
+        <Property name="StatedOrigin" />
         <Property name="Origin" />
-        <Property name="Shape" />
         <Property name="Azimuth" />
         <Property name="Margin" />
         <Property name="LengthUnit" />
       </PropertyGroup>
+      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>The number of blocks along each axis. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Shape: blocks along X, Y and Z">
+        <Property name="Shape" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesChangeOfSupport" label="Change Of Support" class="pv_reserves.paraview.proxies.ChangeOfSupport" si_class="vtkSIPythonSourceProxy">
@@ -815,12 +1031,13 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
@@ -835,12 +1052,6 @@
         </StringListDomain>
         <Documentation>How the histogram changes its shape.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
         <Documentation>An array of labels to report by, such as the domain or the mining stage; or 'bench'.</Documentation>
       </StringVectorProperty>
@@ -852,7 +1063,7 @@
         </StringListDomain>
         <Documentation>The unit of the coordinates, if the data do not state it.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="%" />
@@ -861,11 +1072,7 @@
         </StringListDomain>
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" max="200" />
         <Documentation>Cut the Hermite series off after this many terms. By default it is summed exactly. Leave it 0 for the default.</Documentation>
       </IntVectorProperty>
@@ -873,12 +1080,9 @@
         <Property name="Grade" />
         <Property name="Cutoffs" />
         <Property name="Method" />
-        <Property name="Density" />
-        <Property name="Proportion" />
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
-        <Property name="Discretization" />
         <Property name="Terms" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
@@ -892,21 +1096,49 @@
         <Property name="Variogram" />
         <Property name="VariogramFile" />
       </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+        <Hints>
+          <PlaceholderText>t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
       <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>The burden and spacing along the model's x and y axes, or one number for both. In the unit of the coordinates.</Documentation>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Shift every second row of holes by half a spacing.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="200" />
         <Documentation>How many holes on its bench estimate a block.</Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The standard deviation of a blast-hole assay. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="RelativeError" label="Relative Error" command="SetRelativeError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" max="5" />
@@ -915,8 +1147,13 @@
       <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="points">
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="points" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="bench" />
           <String value="points" />
@@ -933,7 +1170,7 @@
         <Property name="BlastHoleSupport" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -950,27 +1187,16 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>Realizations of the whole model.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Volume" label="Volume" command="SetVolume" number_of_elements="1" default_values="">
-        <Documentation>Blocks per production volume along each axis, or an array of their labels. Separate numbers with spaces.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="IndicatedVolume" label="Indicated Volume" command="SetIndicatedVolume" number_of_elements="1" default_values="">
-        <Documentation>A larger volume on which Indicated is judged. Separate numbers with spaces.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <IntVectorProperty name="Smooth" label="Smooth" command="SetSmooth" number_of_elements="1" default_values="0">
@@ -979,12 +1205,36 @@
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
-        <Property name="Volume" />
-        <Property name="IndicatedVolume" />
-        <Property name="Density" />
-        <Property name="Proportion" />
         <Property name="Prefix" />
         <Property name="Smooth" />
+      </PropertyGroup>
+      <IntVectorProperty name="VolumeBlocks" label="Volume Blocks" command="SetVolumeBlocks" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>Blocks per production volume along each axis, or an array of their labels.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Volume" label="Volume" command="SetVolume" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>Blocks per production volume along each axis, or an array of their labels. Separate numbers with spaces.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: an array of labels</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Volume: blocks along X, Y and Z">
+        <Property name="VolumeBlocks" />
+        <Property name="Volume" />
+      </PropertyGroup>
+      <IntVectorProperty name="IndicatedVolumeBlocks" label="Indicated Volume Blocks" command="SetIndicatedVolumeBlocks" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>A larger volume on which Indicated is judged.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="IndicatedVolume" label="Indicated Volume" command="SetIndicatedVolume" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>A larger volume on which Indicated is judged. Separate numbers with spaces.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: an array of labels</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Indicated Volume: blocks along X, Y and Z">
+        <Property name="IndicatedVolumeBlocks" />
+        <Property name="IndicatedVolume" />
       </PropertyGroup>
       <DoubleVectorProperty name="Tolerance" label="Tolerance" command="SetTolerance" number_of_elements="1" default_values="0.15">
         <DoubleRangeDomain name="range" min="0" />
@@ -1003,9 +1253,31 @@
         <Property name="Measured" />
         <Property name="Indicated" />
       </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesClassifyBySpacing" label="Classify By Spacing" class="pv_reserves.paraview.proxies.ClassifyBySpacing" si_class="vtkSIPythonSourceProxy">
@@ -1032,18 +1304,34 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>The samples of the domain, if no spacing is stated.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is reported. By default, `within_reach`.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Measured" label="Measured" command="SetMeasured" number_of_elements="1" default_values="">
         <Documentation>The widest drill spacing that suggests Measured. With 0, nothing is.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Indicated" label="Indicated" command="SetIndicated" number_of_elements="1" default_values="">
         <Documentation>The widest drill spacing that suggests Indicated.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples, with its weights, if no spacing is stated.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
@@ -1057,26 +1345,24 @@
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The years in which the ground between the holes is mined. By default, 0.2 x the fourth root of its tonnes. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is reported. By default, `within_reach`.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
+        <Property name="Mask" />
         <Property name="Measured" />
         <Property name="Indicated" />
         <Property name="Grade" />
         <Property name="Variogram" />
         <Property name="VariogramFile" />
         <Property name="MineLife" />
-        <Property name="Mask" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesCompareQuantiles" label="Compare Quantiles" class="pv_reserves.paraview.proxies.CompareQuantiles" si_class="vtkSIPythonSourceProxy">
@@ -1103,20 +1389,22 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -1124,7 +1412,7 @@
         <Property name="Grade" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -1141,24 +1429,19 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grades of simulated grade control: the array `&lt;grade&gt;_gc`.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above the cutoff. In the unit of the grade.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
         <Documentation>An array of labels to report by, such as the domain or the mining stage; or 'bench'.</Documentation>
       </StringVectorProperty>
@@ -1170,7 +1453,7 @@
         </StringListDomain>
         <Documentation>The unit of the coordinates, if the data do not state it.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="%" />
@@ -1182,14 +1465,28 @@
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Cutoffs" />
-        <Property name="Density" />
-        <Property name="Proportion" />
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
       </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+        <Hints>
+          <PlaceholderText>t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 8: Reserves" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -1209,13 +1506,19 @@
       <DoubleVectorProperty name="Length" label="Length" command="SetLength" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of a composite. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
+      <StringVectorProperty name="DomainChoices" command="GetDomainChoices" information_only="1" />
       <StringVectorProperty name="Domain" label="Domain" command="SetDomain" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="DomainChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An array of codes. Composites start anew wherever it changes.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Residual" label="Residual" command="SetResidual" number_of_elements="1" default_values="keep">
@@ -1229,23 +1532,26 @@
         <DoubleRangeDomain name="range" min="0" max="1" />
         <Documentation>A grade is missing where less than this share of the length is sampled.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The measured density, in tonnes per cubic metre, to weigh grades by mass.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Length" />
         <Property name="Domain" />
         <Property name="Residual" />
         <Property name="MinCoverage" />
+      </PropertyGroup>
+      <StringVectorProperty name="DensityChoices" command="GetDensityChoices" information_only="1" />
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="DensityChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The measured density, in tonnes per cubic metre, to weigh grades by mass.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
         <Property name="Density" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 1: Drillholes" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesConditionalBias" label="Conditional Bias" class="pv_reserves.paraview.proxies.ConditionalBias" si_class="vtkSIPythonSourceProxy">
@@ -1262,23 +1568,25 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="EstimateChoices" command="GetEstimateChoices" information_only="1" />
       <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="EstimateChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The estimate, or a distribution per block.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="TruthChoices" command="GetTruthChoices" information_only="1" />
       <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="TruthChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grade.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10">
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" />
         <Documentation>The number of classes of the estimate.</Documentation>
       </IntVectorProperty>
@@ -1288,7 +1596,7 @@
         <Property name="Classes" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -1305,20 +1613,22 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Drillholes, or their composites.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="ByChoices" command="GetByChoices" information_only="1" />
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ByChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An array of codes, such as the rock type.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Inside" label="Inside" command="SetInside" number_of_elements="1" default_values="">
@@ -1330,6 +1640,11 @@
       <DoubleVectorProperty name="Step" label="Step" command="SetStep" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The width of a class of distance. By default, the usual length. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
@@ -1339,7 +1654,7 @@
         <Property name="Step" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -1368,59 +1683,27 @@
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
       <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Samples" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
         <Documentation>The grades, the main one first. Density may be among them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
         <Documentation>The models of the factors, in the order of the grades. That of the fullest grade is the model of its normal scores. If there are fewer models than grades, the rest are fitted. Separate models with |.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Uncertain" label="Uncertain" command="SetUncertain" number_of_elements="1" default_values="">
-        <Documentation>What varies from one realization to the next, so that the risk band covers it: any of 'histogram', 'variogram' and 'domain'. By default, all three are taken as known. Separate them with commas.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="Within" label="Within" command="SetWithin" number_of_elements="1" default_values="">
         <Documentation>For each grade that is a part of a whole, that whole: another grade, or a total such as 100. The parts of one whole never add up to more than it. Write them as: key = value, key = value</Documentation>
+        <Hints>
+          <PlaceholderText>as in: key = value, key = value</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Samples" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The one of the grades that is density. The other block grades are then means by mass.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Decorrelation" label="Decorrelation" command="SetDecorrelation" number_of_elements="1" default_values="auto">
-        <StringListDomain name="choices">
-          <String value="auto" />
-          <String value="stepwise" />
-          <String value="maf" />
-        </StringListDomain>
-        <Documentation>With 'maf' the stepwise factors are also rotated, to be unrelated at a distance. 'auto' does so where the samples call for it, unless a variogram is given for every grade.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="fft" />
@@ -1428,31 +1711,34 @@
         </StringListDomain>
         <Documentation>Circulant embedding, or sequential Gaussian simulation.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
-      </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grades" />
-        <Property name="Variograms" />
         <Property name="Mask" />
-        <Property name="Discretization" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
-        <Property name="Uncertain" />
+        <Property name="Variograms" />
         <Property name="Within" />
-        <Property name="Density" />
-        <Property name="Decorrelation" />
         <Property name="Method" />
-        <Property name="KeepScores" />
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -1462,15 +1748,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -1483,20 +1769,83 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <String value="histogram" />
+          <String value="variogram" />
+          <String value="domain" />
+        </ArraySelectionDomain>
+        <Documentation>What varies from one realization to the next, so that the risk band covers it: any of 'histogram', 'variogram' and 'domain'. By default, all three are taken as known.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Decorrelation" label="Decorrelation" command="SetDecorrelation" number_of_elements="1" default_values="auto" panel_visibility="advanced">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="stepwise" />
+          <String value="maf" />
+        </StringListDomain>
+        <Documentation>With 'maf' the stepwise factors are also rotated, to be unrelated at a distance. 'auto' does so where the samples call for it, unless a variogram is given for every grade.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Uncertain" />
+        <Property name="Decorrelation" />
+        <Property name="KeepScores" />
+      </PropertyGroup>
+      <StringVectorProperty name="DensityChoices" command="GetDensityChoices" information_only="1" />
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="DensityChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The one of the grades that is density. The other block grades are then means by mass.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -1504,11 +1853,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -1520,9 +1869,15 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 6: Simulation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesCrossValidate" label="Cross Validate" class="pv_reserves.paraview.proxies.CrossValidate" si_class="vtkSIPythonSourceProxy">
@@ -1552,16 +1907,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade to estimate.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Mean" label="Mean" command="SetMean" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Mean" label="Mean" command="SetMean" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The mean for simple kriging. Without it, kriging is ordinary. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="LeaveOut" label="Leave Out" command="SetLeaveOut" number_of_elements="1" default_values="hole">
         <StringListDomain name="choices">
@@ -1588,11 +1947,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -1602,15 +1975,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -1624,7 +1997,7 @@
         <Property name="SearchPasses" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDecluster" label="Decluster" class="pv_reserves.paraview.proxies.Decluster" si_class="vtkSIPythonSourceProxy">
@@ -1668,13 +2041,23 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade whose samples are weighed; or, without a scan or kriging, a rock type.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="cell">
         <StringListDomain name="choices">
@@ -1687,43 +2070,47 @@
       <DoubleVectorProperty name="CellSize" label="Cell Size" command="SetCellSize" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>The size of a cell. By default, the spacing where drilling is sparse. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Origins" label="Origins" command="SetOrigins" number_of_elements="1" default_values="10">
+      <IntVectorProperty name="Origins" label="Origins" command="SetOrigins" number_of_elements="1" default_values="10" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="1000" />
         <Documentation>The number of shifted cell origins to average over.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="Scan" label="Scan" command="AddScan" clean_command="ClearScan" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <DoubleVectorProperty name="Scan" label="Scan" command="AddScan" clean_command="ClearScan" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Cell widths along x to try. The cell keeps the proportions of cell_size. In the unit of the coordinates.</Documentation>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The direction of the cells' y axis, clockwise from north. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Prefer" label="Prefer" command="SetPrefer" number_of_elements="1" default_values="lowest">
+      <StringVectorProperty name="Prefer" label="Prefer" command="SetPrefer" number_of_elements="1" default_values="lowest" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="lowest" />
           <String value="highest" />
         </StringListDomain>
         <Documentation>The mean that picks the cell of a scan: lowest, if drilling favours high grades.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <Documentation>The proportion of each block that is in the domain.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>The points along each axis that stand for the ground of a block. By default, 200 for each sample in all. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="Mask" />
         <Property name="Method" />
         <Property name="CellSize" />
         <Property name="Origins" />
         <Property name="Scan" />
         <Property name="Azimuth" />
         <Property name="Prefer" />
-        <Property name="Mask" />
-        <Property name="Discretization" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>For kriging weights: a model, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -1738,11 +2125,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -1752,15 +2153,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -1773,8 +2174,15 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>The points along each axis that stand for the ground of a block. By default, 200 for each sample in all. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDeclusteringScan" label="Declustering Scan" class="pv_reserves.paraview.proxies.DeclusteringScan" si_class="vtkSIPythonSourceProxy">
@@ -1790,29 +2198,42 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade whose samples are weighed.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="CellSize" label="Cell Size" command="SetCellSize" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>The size of a cell. By default, the spacing where drilling is sparse. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Origins" label="Origins" command="SetOrigins" number_of_elements="1" default_values="10">
+      <IntVectorProperty name="Origins" label="Origins" command="SetOrigins" number_of_elements="1" default_values="10" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="1000" />
         <Documentation>The number of shifted cell origins to average over.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="Scan" label="Scan" command="AddScan" clean_command="ClearScan" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <DoubleVectorProperty name="Scan" label="Scan" command="AddScan" clean_command="ClearScan" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Cell widths along x to try. The cell keeps the proportions of cell_size. In the unit of the coordinates.</Documentation>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The direction of the cells' y axis, clockwise from north. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
@@ -1822,7 +2243,7 @@
         <Property name="Azimuth" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -1839,12 +2260,13 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
@@ -1853,12 +2275,6 @@
       </DoubleVectorProperty>
       <StringVectorProperty name="Names" label="Names" command="SetNames" number_of_elements="1" default_values="">
         <Documentation>The destinations from the lowest grade up, such as waste, stockpile, leach, plant. Separate them with commas.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
         <Documentation>An array of labels to report by, such as the domain or the mining stage; or 'bench'.</Documentation>
@@ -1871,7 +2287,7 @@
         </StringListDomain>
         <Documentation>The unit of the coordinates, if the data do not state it.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="%" />
@@ -1880,11 +2296,23 @@
         </StringListDomain>
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <RequiredProperties>
+            <Property name="OtherGradesChoices" function="ArrayList" />
+          </RequiredProperties>
+        </ArraySelectionDomain>
         <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Limits" label="Limits" command="SetLimits" number_of_elements="1" default_values="">
         <Documentation>The most that ore may hold of each contaminant, by the name of its array and in the unit of that. Write them as: CU = 0.3, AU = 0.5</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = 0.3, AU = 0.5</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="OverLimit" label="Over Limit" command="SetOverLimit" number_of_elements="1" default_values="">
         <Documentation>Where ore above a limit goes: one of the names, or a new one. By default, the first.</Documentation>
@@ -1893,8 +2321,6 @@
         <Property name="Array" />
         <Property name="Cutoffs" />
         <Property name="Names" />
-        <Property name="Density" />
-        <Property name="Proportion" />
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
@@ -1902,8 +2328,24 @@
         <Property name="Limits" />
         <Property name="OverLimit" />
       </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+        <Hints>
+          <PlaceholderText>t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 8: Reserves" />
         <View type="SpreadSheetView" />
       </Hints>
     </SourceProxy>
@@ -1920,12 +2362,13 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
@@ -1935,11 +2378,14 @@
       <StringVectorProperty name="Names" label="Names" command="SetNames" number_of_elements="1" default_values="">
         <Documentation>The destinations from the lowest grade up, such as waste, stockpile, leach, plant. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Limits" label="Limits" command="SetLimits" number_of_elements="1" default_values="">
         <Documentation>The most that ore may hold of each contaminant, by the name of its array and in the unit of that. Write them as: CU = 0.3, AU = 0.5</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = 0.3, AU = 0.5</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="OverLimit" label="Over Limit" command="SetOverLimit" number_of_elements="1" default_values="">
         <Documentation>Where ore above a limit goes: one of the names, or a new one. By default, the first.</Documentation>
@@ -1952,9 +2398,15 @@
         <Property name="Limits" />
         <Property name="OverLimit" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDisjunctiveKrige" label="Disjunctive Krige" class="pv_reserves.paraview.proxies.DisjunctiveKrige" si_class="vtkSIPythonSourceProxy">
@@ -2009,49 +2461,46 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
         </StringListDomain>
         <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="15">
+      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="15" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="100" />
         <Documentation>The number of polynomials to krige.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="2" max="1e+06" />
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="2" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
-        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Ties" />
         <Property name="Terms" />
@@ -2070,11 +2519,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -2084,15 +2547,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -2105,20 +2568,33 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -2126,11 +2602,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -2142,9 +2618,15 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesDistanceToData" label="Distance To Data" class="pv_reserves.paraview.proxies.DistanceToData" si_class="vtkSIPythonSourceProxy">
@@ -2199,34 +2681,42 @@
           <Optional />
         </Hints>
       </InputProperty>
-      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="GradeChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
         <Documentation>Count only the samples that have this grade. By default, all count.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="MaxDistance" label="Max Distance" command="SetMaxDistance" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>Report the ground within this distance of any sample. By default, the reach follows the local drill spacing. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
+        <Property name="Mask" />
         <Property name="Grade" />
         <Property name="MaxDistance" />
-        <Property name="Mask" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesEquivalentGrade" label="Equivalent Grade" class="pv_reserves.paraview.proxies.EquivalentGrade" si_class="vtkSIPythonSourceProxy">
@@ -2243,11 +2733,6 @@
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
       <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
         <Documentation>The grades, the main one first.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Prices" label="Prices" command="AddPrices" clean_command="ClearPrices" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
@@ -2272,7 +2757,7 @@
         <Property name="Unassayed" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 1: Drillholes" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesEstimateDensity" label="Estimate Density" class="pv_reserves.paraview.proxies.EstimateDensity" si_class="vtkSIPythonSourceProxy">
@@ -2299,34 +2784,27 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Samples" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The measured density of the samples, in tonnes per cubic metre.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Samples" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The grade that density may depend on.</Documentation>
-      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="GradeChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The grade that density may depend on.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
-        <Property name="Density" />
-        <Property name="Grade" />
         <Property name="Mask" />
+        <Property name="Grade" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
         <Documentation>A model, such as that of the grade; only its shape matters. By default, a fifth is nugget and the rest is spherical, with twice the radii of the search. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -2341,11 +2819,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -2355,15 +2847,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -2376,9 +2868,27 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <StringVectorProperty name="DensityChoices" command="GetDensityChoices" information_only="1" />
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="DensityChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The measured density of the samples, in tonnes per cubic metre.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesExperimentalVariogram" label="Experimental Variogram" class="pv_reserves.paraview.proxies.ExperimentalVariogram" si_class="vtkSIPythonSourceProxy">
@@ -2408,56 +2918,46 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade, or its normal scores.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Threshold" label="Threshold" command="SetThreshold" number_of_elements="1" default_values="">
         <Documentation>Use the indicator of grade &lt;= threshold in place of the grade. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <IntVectorProperty name="Weighted" label="Weighted" command="SetWeighted" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Weighted" label="Weighted" command="SetWeighted" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Weigh each pair by its samples' declustering weights, if they have any.</Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="Lag" label="Lag" command="SetLag" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The distance between lags. By default they span the distance that a fit would use. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="Lags" label="Lags" command="SetLags" number_of_elements="1" default_values="15">
         <IntRangeDomain name="range" min="1" max="1000" />
         <Documentation>The number of lags after lag 0.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="LagTolerance" label="Lag Tolerance" command="SetLagTolerance" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="LagTolerance" label="Lag Tolerance" command="SetLagTolerance" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>How far a pair may be from its lag. By default, half the lag. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="Azimuths" label="Azimuths" command="AddAzimuths" clean_command="ClearAzimuths" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <DoubleRangeDomain name="range" />
-        <Documentation>The azimuth of each direction. Without directions, all pairs count. In degrees.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="Dips" label="Dips" command="AddDips" clean_command="ClearDips" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="0.0">
-        <DoubleRangeDomain name="range" />
-        <Documentation>The dip of each direction, negative downwards. In degrees.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="AzimuthTolerance" label="Azimuth Tolerance" command="AddAzimuthTolerance" clean_command="ClearAzimuthTolerance" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="22.5">
-        <DoubleRangeDomain name="range" />
-        <Documentation>One for all directions, or one for each. A vertical direction takes 90. In degrees.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="DipTolerance" label="Dip Tolerance" command="AddDipTolerance" clean_command="ClearDipTolerance" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="22.5">
-        <DoubleRangeDomain name="range" />
-        <Documentation>One for all directions, or one for each. It is also the half-angle of the cone. In degrees.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="HorizontalBand" label="Horizontal Band" command="AddHorizontalBand" clean_command="ClearHorizontalBand" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <DoubleRangeDomain name="range" />
-        <Documentation>How far a pair may stray sideways from the direction. In the unit of the coordinates.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="VerticalBand" label="Vertical Band" command="AddVerticalBand" clean_command="ClearVerticalBand" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <DoubleRangeDomain name="range" />
-        <Documentation>How far a pair may stray above or below the direction. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <StringVectorProperty name="Rule" label="Rule" command="SetRule" number_of_elements="1" default_values="gslib">
         <StringListDomain name="choices">
@@ -2474,12 +2974,6 @@
         <Property name="Lag" />
         <Property name="Lags" />
         <Property name="LagTolerance" />
-        <Property name="Azimuths" />
-        <Property name="Dips" />
-        <Property name="AzimuthTolerance" />
-        <Property name="DipTolerance" />
-        <Property name="HorizontalBand" />
-        <Property name="VerticalBand" />
         <Property name="Rule" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
@@ -2493,8 +2987,40 @@
         <Property name="Variogram" />
         <Property name="VariogramFile" />
       </PropertyGroup>
+      <DoubleVectorProperty name="Azimuths" label="Azimuths" command="AddAzimuths" clean_command="ClearAzimuths" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The azimuth of each direction. Without directions, all pairs count. In degrees.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Dips" label="Dips" command="AddDips" clean_command="ClearDips" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The dip of each direction, negative downwards. In degrees.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="AzimuthTolerance" label="Azimuth Tolerance" command="AddAzimuthTolerance" clean_command="ClearAzimuthTolerance" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="22.5" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" />
+        <Documentation>One for all directions, or one for each. A vertical direction takes 90. In degrees.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="DipTolerance" label="Dip Tolerance" command="AddDipTolerance" clean_command="ClearDipTolerance" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="22.5" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" />
+        <Documentation>One for all directions, or one for each. It is also the half-angle of the cone. In degrees.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="HorizontalBand" label="Horizontal Band" command="AddHorizontalBand" clean_command="ClearHorizontalBand" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" />
+        <Documentation>How far a pair may stray sideways from the direction. In the unit of the coordinates.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="VerticalBand" label="Vertical Band" command="AddVerticalBand" clean_command="ClearVerticalBand" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" />
+        <Documentation>How far a pair may stray above or below the direction. In the unit of the coordinates.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Directions">
+        <Property name="Azimuths" />
+        <Property name="Dips" />
+        <Property name="AzimuthTolerance" />
+        <Property name="DipTolerance" />
+        <Property name="HorizontalBand" />
+        <Property name="VerticalBand" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 4: Variography" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -2511,18 +3037,22 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade, or its normal scores.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Threshold" label="Threshold" command="SetThreshold" number_of_elements="1" default_values="">
         <Documentation>Use the indicator of grade &lt;= threshold in place of the grade. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <IntVectorProperty name="Weighted" label="Weighted" command="SetWeighted" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Weighted" label="Weighted" command="SetWeighted" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Weigh each pair by its samples' declustering weights, if they have any.</Documentation>
       </IntVectorProperty>
@@ -2531,6 +3061,9 @@
       </StringVectorProperty>
       <StringVectorProperty name="Nugget" label="Nugget" command="SetNugget" number_of_elements="1" default_values="">
         <Documentation>A nugget to keep, in place of a fitted one. Its unit is the grade's, squared.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <DoubleVectorProperty name="Sill" label="Sill" command="SetSill" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
@@ -2539,18 +3072,28 @@
       <DoubleVectorProperty name="MaxDistance" label="Max Distance" command="SetMaxDistance" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The longest lag to fit. By default about five drill spacings. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="Isotropic" label="Isotropic" command="SetIsotropic" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool" />
         <Documentation>Fit one range for all directions.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="FromScores" label="From Scores" command="SetFromScores" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="FromScores" label="From Scores" command="SetFromScores" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Derive the grade's model from that of its normal scores, and not from its own pairs.</Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The azimuth of the drill grid or block model, along which the pairs are first binned. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
@@ -2565,7 +3108,7 @@
         <Property name="Azimuth" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 4: Variography" />
         <View type="SpreadSheetView" />
       </Hints>
     </SourceProxy>
@@ -2620,15 +3163,16 @@
         </StringListDomain>
         <Documentation>The side to flag: of a solid, or of a surface.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="WithinChoices" command="GetWithinChoices" information_only="1" />
       <StringVectorProperty name="Within" label="Within" command="SetWithin" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="WithinChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An earlier flag to multiply by, such as the ground below the topography.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Beyond" label="Beyond" command="SetBeyond" number_of_elements="1" default_values="refuse">
+      <StringVectorProperty name="Beyond" label="Beyond" command="SetBeyond" number_of_elements="1" default_values="refuse" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="refuse" />
           <String value="include" />
@@ -2636,9 +3180,13 @@
         </StringListDomain>
         <Documentation>What to do where a surface does not reach.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Resolution" label="Resolution" command="SetResolution" number_of_elements="1" default_values="4">
+      <IntVectorProperty name="Resolution" label="Resolution" command="SetResolution" number_of_elements="1" default_values="4" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="32" />
         <Documentation>Vertical rays along each side of a block. Proportions are exact along them.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="ByCodes" label="By Codes" command="SetByCodes" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <BooleanDomain name="bool" />
+        <Documentation>For drillholes and a solid that was modelled from logs: go by each interval's own code.</Documentation>
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Name" />
@@ -2646,10 +3194,17 @@
         <Property name="Within" />
         <Property name="Beyond" />
         <Property name="Resolution" />
+        <Property name="ByCodes" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesGradeControlSweep" label="Grade Control Sweep" class="pv_reserves.paraview.proxies.GradeControlSweep" si_class="vtkSIPythonSourceProxy">
@@ -2704,31 +3259,29 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
@@ -2739,12 +3292,6 @@
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above the cutoff. In the unit of the grade.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
         <Documentation>An array of labels to report by, such as the domain or the mining stage; or 'bench'.</Documentation>
       </StringVectorProperty>
@@ -2756,7 +3303,7 @@
         </StringListDomain>
         <Documentation>The unit of the coordinates, if the data do not state it.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="%" />
@@ -2765,18 +3312,6 @@
         </StringListDomain>
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="3 3 1">
-        <IntRangeDomain name="range" min="1 1 1" />
-        <Documentation>Blocks that are simulated together, with one search from their centre.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="128">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
       <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>The spacings to try, each on a square pattern. In the unit of the coordinates.</Documentation>
@@ -2788,18 +3323,12 @@
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
-        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Ties" />
         <Property name="Cutoffs" />
-        <Property name="Density" />
-        <Property name="Proportion" />
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
-        <Property name="Panel" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
         <Property name="BlastHoleSpacing" />
         <Property name="RelativeError" />
       </PropertyGroup>
@@ -2816,11 +3345,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -2830,15 +3373,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -2851,20 +3394,33 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -2872,11 +3428,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -2888,17 +3444,57 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
-      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+        <Hints>
+          <PlaceholderText>t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="3 3 1">
+        <IntRangeDomain name="range" min="1 1 1" />
+        <Documentation>Blocks that are simulated together, with one search from their centre.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Panel: blocks along X, Y and Z">
+        <Property name="Panel" />
+      </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="128">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Shift every second row of holes by half a spacing.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="200" />
         <Documentation>How many holes on its bench estimate a block.</Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The standard deviation of a blast-hole assay. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <StringVectorProperty name="Estimator" label="Estimator" command="SetEstimator" number_of_elements="1" default_values="kriging">
         <StringListDomain name="choices">
@@ -2908,22 +3504,27 @@
         </StringListDomain>
         <Documentation>How the mine estimates a block from its blast holes.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the mine kriges with, as a model of composites without assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="" panel_visibility="advanced">
         <FileListDomain name="files" />
         <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Bias" label="Bias" command="SetBias" number_of_elements="1" default_values="0.0">
+      <DoubleVectorProperty name="Bias" label="Bias" command="SetBias" number_of_elements="1" default_values="0.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="-1" max="5" />
         <Documentation>The share by which blast-hole assays are too high; negative if too low.</Documentation>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="bench" />
           <String value="points" />
@@ -2942,7 +3543,7 @@
         <Property name="BlastHoleSupport" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 6: Simulation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -2959,24 +3560,19 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above the cutoff. In the unit of the grade.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="">
         <Documentation>An array of labels to report by, such as the domain or the mining stage; or 'bench'.</Documentation>
       </StringVectorProperty>
@@ -2988,7 +3584,7 @@
         </StringListDomain>
         <Documentation>The unit of the coordinates, if the data do not state it.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="%" />
@@ -2997,26 +3593,49 @@
         </StringListDomain>
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Percentiles" label="Percentiles" command="AddPercentiles" clean_command="ClearPercentiles" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <DoubleVectorProperty name="Percentiles" label="Percentiles" command="AddPercentiles" clean_command="ClearPercentiles" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Of the risk band. By default 10, 50 and 90, if the array is joint realizations.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <RequiredProperties>
+            <Property name="OtherGradesChoices" function="ArrayList" />
+          </RequiredProperties>
+        </ArraySelectionDomain>
         <Documentation>Other grades to report in the same blocks. They were made jointly with the array, or all are single estimates.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Cutoffs" />
-        <Property name="Density" />
-        <Property name="Proportion" />
         <Property name="By" />
         <Property name="LengthUnit" />
         <Property name="GradeUnit" />
         <Property name="Percentiles" />
         <Property name="OtherGrades" />
       </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>In tonnes per cubic metre: a number, or the name of an array.</Documentation>
+        <Hints>
+          <PlaceholderText>t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 8: Reserves" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -3033,12 +3652,13 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade.</Documentation>
       </StringVectorProperty>
       <IntVectorProperty name="Bins" label="Bins" command="SetBins" number_of_elements="1" default_values="30">
@@ -3050,7 +3670,7 @@
         <Property name="Bins" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -3071,16 +3691,18 @@
         <DoubleRangeDomain name="range" min="0" max="1" />
         <Documentation>The share of the holes to hold out.</Documentation>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+      <PropertyGroup label="Parameters">
+        <Property name="Share" />
+      </PropertyGroup>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The same seed holds out the same holes.</Documentation>
       </IntVectorProperty>
-      <PropertyGroup label="Parameters">
-        <Property name="Share" />
+      <PropertyGroup label="Realizations">
         <Property name="Seed" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesIndicatorKrige" label="Indicator Krige" class="pv_reserves.paraview.proxies.IndicatorKrige" si_class="vtkSIPythonSourceProxy">
@@ -3121,13 +3743,23 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Thresholds" label="Thresholds" command="AddThresholds" clean_command="ClearThresholds" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
@@ -3136,44 +3768,25 @@
       <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
         <Documentation>One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one. Separate models with |.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global">
+      <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="global" />
           <String value="linear" />
         </StringListDomain>
         <Documentation>Between thresholds, grades follow the declustered histogram, or a line.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="(none)">
-        <StringListDomain name="choices">
-          <String value="(none)" />
-          <String value="linear" />
-          <String value="power" />
-        </StringListDomain>
-        <Documentation>The shape below the first threshold. By default, as between them.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="(none)">
-        <StringListDomain name="choices">
-          <String value="(none)" />
-          <String value="linear" />
-          <String value="power" />
-          <String value="hyperbolic" />
-        </StringListDomain>
-        <Documentation>The shape above the last threshold. By default, as between them.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
         <Documentation>Where a lower tail ends. By default, at the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
         <Documentation>Where an upper tail ends. By default, at the highest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
-        <DoubleRangeDomain name="range" min="0" />
-        <Documentation>The exponent of a lower power tail.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0" />
-        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
-      </DoubleVectorProperty>
       <StringVectorProperty name="Kind" label="Kind" command="SetKind" number_of_elements="1" default_values="ordinary">
         <StringListDomain name="choices">
           <String value="ordinary" />
@@ -3181,11 +3794,11 @@
         </StringListDomain>
         <Documentation>Simple kriging is about the declustered proportions.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>The share of the deposit below each threshold, if not that of the declustered samples.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Correction" label="Correction" command="SetCorrection" number_of_elements="1" default_values="discrete_gaussian">
+      <StringVectorProperty name="Correction" label="Correction" command="SetCorrection" number_of_elements="1" default_values="discrete_gaussian" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="discrete_gaussian" />
           <String value="affine" />
@@ -3194,27 +3807,15 @@
         </StringListDomain>
         <Documentation>How a distribution is narrowed to block support.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="VarianceFactor" label="Variance Factor" command="SetVarianceFactor" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="VarianceFactor" label="Variance Factor" command="SetVarianceFactor" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" max="1" />
         <Documentation>The share of each local variance to keep. By default, what leaves blocks their variance. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="2" max="1e+06" />
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="2" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="BlockMean" label="Block Mean" command="SetBlockMean" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="BlockMean" label="Block Mean" command="SetBlockMean" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="kriged" />
@@ -3224,21 +3825,16 @@
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="Mask" />
         <Property name="Thresholds" />
         <Property name="Variograms" />
         <Property name="Interpolation" />
-        <Property name="LowerTail" />
-        <Property name="UpperTail" />
         <Property name="Minimum" />
         <Property name="Maximum" />
-        <Property name="LowerPower" />
-        <Property name="UpperPower" />
         <Property name="Kind" />
         <Property name="Proportions" />
         <Property name="Correction" />
         <Property name="VarianceFactor" />
-        <Property name="Discretization" />
-        <Property name="Mask" />
         <Property name="Classes" />
         <Property name="BlockMean" />
       </PropertyGroup>
@@ -3255,11 +3851,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -3269,15 +3879,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -3290,9 +3900,53 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape below the first threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape above the last threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The exponent of a lower power tail.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesInverseDistance" label="Inverse Distance" class="pv_reserves.paraview.proxies.InverseDistance" si_class="vtkSIPythonSourceProxy">
@@ -3319,38 +3973,54 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Power" label="Power" command="SetPower" number_of_elements="1" default_values="2.0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The power of the distance.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="Power" />
         <Property name="Mask" />
+        <Property name="Power" />
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -3360,15 +4030,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -3381,13 +4051,19 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesKrige" label="Krige" class="pv_reserves.paraview.proxies.Krige" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean." long_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean.">Estimate blocks by ordinary kriging, or by simple kriging about a given mean. The `other_grades` are estimated by ordinary kriging with the same variogram and search. A sample that lacks one takes its mean given the other grades, so that gold which was assayed only in good copper is not spread into the waste. The main grade is filled in too if it was assayed selectively, and otherwise does not change. Output: The block model, with these arrays. Blocks that the search does not reach are NaN. - `&lt;grade&gt;_kriged`: the estimate. - `&lt;grade&gt;_kriging_variance`: the variance of its error. - `&lt;grade&gt;_estimate_variance`: the variance of the estimate itself. - `&lt;grade&gt;_slope`: the slope of the regression of the true grade on the estimate. - `&lt;grade&gt;_efficiency`: the share of the variance of blocks that the estimate explains. - `&lt;grade&gt;_samples` and `&lt;grade&gt;_pass`: how many samples were used, and which pass found them. - `&lt;other&gt;_kriged`: the estimate of each of the other grades.</Documentation>
+      <Documentation short_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean." long_help="Estimate blocks by ordinary kriging, or by simple kriging about a given mean.">Estimate blocks by ordinary kriging, or by simple kriging about a given mean. The `other_grades` are estimated by ordinary kriging with the same variogram and search. A sample that lacks one takes its mean given the other grades, so that gold which was assayed only in good copper is not spread into the waste. The main grade is filled in too if it was assayed selectively, and otherwise does not change. Output: The block model, with these arrays. Blocks that the search does not reach are NaN. - `&lt;grade&gt;_kriged`: the estimate. - `&lt;grade&gt;_kriging_variance`: the variance of its error. - `&lt;grade&gt;_estimate_variance`: the variance of the estimate itself. - `&lt;grade&gt;_slope`: the slope of the regression of the true grade on the estimate. - `&lt;grade&gt;_efficiency`: the share of the variance of blocks that the estimate explains. - `&lt;grade&gt;_samples` and `&lt;grade&gt;_pass`: how many samples were used, and which pass found them. - `&lt;other&gt;_kriged`: the estimate of each of the other grades. - If `estimated` names one, the mask without the blocks that the search does not reach.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -3424,38 +4100,51 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Mean" label="Mean" command="SetMean" number_of_elements="1" default_values="">
-        <Documentation>The mean for simple kriging. Without it, kriging is ordinary. In the unit of the grade.</Documentation>
-      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <StringVectorProperty name="Mean" label="Mean" command="SetMean" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>The mean for simple kriging. Without it, kriging is ordinary. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <RequiredProperties>
+            <Property name="OtherGradesChoices" function="ArrayList" />
+          </RequiredProperties>
+        </ArraySelectionDomain>
         <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Estimated" label="Estimated" command="SetEstimated" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>The name for a new mask of the ground that gets an estimate, to give to later methods.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="Discretization" />
-        <Property name="Mean" />
         <Property name="Mask" />
+        <Property name="Mean" />
         <Property name="OtherGrades" />
+        <Property name="Estimated" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -3470,11 +4159,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -3484,15 +4187,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -3505,9 +4208,22 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesKrigingPlan" label="Kriging Plan" class="pv_reserves.paraview.proxies.KrigingPlan" si_class="vtkSIPythonSourceProxy">
@@ -3548,40 +4264,37 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <IntVectorProperty name="SampleCounts" label="Sample Counts" command="AddSampleCounts" clean_command="ClearSampleCounts" repeat_command="1" number_of_elements_per_command="1" number_of_elements="10" default_values="2 4 6 8 12 16 24 32 48 64">
         <IntRangeDomain name="range" />
         <Documentation>The numbers of samples to try.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="BlocksTried" label="Blocks Tried" command="SetBlocksTried" number_of_elements="1" default_values="20000">
+      <IntVectorProperty name="BlocksTried" label="Blocks Tried" command="SetBlocksTried" number_of_elements="1" default_values="20000" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" />
         <Documentation>At most this many blocks, chosen at random, stand for the model.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="SampleCounts" />
-        <Property name="Discretization" />
-        <Property name="BlocksTried" />
         <Property name="Mask" />
+        <Property name="SampleCounts" />
+        <Property name="BlocksTried" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>A model, its text, the path of its file, or 'fit' for the default fit to the samples. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -3596,11 +4309,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -3610,15 +4337,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -3631,8 +4358,15 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 4 x 4 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 5: Estimation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -3649,26 +4383,25 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="1" default_values="">
-        <Documentation>Blocks per panel along each axis, or the name of an array of panel labels. Separate numbers with spaces.</Documentation>
-      </StringVectorProperty>
+      <StringVectorProperty name="RankByChoices" command="GetRankByChoices" information_only="1" />
       <StringVectorProperty name="RankBy" label="Rank By" command="SetRankBy" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="RankByChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>A smooth estimate that orders the blocks. By default, each block's mean.</Documentation>
+        </StringListDomain>
+        <Documentation>A smooth estimate that orders the blocks. By default each block's mean, or for UC its kriged grade.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Statistic" label="Statistic" command="SetStatistic" number_of_elements="1" default_values="mean">
+      <StringVectorProperty name="Statistic" label="Statistic" command="SetStatistic" number_of_elements="1" default_values="mean" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="mean" />
           <String value="median" />
@@ -3676,50 +4409,89 @@
         </StringListDomain>
         <Documentation>What stands for a class.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="DomainChoices" command="GetDomainChoices" information_only="1" />
       <StringVectorProperty name="Domain" label="Domain" command="SetDomain" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="DomainChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An array of labels. Panels are split along it, so that no grade crosses a boundary.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="RandomPanels" label="Random Panels" command="SetRandomPanels" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="RandomPanels" label="Random Panels" command="SetRandomPanels" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Deal each domain's blocks out to its panels at random, which leaves no panel edges.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
-        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same random panels and random draws.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <RequiredProperties>
+            <Property name="OtherGradesChoices" function="ArrayList" />
+          </RequiredProperties>
+        </ArraySelectionDomain>
         <Documentation>Other grades that were made jointly with the array, and follow it.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
-        <Property name="Panel" />
         <Property name="RankBy" />
         <Property name="Statistic" />
         <Property name="Domain" />
         <Property name="RandomPanels" />
-        <Property name="Density" />
-        <Property name="Proportion" />
-        <Property name="Seed" />
         <Property name="Prefix" />
         <Property name="OtherGrades" />
       </PropertyGroup>
+      <IntVectorProperty name="PanelBlocks" label="Panel Blocks" command="SetPanelBlocks" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>Blocks per panel along each axis, or the name of an array of panel labels.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>Blocks per panel along each axis, or the name of an array of panel labels. Separate numbers with spaces.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: an array of labels</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Panel: blocks along X, Y and Z">
+        <Property name="PanelBlocks" />
+        <Property name="Panel" />
+      </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
+        <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
+        <Property name="Proportion" />
+      </PropertyGroup>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same random panels and random draws.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Seed" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesLogProbability" label="Log Probability" class="pv_reserves.paraview.proxies.LogProbability" si_class="vtkSIPythonSourceProxy">
@@ -3735,20 +4507,22 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Composites, point samples or drillholes.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="ByChoices" command="GetByChoices" information_only="1" />
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ByChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An array of codes, such as the rock type. Each code is described on its own.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -3756,7 +4530,7 @@
         <Property name="By" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -3773,12 +4547,13 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An array with several equally likely grades for each block.</Documentation>
       </StringVectorProperty>
       <IntVectorProperty name="Joint" label="Joint" command="SetJoint" number_of_elements="1" default_values="0">
@@ -3795,7 +4570,7 @@
         </StringListDomain>
         <Documentation>What each value is the grade of.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)">
+      <StringVectorProperty name="GradeUnit" label="Grade Unit" command="SetGradeUnit" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="(none)" />
           <String value="%" />
@@ -3804,12 +4579,13 @@
         </StringListDomain>
         <Documentation>The unit of the grades.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="SimulatedWithChoices" command="GetSimulatedWithChoices" information_only="1" />
       <StringVectorProperty name="SimulatedWith" label="Simulated With" command="SetSimulatedWith" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="SimulatedWithChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>Another grade that was simulated jointly with this one, component by component.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -3820,9 +4596,15 @@
         <Property name="GradeUnit" />
         <Property name="SimulatedWith" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesMergeDomains" label="Merge Domains" class="pv_reserves.paraview.proxies.MergeDomains" si_class="vtkSIPythonSourceProxy">
@@ -3838,18 +4620,22 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="CategoriesChoices" command="GetCategoriesChoices" information_only="1" />
       <StringVectorProperty name="Categories" label="Categories" command="SetCategories" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="CategoriesChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The realizations of the rock type, from SimulateCategories.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Grades" label="Grades" command="SetGrades" number_of_elements="1" default_values="">
         <Documentation>For each type, the array of its realizations, or a constant grade such as '0'. Write them as: key = value, key = value</Documentation>
+        <Hints>
+          <PlaceholderText>as in: key = value, key = value</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -3857,9 +4643,15 @@
         <Property name="Grades" />
         <Property name="Prefix" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesMetalValue" label="Metal Value" class="pv_reserves.paraview.proxies.MetalValue" si_class="vtkSIPythonSourceProxy">
@@ -3876,11 +4668,6 @@
         <Documentation>A block model.</Documentation>
       </InputProperty>
       <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
         <Documentation>The realizations or estimates of the metals, the main one first.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Prices" label="Prices" command="SetPrices" number_of_elements="1" default_values="">
@@ -3907,7 +4694,7 @@
       <StringVectorProperty name="GradeUnits" label="Grade Units" command="SetGradeUnits" number_of_elements="1" default_values="">
         <Documentation>For each metal, the unit of its grade, if the block model does not state it. Separate them with commas.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the name of the new array starts with. By default, NSR or the equivalent.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -3919,9 +4706,15 @@
         <Property name="GradeUnits" />
         <Property name="Prefix" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesMisclassification" label="Misclassification" class="pv_reserves.paraview.proxies.Misclassification" si_class="vtkSIPythonSourceProxy">
@@ -3937,19 +4730,25 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grades of simulated grade control: the array `&lt;grade&gt;_gc`.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above this. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -3957,9 +4756,15 @@
         <Property name="Cutoff" />
         <Property name="Prefix" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesModelDomain" label="Model Domain" class="pv_reserves.paraview.proxies.ModelDomain" si_class="vtkSIPythonSourceProxy">
@@ -3977,30 +4782,75 @@
       </InputProperty>
       <StringVectorProperty name="Codes" label="Codes" command="SetCodes" number_of_elements="1" default_values="">
         <Documentation>The logged codes that are inside, by column. With several columns, all must match. Write them as: ROCK = MS | SMS, ZONE = Fresh rock</Documentation>
+        <Hints>
+          <PlaceholderText>as in: ROCK = MS | SMS, ZONE = Fresh rock</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Shell" label="Shell" command="SetShell" number_of_elements="1" default_values="">
         <Documentation>The grade above which core is inside, by column. With several, one is enough. Write them as: CU = 0.3, AU = 0.5</Documentation>
+        <Hints>
+          <PlaceholderText>as in: CU = 0.3, AU = 0.5</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="MinLength" label="Min Length" command="SetMinLength" number_of_elements="1" default_values="">
         <Documentation>Shorter intercepts are left out. By default 0 for codes, and for a shell a quarter of the usual intercept, up to ten intervals. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: m or ft</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="MaxWaste" label="Max Waste" command="SetMaxWaste" number_of_elements="1" default_values="">
         <Documentation>The longest internal waste that an intercept takes in. The default is that of min_length. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: m or ft</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <DoubleVectorProperty name="Ranges" label="Ranges" command="SetRanges" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>How far the body continues along each axis. Only the ratios matter. By default, found from the data. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Angles" label="Angles" command="SetAngles" number_of_elements="1" default_values="">
+      <IntVectorProperty name="StateAngles" label="State Angles" command="SetStateAngles" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the angles yourself.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="StatedAngles" label="Stated Angles" command="SetStatedAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The azimuth, dip and rake of those axes. By default, found from the data.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="StateAngles" value="1" />
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Angles" label="Angles" command="SetAngles" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The azimuth, dip and rake of those axes. By default, found from the data. In degrees. Separate numbers with spaces.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="MaxDistance" label="Max Distance" command="SetMaxDistance" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The farthest that the solid goes from core that is inside. By default, the drill spacing. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="Resolution" label="Resolution" command="SetResolution" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="Resolution" label="Resolution" command="SetResolution" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The size of a cell across the body. By default, it follows the thinner intercepts. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Codes" />
@@ -4008,12 +4858,14 @@
         <Property name="MinLength" />
         <Property name="MaxWaste" />
         <Property name="Ranges" />
+        <Property name="StateAngles" />
+        <Property name="StatedAngles" />
         <Property name="Angles" />
         <Property name="MaxDistance" />
         <Property name="Resolution" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesMultiGaussianKrige" label="Multi Gaussian Krige" class="pv_reserves.paraview.proxies.MultiGaussianKrige" si_class="vtkSIPythonSourceProxy">
@@ -4068,45 +4920,42 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
         </StringListDomain>
         <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="2" max="1e+06" />
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="2" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
-        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Ties" />
         <Property name="Classes" />
@@ -4124,11 +4973,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -4138,15 +5001,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -4159,20 +5022,33 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -4180,11 +5056,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -4196,9 +5072,15 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesNearestNeighbour" label="Nearest Neighbour" class="pv_reserves.paraview.proxies.NearestNeighbour" si_class="vtkSIPythonSourceProxy">
@@ -4225,20 +5107,22 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -4247,11 +5131,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -4261,15 +5159,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -4282,9 +5180,15 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesNormalScores" label="Normal Scores" class="pv_reserves.paraview.proxies.NormalScores" si_class="vtkSIPythonSourceProxy">
@@ -4314,15 +5218,16 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade to transform.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
@@ -4334,7 +5239,7 @@
         <Property name="Ties" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesOreGradeCalibration" label="Ore Grade Calibration" class="pv_reserves.paraview.proxies.OreGradeCalibration" si_class="vtkSIPythonSourceProxy">
@@ -4351,27 +5256,34 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="EstimateChoices" command="GetEstimateChoices" information_only="1" />
       <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="EstimateChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The distribution per block that predicts the ore.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="TruthChoices" command="GetTruthChoices" information_only="1" />
       <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="TruthChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grade.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above this. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10">
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" />
         <Documentation>The number of classes of the prediction.</Documentation>
       </IntVectorProperty>
@@ -4382,7 +5294,7 @@
         <Property name="Classes" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -4399,19 +5311,25 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations, or a single estimate.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above this. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -4419,9 +5337,15 @@
         <Property name="Cutoff" />
         <Property name="Prefix" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesPairedSampling" label="Paired Sampling" class="pv_reserves.paraview.proxies.PairedSampling" si_class="vtkSIPythonSourceProxy">
@@ -4437,36 +5361,47 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Pair" label="Pair" command="SetPair" number_of_elements="1" default_values="pair">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The array that the two samples of a pair share.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>A block is ore if its sample is strictly above this. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Role" label="Role" command="SetRole" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+      <StringVectorProperty name="PairChoices" command="GetPairChoices" information_only="1" />
+      <StringVectorProperty name="Pair" label="Pair" command="SetPair" number_of_elements="1" default_values="pair">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="PairChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
+        <Documentation>The array that the two samples of a pair share.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="RoleChoices" command="GetRoleChoices" information_only="1" />
+      <StringVectorProperty name="Role" label="Role" command="SetRole" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="RoleChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
         <Documentation>If the roles cannot be exchanged: an array that is lower for the sample that selects.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Threshold" label="Threshold" command="SetThreshold" number_of_elements="1" default_values="">
         <Documentation>The content above which the deposit goes ahead. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <DoubleVectorProperty name="Price" label="Price" command="SetPrice" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
@@ -4474,6 +5409,9 @@
       </DoubleVectorProperty>
       <StringVectorProperty name="ProcessingCost" label="Processing Cost" command="SetProcessingCost" number_of_elements="1" default_values="">
         <Documentation>For the value: the cost of a tonne of ore.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <DoubleVectorProperty name="Tonnes" label="Tonnes" command="SetTonnes" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
@@ -4481,25 +5419,30 @@
       </DoubleVectorProperty>
       <StringVectorProperty name="ResidualGrade" label="Residual Grade" command="SetResidualGrade" number_of_elements="1" default_values="">
         <Documentation>The grade that is not recovered, on all tonnes of the deposit. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Investment" label="Investment" command="SetInvestment" number_of_elements="1" default_values="">
         <Documentation>The cost of starting the mine.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="ValueThreshold" label="Value Threshold" command="SetValueThreshold" number_of_elements="1" default_values="">
         <Documentation>The value above which the deposit goes ahead, in place of threshold.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <DoubleVectorProperty name="Confidence" label="Confidence" command="SetConfidence" number_of_elements="1" default_values="0.9">
         <DoubleRangeDomain name="range" min="0.5" max="0.999" />
         <Documentation>The probability of the intervals.</Documentation>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same bootstrap.</Documentation>
-      </IntVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="Pair" />
         <Property name="Cutoff" />
+        <Property name="Pair" />
         <Property name="Role" />
         <Property name="Threshold" />
         <Property name="Price" />
@@ -4509,10 +5452,16 @@
         <Property name="Investment" />
         <Property name="ValueThreshold" />
         <Property name="Confidence" />
+      </PropertyGroup>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same bootstrap.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
         <Property name="Seed" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 8: Reserves" />
         <View type="SpreadSheetView" />
       </Hints>
     </SourceProxy>
@@ -4529,29 +5478,32 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
       <IntVectorProperty name="Pairs" label="Pairs" command="SetPairs" number_of_elements="1" default_values="15">
         <IntRangeDomain name="range" min="1" />
         <Documentation>The number of pairs.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+      <PropertyGroup label="Parameters">
+        <Property name="Mask" />
+        <Property name="Pairs" />
+      </PropertyGroup>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The same seed gives the same plan.</Documentation>
       </IntVectorProperty>
-      <PropertyGroup label="Parameters">
-        <Property name="Pairs" />
-        <Property name="Mask" />
+      <PropertyGroup label="Realizations">
         <Property name="Seed" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesProbabilityCalibration" label="Probability Calibration" class="pv_reserves.paraview.proxies.ProbabilityCalibration" si_class="vtkSIPythonSourceProxy">
@@ -4568,27 +5520,34 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="EstimateChoices" command="GetEstimateChoices" information_only="1" />
       <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="EstimateChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The distribution per block that predicts the ore.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="TruthChoices" command="GetTruthChoices" information_only="1" />
       <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="TruthChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grade.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Ore is grade strictly above this. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10">
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="10" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" />
         <Documentation>The number of classes of the prediction.</Documentation>
       </IntVectorProperty>
@@ -4599,7 +5558,7 @@
         <Property name="Classes" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -4624,25 +5583,41 @@
         </ArrayListDomain>
         <Documentation>The grades or realizations to average.</Documentation>
       </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Arrays" />
+      </PropertyGroup>
       <IntVectorProperty name="Factors" label="Factors" command="SetFactors" number_of_elements="3" default_values="0 0 0">
         <IntRangeDomain name="range" min="0 0 0" />
         <Documentation>How many small blocks make a large one, along each axis.</Documentation>
       </IntVectorProperty>
+      <PropertyGroup label="Factors: blocks along X, Y and Z">
+        <Property name="Factors" />
+      </PropertyGroup>
       <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
         <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: t/m³, or an array</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Proportion" label="Proportion" command="SetProportion" number_of_elements="1" default_values="">
         <Documentation>The share of each block that counts. By default, the mask that the grades were estimated in.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number, or an array</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <PropertyGroup label="Parameters">
-        <Property name="Arrays" />
-        <Property name="Factors" />
+      <PropertyGroup label="Tonnes">
         <Property name="Density" />
         <Property name="Proportion" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSampleModel" label="Sample Model" class="pv_reserves.paraview.proxies.SampleModel" si_class="vtkSIPythonSourceProxy">
@@ -4669,19 +5644,20 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>The reference model, whose cells are the size of a sample.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Model" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade to sample.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSamplesToBlocks" label="Samples To Blocks" class="pv_reserves.paraview.proxies.SamplesToBlocks" si_class="vtkSIPythonSourceProxy">
@@ -4708,15 +5684,16 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Statistic" label="Statistic" command="SetStatistic" number_of_elements="1" default_values="mean">
+      <StringVectorProperty name="Statistic" label="Statistic" command="SetStatistic" number_of_elements="1" default_values="mean" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="mean" />
           <String value="nearest" />
@@ -4732,9 +5709,15 @@
         <Property name="Statistic" />
         <Property name="MinSamples" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 7: Validation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSelect" label="Select Samples" class="pv_reserves.paraview.proxies.Select" si_class="vtkSIPythonSourceProxy">
@@ -4750,12 +5733,13 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A flag, an array of codes, or a grade.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Values" label="Values" command="SetValues" number_of_elements="1" default_values="">
@@ -4763,9 +5747,15 @@
       </StringVectorProperty>
       <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
         <Documentation>The lowest value of the array to keep.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
         <Documentation>The highest value of the array to keep.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: a number</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Array" />
@@ -4774,7 +5764,7 @@
         <Property name="Maximum" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 1: Drillholes" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSelectionBias" label="Selection Bias" class="pv_reserves.paraview.proxies.SelectionBias" si_class="vtkSIPythonSourceProxy">
@@ -4791,25 +5781,32 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Samples or a block model that hold an estimate and the truth.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="EstimateChoices" command="GetEstimateChoices" information_only="1" />
       <StringVectorProperty name="Estimate" label="Estimate" command="SetEstimate" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="EstimateChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The estimate, or a distribution per block.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="TruthChoices" command="GetTruthChoices" information_only="1" />
       <StringVectorProperty name="Truth" label="Truth" command="SetTruth" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="TruthChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The true grade.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cutoff" label="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>What is estimated strictly above this is selected. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Estimate" />
@@ -4817,7 +5814,7 @@
         <Property name="Cutoff" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -4873,46 +5870,36 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
         </StringListDomain>
         <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto">
+      <StringVectorProperty name="Method" label="Method" command="SetMethod" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
           <String value="fft" />
@@ -4920,45 +5907,26 @@
         </StringListDomain>
         <Documentation>Circulant embedding, or sequential Gaussian simulation.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Trend" label="Trend" command="SetTrend" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+      <StringVectorProperty name="TrendChoices" command="GetTrendChoices" information_only="1" />
+      <StringVectorProperty name="Trend" label="Trend" command="SetTrend" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="TrendChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The locally varying mean of the grade, such as Trend gives.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Path" label="Path" command="SetPath" number_of_elements="1" default_values="shared">
-        <StringListDomain name="choices">
-          <String value="shared" />
-          <String value="independent" />
-        </StringListDomain>
-        <Documentation>For SGS: one path for all realizations, or, much more slowly, one each.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Uncertain" label="Uncertain" command="SetUncertain" number_of_elements="1" default_values="">
-        <Documentation>What varies from one realization to the next, so that the risk band covers it: any of 'histogram', 'variogram' and 'domain'. By default, all three are taken as known. Separate them with commas.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
-        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Ties" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
         <Property name="Method" />
         <Property name="Trend" />
-        <Property name="Path" />
-        <Property name="KeepScores" />
         <Property name="Prefix" />
-        <Property name="Uncertain" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the normal scores: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -4973,11 +5941,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -4987,15 +5969,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -5008,20 +5990,33 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -5029,11 +6024,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -5045,9 +6040,52 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Path" label="Path" command="SetPath" number_of_elements="1" default_values="shared" panel_visibility="advanced">
+        <StringListDomain name="choices">
+          <String value="shared" />
+          <String value="independent" />
+        </StringListDomain>
+        <Documentation>For SGS: one path for all realizations, or, much more slowly, one each.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="KeepScores" label="Keep Scores" command="SetKeepScores" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <String value="histogram" />
+          <String value="variogram" />
+          <String value="domain" />
+        </ArraySelectionDomain>
+        <Documentation>What varies from one realization to the next, so that the risk band covers it: any of 'histogram', 'variogram' and 'domain'. By default, all three are taken as known.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Path" />
+        <Property name="KeepScores" />
+        <Property name="Uncertain" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 6: Simulation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulateCategories" label="Simulate Categories" class="pv_reserves.paraview.proxies.SimulateCategories" si_class="vtkSIPythonSourceProxy">
@@ -5074,56 +6112,62 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The array of rock types: text or whole numbers.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
         <Documentation>One indicator model per type, in sorted order; or one for all; or 'fit'. Separate models with |.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <DoubleVectorProperty name="Proportions" label="Proportions" command="AddProportions" clean_command="ClearProportions" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>The share of each type far from the samples. By default, what gives each type the share of the model that is nearest to its samples. A model of fewer than 100 blocks takes the weighted shares of the samples.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="Mask" />
         <Property name="Variograms" />
         <Property name="Proportions" />
-        <Property name="Mask" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
         <Property name="Prefix" />
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -5133,15 +6177,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -5154,9 +6198,27 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulateGradeControl" label="Simulate Grade Control" class="pv_reserves.paraview.proxies.SimulateGradeControl" si_class="vtkSIPythonSourceProxy">
@@ -5211,49 +6273,35 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
         </StringListDomain>
         <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="3 3 1">
-        <IntRangeDomain name="range" min="1 1 1" />
-        <Documentation>Blocks that are simulated together, with one search from their centre.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="128">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
       <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>The burden and spacing along the model's x and y axes, or one number for both. In the unit of the coordinates.</Documentation>
@@ -5261,12 +6309,8 @@
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
-        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Ties" />
-        <Property name="Panel" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
         <Property name="BlastHoleSpacing" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
@@ -5282,11 +6326,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -5296,15 +6354,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -5317,20 +6375,33 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -5338,11 +6409,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -5354,17 +6425,41 @@
         <Property name="LowerPower" />
         <Property name="UpperPower" />
       </PropertyGroup>
-      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="3 3 1">
+        <IntRangeDomain name="range" min="1 1 1" />
+        <Documentation>Blocks that are simulated together, with one search from their centre.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Panel: blocks along X, Y and Z">
+        <Property name="Panel" />
+      </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="128">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Shift every second row of holes by half a spacing.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="200" />
         <Documentation>How many holes on its bench estimate a block.</Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The standard deviation of a blast-hole assay. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="RelativeError" label="Relative Error" command="SetRelativeError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" max="5" />
@@ -5378,22 +6473,27 @@
         </StringListDomain>
         <Documentation>How the mine estimates a block from its blast holes.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ControlVariogram" label="Control Variogram" command="SetControlVariogram" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the mine kriges with, as a model of composites without assay errors. By default, the scores' model. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="">
+      <StringVectorProperty name="ControlVariogramFile" label="Control Variogram File" command="SetControlVariogramFile" number_of_elements="1" default_values="" panel_visibility="advanced">
         <FileListDomain name="files" />
         <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Bias" label="Bias" command="SetBias" number_of_elements="1" default_values="0.0">
+      <DoubleVectorProperty name="Bias" label="Bias" command="SetBias" number_of_elements="1" default_values="0.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="-1" max="5" />
         <Documentation>The share by which blast-hole assays are too high; negative if too low.</Documentation>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench">
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="bench" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="bench" />
           <String value="points" />
@@ -5412,9 +6512,15 @@
         <Property name="CompositeLength" />
         <Property name="BlastHoleSupport" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 6: Simulation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulateIndicators" label="Simulate Indicators" class="pv_reserves.paraview.proxies.SimulateIndicators" si_class="vtkSIPythonSourceProxy">
@@ -5441,13 +6547,23 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Thresholds" label="Thresholds" command="AddThresholds" clean_command="ClearThresholds" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
@@ -5456,91 +6572,59 @@
       <StringVectorProperty name="Variograms" label="Variograms" command="SetVariograms" number_of_elements="1" default_values="fit">
         <Documentation>One model per threshold, or one for all; 'fit' for a smooth series; or 'median' to fit one. Separate models with |.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global">
+      <StringVectorProperty name="Interpolation" label="Interpolation" command="SetInterpolation" number_of_elements="1" default_values="global" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="global" />
           <String value="linear" />
         </StringListDomain>
         <Documentation>Between thresholds, grades follow the declustered histogram, or a line.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="(none)">
-        <StringListDomain name="choices">
-          <String value="(none)" />
-          <String value="linear" />
-          <String value="power" />
-        </StringListDomain>
-        <Documentation>The shape below the first threshold. By default, as between them.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="(none)">
-        <StringListDomain name="choices">
-          <String value="(none)" />
-          <String value="linear" />
-          <String value="power" />
-          <String value="hyperbolic" />
-        </StringListDomain>
-        <Documentation>The shape above the last threshold. By default, as between them.</Documentation>
-      </StringVectorProperty>
       <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
         <Documentation>Where a lower tail ends. By default, at the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
         <Documentation>Where an upper tail ends. By default, at the highest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
-        <DoubleRangeDomain name="range" min="0" />
-        <Documentation>The exponent of a lower power tail.</Documentation>
-      </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0" />
-        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
-      </DoubleVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="Mask" />
         <Property name="Thresholds" />
         <Property name="Variograms" />
         <Property name="Interpolation" />
-        <Property name="LowerTail" />
-        <Property name="UpperTail" />
         <Property name="Minimum" />
         <Property name="Maximum" />
-        <Property name="LowerPower" />
-        <Property name="UpperPower" />
-        <Property name="Discretization" />
-        <Property name="Mask" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
         <Property name="Prefix" />
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -5550,15 +6634,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -5571,9 +6655,65 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+        </StringListDomain>
+        <Documentation>The shape below the first threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="(none)" panel_visibility="advanced">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="linear" />
+          <String value="power" />
+          <String value="hyperbolic" />
+        </StringListDomain>
+        <Documentation>The shape above the last threshold. By default, as between them.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The exponent of a lower power tail.</Documentation>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" min="0" />
+        <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Tails">
+        <Property name="LowerTail" />
+        <Property name="UpperTail" />
+        <Property name="LowerPower" />
+        <Property name="UpperPower" />
+      </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="100">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 6: Simulation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulatePanels" label="Simulate Panels" class="pv_reserves.paraview.proxies.SimulatePanels" si_class="vtkSIPythonSourceProxy">
@@ -5628,81 +6768,55 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1">
+      <IntVectorProperty name="Transform" label="Transform" command="SetTransform" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Transform to normal scores and back. Turn it off for values that are Gaussian already.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike">
+      <StringVectorProperty name="Ties" label="Ties" command="SetTies" number_of_elements="1" default_values="despike" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="despike" />
           <String value="average" />
         </StringListDomain>
         <Documentation>Equal grades are ranked by their surroundings, or share one score.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" />
-        <Documentation>Blocks per panel along each axis. Each panel has one search, from its centre.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="256">
-        <IntRangeDomain name="range" min="1" max="100000" />
-        <Documentation>The number of realizations.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
-        <IntRangeDomain name="range" min="0" />
-        <Documentation>The same seed gives the same realizations.</Documentation>
-      </IntVectorProperty>
       <DoubleVectorProperty name="Cutoffs" label="Cutoffs" command="AddCutoffs" clean_command="ClearCutoffs" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>Cutoffs at which to report each panel's proportion and grade. In the unit of the grade.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
-        <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="2" max="1e+06" />
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="2" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="Check" label="Check" command="SetCheck" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="Check" label="Check" command="SetCheck" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Give the first realization instead, on the grid of points: `&lt;grade&gt;_point`, and `&lt;grade&gt;_block`.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Uncertain" label="Uncertain" command="SetUncertain" number_of_elements="1" default_values="">
-        <Documentation>What varies from one realization to the next: 'histogram', 'variogram' or both. By default, neither. Separate them with commas.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
-        <Property name="Discretization" />
         <Property name="Transform" />
         <Property name="Ties" />
-        <Property name="Panel" />
-        <Property name="Realizations" />
-        <Property name="Seed" />
         <Property name="Cutoffs" />
-        <Property name="Density" />
         <Property name="Classes" />
         <Property name="Check" />
-        <Property name="Uncertain" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the normal scores: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
@@ -5717,11 +6831,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -5731,15 +6859,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -5752,20 +6880,33 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
-      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="">
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 3 x 3 x 2, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
+      <StringVectorProperty name="Minimum" label="Minimum" command="SetMinimum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The lowest possible grade. By default, the lowest sample. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Maximum" label="Maximum" command="SetMaximum" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The highest possible grade. By default the highest sample, or none for a hyperbolic tail. In the unit of the grade.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: unit of the grade</PlaceholderText>
+        </Hints>
       </StringVectorProperty>
-      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="LowerTail" label="Lower Tail" command="SetLowerTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
         </StringListDomain>
         <Documentation>The shape of the distribution below the lowest sample.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear">
+      <StringVectorProperty name="UpperTail" label="Upper Tail" command="SetUpperTail" number_of_elements="1" default_values="linear" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="linear" />
           <String value="power" />
@@ -5773,11 +6914,11 @@
         </StringListDomain>
         <Documentation>The shape of the distribution above the highest sample.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0">
+      <DoubleVectorProperty name="LowerPower" label="Lower Power" command="SetLowerPower" number_of_elements="1" default_values="2.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of a lower power tail. Above 1, grades stay near the lowest sample.</Documentation>
       </DoubleVectorProperty>
-      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0">
+      <DoubleVectorProperty name="UpperPower" label="Upper Power" command="SetUpperPower" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The exponent of an upper tail. By default 0.5 for power, and 1.5 for hyperbolic. Leave it 0 for the default.</Documentation>
       </DoubleVectorProperty>
@@ -5788,6 +6929,45 @@
         <Property name="UpperTail" />
         <Property name="LowerPower" />
         <Property name="UpperPower" />
+      </PropertyGroup>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>Blocks per panel along each axis. Each panel has one search, from its centre.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Panel: blocks along X, Y and Z">
+        <Property name="Panel" />
+      </PropertyGroup>
+      <IntVectorProperty name="Realizations" label="Realizations" command="SetRealizations" number_of_elements="1" default_values="256">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The number of realizations.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Seed" label="Seed" command="SetSeed" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The same seed gives the same realizations.</Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <String value="histogram" />
+          <String value="variogram" />
+        </ArraySelectionDomain>
+        <Documentation>What varies from one realization to the next: 'histogram', 'variogram' or both. By default, neither.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Realizations">
+        <Property name="Realizations" />
+        <Property name="Seed" />
+        <Property name="Uncertain" />
+      </PropertyGroup>
+      <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="">
+        <Documentation>The array of densities in tonnes per cubic metre, if they vary.</Documentation>
+        <Hints>
+          <PlaceholderText>optional: t/m³, or an array</PlaceholderText>
+        </Hints>
+      </StringVectorProperty>
+      <PropertyGroup label="Tonnes">
+        <Property name="Density" />
       </PropertyGroup>
       <DoubleVectorProperty name="Tolerance" label="Tolerance" command="SetTolerance" number_of_elements="1" default_values="0.15">
         <DoubleRangeDomain name="range" min="0" />
@@ -5806,9 +6986,15 @@
         <Property name="Measured" />
         <Property name="Indicated" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 6: Simulation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesStatistics" label="Statistics" class="pv_reserves.paraview.proxies.Statistics" si_class="vtkSIPythonSourceProxy">
@@ -5824,20 +7010,22 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Composites, point samples or drillholes.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="ByChoices" command="GetByChoices" information_only="1" />
       <StringVectorProperty name="By" label="By" command="SetBy" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ByChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>An array of codes, such as the rock type. Each code is described on its own.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -5845,7 +7033,7 @@
         <Property name="By" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
         <View type="SpreadSheetView" />
       </Hints>
     </SourceProxy>
@@ -5862,19 +7050,20 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>A distribution per block, such as realizations.</Documentation>
       </StringVectorProperty>
-      <DoubleVectorProperty name="Percentiles" label="Percentiles" command="AddPercentiles" clean_command="ClearPercentiles" repeat_command="1" number_of_elements_per_command="1" number_of_elements="3" default_values="10.0 50.0 90.0">
+      <DoubleVectorProperty name="Percentiles" label="Percentiles" command="AddPercentiles" clean_command="ClearPercentiles" repeat_command="1" number_of_elements_per_command="1" number_of_elements="3" default_values="10.0 50.0 90.0" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>The percentiles to add.</Documentation>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="">
+      <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
@@ -5882,9 +7071,15 @@
         <Property name="Percentiles" />
         <Property name="Prefix" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 8: Reserves" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSwath" label="Swath" class="pv_reserves.paraview.proxies.Swath" si_class="vtkSIPythonSourceProxy">
@@ -5919,12 +7114,13 @@
         </ArrayListDomain>
         <Documentation>Estimates or distributions per block. They are compared where all have grades.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="Axis" label="Axis" command="SetAxis" number_of_elements="1" default_values="x">
@@ -5946,7 +7142,7 @@
         <Property name="Width" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -5963,24 +7159,30 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade to cap.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Cap" label="Cap" command="SetCap" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" />
         <Documentation>The highest grade to keep. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Cap" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 1: Drillholes" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesTopCutAnalysis" label="Top Cut Analysis" class="pv_reserves.paraview.proxies.TopCutAnalysis" si_class="vtkSIPythonSourceProxy">
@@ -5996,19 +7198,20 @@
         <InputArrayDomain name="arrays" attribute_type="any" optional="1" />
         <Documentation>Composites, point samples or drillholes.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade.</Documentation>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 3: Histograms" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -6028,12 +7231,17 @@
       <DoubleVectorProperty name="Margin" label="Margin" command="SetMargin" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>How far the surface reaches beyond the collars and the core. By default, half the diagonal of the drilled area, and at least 250 m. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Margin" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesTrend" label="Trend" class="pv_reserves.paraview.proxies.Trend" si_class="vtkSIPythonSourceProxy">
@@ -6060,43 +7268,65 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
       </StringVectorProperty>
       <DoubleVectorProperty name="Radii" label="Radii" command="SetRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
         <Documentation>Where the window has fallen to 5%. By default, four drill spacings. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="Angles" label="Angles" command="SetAngles" number_of_elements="3" default_values="0.0 0.0 0.0">
         <DoubleRangeDomain name="range" />
         <Documentation>The azimuth, dip and rake of the window. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
+        <Property name="Mask" />
         <Property name="Radii" />
         <Property name="Angles" />
-        <Property name="Mask" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 6: Simulation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesUniformConditioning" label="Uniform Conditioning" class="pv_reserves.paraview.proxies.UniformConditioning" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Find the distribution of the blocks in each panel, given the panel's kriged grade." long_help="Find the distribution of the blocks in each panel, given the panel's kriged grade.">Find the distribution of the blocks in each panel, given the panel's kriged grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on estimates. Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it. Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`. Output: The block model, with the distribution as `&lt;grade&gt;_uc`, and the panel's estimate as `&lt;grade&gt;_panel_kriged`. Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the main grade.</Documentation>
+      <Documentation short_help="Find the distribution of the blocks in each panel, given the panel's kriged grade." long_help="Find the distribution of the blocks in each panel, given the panel's kriged grade.">Find the distribution of the blocks in each panel, given the panel's kriged grade. All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same panels. With a blast-hole spacing, it includes the information effect of selecting on estimates. Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it. Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`. Output: The block model, with the distribution as `&lt;grade&gt;_uc`, and the panel's estimate as `&lt;grade&gt;_panel_kriged`. Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the main grade. Localization ranks the blocks by `&lt;grade&gt;_kriged`. If the model lacks that, the blocks are kriged here, as `&lt;grade&gt;_uc_ranking`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -6133,59 +7363,55 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Samples" function="Input" />
+            <Property name="GradeChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>The grade of the samples.</Documentation>
       </StringVectorProperty>
-      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" />
-        <Documentation>Blocks per panel along each axis.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="PanelDiscretization" label="Panel Discretization" command="SetPanelDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per panel. By default two per block along each axis, up to 6. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <StringVectorProperty name="PanelVariance" label="Panel Variance" command="SetPanelVariance" number_of_elements="1" default_values="per_panel">
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="PanelVariance" label="Panel Variance" command="SetPanelVariance" number_of_elements="1" default_values="per_panel" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="per_panel" />
           <String value="global" />
         </StringListDomain>
         <Documentation>The variance of the panel's estimate: its own, or the mean of all.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
-      </StringVectorProperty>
-      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0">
-        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
-        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
-      </IntVectorProperty>
-      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="Terms" label="Terms" command="SetTerms" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" max="200" />
         <Documentation>Cut the Hermite series off after this many terms. By default it is summed exactly. Leave it 0 for the default.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100">
-        <IntRangeDomain name="range" min="2" max="1e+06" />
+      <IntVectorProperty name="Classes" label="Classes" command="SetClasses" number_of_elements="1" default_values="100" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="2" />
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
+      <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <RequiredProperties>
+            <Property name="OtherGradesChoices" function="ArrayList" />
+          </RequiredProperties>
+        </ArraySelectionDomain>
         <Documentation>Other grades of the samples, which are estimated with the variogram and the search of the main one. Where they were not assayed, they are inferred from the rest.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
       </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
-        <Property name="Panel" />
-        <Property name="PanelDiscretization" />
-        <Property name="PanelVariance" />
         <Property name="Mask" />
-        <Property name="Discretization" />
+        <Property name="PanelVariance" />
         <Property name="Terms" />
         <Property name="Classes" />
         <Property name="OtherGrades" />
@@ -6203,11 +7429,25 @@
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
-        <Documentation>Major, minor and vertical. With 0, the whole search is automatic.</Documentation>
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" />
-        <Documentation>Azimuth, dip (negative downwards) and rake, in degrees.</Documentation>
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
         <IntRangeDomain name="range" min="1" />
@@ -6217,15 +7457,15 @@
         <IntRangeDomain name="range" min="1" />
         <Documentation>The most samples to use, up to 1000.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <IntRangeDomain name="range" min="0" />
         <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
       </IntVectorProperty>
-      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1">
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
         <DoubleRangeDomain name="range" />
         <Documentation>Multiples of the radii to try in turn.</Documentation>
       </DoubleVectorProperty>
@@ -6238,21 +7478,47 @@
         <Property name="MaxPerHole" />
         <Property name="SearchPasses" />
       </PropertyGroup>
+      <IntVectorProperty name="Panel" label="Panel" command="SetPanel" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>Blocks per panel along each axis.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Panel: blocks along X, Y and Z">
+        <Property name="Panel" />
+      </PropertyGroup>
+      <IntVectorProperty name="PanelDiscretization" label="Panel Discretization" command="SetPanelDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per panel. By default two per block along each axis, up to 6. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Panel Discretization: points along X, Y and Z">
+        <Property name="PanelDiscretization" />
+      </PropertyGroup>
+      <IntVectorProperty name="Discretization" label="Discretization" command="SetDiscretization" number_of_elements="3" default_values="0 0 0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0 0 0" max="100 100 100" />
+        <Documentation>Points per block along each axis; (1, 1, 1) is point support. By default 5 x 5 x 4, or 5 x 5 in 2-D. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Discretization: points along X, Y and Z">
+        <Property name="Discretization" />
+      </PropertyGroup>
       <DoubleVectorProperty name="BlastHoleSpacing" label="Blast Hole Spacing" command="AddBlastHoleSpacing" clean_command="ClearBlastHoleSpacing" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <DoubleRangeDomain name="range" />
         <Documentation>The burden and spacing along the model's x and y axes, or one number for both. In the unit of the coordinates.</Documentation>
       </DoubleVectorProperty>
-      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0">
+      <IntVectorProperty name="Staggered" label="Staggered" command="SetStaggered" number_of_elements="1" default_values="0" panel_visibility="advanced">
         <BooleanDomain name="bool" />
         <Documentation>Shift every second row of holes by half a spacing.</Documentation>
       </IntVectorProperty>
-      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12">
+      <IntVectorProperty name="MaxBlastHoles" label="Max Blast Holes" command="SetMaxBlastHoles" number_of_elements="1" default_values="12" panel_visibility="advanced">
         <IntRangeDomain name="range" min="1" max="200" />
         <Documentation>How many holes on its bench estimate a block.</Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="AbsoluteError" label="Absolute Error" command="SetAbsoluteError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The standard deviation of a blast-hole assay. In the unit of the grade.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="unit of the grade" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
       <DoubleVectorProperty name="RelativeError" label="Relative Error" command="SetRelativeError" number_of_elements="1" default_values="0.0">
         <DoubleRangeDomain name="range" min="0" max="5" />
@@ -6261,8 +7527,13 @@
       <DoubleVectorProperty name="CompositeLength" label="Composite Length" command="SetCompositeLength" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
         <Documentation>The length of the samples, which a blast hole's is set against. By default, as their from and to give it. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="m or ft" />
+          </ShowComponentLabels>
+        </Hints>
       </DoubleVectorProperty>
-      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="points">
+      <StringVectorProperty name="BlastHoleSupport" label="Blast Hole Support" command="SetBlastHoleSupport" number_of_elements="1" default_values="points" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="bench" />
           <String value="points" />
@@ -6278,9 +7549,15 @@
         <Property name="CompositeLength" />
         <Property name="BlastHoleSupport" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesVariogramReproduction" label="Variogram Reproduction" class="pv_reserves.paraview.proxies.VariogramReproduction" si_class="vtkSIPythonSourceProxy">
@@ -6310,12 +7587,13 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <StringVectorProperty name="ArrayChoices" command="GetArrayChoices" information_only="1" />
       <StringVectorProperty name="Array" label="Array" command="SetArray" number_of_elements="1" default_values="">
-        <ArrayListDomain name="array_list" input_domain_name="arrays">
+        <StringListDomain name="choices">
           <RequiredProperties>
-            <Property name="Input" function="Input" />
+            <Property name="ArrayChoices" function="ArrayList" />
           </RequiredProperties>
-        </ArrayListDomain>
+        </StringListDomain>
         <Documentation>Realizations at point support, in the units of the variogram.</Documentation>
       </StringVectorProperty>
       <IntVectorProperty name="Lags" label="Lags" command="SetLags" number_of_elements="1" default_values="15">
@@ -6338,7 +7616,7 @@
         <Property name="VariogramFile" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
+        <ShowInMenu category="Reserves 7: Validation" />
         <View type="XYChartView" />
       </Hints>
     </SourceProxy>
@@ -6355,6 +7633,19 @@
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A block model.</Documentation>
       </InputProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>For centroids: leave out the blocks where this proportion is zero.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>The file to write. Its suffix chooses the format.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="Arrays" label="Arrays" command="AddArrays" clean_command="ClearArrays" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <ArrayListDomain name="array_list" input_domain_name="arrays">
           <RequiredProperties>
@@ -6363,31 +7654,25 @@
         </ArrayListDomain>
         <Documentation>The arrays to write. By default, all.</Documentation>
       </StringVectorProperty>
-      <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
-        <FileListDomain name="files" />
-        <Documentation>The file to write. Its suffix chooses the format.</Documentation>
-      </StringVectorProperty>
-      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
-        <ArrayListDomain name="array_list" input_domain_name="arrays" none_string="(none)">
-          <RequiredProperties>
-            <Property name="Input" function="Input" />
-          </RequiredProperties>
-        </ArrayListDomain>
-        <Documentation>For centroids: leave out the blocks where this proportion is zero.</Documentation>
-      </StringVectorProperty>
       <IntVectorProperty name="Overwrite" label="Overwrite" command="SetOverwrite" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool" />
         <Documentation>Replace the file if it exists.</Documentation>
       </IntVectorProperty>
       <PropertyGroup label="Parameters">
-        <Property name="Arrays" />
-        <Property name="File" />
         <Property name="Mask" />
+        <Property name="File" />
+        <Property name="Arrays" />
         <Property name="Overwrite" />
       </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 9: Export" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesWriteWireframe" label="Write Wireframe" class="pv_reserves.paraview.proxies.WriteWireframe" si_class="vtkSIPythonSourceProxy">
@@ -6416,9 +7701,151 @@
         <Property name="Overwrite" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves" />
-        <RepresentationType view="RenderView" type="Slice" />
+        <ShowInMenu category="Reserves 9: Export" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesRegion" label="Movable Region" class="pv_reserves.paraview.region.Region" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="A box, or one side of a plane, to flag blocks with." long_help="A box, or one side of a plane, to flag blocks with.">Move its handles and press Apply. Give it to Flag By Wireframe, and that flag to Grade Tonnage as the proportion.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkDataSet" />
+        </DataTypeDomain>
+        <Documentation>The block model, around which the region starts.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="Shape" command="SetShape" number_of_elements="1" default_values="box">
+        <StringListDomain name="choices">
+          <String value="box" />
+          <String value="plane" />
+        </StringListDomain>
+        <Documentation>A box, or the ground behind a plane, which is the side that its arrow points away from.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Position" command="SetPosition" number_of_elements="3" default_values="0 0 0">
+        <BoundsDomain name="range" default_mode="min">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </BoundsDomain>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Rotation" command="SetRotation" number_of_elements="3" default_values="0 0 0" />
+      <DoubleVectorProperty name="Length" command="SetLength" number_of_elements="3" default_values="1 1 1">
+        <BoundsDomain name="range" mode="extents" default_mode="max">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </BoundsDomain>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="UseReferenceBounds" command="SetUseReferenceBounds" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+      </IntVectorProperty>
+      <DoubleVectorProperty name="Bounds" command="SetBounds" number_of_elements="6" default_values="0 1 0 1 0 1" />
+      <DoubleVectorProperty name="Origin" command="SetOrigin" number_of_elements="3" default_values="0 0 0">
+        <BoundsDomain name="range" default_mode="mid">
+          <RequiredProperties>
+            <Property name="Input" function="Input" />
+          </RequiredProperties>
+        </BoundsDomain>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Normal" command="SetNormal" number_of_elements="3" default_values="0 0 -1" />
+      <PropertyGroup label="Box" panel_widget="InteractiveBox">
+        <Property function="Position" name="Position" />
+        <Property function="Rotation" name="Rotation" />
+        <Property function="Scale" name="Length" />
+        <Property function="UseReferenceBounds" name="UseReferenceBounds" />
+        <Property function="ReferenceBounds" name="Bounds" />
+        <Property function="Input" name="Input" />
+        <Hints>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="Shape" value="box" />
+        </Hints>
+      </PropertyGroup>
+      <PropertyGroup label="Plane" panel_widget="InteractivePlane">
+        <Property function="Origin" name="Origin" />
+        <Property function="Normal" name="Normal" />
+        <Property function="Input" name="Input" />
+        <Hints>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="Shape" value="plane" />
+        </Hints>
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves 8: Reserves" />
+        <Visibility replace_input="0" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesTonnageCaption" label="Tonnage Caption" class="pv_reserves.paraview.region.TonnageCaption" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Write the total of some grade-tonnage tables in the 3-D view." long_help="Write the total of some grade-tonnage tables in the 3-D view.">Select the Grade Tonnage of each domain. The tables must be of different ground.</Documentation>
+      <InputProperty name="Input" command="AddInputConnection" clean_command="RemoveAllInputs" multiple_input="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable" />
+        </DataTypeDomain>
+      </InputProperty>
+      <DoubleVectorProperty name="Cutoff" command="SetCutoff" number_of_elements="1" default_values="0">
+        <Documentation>One of the cutoffs of the tables.</Documentation>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Title" command="SetTitle" number_of_elements="1" default_values="Total" />
+      <Hints>
+        <ShowInMenu category="Reserves 8: Reserves" />
+        <Visibility replace_input="0" />
+        <OutputPort index="0" name="Output0" type="text" />
+      </Hints>
+    </SourceProxy>
+  </ProxyGroup>
+  <ProxyGroup name="writers">
+    <WriterProxy name="ReservesBlockModelWriter" label="Block Model Writer" class="pv_reserves.paraview.proxies.WriteBlockModel" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`." long_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`.">Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`. The proportions that the arrays were estimated in go with them. A distribution takes one column for each component. CSV and GSLIB files get a `.json` file beside them, with which they read back whole. Output: The block model, with the same arrays.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="FileName" label="File Name" command="SetFile" number_of_elements="1" default_values="" panel_visibility="never">
+        <FileListDomain name="files" />
+        <Documentation>The file to write. Its suffix chooses the format.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Overwrite" label="Overwrite" command="SetOverwrite" number_of_elements="1" default_values="1" panel_visibility="never">
+        <BooleanDomain name="bool" />
+        <Documentation>Replace the file if it exists.</Documentation>
+      </IntVectorProperty>
+      <Hints>
+        <WriterFactory extensions="parquet gslib dat out omf" file_description="Block model" />
+      </Hints>
+    </WriterProxy>
+    <WriterProxy name="ReservesWireframeWriter" label="Wireframe Writer" class="pv_reserves.paraview.proxies.WriteWireframe" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates." long_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.">Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates. DXF and OMF files get the triangles and the unit of length, in one layer or element that is named after the file. A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes. Output: The wireframe, as it was.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A solid or a surface.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="FileName" label="File Name" command="SetFile" number_of_elements="1" default_values="" panel_visibility="never">
+        <FileListDomain name="files" />
+        <Documentation>The file to write. Its suffix chooses the format.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="Overwrite" label="Overwrite" command="SetOverwrite" number_of_elements="1" default_values="1" panel_visibility="never">
+        <BooleanDomain name="bool" />
+        <Documentation>Replace the file if it exists.</Documentation>
+      </IntVectorProperty>
+      <Hints>
+        <WriterFactory extensions="dxf omf" file_description="Wireframe" />
+      </Hints>
+    </WriterProxy>
   </ProxyGroup>
 </ServerManagerConfiguration>

@@ -3,9 +3,10 @@
 import io
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pv_reserves._version import __version__
 from pv_reserves.errors import InputError
@@ -92,7 +93,14 @@ def view(results: Annotated[Path, typer.Argument(metavar="DIR", help="The folder
     view(results)
 
 
-paraview = typer.Typer(rich_markup_mode=None)
+class _OpensOtherWords(TyperGroup):
+    """Takes `paraview study.toml` for `paraview open study.toml`."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        return super().resolve_command(ctx, args if args[0] in self.commands else ["open", *args])
+
+
+paraview = typer.Typer(cls=_OpensOtherWords, rich_markup_mode=None)
 app.add_typer(paraview, name="paraview")
 Location = Annotated[
     Path | None, typer.Option(metavar="PATH", help="ParaView's folder or program, if it is not found.")
@@ -106,12 +114,29 @@ def _location(context: typer.Context, path: Path | None) -> Path | None:
 
 @paraview.callback(invoke_without_command=True)
 def start(context: typer.Context, path: Location = None) -> None:
-    """Start ParaView with the plugin."""
+    """Start ParaView with the plugin. Give a study file or a folder of results to open that."""
     from pv_reserves.paraview import installer
 
     context.obj = path
     if context.invoked_subcommand is None:
         raise typer.Exit(installer.start(path))
+
+
+@paraview.command("open")
+def open_in_paraview(
+    context: typer.Context,
+    study: Annotated[Path, typer.Argument(metavar="STUDY_OR_DIR", help="A study file, or the folder of a run.")],
+    path: Location = None,
+) -> None:
+    """Open a study as a live pipeline, or finished results without computing. The word `open` may be left out."""
+    from pv_reserves.paraview import installer, plan
+    from pv_reserves.study import pipeline
+
+    location = _location(context, path)
+    installer.installed(location)  # This refuses before the study is run.
+    scene = pipeline.of_results(study) if study.is_dir() else pipeline.of_study(study, print)
+    print("Starting ParaView")
+    raise typer.Exit(installer.start(location, plan.write_script(scene)))
 
 
 @paraview.command()
@@ -130,6 +155,14 @@ def check(context: typer.Context, path: Location = None) -> None:
     from pv_reserves.paraview import installer
 
     installer.check(_location(context, path), print)
+
+
+@paraview.command()
+def stop(context: typer.Context, path: Location = None) -> None:
+    """Stop the filter that is running in ParaView. ParaView and its pipeline stay open."""
+    from pv_reserves.paraview import installer
+
+    installer.stop(_location(context, path))
 
 
 def main() -> None:

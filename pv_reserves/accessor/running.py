@@ -9,6 +9,7 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves import filters
+from pv_reserves.accessor import recording
 from pv_reserves.accessor.types import DataSet
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata
@@ -51,14 +52,19 @@ def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
     arguments = dict(arguments)
     if "self" in arguments:
         arguments[kind.inputs[0].name] = arguments.pop("self")._dataset
-    inputs = [arguments.pop(port.name, None) for port in kind.inputs]
+    given = [(port, arguments.pop(port.name, None)) for port in kind.inputs]
     algorithm = kind(**arguments)
-    for number, (port, data) in enumerate(zip(kind.inputs, inputs, strict=True)):
+    inputs = [None if data is None else _as_input(port, data, arguments.get("grade")) for port, data in given]
+    for number, data in enumerate(inputs):
         if data is not None:
-            algorithm.SetInputDataObject(number, _as_input(port, data, arguments.get("grade")))
+            algorithm.SetInputDataObject(number, data)
     algorithm.Update()
     output = algorithm.GetOutputDataObject(0)
-    return as_frame(output) if output.IsA("vtkTable") else pv.wrap(output)
+    result = as_frame(output) if output.IsA("vtkTable") else pv.wrap(output)
+    record = recording.current.get()
+    if record is not None:
+        record.note(algorithm, inputs, result)
+    return result
 
 
 def run_fit(kind: type[Filter], arguments: dict[str, Any]) -> Variogram:

@@ -3,23 +3,24 @@
 It is XML that names Python classes, because ParaView 5.11 on Python 3.11 cannot load a plugin written in Python.
 """
 
-import math
 import re
-from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
+from pathlib import Path
+from xml.etree.ElementTree import Comment, Element, SubElement, fromstring, indent, tostring
 
 from pv_reserves import filters
 from pv_reserves.filters._core.base import Filter
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.docstrings import Docstring
-from pv_reserves.filters._core.parameters import camel_case
+from pv_reserves.filters._core.parameters import REQUIRED, Parameter, camel_case
 from pv_reserves.filters._core.ports import Port
-from pv_reserves.filters._core.samples import Samples
-from pv_reserves.paraview.display import CHARTS, PREFIX
-from pv_reserves.paraview.panel import NONE, Field
-from pv_reserves.paraview.proxies import entries_of
+from pv_reserves.paraview import menus
+from pv_reserves.paraview.charts import CHARTS
+from pv_reserves.paraview.panel import Field, entries_of
+from pv_reserves.paraview.proxies import HIDE_EMPTY, can_give_blocks
+from pv_reserves.paraview.server import PREFIX
 
-MENU = "Reserves"
 FIRST_HEADINGS = ("Parameters", "Variogram", "Search")
+LONGEST_SLIDER = 1000
 CLASHING_LABELS = {"Histogram": "Declustered Histogram", "Select": "Select Samples", "Flag": "Flag By Wireframe"}
 """paraview.simple names its functions after the labels, and has some of these names already."""
 
@@ -28,7 +29,11 @@ def _spaced(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
 
 
-def _port_name(kind: type[Filter], number: int) -> str:
+def label_of(name: str) -> str:
+    return CLASHING_LABELS.get(name, _spaced(name))
+
+
+def port_name(kind: type[Filter], number: int) -> str:
     return "Input" if number == 0 else camel_case(kind.inputs[number].name)
 
 
@@ -52,76 +57,136 @@ def _add_port(proxy: Element, name: str, number: int, port: Port, *, optional: b
         SubElement(SubElement(element, "Hints"), "Optional")
 
 
-def _add_field(proxy: Element, kind: type[Filter], field: Field) -> None:
+def _add_field(proxy: Element, field: Field) -> Element:
+    if field.domain == "array":
+        # The filter itself says which arrays to offer.
+        choices = {"name": f"{field.name}Choices", "command": f"Get{field.name}Choices"}
+        SubElement(proxy, "StringVectorProperty", choices, information_only="1")
     element = SubElement(proxy, f"{field.kind}VectorProperty", name=field.name, label=_spaced(field.name))
     if field.repeats:
         element.attrib |= {"command": f"Add{field.name}", "clean_command": f"Clear{field.name}"}
         element.attrib |= {"repeat_command": "1", "number_of_elements_per_command": "1"}
+        if field.has_ticks:
+            element.attrib |= {"number_of_elements_per_command": "2", "element_types": "2 0"}
     else:
         element.set("command", f"Set{field.name}")
     element.set("number_of_elements", str(len(field.default)))
     if field.default:
         element.set("default_values", " ".join(map(str, field.default)))
+    if field.is_rare:
+        element.set("panel_visibility", "advanced")
+    _add_domain(element, field)
+    SubElement(element, "Documentation").text = field.help
+    _add_hints(element, field)
+    return element
+
+
+def _add_domain(element: Element, field: Field) -> None:
+    listing = "ArraySelectionDomain" if field.has_ticks else "StringListDomain"
     if field.domain == "switch":
         SubElement(element, "BooleanDomain", name="bool")
     elif field.domain == "file":
         SubElement(element, "FileListDomain", name="files")
     elif field.domain == "choices":
-        choices = SubElement(element, "StringListDomain", name="choices")
+        choices = SubElement(element, listing, name="choices")
         for choice in field.detail:
             SubElement(choices, "String", value=choice)
-    elif field.domain == "array" and not _is_optional(kind, field.detail):
-        # An input that is not connected has no arrays to list, and ParaView then logs errors.
+    elif field.domain == "array":
+        required = SubElement(SubElement(element, listing, name="choices"), "RequiredProperties")
+        SubElement(required, "Property", name=f"{field.name}Choices", function="ArrayList")
+    elif field.domain == "any array":
         arrays = SubElement(element, "ArrayListDomain", name="array_list", input_domain_name="arrays")
-        if field.default == (NONE,):
-            arrays.set("none_string", NONE)
-        required = SubElement(arrays, "RequiredProperties")
-        SubElement(required, "Property", name=_port_name(kind, field.detail), function="Input")
+        SubElement(SubElement(arrays, "RequiredProperties"), "Property", name="Input", function="Input")
     elif field.domain == "range":
         domain = SubElement(element, f"{field.kind}RangeDomain", name="range")
         for end, limit in (("min", field.detail.low), ("max", field.detail.high)):
-            if math.isfinite(limit) and not field.repeats:
+            if abs(limit) <= LONGEST_SLIDER and not field.repeats:
                 domain.set(end, " ".join([f"{limit:g}"] * len(field.default)))
-    SubElement(element, "Documentation").text = field.help
+
+
+def _add_hints(element: Element, field: Field) -> None:
+    hints = Element("Hints")
+    if field.labels and field.kind == "String":
+        SubElement(hints, "PlaceholderText").text = field.labels[0]
+    elif field.labels and field.kind == "Double":
+        labels = SubElement(hints, "ShowComponentLabels")
+        for number, label in enumerate(field.labels):
+            SubElement(labels, "ComponentLabel", component=str(number), label=label)
+    if field.needs:
+        decorator = {"type": "GenericDecorator", "mode": "visibility", "property": field.needs, "value": "1"}
+        SubElement(hints, "PropertyWidgetDecorator", decorator)
+    if field.has_ticks:
+        SubElement(hints, "NoDefault")
+    if len(hints):
+        element.append(hints)
 
 
 def _sections(kind: type[Filter]) -> dict[str, list[Field]]:
     """The fields under each heading of the panel, in the order in which they are shown."""
     sections: dict[str, list[Field]] = {heading: [] for heading in FIRST_HEADINGS}
     for name, entry in entries_of(kind).items():
-        heading = kind.parameters()[name].heading or FIRST_HEADINGS[0]
-        sections.setdefault(heading, []).extend(entry.fields)
+        parameter = kind.parameters()[name]
+        is_rare = menus.is_rare(kind, parameter)
+        fields = [field._replace(is_rare=field.is_rare or is_rare) for field in entry.fields]
+        sections.setdefault(_heading(parameter, fields), []).extend(fields)
+    if can_give_blocks(kind):
+        sections["View"] = [HIDE_EMPTY]
     return {heading: sorted(fields, key=_comes_later) for heading, fields in sections.items() if fields}
 
 
+def _heading(parameter: Parameter, fields: list[Field]) -> str:
+    """ParaView 5.11 does not label the parts of whole numbers, so three of those get a heading that does."""
+    if fields and fields[0].kind == "Int" and len(fields[0].labels) == 3:
+        return f"{_spaced(camel_case(parameter.name))}: {fields[0].labels[0].split()[-1]} along X, Y and Z"
+    return menus.heading_of(parameter)
+
+
 def _comes_later(field: Field) -> bool:
-    """The arrays that a filter cannot do without stand first."""
-    return field.domain != "array" or field.default == (NONE,)
+    """The arrays that a filter cannot do without stand first, and its mask with them."""
+    is_needed = isinstance(field.detail, Parameter) and field.detail.default is REQUIRED
+    return not is_needed and field.name != "Mask"
 
 
-def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bool) -> None:
-    proxy = SubElement(group, "SourceProxy", name=PREFIX + name, label=CLASHING_LABELS.get(name, _spaced(name)))
+def _new_proxy(group: Element, tag: str, kind: type[Filter], name: str) -> Element:
+    proxy = SubElement(group, tag, name=PREFIX + name, label=label_of(name))
     proxy.attrib |= {"class": f"pv_reserves.paraview.proxies.{kind.__name__}", "si_class": "vtkSIPythonSourceProxy"}
     docstring = Docstring.of(kind)
     summary = docstring.behaviour.splitlines()[0]
     documentation = SubElement(proxy, "Documentation", short_help=summary, long_help=summary)
     documentation.text = " ".join(f"{docstring.behaviour} Output: {docstring.output}".split())
+    return proxy
+
+
+def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bool) -> None:
+    proxy = _new_proxy(group, "SourceProxy", kind, name)
     if with_inputs:
         for number, port in enumerate(kind.inputs):
-            _add_port(proxy, _port_name(kind, number), number, port, optional=_is_optional(kind, number))
+            _add_port(proxy, port_name(kind, number), number, port, optional=_is_optional(kind, number))
     for label, fields in _sections(kind).items():
         section = Element("PropertyGroup", label=label)
         for field in fields:
-            _add_field(proxy, kind, field)
+            _add_field(proxy, field)
             SubElement(section, "Property", name=field.name)
         proxy.append(section)
     hints = SubElement(proxy, "Hints")
-    SubElement(hints, "ShowInMenu", category=MENU)
+    SubElement(hints, "ShowInMenu", category=menus.menu_of(kind) if with_inputs else menus.MENU)
+    if name in menus.READERS:
+        description, extensions = menus.READERS[name]
+        SubElement(hints, "ReaderFactory", extensions=extensions, file_description=description)
     if kind.produces is Table:
         SubElement(hints, "View", type="XYChartView" if name in CHARTS else "SpreadSheetView")
-    elif kind.produces is None and kind.inputs[0].kind is not Samples:
-        # The outside of a model is mostly blocks that are not estimated, so a slice shows more.
-        SubElement(hints, "RepresentationType", view="RenderView", type="Slice")
+
+
+def _add_writer(group: Element, kind: type[Filter], name: str, description: str, extensions: str) -> None:
+    """The filter as Save Data runs it. That dialog has asked before it replaces a file."""
+    proxy = _new_proxy(group, "WriterProxy", kind, name)
+    _add_port(proxy, "Input", 0, kind.inputs[0], optional=False)
+    entries = entries_of(kind)
+    _add_field(proxy, entries["file"].fields[0]).attrib |= {"name": "FileName", "label": "File Name"}
+    _add_field(proxy, entries["overwrite"].fields[0]._replace(default=(1,)))
+    for element in proxy.findall("*[@command]")[1:]:
+        element.set("panel_visibility", "never")
+    SubElement(SubElement(proxy, "Hints"), "WriterFactory", extensions=extensions, file_description=description)
 
 
 def plugin_xml() -> str:
@@ -129,11 +194,15 @@ def plugin_xml() -> str:
     root.append(Comment(" Generated by python -m tools.generate from the filters' declarations. Do not edit. "))
     sources = SubElement(root, "ProxyGroup", name="sources")
     others = SubElement(root, "ProxyGroup", name="filters")
+    writers = SubElement(root, "ProxyGroup", name="writers")
     for name in filters.__all__:
         kind = getattr(filters, name)
         if all(port.optional for port in kind.inputs):
             _add_proxy(sources, kind, name, with_inputs=False)
         if kind.inputs:
             _add_proxy(others, kind, f"{name}Around" if kind.inputs[0].optional else name, with_inputs=True)
+        if name in menus.WRITERS:
+            _add_writer(writers, kind, *menus.WRITERS[name])
+    others.extend(fromstring(Path(__file__).with_name("region.xml").read_text(encoding="utf-8")))
     indent(root)
     return tostring(root, encoding="unicode") + "\n"

@@ -9,8 +9,9 @@ from typing import Any
 
 from pv_reserves.errors import InputError
 from pv_reserves.paraview.finding import ParaView, find_paraview
-from pv_reserves.paraview.libraries import NEEDS, choose_missing, install_exactly, require_recent
+from pv_reserves.paraview.libraries import FORMATS, NEEDS, add_formats, choose_missing, install_exactly, require_recent
 from pv_reserves.paraview.private_folder import environment, home, private_folder, refresh, writing_in_home
+from pv_reserves.paraview.server import STOP_FILE
 
 Say = Callable[[str], object]
 
@@ -21,7 +22,7 @@ _REPORT_VERSIONS = f"""
 import importlib, json, platform, sys, paraview
 facts = dict(paraview=paraview.__version_full__ if hasattr(paraview, "__version_full__") else paraview.__version__)
 facts.update(python=platform.python_version(), machine=platform.machine())
-for name in {list(NEEDS)}:
+for name in {[*NEEDS, *FORMATS]}:
     try:
         facts[name] = importlib.import_module(name).__version__
     except Exception:
@@ -69,6 +70,7 @@ def install(given: Path | None, say: Say) -> None:
         if requirements:
             say(f"Installing {', '.join(requirements)} into {folder}")
             install_exactly(requirements, facts, draft / "python")
+        add_formats(facts, draft / "python", say)
         refresh(draft)
         try:
             if folder.exists():
@@ -107,12 +109,20 @@ def check(given: Path | None, say: Say) -> None:
         say(f"  {name}={environment(folder)[name]}")
 
 
-def start(given: Path | None) -> int:
-    """Run ParaView with the plugin, and return its exit status."""
+def start(given: Path | None, script: Path | None = None) -> int:
+    """Run ParaView with the plugin, and return its exit status. It runs the `script` first, if there is one."""
     paraview, folder = installed(given)
     if not paraview.gui.is_file():
         raise InputError(f"This ParaView has no {paraview.gui}. Install one with its graphical interface.")
-    return subprocess.run([paraview.gui], env=environment(folder)).returncode
+    options = [] if script is None else [f"--script={script}"]
+    return subprocess.run([paraview.gui, *options], env=environment(folder)).returncode
+
+
+def stop(given: Path | None) -> None:
+    """Ask the filter that is running in ParaView to stop."""
+    _, folder = installed(given)
+    with writing_in_home():
+        (folder / "python" / STOP_FILE).touch()
 
 
 def _last_installed_note() -> Path:

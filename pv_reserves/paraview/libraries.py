@@ -7,6 +7,8 @@ import json
 import subprocess
 import sys
 import sysconfig
+import tempfile
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,11 @@ from typing import Any
 from pv_reserves.errors import InputError
 
 NEEDS = {"numpy": (1, 24), "scipy": (1, 10), "numba": (0, 60), "threadpoolctl": (3, 1), "psutil": (5, 9)}
+FORMATS = {"ezdxf": "DXF", "openpyxl": "Excel", "pyarrow": "Parquet", "omf": "OMF"}
+"""The libraries that the plugin can do without, and the files that each is for."""
+
 OLDEST_PYTHON = (3, 10)
+OMF_SOURCES = ("omf>=1.0.1,<2", "properties", "vectormath")
 
 
 def require_recent(facts: dict[str, Any]) -> None:
@@ -29,9 +35,30 @@ def choose_missing(facts: dict[str, Any], target: Path) -> list[str]:
     for name, (major, minor) in NEEDS.items():
         if not _at_least(facts[name], (major, minor)):
             missing.append(f"{name}>={major}.{minor}")
-    if not missing:
-        return []
-    plan = json.loads(_pip(facts, target, "--dry-run", "--report", "-", f"numpy=={facts['numpy']}", *missing))
+    return _resolved(missing, facts, target) if missing else []
+
+
+def add_formats(facts: dict[str, Any], target: Path, say: Callable[[str], object]) -> None:
+    """Install each library for a file format that ParaView lacks, if a version of it suits ParaView's NumPy."""
+    for name, files in FORMATS.items():
+        if facts[name] is not None:
+            continue
+        # Later releases of pyarrow refuse NumPy 1, though they do not declare that.
+        wanted = "pyarrow<18" if name == "pyarrow" and not _at_least(facts["numpy"], (2, 0)) else name
+        try:
+            with tempfile.TemporaryDirectory() as wheels:
+                if name == "omf":
+                    # It and some of its dependencies are pure Python, and published only as source.
+                    _run_pip(facts, "wheel", "--no-deps", "--wheel-dir", wheels, *OMF_SOURCES)
+                found = _resolved([wanted], facts, target, "--find-links", wheels)
+                _pip(facts, target, "--no-deps", "--find-links", wheels, *found)
+            say(f"Installed {name}, for {files} files")
+        except InputError:
+            say(f"No {name} was found for this ParaView, so it will not read {files} files. Convert them in Python.")
+
+
+def _resolved(wanted: list[str], facts: dict[str, Any], target: Path, *options: str) -> list[str]:
+    plan = json.loads(_pip(facts, target, *options, "--dry-run", "--report", "-", f"numpy=={facts['numpy']}", *wanted))
     packages = [item["metadata"] for item in plan["install"]]
     return [f"{package['name']}=={package['version']}" for package in packages if package["name"].lower() != "numpy"]
 
@@ -71,7 +98,11 @@ def _pip(facts: dict[str, Any], target: Path, *arguments: str) -> str:
     foreign = ["--target", str(target), "--python-version", facts["python"], "--only-binary=:all:"]
     if sys.platform == "darwin":
         foreign += ["--platform", f"macosx_14_0_{facts['machine']}"]
-    command = [*pip_command(), "install", "--quiet", "--disable-pip-version-check", *foreign, *arguments]
+    return _run_pip(facts, "install", *foreign, *arguments)
+
+
+def _run_pip(facts: dict[str, Any], action: str, *arguments: str) -> str:
+    command = [*pip_command(), action, "--quiet", "--disable-pip-version-check", *arguments]
     run = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if run.returncode != 0:
         raise InputError(

@@ -1,20 +1,32 @@
 """How each kind of parameter appears in ParaView's panel, and how its value comes back.
 
 ParaView has no "unset" number. An optional one is therefore 0 where 0 is not allowed anyway, and blank text otherwise.
+Scripts and saved states rely on the name, the type and the default of each field, so a better field is added beside
+the one that it stands in for.
 """
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from pv_reserves.checks import ANY, NOT_NEGATIVE, POSITIVE, Limits, as_tuple
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import parameters as declared
+from pv_reserves.filters._core.base import Filter
 from pv_reserves.filters._core.parameters import FIT, REQUIRED, Parameter, camel_case
 from pv_reserves.geostats.spatial.search import MOST_SAMPLES, Search
+from pv_reserves.paraview import typed
 
 NONE = "(none)"
 WHOLE = Limits(0, whole=True)
+
+XYZ = ("X", "Y", "Z")
+AXES = ("Major", "Minor", "Vertical")
+ANGLES = ("Azimuth\ndegrees", "Dip\ndegrees", "Rake\ndegrees")
+"""A unit goes on a second line, because labels stand beside their numbers and would make the panel too wide."""
+
+LENGTH = "m or ft"
+UNITS = {declared.IN_LENGTH: LENGTH, declared.IN_GRADE: "unit of the grade", declared.IN_DEGREES: "degrees"}
 
 
 class Field(NamedTuple):
@@ -24,49 +36,29 @@ class Field(NamedTuple):
     help: str
     kind: str  # Int, Double or String
     default: tuple[Any, ...]
-    domain: str = ""  # range, switch, choices, array or file
-    detail: Any = None  # the limits, the choices, or the array's port
+    domain: str = ""  # range, switch, choices, file, array, or any array
+    detail: Any = None  # the limits, the choices, or the array's parameter
     repeats: bool = False
+    labels: tuple[str, ...] = ()  # under each number, or in an empty field of text
+    is_rare: bool = False
+    needs: str = ""  # the switch that makes it count
+    has_ticks: bool = False  # ParaView gives each item with its tick, as 1 or 0. None is ticked at first
 
 
 class Entry(NamedTuple):
-    """The fields of one parameter, and the function from their values to its own. None leaves it at its default."""
+    """The fields of one parameter."""
 
     fields: Sequence[Field]
-    value: Callable[..., Any]
+    value: Callable[..., Any]  # from the values of the fields to its own; None leaves it at its default
+    shown: Callable[[Any], Sequence[Any]]  # from its own value to those of the fields
 
 
-def _numeric(name: str, help: str, limits: Limits, default: tuple[Any, ...], *, repeats: bool = False) -> Field:
-    return Field(name, help, "Int" if limits.whole else "Double", default, "range", limits, repeats)
+def _single(field: Field, value: Callable[[Any], Any], shown: Callable[[Any], Any] = lambda value: value) -> Entry:
+    return Entry([field], value, lambda given: [shown(given)])
 
 
-def _words(text: str | None) -> list[str]:
-    return [word.strip() for word in re.split("[,;]", text or "") if word.strip()]
-
-
-def _numbers_or_name(text: str | None) -> Any:
-    """Anything but numbers is passed on as a name, for the parameter itself to accept or refuse."""
-    try:
-        numbers = [float(word) for word in re.split(r",\s+|\s+", (text or "").strip()) if word]
-    except ValueError:
-        return str(text).strip()
-    return numbers[0] if len(numbers) == 1 else numbers or None
-
-
-def _mapping(text: str | None) -> dict[str, str] | None:
-    pairs = [[part.strip() for part in word.split("=")] for word in _words(text)]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"Cannot read {text!r}. Write pairs such as 'CU = %, AU = g/t'.")
-    return {pair[0]: pair[1] for pair in pairs} or None
-
-
-def _codes(text: str | None) -> dict[str, list[str]] | None:
-    typed = _mapping(text) or {}
-    return {column: [code.strip() for code in codes.split("|")] for column, codes in typed.items()} or None
-
-
-def _cutoffs(text: str | None) -> dict[str, Any] | None:
-    return {column: _numbers_or_name(grade) for column, grade in (_mapping(text) or {}).items()} or None
+def _numeric(name: str, help: str, limits: Limits, default: tuple[Any, ...], **options: Any) -> Field:
+    return Field(name, help, "Int" if limits.whole else "Double", default, "range", limits, **options)
 
 
 def _search(
@@ -87,16 +79,25 @@ def _search(
     return None
 
 
+def _search_shown(search: Search) -> list[Any]:
+    limits = (search.min_samples, search.max_samples, search.max_per_octant or 0, search.max_per_hole or 0)
+    return [search.radii, search.angles, *limits, search.passes]
+
+
 _SEARCH = (
     _numeric(
-        "SearchRadii", "Major, minor and vertical. With 0, the whole search is automatic.", NOT_NEGATIVE, (0, 0, 0)
+        "SearchRadii",
+        "With 0, the whole search is automatic.",
+        NOT_NEGATIVE,
+        (0, 0, 0),
+        labels=tuple(f"{axis}\n{LENGTH}" for axis in AXES),
     ),
-    _numeric("SearchAngles", "Azimuth, dip (negative downwards) and rake, in degrees.", ANY, (0, 0, 0)),
+    _numeric("SearchAngles", "The dip is negative downwards.", ANY, (0, 0, 0), labels=ANGLES),
     _numeric("MinSamples", "With fewer samples, a block is not estimated.", Limits(1, whole=True), (1,)),
     _numeric("MaxSamples", f"The most samples to use, up to {MOST_SAMPLES}.", Limits(1, whole=True), (24,)),
-    _numeric("MaxPerOctant", "The most samples from one octant; 0 for no limit.", WHOLE, (0,)),
-    _numeric("MaxPerHole", "The most samples from one hole; 0 for no limit.", WHOLE, (0,)),
-    _numeric("SearchPasses", "Multiples of the radii to try in turn.", POSITIVE, (1,), repeats=True),
+    _numeric("MaxPerOctant", "The most samples from one octant; 0 for no limit.", WHOLE, (0,), is_rare=True),
+    _numeric("MaxPerHole", "The most samples from one hole; 0 for no limit.", WHOLE, (0,), is_rare=True),
+    _numeric("SearchPasses", "Multiples of the radii to try in turn.", POSITIVE, (1,), repeats=True, is_rare=True),
 )
 
 
@@ -111,62 +112,119 @@ def _chosen(value: str | None) -> str | None:
     return None if value in (NONE, "") else value
 
 
-def _models(text: str | None) -> list[str] | None:
-    return [part.strip() for part in text.split("|")] if text else None
+def _labels(parameter: declared.Number) -> tuple[str, ...]:
+    if not isinstance(parameter, declared.Three):
+        unit = "t/m³" if parameter.name == "density" else UNITS.get(parameter.unit)
+        return (unit,) if unit else ()
+    if parameter.name == "angles":
+        return ANGLES
+    if parameter.name == "origin":
+        return ("East", "North", "Elev.")
+    axes = AXES if parameter.name in ("radii", "ranges") else XYZ
+    counted = "points" if parameter.name.endswith("discretization") else "blocks"
+    unit = counted if parameter.limits.whole else LENGTH
+    return tuple(f"{axis}\n{unit}" for axis in axes)
 
 
 def _number_entry(parameter: declared.Number, name: str, default: tuple[Any, ...]) -> Entry:
     help = parameter.help_with_unit
     limits = parameter.limits
     if isinstance(parameter, declared.Numbers):
-        return Entry([_numeric(name, help, limits, default, repeats=True)], lambda values: values or None)
+        return _single(_numeric(name, help, limits, default, repeats=True), lambda values: values or None)
 
     optional = parameter.default is None
+    labels = _labels(parameter)
     size = 3 if isinstance(parameter, declared.Three) else 1
     zero_is_free = limits.low > 0 or (limits.low == 0 and limits.above_low)
     if isinstance(parameter, declared.NumberOrArray | declared.ThreeOrArray) or (optional and not zero_is_free):
+        text = Field(name, help, "String", (typed.joined(default, " "),))
         if size > 1:
-            help += " Separate numbers with spaces."
-        return Entry([Field(name, help, "String", (" ".join(map(str, default)),))], _numbers_or_name)
+            return _three_or_text(parameter, text)
+        kinds = (*(labels or ["a number"]), *(["an array"] if isinstance(parameter, declared.NumberOrArray) else []))
+        prompt = ("optional: " if optional else "") + ", or ".join(kinds)
+        return _single(text._replace(labels=(prompt,)), typed.numbers_or_name, str)
 
     if optional:
         help += " Leave it 0 for the default."
     if not default:
         default = (0,) * size
         limits = Limits(min(limits.low, 0), limits.high, limits.whole)
-    field = _numeric(name, help, limits, default)
-    return Entry([field], lambda value: None if zero_is_free and not any(as_tuple(value)) else value)
+    field = _numeric(name, help, limits, default, labels=labels)
+    return _single(field, lambda value: None if zero_is_free and not any(as_tuple(value)) else value)
+
+
+def _three_or_text(parameter: declared.Number, text: Field) -> Entry:
+    """Three labelled numbers. The field of text can hold them too, or else the name of an array."""
+    name = text.name
+    text = text._replace(help=f"{text.help} Separate numbers with spaces.", is_rare=True)
+
+    def either(numbers: Any, is_given: bool, typed_text: str | None) -> Any:
+        written = typed.numbers_or_name(typed_text)
+        if is_given and written is not None:
+            raise InputError(f"{name} is given both as numbers and, among the advanced properties, as text. Clear one.")
+        return numbers if is_given else written
+
+    if isinstance(parameter, declared.ThreeOrArray):
+        blocks = _numeric(f"{name}Blocks", parameter.help, WHOLE, (0, 0, 0), labels=_labels(parameter))
+        return Entry(
+            [blocks, text._replace(labels=("optional: an array of labels",))],
+            lambda numbers, written: either(numbers, any(numbers), written),
+            lambda value: [(0, 0, 0), value] if isinstance(value, str) else [value, ""],
+        )
+    switch = Field(f"State{name}", f"Give the {parameter.name} yourself.", "Int", (0,), "switch")
+    stated = _numeric(f"Stated{name}", parameter.help, ANY, (0, 0, 0), labels=_labels(parameter), needs=switch.name)
+    return Entry(
+        [switch, stated, text],
+        lambda is_on, numbers, written: either(numbers, is_on, written),
+        lambda value: [1, value, ""],
+    )
 
 
 def _model_entry(parameter: declared.Model, name: str, can_fit: bool) -> Entry:
     help = f"{parameter.help} For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
     start = FIT if can_fit and parameter.name == "variogram" else ""
     file = Field(f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file")
-    return Entry([Field(name, help, "String", (start,)), file], _variogram)
+    return Entry([Field(name, help, "String", (start,)), file], _variogram, lambda model: [str(model), ""])
 
 
 def _by_column_entry(parameter: Parameter, for_all: Entry) -> Entry:
     """Add a field for the columns that have a rule of their own."""
     lists = isinstance(parameter, declared.Texts)
     example = "CU = -1 -9, AU = 777" if lists else "LOI = keep" if parameter.name == "negatives" else "AU = zero"
-    help = f"The columns that have a rule of their own. Write them as: {example}"
-    field = Field(f"{camel_case(parameter.name)}ByColumn", help, "String", ("",))
+    help = "The columns that have a rule of their own."
+    field = _with_example(Field(f"{camel_case(parameter.name)}ByColumn", help, "String", ("",)), example)
 
-    def value(common: Any, typed: str | None) -> Any:
+    def value(common: Any, written: str | None) -> Any:
         others = for_all.value(common)
-        rules = _mapping(typed)
+        rules = typed.mapping(written)
         if rules is None:
             return others
         return {"*": others} | {column: rule.split() if lists else rule for column, rule in rules.items()}
 
-    return Entry([*for_all.fields, field], value)
+    def shown(given: Any) -> list[Any]:
+        rules = dict(given) if isinstance(given, Mapping) else {"*": given}
+        return [*for_all.shown(rules.pop("*", parameter.default)), typed.pairs(rules, " ")]
+
+    return Entry([*for_all.fields, field], value, shown)
 
 
-def entry_for(parameter: Parameter, *, can_fit: bool = True) -> Entry:
-    entry = _plain_entry(parameter, can_fit)
-    if isinstance(parameter, declared.ChoiceByColumn | declared.TextsByColumn):
-        return _by_column_entry(parameter, entry)
-    return entry
+def _with_example(field: Field, example: str) -> Field:
+    return field._replace(help=f"{field.help} Write them as: {example}", labels=(f"as in: {example}",))
+
+
+def entries_of(kind: type[Filter]) -> dict[str, Entry]:
+    # A filter without the input `fitted` has a default of its own for the variogram, which a blank field keeps.
+    can_fit = {"samples", "fitted"} <= {port.name for port in kind.inputs}
+    entries = {}
+    for name, parameter in kind.parameters().items():
+        entries[name] = _plain_entry(parameter, can_fit)
+        if isinstance(parameter, declared.ChoiceByColumn | declared.TextsByColumn):
+            entries[name] = _by_column_entry(parameter, entries[name])
+    return entries
+
+
+def _listed(names: Sequence[str]) -> list[str] | None:
+    return [name for name in names if name] or None
 
 
 def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
@@ -174,48 +232,52 @@ def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
     help = parameter.help_with_unit
     optional = parameter.default is None
     default = () if optional or parameter.default is REQUIRED else as_tuple(parameter.default)
-    text = Field(name, help, "String", (", ".join(map(str, default)),))
+    text = Field(name, help, "String", (typed.joined(default, ", "),))
+    several = Field(name, help, "String", (), repeats=True)
 
     match parameter:
         case declared.Number():
             return _number_entry(parameter, name, default)
         case declared.Switch():
-            return Entry([Field(name, help, "Int", (int(any(default)),), "switch")], bool)
+            return _single(Field(name, help, "Int", (int(any(default)),), "switch"), bool, int)
         case declared.Choice():
             choices = (NONE, *parameter.choices) if optional else parameter.choices
-            return Entry([Field(name, help, "String", default or choices[:1], "choices", choices)], _chosen)
+            return _single(Field(name, help, "String", default or choices[:1], "choices", choices), _chosen)
+        case declared.Choices():
+            return _single(several._replace(domain="choices", detail=parameter.choices, has_ticks=True), _listed)
         case declared.ExtraArrayNames():
-            # Given a list of the arrays to choose from, ParaView starts with all of them chosen.
-            field = Field(name, help, "String", (), repeats=True)
-            return Entry([field], lambda names: [name for name in names if name] or None)
+            return _single(several._replace(domain="array", detail=parameter, has_ticks=True), _listed)
         case declared.ArrayNames():
-            field = Field(name, help, "String", (), "array", parameter.port, repeats=True)
-            return Entry([field], lambda names: names or None)
+            # The first of the grades is the main one, and their prices follow their order, which ticks would lose.
+            domain = "" if parameter.name == "grades" else "any array"
+            return _single(several._replace(domain=domain, detail=parameter), _listed)
         case declared.ArrayName():
             blank = NONE if optional else ""
-            return Entry([Field(name, help, "String", default or (blank,), "array", parameter.port)], _chosen)
+            return _single(Field(name, help, "String", default or (blank,), "array", parameter), _chosen)
         case declared.Files():
-            field = Field(name, help, "String", (), "file", repeats=True)
-            return Entry([field], lambda files: [file for file in files if file] or None)
+            return _single(several._replace(domain="file"), _listed, lambda files: [str(f.absolute()) for f in files])
         case declared.File():
-            return Entry([text._replace(domain="file")], _chosen)
+            return _single(text._replace(domain="file"), _chosen, lambda file: str(file.absolute()))
         case declared.Models():
-            return Entry([text._replace(help=f"{help} Separate models with |.")], _models)
+            field = text._replace(help=f"{help} Separate models with |.")
+            return _single(field, typed.models, partial(typed.joined, separator=" | "))
         case declared.Model():
             return _model_entry(parameter, name, can_fit)
         case declared.Function() | declared.Executor():
-            return Entry([], lambda: None)
+            return Entry([], lambda: None, lambda value: [])
         case declared.Neighbourhood():
-            return Entry(_SEARCH, _search)
+            return Entry(_SEARCH, _search, _search_shown)
         case declared.Names():
-            return Entry([text._replace(help=f"{help} Write them as: key = value, key = value")], _mapping)
+            example = "CU = %, AU = g/t" if parameter.name == "grade_units" else "key = value, key = value"
+            return _single(_with_example(text, example), typed.mapping, typed.pairs)
         case declared.CodesByColumn():
-            return Entry([text._replace(help=f"{help} Write them as: ROCK = MS | SMS, ZONE = Fresh rock")], _codes)
+            return _single(_with_example(text, "ROCK = MS | SMS, ZONE = Fresh rock"), typed.codes, typed.pairs)
         case declared.CutoffsByColumn():
-            return Entry([text._replace(help=f"{help} Write them as: CU = 0.3, AU = 0.5")], _cutoffs)
+            return _single(_with_example(text, "CU = 0.3, AU = 0.5"), typed.cutoffs, typed.pairs)
         case declared.Texts():
             field = text._replace(help=f"{help} Separate them with commas.")
-            return Entry([field], lambda typed: _words(typed) or (None if optional else ()))
+            blank_list = None if optional else ()
+            return _single(field, lambda given: typed.words(given) or blank_list, partial(typed.joined, separator=", "))
         case declared.Text():
-            return Entry([text], _chosen)
+            return _single(text, _chosen)
     raise TypeError(f"{type(parameter).__name__} has no panel yet.")

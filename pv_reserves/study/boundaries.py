@@ -1,6 +1,6 @@
 """Where a domain is: its solid, and which samples belong to it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,8 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.checks import as_tuple
-from pv_reserves.filters._core.samples import CodeMatch, Wireframe, spelled
+from pv_reserves.filters._core.samples import Wireframe, spelled
 from pv_reserves.geostats.spatial import solids
-from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import Say, collecting_notes
@@ -29,6 +28,10 @@ class Boundary:
     @property
     def is_modelled(self) -> bool:
         return self.stated.wireframe is None
+
+    @property
+    def is_logged(self) -> bool:
+        return self.stated.codes is not None
 
     @property
     def as_excluded(self) -> Path | schema.Excluded:
@@ -68,10 +71,12 @@ def is_closed(wireframe: Any) -> bool:
     return bool(mesh.areas().sum() >= (1 - solids.LARGEST_OPENING) * solids.capped(mesh).areas().sum())
 
 
-def joined_solids(boundaries: Sequence[Boundary]) -> pv.PolyData | None:
+def joined_solids(boundaries: Sequence[Boundary]) -> Any | None:
     """Make several solids the parts of one data set, as `flag` takes them for `excluding`."""
     if not boundaries:
         return None
+    if len(boundaries) == 1 and "part" not in boundaries[0].solid.cell_data:
+        return boundaries[0].solid
     meshes = [Wireframe(boundary.solid).mesh() for boundary in boundaries]
     joined = pv.PolyData.from_regular_faces(*solids.joined(meshes))
     joined.cell_data["part"] = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
@@ -84,24 +89,9 @@ def flag_members(data: Any, own: Boundary, earlier: Sequence[Boundary]) -> Any:
     An interval belongs to a logged domain by its own code, so that a solid which misses a contact by a little neither
     dilutes the domain with waste nor takes ore from it.
     """
-    if own.stated.codes is None:
-        flagged = data.reserves.flag(own.solid, name=IN_DOMAIN)
-        members = np.asarray(flagged[IN_DOMAIN]) > 0
-    else:
-        flagged = data.copy(deep=False)
-        members = _members(data, own)
+    flagged = data.reserves.flag(own.solid, name=IN_DOMAIN, by_codes=own.is_logged)
     for other in earlier:
-        members &= ~_members(data, other)
-    arrays = flagged.cell_data if "from" in flagged.cell_data else flagged.point_data
-    arrays.set_array(members.astype(np.int32), IN_DOMAIN)
+        flagged = flagged.reserves.flag(
+            other.solid, name=IN_DOMAIN, where="outside", within=IN_DOMAIN, by_codes=other.is_logged
+        )
     return flagged
-
-
-def _members(data: Any, boundary: Boundary) -> Array:
-    if boundary.stated.codes is not None:
-        return _has_codes(data, boundary.stated.codes)
-    return np.asarray(data.reserves.flag(boundary.solid, name=IN_DOMAIN)[IN_DOMAIN]) > 0
-
-
-def _has_codes(holes: Any, codes: Mapping[str, Any]) -> Array:
-    return np.logical_and.reduce([CodeMatch.of(holes.cell_data[name], codes[name]).matches for name in codes])

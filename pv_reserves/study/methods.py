@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.steps.boundary import has_uncertain_boundary, inherited_boundary
+from pv_reserves.filters._core.steps.boundary import has_uncertain_boundary
 from pv_reserves.filters._core.steps.uncertainty import DOMAIN, FEWEST_SAMPLES, HISTOGRAM, VARIOGRAM
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.spatial.search import Search
@@ -126,14 +125,10 @@ def kriging(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
         search=inputs.search,
         mask=inputs.mask,
         other_grades=inputs.other_grades or None,
+        estimated=ESTIMATED,
         **study.kriging.options(),
     )
     array = f"{inputs.grade}_kriged"
-    in_domain = 1.0 if inputs.mask is None else kriged[inputs.mask]
-    kriged.cell_data[ESTIMATED] = np.isfinite(kriged[array]) * in_domain
-    described = Blocks(kriged)
-    described.metadata["arrays"][ESTIMATED] = inherited_boundary(described, inputs.mask)
-    metadata.write(kriged, described.metadata)
     return Outcome(study.replaced(kriging=study.kriging.filled_in(values_used(kriged))), kriged, array)
 
 

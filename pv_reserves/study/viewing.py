@@ -88,9 +88,9 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     """
     folder = Path(results)
     settle(folder)
-    stored = _read(folder)
+    stored = read_results(folder)
     names = subfolders([domain.name for domain in stored.study.domains])
-    domains = {name: _read(folder / subfolder) for name, subfolder in names.items()}
+    domains = {name: read_results(folder / subfolder) for name, subfolder in names.items()}
     if len(domains) > 1:
         explorer = _explore_together(stored, domains)
     else:
@@ -101,7 +101,7 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     return explorer
 
 
-def _read(folder: Path) -> Stored:
+def read_results(folder: Path) -> Stored:
     for name in ("study.toml", "blocks.vti", "samples.vtp"):
         if not (folder / name).is_file():
             raise InputError(f"{folder} has no {name}. Give the folder that `pv-reserves run` or `demo` wrote.")

@@ -1124,6 +1124,7 @@ class BlockMethods(SharedMethods[ImageData]):
         mask: str | None = None,
         executor: "Client | None" = None,
         other_grades: Names | None = None,
+        estimated: str | None = None,
     ) -> ImageData:
         """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
 
@@ -1153,6 +1154,8 @@ class BlockMethods(SharedMethods[ImageData]):
         other_grades : str or sequence of str, optional
             Other grades of the samples, which are estimated with the variogram and the search of the main one. Where
             they were not assayed, they are inferred from the rest.
+        estimated : str, optional
+            The name for a new mask of the ground that gets an estimate, to give to later methods.
 
         Returns
         -------
@@ -1166,6 +1169,7 @@ class BlockMethods(SharedMethods[ImageData]):
             - `<grade>_efficiency`: the share of the variance of blocks that the estimate explains.
             - `<grade>_samples` and `<grade>_pass`: how many samples were used, and which pass found them.
             - `<other>_kriged`: the estimate of each of the other grades.
+            - If `estimated` names one, the mask without the blocks that the search does not reach.
 
         Examples
         --------
@@ -1269,7 +1273,7 @@ class BlockMethods(SharedMethods[ImageData]):
         panel : int, sequence of three int or str
             Blocks per panel along each axis, or the name of an array of panel labels. It must be at least 1.
         rank_by : str, optional
-            A smooth estimate that orders the blocks. By default, each block's mean.
+            A smooth estimate that orders the blocks. By default each block's mean, or for UC its kriged grade.
         statistic : {'mean', 'median', 'random'}, default: 'mean'
             What stands for a class.
         domain : str, optional
@@ -2440,8 +2444,7 @@ class BlockMethods(SharedMethods[ImageData]):
         """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
         All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same
-        panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on
-        estimates.
+        panels. With a blast-hole spacing, it includes the information effect of selecting on estimates.
 
         Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it.
         Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`.
@@ -2499,7 +2502,8 @@ class BlockMethods(SharedMethods[ImageData]):
         pyvista.ImageData
             The block model, with the distribution as `<grade>_uc`, and the panel's estimate as `<grade>_panel_kriged`.
             Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the
-            main grade.
+            main grade. Localization ranks the blocks by `<grade>_kriged`. If the model lacks that, the blocks are kriged
+            here, as `<grade>_uc_ranking`.
 
         Examples
         --------

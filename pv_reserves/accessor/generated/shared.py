@@ -149,6 +149,7 @@ class SharedMethods(Accessor[DataSet]):
         within: str | None = None,
         beyond: str = "refuse",
         resolution: int = 4,
+        by_codes: bool = False,
         excluding: pv.PolyData | FilePath | None = None,
     ) -> DataSet:
         """Flag what is inside a wireframe or below a surface.
@@ -170,6 +171,8 @@ class SharedMethods(Accessor[DataSet]):
         resolution : int, default: 4
             Vertical rays along each side of a block. Proportions are exact along them. It must be at least 1 and at
             most 32.
+        by_codes : bool, default: False
+            For drillholes and a solid that was modelled from logs: go by each interval's own code.
         excluding : pyvista.PolyData, str or path, optional
             A solid whose ground is not inside; several, if it has a cell array `part`.
 

@@ -1,12 +1,13 @@
 """Block models as filters see them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pv_reserves.errors import InputError
-from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.filters._core.data import Data
 from pv_reserves.geostats.reserves.recovery import known
 from pv_reserves.geostats.spatial.geometry import Counts, Grid, counts
@@ -14,7 +15,11 @@ from pv_reserves.runtime import memory
 from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 
+GHOSTS = "vtkGhostType"
 HIDDEN_CELL = 32
+SHOWN_AS = {"_mean": "the mean", "_r1": "the first realization"}
+"""The endings of the arrays by which ParaView shows a distribution, and what each holds of it."""
+
 MOST_BLOCKS = 500_000_000
 
 
@@ -97,6 +102,18 @@ class Blocks(Data):
         image.SetDirectionMatrix(*grid.direction.ravel())
         return cls(image)
 
+    @classmethod
+    def wrap(cls, data: Any, warn: Callable[[str], None]) -> "Blocks":
+        """Blocks that ParaView hides only because they are empty still count, as ground that is not estimated."""
+        blocks = cls(data, warn)
+        if not blocks.about(GHOSTS).get("hides_empty"):
+            return blocks
+        whole = blocks.copy()
+        whole.attributes.RemoveArray(GHOSTS)
+        del whole.metadata["arrays"][GHOSTS]
+        metadata.write(whole.vtk, whole.metadata)
+        return whole
+
     @cached_property
     def grid(self) -> Grid:
         extent = np.reshape(self.vtk.GetExtent(), (3, 2))
@@ -125,6 +142,21 @@ class Blocks(Data):
         """The array that each method has added."""
         return [name for name in self.names if self.about(name).get("method")]
 
+    @property
+    def flags(self) -> list[str]:
+        """The arrays that `flag` has added, the newest first."""
+        steps = [step for step in self.metadata["history"] if step["filter"] == "Flag" and "volume" in step["results"]]
+        names = dict.fromkeys(step["parameters"]["name"] for step in reversed(steps))
+        return [name for name in names if name in self]
+
+    def shown_by(self, name: str) -> tuple[str, str] | None:
+        """If an array only shows a distribution, the name of that and what the array holds of it."""
+        for ending, part in SHOWN_AS.items():
+            whole = name.removesuffix(ending)
+            if whole != name and whole in self and "joint" in self.about(whole):
+                return whole, part
+        return None
+
     def describe_block(self, cell: int) -> str:
         return f"block {tuple(self.grid.indices(np.array([cell]))[0].tolist())}"
 
@@ -142,8 +174,8 @@ class Blocks(Data):
                 f"{given!r} is {share[cell]:g} in {self.describe_block(cell)}. A mask or proportion runs from 0 to 1; "
                 "make one from codes or percentages first."
             )
-        if "vtkGhostType" in self:
-            share[self["vtkGhostType"] & HIDDEN_CELL > 0] = 0
+        if GHOSTS in self:
+            share[self[GHOSTS] & HIDDEN_CELL > 0] = 0
         return np.minimum(share, 1)
 
     def chosen(self, mask: str | None) -> Array:
@@ -156,6 +188,18 @@ class Blocks(Data):
                 f"The mask {mask!r} is zero in every block. Check that its wireframe meets the block model."
             )
         return cells
+
+    def to_estimate(self, mask: str | None) -> Array:
+        """The blocks that are to get grades. A user who has flagged some of them seldom means all."""
+        if mask is None and self.flags:
+            flag = self.flags[0]
+            inside = self.numbers(flag).mean()
+            if inside < 0.999:
+                self.warn(
+                    f"With no mask, the whole model is estimated, though only {inside:.0%} of it is in {flag!r}. "
+                    f"Its tonnes will count all that ground. To keep within the flag, set the mask to {flag!r}."
+                )
+        return self.chosen(mask)
 
     def densities(self, given: str | float, needed: Array) -> Array:
         """The density of each block, which must be plausible where `needed` and is zero elsewhere."""

@@ -246,7 +246,7 @@ class AnyData(Data):
     @classmethod
     def wrap(cls, data: Any, warn: Callable[[str], None]) -> Data:
         if data.IsA("vtkImageData"):
-            return Blocks(data, warn)
+            return Blocks.wrap(data, warn)
         if Drillholes.recognizes(data):
             return Drillholes(data, warn)
         return Samples(data, warn)

@@ -9,9 +9,9 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data
-from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Text
+from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Switch, Text
 from pv_reserves.filters._core.ports import Port
-from pv_reserves.filters._core.samples import AnyData, Drillholes, Samples, Wireframe
+from pv_reserves.filters._core.samples import AnyData, CodeMatch, Drillholes, Samples, Wireframe
 from pv_reserves.filters._core.steps import boundary
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh
@@ -63,10 +63,14 @@ class Flag(Filter):
         "Vertical rays along each side of a block. Proportions are exact along them.", 4, Limits(1, 32, whole=True)
     )
 
+    by_codes = Switch("For drillholes and a solid that was modelled from logs: go by each interval's own code.", False)
+
     def execute(self, data: Flagged, wireframe: Wireframe, excluding: Wireframe | None) -> Data:
         mesh = solids.cleaned(wireframe.mesh())
         earlier = 1 if self.within is None else data.scalars(self.within)
-        if self.where in ("inside", "outside"):
+        if self.by_codes:
+            share = self._by_codes(data, wireframe, excluding)
+        elif self.where in ("inside", "outside"):
             share = self._by_solid(data, mesh, excluding)
         elif excluding is not None:
             raise InputError("excluding is for solids. With a surface, use within.")
@@ -80,8 +84,20 @@ class Flag(Filter):
             self._log.record(volume=share.sum() * result.grid.cell_volume)
             boundary.add_flag(result, self.name, share, self._doubts(result, wireframe, mesh, share))
         else:
+            if self.name == self.within:
+                result.attributes.RemoveArray(self.name)  # The flag is narrowed on purpose.
             result.add(self.name, (share > 0).astype(np.int32))
         return result
+
+    def _by_codes(self, data: Flagged, wireframe: Wireframe, excluding: Wireframe | None) -> Array:
+        steps = [step for step in wireframe.metadata["history"] if step["filter"] == "ModelDomain"]
+        codes = steps[-1]["parameters"]["codes"] if steps else None
+        if codes is None:
+            raise InputError("by_codes needs a solid that model_domain made from logged codes. Switch it off.")
+        if isinstance(data, Blocks) or excluding is not None or self.where not in ("inside", "outside"):
+            raise InputError("by_codes is for drillholes or samples inside or outside one solid. Switch it off.")
+        inside = np.all([CodeMatch.of(data.scalars(column), codes[column]).matches for column in codes], axis=0)
+        return np.asarray(inside == (self.where == "inside"), float)
 
     def _doubts(self, blocks: Blocks, wireframe: Wireframe, mesh: Mesh, share: Array) -> list[boundary.Doubt]:
         """The uncertainty of the boundaries of this solid and of the earlier flag, as far as they bound the `share`."""

@@ -6,8 +6,10 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.parameters import Text
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.steps.boundary import inherited_boundary
 from pv_reserves.filters._core.steps.completed import OTHER_GRADES, completed, report_lacking, setting_for
 from pv_reserves.filters._core.steps.setting import (
     grade_metadata,
@@ -43,6 +45,7 @@ class Krige(Filter):
         - `<grade>_efficiency`: the share of the variance of blocks that the estimate explains.
         - `<grade>_samples` and `<grade>_pass`: how many samples were used, and which pass found them.
         - `<other>_kriged`: the estimate of each of the other grades.
+        - If `estimated` names one, the mask without the blocks that the search does not reach.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class Krige(Filter):
     mask = common.MASK
     executor = common.EXECUTOR
     other_grades = OTHER_GRADES
+    estimated = Text("The name for a new mask of the ground that gets an estimate, to give to later methods.", None)
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
         log = self._log
@@ -97,6 +101,9 @@ class Krige(Filter):
             self._report_negative(name, estimates, other.values)
             about = grade_metadata(name, samples, self.mask, support_of(discretization))
             result.add_at(f"{name}_kriged", setting.cells, estimates, method="kriging", **about)
+        if self.estimated is not None:
+            share = np.isfinite(result[f"{self.grade}_kriged"]) * blocks.proportions(self.mask)
+            result.add(self.estimated, share, **inherited_boundary(blocks, self.mask))
         return result
 
     def _report_negative(self, grade: str, estimates: Array, values: Array) -> int:

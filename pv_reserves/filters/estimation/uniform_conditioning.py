@@ -26,6 +26,7 @@ from pv_reserves.filters._core.steps.other_grades import new_link
 from pv_reserves.filters._core.steps.setting import (
     Setting,
     grade_metadata,
+    neighbourhood,
     report_barren,
     report_stabilized,
     report_unestimated,
@@ -42,6 +43,7 @@ from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
+RANKING_SAMPLES = 24
 MOST_PANEL_POINTS = 6
 
 
@@ -62,8 +64,7 @@ class UniformConditioning(Filter):
     """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
     All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same
-    panels, ranked by a kriged grade. With a blast-hole spacing, it includes the information effect of selecting on
-    estimates.
+    panels. With a blast-hole spacing, it includes the information effect of selecting on estimates.
 
     Each of the `other_grades` follows the classes of the main one, and each panel keeps its own kriged estimate of it.
     Apply cutoffs to the main grade, and report the others with `grade_tonnage(other_grades=)`.
@@ -73,7 +74,8 @@ class UniformConditioning(Filter):
     pyvista.ImageData
         The block model, with the distribution as `<grade>_uc`, and the panel's estimate as `<grade>_panel_kriged`.
         Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the
-        main grade.
+        main grade. Localization ranks the blocks by `<grade>_kriged`. If the model lacks that, the blocks are kriged
+        here, as `<grade>_uc_ranking`.
 
     Examples
     --------
@@ -150,7 +152,20 @@ class UniformConditioning(Filter):
             with stage((number + 0.5) / grade_count, (number + 1) / grade_count):
                 own, grades = self._follow(main, distinct, panels, name, other, kriged)
             self._add(result, samples, name, setting.cells, own, grades, link)
+        result.describe(f"{self.grade}_uc", ranked_by=self._ranking(result, packed, setting, found.estimate[panel_of]))
         return result
+
+    def _ranking(self, result: Blocks, model: Covariance, setting: Setting, of_panels: Array) -> str:
+        """Name an array that orders the blocks within their panels, and add it if there is none."""
+        if f"{self.grade}_kriged" in result:
+            return f"{self.grade}_kriged"
+        fewer = min(setting.search.max_samples, RANKING_SAMPLES)
+        search = replace(setting.search, min_samples=1, max_samples=fewer)
+        hood = neighbourhood(search, setting.assays, setting.grid)
+        estimates = kriging.krige(model, hood, setting.assays.values, setting.targets).estimate
+        name = f"{self.grade}_uc_ranking"
+        result.add_at(name, setting.cells, np.where(np.isfinite(estimates), estimates, of_panels))
+        return name
 
     def _samples_of_grades(self, samples: Samples) -> tuple[Assays, dict[str, Assays]]:
         main, others, guide = completed(samples, self.grade, self.other_grades, self._log)

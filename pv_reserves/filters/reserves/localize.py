@@ -66,7 +66,9 @@ class Localize(Filter):
     inputs = (BLOCKS,)
     array = common.DISTRIBUTION
     panel = ThreeOrArray("Blocks per panel along each axis, or the name of an array of panel labels.", limits=COUNT)
-    rank_by = ArrayName("A smooth estimate that orders the blocks. By default, each block's mean.", None)
+    rank_by = ArrayName(
+        "A smooth estimate that orders the blocks. By default each block's mean, or for UC its kriged grade.", None
+    )
     statistic = Choice("What stands for a class.", ("mean", "median", "random"), "mean")
     domain = ArrayName("An array of labels. Panels are split along it, so that no grade crosses a boundary.", None)
     random_panels = Switch("Deal each domain's blocks out to its panels at random, which leaves no panel edges.", False)
@@ -87,10 +89,11 @@ class Localize(Filter):
             tonnes = relative_tonnes(blocks, distribution, self.proportion, None)
             densities = density.grades
             others = (*(other for other in others if other.name != density.name), density)
-        if "panel" in distribution.about and self.rank_by is None:
+        rank_by = self.rank_by or distribution.about.get("ranked_by")
+        if "panel" in distribution.about and self.rank_by is None and (rank_by is None or rank_by not in blocks):
             raise InputError(
-                f"All blocks of a panel have the same {self.array}, so it cannot rank them. Give rank_by, "
-                "a kriged grade."
+                f"All blocks of a panel have the same {self.array}, so it cannot rank them. Krige the blocks, "
+                "and give that estimate as rank_by."
             )
         if distribution.selection is not None and self.statistic != "mean":
             raise InputError(
@@ -101,7 +104,7 @@ class Localize(Filter):
         domains = np.zeros(len(tonnes), int) if self.domain is None else blocks.labels(self.domain, cells)[1]
         panels = self._panels(blocks, cells, domains, rng)
         positions = self._positions(len(tonnes), rng)
-        ranked = localization.ranked_panels(distribution.grades, cells, panels, self._rank(blocks, cells))
+        ranked = localization.ranked_panels(distribution.grades, cells, panels, self._rank(blocks, rank_by, cells))
         grades = localization.localize(
             distribution.grades, ranked, tonnes, positions, distribution.selection, densities
         )
@@ -167,13 +170,11 @@ class Localize(Filter):
             return rng.random(count)
         return None
 
-    def _rank(self, blocks: Blocks, cells: Array) -> Array | None:
-        if self.rank_by is None:
+    def _rank(self, blocks: Blocks, rank_by: str | None, cells: Array) -> Array | None:
+        if rank_by is None:
             return None
-        rank = blocks.numbers(self.rank_by)
+        rank = blocks.numbers(rank_by)
         unranked = np.count_nonzero(~np.isfinite(rank[cells]))
         if unranked:
-            self._log.warn(
-                f"{unranked:,} blocks have no {self.rank_by}. Their panels are ranked by the blocks' own means."
-            )
+            self._log.warn(f"{unranked:,} blocks have no {rank_by}. Their panels are ranked by the blocks' own means.")
         return rank

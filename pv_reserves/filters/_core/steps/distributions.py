@@ -14,6 +14,10 @@ def mined_distribution(blocks: Blocks, name: str, log: Log) -> Distribution:
     distribution = blocks.distribution(name)
     if distribution.about.get("support") == "point" and not distribution.is_single:
         log.warn(f"{name!r} is at point support. It shows the selectivity of samples, which no mine achieves.")
+    shown = blocks.shown_by(name)
+    if shown is not None:
+        whole, part = shown
+        log.warn(f"{name!r} is only {part} of {whole!r}, for display, and gives other tonnes. Use {whole!r} itself.")
     if "classes_of" in distribution.about:
         main = distribution.about["classes_of"]
         log.warn(

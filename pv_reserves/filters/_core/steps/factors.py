@@ -153,7 +153,7 @@ def _imputer(several: Several, number: int, model: Covariance, points: Array, ne
 def _field(several: Several, number: int, assays: Assays, model: Variogram, blocks: Blocks, ground: Ground) -> Gaussian:
     grid = blocks.grid
     search = ground.search or default_search(model, assays.points, whole_range=True)
-    setting = Setting(grid, blocks.chosen(ground.mask), assays, search, neighbourhood(search, assays, grid))
+    setting = Setting(grid, blocks.to_estimate(ground.mask), assays, search, neighbourhood(search, assays, grid))
     discretization = setting._replace(assays=several.samples).discretization(
         ground.discretization, DISCRETIZATION_IN_3D
     )

@@ -118,7 +118,7 @@ def _setting(
     if samples is None:
         search = search or default_search(model, None)
         hood = neighbourhood(search, NO_SAMPLES, blocks.grid)
-        return Setting(blocks.grid, blocks.chosen(options.mask), NO_SAMPLES, search, hood)
+        return Setting(blocks.grid, blocks.to_estimate(options.mask), NO_SAMPLES, search, hood)
     assays = samples.without_twins(samples.assays(options.grade))
     if search is None:
         # Simple kriging falls back on the mean far from the data, so its search can safely reach the whole range.

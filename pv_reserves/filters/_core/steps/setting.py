@@ -51,7 +51,8 @@ def neighbourhood(search: Search, assays: Assays, grid: Grid) -> searching.Neigh
 def set_up(blocks: Blocks, mask: str | None, assays: Assays, search: Search, log: Log) -> Setting:
     """No two of the `assays` may lie at one place."""
     log.record(search=search, samples=len(assays.rows))
-    return Setting(blocks.grid, blocks.chosen(mask), assays, search, neighbourhood(search, assays, blocks.grid))
+    cells = blocks.to_estimate(mask)
+    return Setting(blocks.grid, cells, assays, search, neighbourhood(search, assays, blocks.grid))
 
 
 def require_room_for_classes(classes: int, blocks: Blocks) -> None:
