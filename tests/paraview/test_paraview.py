@@ -1,8 +1,5 @@
 import json
-import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,10 +8,8 @@ import pytest
 import pyvista as pv
 
 import pv_reserves as pvr
-from pv_reserves.filters._core.parameters import REQUIRED
 from pv_reserves.geostats.variography.notation import from_mapping
-from pv_reserves.paraview import installer, proxies
-from pv_reserves.paraview.finding import find_paraview
+from pv_reserves.paraview import installer
 from pv_reserves.paraview.generator import plugin_xml
 
 ROOT = Path(__file__).parents[2]
@@ -32,74 +27,7 @@ def report(**more):
 """
 
 
-def test_the_plugin_has_every_filter():
-    plugin = plugin_xml()
-    classes = {proxy.get("class").rpartition(".")[2] for proxy in ElementTree.fromstring(plugin).iter("SourceProxy")}
-    assert classes == set(pvr.filters.__all__)
-
-
-def test_other_grades_have_no_list_that_paraview_would_choose_in_full():
-    properties = ElementTree.fromstring(plugin_xml()).findall(".//StringVectorProperty[@name='OtherGrades']")
-    assert {child.tag for found in properties for child in found} == {"Documentation"}
-
-
-@pytest.mark.parametrize("name", pvr.filters.__all__)
-def test_an_untouched_panel_means_the_filters_defaults(name):
-    kind = getattr(pvr.filters, name)
-    hosted, parameters = getattr(proxies, name)(), kind.parameters()
-    for key, entry in proxies.entries_of(kind).items():
-        value = entry.value(*(hosted._panel[field.name] for field in entry.fields))
-        starts_as_fit = key == "variogram" and any(port.name == "fitted" for port in kind.inputs)
-        if parameters[key].default is not REQUIRED and not starts_as_fit:
-            assert (value and parameters[key].convert(value)) == parameters[key].default, key
-
-
-@pytest.mark.parametrize(
-    ("given", "python", "gui", "suffix"),
-    [
-        ("ParaView 5.13.1", "ParaView 5.13.1/bin/pvpython.exe", "ParaView 5.13.1/bin/paraview.exe", ".exe"),
-        ("PV.app", "PV.app/Contents/bin/pvpython", "PV.app/Contents/MacOS/paraview", ""),
-        ("PV.app/Contents/MacOS/paraview", "PV.app/Contents/bin/pvpython", "PV.app/Contents/MacOS/paraview", ""),
-    ],
-)
-def test_windows_and_macos_layouts(tmp_path, given, python, gui, suffix):
-    for program in (tmp_path / python, tmp_path / gui):
-        program.parent.mkdir(parents=True, exist_ok=True)
-        program.touch()
-    assert find_paraview(tmp_path / given, suffix) == (tmp_path / gui, tmp_path / python)
-
-
-def test_the_newest_in_program_files_is_found(tmp_path, monkeypatch):
-    for version in ("5.9.1", "5.13.0"):
-        (tmp_path / f"ParaView {version}/bin").mkdir(parents=True)
-        (tmp_path / f"ParaView {version}/bin/pvpython.exe").touch()
-    monkeypatch.setenv("ProgramFiles", str(tmp_path))
-    assert "5.13.0" in str(find_paraview(None, ".exe").python)
-
-
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    if not (shutil.which("pvpython") and shutil.which("xvfb-run")):
-        pytest.skip("ParaView or xvfb-run is not installed")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PV_RESERVES_HOME", str(tmp_path_factory.mktemp("home")))
-        assert "The plugin works" in subprocess.check_output(
-            [sys.executable, "-m", "pv_reserves", "paraview", "install"], text=True
-        )
-        yield Path(os.environ["PV_RESERVES_HOME"])
-
-
-def pvpython(folder, script):
-    paraview, private = installer.installed(None)
-    (folder / "script.py").write_text(script)
-    command = ["xvfb-run", "-a", "-s", "-screen 0 800x600x24 -noreset", paraview.python, "--dr", "script.py"]
-    done = subprocess.run(command, cwd=folder, env=installer.environment(private), capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    reports = [json.loads(line[7:]) for line in done.stdout.splitlines() if line.startswith("REPORT")]
-    return reports, done.stdout + done.stderr
-
-
-def test_paraview_gives_the_numbers_of_pyvista_and_reloads_its_state(home, demo):
+def test_paraview_gives_the_numbers_of_pyvista_and_reloads_its_state(pvpython, demo):
     example = (ROOT / "examples/paraview_pipeline.py").read_text()
     showing = """
 chart = simple.Show(reserves, simple.CreateView("XYChartView"))
@@ -112,7 +40,7 @@ simple.SaveState("saved.pvsm")
     assert "ERR" not in log
     assert (first["x"], first["series"], first["colours"]) == (
         "cutoff",
-        ["tonnes", "tonnes_p10", "tonnes_p90"],
+        ["grade", "tonnes", "tonnes_p10", "tonnes_p90"],
         "CU_localized",
     )
     loading = (
@@ -148,7 +76,7 @@ simple.SaveState("saved.pvsm")
     assert first["range"] == pytest.approx(blocks.get_data_range("CU_localized"), rel=1e-4)
 
 
-def test_errors_are_readable_and_paraviews_own_filters_survive(home, tmp_path):
+def test_errors_are_readable_and_paraviews_own_filters_survive(home, pvpython, tmp_path):
     script = f"""
 import json, numpy
 from paraview import simple
@@ -167,7 +95,7 @@ print("REPORT", json.dumps([failed, doubled.CellData["result"].GetRange()[1], nu
     assert str(home) not in numpy_file
 
 
-def test_files_of_mine_software_and_pairs_in_paraview(home, tmp_path):
+def test_files_of_mine_software_and_pairs_in_paraview(pvpython, tmp_path):
     (tmp_path / "in.csv").write_text("x,y,z,CU\n" + "".join(f"{5 + 10 * i},5,5,{i + 1}\n" for i in range(4)))
     script = """
 import json
@@ -184,7 +112,7 @@ print("REPORT", json.dumps(table.GetColumnByName("content").GetValue(0)))
     assert pvr.read_block_model(tmp_path / "out.csv")["CU"].tolist() == [1, 2, 3, 4]
 
 
-def test_no_name_hides_one_of_paraviews(home, tmp_path):
+def test_no_name_hides_one_of_paraviews(home):
     paraview, _ = installer.installed(None)
     stock = installer._ask(
         paraview, f"import json\nfrom paraview import simple\nprint('{installer._MARK}' + json.dumps(dir(simple)))"
@@ -204,7 +132,7 @@ def test_check_explains_a_missing_library(home):
         hidden.rename(library)
 
 
-def test_a_state_of_the_first_release_gives_its_numbers(home, tmp_path):
+def test_a_state_of_the_first_release_gives_its_numbers(pvpython, tmp_path):
     folder = shutil.copytree(ROOT / "tests/stored/results_1", tmp_path / "state")
     stored = json.loads((folder / "state_1.json").read_text(encoding="utf-8"))
     script = f"""

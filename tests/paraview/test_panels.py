@@ -1,0 +1,155 @@
+"""What the plugin offers in its menus and panels. These tests need no ParaView."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import pv_reserves as pvr
+from pv_reserves.filters._core.blocks import GHOSTS, Blocks
+from pv_reserves.filters._core.parameters import REQUIRED
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.paraview import arrays, charts, proxies
+from pv_reserves.paraview.generator import plugin_xml
+from pv_reserves.paraview.panel import entries_of
+from pv_reserves.paraview.starting import starting_values
+
+MODEL = "0.1 nugget + 0.9 spherical(60, 60, 30)"
+PLUGIN = ElementTree.fromstring(plugin_xml())
+
+
+def hosted(name, data, **parameters):
+    """Run a filter as ParaView does, through the fields of its panel."""
+    one = getattr(proxies, name)()
+    one._panel |= proxies.properties_for(getattr(pvr.filters, name), parameters)
+    for port, dataset in enumerate(data):
+        one.SetInputDataObject(port, dataset)
+    return one
+
+
+def output_of(one):
+    one.Update()
+    return one.GetOutputDataObject(0)
+
+
+@pytest.fixture(scope="module")
+def flagged():
+    return pvr.examples.blocks().reserves.flag(pvr.examples.path("lens.obj"))
+
+
+def test_the_plugin_has_every_filter():
+    classes = [proxy.get("class").split(".") for proxy in PLUGIN.iter("SourceProxy")]
+    assert {parts[-1] for parts in classes if parts[-2] == "proxies"} == set(pvr.filters.__all__)
+
+
+def test_the_menus_sort_in_the_order_of_the_work():
+    menu = {proxy.get("label"): proxy.find("Hints/ShowInMenu").get("category") for proxy in PLUGIN.iter("SourceProxy")}
+    work = ("Composite", "Flag By Wireframe", "Decluster", "Fit Variogram", "Krige", "Simulate", "Swath", "Localize")
+    places = [menu[label] for label in work]
+    assert places == sorted(set(places))
+
+
+def test_every_three_numbers_are_labelled():
+    for proxy in PLUGIN.iter("SourceProxy"):
+        headings = {one.get("name"): group.get("label") for group in proxy.iter("PropertyGroup") for one in group}
+        for field in proxy.findall("*[@number_of_elements='3']"):
+            if field.get("repeat_command"):
+                continue  # This is a list that happens to start with three values.
+            is_labelled = len(field.findall(".//ComponentLabel")) == 3 or "X, Y and Z" in headings[field.get("name")]
+            assert is_labelled or proxy.get("name") == "ReservesRegion", (proxy.get("name"), field.get("name"))
+
+
+@pytest.mark.parametrize("name", pvr.filters.__all__)
+def test_an_untouched_panel_means_the_filters_defaults(name):
+    kind = getattr(pvr.filters, name)
+    one, parameters = getattr(proxies, name)(), kind.parameters()
+    for key, entry in entries_of(kind).items():
+        value = entry.value(*(one._panel[field.name] for field in entry.fields))
+        starts_as_fit = key == "variogram" and any(port.name == "fitted" for port in kind.inputs)
+        if parameters[key].default is not REQUIRED and not starts_as_fit:
+            assert (value and parameters[key].convert(value)) == parameters[key].default, key
+
+
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [
+        ("Simulate", {"variogram": MODEL, "discretization": (3, 2, 1), "uncertain": ("histogram",), "seed": 7}),
+        ("Krige", {"search": pvr.Search(radii=(90, 60, 20), angles=(30, -10, 5), max_per_hole=3, passes=(1, 2))}),
+        ("BlockModel", {"origin": (512345.25, 7123456.5, -20), "block_size": (10, 5, 2.5), "shape": (4, 5, 6)}),
+        ("Localize", {"panel": (5, 4, 2)}),
+        ("Localize", {"panel": "stope"}),
+        ("GradeTonnage", {"density": 2.85, "cutoffs": (0, 0.35)}),
+        ("GradeTonnage", {"density": "SG"}),
+        ("ModelDomain", {"codes": {"rock": ["Fresh skarn", "MS"]}}),
+        ("ModelDomain", {"shell": {"CU": 0.3}}),
+        ("ReadDrillholes", {"grade_units": {"CU": "%", "AU": "g/t"}, "negatives": {"*": "missing", "LOI": "keep"}}),
+    ],
+)
+def test_a_panel_means_the_parameters_that_it_was_filled_from(name, given):
+    kind = getattr(pvr.filters, name)
+    for key, value in given.items():
+        parameter, entry = kind.parameters()[key], entries_of(kind)[key]
+        meant = parameter.convert(value)
+        assert parameter.convert(entry.value(*entry.shown(meant))) == meant
+
+
+def test_a_grade_is_offered_without_its_weights():
+    samples = pvr.examples.drillholes().reserves.composite(length=5).reserves.decluster("AU")
+    assert arrays.offered("Krige", "grade", Samples(samples)) == ["AU", "CU"]
+    scored = Samples(samples.reserves.normal_scores("AU"))
+    assert arrays.offered("Simulate", "grade", scored)[0] == "AU"
+    assert arrays.offered("FitVariogram", "grade", scored)[0] == "AU_ns"
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "whole", "shown"),
+    [
+        ("Simulate", {"realizations": 8}, "CU_sim", "CU_sim_r1"),
+        ("UniformConditioning", {"panel": (2, 2, 1)}, "CU_uc", "CU_uc_mean"),
+    ],
+)
+def test_an_array_for_display_is_not_offered_and_warns(flagged, name, parameters, whole, shown):
+    parameters |= {"grade": "CU", "variogram": parse(MODEL), "mask": "domain"}
+    model = Blocks(output_of(hosted(name, (flagged, pvr.examples.samples()), **parameters)))
+    for following in ("GradeTonnage", "Localize"):
+        offered = arrays.offered(following, "array", model)
+        assert offered[0] == whole
+        assert shown in model
+        assert shown not in offered
+    with pytest.warns(pvr.DataWarning, match=f"for display.* Use '{whole}'"):
+        pvr.filters.GradeTonnage(array=shown, cutoffs=[0.5], density=2.7)(model.vtk)
+
+
+def test_filters_start_on_the_domain_and_on_the_panels_of_uc(flagged):
+    samples = pvr.examples.samples()
+    start = starting_values(pvr.filters.Simulate, {"blocks": Blocks(flagged), "samples": Samples(samples)})
+    assert start == {"mask": "domain", "uncertain": ("histogram", "variogram")}
+    model = flagged.reserves.uniform_conditioning(samples, "CU", variogram=MODEL, panel=(2, 5, 1), mask="domain")
+    assert starting_values(pvr.filters.Localize, {"blocks": Blocks(model)})["panel"] == (2, 5, 1)
+    cutoffs = starting_values(pvr.filters.GradeTonnage, {"blocks": Blocks(model)})["cutoffs"]
+    assert cutoffs[0] == 0
+    assert np.nanquantile(model["CU_uc"], 0.95) < cutoffs[-1] < 1.2 * np.nanmax(model["CU_uc"])
+
+
+def test_hidden_blocks_change_no_later_result(flagged):
+    data = (flagged, pvr.examples.samples())
+    stated = {"grade": "CU", "variogram": parse(MODEL)}
+    first = hosted("Krige", data, mask="domain", **stated)
+    first.SetHideEmptyBlocks(1)
+    hollow = output_of(first)
+    assert np.array_equal(Blocks(hollow)[GHOSTS] > 0, flagged["domain"] == 0)
+    assert (flagged["domain"] == 0).any()
+    everywhere = Blocks(output_of(hosted("Simulate", (hollow, data[1]), realizations=2, **stated)))
+    assert np.isfinite(everywhere["CU_sim"]).all()
+
+
+def test_each_direction_of_a_variogram_has_its_own_points_and_model():
+    stated = {"grade": "CU", "variogram": parse(MODEL), "azimuths": (0, 90), "dips": (0, 0)}
+    table = charts.Table(output_of(hosted("ExperimentalVariogram", [pvr.examples.samples()], **stated)))
+    chart = charts.chart_of(table, "%")
+    assert chart.bottom == "Distance (m)"
+    assert [one.style for one in chart.series] == ["points", "line", "dotted"] * 2
+    assert [one.label for one in chart.series if one.label] == ["000°/0°", "090°/0°"]
+    drawn = [table[one.column] for one in chart.series if one.style == "points"]
+    assert np.nansum(drawn) == pytest.approx(np.nansum(table["gamma"]))
