@@ -15,7 +15,8 @@ from PIL import Image, ImageGrab
 
 import pv_reserves as pvr
 from pictures.drawing import picture
-from pv_reserves.paraview import installer
+from pv_reserves.paraview import installer, plan
+from pv_reserves.study import pipeline
 
 EXAMPLES = Path(__file__).absolute().parents[2] / "examples"
 
@@ -25,26 +26,10 @@ from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 vtkOutputWindow.SetInstance(vtkStringOutputWindow())
 """
 
-SHOW_IN_PARAVIEW = """
-scene = simple.GetActiveViewOrCreate("RenderView")
-simple.Show(holes, scene).ColorArrayName = ["CELLS", ""]
-ore = simple.Threshold(Input=localized, Scalars=["CELLS", "CU_localized"], LowerThreshold=0.5, UpperThreshold=100)
-shown = simple.Show(ore, scene)
-simple.ColorBy(shown, ("CELLS", "CU_localized"))
-simple.GetColorTransferFunction("CU_localized").ApplyPreset("Viridis (matplotlib)")
-shown.SetScalarBarVisibility(scene, True)
-scene.CameraPosition = [1, -1, 0.5]
-scene.CameraFocalPoint = [0, 0, 0]
-scene.CameraViewUp = [0, 0, 1]
-scene.ResetCamera()
-layout = simple.GetLayout(scene)
-layout.SplitHorizontal(0, 0.62)
-chart = simple.CreateView("XYChartView")
-simple.AssignViewToLayout(chart, layout, 2)
-simple.Show(reserves, chart)
-simple.SetActiveSource(simulated)
-simple.RenderAllViews()
-Path("paraview.ready").touch()
+SAY_READY = """
+from paraview import simple
+simple.SetActiveSource(simple.FindSource("Simulate") or simple.GetActiveSource())
+open("paraview.ready", "w").close()
 """
 
 
@@ -142,10 +127,9 @@ def explorer() -> Image.Image:
 
 @picture
 def paraview() -> Image.Image:
-    demo()
     script = Path("show_in_paraview.py")
-    pipeline = (EXAMPLES / "paraview_pipeline.py").read_text(encoding="utf-8")
-    script.write_text(HIDE_MESSAGES + pipeline + SHOW_IN_PARAVIEW, encoding="utf-8")
+    building = plan.write_script(pipeline.of_study(demo() / "study.toml", print)).read_text(encoding="utf-8")
+    script.write_text(HIDE_MESSAGES + building + SAY_READY, encoding="utf-8")
     ready = Path("paraview.ready")
     ready.unlink(missing_ok=True)
     found, folder = installer.installed(None)

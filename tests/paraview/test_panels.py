@@ -152,4 +152,6 @@ def test_each_direction_of_a_variogram_has_its_own_points_and_model():
     assert [one.style for one in chart.series] == ["points", "line", "dotted"] * 2
     assert [one.label for one in chart.series if one.label] == ["000°/0°", "090°/0°"]
     drawn = [table[one.column] for one in chart.series if one.style == "points"]
-    assert np.nansum(drawn) == pytest.approx(np.nansum(table["gamma"]))
+    for direction, points in zip(np.unique(table["direction"]), drawn, strict=True):
+        gamma = table["gamma"][table["direction"] == direction]
+        assert set(points[np.isfinite(points)]) == set(gamma[np.isfinite(gamma)])
