@@ -1784,7 +1784,7 @@
         <IntRangeDomain name="range" min="0" />
         <Documentation>The same seed gives the same realizations.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="UncertainUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <String value="histogram" />
           <String value="variogram" />
@@ -1795,6 +1795,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="UncertainUnticked" command="GetUncertainUnticked" information_only="1" />
       <StringVectorProperty name="Decorrelation" label="Decorrelation" command="SetDecorrelation" number_of_elements="1" default_values="auto" panel_visibility="advanced">
         <StringListDomain name="choices">
           <String value="auto" />
@@ -2297,7 +2298,7 @@
         <Documentation>The unit of the grade, if the block model does not state it.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="OtherGradesUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <RequiredProperties>
             <Property name="OtherGradesChoices" function="ArrayList" />
@@ -2308,6 +2309,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesUnticked" command="GetOtherGradesUnticked" information_only="1" />
       <StringVectorProperty name="Limits" label="Limits" command="SetLimits" number_of_elements="1" default_values="">
         <Documentation>The most that ore may hold of each contaminant, by the name of its array and in the unit of that. Write them as: CU = 0.3, AU = 0.5</Documentation>
         <Hints>
@@ -3598,7 +3600,7 @@
         <Documentation>Of the risk band. By default 10, 50 and 90, if the array is joint realizations.</Documentation>
       </DoubleVectorProperty>
       <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="OtherGradesUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <RequiredProperties>
             <Property name="OtherGradesChoices" function="ArrayList" />
@@ -3609,6 +3611,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesUnticked" command="GetOtherGradesUnticked" information_only="1" />
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="Cutoffs" />
@@ -4125,7 +4128,7 @@
         </Hints>
       </StringVectorProperty>
       <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="OtherGradesUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <RequiredProperties>
             <Property name="OtherGradesChoices" function="ArrayList" />
@@ -4136,6 +4139,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesUnticked" command="GetOtherGradesUnticked" information_only="1" />
       <StringVectorProperty name="Estimated" label="Estimated" command="SetEstimated" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>The name for a new mask of the ground that gets an estimate, to give to later methods.</Documentation>
       </StringVectorProperty>
@@ -4426,7 +4430,7 @@
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="OtherGradesUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <RequiredProperties>
             <Property name="OtherGradesChoices" function="ArrayList" />
@@ -4437,6 +4441,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesUnticked" command="GetOtherGradesUnticked" information_only="1" />
       <PropertyGroup label="Parameters">
         <Property name="Array" />
         <Property name="RankBy" />
@@ -6059,7 +6064,7 @@
         <IntRangeDomain name="range" min="0" />
         <Documentation>For this many realizations, keep the normal score of one point per block, to check them.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="UncertainUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <String value="histogram" />
           <String value="variogram" />
@@ -6070,6 +6075,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="UncertainUnticked" command="GetUncertainUnticked" information_only="1" />
       <PropertyGroup label="Realizations">
         <Property name="Realizations" />
         <Property name="Seed" />
@@ -6945,7 +6951,7 @@
         <IntRangeDomain name="range" min="0" />
         <Documentation>The same seed gives the same realizations.</Documentation>
       </IntVectorProperty>
-      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="Uncertain" label="Uncertain" command="AddUncertain" clean_command="ClearUncertain" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="UncertainUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <String value="histogram" />
           <String value="variogram" />
@@ -6955,6 +6961,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="UncertainUnticked" command="GetUncertainUnticked" information_only="1" />
       <PropertyGroup label="Realizations">
         <Property name="Realizations" />
         <Property name="Seed" />
@@ -7397,7 +7404,7 @@
         <Documentation>The number of equally likely grades that hold each distribution.</Documentation>
       </IntVectorProperty>
       <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
-      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" number_of_elements="0">
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="OtherGradesUnticked" number_of_elements="0">
         <ArraySelectionDomain name="choices">
           <RequiredProperties>
             <Property name="OtherGradesChoices" function="ArrayList" />
@@ -7408,6 +7415,7 @@
           <NoDefault />
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesUnticked" command="GetOtherGradesUnticked" information_only="1" />
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />

@@ -67,7 +67,7 @@ def _measurements(data: Data) -> list[str]:
 
 def grades(data: Data, *, scores_first: bool = False) -> list[str]:
     """The grades of samples or drillholes, starting with the one that the step before worked on."""
-    worked_on = []
+    worked_on: list[str | None] = []
     for kind, parameters in _steps(data):
         grade = parameters.get("grade")
         if kind == "TopCut":
@@ -90,9 +90,9 @@ def estimates(data: Data) -> list[str]:
         return _first([f"{grade}_cv" for grade in grades(data)], _numeric(data))
     names = [name for name in _measurements(data) if not data.about(name).get("scores")]
     newest = names[::-1]
-    worked_on = []
+    worked_on: list[str | None] = []
     for kind, parameters in _steps(data):
-        grade = parameters.get("grade") or (parameters.get("grades") if kind == "Cosimulate" else [None])[0]
+        grade = parameters.get("grade") or (parameters["grades"][0] if kind == "Cosimulate" else None)
         if kind == "MetalValue":
             worked_on += [name for name in newest if data.about(name).get("grade") not in _sampled_grades(data)][:1]
         worked_on += [parameters.get("array"), *(parameters.get("arrays") or ())]
@@ -102,7 +102,7 @@ def estimates(data: Data) -> list[str]:
 
 
 def _sampled_grades(data: Data) -> list[str | None]:
-    named = [None]
+    named: list[str | None] = [None]
     for _, parameters in _steps(data):
         named += [parameters.get("grade"), *(parameters.get("grades") or ()), *(parameters.get("other_grades") or ())]
     return named

@@ -48,7 +48,8 @@ def _show_model(plan: dict[str, Any], made: dict[str, Any], view: Any) -> None:
     showing.show_data(simple.Show(drilling, view).SMProxy, drilling.GetClientSideObject().GetOutputDataObject(0))
     displays[0].SetScalarBarVisibility(view, True)
     for name, location in zip(plan["captions"], LOCATIONS, strict=True):
-        simple.Show(made[name], view, "TextSourceRepresentation", WindowLocation=location, FontSize=16)
+        text = {"WindowLocation": location, "FontSize": 16, "Justification": "Left"}
+        simple.Show(made[name], view, "TextSourceRepresentation", **text)
 
 
 def _frame(view: Any) -> None:
@@ -57,7 +58,6 @@ def _frame(view: Any) -> None:
     view.CameraPosition = (1, -2, 1.2)
     view.CameraViewUp = (0, 0, 1)
     simple.ResetCamera(view)
-    simple._DisableFirstRenderCameraReset()
 
 
 def _show_charts(sources: list[Any], titles: list[str], layout: Any, cell: int) -> None:

@@ -68,6 +68,10 @@ def _add_field(proxy: Element, field: Field) -> Element:
         element.attrib |= {"repeat_command": "1", "number_of_elements_per_command": "1"}
         if field.has_ticks:
             element.attrib |= {"number_of_elements_per_command": "2", "element_types": "2 0"}
+            # ParaView warns of each item whose tick it cannot look up.
+            ticks = {"name": f"{field.name}Unticked", "command": f"Get{field.name}Unticked"}
+            SubElement(proxy, "StringVectorProperty", ticks, information_only="1")
+            element.set("information_property", ticks["name"])
     else:
         element.set("command", f"Set{field.name}")
     element.set("number_of_elements", str(len(field.default)))

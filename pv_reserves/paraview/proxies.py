@@ -41,7 +41,7 @@ def can_give_blocks(kind: type[Filter]) -> bool:
 def properties_for(kind: type[Filter], parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The values of the panel that mean these parameters."""
     entries = entries_of(kind)
-    properties = {}
+    properties: dict[str, Any] = {}
     for name, value in parameters.items():
         if value is not None:
             entry = entries[name]
@@ -174,7 +174,11 @@ def _methods(field: Field) -> dict[str, Callable[..., Any]]:
         if is_ticked:
             store(self, [*self._panel[field.name], value])
 
-    methods: dict[str, Callable[..., Any]] = {}
+    def unticked(self: Hosted) -> list[str]:
+        items = self._choices(field) if field.domain == "array" else field.detail
+        return [text for item in items for text in (item, "0")]
+
+    methods: dict[str, Callable[..., Any]] = {f"Get{field.name}Unticked": unticked} if field.has_ticks else {}
     if field.repeats:
         methods[f"Add{field.name}"] = add
         methods[f"Clear{field.name}"] = lambda self: store(self, [])

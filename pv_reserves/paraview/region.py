@@ -73,7 +73,9 @@ class Region(vtk.VTKPythonAlgorithmBase):
 
 def caption(tables: list[Table], cutoff: float, title: str) -> Table:
     """Add up the ore of some grade-tonnage tables. Percentiles do not add up, so only a single table has a band."""
-    rows = [np.flatnonzero(np.isclose(table["cutoff"], cutoff)) if "cutoff" in table else [] for table in tables]
+    rows: list[Any] = [
+        np.flatnonzero(np.isclose(table["cutoff"], cutoff)) if "cutoff" in table else [] for table in tables
+    ]
     if not all(len(own) for own in rows):
         return Table.of({"text": f"{title}: not every Grade Tonnage has the cutoff {cutoff:g}"})
     units = {(str(table["grade_unit"][0]), str(table["metal_unit"][0])) for table in tables}

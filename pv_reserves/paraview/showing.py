@@ -135,5 +135,7 @@ def title_axes(view: Any) -> None:
     bottom, left, right, legend = titles.split("\n")
     assign(view, BottomAxisTitle=bottom, LeftAxisTitle=left, RightAxisTitle=right, ShowRightAxisGrid=0)
     assign(view, LegendLocation=legend, LegendFontSize=11)
+    if bottom.startswith("Position"):  # A northing would otherwise be written as 7.4121e+6.
+        assign(view, BottomAxisLabelNotation="Fixed", BottomAxisLabelPrecision=0)
     for side in ("Bottom", "Left", "Right"):
         assign(view, **{f"{side}AxisTitleFontSize": 12, f"{side}AxisTitleBold": 0, f"{side}AxisLabelFontSize": 11})

@@ -23,7 +23,7 @@ def wholes_of(study: Study) -> dict[str, Any]:
 
 def leading_grade(study: Study, samples: Any) -> str:
     """Find the array that is simulated first. Its weights serve for all, and its factor is its normal scores."""
-    counts = {name: np.count_nonzero(np.isfinite(samples[name])) for name in capped_names(study).values()}
+    counts = {name: int(np.isfinite(samples[name]).sum()) for name in capped_names(study).values()}
     return in_order(counts, wholes_of(study))[0]
 
 

@@ -213,7 +213,7 @@ def uniform_conditioning(study: Study, inputs: Inputs, blocks: Any) -> Outcome:
         passes=(*inputs.search.passes, 2 * inputs.search.passes[-1]),
     )
     study = study.replaced(uc=study.uc.filled_in({"blast_hole_support": "bench"}))
-    fixed = {"variogram": inputs.grade_variogram.model, "panel": study.blocks.panel}
+    fixed: dict[str, Any] = {"variogram": inputs.grade_variogram.model, "panel": study.blocks.panel}
     if inputs.other_grades:
         fixed["other_grades"] = inputs.other_grades
     study, blocks = _run("uc", blocks.reserves.uniform_conditioning, study, inputs, search, **fixed)

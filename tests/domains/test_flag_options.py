@@ -120,3 +120,32 @@ def test_a_wireframe_that_is_coarser_than_a_decimetre_is_warned_of(east, warning
     solid = box(0, east)
     solid.points = solid.points.astype(np.float32)
     assert_warnings(samples_at(ROW).reserves.flag(solid), *warnings)
+
+
+def test_a_flagged_model_that_is_estimated_without_a_mask_warns():
+    blocks = blocks_with((4, 1, 1)).reserves.flag(box(-1, 10))
+    samples = samples_at(ROW, CU=[1.0, 2, 3])
+    with pytest.warns(pvr.DataWarning, match="only 25% of it is in 'domain'"):
+        blocks.reserves.krige(samples, "CU", variogram="1 spherical(50)")
+    assert_warnings(blocks.reserves.krige(samples, "CU", variogram="1 spherical(50)", mask="domain"))
+
+
+def test_kriging_can_name_the_ground_that_it_reached():
+    blocks = blocks_with((4, 1, 1), lode=[0.5, 1, 0, 1])
+    search = pvr.Search(radii=15, min_samples=1)
+    samples = samples_at(ROW[:1], CU=[1.0])
+    kriged = blocks.reserves.krige(
+        samples, "CU", variogram="1 spherical(50)", search=search, mask="lode", estimated="e"
+    )
+    assert_values(kriged, e=[0.5, 1, 0, 0])
+
+
+def test_intervals_can_be_flagged_by_the_codes_that_a_solid_was_modelled_from():
+    holes = pvr.examples.drillholes()
+    solid = holes.reserves.model_domain(codes={"rock": ["skarn"]})
+    moved = solid.translate((500, 0, 0))
+    assert not holes.reserves.flag(moved).cell_data["domain"].any()
+    flagged = holes.reserves.flag(moved, by_codes=True).cell_data["domain"]
+    assert np.array_equal(flagged, holes.cell_data["rock"] == "skarn")
+    with refusal("by_codes needs a solid that model_domain made"):
+        holes.reserves.flag(box(0, 10), by_codes=True)

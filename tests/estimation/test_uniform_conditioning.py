@@ -116,6 +116,7 @@ def test_uniform_conditioning_keeps_the_kriged_metal_and_counts_odd_panels():
     assert min(results(blocks)[case] for case in ("negative", "out_of_range", "too_variable", "unestimated")) > 0
     assert sum("n uniform conditioning" in str(warning.message) for warning in caught) == 3
     assert_allclose(blocks["v_uc"].mean(axis=1), np.maximum(blocks["v_panel_kriged"], 0), rtol=1e-5)
+    del blocks.cell_data["v_uc_ranking"]
     with pytest.raises(pvr.InputError, match="Give rank_by"):
         blocks.reserves.localize("v_uc", panel=2)
 
@@ -229,3 +230,13 @@ def test_the_information_effect_grows_with_spacing_and_error():
 def test_grade_control_needs_a_pattern_in_a_plane(control, message):
     with pytest.raises(pvr.InputError, match=message):
         conditioned(**control)
+
+
+def test_uc_is_localized_without_a_kriging_before_it():
+    samples, stated = pvr.examples.samples(), {"variogram": "0.02 nugget + 0.14 spherical(60, 60, 30)"}
+    alone = pvr.examples.blocks().reserves.uniform_conditioning(samples, "CU", panel=(5, 5, 1), **stated)
+    after = pvr.examples.blocks().reserves.krige(samples, "CU", **stated)
+    after = after.reserves.uniform_conditioning(samples, "CU", panel=(5, 5, 1), **stated)
+    first, second = (one.reserves.localize("CU_uc", panel=(5, 5, 1))["CU_localized"] for one in (alone, after))
+    assert np.sort(first) == pytest.approx(np.sort(second))
+    assert np.corrcoef(first, second)[0, 1] > 0.98

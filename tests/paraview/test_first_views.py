@@ -43,7 +43,7 @@ holes = simple.ReadDrillholes(
     Intervals=[{str(EXAMPLE / "assay.csv")!r}], LengthUnit="m", GradeUnits="CU = %",
 )
 samples = simple.Decluster(Input=simple.Composite(Input=holes, Length=5), Grade="CU")
-lens = simple.ReadWireframe(File={str(EXAMPLE / "lens.obj")!r})
+lens = simple.OpenDataFile({str(EXAMPLE / "lens.obj")!r})
 grid = simple.BlockModel(BlockSize=[10, 10, 10], Origin="1000 2000 100", Shape=[10, 10, 3])
 flagged = from_menu("Flag", Input=grid, Wireframe=lens)
 uc = from_menu("UniformConditioning", Input=flagged, Samples=samples)
@@ -105,14 +105,17 @@ def test_file_open_and_save_data_know_our_formats(pvpython, tmp_path):
     lens = pvr.read_wireframe(EXAMPLE / "lens.obj")
     lens.reserves.write(tmp_path / "lens.dxf")
     script = f"""
-lens = simple.OpenDataFile("lens.dxf")
+factory = servermanager.vtkSMProxyManager.GetProxyManager().GetReaderFactory()
+offered = factory.GetReaders("lens.dxf", servermanager.ActiveConnection.Session)
+lens = simple.ReadWireframe(File="lens.dxf")
 lens.UpdatePipeline()
-report(bounds=lens.GetDataInformation().GetBounds())
-blocks = simple.ReadBlockModel(File={str(EXAMPLE / "blocks.csv")!r})
+report(bounds=lens.GetDataInformation().GetBounds(), readers=[offered.GetString(n) for n in range(offered.GetLength())])
+blocks = simple.ReadBlockModel(File={str(EXAMPLE / "blocks.csv")!r}, BlockSize=[10, 10, 10])
 for suffix in ("parquet", "omf"):
     simple.SaveData("blocks." + suffix, blocks)
 """
     (found,), log = pvpython(tmp_path, HELPERS + script)
+    assert "ReservesReadWireframe" in found["readers"]
     assert found["bounds"] == pytest.approx(lens.bounds)
     assert "ERR" not in log
     for suffix in ("parquet", "omf"):
@@ -154,6 +157,7 @@ def study(tmp_path, no_charts):
 def test_a_study_opens_with_the_tonnes_of_its_run(pvpython, study, tmp_path, is_live):
     results = tmp_path / "results"
     scene = pipeline.of_study(study, print) if is_live else pipeline.of_results(results)
+    assert plan.plan_of(scene)["colours"] == ["CU_localized"]
     script = plan.write_script(scene).read_text(encoding="utf-8")
     (opened, cut), log = pvpython(tmp_path, HELPERS + script + LOOK_AT_A_STUDY)
     assert "ERR" not in log

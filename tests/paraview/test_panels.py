@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pv_reserves as pvr
+from pv_reserves.filters._core.base import AbortedError
 from pv_reserves.filters._core.blocks import GHOSTS, Blocks
 from pv_reserves.filters._core.parameters import REQUIRED
 from pv_reserves.filters._core.samples import Samples
@@ -155,3 +156,13 @@ def test_each_direction_of_a_variogram_has_its_own_points_and_model():
     for direction, points in zip(np.unique(table["direction"]), drawn, strict=True):
         gamma = table["gamma"][table["direction"] == direction]
         assert set(points[np.isfinite(points)]) == set(gamma[np.isfinite(gamma)])
+
+
+def test_a_filter_stops_when_it_is_asked_to_and_runs_again_when_it_is_changed(flagged, monkeypatch):
+    asked = iter([0])
+    monkeypatch.setattr(proxies, "_last_stop", lambda: next(asked, 1))
+    one = hosted("Simulate", (flagged, pvr.examples.samples()), grade="CU", variogram=parse(MODEL), mask="domain")
+    with pytest.raises(AbortedError, match="It was stopped"):
+        one.Update()
+    one.SetSeed(1)
+    assert "CU_sim" in Blocks(output_of(one))

@@ -102,8 +102,8 @@ class Krige(Filter):
             about = grade_metadata(name, samples, self.mask, support_of(discretization))
             result.add_at(f"{name}_kriged", setting.cells, estimates, method="kriging", **about)
         if self.estimated is not None:
-            share = np.isfinite(result[f"{self.grade}_kriged"]) * blocks.proportions(self.mask)
-            result.add(self.estimated, share, **inherited_boundary(blocks, self.mask))
+            reached = np.isfinite(result[f"{self.grade}_kriged"]) * blocks.proportions(self.mask)
+            result.add(self.estimated, reached, **inherited_boundary(blocks, self.mask))
         return result
 
     def _report_negative(self, grade: str, estimates: Array, values: Array) -> int:

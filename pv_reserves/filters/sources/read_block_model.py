@@ -103,6 +103,8 @@ class ReadBlockModel(Filter):
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
             self._take_length_unit(table, blocks)
         finish_reading(blocks, self._units, files, self._log)
+        if self.file.suffix.lower() == ".vti" and blocks.active_name is not None:
+            blocks.main = blocks.active_name
         return blocks
 
     def _take_length_unit(self, table: BlockTable, blocks: Blocks) -> None:

@@ -155,10 +155,11 @@ def relation(domain: Estimated, grade: str, points: Callable[[], Any]) -> Verdic
     cells = np.flatnonzero(blocks[ESTIMATED])
     counted = np.flatnonzero(np.isfinite(main) | np.isfinite(other))
     cells = cells[both[counted[cKDTree(places[counted]).query(blocks.grid.centres(cells))[1]]]]
-    if min(np.count_nonzero(sampled.weights), len(cells)) < FEWEST_PAIRS:
+    if np.count_nonzero(sampled.weights) < FEWEST_PAIRS or len(cells) < FEWEST_PAIRS:
         raise InputError(f"Too little of the ground has samples of both {arrays[0]} and {arrays[1]}.")
+    centres = blocks.grid.centres(cells)
     realizations = zip(*(blocks[f"{array}_sim"][cells].T for array in arrays), strict=True)
-    simulated = [Pairs(blocks.grid.centres(cells), *grades, blocks[ESTIMATED][cells]) for grades in realizations]
+    simulated = [Pairs(centres, first, second, blocks[ESTIMATED][cells]) for first, second in realizations]
 
     realized = float(np.mean([one.correlation for one in simulated]))
     names = [study.samples.grade, grade]
