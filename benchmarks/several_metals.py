@@ -73,7 +73,10 @@ def by_uc(deposit: Deposit) -> Pair:
 
 
 def by_peer(deposit: Deposit, transform: str = "PPMT") -> Pair:
-    """boitata, which imputes what is missing. Each factor gets an isotropic fit of two spherical structures."""
+    """boitata, with an isotropic fit of two spherical structures for each factor.
+
+    It gets only the complete samples. Imputing the others makes its errors several times as large on selective assays.
+    """
     import boitata
 
     points = np.array(deposit.samples.points)
@@ -89,7 +92,7 @@ def by_peer(deposit: Deposit, transform: str = "PPMT") -> Pair:
         model = boitata.Variogram(structures, nugget=model.nugget / model.sill)
         simulators.append(boitata.SGS(model, boitata.Search(60, max_samples=16)))
     simulation = boitata.MultivariateSimulation(getattr(boitata, transform)(), simulators)
-    simulation = simulation.fit(points, data, weights=weights, impute=True)
+    simulation = simulation.fit(points[complete], data[complete], weights=weights[complete])
     nx, ny, _ = np.subtract(deposit.blocks.dimensions, 1).tolist()
     nodes = boitata.BlockModel((0, 0, 0), (1, 1, 1), (5 * nx, 5 * ny, 1))
     blocks = boitata.BlockModel((0, 0, 0), (5, 5, 1), (nx, ny, 1))

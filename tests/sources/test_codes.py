@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pv_reserves as pvr
 from pv_reserves.findings import Findings
 from pv_reserves.io.rules import Rules
-from pv_reserves.paraview.panel import entry_for
+from pv_reserves.paraview.panel import entries_of
 
 HUNDREDS = list(np.arange(110.0, 900, 7))
 NEAR_ONE = list(np.geomspace(0.21, 4.7, 90).round(2))
@@ -164,8 +164,8 @@ def test_a_rule_by_column_is_checked():
 
 
 def test_paraview_joins_the_two_fields_of_a_rule():
-    parameters = pvr.filters.ReadSamples.parameters()
-    negatives, missing = entry_for(parameters["negatives"]), entry_for(parameters["missing"])
+    entries = entries_of(pvr.filters.ReadSamples)
+    negatives, missing = entries["negatives"], entries["missing"]
     assert negatives.value("missing", None) == "missing"
     assert negatives.value("missing", "LOI = keep") == {"*": "missing", "LOI": "keep"}
     assert missing.value("-99", "CU = -1 -9, AU =") == {"*": ["-99"], "CU": ["-1", "-9"], "AU": []}
