@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from pv_reserves.geostats.variography.variogram import Exponential, Gaussian, Spherical, Variogram
     from pv_reserves.io.variogram_file import read_variogram, write_variogram
     from pv_reserves.study.runner import run_study
-    from pv_reserves.study.viewing import view
+    from pv_reserves.study.viewing import view, write_sections
     from pv_reserves.views.charts import chart
 
 __all__ = [
@@ -50,6 +50,7 @@ __all__ = [
     "read_wireframe",
     "run_study",
     "view",
+    "write_sections",
     "write_table",
     "write_variogram",
 ]
@@ -70,7 +71,7 @@ _HOMES = {
     "geostats.variography.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
     "io.variogram_file": ("read_variogram", "write_variogram"),
     "study.runner": ("run_study",),
-    "study.viewing": ("view",),
+    "study.viewing": ("view", "write_sections"),
     "views.charts": ("chart",),
 }
 

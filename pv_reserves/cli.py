@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Results = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a run wrote.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -86,11 +87,54 @@ def run(
 
 
 @app.command()
-def view(results: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a run wrote.")]) -> None:
-    """Explore a study's results in 3-D, beside their charts."""
+def view(
+    results: Results,
+    browser: Annotated[bool, typer.Option("--browser", help="Open it in a web browser, with more controls.")] = False,
+) -> None:
+    """Explore a study's results in 3-D and section by section, beside their charts."""
     from pv_reserves.study.viewing import view
 
-    view(results)
+    view(results, browser=browser)
+
+
+@app.command()
+def sections(
+    results: Results,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The PDF to write.")] = Path("sections.pdf"),
+    directions: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--direction",
+            metavar="DIRECTION",
+            help="'across strike', 'along strike', north-south, east-west, plan, or an azimuth. It can be repeated. "
+            "By default, across strike and plan.",
+        ),
+    ] = None,
+    corridor: Annotated[
+        float | None,
+        typer.Option(metavar="WIDTH", help="The slab in which holes are drawn. By default, their spacing."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a PDF of every section and bench through a study's results."""
+    from pv_reserves.study.viewing import write_sections
+
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists. Choose another name with --out, or add --overwrite.")
+    named = [float(text) if text.replace(".", "", 1).isdigit() else text for text in directions or ()]
+    options: dict[str, Any] = {"directions": named} if named else {}
+    pages = write_sections(results, out, corridor=corridor, overwrite=overwrite, **options)
+    print(f"Wrote {pages} pages to {out}")
+
+
+@app.command()
+def variogram(study: Annotated[Path, typer.Argument(help="The study file.")]) -> None:
+    """Edit a study's variograms by hand in a web browser, and save them as files for the study."""
+    from pv_reserves.study.editing import editor_for
+
+    editor = editor_for(study, print)
+    editor.show()
+    print(f"The last model on show was: {editor.variogram}")
 
 
 class _OpensOtherWords(TyperGroup):

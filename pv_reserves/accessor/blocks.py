@@ -82,6 +82,7 @@ class BlockModelAccessor(BlockMethods):
         cutoff: float | None = None,
         charts: Sequence[pd.DataFrame] = (),
         show: bool = True,
+        browser: bool = False,
     ) -> "Explorer":
         """Explore estimates and distributions in 3-D, with a cutoff slider and their grade-tonnage curves.
 
@@ -99,6 +100,8 @@ class BlockModelAccessor(BlockMethods):
             Tables from other filters, to draw beside the scene.
         show : bool, default: True
             With False, the explorer is returned without opening its window.
+        browser : bool, default: False
+            Open it in a web browser, and not in a window of its own. The page has more controls.
 
         Returns
         -------
@@ -117,5 +120,5 @@ class BlockModelAccessor(BlockMethods):
 
         explorer = Explorer(self._dataset, arrays, density=density, samples=samples, cutoff=cutoff, charts=charts)
         if show:
-            explorer.show()
+            explorer.show(browser=browser)
         return explorer

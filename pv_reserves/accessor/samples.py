@@ -1,6 +1,7 @@
 """`reserves` on drillholes and samples."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,10 +11,14 @@ from pv_reserves.accessor.blocks import BlockModelAccessor
 from pv_reserves.accessor.generated.samples import SampleMethods
 from pv_reserves.accessor.types import FilePath
 from pv_reserves.errors import suggest
+from pv_reserves.geostats.variography.variogram import Variogram
+
+if TYPE_CHECKING:
+    from pv_reserves.views.variogram_editor import VariogramEditor
 
 
 class SamplesAccessor(SampleMethods):
-    """Each method runs one filter and returns a new data set, or a table. One more shows the data."""
+    """Each method runs one filter and returns a new data set, or a table. Two more show the data."""
 
     if not TYPE_CHECKING:
 
@@ -62,3 +67,39 @@ class SamplesAccessor(SampleMethods):
         from pv_reserves.views.plotting import plot_data
 
         return plot_data(self._dataset, array, charts, plotter, screenshot, show)
+
+    def edit_variogram(self, grade: str, *, variogram: Variogram | str = "fit", show: bool = True) -> "VariogramEditor":
+        """Fit a variogram by hand, in a web browser or in Jupyter.
+
+        The page has the variogram map, the variograms down the holes and along the model's three axes, and the
+        ellipsoid of its ranges among the samples. It saves files in the working folder.
+
+        Parameters
+        ----------
+        grade : str
+            The grade, or its normal scores. Pairs are weighed by its declustering weights, if it has any.
+        variogram : Variogram or str, default: 'fit'
+            The model to start from: a Variogram, its text, the path of its file, or the automatic fit.
+        show : bool, default: True
+            Open the page. Outside Jupyter, the call then waits until its tab is closed.
+
+        Returns
+        -------
+        VariogramEditor
+            Its `variogram` is the model as it was left.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> editor = pvr.examples.samples().reserves.edit_variogram("CU", show=False)
+        >>> editor.variogram = "0.02 nugget + 0.14 spherical(60, 60, 30)"
+        >>> editor.variogram.nugget
+        0.02
+        """
+        from pv_reserves.views.variogram_editor import Variable, VariogramEditor, model_from
+
+        start = self.fit_variogram(grade) if variogram == "fit" else model_from(variogram)
+        editor = VariogramEditor([Variable(grade, self._dataset, grade, start)], Path.cwd())
+        if show:
+            editor.show()
+        return editor

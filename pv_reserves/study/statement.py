@@ -8,11 +8,10 @@ import pandas as pd
 from pv_reserves.filters._core.steps.tonnage import Ore
 from pv_reserves.filters._core.steps.totals import Part, total_columns
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.classes import CLASSES, MEASURED_AND_INDICATED
 
 TOTAL = "total"
-CLASSES = {"Measured": 1, "Indicated": 2, "Inferred": 3}
 UNCLASSIFIED = "Unclassified"
-MEASURED_AND_INDICATED = "Measured + Indicated"
 
 AMOUNTS = ["tonnes", "grade", "metal"]
 BAND = [f"{amount}_{edge}" for amount in AMOUNTS for edge in ("p10", "p90")]

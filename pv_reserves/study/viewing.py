@@ -1,23 +1,31 @@
-"""Open the results of a study in the interactive scene."""
+"""Open the results of a study in the explorer, or draw their sections."""
 
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyvista as pv
 
 import pv_reserves.accessor  # noqa: F401 - registers `reserves`, also where the entry point is not installed
-from pv_reserves.errors import InputError
+from pv_reserves.accessor.sources import read_wireframe
+from pv_reserves.checks import as_tuple
+from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.io.atomic import refuse_existing
 from pv_reserves.io.folder import settle, subfolders
 from pv_reserves.study.file import read_study
-from pv_reserves.study.metals import Arrays, arrays_of, capped_names, selected_grade, with_equivalent
+from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.metals import Arrays, arrays_of, capped_names, with_equivalent
 from pv_reserves.study.schema import Study
-from pv_reserves.study.stages.add_up import mixed_arrays
+from pv_reserves.views.book import write_book
+from pv_reserves.views.drilling import located
 from pv_reserves.views.explorer import Explorer, StudyExplorer
-from pv_reserves.views.method import Method, MethodInDomains
+from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.method import WHOLE, Method
 
 
 class Stored(NamedTuple):
@@ -52,7 +60,7 @@ class Stored(NamedTuple):
         return Part.of(Blocks(self.blocks), arrays.selected, self.density, list(arrays.beside.values()))
 
 
-def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
+def view(results: str | os.PathLike[str], *, show: bool = True, browser: bool = False) -> Explorer:
     """Open the results of a study in an interactive 3-D scene, as ``pv-reserves view`` does.
 
     The scene shows the blocks of each method among the drillholes or samples. Beside it are the grade-tonnage curves,
@@ -62,16 +70,16 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     Parameters
     ----------
     results : str or path-like
-        The folder that a run wrote. Several domains are shown together, without the swath plot. To see one alone, give
-        its own folder.
+        The folder that a run wrote. Several domains are shown together, and can be chosen one by one.
     show : bool, default True
         Open the window. With False, the explorer can be set up first, and opened with its ``show`` method.
+    browser : bool, default False
+        Open it in a web browser, and not in a window of its own. The page has more controls, and needs no network.
 
     Returns
     -------
     Explorer
-        The scene. Its ``cutoff``, ``method``, ``realization``, ``section``, ``block`` and ``metal`` can be read and
-        set.
+        The scene. What its controls set, such as ``cutoff``, ``section`` and ``domain``, can be read and set.
 
     Raises
     ------
@@ -86,19 +94,61 @@ def view(results: str | os.PathLike[str], *, show: bool = True) -> Explorer:
     >>> explorer.method, explorer.cutoff  # doctest: +SKIP
     ('simulation', 0.7)
     """
-    folder = Path(results)
-    settle(folder)
-    stored = read_results(folder)
-    names = subfolders([domain.name for domain in stored.study.domains])
-    domains = {name: read_results(folder / subfolder) for name, subfolder in names.items()}
-    if len(domains) > 1:
-        explorer = _explore_together(stored, domains)
-    else:
-        # The folder of an only domain has all that the total has, and its distributions too.
-        explorer = _explore(next(iter(domains.values()), stored))
+    explorer = StudyExplorer(*deposit_of(Path(results)))
     if show:
-        explorer.show()
+        explorer.show(browser=browser)
     return explorer
+
+
+def write_sections(
+    results: str | os.PathLike[str],
+    file: str | os.PathLike[str],
+    *,
+    directions: Sequence[str | float] = ("across strike", "plan"),
+    corridor: float | None = None,
+    overwrite: bool = False,
+) -> int:
+    """Write a PDF of every section and bench through the results of a study, as ``pv-reserves sections`` does.
+
+    Each page has the main method's grades, the holes in the same colours, the outlines of the domains and of the
+    topography, a legend, and a map of where it is. It needs no OpenGL.
+
+    Parameters
+    ----------
+    results : str or path-like
+        The folder that a run wrote.
+    file : str or path-like
+        The PDF to write.
+    directions : sequence of str or float, default ('across strike', 'plan')
+        Each is ``'across strike'``, ``'along strike'``, ``'north-south'``, ``'east-west'``, ``'plan'``, or the azimuth
+        along which the sections run, in degrees.
+    corridor : float, optional
+        The whole width of the slab around each upright section in which holes are drawn. By default, the drill spacing.
+    overwrite : bool, default False
+        Replace the file if it exists.
+
+    Returns
+    -------
+    int
+        The number of pages. Sections that cut no estimated block are left out.
+
+    Raises
+    ------
+    InputError
+        If the folder does not hold the results of a run, or if the file exists.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = pvr.run_study(pvr.examples.path("study.toml"), out=folder, quiet=True)
+    ...     pvr.write_sections(folder, f"{folder}/benches.pdf", directions=["plan"])
+    3
+    """
+    refuse_existing([Path(file)], overwrite)
+    deposit, cutoff = deposit_of(Path(results))
+    return write_book(deposit, cutoff, Path(file), as_tuple(directions), corridor)
 
 
 def read_results(folder: Path) -> Stored:
@@ -114,20 +164,41 @@ def read_results(folder: Path) -> Stored:
     return Stored(study, blocks, samples, with_equivalent(drilling, study))
 
 
-def _explore(stored: Stored) -> Explorer:
-    blocks = Blocks(stored.blocks)
-    arrays = stored.arrays
-    swath = stored.blocks.reserves.swath([own.main for own in arrays.values()], stored.samples, stored.grade, axis="y")
-    methods = {method: Method(blocks, own.selected, stored.density, own.beside) for method, own in arrays.items()}
-    return StudyExplorer(blocks, methods, stored.drilling, stored.study.reserves.main_cutoff, [swath])
+def deposit_of(folder: Path) -> tuple[Deposit, float]:
+    """Read the results of a run with all their domains, and return them with the main cutoff."""
+    settle(folder)
+    whole = read_results(folder)
+    study = whole.study
+    places = {name: folder / own for name, own in subfolders([domain.name for domain in study.domains]).items()}
+    domains = {name: read_results(place) for name, place in places.items()} or {WHOLE: whole}
+    labels = next(iter(domains.values())).arrays
+    with collecting_notes():  # The run has already raised the notes on these files.
+        solids = {
+            name: _surface(places.get(name, folder) / "solid.vtp", one.study.blocks.wireframe)
+            for name, one in domains.items()
+        }
+        topography = _surface(folder / "topography.vtp", study.blocks.topography)
+    for file in (*(one.study.blocks.wireframe for one in domains.values()), study.blocks.topography):
+        if isinstance(file, Path) and not _without_layer(file).exists():
+            warnings.warn(f"{file} is gone, so the sections lack its outline.", DataWarning, stacklevel=3)
+    deposit = Deposit(
+        methods={label: Method({name: one.part(label) for name, one in domains.items()}) for label in labels},
+        drilling=located(whole.drilling),
+        composites={name: Samples(with_equivalent(one.samples, one.study)) for name, one in domains.items()},
+        solids={name: solid for name, solid in solids.items() if solid is not None},
+        topography=topography,
+        title=study.title or folder.absolute().name,
+    )
+    assert study.reserves.main_cutoff is not None
+    return deposit, study.reserves.main_cutoff
 
 
-def _explore_together(total: Stored, domains: Mapping[str, Stored]) -> Explorer:
-    joined = Blocks(total.blocks)
-    grade = selected_grade(total.study)
-    methods: dict[str, Method] = {}
-    for method in total.study.reserves.methods:
-        parts = {name: one.part(method) for name, one in domains.items()}
-        mixed = mixed_arrays(total.study, method)
-        methods[method] = MethodInDomains(joined, grade, mixed.selected, parts, mixed.beside)
-    return StudyExplorer(joined, methods, total.drilling, total.study.reserves.main_cutoff)
+def _without_layer(file: Path) -> Path:
+    return file if file.exists() else file.with_name(file.name.split("#")[0])
+
+
+def _surface(modelled: Path, stated: object) -> Any | None:
+    """A surface that the run made, or else the file that the study names."""
+    if modelled.is_file():
+        return pv.read(modelled)
+    return read_wireframe(stated) if isinstance(stated, Path) and _without_layer(stated).exists() else None

@@ -1,12 +1,13 @@
 """The samples or drillholes that are shown with a block model."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyvista as pv
 
 from pv_reserves.errors import InputError
-from pv_reserves.filters._core.samples import AnyData, Located
+from pv_reserves.filters._core.data import to_numpy
+from pv_reserves.filters._core.samples import AnyData, Drillholes, Located
 from pv_reserves.runtime.compiled import Array
 
 
@@ -26,6 +27,32 @@ def grades_of(data: Located, grade: str | None) -> Array:
                 return data.numbers(name)
     count = data.vtk.GetNumberOfCells() if data.association == "cell" else len(data.points)
     return np.full(count, np.nan)
+
+
+class Segments(NamedTuple):
+    """Drilling as straight pieces. A sample is a piece without length."""
+
+    ends: Array  # (piece, 2, 3)
+    rows: Array  # the interval or the sample of each piece
+    holes: Array | None  # the name of each row's hole, if these are drillholes
+
+
+def lines_of(holes: Drillholes) -> Any:
+    lines = pv.wrap(holes.vtk)
+    return lines if isinstance(lines, pv.PolyData) else lines.extract_surface(algorithm=None)
+
+
+def segments_of(data: Located) -> Segments:
+    if not isinstance(data, Drillholes):
+        return Segments(data.points[:, None].repeat(2, axis=1), np.arange(len(data.points)), None)
+    lines = lines_of(data)
+    offsets, vertices = (
+        to_numpy(part) for part in (lines.GetLines().GetOffsetsArray(), lines.GetLines().GetConnectivityArray())
+    )
+    rows = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    starts = np.flatnonzero(np.diff(rows) == 0)
+    ends = np.asarray(lines.points, float)[vertices[starts[:, None] + (0, 1)]]
+    return Segments(ends, rows[starts], data.scalars("hole").astype(str))
 
 
 def within_plan(points: Array, bounds: Array) -> Array:

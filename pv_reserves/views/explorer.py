@@ -1,38 +1,40 @@
 """The interactive scene: a block model beside its charts. Nothing in it estimates or simulates."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import asyncio
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pyvista as pv
 
-from pv_reserves.checks import ANY, Limits, choice
+from pv_reserves.checks import ANY, POSITIVE, Limits, choice
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.runtime.compiled import Array
-from pv_reserves.views.controls import ROW_HEIGHT, Controls
-from pv_reserves.views.drilling import grades_of, located
-from pv_reserves.views.frame import add_frame
-from pv_reserves.views.layers import above, in_layers
-from pv_reserves.views.method import Method, methods_of
-from pv_reserves.views.panes import BlockPane, CurvePane
-from pv_reserves.views.scale import Scale
-from pv_reserves.views.scene import INK, Scene, lift_above, model_bounds
-from pv_reserves.views.tables import figures, tonnage
-from pv_reserves.views.window import add_chart, new_plotter
-from pv_reserves.views.words import in_words
+from pv_reserves.views.drilling import located
+from pv_reserves.views.exploring import controls
+from pv_reserves.views.exploring.beside import Charts, picked_facts
+from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.desktop import Desktop
+from pv_reserves.views.exploring.method import methods_of
+from pv_reserves.views.exploring.selection import CLASS, COLOURINGS, Memory, Selection, View
+from pv_reserves.views.exploring.stage import Stage
+from pv_reserves.views.fields import Field
+from pv_reserves.views.slicing import ACROSS_STRIKE, checked_direction
+from pv_reserves.views.window import chart_png
 
-NO_SECTION = "no section"
-SECTIONS = {NO_SECTION: None, "x": 0, "y": 1, "z": 2}
+if TYPE_CHECKING:
+    from pv_reserves.views.browser.server import Content, Page
+
+SECONDS_PER_REALIZATION = 0.6
 
 
 class Explorer:
-    """An interactive scene of a block model, beside its grade-tonnage curves and the distribution of one block.
+    """An interactive scene of a block model, beside its grade-tonnage curves, a swath and one block's distribution.
 
-    ``pv_reserves.view`` and ``blocks.reserves.view`` make one. Its widgets set `cutoff`, `method`, `realization`,
-    `section`, `block` and `metal`. A program can set them too, and the scene follows at once. Nothing is estimated or
-    simulated again. It needs OpenGL.
+    ``pv_reserves.view`` and ``blocks.reserves.view`` make one. It opens in a window of its own, in a browser or
+    in Jupyter. Its controls set its properties. A program can set them too, and the scene follows at once. Nothing is
+    estimated or simulated again. It needs OpenGL.
 
     Parameters
     ----------
@@ -54,8 +56,8 @@ class Explorer:
     plotter : pyvista.Plotter
         The window. Use it to add meshes, to take a screenshot, or to close the scene.
     caption : str
-        The text above the scene. Its tonnes and grade are those of the method's whole distribution, whatever
-        realization or section is on show.
+        The text above the scene. Its tonnes and grade are those of the method's whole distribution in the chosen
+        domain and class, whatever realization or section is on show.
     widgets : dict
         The VTK widgets of the sliders and buttons, by name.
 
@@ -78,56 +80,87 @@ class Explorer:
         cutoff: float | None = None,
         charts: Sequence[pd.DataFrame] = (),
     ) -> None:
-        blocks = Blocks(dataset)
-        self._open(blocks, methods_of(blocks, arrays, density), samples, cutoff, charts)
+        methods = methods_of(Blocks(dataset), arrays, density)
+        self._open(Deposit(methods, None if samples is None else located(samples)), cutoff, charts)
 
-    def _open(
-        self,
-        blocks: Blocks,
-        methods: Mapping[str, Method],
-        samples: Any,
-        cutoff: float | None,
-        charts: Sequence[pd.DataFrame],
-    ) -> None:
-        self._blocks = blocks
-        self._methods = methods
-        self._method = "simulation" if "simulation" in self._methods else list(self._methods)[-1]
-        self._realization = 0
-        self._metal: str | None = None
-        self._metals = list(self._methods[self._method].others)
-        self._data = None if samples is None else located(samples)
-        self._axis = NO_SECTION
-        self._position = 0.5
-        self._block: int | None = None
-        self._block_of_face: Array = np.zeros(0, int)
+    def _open(self, deposit: Deposit, cutoff: float | None, charts: Sequence[pd.DataFrame]) -> None:
+        low, middle, high = np.nanquantile(deposit.methods[deposit.main_method].grades(0), [0, 0.5, 0.99]).tolist()
+        cutoff = float(f"{middle:.2g}") if cutoff is None else ANY.one("cutoff", cutoff)
+        self._cutoffs = min(0, low, cutoff), max(high, cutoff, low + 1e-9)
+        self._deposit = deposit
+        self._view = View(Memory(deposit), Selection(deposit.main_method, cutoff))
+        self._charts = Charts(deposit, np.linspace(*self._cutoffs, 41))
+        self._tables = charts
+        self._page: Page | None = None
+        self._playing: asyncio.Task[None] | None = None
 
-        _, grades = self._methods[self._method].grades(0)
-        low, middle, high = np.nanquantile(grades, [0, 0.5, 0.99])
-        self._cutoff = float(f"{middle:.2g}") if cutoff is None else ANY.one("cutoff", cutoff)
-        cutoffs = np.linspace(min(0, low, self._cutoff), max(high, self._cutoff, low + 1e-9), 41)
+        self._desktop = Desktop(charts)
+        self.plotter = self._desktop.plotter
+        self.widgets = self._desktop.widgets
+        self._stage = Stage(self.plotter, self._view)
+        self._desktop.add_controls(self._desktop_fields())
+        self._desktop.on_keys({"Left": self._back, "Right": self.step, "Next": self._back, "Prior": self.step})
+        self._stage.on_click(lambda block, interval: self._change(block=block, interval=interval))
+        self._change()
 
-        self.plotter = new_plotter(2 + len(charts))
-        self.plotter.disable_anti_aliasing()  # Without a graphics card it would take most of each frame.
-        self._scene = self._new_scene()
-        curves = {label: method.reserves(cutoffs) for label, method in self._methods.items()}
-        self._curves = CurvePane(self.plotter, 0, curves)
-        self._histogram = BlockPane(self.plotter, 1, self._scene.scale.title)
-        for pane, table in enumerate(charts, start=2):
-            add_chart(self.plotter, pane, table)
-        self._controls = Controls(self.plotter)
-        self.widgets = self._controls.widgets
-        self._add_controls((cutoffs[0], cutoffs[-1]))
-        self._redraw()
+    def _change(self, **changes: Any) -> None:
+        self._view = view = View(self._view.memory, replace(self._view.chosen, **changes))
+        self.caption = view.caption
+        self._stage.draw(view)
+        if self._page is not None:
+            self._page.refresh()
+        else:
+            caption = f"{self.caption}\n{view.location}".rstrip()
+            self._desktop.show(caption, picked_facts(view), self._desktop_fields(), self._charts.of(view))
+            self.plotter.render()
 
-    def show(self) -> Any:
-        """Open the window, and wait until it is closed.
+    def _desktop_fields(self) -> list[Field]:
+        return controls.selection_fields(self, self._view, self._cutoffs) + controls.axis_fields(self, self._view)
 
-        In Jupyter, a live picture of the scene is shown in its place. That needs the extra ``jupyter``.
+    def _page_content(self) -> "Content":
+        from pv_reserves.views.browser.server import Content
+
+        view = self._view
+        fields = controls.selection_fields(self, view, self._cutoffs)
+        if self._deposit.most_realizations:
+            label = "Play the realizations" if self._playing is None else "Stop"
+            fields.append(Field("play", label, None, self._play_or_stop, "Model"))
+        fields += controls.section_fields(self, view)
+        fields.append(Field("fit", "Fit the deposit in the view", None, self._fit, "View"))
+        keys = {"ArrowLeft": self._back, "ArrowRight": self.step, "PageDown": self._back, "PageUp": self.step}
+        caption = f"{self.caption}\n{view.location}"
+        title = self._deposit.title or "pv_reserves"
+        return Content(title, caption, fields, self._charts.of(view), picked_facts(view), keys)
+
+    def _fit(self, _: None) -> None:
+        self._stage.aim()
+        self._change()
+
+    def _play_or_stop(self, _: None) -> None:
+        async def play() -> None:
+            while True:
+                self.realization = self.realization % self._deposit.most_realizations + 1
+                await asyncio.sleep(SECONDS_PER_REALIZATION)
+
+        if self._playing is None:
+            self._playing = asyncio.create_task(play())
+        else:
+            self._playing.cancel()
+            self._playing = None
+        self._change()
+
+    def show(self, *, browser: bool = False) -> Any:
+        """Open the explorer, and wait until it is closed. In Jupyter, it appears under the cell, and nothing waits.
+
+        Parameters
+        ----------
+        browser : bool, default: False
+            Open it in a web browser, and not in a window of its own. The page has more controls, and needs no network.
 
         Returns
         -------
         object
-            What ``pyvista.Plotter.show`` returns, which is None outside Jupyter.
+            What ``pyvista.Plotter.show`` returns, which is None.
 
         Examples
         --------
@@ -135,14 +168,18 @@ class Explorer:
         >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
         >>> explorer.show()  # doctest: +SKIP
         """
-        if self.plotter.notebook:
-            # The toolbar that trame adds would cover the caption.
-            return self.plotter.show(jupyter_backend="server", jupyter_kwargs={"add_menu": False})
-        return self.plotter.show()
+        if not (browser or self.plotter.notebook):
+            return self.plotter.show()
+        from pv_reserves.views.browser.server import Page
+
+        self._desktop.set_visible(False)
+        self._stage.aim()
+        self._page = Page(self.plotter, "explorer", self._page_content, [chart_png(table) for table in self._tables])
+        return self._page.show()
 
     @property
     def cutoff(self) -> float:
-        """The cutoff. Blocks at or below it are hidden, and the caption gives the tonnes and grade above it.
+        """The cutoff. Blocks at or below it are hidden, or small on a section. The caption has the ore above it.
 
         Returns
         -------
@@ -157,12 +194,11 @@ class Explorer:
         >>> "Expected above 0.9 %" in explorer.caption  # doctest: +SKIP
         True
         """
-        return self._cutoff
+        return self._view.chosen.cutoff
 
     @cutoff.setter
     def cutoff(self, value: float) -> None:
-        self._cutoff = ANY.one("cutoff", value)
-        self._redraw()
+        self._change(cutoff=ANY.one("cutoff", value))
 
     @property
     def method(self) -> str:
@@ -183,15 +219,12 @@ class Explorer:
         'simulation'
         >>> explorer.method = "CU_true"  # doctest: +SKIP
         """
-        return self._method
+        return self._view.chosen.method
 
     @method.setter
     def method(self, label: str) -> None:
-        self._method = choice("method", label, self._methods)
-        if self._metal is not None and self._metal not in self._methods[self._method].others:
-            self.metal = None
-        else:
-            self._redraw()
+        label = choice("method", label, self._deposit.methods)
+        self._change(method=label, metal=self.metal if self.metal in self._deposit.methods[label].others else None)
 
     @property
     def metal(self) -> str | None:
@@ -212,19 +245,79 @@ class Explorer:
         None
         >>> explorer.plotter.close()  # doctest: +SKIP
         """
-        return self._metal
+        return self._view.chosen.metal
 
     @metal.setter
     def metal(self, name: str | None) -> None:
-        others = self._methods[self._method].others
-        if name is not None and not others:
-            raise InputError(f"{self._method} has no other grades. Choose a method that has, or leave metal as None.")
-        self._metal = None if name is None else choice("metal", name, others)
-        self.plotter.subplot(0, 0)
-        self.plotter.remove_scalar_bar(render=False)
-        self._scene.scale = self._scale()
-        self._draw_data(self._scene)
-        self._redraw()
+        self._change(metal=_one_of("metal", name, list(self._view.method.others), f"{self.method} has no other grades"))
+
+    @property
+    def domain(self) -> str | None:
+        """The domain whose blocks and tonnes are on show, in a study that has several.
+
+        Returns
+        -------
+        str or None
+            Its name. None shows them all.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> print(explorer.domain)  # doctest: +SKIP
+        None
+        """
+        return self._view.chosen.domain
+
+    @domain.setter
+    def domain(self, name: str | None) -> None:
+        self._change(domain=_one_of("domain", name, self._deposit.domains, "The model has no named domains"))
+
+    @property
+    def category(self) -> str | None:
+        """The resource class whose blocks and tonnes are on show, if the model has the array `class`.
+
+        Returns
+        -------
+        str or None
+            ``'Measured'``, ``'Indicated'``, ``'Measured + Indicated'`` or ``'Inferred'``. None shows them all.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> print(explorer.category)  # doctest: +SKIP
+        None
+        """
+        return self._view.chosen.category
+
+    @category.setter
+    def category(self, name: str | None) -> None:
+        self._change(category=_one_of("category", name, self._deposit.categories, "The model has no classes"))
+
+    @property
+    def colour_by(self) -> str:
+        """What the colours of the blocks stand for. The holes have colours only when that is the grade.
+
+        Returns
+        -------
+        str
+            ``'grade'``, ``'probability of ore'`` at the cutoff, ``'spread'``, which is the standard deviation of the
+            block's grade, or ``'class'``.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.colour_by = "probability of ore"  # doctest: +SKIP
+        """
+        return self._view.chosen.colour_by
+
+    @colour_by.setter
+    def colour_by(self, name: str) -> None:
+        if name == CLASS and not self._deposit.categories:
+            raise InputError("The model has no classes to colour by. Add them with classify_by_spacing.")
+        self._change(colour_by=choice("colour_by", name, COLOURINGS))
 
     @property
     def realization(self) -> int:
@@ -243,22 +336,22 @@ class Explorer:
         >>> explorer.caption.splitlines()[0]  # doctest: +SKIP
         'simulation, realization 3'
         """
-        return self._realization
+        return self._view.chosen.realization
 
     @realization.setter
     def realization(self, number: int) -> None:
-        self._realization = Limits(0, self._most_realizations, whole=True).one("realization", number)
-        self._redraw()
+        self._change(realization=Limits(0, self._deposit.most_realizations, whole=True).one("realization", number))
 
     @property
-    def section(self) -> tuple[str, float] | None:
-        """Where the model is cut. Every grade on the cut is shown, and the blocks in front of it are hidden.
+    def section(self) -> tuple[str | float, float] | None:
+        """Where the model is cut. The cut is seen face on, with every grade on it and the holes near it.
 
         Returns
         -------
-        tuple of (str, float) or None
-            An axis of the model, ``'x'``, ``'y'`` or ``'z'``, and a share of the way along it, from 0 to 1. None
-            leaves the model whole.
+        tuple of (str or float, float) or None
+            A direction, and a share of the way through the model, from 0 to 1. The direction is ``'across strike'``,
+            ``'along strike'``, ``'north-south'``, ``'east-west'``, ``'plan'``, the azimuth along which the section
+            runs, or the axis of the model that it crosses: ``'x'``, ``'y'`` or ``'z'``. None shows the ore in 3-D.
 
         Examples
         --------
@@ -268,21 +361,76 @@ class Explorer:
         >>> explorer.section  # doctest: +SKIP
         ('z', 0.5)
         """
-        if self._axis == NO_SECTION:
-            return None
-        return self._axis, self._position
+        chosen = self._view.chosen
+        return None if chosen.direction is None else (chosen.direction, chosen.position)
 
     @section.setter
-    def section(self, section: tuple[str, float] | None) -> None:
-        axis, position = (NO_SECTION, self._position) if section is None else section
-        axis = choice("The axis", axis, SECTIONS)
-        self._position = Limits(0, 1).one("The position", position)
-        self._axis = axis
-        self._redraw()
+    def section(self, section: tuple[str | float, float] | None) -> None:
+        if section is None or section[0] == controls.NO_SECTION:
+            self._change(direction=None)
+            return
+        direction = checked_direction(section[0])
+        self._deposit.series(direction)  # This refuses a direction in which the model cannot be cut.
+        self._change(direction=direction, position=Limits(0, 1).one("The position", section[1]))
+
+    def step(self, count: int = 1) -> None:
+        """Move the section by some rows of blocks, as the arrow keys do. Without a section, start one across strike.
+
+        Parameters
+        ----------
+        count : int, default: 1
+            The number of steps to the east, to the north or upwards. A negative number goes back.
+
+        Returns
+        -------
+        None
+            The section stops at the last row that has estimated blocks.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.section = ("north-south", 0.25)  # doctest: +SKIP
+        >>> explorer.step(2)  # doctest: +SKIP
+        >>> explorer.section  # doctest: +SKIP
+        ('north-south', 0.45)
+        """
+        count = Limits(whole=True).one("count", count)
+        if self.section is None:
+            controls.cut_across(self, self._view, ACROSS_STRIKE)
+            return
+        direction, position = self.section
+        series = self._deposit.series(direction)
+        number = np.clip(series.number_at(position) + count, *self._deposit.occupied(direction))
+        self._change(position=series.share_of(int(number)))
+
+    def _back(self) -> None:
+        self.step(-1)
+
+    @property
+    def corridor(self) -> float | None:
+        """The whole width of the slab around a section in which holes are drawn.
+
+        Returns
+        -------
+        float or None
+            A length. None stands for the drill spacing on a section, and for the height of the bench in plan.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> explorer = pvr.examples.simulated().reserves.view(density=2.7, show=False)  # doctest: +SKIP
+        >>> explorer.corridor = 25  # doctest: +SKIP
+        """
+        return self._view.chosen.corridor
+
+    @corridor.setter
+    def corridor(self, width: float | None) -> None:
+        self._change(corridor=None if width is None else POSITIVE.one("corridor", width))
 
     @property
     def block(self) -> int | None:
-        """The block that is outlined, and whose distribution is drawn. A right click picks it.
+        """The block that is outlined, and whose distribution is drawn. A click picks it.
 
         Returns
         -------
@@ -298,164 +446,21 @@ class Explorer:
         >>> explorer.block  # doctest: +SKIP
         255
         """
-        return self._block
+        return self._view.chosen.block
 
     @block.setter
     def block(self, cell: int) -> None:
-        grid = self._blocks.grid
-        self._block = Limits(0, grid.count - 1, whole=True).one("block", cell)
-        self._scene.outline(grid, grid.centres(np.array([self._block]))[0])
-        self._describe_block()
-        self.plotter.render()
+        self._change(block=Limits(0, self._deposit.grid.count - 1, whole=True).one("block", cell), interval=None)
 
-    @property
-    def _most_realizations(self) -> int:
-        return max(method.realizations for method in self._methods.values())
 
-    @property
-    def _colouring(self) -> Method:
-        method = self._methods[self._method]
-        return method if self._metal is None else method.others[self._metal]
-
-    @property
-    def _selected_on(self) -> str:
-        """The name of the grade to which the cutoff applies."""
-        return in_words(self._methods[self._method].distribution.metal)
-
-    def _scale(self) -> Scale:
-        distribution = self._colouring.distribution
-        name = in_words(distribution.metal) if self._metals else distribution.grade
-        return Scale.for_values(name, self._colouring.grades(0)[1], distribution.about)
-
-    def _draw_data(self, scene: Scene) -> None:
-        """Draw the samples and the legend, which change only with the metal."""
-        if self._data is not None:
-            grades = grades_of(self._data, self._colouring.distribution.grade)
-            scene.data(self._data, grades, lift=lift_above(self._blocks))
-        scene.legend()
-
-    def _new_scene(self) -> Scene:
-        """Draw the samples, the legend and the frame."""
-        blocks = self._blocks
-        scene = Scene(self.plotter, self._scale(), model_bounds(blocks, self._colouring.distribution.known, self._data))
-        self._draw_data(scene)
-        add_frame(scene, blocks.metadata["length_unit"], flat=blocks.grid.shape[2] == 1)
-        self.plotter.camera.parallel_scale *= 1.15  # This leaves room for the controls.
-        return scene
-
-    def _add_controls(self, cutoff_limits: tuple[float, float]) -> None:
-        controls = self._controls
-        controls.add_slider("cutoff", cutoff_limits, self._cutoff, 0, self._slide_cutoff)
-        if self._most_realizations > 0:
-            controls.add_slider("realization", (0, self._most_realizations), 0, 1, self._slide_realization)
-        if self._blocks.grid.shape[2] > 1:
-            controls.add_slider("section", (0, 1), self._position, 2, self._slide_section)
-            controls.add_buttons("section", list(SECTIONS), self._axis, 200, self._press_axis)
-        top = 220 + ROW_HEIGHT * len(self._methods)
-        controls.add_buttons("method", list(self._methods), self._method, top, self._press_method)
-        if self._metals:
-            names = [self._selected_on, *self._metals]
-            controls.add_buttons("metal", names, names[0], top + 20 + ROW_HEIGHT * len(names), self._press_metal)
-        self.plotter.iren.add_observer("RightButtonPressEvent", self._pick_block)
-
-    def _slide_cutoff(self, value: float) -> None:
-        self.cutoff = float(f"{value:.3g}")
-
-    def _slide_realization(self, value: float) -> None:
-        self.realization = round(value)
-
-    def _slide_section(self, position: float) -> None:
-        axis = "y" if self._axis == NO_SECTION else self._axis
-        self.section = (axis, position)
-
-    def _press_axis(self, axis: str) -> None:
-        self.section = (axis, self._position)
-
-    def _press_method(self, label: str) -> None:
-        self.method = label
-
-    def _press_metal(self, name: str) -> None:
-        self.metal = name if name in self._methods[self._method].others else None
-
-    def _pick_block(self, *event: Any) -> None:
-        renderer = self.plotter.renderers[0]
-        actor = renderer.actors.get("blocks")
-        if actor is None:
-            return
-        picker = pv._vtk.vtkCellPicker()
-        picker.PickFromListOn()
-        picker.AddPickList(actor)
-        picker.SetTolerance(1e-7)
-        x, y = self.plotter.iren.get_event_position()
-        if picker.Pick(x, y, 0, renderer):
-            self.block = int(self._block_of_face[picker.GetCellId()])
-
-    def _redraw(self) -> None:
-        description, grades = self._methods[self._method].grades(self._realization)
-        colours = grades if self._metal is None else self._colouring.grades(self._realization)[1]
-        self.plotter.subplot(0, 0)
-        self._block_of_face = self._scene.blocks(self._blocks, colours, self._shown_blocks(grades))
-        self.caption = f"{self._method}, {description}\n{self._reserves_in_words()}"
-        self.plotter.add_text(
-            self.caption, position="upper_left", font_size=10, color=INK, name="caption", render=False
-        )
-        self._curves.mark(self._cutoff)
-        self._describe_block()
-        sliders = {
-            "cutoff": (self._cutoff, f"cutoff {self._cutoff:g}"),
-            "realization": (self._realization, f"realization {self._realization}"),
-            "section": (self._position, "section"),
-        }
-        self._controls.show_state(sliders, pressed=(self._method, self._axis, self._metal or self._selected_on))
-        self.plotter.render()
-
-    def _shown_blocks(self, grades: Array) -> Array:
-        """Choose the ore behind the section, and every block on the section that has a grade."""
-        ore = above(grades, self._cutoff)
-        axis = SECTIONS[self._axis]
-        if axis is None:
-            return ore
-        count = self._blocks.grid.shape[axis]
-        layer = min(int(self._position * count), count - 1)
-        # The camera is above the model and to its south-west, so what lies behind a cut is below, east or north.
-        if axis == 2:
-            behind = in_layers(self._blocks, axis, 0, layer)
-        else:
-            behind = in_layers(self._blocks, axis, layer, count - 1)
-        on_section = in_layers(self._blocks, axis, layer, layer)
-        return (ore & behind) | (on_section & self._methods[self._method].distribution.known)
-
-    def _reserves_in_words(self) -> str:
-        table = self._methods[self._method].reserves([self._cutoff])
-        unit = table["grade_unit"][0]
-        tonnes = table["tonnes"][0]
-        name = f" {self._selected_on}" if self._metals else ""
-        text = f"Expected above {self._cutoff:g} {unit}{name}: {tonnage(tonnes)}"
-        if tonnes > 0:
-            text += f" at {figures(table['grade'][0])} {unit}"
-        if "tonnes_p10" in table:
-            text += f"  (P10 {tonnage(table['tonnes_p10'][0])}, P90 {tonnage(table['tonnes_p90'][0])})"
-        others = [
-            f"{figures(table[f'{metal}_grade'][0])} {table[f'{metal}_grade_unit'][0]} {in_words(metal)}"
-            for metal in self._methods[self._method].others
-        ]
-        return f"{text}\nwith {', '.join(others)}" if others and tonnes > 0 else text
-
-    def _describe_block(self) -> None:
-        if self._block is not None:
-            name, grades = self._methods[self._method].in_block(self._block)
-            self._histogram.show(name, grades, self._cutoff)
+def _one_of(name: str, value: str | None, choices: Sequence[str], lack: str) -> str | None:
+    if value is not None and not choices:
+        raise InputError(f"{lack}. Leave {name} as None.")
+    return None if value is None else choice(name, value, choices)
 
 
 class StudyExplorer(Explorer):
-    """The scene of a study, which knows its methods. With several domains, `blocks` is the model of them all."""
+    """The scene of a study, which knows its methods, its domains and its surfaces."""
 
-    def __init__(
-        self,
-        blocks: Blocks,
-        methods: Mapping[str, Method],
-        samples: Any,
-        cutoff: float | None,
-        charts: Sequence[pd.DataFrame] = (),
-    ) -> None:
-        self._open(blocks, methods, samples, cutoff, charts)
+    def __init__(self, deposit: Deposit, cutoff: float | None) -> None:
+        self._open(deposit, cutoff, ())

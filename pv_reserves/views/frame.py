@@ -45,7 +45,7 @@ def add_frame(scene: Scene, length_unit: str | None, *, flat: bool = False, font
             justification_vertical="center",
         )
     _add_north_arrow(scene, font_size)
-    _aim_camera(scene, flat)
+    aim_camera(scene, flat)
 
 
 def _round_values(low: float, high: float) -> Array:
@@ -111,7 +111,7 @@ def _add_north_arrow(scene: Scene, font_size: int) -> None:
     _add_labels(scene, [beyond_tip], ["N"], name="north label", font_size=font_size + 2, text_color=INK)
 
 
-def _aim_camera(scene: Scene, flat: bool) -> None:
+def aim_camera(scene: Scene, flat: bool) -> None:
     """Fit the model and its labels in the window. The projection is parallel, which keeps one scale throughout."""
     plotter = scene.plotter
     towards_eye = np.array([0.0, 0, 1]) if flat else np.array([-0.42, -0.75, 0.52])

@@ -97,6 +97,10 @@ class Scale:
             return {}  # So many labels could not be read.
         return {place + 0.5: str(code) for place, code in enumerate(self.names or self.codes)}
 
+    def rgb(self, values: Array) -> Array:
+        """The red, green and blue of each value, from 0 to 255."""
+        return np.asarray(self.colours(self.places(values) / self.count, bytes=True))[:, :3].copy()
+
     def places(self, values: Array) -> Array:
         """Place each value at the middle of its class on the bar, or at NaN. A grade on a break goes below it."""
         if self.codes is None:

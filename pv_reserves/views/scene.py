@@ -1,5 +1,6 @@
 """Blocks, drillholes and samples in a PyVista plotter."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,17 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Located, Samples
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views.drilling import within_plan
+from pv_reserves.views.drilling import lines_of, within_plan
 from pv_reserves.views.faces import outer_faces
 from pv_reserves.views.scale import MISSING, Scale
 
 INK = "#22272e"
 LIGHT = {"ambient": 0.35, "diffuse": 0.7}
+
+
+def literal(text: str) -> str:
+    """VTK would take dollar signs in a user's text for a formula, and a bar for the border of a column."""
+    return text.replace("$", "\\$").replace("|", "¦")
 
 
 class Scene:
@@ -44,11 +50,16 @@ class Scene:
             mesh, name, scalars="class", nan_color=MISSING, interpolate_before_map=False, **colours, **LIGHT, **style
         )
 
-    def blocks(self, blocks: Blocks, values: Array, shown: Array, name: str = "blocks") -> Array:
-        """Draw the `shown` blocks in place of any earlier ones, and return the block that each face belongs to."""
+    def blocks(
+        self, blocks: Blocks, values: Array | Callable[[Array], Array], shown: Array, name: str = "blocks"
+    ) -> Array:
+        """Draw the `shown` blocks in place of any earlier ones, and return the block that each face belongs to.
+
+        The `values` may be a function that gives those of some blocks.
+        """
         mesh, owners = outer_faces(blocks.grid, shown, self.shift)
         if len(owners):
-            mesh.cell_data["class"] = self.scale.places(values[owners])
+            mesh.cell_data["class"] = self.scale.places(values(owners) if callable(values) else values[owners])
             self._coloured(mesh, name, culling="back")
         else:
             self.plotter.remove_actor(name, render=False)
@@ -63,9 +74,7 @@ class Scene:
 
     def _drillholes(self, holes: Drillholes, values: Array) -> None:
         """Draw tubes where there is a value, and a thin trace elsewhere."""
-        lines = pv.wrap(holes.vtk)
-        if not isinstance(lines, pv.PolyData):
-            lines = lines.extract_surface(algorithm=None)
+        lines = lines_of(holes)
         trace = pv.PolyData(lines.points - self.shift, lines=lines.lines)
         self.add(trace, "traces", color="#70777f", line_width=1, lighting=False)
         trace = trace.copy()
@@ -103,7 +112,7 @@ class Scene:
         mapper.scalar_range = (0, self.scale.count)
         place = {"position_x": 0.88, "position_y": 0.52, "width": 0.06, "height": 0.42, "vertical": True}
         bar = self.plotter.add_scalar_bar(
-            self.scale.title + "\n",
+            literal(self.scale.title) + "\n",
             mapper=mapper,
             n_labels=0,
             n_colors=self.scale.count,

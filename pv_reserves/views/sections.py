@@ -11,12 +11,16 @@ from matplotlib.figure import FigureBase
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.scale import Scale
+from pv_reserves.views.slicing import trace_of
 from pv_reserves.views.style import REFERENCE
 from pv_reserves.views.subject import Subject
 from pv_reserves.views.words import with_unit
 
 COORDINATES = ("Easting", "Northing", "Elevation")
 GROUND = "#8c6d31"
+OUTLINES = (REFERENCE, "#d55e00", "#cc79a7", "#56b4e9", "#e69f00")
+"""The colours of the domains. None of them is on the scale of grades."""
+
 BORDER = 0.04
 """The empty border of a picture, as a share of the deposit's longest side."""
 
@@ -101,11 +105,8 @@ def _colours(scale: Scale) -> dict[str, Any]:
 
 
 def _draw_outline(axes: Axes, cut: Cut, surface: Any, colour: str) -> None:
-    trace = surface.slice(normal=cut.grid.direction[:, cut.axis], origin=cut.middle)
-    if trace.n_points == 0:
-        return
-    points = np.column_stack(cut.on_paper(cut.grid.to_local(np.asarray(trace.points, float))))
-    segments = points[trace.lines.reshape(-1, 3)[:, 1:]]
+    trace = trace_of(surface, cut.grid.direction[:, cut.axis], cut.middle)
+    segments = np.stack(cut.on_paper(cut.grid.to_local(trace)), axis=-1)
     axes.add_collection(LineCollection(list(segments), colors=colour, linewidths=0.9), autolim=False)
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from pv_reserves.views.charts import chart
 from pv_reserves.views.opengl import require_opengl
+from pv_reserves.views.report import as_png
 from pv_reserves.views.style import styled
 
 
@@ -37,12 +38,22 @@ def add_to_pane(plotter: Any, pane: int, drawn: Any) -> None:
     plotter.subplot(0, 0)
 
 
-def add_chart(plotter: Any, pane: int, table: pd.DataFrame) -> None:
-    """Draw a filter's table in a pane."""
+def _figure_of(table: pd.DataFrame) -> Figure:
     with styled():
         figure = Figure(layout="constrained")
         FigureCanvasAgg(figure)  # This gives the figure a canvas that PyVista can take pixels from.
         chart(table, ax=figure.subplots())
-    pasted = pv.ChartMPL(figure, redraw_on_render=False)
+    return figure
+
+
+def chart_png(table: pd.DataFrame) -> bytes:
+    figure = _figure_of(table)
+    figure.set_size_inches(4.8, 3)
+    return as_png(figure, 150)
+
+
+def add_chart(plotter: Any, pane: int, table: pd.DataFrame) -> None:
+    """Draw a filter's table in a pane."""
+    pasted = pv.ChartMPL(_figure_of(table), redraw_on_render=False)
     pasted.border_width = 0
     add_to_pane(plotter, pane, pasted)

@@ -18,22 +18,14 @@ from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.reporting.resources import block_size, main_cutoff
 from pv_reserves.study.results import Results
 from pv_reserves.study.stages.estimate import main_method
-from pv_reserves.study.statement import CLASSES
 from pv_reserves.study.statement_text import SUGGESTED
+from pv_reserves.views.classes import CLASS_SCALE
 from pv_reserves.views.long_section import long_section, steep_sheet
 from pv_reserves.views.overview import plan_and_sections
 from pv_reserves.views.report import Picture, Section
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.subject import Subject
 from pv_reserves.views.words import grade_name, method_name, quantity
-
-CLASS_SCALE = Scale(
-    "Suggested class",
-    np.zeros(0),
-    np.array(list(CLASSES.values())),
-    names=tuple(CLASSES),
-    palette=("#0072b2", "#7fc8a9", "#f3dd9a"),
-)
 
 
 def subject_of(results: Results) -> Subject:

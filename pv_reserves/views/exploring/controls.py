@@ -1,0 +1,108 @@
+"""The controls of the explorer."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pv_reserves.views.exploring.selection import CLASS, COLOURINGS, View
+from pv_reserves.views.fields import Field
+from pv_reserves.views.slicing import ACROSS_STRIKE, DIRECTIONS, MODEL_AXES, round_length
+from pv_reserves.views.words import in_words
+
+if TYPE_CHECKING:
+    from pv_reserves.views.explorer import Explorer
+
+NO_SECTION = "no section"
+ANY_AZIMUTH = "any azimuth"
+
+
+def selection_fields(explorer: "Explorer", view: View, cutoffs: tuple[float, float]) -> list[Field]:
+    deposit, chosen = view.deposit, view.chosen
+
+    def field(name: str, label: str, **how: Any) -> Field:
+        return Field(name, label, getattr(chosen, name), partial(setattr, explorer, name), "Model", **how)
+
+    def options(names: Any, none: str | None = None) -> dict[str, str | None]:
+        return ({} if none is None else {none: None}) | {name: name for name in names}
+
+    step = round_length((cutoffs[1] - cutoffs[0]) / 100)
+    unit = view.method.distribution.unit
+    fields = [field("cutoff", f"Cutoff ({unit})" if unit else "Cutoff", limits=(*cutoffs, step))]
+    fields.append(field("method", "Method", options=options(deposit.methods)))
+    if deposit.metals:
+        main = in_words(deposit.methods[deposit.main_method].distribution.metal)
+        fields.append(field("metal", "Metal", options=options(deposit.metals, main)))
+    if len(deposit.domains) > 1:
+        fields.append(field("domain", "Domain", options=options(deposit.domains, "all domains")))
+    if deposit.categories:
+        fields.append(field("category", "Class", options=options(deposit.categories, "all classes")))
+    colourings = [name for name in COLOURINGS if name != CLASS or deposit.categories]
+    fields.append(field("colour_by", "Colour by", options=options(colourings)))
+    if deposit.most_realizations:
+        fields.append(field("realization", "Realization", limits=(0, deposit.most_realizations, 1)))
+    return fields
+
+
+def cut_across(explorer: "Explorer", view: View, direction: str | float | None) -> None:
+    """Turn to another direction, at the picked block or else in the middle of the estimated ground."""
+    if direction is None:
+        explorer.section = None
+        return
+    deposit, cell = view.deposit, view.chosen.block
+    series = deposit.series(direction)
+    point = (
+        deposit.centres.mean(axis=0)
+        if cell is None
+        else deposit.grid.to_world(deposit.grid.centres(np.array([cell])))[0]
+    )
+    explorer.section = direction, series.share_of(int(series.numbers(point)))
+
+
+def axis_fields(explorer: "Explorer", view: View) -> list[Field]:
+    """The controls of the desktop's sections, which mostly follow the axes of the model."""
+    if view.deposit.is_flat:
+        return []
+    direction, position = view.chosen.direction, view.chosen.position
+
+    def move(share: float) -> None:
+        explorer.section = "y" if direction is None else direction, share
+
+    options = {NO_SECTION: None} | {name: name for name in (ACROSS_STRIKE, *MODEL_AXES)}
+    return [
+        Field("section", "Section", position, move, limits=(0, 1, 0.001), is_typed=False),
+        Field(
+            "direction", "Section (arrow keys step)", direction, partial(cut_across, explorer, view), options=options
+        ),
+    ]
+
+
+def section_fields(explorer: "Explorer", view: View) -> list[Field]:
+    """The controls of the web page's sections."""
+    deposit, direction = view.deposit, view.chosen.direction
+    if deposit.is_flat:
+        return []
+    turn = partial(cut_across, explorer, view)
+    azimuth = direction if isinstance(direction, float) else float(round(deposit.strike + 90) % 180)
+    options: dict[str, Any] = {NO_SECTION: None} | {name: name for name in DIRECTIONS} | {ANY_AZIMUTH: azimuth}
+    if direction in MODEL_AXES or deposit.grid.direction.diagonal().min() < 1 - 1e-9:
+        options |= {f"across the model's {axis}": axis for axis in MODEL_AXES}
+    fields = [Field("direction", "Direction", direction, turn, "Section", options)]
+    if direction is None:
+        return fields
+    if isinstance(direction, float):
+        fields.append(Field("azimuth", "Azimuth along the section (°)", direction, turn, "Section"))
+
+    series = deposit.series(direction)
+
+    def move(number: float) -> None:
+        explorer.section = direction, series.share_of(int(number))
+
+    number, limits = series.number_at(view.chosen.position), (*deposit.occupied(direction), 1)
+    fields.append(Field("position", "Position", number, move, "Section", limits=limits, is_typed=False))
+    fields.append(Field("back", "◀ Back", None, lambda _: explorer.step(-1), "Section", width=3))
+    fields.append(Field("next", "Next ▶", None, lambda _: explorer.step(1), "Section", width=3))
+    if deposit.drilling is not None:
+        label = f"Width of the corridor ({deposit.length_unit or 'units'})"
+        fields.append(Field("corridor", label, view.corridor, partial(setattr, explorer, "corridor"), "Section"))
+    return fields

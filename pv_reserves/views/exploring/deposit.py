@@ -1,0 +1,146 @@
+"""All that there is to look at: the results, the drilling and the surfaces."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Located, Samples
+from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.classes import CLASS_GROUPS
+from pv_reserves.views.drilling import Segments, segments_of
+from pv_reserves.views.exploring.method import WHOLE, Method
+from pv_reserves.views.scene import model_bounds
+from pv_reserves.views.slicing import Series, strike_of
+
+ENOUGH_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Deposit:
+    methods: Mapping[str, Method]
+    drilling: Located | None = None  # The drillholes, or else the samples.
+    composites: Mapping[str, Samples] = field(default_factory=dict)  # The declustered samples of each domain.
+    solids: Mapping[str, Any] = field(default_factory=dict)
+    topography: Any | None = None
+    title: str = ""
+    _series: dict[str | float, tuple[Series, Array]] = field(default_factory=dict, init=False)
+
+    @property
+    def main_method(self) -> str:
+        return "simulation" if "simulation" in self.methods else list(self.methods)[-1]
+
+    @property
+    def blocks(self) -> Blocks:
+        """The model of the first domain. All have the same grid."""
+        return next(iter(self.methods[self.main_method].parts.values())).blocks
+
+    @property
+    def grid(self) -> Grid:
+        return self.blocks.grid
+
+    @property
+    def is_flat(self) -> bool:
+        return self.grid.shape[2] == 1
+
+    @property
+    def length_unit(self) -> str | None:
+        return self.blocks.metadata["length_unit"]
+
+    @property
+    def domains(self) -> list[str]:
+        return [name for name in self.methods[self.main_method].parts if name != WHOLE]
+
+    @property
+    def metals(self) -> list[str]:
+        """The other metals, which a method may lack."""
+        return list(self.methods[self.main_method].others)
+
+    @property
+    def most_realizations(self) -> int:
+        return max(method.realizations for method in self.methods.values())
+
+    @cached_property
+    def categories(self) -> list[str]:
+        """The classes that some ground has."""
+        parts = self.methods[self.main_method].parts.values()
+        if not all("class" in part.blocks and part.blocks["class"].dtype.kind in "iuf" for part in parts):
+            return []
+        present = {code for part in parts for code in np.unique(part.blocks["class"][part.tonnes > 0])}
+        return [name for name, codes in CLASS_GROUPS.items() if present.issuperset(codes)]
+
+    @cached_property
+    def cells(self) -> Array:
+        """The blocks that any method has estimated."""
+        return np.flatnonzero(np.any([method.known for method in self.methods.values()], axis=0))
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.grid.to_world(self.grid.centres(self.cells))
+
+    @cached_property
+    def bounds(self) -> Array:
+        return model_bounds(self.blocks, self.methods[self.main_method].known, self.drilling)
+
+    @cached_property
+    def segments(self) -> Segments | None:
+        return None if self.drilling is None else segments_of(self.drilling)
+
+    @cached_property
+    def strike(self) -> float:
+        return strike_of(self.grid, self.centres[:: 2 * (len(self.cells) // (2 * ENOUGH_POINTS)) + 1])
+
+    def series(self, direction: str | float) -> Series:
+        return self._cut(direction)[0]
+
+    def section_numbers(self, direction: str | float) -> Array:
+        """The nearest section to each of the `cells`."""
+        return self._cut(direction)[1]
+
+    def occupied(self, direction: str | float) -> tuple[int, int]:
+        """The first and the last section that have estimated blocks."""
+        numbers = self.section_numbers(direction)
+        return int(numbers.min()), int(numbers.max())
+
+    def _cut(self, direction: str | float) -> tuple[Series, Array]:
+        if direction not in self._series:
+            series = Series.of(self.grid, direction, self.strike)
+            self._series[direction] = series, series.numbers(self.centres).astype(np.int32)
+        return self._series[direction]
+
+    def window(self, series: Series) -> Array:
+        """The two corners on the paper of what every section of a series has room for."""
+        corners = np.array(list(product(*self.bounds.T)))
+        if not series.is_plan:
+            # The corners of a box that stands askew to the section are far out in empty ground.
+            level = self.centres if self.drilling is None else np.vstack([self.centres, self._near_points])
+            across = level @ series.right
+            heights = corners @ series.up
+            margin = self.grid.size.max()
+            return np.array([[across.min() - margin, heights.min()], [across.max() + margin, heights.max()]])
+        paper = series.on_paper(corners)
+        return np.array([paper.min(axis=0), paper.max(axis=0)])
+
+    @cached_property
+    def _near_points(self) -> Array:
+        assert self.drilling is not None
+        points = self.drilling.points
+        return points[((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1)]
+
+    def usual_corridor(self, series: Series) -> float:
+        """A plan shows its own bench. A section reaches half way to the next line of holes on each side."""
+        if series.is_plan:
+            return np.inf if self.is_flat else series.step
+        return max(series.step, self._drill_spacing)
+
+    @cached_property
+    def _drill_spacing(self) -> float:
+        if self.drilling is None or len(self._near_points) < 4 or not np.ptp(self._near_points, axis=0).any():
+            return 0.0
+        return rounded(sparse_spacing(self._near_points[:: len(self._near_points) // ENOUGH_POINTS + 1]), 2)

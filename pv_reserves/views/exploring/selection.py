@@ -1,0 +1,240 @@
+"""What the user has chosen to see, and the blocks, colours and tonnes that follow from it. It needs no OpenGL."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.filters._core.data import Table
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.classes import CLASS_SCALE
+from pv_reserves.views.drilling import grades_of
+from pv_reserves.views.exploring.deposit import ENOUGH_POINTS, Deposit
+from pv_reserves.views.exploring.method import Method
+from pv_reserves.views.layers import above
+from pv_reserves.views.scale import Scale
+from pv_reserves.views.slicing import Section
+from pv_reserves.views.tables import figures, tonnage
+from pv_reserves.views.words import in_words, with_unit
+
+GRADE, PROBABILITY, SPREAD, CLASS = COLOURINGS = ("grade", "probability of ore", "spread", "class")
+WASTE_SIZE = 0.55
+"""On a section, a block at or below the cutoff is drawn at this share of its size, in its true colour."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    method: str
+    cutoff: float
+    realization: int = 0
+    metal: str | None = None
+    domain: str | None = None
+    category: str | None = None
+    colour_by: str = GRADE
+    direction: str | float | None = None  # of the section, if there is one
+    position: float = 0.5
+    corridor: float | None = None
+    block: int | None = None
+    interval: int | None = None  # of the drillholes, or a sample
+
+
+class Drawing(NamedTuple):
+    """What a section holds. The places are on the paper, and the colours are red, green and blue from 0 to 255."""
+
+    cells: Array
+    corners: Array
+    block_colours: Array
+    rows: Array  # The interval or sample of each segment.
+    segments: Array
+    segment_colours: Array
+    is_assayed: Array
+    holes: dict[str, Array]  # Where to write the name of each.
+    outlines: dict[str, Array]
+    ground: Array
+
+    def marks(self, section: Section) -> Array:
+        """The segments, or a dot for each where they are samples or are seen from above."""
+        is_end_on = section.series.is_plan or not np.diff(self.segments, axis=1).any()
+        return self.segments.mean(axis=1, keepdims=True) if is_end_on else self.segments
+
+
+class Memory:
+    """Keeps the results that are slow to work out, and that most changes leave as they are."""
+
+    def __init__(self, deposit: Deposit) -> None:
+        self.deposit = deposit
+        self.reserves = lru_cache(256)(self._reserves)
+        self.grades = lru_cache(4)(Method.grades)
+        self.scale = lru_cache(32)(self._scale)
+
+    @staticmethod
+    def _reserves(method: Method, *cutoffs: float) -> Table:
+        return method.reserves(np.array(cutoffs))
+
+    def _scale(self, label: str, metal: str | None, colour_by: str) -> Scale:
+        method = self.deposit.methods[label]
+        method = method if metal is None else method.others[metal]
+        about = method.distribution.about
+        name = in_words(method.distribution.metal)
+        if colour_by == CLASS:
+            return CLASS_SCALE
+        if colour_by == PROBABILITY:
+            return Scale.for_values("Probability\nof ore", np.zeros(0), {"probability": True})
+        if colour_by == SPREAD:
+            cells = np.flatnonzero(method.known)
+            spreads = method.spreads(cells[:: 2 * (len(cells) // ENOUGH_POINTS) + 1])
+            return Scale.for_values(with_unit(f"Standard\ndeviation of\n{name}", about.get("unit")), spreads, {})
+        return Scale.for_values(name, method.grades(0), about)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One selection of a deposit."""
+
+    memory: Memory
+    chosen: Selection
+
+    @property
+    def deposit(self) -> Deposit:
+        return self.memory.deposit
+
+    @property
+    def method(self) -> Method:
+        """The grade to which the cutoff applies, in the chosen ground."""
+        return self.deposit.methods[self.chosen.method].within(self.chosen.domain, self.chosen.category)
+
+    @property
+    def metal(self) -> Method:
+        """The grade that gives the colours."""
+        return self.method if self.chosen.metal is None else self.method.others[self.chosen.metal]
+
+    @property
+    def grades(self) -> Array:
+        return self.memory.grades(self.method, self.chosen.realization)
+
+    @property
+    def metal_grades(self) -> Array:
+        return self.memory.grades(self.metal, self.chosen.realization)
+
+    def _scale_of(self, colour_by: str) -> Scale:
+        """All methods share the scale of the main one, so that they can be compared, unless it has another grade."""
+        deposit, chosen = self.deposit, self.chosen
+        main, own = (deposit.methods[label] for label in (deposit.main_method, chosen.method))
+        is_shared = main.distribution.grade == own.distribution.grade and chosen.metal in (None, *main.others)
+        label = deposit.main_method if is_shared and colour_by != SPREAD else chosen.method
+        return self.memory.scale(label, chosen.metal, colour_by)
+
+    @property
+    def scale(self) -> Scale:
+        return self._scale_of(self.chosen.colour_by)
+
+    @property
+    def grade_scale(self) -> Scale:
+        return self._scale_of(GRADE)
+
+    def values(self, cells: Array) -> Array:
+        """What these blocks are coloured by."""
+        if self.chosen.colour_by == GRADE:
+            return self.metal_grades[cells]
+        if self.chosen.colour_by == CLASS:
+            return self.method.classes(cells)
+        distinct, places = np.unique(cells, return_inverse=True)
+        if self.chosen.colour_by == SPREAD:
+            return self.metal.spreads(distinct)[places]
+        return self.method.probabilities(distinct, self.chosen.cutoff)[places]
+
+    @cached_property
+    def assays(self) -> Array:
+        """The grade of each interval or sample."""
+        assert self.deposit.drilling is not None
+        return grades_of(self.deposit.drilling, self.metal.distribution.grade)
+
+    @property
+    def shown_assays(self) -> Array:
+        """A grade has no colour on a scale of something else."""
+        return self.assays if self.chosen.colour_by == GRADE else np.full(len(self.assays), np.nan)
+
+    @property
+    def section(self) -> Section | None:
+        if self.chosen.direction is None:
+            return None
+        series = self.deposit.series(self.chosen.direction)
+        return series.section(series.number_at(self.chosen.position))
+
+    @property
+    def corridor(self) -> float | None:
+        if self.chosen.corridor is None and self.section is not None:
+            return self.deposit.usual_corridor(self.section.series)
+        return self.chosen.corridor
+
+    @cached_property
+    def drawing(self) -> Drawing:
+        section, deposit = self.section, self.deposit
+        assert section is not None
+        assert self.corridor is not None
+        cells, corners = section.blocks(self.method.known)
+        centres = corners.mean(axis=1, keepdims=True)
+        sizes = np.where(above(self.grades[cells], self.chosen.cutoff), 1, WASTE_SIZE)
+        corners = centres + (corners - centres) * sizes[:, None, None]
+
+        rows, segments, assays, holes = np.zeros(0, int), np.zeros((0, 2, 2)), np.zeros(0), {}
+        if deposit.segments is not None:
+            kept, segments = section.clipped(deposit.segments.ends, self.corridor)
+            rows = deposit.segments.rows[kept]
+            assays = self.shown_assays[rows]
+            if deposit.segments.holes is not None:
+                ends = segments.reshape(-1, 2)
+                upwards = np.argsort(ends[:, 1])
+                holes = dict(zip(deposit.segments.holes[rows].repeat(2)[upwards].tolist(), ends[upwards], strict=True))
+
+        solids = {name: solid for name, solid in deposit.solids.items() if self.chosen.domain in (None, name)}
+        return Drawing(
+            cells=cells,
+            corners=corners,
+            block_colours=self.scale.rgb(self.values(cells)),
+            rows=rows,
+            segments=segments,
+            segment_colours=self.grade_scale.rgb(assays),
+            is_assayed=np.isfinite(assays),
+            holes=holes,
+            outlines={name: section.outline(solid) for name, solid in solids.items()},
+            ground=np.zeros((0, 2, 2)) if deposit.topography is None else section.outline(deposit.topography),
+        )
+
+    @property
+    def location(self) -> str:
+        """Where the section is, and how far it reaches for holes."""
+        deposit = self.deposit
+        if self.section is None:
+            return ""
+        text = self.section.describe(deposit.bounds.mean(axis=0), deposit.length_unit)
+        if deposit.drilling is None or self.corridor is None or np.isinf(self.corridor):
+            return text
+        return f"{text}. Drilling within {self.corridor / 2:g} {deposit.length_unit or 'units'} on each side"
+
+    @property
+    def subject(self) -> str:
+        """Say which grades and which ground are on show."""
+        chosen = self.chosen
+        words = [chosen.method, self.method.describe(chosen.realization)]
+        if self.deposit.domains:
+            words.append(chosen.domain or "all domains")
+        return ", ".join(words + [chosen.category] * (chosen.category is not None))
+
+    @property
+    def caption(self) -> str:
+        table = self.memory.reserves(self.method, self.chosen.cutoff)
+        unit = table["grade_unit"][0]
+        tonnes = table["tonnes"][0]
+        name = f" {in_words(self.method.distribution.metal)}" if self.deposit.metals else ""
+        text = f"{self.subject}\nExpected above {self.chosen.cutoff:g} {unit}{name}: {tonnage(tonnes)}"
+        if tonnes > 0:
+            text += f" at {figures(table['grade'][0])} {unit}"
+        if "tonnes_p10" in table:
+            text += f"  (P10 {tonnage(table['tonnes_p10'][0])}, P90 {tonnage(table['tonnes_p90'][0])})"
+        others = [
+            f"{figures(table[f'{metal}_grade'][0])} {table[f'{metal}_grade_unit'][0]} {in_words(metal)}"
+            for metal in self.method.others
+        ]
+        return f"{text}\nwith {', '.join(others)}" if others and tonnes > 0 else text
