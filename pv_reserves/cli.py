@@ -112,7 +112,7 @@ def sections(
     ] = None,
     corridor: Annotated[
         float | None,
-        typer.Option(metavar="WIDTH", help="The slab in which holes are drawn. By default, their spacing."),
+        typer.Option(metavar="WIDTH", help="The slab whose holes are drawn. By default, their spacing."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:

@@ -18,10 +18,10 @@ from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.exploring.deposit import Deposit
 from pv_reserves.views.exploring.selection import Drawing, Memory, Selection, View
 from pv_reserves.views.scale import MISSING
-from pv_reserves.views.sections import GROUND, OUTLINES, draw_legend
+from pv_reserves.views.sections import GROUND, ORE, OUTLINES, draw_legend
 from pv_reserves.views.slicing import PLAN, Section, checked_direction, round_length
 from pv_reserves.views.style import REFERENCE, SERIES, styled
-from pv_reserves.views.words import capitalized, in_words, quantity
+from pv_reserves.views.words import capitalized, quantity
 
 A4 = np.array([11.69, 8.27])
 FRAME = (0.085, 0.06, 0.745, 0.83)
@@ -70,18 +70,11 @@ class _Sheet:
 
         self._heading = figure.text(FRAME[0], 0.905, "", fontsize=12)
         self._page = figure.text(0.97, 0.945, "", ha="right", fontsize=9)
-        ore = (
-            f"{quantity(view.chosen.cutoff, view.method.distribution.unit)} {in_words(view.method.distribution.metal)}"
-        )
-        subject = f"{capitalized(view.subject)}. Blocks at or below {ore} are drawn small."
-        figure.text(FRAME[0], 0.945, f"{deposit.title}. {subject}".removeprefix(". "), fontsize=9)
+        figure.text(FRAME[0], 0.945, f"{deposit.title}. {capitalized(view.subject)}".removeprefix(". "), fontsize=9)
         draw_legend(figure, view.scale, cax=figure.add_axes((0.86, 0.53, 0.022, 0.36)))
-        keys = [
-            Line2D([], [], color=OUTLINES[n % len(OUTLINES)], label=name or "domain")
-            for n, name in enumerate(deposit.solids)
-        ]
-        if deposit.topography is not None:
-            keys.append(Line2D([], [], color=GROUND, label="topography"))
+        cutoff = quantity(view.chosen.cutoff, view.method.distribution.unit)
+        lines = deposit.line_colours | {f"blocks above {cutoff}": ORE}
+        keys = [Line2D([], [], color=colour, label=name) for name, colour in lines.items()]
         if deposit.drilling is not None:
             keys.append(Line2D([], [], color=REFERENCE, linewidth=0.5, label="core without a grade"))
         figure.legend(handles=keys, loc="upper left", bbox_to_anchor=(0.835, 0.5), fontsize=8)
@@ -129,6 +122,7 @@ class _Sheet:
         collections = [
             PolyCollection(drawing.corners, facecolors=drawing.block_colours / 255, linewidths=0, antialiased=False)
         ]
+        collections.append(_lines(drawing.ore, ORE, 0.6))
         collections += [_lines(segments, colour, 1) for segments, colour in (*lines, (drawing.ground, GROUND))]
         self._drawn = [axes.add_collection(one, autolim=False) for one in collections]
         self._draw_holes(section, drawing)
@@ -151,7 +145,8 @@ class _Sheet:
         else:
             layers = [(marks, 0.5, REFERENCE), (assayed, 4.2, "white"), (assayed, 2.6, colours)]
             self._drawn += [axes.add_collection(_lines(at, c, width), autolim=False) for at, width, c in layers]
-        for name, place in drawing.holes.items():
+        room = np.ptp(self._window[:, 0]) * np.array((0.04, 0.012) if section.series.is_plan else (0.01, 0.04))
+        for name, place in drawing.names(room).items():
             style = {"textcoords": "offset points", "fontsize": 5.5, "ha": "center", "va": "bottom"}
             self._drawn.append(
                 axes.annotate(name, place, (0, 4), rotation=0 if section.series.is_plan else 90, **style)

@@ -179,7 +179,7 @@ class Explorer:
 
     @property
     def cutoff(self) -> float:
-        """The cutoff. Blocks at or below it are hidden, or small on a section. The caption has the ore above it.
+        """The cutoff. Blocks at or below it are hidden. On a section, a red line runs around those above it.
 
         Returns
         -------

@@ -1,5 +1,6 @@
 """Blocks, drillholes and samples in a PyVista plotter."""
 
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -110,9 +111,9 @@ class Scene:
         mapper = pv.DataSetMapper()
         mapper.lookup_table = table
         mapper.scalar_range = (0, self.scale.count)
-        place = {"position_x": 0.88, "position_y": 0.52, "width": 0.06, "height": 0.42, "vertical": True}
+        place = {"position_x": 0.91, "position_y": 0.52, "width": 0.06, "height": 0.42, "vertical": True}
         bar = self.plotter.add_scalar_bar(
-            literal(self.scale.title) + "\n",
+            literal(textwrap.fill(self.scale.title, 12, break_long_words=False)) + "\n",
             mapper=mapper,
             n_labels=0,
             n_colors=self.scale.count,
@@ -122,6 +123,8 @@ class Scene:
             render=False,
             **place,
         )
+        bar.SetDrawBackground(True)
+        bar.GetBackgroundProperty().SetColor(1, 1, 1)
         bar.SetFixedAnnotationLeaderLineColor(True)
 
 

@@ -18,7 +18,8 @@ from pv_reserves.views.words import with_unit
 
 COORDINATES = ("Easting", "Northing", "Elevation")
 GROUND = "#8c6d31"
-OUTLINES = (REFERENCE, "#d55e00", "#cc79a7", "#56b4e9", "#e69f00")
+ORE = "#e8352b"
+OUTLINES = (REFERENCE, "#e69f00", "#cc79a7", "#56b4e9", "#8a8f96")
 """The colours of the domains. None of them is on the scale of grades."""
 
 BORDER = 0.04

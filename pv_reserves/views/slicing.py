@@ -140,13 +140,14 @@ class Section(NamedTuple):
     def describe(self, middle: Array, unit: str | None) -> str:
         """Say where it is. An oblique section is named by its nearest point to the `middle` of the deposit."""
         series = self.series
-        east, north, up = (f"{round(value, 1):,.10g}" for value in self.in_world(series.on_paper(middle)))
+        point = self.in_world(series.on_paper(middle))
+        east, north, up = (f"{round(value, 2):,.10g}" for value in point)
         if series.is_plan:
             return f"Plan at elevation {up} {unit or ''}".rstrip() if series.grid.shape[2] > 1 else "Plan"
         away = -series.towards_eye
         bearing = round(float(np.degrees(np.arctan2(away[0], away[1]))), 6) % 360
         if bearing not in COMPASS or abs(away[2]) > 1e-9:
-            return f"Section through {east} E, {north} N, looking towards {bearing:03.0f}°"
+            return f"Section through {point[0]:,.0f} E, {point[1]:,.0f} N, looking towards {bearing:03.0f}°"
         place = f"{east} E" if bearing % 180 else f"{north} N"
         return f"Section at {place}, looking {COMPASS[int(bearing)]}"
 
@@ -219,6 +220,21 @@ class Section(NamedTuple):
 
 def _with_one(grid: Grid, axis: int) -> Any:
     return tuple(1 if number == axis else count for number, count in enumerate(grid.shape))
+
+
+def sides_of(corners: Array) -> Array:
+    """The four segments around each of some blocks."""
+    return np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2, 2)
+
+
+def rim_of(corners: Array) -> Array:
+    """The sides that only one of these blocks has."""
+    sides = sides_of(corners)
+    if not len(sides):
+        return sides
+    across, upwards = np.round(sides.mean(axis=1) - sides[0, 0], 4).T
+    _, first, counts = np.unique(across + 1j * upwards, return_index=True, return_counts=True)
+    return sides[first[counts == 1]]
 
 
 def trace_of(surface: Any, normal: Array, origin: Array) -> Array:

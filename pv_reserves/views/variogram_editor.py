@@ -170,7 +170,7 @@ class VariogramEditor:
 
         self._plotter = new_plotter(0, off_screen=True)
         self._plotter.disable_anti_aliasing()
-        self._plotter.window_size = [500, 700]
+        self._plotter.window_size = [420, 720]
         self._draw_samples()
         self._page = Page(self._plotter, "editor", self._content)
         self._page.show()
@@ -186,7 +186,7 @@ class VariogramEditor:
         self._plotter.actors["samples"].prop.render_points_as_spheres = False
         self._plotter.actors["samples"].prop.point_size = float(np.clip(200 / np.sqrt(len(points)), 2, 7))
         add_frame(self._scene, charts.samples.metadata["length_unit"], flat=charts.is_flat)
-        self._ellipsoid = [self._scene.add(pv.Sphere(1), "ellipsoid", color="#f0c987", opacity=0.45)]
+        self._ellipsoid = [self._scene.add(pv.Sphere(radius=1), "ellipsoid", color="#f0c987", opacity=0.45)]
         for number, axis in enumerate(np.eye(3)):
             line = pv.Line(-1.15 * axis, 1.15 * axis)
             self._ellipsoid.append(self._scene.add(line, AXES[number], color=SERIES[number], line_width=4))

@@ -95,7 +95,7 @@ def test_view_by_default(blocks, shown):
     assert shown == [explorer.plotter]
     assert (explorer.cutoff, cells_shown(explorer.plotter)) == (2.5, [2, 3])
     assert ": 4.00 kt at 4.50" in explorer.caption
-    assert len(explorer.plotter.renderers) == 3 and "samples" not in actors(explorer.plotter)
+    assert len(explorer.plotter.renderers) == 5 and "samples" not in actors(explorer.plotter)
 
 
 def test_view_with_every_parameter(blocks, samples, shown):
@@ -104,7 +104,7 @@ def test_view_with_every_parameter(blocks, samples, shown):
         ["other", "sim"], density="heavy", samples=samples, cutoff=3.5, charts=charts, show=False
     )
     assert shown == []
-    assert len(explorer.plotter.renderers) == 4 and "samples" in actors(explorer.plotter)
+    assert len(explorer.plotter.renderers) == 6 and "samples" in actors(explorer.plotter)
     assert cells_shown(explorer.plotter) == [3]
     assert ": 5.00 kt" in explorer.caption  # The first realization has 3 kt of ore, and the second has 2 + 5.
 
@@ -113,7 +113,7 @@ def test_view_with_every_parameter(blocks, samples, shown):
     explorer.method = "other"
     assert cells_shown(explorer.plotter) == [0] and ": 2.00 kt at 9.00" in explorer.caption
     explorer.section = ("x", 0.6)
-    assert cells_shown(explorer.plotter) == [2]
+    assert explorer._view.drawing.cells.tolist() == [2]
     explorer.section = None
     assert (explorer.section, cells_shown(explorer.plotter)) == (None, [0])
     explorer.block = 1

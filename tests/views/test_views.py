@@ -133,7 +133,25 @@ def test_the_widgets_drive_the_scene(explorer, blocks):
     press(explorer, "simulation")
     press(explorer, "z")
     slide(explorer, "section", 0.15)
-    assert (explorer.section[0], blocks_shown(explorer)) == ("z", 48)
+    assert explorer.section[0] == "z"
+    assert explorer._view.drawing.cells.tolist() == list(range(48))
+
+
+def type_keys(explorer, *keys):
+    interactor = explorer.plotter.iren.interactor
+    for key in keys:
+        interactor.SetKeyEventInformation(0, 0, key if len(key) == 1 else "\0", 0, key)
+        interactor.InvokeEvent("KeyPressEvent")
+        interactor.InvokeEvent("CharEvent")
+
+
+def test_keys_type_a_cutoff_and_step_the_section(explorer):
+    type_keys(explorer, "3", ".", "7", "BackSpace", "5", "Return")
+    assert explorer.cutoff == 3.5
+    assert not explorer.plotter.render_window.GetStereoRender()
+    explorer.section = ("x", 0.01)
+    type_keys(explorer, "Right", "Right", "Left")
+    assert explorer._view.drawing.cells[0] == 1
 
 
 def test_a_right_click_shows_that_block(explorer, blocks):
@@ -144,7 +162,7 @@ def test_a_right_click_shows_that_block(explorer, blocks):
     renderer.WorldToDisplay()
     click(explorer, *renderer.GetDisplayPoint()[:2], button="Right")
     assert explorer.block == cell
-    assert f"P(ore) {(blocks['grade_sim'][cell] > 2).mean():.2f}" in explorer._histogram.chart.title
+    assert f"P(ore) {(blocks['grade_sim'][cell] > 2).mean():.2f}" in explorer._desktop._charts[2].title
 
 
 def test_a_study_opens_in_the_explorer(opengl, demo):

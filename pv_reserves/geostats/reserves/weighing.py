@@ -12,9 +12,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from pv_reserves.geostats.reserves.recovery import recovery
-from pv_reserves.runtime.compiled import Array
-from pv_reserves.runtime.parallel import spans
+from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.parallel import each, spans
 
 EDGES = np.concatenate([[-np.inf], np.linspace(-3, 3.6, 45), [np.inf]])
 """The normal scores between the classes of a histogram of points. The classes are narrow in the rich tail."""
@@ -22,7 +21,7 @@ EDGES = np.concatenate([[-np.inf], np.linspace(-3, 3.6, 45), [np.inf]])
 SHARES = np.diff(ndtr(EDGES))
 LEAST_SPREAD = 0.05
 STEPS = 65536
-VALUES_AT_ONCE = 4_000_000
+VALUES_AT_ONCE = 250_000
 
 
 def class_grades(grades: Array, weights: Array) -> Array:
@@ -104,23 +103,38 @@ def weighing(classes: Array, densities: Array, grades: Array, volumes: Array) ->
 class Rock(NamedTuple):
     """What some blocks weigh and hold, each as (block, component)."""
 
-    densities: Array
+    densities: list[Array]  # one for each way to count the ground
     judged: Array  # what the cutoff is applied to
     grades: list[Array]  # by mass
+
+
+@kernel
+def _add_above(values: Array, judged: Array, volumes: Array, cutoffs: Array, sums: Array) -> None:
+    for block in range(len(volumes)):
+        for c in range(len(cutoffs)):
+            cutoff = cutoffs[c]
+            volume = volumes[block]
+            for r in range(values.shape[1]):
+                sums[c, r] += (volume if judged[block, r] > cutoff else 0.0) * values[block, r]
 
 
 def weighed_recovery(
     rock_of: Callable[[Array], Rock], cells: Array, volumes: Array, cutoffs: Sequence[float], components: int
 ) -> Array:
-    """Sum the tonnes above each cutoff, and then the metal of each grade, as (amount, cutoff, component).
+    """Sum the tonnes above each cutoff, and then the metal of each grade, as (density, amount, cutoff, component).
 
     `rock_of` describes a batch of the cells, in which each component has its own density.
     """
-    sums = []
-    for batch in _batches(cells, components) or [cells]:
+
+    def add_up(batch: Array) -> Array:
         rock = rock_of(batch)
-        rows = np.arange(len(batch))
-        # What `recovery` sums as metal is volume x value: tonnes for a density, and metal for density x grade.
-        values = [rock.densities, *(rock.densities * grades for grades in rock.grades)]
-        sums.append([recovery(one, rows, volumes[batch], cutoffs, rock.judged).metal for one in values])
-    return np.sum(sums, axis=0)
+        judged = np.ascontiguousarray(rock.judged)
+        limits = np.array(cutoffs, judged.dtype)
+        sums = np.zeros((len(rock.densities), 1 + len(rock.grades), len(limits), components))
+        for densities, own in zip(rock.densities, sums, strict=True):
+            for values, amount in zip([densities, *(densities * grades for grades in rock.grades)], own, strict=True):
+                _add_above(np.ascontiguousarray(values), judged, volumes[batch], limits, amount)
+        return sums
+
+    batches = _batches(cells, components)
+    return add_up(cells) if len(batches) <= 1 else np.sum(each(add_up, batches), axis=0)

@@ -6,7 +6,7 @@ import secrets
 import socket
 import sys
 import webbrowser
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
@@ -17,6 +17,7 @@ from trame.app import get_server
 from trame.ui.html import DivLayout
 from trame.widgets import client, html
 from trame.widgets.vtk import VtkRemoteView
+from wslink.websocket import LinkProtocol
 
 from pv_reserves.errors import InputError
 from pv_reserves.views.browser import svg
@@ -24,7 +25,7 @@ from pv_reserves.views.diagrams import Diagram, Disc
 from pv_reserves.views.fields import Field
 
 LOOPBACK = "127.0.0.1"
-TIME_TO_RELOAD = 5
+TIME_TO_RELOAD = 3
 """The seconds after its last tab has closed at which the server stops."""
 
 
@@ -39,6 +40,27 @@ class Content(NamedTuple):
     keys: Mapping[str, Callable[[], object]]  # by the names that browsers give them
 
 
+class _Tabs(LinkProtocol):
+    """Stops the server when the last tab has been closed, and not opened again."""
+
+    def __init__(self, stop: Callable[[], Awaitable[None]]) -> None:
+        super().__init__()
+        self._stop = stop
+        self._open: set[str] = set()
+
+    def onConnect(self, request: Any, client_id: str) -> None:
+        self._open.add(client_id)
+
+    def onClose(self, client_id: str) -> None:
+        self._open.discard(client_id)
+        self._waiting = asyncio.create_task(self._stop_if_unused())
+
+    async def _stop_if_unused(self) -> None:
+        await asyncio.sleep(TIME_TO_RELOAD)
+        if not self._open:
+            await self._stop()
+
+
 class Page:
     """The plotter is rendered here, and only its picture is sent. `layout` is a class in page.css.
 
@@ -51,7 +73,6 @@ class Page:
         self._plotter = plotter
         self._layout = layout
         self._content = content
-        self._tabs = 0
         # Any site that is open in the browser can reach a local port, so the page must prove that it is ours.
         self._secret = secrets.token_urlsafe(24)
         plotter.render_window.OffScreenRenderingOn()
@@ -124,22 +145,10 @@ class Page:
             # A browser that runs in the terminal would not return.
             asyncio.get_running_loop().run_in_executor(None, webbrowser.open, address)
 
-        controller = self._server.controller
-        controller.on_server_ready.add(open_browser)
-        controller.on_client_connected.add(lambda **_: self._count_tabs(1))
-        controller.on_client_exited.add(lambda **_: self._count_tabs(-1))
+        self._server.controller.on_server_ready.add(open_browser)
+        self._server.add_protocol_to_configure(lambda root: root.registerLinkProtocol(_Tabs(self._server.stop)))
         with suppress(KeyboardInterrupt):
             self._start(0, "main")
-
-    def _count_tabs(self, change: int) -> None:
-        async def stop_if_unused() -> None:
-            await asyncio.sleep(TIME_TO_RELOAD)
-            if self._tabs <= 0:
-                await self._server.stop()
-
-        self._tabs += change
-        if change < 0:
-            self._stopping = asyncio.create_task(stop_if_unused())
 
     def _show_in_notebook(self) -> None:
         from IPython.display import IFrame, display

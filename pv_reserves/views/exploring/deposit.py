@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from pv_reserves.views.classes import CLASS_GROUPS
 from pv_reserves.views.drilling import Segments, segments_of
 from pv_reserves.views.exploring.method import WHOLE, Method
 from pv_reserves.views.scene import model_bounds
+from pv_reserves.views.sections import GROUND, OUTLINES
 from pv_reserves.views.slicing import Series, strike_of
 
 ENOUGH_POINTS = 20_000
@@ -65,6 +65,12 @@ class Deposit:
     @property
     def most_realizations(self) -> int:
         return max(method.realizations for method in self.methods.values())
+
+    @property
+    def line_colours(self) -> dict[str, str]:
+        """The legend of the surfaces that a section cuts."""
+        colours = {name or "domain": OUTLINES[number % len(OUTLINES)] for number, name in enumerate(self.solids)}
+        return colours if self.topography is None else colours | {"topography": GROUND}
 
     @cached_property
     def categories(self) -> list[str]:
@@ -116,16 +122,12 @@ class Deposit:
 
     def window(self, series: Series) -> Array:
         """The two corners on the paper of what every section of a series has room for."""
-        corners = np.array(list(product(*self.bounds.T)))
-        if not series.is_plan:
-            # The corners of a box that stands askew to the section are far out in empty ground.
-            level = self.centres if self.drilling is None else np.vstack([self.centres, self._near_points])
-            across = level @ series.right
-            heights = corners @ series.up
-            margin = self.grid.size.max()
-            return np.array([[across.min() - margin, heights.min()], [across.max() + margin, heights.max()]])
-        paper = series.on_paper(corners)
-        return np.array([paper.min(axis=0), paper.max(axis=0)])
+        paper = series.on_paper(self.centres)
+        margin = 0.04 * np.ptp(paper, axis=0).max() + self.grid.size.max()
+        window = np.array([paper.min(axis=0) - margin, paper.max(axis=0) + margin])
+        if series.up[2] == 1:
+            window[1, 1] = max(window[1, 1], self.bounds[1, 2])  # The collars may be far above the blocks.
+        return window
 
     @cached_property
     def _near_points(self) -> Array:

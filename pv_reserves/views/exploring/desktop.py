@@ -16,10 +16,10 @@ from pv_reserves.views.style import REFERENCE, SERIES
 from pv_reserves.views.window import add_chart, add_to_pane, new_plotter
 
 LIVE_CHARTS = 3
-PANEL, SCENE = 0.125, 0.73
+PANEL, SCENE = 0.135, 0.73
 """Where the panel and the scene end, as shares of the window's width."""
 
-SLIDER_HEIGHT = 0.07
+SLIDER_HEIGHT = 0.06
 RELEASED_GROUPS = ("method", "direction", "metal")
 """In `widgets`, their buttons go by their labels alone."""
 
@@ -34,6 +34,8 @@ class Desktop:
         self._fields: dict[str, Field] = {}
         self._typed = ""
         self._caption = ""
+        self._add_text("caption", (0.01, 0.99))
+        self._add_text("facts", (0.01, 0.04))
         self.set_visible(True)
         self._charts = [self._new_chart(pane) for pane in range(LIVE_CHARTS)]
         for pane, table in enumerate(charts, start=LIVE_CHARTS):
@@ -53,7 +55,7 @@ class Desktop:
             renderer.SetInteractive(is_visible)
         for widget in self.widgets.values():
             widget.SetProcessEvents(is_visible)
-        for name in {"caption", "facts"} & scene.actors.keys():
+        for name in ("caption", "facts"):
             scene.actors[name].SetVisibility(is_visible)
 
     def _new_chart(self, pane: int) -> Any:
@@ -103,8 +105,8 @@ class Desktop:
             color=INK,
             style=None,
             title_height=0.017,
-            slider_width=0.07,
-            tube_width=0.015,
+            slider_width=0.018,
+            tube_width=0.003,
             fmt="",
         )
         slider.GetRepresentation().SetSliderLength(0.04)
@@ -153,17 +155,22 @@ class Desktop:
         self._say(f"Cutoff: {self._typed}_ and Enter" if self._typed else "")
 
     def _say(self, message: str) -> None:
-        self._write("caption", f"{self._caption}\n{message}".rstrip(), "upper_left")
+        self._write("caption", f"{self._caption}\n{message}".rstrip())
         self.plotter.render()
 
-    def _write(self, name: str, text: str, corner: str) -> None:
-        self.plotter.add_text(literal(text), position=corner, font_size=9, color=INK, name=name, render=False)
+    def _add_text(self, name: str, position: tuple[float, float]) -> None:
+        text = self.plotter.add_text("", position=position, viewport=True, font_size=8, color=INK, name=name)
+        text.prop.background_color, text.prop.background_opacity = "white", 0.85
+        text.prop.justification_vertical = "top" if position[1] > 0.5 else "bottom"
+
+    def _write(self, name: str, text: str) -> None:
+        self.plotter.renderers[0].actors[name].input = literal(text)
 
     def show(self, caption: str, facts: Mapping[str, str], fields: Sequence[Field], charts: Sequence[Diagram]) -> None:
         self._fields = {field.name: field for field in fields}
         self._caption = caption
-        self._write("caption", caption, "upper_left")
-        self._write("facts", "".join(f"{name}: {fact}\n" for name, fact in facts.items()) + " ", "lower_left")
+        self._write("caption", caption)
+        self._write("facts", "\n".join(f"{name}: {fact}" for name, fact in facts.items()))
         self._show_controls()
         for chart, diagram in zip(self._charts, charts, strict=True):
             _draw(chart, diagram)

@@ -132,12 +132,13 @@ class Method:
 
     def _mixed(self, values_of: Callable[[Part, Array], Array], cells: Array) -> Array:
         """Average a value over the parts of each of some known blocks, by their tonnes."""
-        if len(self.parts) == 1:
+        if len(self.parts) == 1 and len(cells):
             return values_of(next(iter(self.parts.values())), cells)
         content = np.zeros(len(cells))
         for part in self.parts.values():
             has_some = part.tonnes[cells] > 0
-            content[has_some] += values_of(part, cells[has_some]) * part.tonnes[cells[has_some]]
+            if has_some.any():
+                content[has_some] += values_of(part, cells[has_some]) * part.tonnes[cells[has_some]]
         return content / self.tonnes[cells]
 
 

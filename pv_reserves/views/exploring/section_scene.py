@@ -11,18 +11,20 @@ from vtkmodules.vtkRenderingLabel import vtkLabeledDataMapper
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.exploring.selection import Drawing
 from pv_reserves.views.scene import INK, Scene, literal
-from pv_reserves.views.sections import GROUND, OUTLINES
-from pv_reserves.views.slicing import Section, round_length
+from pv_reserves.views.sections import GROUND, ORE, OUTLINES
+from pv_reserves.views.slicing import Section, round_length, sides_of
 
-MOST_NAMES = 45
-BESIDE_LEGEND = 0.78
+NAME_ROOM = (0.055, 0.02)
+"""The width and the height of the name of a hole, as shares of the height of the window."""
+
+BESIDE_LEGEND = 0.8
 """The share of the window's width that the deposit takes."""
 
 
 class _Layer:
     """Points, lines or quadrilaterals. `height` says which layers they cover."""
 
-    def __init__(self, scene: Scene, name: str, height: int, colour: str = INK, width: float = 1) -> None:
+    def __init__(self, scene: Scene, name: str, height: float, colour: str = INK, width: float = 1) -> None:
         self._scene = scene
         self._lift = 0.002 * height * scene.diagonal
         mapper = vtkPolyDataMapper()
@@ -85,7 +87,7 @@ class _Labels:
 
 
 class SectionScene:
-    def __init__(self, scene: Scene, length_unit: str | None) -> None:
+    def __init__(self, scene: Scene, length_unit: str | None, line_colours: Mapping[str, str]) -> None:
         self._scene = scene
         self._renderer = scene.plotter.renderers[0]
         self._unit = length_unit
@@ -93,6 +95,7 @@ class SectionScene:
         self._framed: tuple[float, ...] = ()
         self._grid = _Layer(scene, "section grid", -1, "#d5d9de")
         self.blocks = _Layer(scene, "section blocks", 0)
+        self._ore = _Layer(scene, "section ore", 0.5, ORE, 1.5)
         self._outlines = _Layer(scene, "section outlines", 1, width=2)
         self._ground = _Layer(scene, "section ground", 1, GROUND, 3)
         self.traces = _Layer(scene, "section traces", 2, width=1.5)
@@ -103,21 +106,25 @@ class SectionScene:
         self._names = _Labels(scene, "section holes", 11)
         self._below = _Labels(scene, "section bottom", 13, colour="#57606a")
         self._beside = _Labels(scene, "section side", 13, centred=False, colour="#57606a")
+        for row, (name, colour) in enumerate({**line_colours, "above cutoff": ORE}.items()):
+            style = {"viewport": True, "font_size": 7, "color": colour, "name": f"section key {row}", "render": False}
+            key = scene.plotter.add_text(literal(name), position=(0.985, 0.47 - 0.028 * row), **style)
+            key.prop.justification_horizontal = "right"
+            key.prop.bold = True
 
     def draw(self, section: Section, drawing: Drawing, *, block: int | None, interval: int | None) -> None:
         camera = self._renderer.GetActiveCamera()
         # The camera goes along with the section, so that it keeps its zoom and its place on the paper.
         focus = section.in_world(section.series.on_paper(np.array(camera.GetFocalPoint())))
-        self._section = section
+        self._section, self._drawing, self._framed = section, drawing, ()
         self._look_at(focus)
 
         self.blocks.show(section, drawing.corners, drawing.block_colours)
-        colours = [
-            np.tile(pv.Color(OUTLINES[n % len(OUTLINES)]).int_rgb, (len(lines), 1))
-            for n, lines in enumerate(drawing.outlines.values())
-        ]
+        palette = np.array([pv.Color(colour).int_rgb for colour in OUTLINES], np.uint8)
+        counts = [len(lines) for lines in drawing.outlines.values()]
         outlines = np.concatenate([np.zeros((0, 2, 2)), *drawing.outlines.values()])
-        self._outlines.show(section, outlines, np.concatenate([np.zeros((0, 3)), *colours]).astype(np.uint8))
+        self._outlines.show(section, outlines, palette[np.arange(len(counts)).repeat(counts) % len(palette)])
+        self._ore.show(section, drawing.ore)
         self._ground.show(section, drawing.ground)
 
         marks = drawing.marks(section)
@@ -127,10 +134,8 @@ class SectionScene:
         self.traces.show(section, marks)
         self._rims.show(section, marks[drawing.is_assayed])
         self._assays.show(section, marks[drawing.is_assayed], drawing.segment_colours[drawing.is_assayed])
-        self._names.show(section, drawing.holes if len(drawing.holes) <= MOST_NAMES else {})
 
-        corners = drawing.corners[drawing.cells == block]
-        edges = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2, 2)
+        edges = sides_of(drawing.corners[drawing.cells == block])
         self._picked.actor.GetProperty().SetPointSize(9)
         self._picked.actor.GetProperty().SetLineWidth(3 if interval is None else 9)
         self._picked.show(section, edges if interval is None else marks[drawing.rows == interval])
@@ -139,8 +144,8 @@ class SectionScene:
         """Fit a window of the paper into the view, with room for the legend on the right."""
         self._section = section
         width, height = np.ptp(window, axis=0)
-        half_height = max(0.62 * height, width / BESIDE_LEGEND / aspect / 2)
-        self._look_at(section.in_world(window.mean(axis=0) + (0.05 * half_height * aspect, 0.03 * half_height)))
+        half_height = max(0.56 * height, width / BESIDE_LEGEND / aspect / 2)
+        self._look_at(section.in_world(window.mean(axis=0) + (0.06 * half_height * aspect, 0.02 * half_height)))
         self._renderer.GetActiveCamera().SetParallelScale(half_height)
 
     def _look_at(self, focus: Array) -> None:
@@ -161,12 +166,13 @@ class SectionScene:
         )
         half = camera.GetParallelScale() * np.array([aspect, 1])
         window = section.series.on_paper(np.array(camera.GetFocalPoint())) + np.array([-half, half])
-        framed = (section.level, *window.ravel())
+        framed = tuple(window.ravel())
         if framed == self._framed:
             return
         self._framed = framed
         (left, bottom), (right, top) = window
         gap = 0.02 * half[1]
+        self._names.show(section, self._drawing.names(2 * half[1] * np.array(NAME_ROOM)))
         along, upwards = section.ticks(window, self._unit)
         lines = [[(tick.place, bottom), (tick.place, top)] for tick in along]
         lines += [[(left, tick.place), (right, tick.place)] for tick in upwards]

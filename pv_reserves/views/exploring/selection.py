@@ -14,13 +14,11 @@ from pv_reserves.views.exploring.deposit import ENOUGH_POINTS, Deposit
 from pv_reserves.views.exploring.method import Method
 from pv_reserves.views.layers import above
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.slicing import Section
+from pv_reserves.views.slicing import Section, rim_of
 from pv_reserves.views.tables import figures, tonnage
 from pv_reserves.views.words import in_words, with_unit
 
 GRADE, PROBABILITY, SPREAD, CLASS = COLOURINGS = ("grade", "probability of ore", "spread", "class")
-WASTE_SIZE = 0.55
-"""On a section, a block at or below the cutoff is drawn at this share of its size, in its true colour."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,7 @@ class Drawing(NamedTuple):
     cells: Array
     corners: Array
     block_colours: Array
+    ore: Array  # The segments around the blocks that are above the cutoff.
     rows: Array  # The interval or sample of each segment.
     segments: Array
     segment_colours: Array
@@ -52,6 +51,14 @@ class Drawing(NamedTuple):
     holes: dict[str, Array]  # Where to write the name of each.
     outlines: dict[str, Array]
     ground: Array
+
+    def names(self, room: Array) -> dict[str, Array]:
+        """The `holes` whose names do not overlap, if each takes this width and height of the paper."""
+        kept: dict[str, Array] = {}
+        for name, place in self.holes.items():
+            if not kept or (np.abs(np.array(list(kept.values())) - place) > room).any(axis=1).all():
+                kept[name] = place
+        return kept
 
     def marks(self, section: Section) -> Array:
         """The segments, or a dot for each where they are samples or are seen from above."""
@@ -80,11 +87,11 @@ class Memory:
         if colour_by == CLASS:
             return CLASS_SCALE
         if colour_by == PROBABILITY:
-            return Scale.for_values("Probability\nof ore", np.zeros(0), {"probability": True})
+            return Scale.for_values("Probability of ore", np.zeros(0), {"probability": True})
         if colour_by == SPREAD:
             cells = np.flatnonzero(method.known)
             spreads = method.spreads(cells[:: 2 * (len(cells) // ENOUGH_POINTS) + 1])
-            return Scale.for_values(with_unit(f"Standard\ndeviation of\n{name}", about.get("unit")), spreads, {})
+            return Scale.for_values(with_unit(f"Standard deviation of {name}", about.get("unit")), spreads, {})
         return Scale.for_values(name, method.grades(0), about)
 
 
@@ -174,9 +181,7 @@ class View:
         assert section is not None
         assert self.corridor is not None
         cells, corners = section.blocks(self.method.known)
-        centres = corners.mean(axis=1, keepdims=True)
-        sizes = np.where(above(self.grades[cells], self.chosen.cutoff), 1, WASTE_SIZE)
-        corners = centres + (corners - centres) * sizes[:, None, None]
+        ore = rim_of(corners[above(self.grades[cells], self.chosen.cutoff)])
 
         rows, segments, assays, holes = np.zeros(0, int), np.zeros((0, 2, 2)), np.zeros(0), {}
         if deposit.segments is not None:
@@ -188,18 +193,23 @@ class View:
                 upwards = np.argsort(ends[:, 1])
                 holes = dict(zip(deposit.segments.holes[rows].repeat(2)[upwards].tolist(), ends[upwards], strict=True))
 
-        solids = {name: solid for name, solid in deposit.solids.items() if self.chosen.domain in (None, name)}
+        nothing = np.zeros((0, 2, 2))
+        outlines = {
+            name: section.outline(solid) if self.chosen.domain in (None, name) else nothing
+            for name, solid in deposit.solids.items()
+        }
         return Drawing(
             cells=cells,
             corners=corners,
             block_colours=self.scale.rgb(self.values(cells)),
+            ore=ore,
             rows=rows,
             segments=segments,
             segment_colours=self.grade_scale.rgb(assays),
             is_assayed=np.isfinite(assays),
             holes=holes,
-            outlines={name: section.outline(solid) for name, solid in solids.items()},
-            ground=np.zeros((0, 2, 2)) if deposit.topography is None else section.outline(deposit.topography),
+            outlines=outlines,
+            ground=nothing if deposit.topography is None else section.outline(deposit.topography),
         )
 
     @property

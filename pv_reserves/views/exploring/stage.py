@@ -28,13 +28,14 @@ class Stage:
         self._view = view
         self._scene = Scene(plotter, view.scale, deposit.bounds)
         add_frame(self._scene, deposit.length_unit, flat=deposit.is_flat)
-        self._section = SectionScene(self._scene, deposit.length_unit)
+        self._section = SectionScene(self._scene, deposit.length_unit, deposit.line_colours)
         self._scene.legend()
         self._in_space: Selection | None = None
         self._holes_drawn: object = None
         self._block_of_face: Array = np.zeros(0, int)
         self._direction: object = "not yet aimed"
         self._aspect = 1.0
+        self._aimed: tuple[float, ...] = ()
         self._pressed_at: Array | None = None
         self._renderer.AddObserver("StartEvent", self._before_render)
 
@@ -87,14 +88,16 @@ class Stage:
             aim_camera(self._scene, view.deposit.is_flat)
         else:
             self._section.aim(view.section, view.deposit.window(view.section.series), self._aspect)
+        self._aimed = self._camera()
+
+    def _camera(self) -> tuple[float, ...]:
+        camera = self._renderer.GetActiveCamera()
+        return (camera.GetParallelScale(), *np.round(camera.GetPosition(), 3))
 
     def _before_render(self, *event: Any) -> None:
         aspect = self._current_aspect()
-        if abs(aspect / self._aspect - 1) > 0.05:
-            # What was in view stays in view when the window changes its shape.
-            camera = self._renderer.GetActiveCamera()
-            camera.SetParallelScale(camera.GetParallelScale() * max(1 / aspect, 0.8) / max(1 / self._aspect, 0.8))
-            self._aspect = aspect
+        if aspect != self._aspect and self._camera() == self._aimed:
+            self.aim()  # The window has changed its shape, and the user has not moved the camera.
         if self._view.section is not None:
             self._section.follow_camera(aspect)
 

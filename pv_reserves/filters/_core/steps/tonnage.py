@@ -74,42 +74,52 @@ class Ground:
 
     def above(self, cutoffs: Sequence[float], only: Array | None = None) -> Ore:
         """What the distribution recovers above each cutoff, of all its grades or `only` of those that are marked."""
-        grades, selection, factors = self.distribution.grades, self.distribution.selection, self.distribution.factors
-        shares = [] if only is None else [only]
-        fixed = self._recovered(grades, selection, cutoffs, shares)
-        band = fixed if factors is None else self._recovered(grades, selection, cutoffs, [*shares, factors])
-        return Ore(*fixed, *band)
+        found = self.distribution
+        return self._recovered(found.grades, found.selection, cutoffs, only, found.factors)
 
     def selected(self, grades: Array, selection: Array | None, cutoffs: Sequence[float]) -> Ore:
         """What is recovered of the `grades` where the `selection` is above each cutoff, within a fixed boundary."""
-        fixed = self._recovered(grades, selection, cutoffs, [])
-        return Ore(*fixed, *fixed)
+        return self._recovered(grades, selection, cutoffs, None, None)
 
     def _recovered(
-        self, grades: Array, selection: Array | None, cutoffs: Sequence[float], factors: list[Array]
-    ) -> tuple[Array, Array, Array]:
-        """The tonnes, the metal and the other metals. Each of the `factors` multiplies the tonnes of each grade."""
+        self,
+        grades: Array,
+        selection: Array | None,
+        cutoffs: Sequence[float],
+        only: Array | None,
+        factors: Array | None,
+    ) -> Ore:
+        """`only` multiplies the tonnes of each grade, and for the band the `factors` do so too."""
         cells = self.cells
-        amounts = self.tonnes if self.varying is None else self.tonnes / self.varying.expected
+        amounts = self.tonnes if self.varying is None else self._volumes
         if len(grades) < len(amounts):
             # All the ground has one distribution, so it counts as a single block.
             cells, amounts = np.zeros(1, int), np.array([amounts[cells].sum()])
-        if self.varying is None and not factors and not self.others:
-            sums = np.array(recovery.recovery(grades, cells, amounts, cutoffs, selection))
+        if self.varying is None and only is None and factors is None and not self.others:
+            sums = np.array([recovery.recovery(grades, cells, amounts, cutoffs, selection)])
         else:
-            rock_of = partial(self._rock, grades, selection, factors)
+            rock_of = partial(self._rock, grades, selection, only, factors)
             sums = weighed_recovery(rock_of, cells, amounts, cutoffs, grades.shape[1])
-        return sums[0], sums[1], np.moveaxis(sums[2:], 0, -1)
+        fixed, band = ((one[0], one[1], np.moveaxis(one[2:], 0, -1)) for one in (sums[0], sums[-1]))
+        return Ore(*fixed, *band)
 
-    def _rock(self, grades: Array, selection: Array | None, factors: list[Array], cells: Array) -> Rock:
+    @cached_property
+    def _volumes(self) -> Array:
+        assert self.varying is not None
+        return self.tonnes / self.varying.expected
+
+    def _rock(
+        self, grades: Array, selection: Array | None, only: Array | None, factors: Array | None, cells: Array
+    ) -> Rock:
         main = self.distribution.name
         held = {other.name: other.grades[cells] for other in self.others} | {main: grades[cells]}
         densities, by_mass = self._weigh(cells, held)
-        for factor in factors:
-            densities = densities * factor[cells]
+        if only is not None:
+            densities = densities * only[cells]
         judged = by_mass if selection is None else self._weigh(cells, {main: selection[cells]})[1]
         others = [np.where(other.known[cells, None], by_mass[other.name], 0) for other in self.others]
-        return Rock(densities, judged[main], [by_mass[main], *others])
+        both = [densities] if factors is None else [densities, densities * factors[cells]]
+        return Rock(both, judged[main], [by_mass[main], *others])
 
     def _weigh(self, cells: Array, grades: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
         if self.varying is None:
