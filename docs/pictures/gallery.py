@@ -3,15 +3,22 @@
 They run in the working folder. A demo or an experiment whose results are already there is not run again.
 """
 
+import io
+import os
 import runpy
+import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import pyvista as pv
 from PIL import Image, ImageGrab
+from playwright.sync_api import sync_playwright
 
 import pv_reserves as pvr
 from pictures.drawing import picture
@@ -117,12 +124,52 @@ def wolfpass() -> Image.Image:
     return narrowed(figure_of("wolfpass", "scene.png"), 1200)
 
 
+@contextmanager
+def page_of(*arguments: object) -> Iterator[Any]:
+    """The web page of one of our commands, in Chromium."""
+    command = [sys.executable, "-m", "pv_reserves", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | {"BROWSER": "true"}) as server:
+        try:
+            address = next(line.split()[1] for line in server.stdout or () if line.startswith("Open "))
+            with sync_playwright() as playwright:
+                browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+                page = browser.new_page(viewport={"width": 1500, "height": 860})
+                page.goto(address)
+                page.wait_for_selector("#caption")
+                yield page
+        finally:
+            server.kill()
+
+
+def settled(page: Any) -> Image.Image:
+    page.wait_for_timeout(3000)
+    return Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+
+
 @picture
 def explorer() -> Image.Image:
-    window = pvr.view(demo(), show=False)
-    window.section = ("y", 0.5)
-    window.block = 33 + 56 * (31 + 64 * 17)  # a rich block, in the demo's model of 56 x 64 x 28
-    return Image.fromarray(window.plotter.screenshot())
+    figure_of("wolfpass", "scene.png")
+    with page_of("view", "wolfpass", "--browser") as page:
+        page.select_option("#direction", "across strike")
+        settled(page)
+        page.mouse.click(770, 400)
+        return settled(page)
+
+
+@picture
+def variogram_editor() -> Image.Image:
+    with page_of("variogram", demo() / "study.toml") as page:
+        return settled(page)
+
+
+@picture
+def book() -> Image.Image:
+    """It needs pdftoppm, from Poppler."""
+    figure_of("babbitt", "scene.png")
+    pages = pvr.write_sections("babbitt", "book.pdf", directions=["across strike"], overwrite=True)
+    middle = str(pages // 2)
+    subprocess.run(["pdftoppm", "-r", "120", "-f", middle, "-png", "-singlefile", "book.pdf", "book"], check=True)
+    return Image.open("book.png").convert("RGB")
 
 
 @picture

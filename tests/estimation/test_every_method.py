@@ -161,7 +161,7 @@ def test_turning_and_moving_the_model_with_its_samples_changes_nothing(method):
         ("inverse_distance", {}),
         ("nearest_neighbour", {"support": "point"}),
         ("trend", {}),
-        ("uniform_conditioning", {"method": "uc", "panel": [1, 1, 1], "components": 100}),
+        ("uniform_conditioning", {"method": "uc", "panel": [1, 1, 1], "components": 100, "ranked_by": "v_uc_ranking"}),
         ("indicator_krige", {"method": "mik", "components": 100}),
         ("multigaussian_krige", {"method": "multigaussian", "components": 100}),
         ("disjunctive_krige", {"method": "disjunctive", "components": 100}),

@@ -117,7 +117,7 @@ def test_uniform_conditioning_keeps_the_kriged_metal_and_counts_odd_panels():
     assert sum("n uniform conditioning" in str(warning.message) for warning in caught) == 3
     assert_allclose(blocks["v_uc"].mean(axis=1), np.maximum(blocks["v_panel_kriged"], 0), rtol=1e-5)
     del blocks.cell_data["v_uc_ranking"]
-    with pytest.raises(pvr.InputError, match="Give rank_by"):
+    with pytest.raises(pvr.InputError, match="give that estimate as rank_by"):
         blocks.reserves.localize("v_uc", panel=2)
 
 

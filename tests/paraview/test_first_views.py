@@ -83,7 +83,7 @@ def test_pressing_apply_gives_the_tonnes_of_the_domain(pvpython, tmp_path):
     assert numbers["in_a_script"] == "(none)"
     model = pvr.examples.blocks().reserves.flag(EXAMPLE / "lens.obj")
     model = model.reserves.uniform_conditioning(
-        pvr.examples.samples(),
+        pvr.examples.drillholes().reserves.composite(length=5).reserves.decluster("CU"),
         "CU",
         variogram="0.02 nugget + 0.14 spherical(60, 60, 30)",
         panel=(5, 5, 2),
@@ -106,6 +106,7 @@ def test_file_open_and_save_data_know_our_formats(pvpython, tmp_path):
     lens.reserves.write(tmp_path / "lens.dxf")
     script = f"""
 factory = servermanager.vtkSMProxyManager.GetProxyManager().GetReaderFactory()
+factory.UpdateAvailableReaders()
 offered = factory.GetReaders("lens.dxf", servermanager.ActiveConnection.Session)
 lens = simple.ReadWireframe(File="lens.dxf")
 lens.UpdatePipeline()

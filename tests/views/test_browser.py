@@ -139,11 +139,11 @@ def test_a_variogram_is_edited_and_saved_for_the_study(opengl, study):
     with served("variogram", study) as page:
         caption, message = page.locator("#caption"), page.locator("#message")
         expect(page.locator("figcaption")).to_contain_text(["Map", "Down the holes", "Major", "Minor", "Third"])
-        for field, value in {"azimuth": 90, "dip": 0, "rake": 0, "major-2": 77, "lag-length": 20}.items():
+        for field, value in {"azimuth": 90, "dip": 0, "rake": 0, "major-1": 77, "lag-length": 20}.items():
             enter(page, field, value)
-            expect(page.locator(f"#{field}")).to_have_value(str(value))
+            expect(page.locator(f"#{field}")).to_have_attribute("data-value", str(value))
         expect(caption).to_contain_text("spherical(77, ")
-        enter(page, "minor-2", -5)
+        enter(page, "minor-1", -5)
         expect(message).to_contain_text("ranges must be")
 
         samples = pv.read(study.parent / "results/lens/samples.vtp")
@@ -163,7 +163,7 @@ def test_a_variogram_is_edited_and_saved_for_the_study(opengl, study):
         expect(message).to_contain_text("without a folder")
 
     saved = pvr.read_variogram(file)
-    assert (saved.structures[1].ranges[0], saved.structures[1].angles) == (77, (90, 0, 0))
+    assert (saved.structures[0].ranges[0], saved.structures[0].angles) == (77, (90, 0, 0))
     edited = study.with_name("edited.toml")
     text = study.read_text(encoding="utf-8")
     edited.write_text(text.replace('"lens.obj"', f'"lens.obj"\n[domains.variograms]\nscores = "{file.name}"'), "utf-8")

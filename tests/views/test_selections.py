@@ -59,7 +59,7 @@ def test_a_block_that_two_domains_share_is_mixed_by_tonnes():
 
 
 def test_the_swath_has_the_means_of_each_slice_and_marks_the_section():
-    samples = samples_at([[4, 5, 5], [6, 5, 5], [25, 5, 5], [99, 5, 5]], sim=[1.0, 2, 7, 50], sim_weight=[3.0, 1, 1, 1])
+    samples = samples_at([[4, 5, 5], [6, 5, 5], [25, 5, 5], [99, 5, 5]], CU=[1.0, 2, 7, 50], CU_weight=[3.0, 1, 1, 1])
     view = view_of(method_of(GRADES, 2), samples, direction="north-south", position=0.6)
     _, swath, _ = Charts(view.deposit, np.arange(3.0)).of(view)
     blocks, sampled = swath.curves

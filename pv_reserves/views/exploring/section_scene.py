@@ -94,7 +94,7 @@ class SectionScene:
         self._section: Section | None = None
         self._framed: tuple[float, ...] = ()
         self._grid = _Layer(scene, "section grid", -1, "#d5d9de")
-        self.blocks = _Layer(scene, "section blocks", 0)
+        self.blocks = _Layer(scene, "section cuts", 0)
         self._ore = _Layer(scene, "section ore", 0.5, ORE, 1.5)
         self._outlines = _Layer(scene, "section outlines", 1, width=2)
         self._ground = _Layer(scene, "section ground", 1, GROUND, 3)
