@@ -25,10 +25,10 @@ class BlockModelAccessor(BlockMethods):
         sections: Mapping[str, float] | None = None,
         realization: int | None = None,
         charts: Sequence[pd.DataFrame] = (),
-        plotter: pv.Plotter | None = None,
+        plotter: "pv.Plotter | None" = None,
         screenshot: FilePath | None = None,
         show: bool = True,
-    ) -> pv.Plotter:
+    ) -> "pv.Plotter":
         """Show the blocks above a cutoff, or sections through them, with samples or drillholes.
 
         With neither a cutoff nor sections, it shows the richest section along each axis.

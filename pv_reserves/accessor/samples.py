@@ -34,10 +34,10 @@ class SamplesAccessor(SampleMethods):
         array: str | None = None,
         *,
         charts: Sequence[pd.DataFrame] = (),
-        plotter: pv.Plotter | None = None,
+        plotter: "pv.Plotter | None" = None,
         screenshot: FilePath | None = None,
         show: bool = True,
-    ) -> pv.Plotter:
+    ) -> "pv.Plotter":
         """Show drillholes as tubes, or samples as points.
 
         Parameters

@@ -16,8 +16,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function`, which may then run on any thread."""
-    return _compile(function, inline="never")
+    """Compile `function`, which may then run on any thread. It cannot make arrays, so its caller must.
+
+    Without them numba counts no references. Those counts are slow to compile, and threads would queue for them.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a `function` that makes arrays."""
+    return _compile(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a `function` that only kernels call. It is cached as a part of each."""
+    return cast(Function, _jit(no_cpython_wrapper=True, _nrt=False)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -25,10 +38,14 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, inline: str) -> Function:
+def _jit(**options: Any) -> Any:
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     # numba names its cache files after the function, and does not notice an edit to a callee in another file.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-    jit = partial(numba.njit, nogil=True, error_model="numpy", inline=inline)
+    jit = partial(_jit, **options)
     try:
         return cast(Function, jit(cache=True)(function))
     except RuntimeError:  # numba can write neither beside the source nor in the home folder.

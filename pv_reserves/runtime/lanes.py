@@ -124,6 +124,12 @@ def where_less(_: Any, a: Any, b: Any) -> Any:
 
 
 @_intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    """The number of lanes that `where_less` has found."""
+    return types.int64(bits), lambda context, builder, signature, values: builder.ctpop(values[0])
+
+
+@_intrinsic
 def repeat(_: Any, scalar: Any) -> Any:
     """Lanes that all hold `scalar`."""
     result = LanesType(scalar)

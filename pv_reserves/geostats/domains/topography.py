@@ -1,7 +1,7 @@
 """A ground surface through the collars of drillholes. Lengths are in metres."""
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
+import scipy
 from scipy.spatial import Delaunay, cKDTree
 
 from pv_reserves.geostats.spatial.solids import Mesh
@@ -37,7 +37,9 @@ def elevations(known: Array, plan: Array) -> Array:
     if len(known) == 1:
         return np.full(len(plan), known[0, 2])
     neighbours = None if len(known) <= MOST_IN_ONE_SYSTEM else 32
-    return RBFInterpolator(known[:, :2], known[:, 2], neighbors=neighbours, kernel="linear", degree=0)(plan)
+    return scipy.interpolate.RBFInterpolator(
+        known[:, :2], known[:, 2], neighbors=neighbours, kernel="linear", degree=0
+    )(plan)
 
 
 def _nodes(known: Array, low: Array, high: Array) -> Array:

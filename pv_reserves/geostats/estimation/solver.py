@@ -10,7 +10,7 @@ import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.geostats.variography.covariance import Covariance, correlation, reduce_into, squared_distance
-from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, kernel, subroutine
 from pv_reserves.runtime.lanes import WIDTH, if_less, load, repeat, sqrt, store
 
 SMALLEST_PIVOT = 1e-6
@@ -29,10 +29,13 @@ class Solution(NamedTuple):
     stabilized: Array  # whether the system got the ridge
 
 
-@kernel
+@subroutine
 def _gather(lags: Array, used: Array, points: Array, neighbours: Array, counts: Array, targets: Array) -> int:
     """Put each target's lags to its neighbours in a lane. Returns the size of the largest system."""
-    size = counts.max()
+    size = 0
+    for lane in range(len(counts)):
+        if counts[lane] > size:
+            size = counts[lane]
     for i in range(size):
         for lane in range(WIDTH):
             present = lane < len(counts) and i < counts[lane]
@@ -42,7 +45,7 @@ def _gather(lags: Array, used: Array, points: Array, neighbours: Array, counts: 
     return size
 
 
-@kernel
+@subroutine
 def _between_samples(matrix: Array, reduced: Array, used: Array, size: int, kind: int, sill: float, add: bool) -> None:
     """Write one structure's part of C below the diagonal. With `add`, it is added to that of the earlier structures."""
     for i in range(size):
@@ -53,7 +56,7 @@ def _between_samples(matrix: Array, reduced: Array, used: Array, size: int, kind
             store(matrix, (i, j), value + load(matrix, (i, j)) if add else value)
 
 
-@kernel
+@subroutine
 def _to_target(right: Array, reduced: Array, used: Array, size: int, kind: int, sill: float, offsets: Array) -> None:
     """Add one structure's part of c, averaged over the target's points. Their `offsets` are in reduced coordinates."""
     for i in range(size):
@@ -63,7 +66,7 @@ def _to_target(right: Array, reduced: Array, used: Array, size: int, kind: int, 
         store(right, i, load(right, i) + total * load(used, i) * (sill / len(offsets)))
 
 
-@kernel
+@subroutine
 def _factor(factor: Array, matrix: Array, diagonal: Array, size: int, smallest: Array) -> None:
     """Find the Cholesky factor L with L L' = C, and write each system's smallest pivot to `smallest`.
 
@@ -85,7 +88,7 @@ def _factor(factor: Array, matrix: Array, diagonal: Array, size: int, smallest: 
     store(smallest, 0, lowest)
 
 
-@kernel
+@subroutine
 def _forward(factor: Array, vector: Array, size: int) -> None:
     """Replace `vector` with L^-1 vector, by forward substitution."""
     for i in range(size):
@@ -95,7 +98,7 @@ def _forward(factor: Array, vector: Array, size: int) -> None:
         store(vector, i, value * load(factor, (i, i)))
 
 
-@kernel
+@subroutine
 def _backward(factor: Array, vector: Array, size: int) -> None:
     """Replace `vector` with L'^-1 vector, by back substitution."""
     for i in range(size - 1, -1, -1):
@@ -105,7 +108,7 @@ def _backward(factor: Array, vector: Array, size: int) -> None:
         store(vector, i, value * load(factor, (i, i)))
 
 
-@kernel
+@subroutine
 def _weights(factor: Array, right: Array, ones: Array, size: int, ordinary: bool, moments: Array) -> None:
     """Turn `right` from c into w, and put w'c and w'Cw in `moments`.
 
@@ -158,7 +161,7 @@ class Work(NamedTuple):
     moments: Array
 
 
-@kernel
+@subroutine
 def _assemble(model: Covariance, systems: Systems, first: int, last: int, work: Work) -> int:
     """Build C and c for the targets from `first` to before `last`. Returns the size of the largest system."""
     lags = work.lags
@@ -179,16 +182,18 @@ def _assemble(model: Covariance, systems: Systems, first: int, last: int, work: 
     return size
 
 
-@kernel
+@subroutine
 def _factor_safely(work: Work, matrix: Array, sill: float, size: int, stabilized: Array) -> None:
     """Factor each system, and again with the ridge if it proves ill-conditioned."""
     store(work.diagonal, 0, repeat(sill))
     _factor(work.factor, matrix, work.diagonal, size, work.smallest)
+    is_needed = False
     for lane in range(len(stabilized)):
         stabilized[lane] = work.smallest[0, lane] < SMALLEST_PIVOT * sill
         if stabilized[lane]:
             work.diagonal[0, lane] += RIDGE * sill
-    if stabilized.any():
+            is_needed = True
+    if is_needed:
         _factor(work.factor, matrix, work.diagonal, size, work.smallest)
 
 
@@ -207,8 +212,9 @@ def _solve_all(model: Covariance, systems: Systems, ordinary: bool, solution: So
 
 
 @kernel
-def _solve_all_points(model: Covariance, systems: Systems, offsets: Array, weights: Array, work: Work) -> int:
-    stabilized = np.zeros(len(systems.targets), np.bool_)
+def _solve_all_points(
+    model: Covariance, systems: Systems, offsets: Array, weights: Array, work: Work, stabilized: Array
+) -> None:
     right = work.right
     for first in range(0, len(systems.targets), WIDTH):
         last = min(first + WIDTH, len(systems.targets))
@@ -221,14 +227,13 @@ def _solve_all_points(model: Covariance, systems: Systems, offsets: Array, weigh
                 reduce_into(work.reduced, work.lags, size, model.reductions[s])
                 at = offsets[s, point : point + 1]
                 _to_target(right, work.reduced, work.used, size, model.kinds[s], model.sills[s], at)
-            _weights(work.factor, right, work.used, size, False, work.moments)
+            _weights(work.factor, right, work.used, size, np.bool_(False), work.moments)
             for lane in range(last - first):
                 for i in range(size):
                     weights[first + lane, point, i] = right[i, lane]
-    return int(stabilized.sum())
 
 
-@kernel
+@allocating_kernel
 def _solve_all_powers(
     model: Covariance, systems: Systems, scale: float, weights: Array, work: Work, raised: Work
 ) -> None:
@@ -247,7 +252,7 @@ def _solve_all_powers(
                     earlier = load(raised.matrix, (i, j)) if power > 0 else repeat(1.0)
                     store(raised.matrix, (i, j), earlier * load(work.matrix, (i, j)))
             _factor_safely(work, raised.matrix, 1.0, size, stabilized)
-            _weights(work.factor, raised.right, work.used, size, False, work.moments)
+            _weights(work.factor, raised.right, work.used, size, np.bool_(False), work.moments)
             for lane in range(last - first):
                 for i in range(systems.counts[first + lane]):
                     weights[power, first + lane, i] = raised.right[i, lane]
@@ -295,7 +300,9 @@ def solve_points(
     No point shares a sample's nugget. Returns the number of stabilized systems.
     """
     systems = _systems(model, points, neighbours, counts, targets, POINT, exact=False)
-    return _solve_all_points(model, systems, _reduced(model, offsets), weights, _work(neighbours.shape[1]))
+    stabilized = np.zeros(len(targets), bool)
+    _solve_all_points(model, systems, _reduced(model, offsets), weights, _work(neighbours.shape[1]), stabilized)
+    return int(stabilized.sum())
 
 
 def solve_powers(

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
 
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.search import Search, find, prepare
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, inlined, kernel, subroutine
 
 LIGHTEST = 1e-3
 """No sample weighs less than this share of the mean weight: one with no weight at all would have no score."""
@@ -54,8 +53,8 @@ def despiked_order(values: Array, points: Array) -> Array:
     A zero among zeros comes before a zero beside ore. Surroundings are the mean rank of the 8, then 32, nearest
     samples; what is still tied is shuffled, always in the same way.
     """
-    ranks = rankdata(values)
     _, group, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(sizes) - (sizes - 1) / 2)[group]
     tied = sizes[group] > 1
     near, wide = np.zeros((2, len(values)))
     if tied.any():
@@ -172,7 +171,7 @@ def with_open_top(table: ScoreTable) -> ScoreTable:
     return table_through(np.append(table.scores, top + 2), np.append(table.grades, highest + 2 * slope), tails)
 
 
-@kernel
+@subroutine
 def _tail(table: ScoreTable, score: float) -> float:
     """Return the grade of a score that lies beyond the knots.
 

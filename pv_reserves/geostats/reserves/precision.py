@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.stats import norm, qmc
+import scipy
+from scipy.special import ndtri
 
 from pv_reserves.geostats.variography.covariance import Covariance, covariances
 from pv_reserves.runtime.compiled import Array
@@ -38,7 +38,7 @@ def extension_variance(model: Covariance, intercept: Intercept, spacing: float) 
     length = 0 if intercept.is_flat else intercept.length
     prism = np.vstack([sides, length * intercept.direction])
     count = max(round(intercept.samples), 1)
-    pairs = qmc.Sobol(6, scramble=False).random(_PAIRS) + 0.5 / _PAIRS - 0.5
+    pairs = scipy.stats.qmc.Sobol(6, scramble=False).random(_PAIRS) + 0.5 / _PAIRS - 0.5
     in_prism = pairs[:, :3] @ prism
     on_hole = np.outer((np.floor((pairs[:, 5] + 0.5) * count) + 0.5) / count - 0.5, prism[2])
     steps = np.arange(1 - count, count)
@@ -54,7 +54,7 @@ def relative_error(model: Covariance, intercept: Intercept, volume: float, spaci
     The errors of the prisms around the holes are nearly independent, so their variance is divided by their number.
     """
     per_hole = spacing**2 * intercept.length / volume
-    return float(norm.ppf(0.5 + CONFIDENCE / 2) * np.sqrt(extension_variance(model, intercept, spacing) * per_hole))
+    return float(ndtri(0.5 + CONFIDENCE / 2) * np.sqrt(extension_variance(model, intercept, spacing) * per_hole))
 
 
 def widest_spacing(model: Covariance, intercept: Intercept, volume: float) -> float:
@@ -64,4 +64,4 @@ def widest_spacing(model: Covariance, intercept: Intercept, volume: float) -> fl
         return relative_error(model, intercept, volume, spacing) - TOLERANCE
 
     widest = float(np.sqrt(volume / intercept.length / FEWEST_HOLES))
-    return widest if excess(widest) <= 0 else float(brentq(excess, 0, widest, rtol=1e-4))
+    return widest if excess(widest) <= 0 else float(scipy.optimize.brentq(excess, 0, widest, rtol=1e-4))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from pv_reserves.runtime.compiled import Array, kernel
@@ -68,7 +68,7 @@ def _spread_within(classes: Array, variance: float) -> float:
 
     if excess(LEAST_SPREAD) <= 0:
         return LEAST_SPREAD
-    return 1.0 if excess(1.0) >= 0 else float(brentq(excess, LEAST_SPREAD, 1.0))
+    return 1.0 if excess(1.0) >= 0 else float(scipy.optimize.brentq(excess, LEAST_SPREAD, 1.0))
 
 
 def weighing(classes: Array, densities: Array, grades: Array, volumes: Array) -> Weighing:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable, back_transform
-from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel
 
 REACH = 8
 STEPS_PER_SCORE = 4096
 
 
-@kernel
+@allocating_kernel
 def _mean_grades(chords: Array, scores: Array, means: Array) -> None:
     """`scores` is (block, point, realization), and `chords` holds the grade and its rise at each step of the score."""
     count = scores.shape[2]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.search import TIE, Neighbourhood, Scratch, octant, scratch_for, select
-from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, kernel, subroutine
 
 NEVER = np.iinfo(np.int32).max
 
@@ -93,7 +93,7 @@ def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhoo
     return Path(indices, levels, turns, lookup, table, np.concatenate(distances), starts)
 
 
-@kernel
+@subroutine
 def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant: Array, nodes: Array, at: Array) -> int:
     """Fill `nodes` with the nearest that precede `node` on the path, and `at` with their rows of the offsets."""
     lookup = path.lookup
@@ -123,15 +123,19 @@ def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant:
 
 @kernel
 def _neighbours_along(
-    path: Path, hood: Neighbourhood, scratch: Scratch, places: Array, first: int, chosen: Array, counts: Array
+    path: Path,
+    hood: Neighbourhood,
+    scratch: Scratch,
+    places: Array,
+    first: int,
+    chosen: Array,
+    counts: Array,
+    work: Array,
 ) -> None:
     most = min(hood.max_samples, 8 * hood.max_per_octant)
     node_count = len(path.turns)
-    nodes = np.empty(most, np.int32)
-    at = np.empty(most, np.int32)
-    samples = np.empty(most, np.int32)
-    far = np.empty(most)
-    in_octant = np.empty(8, np.int32)
+    nodes, at, samples, in_octant = work[0], work[1], work[2], work[3]
+    far = scratch.far
     points = hood.points
     for row in range(len(counts)):
         node = first + row
@@ -140,7 +144,7 @@ def _neighbours_along(
         # Unless an octant is short of nodes, no sample beyond the last node can be among the nearest.
         reach = path.distances[at[most - 1]] * (1 + TIE) if n_nodes == most else hood.reaches[-1]
         guess = reach if n_nodes == most else reach * 0.00937
-        n_samples = select(hood, scratch, (x, y, z), reach, guess, -1, samples, far)
+        n_samples = select(hood, scratch, (x, y, z), reach, guess, np.int64(-1), samples)
 
         for side in range(8):
             in_octant[side] = 0
@@ -167,10 +171,11 @@ def neighbours_along(path: Path, hood: Neighbourhood, places: Array, span: slice
 
     Samples and nodes compete for the same `max_samples` places. Samples are numbered after the nodes.
     """
-    _neighbours_along(path, hood, scratch_for(hood), places, span.start, chosen[span], counts[span])
+    work = np.empty((4, max(hood.max_samples, 8)), np.int32)
+    _neighbours_along(path, hood, scratch_for(hood), places, span.start, chosen[span], counts[span], work)
 
 
-@kernel
+@allocating_kernel
 def dependency_order(neighbours: Array, counts: Array) -> Array:
     """Order the nodes so that each comes after its neighbours, and otherwise as nearly as possible as in memory.
 

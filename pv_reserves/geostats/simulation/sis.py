@@ -14,7 +14,7 @@ from pv_reserves.geostats.simulation.nodes import Nodes, Schedule, Upscaling, ga
 from pv_reserves.geostats.simulation.sgs import CHUNK, make_plan
 from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.variography.covariance import Covariance
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined
 from pv_reserves.runtime.lanes import WIDTH, Lanes, if_less, load, repeat, store
 from pv_reserves.runtime.parallel import each, spans
 from pv_reserves.runtime.tasks import Arrays, Work
@@ -68,7 +68,7 @@ def _rock_type(p: Array, uniform: Lanes) -> Lanes:
     return code
 
 
-@kernel
+@allocating_kernel
 def _follow(
     order: Array, neighbours: Array, counts: Array, weights: Array, proportions: Array, ordered: bool, values: Array
 ) -> None:

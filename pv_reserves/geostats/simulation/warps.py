@@ -14,7 +14,7 @@ from numpy.polynomial.hermite_e import hermevander
 
 from pv_reserves.geostats.simulation.draws import WARPS
 from pv_reserves.geostats.variography.covariance import Covariance, covariance_matrix
-from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, kernel
 
 TERMS = 4
 REACH = 8
@@ -58,7 +58,7 @@ def _warp(table: Array, scale: float, values: Array) -> None:
             values[row, r] = table[r, knot] + (table[r, knot + 1] - table[r, knot]) * (place - knot)
 
 
-@kernel
+@allocating_kernel
 def _unwarped(table: Array, scale: float, scores: Array) -> Array:
     found = np.empty((len(scores), len(table)))
     for r in range(len(table)):

@@ -11,9 +11,11 @@ from pv_reserves.checks import ANY, COUNT, POSITIVE, Limits, as_tuple
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, Triple, reduction, transformed
 from pv_reserves.geostats.spatial.tree import Tree, build_tree, gather
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, inlined, kernel, subroutine
+from pv_reserves.runtime.lanes import WIDTH, count_bits, load, where_less
 
 MOST_SAMPLES = 1000
+MOST_RANKED = 192
 TIE = 1e-7
 """Squared distances that agree to this share are equal, and the earlier sample wins. Rounding never decides."""
 
@@ -131,6 +133,9 @@ class Scratch(NamedTuple):
     stack: Array
     in_octant: Array
     in_hole: Array
+    ranked: Array  # The candidates in order of their distance.
+    ranked_distances: Array
+    far: Array  # The squared reduced distances of the chosen samples.
 
 
 class Neighbours(NamedTuple):
@@ -162,10 +167,13 @@ def scratch_for(hood: Neighbourhood) -> Scratch:
     holes = int(hood.holes.max(initial=0)) + 1
     return Scratch(
         candidates=np.empty(count + 1, np.int32),
-        distances=np.empty(count + 1),
+        distances=np.empty(count + 1 + WIDTH),
         stack=np.zeros(64, np.int32),
         in_octant=np.zeros(8, np.int32),
         in_hole=np.zeros(holes, np.int32),
+        ranked=np.empty(MOST_RANKED, np.int32),
+        ranked_distances=np.empty(MOST_RANKED),
+        far=np.empty(hood.max_samples),
     )
 
 
@@ -178,7 +186,7 @@ def octant(dx: float, dy: float, dz: float) -> int:
     return east + 2 * north + 4 * up
 
 
-@kernel
+@subroutine
 def _sort(distances: Array, samples: Array, count: int) -> None:
     """Shell's sort by distance, with ties in sample order."""
     gap = 1
@@ -201,66 +209,103 @@ def _sort(distances: Array, samples: Array, count: int) -> None:
         gap //= 3
 
 
-@kernel
+@subroutine
+def _rank(distances: Array, samples: Array, count: int, ranked: Array, ranked_distances: Array) -> bool:
+    """Sort as `_sort` does, by counting the samples that come before each. That has no branch to mispredict.
+
+    It fails, and says so, if there are too many samples, or if a chain of near ties gives two of them one place.
+    """
+    if count > MOST_RANKED:
+        return False
+    for lane in range(WIDTH):
+        distances[count + lane] = np.inf
+    for i in range(count):
+        ranked[i] = -1
+    for i in range(count):
+        farther, nearer = distances[i] * (1 + TIE), distances[i] * (1 - TIE)
+        place = within = 0
+        for first in range(0, count, WIDTH):
+            others = load(distances, first)
+            place += count_bits(where_less(others, nearer))
+            within += WIDTH - count_bits(where_less(farther, others))
+        if within - place > 1:
+            for j in range(count):
+                place += (nearer <= distances[j]) & (distances[j] <= farther) & (samples[j] < samples[i])
+        if ranked[place] >= 0:
+            return False
+        ranked[place] = samples[i]
+        ranked_distances[place] = distances[i]
+    for i in range(count):
+        samples[i] = ranked[i]
+        distances[i] = ranked_distances[i]
+    return True
+
+
+@subroutine
 def select(
-    hood: Neighbourhood, scratch: Scratch, at: Triple, reach: float, guess: float, skip: int, chosen: Array, far: Array
+    hood: Neighbourhood, scratch: Scratch, at: Triple, reach: float, guess: float, skip: int, chosen: Array
 ) -> int:
-    """Fill `chosen` with the neighbours of the point `at`, and `far` with their squared reduced distances.
+    """Fill `chosen` with the neighbours of the point `at`, and `scratch.far` with their squared reduced distances.
 
     The ellipsoid is searched in growing shells, from the squared radius `guess` out to `reach`; the guess affects only
     the time taken. Samples of the hole `skip` are passed over. Returns how many were chosen.
     """
     points = hood.points
     holes = hood.holes
-    candidates, distances, stack, in_octant, in_hole = scratch
+    candidates, distances, stack, in_octant, in_hole, ranked, ranked_distances, far = scratch
     x, y, z = at
     u, v, w = transformed(hood.matrix, x, y, z)
     count = 0
     inner = -1.0
     outer = min(guess, reach)
     most = min(hood.max_samples, 8 * hood.max_per_octant, len(points))
+    has_limits = skip >= 0 or hood.max_per_octant < most or hood.max_per_hole < most
     while count < most and inner < reach:
-        found = gather(hood.tree, u, v, w, inner, outer, stack, candidates, distances)
-        for sorted_yet in (False, True):
-            # The first round drops the samples whose octant or hole is already full, so that fewer need sorting.
-            # The second round takes the rest, nearest first.
-            kept = 0
+        found = np.int64(gather(hood.tree, u, v, w, inner, outer, stack, candidates, distances))
+        # The first round drops the samples whose octant or hole is already full, so that fewer need sorting.
+        # The second round takes the rest, nearest first.
+        for is_sorted in range(0 if has_limits else 1, 2):
+            if is_sorted and not _rank(distances, candidates, found, ranked, ranked_distances):
+                _sort(distances, candidates, found)
+            kept = np.int64(0)
             for c in range(found):
                 sample = candidates[c]
-                side = octant(points[sample, 0] - x, points[sample, 1] - y, points[sample, 2] - z)
-                hole = holes[sample]
-                if hole == skip or in_octant[side] == hood.max_per_octant or in_hole[hole] == hood.max_per_hole:
-                    continue
-                if not sorted_yet:
+                if has_limits:
+                    side = octant(points[sample, 0] - x, points[sample, 1] - y, points[sample, 2] - z)
+                    hole = holes[sample]
+                    if hole == skip or in_octant[side] == hood.max_per_octant or in_hole[hole] == hood.max_per_hole:
+                        continue
+                    in_octant[side] += is_sorted
+                    in_hole[hole] += is_sorted
+                if is_sorted:
+                    chosen[count] = sample
+                    far[count] = distances[c]
+                    count += 1
+                    if count == most:
+                        break
+                else:
                     candidates[kept] = sample
                     distances[kept] = distances[c]
                     kept += 1
-                elif count < most:
-                    chosen[count] = sample
-                    far[count] = distances[c]
-                    in_octant[side] += 1
-                    in_hole[hole] += 1
-                    count += 1
             found = kept
-            _sort(distances, candidates, found)
         growth = 1.37 if count > 0 else 3.7
         inner, outer = outer, min(outer * growth, reach)
     for side in range(8):
         in_octant[side] = 0
-    for i in range(count):
+    for i in range(count if has_limits else 0):
         in_hole[holes[chosen[i]]] = 0
     return count
 
 
 @kernel
 def _find_all(hood: Neighbourhood, scratch: Scratch, targets: Array, skip: Array, found: Neighbours) -> None:
-    far = np.empty(hood.max_samples)
+    far = scratch.far
     least = hood.reaches[0] * 1.2345e-14
     guess = least
     for t in range(len(targets)):
         at = (targets[t, 0], targets[t, 1], targets[t, 2])
         for p in range(len(hood.reaches)):
-            count = select(hood, scratch, at, hood.reaches[p], guess, skip[t], found.samples[t], far)
+            count = select(hood, scratch, at, hood.reaches[p], guess, np.int64(skip[t]), found.samples[t])
             # The next target is usually next door, and needs about the same radius.
             guess = max(far[count - 1] * 1.0937, least) if count > 0 else max(guess, hood.reaches[p] * 0.0937)
             if count >= hood.min_samples:

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid
 from pv_reserves.geostats.spatial.places import places
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined
 
 NUDGE = COINCIDENT * np.array([0.7549, 0.5698, 0.4302])
 """Points are tested this far off their place, so that rounding does not decide for one that is exactly on a face."""
@@ -149,7 +149,7 @@ def _elevation(vertices: Array, a: int, b: int, c: int, x: float, y: float) -> f
     return vertices[a, 2] + min(max(rise, min(0.0, uz, vz)), max(0.0, uz, vz))
 
 
-@kernel
+@allocating_kernel
 def _crossings(mesh: Mesh, rays: Array, rows: Array, spans: Array) -> tuple[Array, Array, Array]:
     """The ray, triangle and elevation of each crossing.
 

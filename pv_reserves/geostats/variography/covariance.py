@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, transformed
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined
 from pv_reserves.runtime.lanes import WIDTH, Lanes, if_less, load, repeat, sqrt, store
 
 SPHERICAL, EXPONENTIAL, GAUSSIAN = range(3)
@@ -62,7 +62,7 @@ def squared_distance(points: Array, i: int, x: Lanes, y: Lanes, z: Lanes) -> Lan
     return dx * dx + dy * dy + dz * dz
 
 
-@kernel
+@allocating_kernel
 def _structured(model: Covariance, lags: Array) -> Array:
     """The sum of sill x correlation over the structures, for lags of shape (n, 3, lanes)."""
     total = np.zeros((len(lags), WIDTH))
@@ -75,7 +75,7 @@ def _structured(model: Covariance, lags: Array) -> Array:
     return total
 
 
-@kernel
+@allocating_kernel
 def _between(model: Covariance, rows: Array, columns: Array, matrix: Array) -> None:
     reduced = np.empty_like(columns)
     for i in range(len(rows)):

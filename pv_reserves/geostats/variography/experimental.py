@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.geostats.spatial.tree import LEAF, Tree, build_tree
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined, kernel, subroutine
 from pv_reserves.runtime.lanes import WIDTH, Lanes, if_less, load, sqrt, store, where_less
 from pv_reserves.runtime.parallel import each, spans
 
@@ -87,7 +87,7 @@ def _count(sums: Array, d: int, distance: float, lag: float, tolerance: float, w
         k = np.uint32(k - 1)
 
 
-@kernel
+@subroutine
 def _line_up(cloud: Cloud, leaf: int, reach: float, near: Array) -> int:
     """Collect the samples of a leaf, followed by those of the later leaves within `reach`. Returns how many.
 
@@ -119,7 +119,7 @@ def _line_up(cloud: Cloud, leaf: int, reach: float, near: Array) -> int:
         node += 1
 
 
-@kernel
+@allocating_kernel
 def _directional(
     cloud: Cloud, start: int, stop: int, ways: Array, lag: float, tolerance: float, cone: bool, sums: Array
 ) -> None:

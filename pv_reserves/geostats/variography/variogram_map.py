@@ -7,7 +7,7 @@ import numpy as np
 
 from pv_reserves.geostats.spatial.tree import Tree, gather
 from pv_reserves.geostats.variography.experimental import CHUNK, Cloud, cloud_of
-from pv_reserves.runtime.compiled import Array, inlined, kernel
+from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined, subroutine
 from pv_reserves.runtime.parallel import each, spans
 
 RINGS = 12
@@ -25,7 +25,7 @@ class Map(NamedTuple):
     weights: Array  # of each cell in the fit; they sum to one
 
 
-@kernel
+@subroutine
 def _partners(tree: Tree, i: int, reach: float, stack: Array, found: Array, squared: Array) -> int:
     """The samples after sample i that are within `reach` of it, so that each pair is met once."""
     x, y, z = tree.points[i, 0], tree.points[i, 1], tree.points[i, 2]
@@ -44,7 +44,7 @@ def _ring(share: float) -> int:
     return int(RINGS + 0.5 + np.copysign(RINGS * np.sqrt(abs(share)), share))
 
 
-@kernel
+@allocating_kernel
 def _bin_pairs(cloud: Cloud, start: int, stop: int, step: int, sums: Array) -> None:
     """Sum weight, weight squared, weighted gamma and weighted lag per cell, for lags within the unit sphere."""
     points = cloud.tree.points
