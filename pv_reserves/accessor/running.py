@@ -9,7 +9,7 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves import filters
-from pv_reserves.accessor import recording
+from pv_reserves.accessor import recording, remembering
 from pv_reserves.accessor.types import DataSet
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata
@@ -58,8 +58,13 @@ def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
     for number, data in enumerate(inputs):
         if data is not None:
             algorithm.SetInputDataObject(number, data)
-    algorithm.Update()
-    output = algorithm.GetOutputDataObject(0)
+
+    def compute() -> Any:
+        algorithm.Update()
+        return algorithm.GetOutputDataObject(0)
+
+    cache = remembering.current.get()
+    output = compute() if cache is None else cache.output(algorithm, inputs, compute)
     result = as_frame(output) if output.IsA("vtkTable") else pv.wrap(output)
     record = recording.current.get()
     if record is not None:

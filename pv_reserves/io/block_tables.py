@@ -119,7 +119,10 @@ def _text(path: Path, files: Files, described: dict[str, Any]) -> BlockTable:
     files.note_units(table.file, roles.values())
     reader = Reader(table, rules, Findings() if described else files.findings)
     columns = {role: reader.required(name) for role, name in roles.items()}
-    columns |= {_free(name): reader.optional(name) for name in table.columns if name not in roles.values()}
+    for name in table.columns:
+        if name not in roles.values():
+            columns[_free(name)] = reader.optional(name)
+        table.columns[name] = ()  # Its text is no longer needed.
     reader.findings.stop_if_fatal()
     if described:  # Remove the apostrophes that kept a spreadsheet from running the text as a formula.
         for name in columns.keys() & rules.text_columns:
@@ -176,12 +179,12 @@ def _refuse_degrees(table: BlockTable) -> None:
     """Refuse centroids that could be longitudes and latitudes, and that lie too close together to be anything else."""
     if "x" not in table.columns or any(table.columns[axis].dtype.kind == "U" for axis in "xy"):
         return
-    plan = np.column_stack([table.columns["x"], table.columns["y"]])
-    farthest = np.abs(plan).max(axis=0, initial=0)
+    plan = table.columns["x"], table.columns["y"]
+    farthest = np.array([np.abs(axis).max(initial=0) for axis in plan])
     # A model of the unit square is no place on Earth.
-    if not (1 < farthest.max() <= 360 and farthest.min() <= 90) or np.ptp(plan, axis=0).max() > 2:
+    if not (1 < farthest.max() <= 360 and farthest.min() <= 90) or max(map(np.ptp, plan)) > 2:
         return
-    steps = np.concatenate([np.diff(np.unique(axis.round(7))) for axis in plan.T])
+    steps = np.concatenate([np.diff(np.unique(axis.round(7))) for axis in plan])
     if steps.size and np.median(steps) < 0.02:
         raise InputError(f"{table.file}: the centroids look like longitudes and latitudes in degrees. {PROJECT_THEM}")
 

@@ -49,13 +49,16 @@ def _geometry(table: BlockTable, layout: Layout) -> tuple[Array, Array]:
     """Return the centroid and the size of each row's block."""
     if "dx" not in table.columns and layout.block_size is None:
         raise InputError(f"{table.file} has no block sizes. Give block_size, or name dx, dy and dz in columns.")
-    size = np.zeros(3) if layout.block_size is None else layout.block_size
-    defaults = zip(GEOMETRY, (0, 0, 0, *size), strict=True)
-    numbers = np.column_stack([table.columns.get(role, np.full(len(table.rows), value)) for role, value in defaults])
-    has_numbers = len(numbers) > 0 and numbers.dtype.kind != "U"
-    if not has_numbers or not np.isfinite(numbers).all() or numbers[:, 3:].min() <= 0:
+    count = len(table.rows)
+    centroids = np.column_stack([table.columns.get(axis, np.broadcast_to(0.0, count)) for axis in GEOMETRY[:3]])
+    if "dx" in table.columns:
+        sizes = np.column_stack([table.columns[role] for role in GEOMETRY[3:]])
+    else:
+        sizes = np.broadcast_to(np.asarray(layout.block_size, float), (count, 3))
+    has_numbers = count > 0 and all(part.dtype.kind != "U" and np.isfinite(part).all() for part in (centroids, sizes))
+    if not has_numbers or sizes.min() <= 0:
         raise InputError(f"{table.file} needs rows, each with a centroid and a size above zero. Correct it.")
-    return numbers[:, :3].astype(float), numbers[:, 3:].astype(float)
+    return centroids.astype(float, copy=False), sizes.astype(float, copy=False)
 
 
 def _grid(layout: Layout, centroids: Array, whole: Array, size: Array, direction: Array) -> Grid:
@@ -66,11 +69,13 @@ def _grid(layout: Layout, centroids: Array, whole: Array, size: Array, direction
 def _fitted(table: BlockTable, layout: Layout, centroids: Array, sizes: Array) -> Grid:
     """Find the grid that leaves the fewest blocks outside a parent, within what the `layout` states."""
     size = sizes.max(axis=0) if layout.block_size is None else layout.block_size
-    whole = np.abs(sizes / size - 1).max(axis=1) < 1e-4
+    whole = np.all([np.abs(sizes[:, axis] / size[axis] - 1) < 1e-4 for axis in range(3)], axis=0)
     if not whole.any() and layout.origin is None:
         raise InputError(f"{table.file} has no whole block to place the grid by. Give block_size and origin.")
     if layout.direction is None:
-        directions = [turned(azimuth) for azimuth in lattice.azimuths_of(centroids[whole], size)]
+        directions = [
+            turned(azimuth) for azimuth in lattice.azimuths_of(centroids if whole.all() else centroids[whole], size)
+        ]
     else:
         directions = [layout.direction]
     grids = (_grid(layout, centroids, whole, size, direction) for direction in directions)
@@ -129,12 +134,15 @@ def place(table: BlockTable, stated: Grid | None, layout: Layout, findings: Find
     refuse(lattice.misfits(grid, centroids, sizes), f"blocks are not within a parent of {parent_size}", remedy)
     job = f"A model of {grid.count:,} blocks"
     memory.require(8.0 * grid.count * (len(table.columns) + 2), job, "Look for a stray coordinate.")
-    cells = grid.holding(centroids)
-    shares = np.prod(sizes / grid.size, axis=1)
+    pieces = lattice.pieces_of(centroids)
+    cells = np.concatenate([grid.holding(centroids[rows]) for rows in pieces])
+    shares = np.concatenate([np.prod(sizes[rows] / grid.size, axis=1) for rows in pieces])
+    del centroids, sizes
     crowded = np.flatnonzero(np.bincount(cells, shares)[cells] > 1 + lattice.SLACK)
     refuse(crowded, "blocks overlap", "Remove repeated rows, and check block_size.")
-    indices = grid.indices(cells)
-    for axis, step in zip("xyz", np.gcd.reduce(indices - indices[0]), strict=True):
+    first = grid.indices(cells[:1])
+    steps = np.gcd.reduce([np.gcd.reduce(grid.indices(cells[rows]) - first) for rows in pieces])
+    for axis, step in zip("xyz", steps, strict=True):
         if step > 1 and "dx" not in table.columns:
             problem = f"along {axis}, the centroids are always a multiple of {step} blocks apart"
             findings.note(table.file, problem, "The gaps hold no tonnes. Check that block_size is not too small.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pv_reserves.io.atomic import replacing
+from pv_reserves.io.atomic import explaining
 from pv_reserves.runtime.tasks import Arrays
 
 
@@ -26,9 +26,11 @@ class Checkpoints:
             return None  # Absent, or damaged by a loss of power: the task is run again.
 
     def save(self, key: str, arrays: Arrays) -> None:
-        with replacing(self.folder / f"{key[:40]}.npz") as draft:
+        """It does not wait for the disk, because a file that is not whole fails its checksum."""
+        file = self.folder / f"{key[:40]}.npz"
+        with explaining(file):
             self.folder.mkdir(exist_ok=True)
-            np.savez(draft, **arrays)  # type: ignore[arg-type]
+            np.savez(file, **arrays)  # type: ignore[arg-type]
 
     def clear(self) -> None:
         for path in self.folder.glob("*.npz"):

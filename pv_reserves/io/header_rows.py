@@ -74,7 +74,7 @@ def _descriptive_rows(rows: list[Row]) -> dict[int, str]:
 
 
 def body_of(rows: list[Row], file: str, findings: Findings) -> Body:
-    """Return the header's names and the rows of data, and report the rows that are skipped."""
+    """Return the header's names and the data among the first `rows` of a table, and report those that are skipped."""
     header = header_row(rows)
     if header is None:
         raise InputError(f"{file} has no header row with at least three column names. Add one, or save it as CSV.")
@@ -97,6 +97,11 @@ def body_of(rows: list[Row], file: str, findings: Findings) -> Body:
     if rows and all(_UNIT.fullmatch(cell) for cell in rows[0][1]):
         number, units = rows.pop(0)
         findings.add(file, "a row of units", "It is skipped: state the units as options.", [number], [some(units)])
+    return Body(names, rows, defaults)
+
+
+def drop_summaries(rows: list[Row], file: str, findings: Findings) -> None:
+    """Remove the totals and means from the last `rows` of a table."""
     while len(rows) > 1:
         number, cells = rows[-1]
         label = next(cell for cell in cells if cell)
@@ -104,4 +109,3 @@ def body_of(rows: list[Row], file: str, findings: Findings) -> Body:
             break
         findings.add(file, "a summary below the data", "It is skipped.", [number], [label])
         rows.pop()
-    return Body(names, rows, defaults)

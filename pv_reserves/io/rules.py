@@ -9,7 +9,7 @@ import numpy as np
 from pv_reserves.findings import Findings
 from pv_reserves.io import codes
 from pv_reserves.io.quantities import is_geometry, is_label
-from pv_reserves.io.spellings import Spellings, respelled, tidy
+from pv_reserves.io.spellings import Spellings, each_of, respelled, tidy
 from pv_reserves.runtime.compiled import Array
 
 MISSING_CODES = ("-99", "-999", "-9999", "-99999", "1E31", "-1E31", "1E30", "-1E30", "1E21", "-1E21")
@@ -106,7 +106,7 @@ class Rules(NamedTuple):
         if self.literal:
             return values
         key = key or column.name
-        tidied = {value: tidy(value) for value in set(values.tolist())}
+        tidied = {value: tidy(value) for value in set(each_of(values))}
         if len(set(tidied.values())) < len(tidied):
             changed = np.isin(values, [value for value, clean in tidied.items() if value != clean])
             column.report(changed, "has codes that differ only in their spaces", "They are merged.")

@@ -2,6 +2,8 @@
 
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -15,8 +17,15 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
+def each_of(values: Array) -> Iterator[str]:
+    """The texts of an array, without a list of them all."""
+    return chain.from_iterable(values[start : start + 20_000].tolist() for start in range(0, len(values), 20_000))
+
+
 def respelled(values: Array, spellings: dict[str, str]) -> Array:
-    return np.array([spellings.get(value, value) for value in values.tolist()], str)
+    if all(old == new for old, new in spellings.items()):
+        return values
+    return np.array([spellings.get(value, value) for value in each_of(values)], str)
 
 
 class Spellings:
@@ -31,7 +40,7 @@ class Spellings:
 
     def count(self, column: str, values: Array) -> None:
         codes = self._counts[column.lower()]
-        for value, count in Counter(values.tolist()).items():
+        for value, count in Counter(each_of(values)).items():
             codes[value.lower()][value] += count
 
     def _varied(self, column: str) -> list[Counter[str]]:

@@ -1,11 +1,15 @@
 """Turn columns of text into numbers, under stated rules for missing and below-detection values."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
 from pv_reserves.findings import Findings
+from pv_reserves.io.cells import any_has, pieces
 from pv_reserves.io.codes import ABSURD
 from pv_reserves.io.excel import UNCALCULATED
 from pv_reserves.io.quantities import is_label, is_signed
@@ -35,7 +39,7 @@ class Reader:
         self.table = table
         self.rules = rules
         self.findings = findings
-        self.rows = np.array(table.rows)
+        self.rows = np.asarray(table.rows, np.int64)
         self.comma = rules.decimal == "," or (rules.decimal == "auto" and self._has_decimal_commas())
 
     def _has_decimal_commas(self) -> bool:
@@ -43,7 +47,7 @@ class Reader:
         columns = {name: cells for name, cells in self.table.columns.items() if name not in self.rules.text_columns}
         commas = 0
         for name, cells in columns.items():
-            if "," in "".join(cells) and not is_label(name):
+            if any_has(cells, ",") and not is_label(name):
                 # A cell such as 1,234 may have a thousands separator, unless the file is split by semicolons.
                 numeric = filter(_WITH_COMMA.fullmatch, cells)
                 commas += sum(self.table.delimiter == ";" or not _MAYBE_THOUSANDS.fullmatch(cell) for cell in numeric)
@@ -51,7 +55,7 @@ class Reader:
             return False
         points = 0
         for name, cells in columns.items():
-            if "." in "".join(cells) and not is_label(name):
+            if any_has(cells, ".") and not is_label(name):
                 # Likewise 1.234 may be a thousand and more, unless the file is split by commas.
                 numeric = filter(_WITH_POINT.fullmatch, cells)
                 points += sum(self.table.delimiter == "," or not _MAYBE_GROUPED_BY_POINT.fullmatch(c) for c in numeric)
@@ -71,7 +75,17 @@ class Reader:
                 return np.nan
         return float(cell)
 
-    def _numbers(self, cells: list[str]) -> Array:
+    def _numbers(self, cells: Sequence[str], *, without: str = "") -> Array:
+        """Read a column as numbers, after taking any of the letters `without` from the front of each cell."""
+        values = np.empty(len(cells))
+        start = 0
+        for piece in pieces(cells):
+            bare = [cell.lstrip(without) for cell in piece] if without else piece
+            values[start : start + len(piece)] = self._piece(bare)
+            start += len(piece)
+        return values
+
+    def _piece(self, cells: Sequence[str]) -> Array:
         if not self.comma and _PLAIN.fullmatch("".join(cells)):
             with suppress(ValueError):  # The usual case, many times faster.
                 values = np.array([cell or "nan" for cell in cells], float)
@@ -93,10 +107,10 @@ class Reader:
             return "If its separator is the trouble, state it with decimal='.' or decimal=','."
         return otherwise
 
-    def _calculated(self, name: str, *, needed: bool = False) -> list[str]:
+    def _calculated(self, name: str, *, needed: bool = False) -> Sequence[str]:
         """The cells of a column, with blanks for any formulas of a workbook that have no value."""
         cells = self.table.columns[name]
-        if UNCALCULATED not in cells:
+        if not any_has(cells, UNCALCULATED) or UNCALCULATED not in cells:
             return cells
         which = np.array([cell == UNCALCULATED for cell in cells])
         problem = f"in row {self.rows[which][0]} has a formula that was never calculated"
@@ -112,12 +126,12 @@ class Reader:
         return (values == default) & is_code
 
     def text(self, name: str) -> Array:
-        return self.rules.words(self._column(name), np.array(self._calculated(name), str))
+        return self.rules.words(self._column(name), _as_text(self._calculated(name)))
 
     def names(self, name: str) -> Array:
         """Read the column of hole names, which no row may lack."""
         column = self._column(name)
-        values = self.rules.words(column, np.array(self._calculated(name, needed=True), str), key="hole")
+        values = self.rules.words(column, _as_text(self._calculated(name, needed=True)), key="hole")
         column.report(values == "", "is blank", "Fill it in, or remove the row.", fatal=True)
         return values
 
@@ -142,31 +156,39 @@ class Reader:
             return self.text(name)
         column = self._column(name)
         cells = self._calculated(name)
-        signed = bool(re.search("[<>]", "".join(cells)))
-        values = self._numbers([cell.lstrip("<> ") for cell in cells] if signed else cells)
+        signed = any_has(cells, "<", ">")
+        values = self._numbers(cells, without="<> " if signed else "")
         words = {code.lower() for code in self.rules.missing_in(name)}
         worded, unreadable = np.zeros((2, len(cells)), bool)
-        for row in np.flatnonzero(np.isnan(values)):
-            word = cells[row] and tidy(cells[row]).lower()
-            worded[row] = word in words
-            unreadable[row] = word not in words and word not in _BLANKS
+        start = 0
+        for piece in pieces(cells) if np.isnan(values).any() else ():
+            rows = np.flatnonzero(np.isnan(values[start : start + len(piece)]))
+            found = [piece[row] for row in rows.tolist()]
+            tidied = {cell: tidy(cell).lower() for cell in set(found)}
+            worded[start + rows] = [tidied[cell] in words for cell in found]
+            unreadable[start + rows] = [tidied[cell] not in words and tidied[cell] not in _BLANKS for cell in found]
+            start += len(piece)
         if _is_text(name, cells, values, unreadable):
-            return self.rules.words(column, np.array(cells, str))
+            return self.rules.words(column, _as_text(cells))
 
         worded |= self._unwritten(name, values)
         remedy = self._remedy(
             name, unreadable, "Correct it, list it under missing, or list the column under text_columns."
         )
         self.rules.refuse(column, unreadable, "is not a number", remedy)
-        signs = np.array([cell[:1] for cell in cells]) if signed else np.full(len(cells), "")
+        signs = np.fromiter((cell[:1] for cell in cells), "U1", len(cells)) if signed else np.full(len(cells), "")
         column.report((signs == ">") & ~unreadable, "is above its upper limit", "The limit is used.")
         return self.rules.numbers(column, values, worded, below=signs == "<")
 
 
-def _is_text(name: str, cells: list[str], values: Array, unreadable: Array) -> bool:
+def _as_text(cells: Sequence[str]) -> Array:
+    return np.concatenate([np.array(piece, str) for piece in pieces(cells)])
+
+
+def _is_text(name: str, cells: Sequence[str], values: Array, unreadable: Array) -> bool:
     """Whether a column has more words than numbers, or has labels that would be spoilt as numbers."""
     if is_label(name) and (unreadable.any() or any(re.match(r"0\d", cell) for cell in cells)):
         return True
-    others = (cells[row] for row in np.flatnonzero(unreadable))
-    words = sum(bool(_DATE.fullmatch(cell)) or not _MEANT_AS_NUMBER.fullmatch(cell) for cell in others)
+    others = Counter(compress(cells, unreadable) if unreadable.any() else ())
+    words = sum(uses for cell, uses in others.items() if _DATE.fullmatch(cell) or not _MEANT_AS_NUMBER.fullmatch(cell))
     return bool(words > np.isfinite(values).sum())

@@ -130,6 +130,20 @@ def count_bits(_: Any, bits: Any) -> Any:
 
 
 @_intrinsic
+def times_minus_i(_: Any, a: Any) -> Any:
+    """Take each two lanes as a complex number, and multiply it by -i."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        # The lanes of the second operand, which is the negative, are numbered after those of the first.
+        order = [lane + 1 if lane % 2 == 0 else WIDTH + lane - 1 for lane in range(WIDTH)]
+        return builder.shuffle_vector(
+            vector, builder.fneg(vector), ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order)
+        )
+
+    return _elementwise(emit, a)
+
+
+@_intrinsic
 def repeat(_: Any, scalar: Any) -> Any:
     """Lanes that all hold `scalar`."""
     result = LanesType(scalar)

@@ -16,6 +16,7 @@ from pv_reserves.study.runner import run_domain
 from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.read import read_data
 from pv_reserves.study.stages.write import claim_folder, write_results
+from pv_reserves.views import opengl
 
 TRUE_LENS = "true_lens"
 TITLE_LINE = 'title = "Synthetic copper lens"'
@@ -55,6 +56,7 @@ def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
     The input files stay in the folder "data" within `out`, where a user can copy them.
     """
     claim_folder(out, None, say)
+    opengl.start_probe()
     deposit = Deposit(seed)
     path = _write_inputs(deposit, out / "data", say)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pv_reserves.accessor.remembering import remembering
 from pv_reserves.io.checkpoints import Checkpoints
 from pv_reserves.runtime.tasks import using
 from pv_reserves.study.cluster import checked_executor
@@ -21,9 +22,12 @@ from pv_reserves.study.stages.estimate import estimate
 from pv_reserves.study.stages.prepare import prepare
 from pv_reserves.study.stages.read import Data, check_extent, columns_used, read_data
 from pv_reserves.study.stages.write import claim_folder, write_results
+from pv_reserves.views import opengl
 
 if TYPE_CHECKING:
     from distributed import Client
+
+CACHE = ".cache"
 
 
 def run_study(
@@ -36,7 +40,8 @@ def run_study(
     ``scene.png``, ``drillholes.vtp`` if the data are drillholes, and ``study.toml``, which is the study with every
     default filled in. Each of several domains also gets a folder of its own.
 
-    If a run is interrupted, the same call goes on from its checkpoints and gives the same results.
+    If a run is interrupted, the same call goes on from its checkpoints and gives the same results. A later run
+    into the same folder repeats only the steps that a change affects.
 
     Parameters
     ----------
@@ -87,15 +92,16 @@ def run_study(
     if checkpoints.folder.exists():
         say("An earlier run was interrupted. Its work is reused where the inputs are the same")
 
-    with using(checked_executor(executor, say), checkpoints):
-        data = read_data(stated.samples, columns_used(stated))
-        check_extent(stated, data)
-        domains = build_domains(stated, data, say)
-        check_limits(domains)
-        parts = [run_domain(domain, data, path.parent, say) for domain in domains]
-        results = add_up(stated, domains, parts)
-
-    write_results(results, out, say)
+    opengl.start_probe()
+    with remembering(out / CACHE):
+        with using(checked_executor(executor, say), checkpoints):
+            data = read_data(stated.samples, columns_used(stated))
+            check_extent(stated, data)
+            domains = build_domains(stated, data, say)
+            check_limits(domains)
+            parts = [run_domain(domain, data, path.parent, say) for domain in domains]
+            results = add_up(stated, domains, parts)
+        write_results(results, out, say)
     checkpoints.clear()
     return with_selection(results.table, results.study)
 

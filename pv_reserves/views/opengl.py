@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 
 from pv_reserves.errors import InputError
@@ -9,17 +10,35 @@ from pv_reserves.errors import InputError
 REMEDY = "On Debian or Ubuntu: apt-get install libegl1 libgl1-mesa-dri. On Windows: update the graphics driver."
 
 _PROBE = """
-import pyvista as pv
-plotter = pv.Plotter(off_screen=True, window_size=(32, 32))
-plotter.add_mesh(pv.Cube(), color="red")
-picture = plotter.screenshot(return_img=True)
-raise SystemExit(0 if picture.std() > 0 else 1)
+import vtkmodules.vtkRenderingOpenGL2
+from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
+from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
+window, renderer, pixels = vtkRenderWindow(), vtkRenderer(), vtkUnsignedCharArray()
+renderer.SetBackground(1, 0, 0)
+window.AddRenderer(renderer)
+window.SetOffScreenRendering(1)
+window.SetSize(32, 32)
+window.Render()
+window.GetPixelData(0, 0, 0, 0, 1, pixels, 0)
+raise SystemExit(0 if pixels.GetTuple3(0) == (255, 0, 0) else 1)
 """
 
 
 @cache
+def start_probe() -> Future[bool]:
+    """Begin to find out, while other work goes on."""
+    pool = ThreadPoolExecutor(1)
+    answer = pool.submit(_probe)
+    pool.shutdown(wait=False)
+    return answer
+
+
 def can_render() -> bool:
-    """Try to render a cube in another process."""
+    return start_probe().result()
+
+
+def _probe() -> bool:
+    """Try to render in another process."""
     try:
         return subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120).returncode == 0
     except (OSError, subprocess.TimeoutExpired):

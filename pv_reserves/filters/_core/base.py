@@ -116,7 +116,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
                 raise algorithm._error
         if outermost:
             for message in pending:
-                _issue(message)
+                issue(message)
         return result
 
     def __call__(self, data: Any = None) -> Any:
@@ -262,7 +262,7 @@ class Filter(vtk.VTKPythonAlgorithmBase):
             _caller.warnings += messages
         else:
             for message in messages:
-                _issue(message)
+                issue(message)
 
     def _advance(self, fraction: float, show: Callable[[float], object]) -> None:
         show(fraction)
@@ -323,7 +323,7 @@ def _upstream(algorithm: Any) -> Iterator[Filter]:
         yield algorithm
 
 
-def _issue(message: str) -> None:
+def issue(message: str) -> None:
     """Warn, pointing at the first caller outside this package and VTK."""
     frame = sys._getframe()
     level = 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from pv_reserves.errors import InputError, suggest
 from pv_reserves.filters._core import metadata, vtk
+from pv_reserves.io.spellings import each_of
 from pv_reserves.runtime.compiled import Array
 
 Same = TypeVar("Same", bound="Data")  # typing.Self needs Python 3.11, and ParaView 5.13 has 3.10.
@@ -22,7 +23,7 @@ def to_vtk(name: str, values: Array) -> Any:
     if values.dtype.kind in "UO":
         array = vtk.vtkStringArray()
         array.SetNumberOfValues(len(values))
-        for i, text in enumerate(values.tolist()):
+        for i, text in enumerate(each_of(values)):
             array.SetValue(i, text)
     else:
         # VTK borrows the memory, and keeps the NumPy array alive.

@@ -72,6 +72,7 @@ def save_xml(data: Any, path: Path) -> None:
     writer.SetFileName(str(path))
     writer.SetHeaderTypeToUInt64()
     writer.SetCompressorTypeToLZ4()
+    writer.EncodeAppendedDataOff()
     writer.Write()
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 20))

@@ -24,7 +24,7 @@ from pv_reserves.filters._core.xml_files import read_image
 from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
 from pv_reserves.io import centroids, leapfrog, records
 from pv_reserves.io.block_export import column_names
-from pv_reserves.io.block_tables import BlockTable, read_blocks
+from pv_reserves.io.block_tables import GEOMETRY, BlockTable, read_blocks
 from pv_reserves.runtime.compiled import Array
 
 
@@ -194,7 +194,12 @@ class ReadBlockModel(Filter):
         if np.bincount(placed.cells).max() > 1:
             arrays, masks = centroids.regularized(table, placed, self.density, self.text_columns, files.findings)
         else:
-            arrays = {name: centroids.spread(values, placed) for name, values in table.arrays.items()}
+            # Each column is let go as soon as it has its place, so that the model is never held twice.
+            for role in GEOMETRY:
+                table.columns.pop(role, None)
+            for name in table.columns:
+                table.columns[name] = centroids.spread(table.columns[name], placed)
+            arrays = table.arrays
             masks = {}
         filled = placed.filled()
         if (filled < 1).any() and not table.description:

@@ -80,11 +80,19 @@ def _factor(factor: Array, matrix: Array, diagonal: Array, size: int, smallest: 
         lowest = if_less(pivot, lowest, pivot, lowest)
         inverse = 1.0 / sqrt(pivot)
         store(factor, (j, j), inverse)
-        for i in range(j + 1, size):
-            value = load(matrix, (i, j))
+        # Each sum must wait for its last term, so three rows are worked side by side. The last rows may repeat.
+        for a in range(j + 1, size, 3):
+            b = a + 1 if a + 1 < size else a
+            c = a + 2 if a + 2 < size else a
+            first, second, third = load(matrix, (a, j)), load(matrix, (b, j)), load(matrix, (c, j))
             for k in range(j):
-                value -= load(factor, (i, k)) * load(factor, (j, k))
-            store(factor, (i, j), value * inverse)
+                shared = load(factor, (j, k))
+                first -= load(factor, (a, k)) * shared
+                second -= load(factor, (b, k)) * shared
+                third -= load(factor, (c, k)) * shared
+            store(factor, (a, j), first * inverse)
+            store(factor, (b, j), second * inverse)
+            store(factor, (c, j), third * inverse)
     store(smallest, 0, lowest)
 
 

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 from scipy.special import ndtr, ndtri
 
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable, back_transform
@@ -57,10 +58,10 @@ def jumps_of(values: Array, weights: Array) -> Array:
 
 def smoothed(start: float, jumps: Array, r: float) -> Array:
     """Tabulate the mean of a step function at each of the `SCORES` plus a Gaussian error of variance 1 - r^2."""
-    from scipy.signal import fftconvolve  # It takes most of a second to import.
-
     lags = np.arange(1 - len(SCORES), len(SCORES)) * STEP
-    return np.asarray(start + fftconvolve(jumps, ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), "same"))
+    size = fft.next_fast_len(len(lags), real=True)
+    convolved = fft.irfft(fft.rfft(jumps, size) * fft.rfft(ndtr(lags / np.sqrt(max(1 - r * r, 1e-18))), size), size)
+    return np.asarray(start + convolved[len(SCORES) - 1 : len(lags)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,11 @@ import numpy as np
 from scipy import fft
 
 from pv_reserves.geostats.simulation.draws import fill_normal
+from pv_reserves.geostats.simulation.strips import Transformer
 from pv_reserves.geostats.spatial.geometry import Counts, Grid, counts
 from pv_reserves.geostats.variography.covariance import EXPONENTIAL, SPHERICAL, Covariance, covariances
-from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.compiled import Array, kernel
+from pv_reserves.runtime.lanes import WIDTH
 from pv_reserves.runtime.parallel import each, spans
 
 TAILS = (1e-3, 1e-5)
@@ -55,24 +57,31 @@ class Torus:
         return self.shape[0] * self.shape[1] * self.shape[2]
 
 
-def _wrapped(torus: Torus, model: Covariance) -> Array:
-    """Wrap the covariance around the torus, without the nugget.
+def _half_spectrum(torus: Torus, model: Covariance) -> Array:
+    """The power of the model without its nugget, as [k, j, i], for the frequencies along x that are not negative.
 
-    Element [k, j, i] is the sum of the covariances at all the lags that end on that node.
+    The covariance is wrapped around the torus: each node has the sum of the covariances at all the lags that end on it.
+    Opposite lags are equal, so the planes below zero have the complex conjugates of the transforms of those above.
     """
     nx, ny, nz = torus.shape
-    x, y, z = (np.arange(-width, width + 1) for width in torus.widths)
-    wrapped = np.zeros((nz, ny * nx))
+    x, y = (np.arange(-width, width + 1) for width in torus.widths[:2])
     places = ((y % ny)[:, None] * nx + x % nx).ravel()
     plane = np.column_stack([np.tile(x, len(y)), y.repeat(len(x)), np.zeros(len(places))])
+    levels = np.arange(torus.widths[2] + 1)
+    transforms = np.empty((len(levels), ny, nx // 2 + 1), complex)
 
-    def add_up(k: int) -> None:
-        for lag in z[z % nz == k]:
-            values = covariances(model, (plane + (0, 0, lag)) * torus.grid.size, with_nugget=False)
-            wrapped[k] += np.bincount(places, values, ny * nx)
+    def transform_plane(level: int) -> None:
+        values = covariances(model, (plane + (0, 0, level)) * torus.grid.size, with_nugget=False)
+        transforms[level] = fft.rfft2(np.bincount(places, values, ny * nx).reshape(ny, nx)) * (2 if level else 1)
 
-    each(add_up, np.unique(z % nz).tolist())
-    return wrapped.reshape(nz, ny, nx)
+    each(transform_plane, levels.tolist())
+    half = np.empty((nz, *transforms.shape[1:]), np.float32)
+
+    def transform_rows(rows: slice) -> None:
+        half[:, rows] = fft.fft(transforms[:, rows], nz, axis=0).real / torus.count
+
+    each(transform_rows, spans(ny, max(1, SLAB // (nz * nx))))
+    return half
 
 
 class Embedding(NamedTuple):
@@ -88,25 +97,32 @@ class Embedding(NamedTuple):
         counts towards the `error`.
         """
         nx, ny, nz = torus.shape
-        half = (fft.rfftn(_wrapped(torus, model)).real / torus.count).astype(np.float32)
-        mirror = half[np.ix_(-np.arange(nz), -np.arange(ny), np.arange(nx - half.shape[2], 0, -1))]
-        power = np.concatenate([half, mirror], axis=2)
+        half = _half_spectrum(torus, model)
+        power = np.empty((nz, ny, nx), np.float32)
+        for k in range(nz):
+            power[k, :, : half.shape[2]] = half[k]
+            power[k, :, half.shape[2] :] = half[-k, -np.arange(ny), nx - half.shape[2] : 0 : -1]
         error = (torus.cut - power[power < 0].sum(dtype=float)) / model.sill
         return cls(torus, np.sqrt(np.maximum(power, 0, out=power), out=power), float(error))
 
-    def draw(self, key: np.uint64, out: Array) -> None:
-        """Two independent fields, as the real and imaginary parts of `out[k, j, i]`.
+    def draw(self, key: np.uint64, transformer: Transformer) -> None:
+        """Leave two independent fields in the `transformer`, as the real and imaginary parts of one.
 
-        Slabs that fit in the cache are transformed one axis at a time, and lose their padding as they go.
+        The noise is made in slabs that fit in the cache.
         """
-        nz, ny, nx = out.shape
         depth, rows, columns = self.amplitudes.shape
-        planes = np.empty((depth, ny, nx), np.complex64)
-        for slab in spans(depth, max(1, SLAB // (rows * columns))):
-            noise = np.empty(self.amplitudes[slab].shape, np.complex64)
-            fill_normal(noise.view(np.float32), key, 2 * slab.start * rows * columns)
-            noise *= self.amplitudes[slab]
-            along_y = fft.fft(noise, axis=1, overwrite_x=True)[:, :ny]
-            planes[slab] = fft.fft(along_y, overwrite_x=True)[:, :, :nx]
-        for slab in spans(ny, max(1, SLAB // (depth * nx))):
-            out[:, slab] = fft.fft(planes[:, slab], axis=0)[:nz]
+        thickness = min(max(1, SLAB // (rows * columns)), depth)
+        noise = np.zeros(2 * thickness * rows * columns + WIDTH, np.float32)
+        for slab in spans(depth, thickness):
+            amplitudes = self.amplitudes[slab].ravel()
+            fill_normal(noise[: 2 * len(amplitudes)], key, 2 * slab.start * rows * columns)
+            _scale(noise, amplitudes)
+            transformer.add_planes(noise, slab)
+        transformer.finish(self.torus.grid.shape[2])
+
+
+@kernel
+def _scale(noise: Array, amplitudes: Array) -> None:
+    for i in range(len(amplitudes)):
+        noise[np.uint64(2 * i)] *= amplitudes[i]
+        noise[np.uint64(2 * i + 1)] *= amplitudes[i]

@@ -92,7 +92,7 @@ class Joint(NamedTuple):
 
         with stage(0.7, 1):
             each(average, self.nodes.spans())
-        stabilized = np.array(max(field.stabilized for field in fields))
+        stabilized = np.array(max(field.stabilized() for field in fields))
         return {f"grades {number}": grades for number, grades in enumerate(means)} | {
             "scores": kept,
             "stabilized": stabilized,

@@ -76,7 +76,7 @@ class Field(NamedTuple):
     """One batch of realizations of a Gaussian field."""
 
     values_of: Callable[[slice], Array]  # It takes a slice of the blocks, and gives their values as (node, lane).
-    stabilized: int
+    stabilized: Callable[[], int]  # The count of kriging systems is complete once all values have been taken.
 
 
 Drawer = Callable[[slice, Array], Field]
@@ -113,7 +113,7 @@ class Upscaling(NamedTuple):
             with stage(0, 0.7):
                 field = draw(batch, honoured)
             with stage(0.7, 1):
-                return self(batch, field.values_of) | {"stabilized": np.array(field.stabilized)}
+                return self(batch, field.values_of) | {"stabilized": np.array(field.stabilized())}
 
         return realize
 

@@ -99,6 +99,6 @@ def drawer(
         each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
         tables = (plan.neighbours, plan.counts, plan.weights[number], plan.deviations[number], values)
         each(lambda span: follow(plan.order[span], *tables), pieces)
-        return Field(lambda span: values[span.start * per_block : span.stop * per_block], plan.stabilized)
+        return Field(lambda span: values[span.start * per_block : span.stop * per_block], lambda: plan.stabilized)
 
     return draw

@@ -1,6 +1,6 @@
 """Conditional simulation from exact unconditional fields u: y = u + sum of w (score - u at the sample).
 
-The simple kriging weights w are solved once for all realizations, with one search and one factor for each block.
+The simple kriging weights w serve all realizations of a model, with one search and one factor for each block.
 """
 
 import threading
@@ -14,6 +14,7 @@ from pv_reserves.geostats.simulation.draws import fill_normal, stream
 from pv_reserves.geostats.simulation.embedding import Embedding, Torus
 from pv_reserves.geostats.simulation.nodes import Drawer, Field, Nodes
 from pv_reserves.geostats.simulation.sgs import follow
+from pv_reserves.geostats.simulation.strips import Strips, Transformer
 from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
 from pv_reserves.geostats.variography.covariance import Covariance
@@ -27,6 +28,9 @@ MARGIN = 8
 STENCIL = 4
 EARLIER = 16
 """A sample's unconditional value is drawn from this many nodes along each axis, and from this many earlier samples."""
+
+MOST_KEPT = 4e8
+"""The bytes of kriging weights that are kept from one batch of realizations to the next."""
 
 _FIELD, _NUGGET, _SAMPLES = range(3)
 
@@ -43,9 +47,15 @@ def box_around(nodes: Nodes, points: Array) -> Grid:
 
 
 def memory_needed(torus: Torus, nodes: Nodes, hood: Neighbourhood) -> float:
-    weights = 4.0 * min(hood.max_samples, len(hood.points)) * (nodes.count + len(nodes.cells))
-    drawing = torus.count * (4.0 + 8 * min(thread_count(), WIDTH // 2)) + 4.0 * WIDTH * torus.grid.count
-    return max(28.0 * torus.count, drawing + weights + 4000.0 * len(hood.points))
+    nx, ny, _ = torus.grid.shape
+    transformers = 8.0 * nx * ny * torus.shape[2] * min(thread_count(), WIDTH // 2)
+    of_nodes = 4.0 * WIDTH * nodes.count + 4.0 * min(hood.max_samples, len(hood.points)) * len(nodes.cells)
+    drawing = 4.0 * torus.count + transformers + of_nodes + min(_bytes_of_weights(nodes, hood), MOST_KEPT)
+    return max(12.0 * torus.count, drawing + 4000.0 * len(hood.points))
+
+
+def _bytes_of_weights(nodes: Nodes, hood: Neighbourhood) -> float:
+    return 4.0 * min(hood.max_samples, len(hood.points)) * nodes.count
 
 
 class Neighbours(NamedTuple):
@@ -75,16 +85,35 @@ def _neighbours(hood: Neighbourhood, nodes: Nodes) -> Neighbours:
     return found
 
 
-def _weights(model: Covariance, points: Array, nodes: Nodes, near: Neighbours) -> tuple[Array, int]:
-    """The simple kriging weights as (block, point, sample), and the number of systems that were stabilized."""
-    centres = nodes.blocks.centres(nodes.cells)
-    offsets = nodes.blocks.discretize(nodes.discretization)
-    weights = np.empty((len(centres), len(offsets), near.samples.shape[1]), np.float32)
+class _Weights:
+    """The simple kriging weights of one model, which are solved when some blocks first need them.
 
-    def weigh(span: slice) -> int:
-        return solve_points(model, points, near.samples[span], near.counts[span], centres[span], offsets, weights[span])
+    Those of the first blocks are kept for later batches, up to `room` bytes. The others are solved again.
+    """
 
-    return weights, sum(each(weigh, _block_spans(nodes)))
+    def __init__(self, model: Covariance, points: Array, nodes: Nodes, near: Neighbours, room: float) -> None:
+        self._problem = model, points
+        self._nodes = nodes
+        self._near = near
+        self._offsets = nodes.blocks.discretize(nodes.discretization)
+        self._blocks_kept = room / (4 * nodes.per_block * near.samples.shape[1])
+        self._kept: dict[tuple[int, int], Array] = {}
+        self._stabilized: dict[int, int] = {}
+
+    def of(self, span: slice) -> Array:
+        """The weights as (block, point, sample)."""
+        if (span.start, span.stop) in self._kept:
+            return self._kept[span.start, span.stop]
+        samples, used = self._near.samples[span], self._near.counts[span]
+        centres = self._nodes.blocks.centres(self._nodes.cells[span])
+        weights = np.empty((len(centres), len(self._offsets), samples.shape[1]), np.float32)
+        self._stabilized[span.start] = solve_points(*self._problem, samples, used, centres, self._offsets, weights)
+        if span.stop <= self._blocks_kept:
+            self._kept[span.start, span.stop] = weights
+        return weights
+
+    def stabilized(self) -> int:
+        return sum(self._stabilized.values())
 
 
 class Ties(NamedTuple):
@@ -155,12 +184,11 @@ def _ties(model: Covariance, hood: Neighbourhood, box: Grid, order: Array) -> Ti
 
 
 @kernel
-def _gather(fields: Array, corners: Array, within: Array, values: Array) -> None:
-    """Copy the values at some blocks' points from `fields` (pair, node) to `values` (point, pair)."""
-    for block in range(len(corners)):
-        for point in range(len(within)):
-            for pair in range(WIDTH // 2):
-                values[block * len(within) + point, pair] = fields[pair, np.uint64(corners[block] + within[point])]
+def _gather(fields: Array, start: int, values: Array) -> None:
+    """Copy from `fields` (pair, node) to `values` (node, pair), from the node `start` on."""
+    for row in range(len(values)):
+        for pair in range(WIDTH // 2):
+            values[row, pair] = fields[pair, np.uint64(start + row)]
 
 
 @kernel
@@ -179,33 +207,60 @@ def _condition(
             store(values, row, total)
 
 
+def _strips(box: Grid, corners: Array, nodes: Nodes, tied: Array) -> Strips:
+    in_plan = np.zeros(box.shape[1::-1], bool)
+    for i, j in np.ndindex(*nodes.discretization[:2]):
+        in_plan[corners[:, 1] + j, corners[:, 0] + i] = True
+    in_plan[tied[:, 1], tied[:, 0]] = True
+    return Strips.under(in_plan)
+
+
 def _drawer_of_model(
-    embedding: Embedding, model: Covariance, hood: Neighbourhood, near: Neighbours, nodes: Nodes, seed: int
+    embedding: Embedding, model: Covariance, hood: Neighbourhood, near: Neighbours, nodes: Nodes, seed: int, room: float
 ) -> Drawer:
     count = len(hood.points)
     box = embedding.torus.grid
-    weights, stabilized = _weights(model, hood.points, nodes, near)
+    weights = _Weights(model, hood.points, nodes, near, room)
     informing = np.zeros(count, bool)
     in_use = np.arange(near.samples.shape[1]) < near.counts[:, None]
     informing[near.samples[in_use]] = True
     ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
-    box_start = np.rint(box.origin / box.size).astype(int)
-    corners = box.cells(nodes.blocks.indices(nodes.cells) * nodes.discretization - box_start)
-    within = box.cells(nodes.within)
+    corners = nodes.blocks.indices(nodes.cells) * nodes.discretization - np.rint(box.origin / box.size).astype(int)
+    tied, within = box.indices(ties.nodes), nodes.within
+    strips = _strips(box, corners, nodes, tied)
     sampled, samples = nodes.under(hood.points)
+    # New memory is slow to touch, so a thread's next batch takes the place of its last.
+    of_thread = threading.local()
+    idle: list[Transformer] = []
+
+    def unconditional(batch: slice) -> Array:
+        """The fields as (pair, node), with the nodes that tie the samples after those of the blocks."""
+        if not hasattr(of_thread, "fields"):
+            of_thread.fields = np.zeros((WIDTH // 2, nodes.count + len(tied)), np.complex64)
+        fields: Array = of_thread.fields
+
+        def draw_pair(pair: int) -> None:
+            try:
+                transformer = idle.pop()
+            except IndexError:
+                transformer = Transformer(embedding.torus.shape, strips)
+            embedding.draw(stream(seed, _FIELD, batch.start, pair), transformer)
+            transformer.take(corners, within, fields[pair, : nodes.count])
+            transformer.take(tied, np.zeros((1, 3), within.dtype), fields[pair, nodes.count :])
+            idle.append(transformer)
+
+        each(draw_pair, range((batch.stop - batch.start + 1) // 2))
+        return fields.view(np.int64)
 
     def noise(rows: int, use: int, batch: slice, start: int = 0) -> Array:
         return fill_normal(np.empty((rows, WIDTH), np.float32), stream(seed, use, batch.start), start * WIDTH)
 
     def draw(batch: slice, honoured: Array) -> Field:
-        fields: Array = np.zeros((WIDTH // 2, *box.shape[::-1]), np.complex64)
-        pairs = range((batch.stop - batch.start + 1) // 2)
-        each(lambda pair: embedding.draw(stream(seed, _FIELD, batch.start, pair), fields[pair]), pairs)
-        fields = fields.reshape(WIDTH // 2, -1)
+        fields = unconditional(batch)
         drawn = noise(2 * count, _SAMPLES, batch)
         at_samples = aligned_zeros((count + len(ties.nodes), WIDTH), np.float32)
         at_samples[:count] = drawn[:count]
-        _gather(fields, ties.nodes, np.zeros(1, np.int64), at_samples[count:].view(np.complex64))
+        _gather(fields, nodes.count, at_samples[count:].view(np.int64))
         follow(ties.order, ties.neighbours, ties.counts, ties.weights, ties.deviations, at_samples)
         residuals = at_samples[:count]
         residuals[:] = honoured - residuals - np.sqrt(model.nugget) * drawn[count:]
@@ -214,14 +269,14 @@ def _drawer_of_model(
             start, stop = span.start * len(within), span.stop * len(within)
             values = np.empty((stop - start, WIDTH), np.float32)
             nugget = noise(stop - start, _NUGGET, batch, start)
-            _gather(fields, corners[span], within, values.view(np.complex64))
-            _condition(values, nugget, model.nugget, near.samples[span], near.counts[span], weights[span], residuals)
+            _gather(fields, start, values.view(np.int64))
+            _condition(values, nugget, model.nugget, near.samples[span], near.counts[span], weights.of(span), residuals)
             # A node that lies on a sample takes that sample's score.
             here = slice(*np.searchsorted(sampled, (start, stop)))
             values[sampled[here] - start] = honoured[samples[here]]
             return values
 
-        return Field(scores_of, stabilized)
+        return Field(scores_of, weights.stabilized)
 
     return draw
 
@@ -243,7 +298,8 @@ def drawer(
                 in_use.clear()
                 model = models[number]
                 embedding = first if number == 0 else Embedding.of(first.torus.refitted(model), model)
-                in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed)
+                room = MOST_KEPT if np.count_nonzero(numbers == number) > WIDTH else 0
+                in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed, room)
             return in_use[number]
 
     return lambda batch, honoured: drawer_of(int(numbers[batch.start]))(batch, honoured)

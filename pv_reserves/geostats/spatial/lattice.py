@@ -5,9 +5,15 @@ from scipy.spatial import cKDTree
 
 from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import spans
 
 SLACK = 0.01
 """How far a block may overhang its parent, as a share of the parent: coordinates come rounded."""
+
+
+def pieces_of(centroids: Array) -> list[slice]:
+    """Runs of rows, which keep the arrays of a calculation small however large the model is."""
+    return spans(len(centroids), 100_000)
 
 
 def _refined(points: Array, size: Array, azimuth: float) -> float:
@@ -42,7 +48,8 @@ def _rough_azimuth(points: Array) -> tuple[float, int]:
 
 def azimuths_of(centroids: Array, size: Array) -> list[float]:
     """List the azimuths that a model may have, given the centroids of its whole blocks. Zero is always first."""
-    points = np.unique(centroids[:, :2], axis=0)
+    in_plan = [np.unique(centroids[rows, 0] + 1j * centroids[rows, 1]) for rows in pieces_of(centroids)]
+    points = np.unique(np.concatenate([np.zeros(0, complex), *in_plan])).view(float).reshape(-1, 2)
     if len(points) < 2:
         return [0.0]
     azimuth, start = _rough_azimuth(points)
@@ -90,17 +97,26 @@ def grid_under(centroids: Array, whole: Array, size: Array, direction: Array, or
 
     Without an `origin`, the grid follows the lattice of the `whole` blocks, and starts at the lowest parent in use.
     """
+    pieces = pieces_of(centroids)
+
+    def steps(start: Array, rows: slice) -> Array:
+        return (centroids[rows] - start) @ direction / size
+
     if origin is None:
-        first = centroids[whole][0]
-        steps = (centroids - first) @ direction / size
-        shift = np.mean(steps[whole] - np.rint(steps[whole]), axis=0)
-        origin = first + direction @ ((np.rint(steps - shift).min(axis=0) + shift - 0.5) * size)
-    last = np.floor((centroids - origin) @ direction / size).max(axis=0)
+        first = centroids[whole.argmax()]
+        of_whole = (steps(first, rows)[whole[rows]] for rows in pieces)
+        shift = sum((own - np.rint(own)).sum(axis=0) for own in of_whole) / whole.sum()
+        lowest = np.min([np.rint(steps(first, rows) - shift).min(axis=0) for rows in pieces], axis=0)
+        origin = first + direction @ ((lowest + shift - 0.5) * size)
+    last = np.floor(np.max([steps(origin, rows).max(axis=0) for rows in pieces], axis=0))
     return Grid(origin, size, counts(np.maximum(last + 1, 1)), direction)
 
 
 def misfits(grid: Grid, centroids: Array, sizes: Array) -> Array:
     """The blocks that are not within one cell of the grid."""
-    at = grid.to_local(centroids) / grid.size
-    overhang = np.abs(at - np.floor(at) - 0.5) + sizes / grid.size / 2 - 0.5
-    return np.flatnonzero(((overhang > SLACK) | (at < 0) | (at >= grid.shape)).any(axis=1))
+    is_misfit = np.empty(len(centroids), bool)
+    for rows in pieces_of(centroids):
+        at = grid.to_local(centroids[rows]) / grid.size
+        overhang = np.abs(at - np.floor(at) - 0.5) + sizes[rows] / grid.size / 2 - 0.5
+        is_misfit[rows] = ((overhang > SLACK) | (at < 0) | (at >= grid.shape)).any(axis=1)
+    return np.flatnonzero(is_misfit)

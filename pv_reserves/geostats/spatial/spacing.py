@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull, Delaunay, cKDTree
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import thread_count
 
 VOID = 2.5
 """A gap of more spacings than this is undrilled ground, and no part of the pattern."""
@@ -28,6 +29,11 @@ def closest_spacing(points: Array) -> float:
     distances = cKDTree(points).query(points, k=2)[0][:, 1]
     distances = distances[np.isfinite(distances) & (distances > COINCIDENT)]
     return float(np.median(distances)) if len(distances) else 1.0
+
+
+def _gaps(points: Array, probes: Array) -> Array:
+    """The distance from each probe to the nearest of the points."""
+    return np.asarray(cKDTree(points).query(probes, workers=thread_count())[0])
 
 
 def longest_edges(corners: Array) -> Array:
@@ -64,9 +70,9 @@ def _sparse_spacing(coordinates: bytes, axes: int) -> float:
         if not huddle.all():
             return sparse_spacing(points[huddle])
 
-    drilled = cKDTree(pattern.corners).query(local)[0] <= VOID * pattern.spacing
+    drilled = _gaps(pattern.corners, local) <= VOID * pattern.spacing
     with_voids = _hull_spacing(points[drilled])
-    gaps = cKDTree(local).query(pattern.probes)[0]
+    gaps = _gaps(local, pattern.probes)
     without_voids = max(2 * _quantile(gaps, pattern.volumes, _QUANTILE), closest_spacing(points[drilled]))
     return with_voids if with_voids <= 1.15 * without_voids else without_voids
 
@@ -90,7 +96,7 @@ def _hull_spacing(points: Array) -> float:
     rng = np.random.default_rng(0)
     corners = local[facets[rng.choice(len(facets), 100_000, p=volumes / volumes.sum())]]
     probes = np.einsum("pc,pcx->px", rng.dirichlet(np.ones(rank + 1), len(corners))[:, :rank], corners)
-    gaps = cKDTree(local).query(probes)[0]
+    gaps = _gaps(local, probes)
     return max(2 * float(np.quantile(gaps, _QUANTILE)), closest_spacing(points))
 
 
@@ -129,7 +135,7 @@ def _patterns(points: Array) -> list[_Pattern]:
     owners = np.repeat(solid, max(30_000 // len(solid), 2))
     mixtures = np.random.default_rng(0).dirichlet(np.ones(simplices.shape[1]), len(owners))
     probes = np.einsum("pc,pcx->px", mixtures, corners[owners])
-    gaps = cKDTree(points).query(probes)[0]
+    gaps = _gaps(points, probes)
     order = np.argsort(gaps)
     owners, probes, gaps = owners[order], probes[order], gaps[order]
 

@@ -46,7 +46,6 @@ def estimate(prepared: Prepared, say: Say) -> Estimated:
     if not blocks[ESTIMATED].any():
         raise InputError("No block could be estimated. Check [blocks] origin against the samples, and widen [search].")
     kriged = arrays_of(study, "kriging", estimate_of_grade)
-    blocks = _with_equivalent(study, blocks, kriged)
     arrays = {"kriging": kriged} if "kriging" in study.reserves.methods else {}
     maps = dict(arrays)
 
@@ -58,6 +57,10 @@ def estimate(prepared: Prepared, say: Say) -> Estimated:
         arrays[method] = arrays_of(study, method, array)
         if inputs.other_grades and not arrays[method].beside:
             repeat_notes([f"{method} estimates only {study.samples.grade}, so its rows have no other grades."])
+
+    # Prices and cutoffs come in only now, so that a later run with other ones can reuse all the estimates.
+    blocks = _with_equivalent(study, blocks, kriged)
+    for method in [method for method in arrays if method != "kriging"]:
         blocks = _with_equivalent(study, blocks, arrays[method])
         blocks, maps[method] = _localized(study, inputs, blocks, arrays[method], kriged.selected)
 

@@ -93,8 +93,9 @@ class Ground:
         cells = self.cells
         amounts = self.tonnes if self.varying is None else self._volumes
         if len(grades) < len(amounts):
-            # All the ground has one distribution, so it counts as a single block.
-            cells, amounts = np.zeros(1, int), np.array([amounts[cells].sum()])
+            # All the ground has one distribution, so each of its classes counts as a block.
+            grades = grades.reshape(-1, 1)
+            cells, amounts = np.arange(len(grades)), np.full(len(grades), amounts[cells].sum() / len(grades))
         if self.varying is None and only is None and factors is None and not self.others:
             sums = np.array([recovery.recovery(grades, cells, amounts, cutoffs, selection)])
         else:
