@@ -1,5 +1,6 @@
 """The `pv-reserves` command. Each subcommand imports what it needs, so that `--help` answers at once."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -210,6 +211,7 @@ def stop(context: typer.Context, path: Location = None) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # Loading the libraries makes many lasting objects, and little garbage.
     for stream in (sys.stdout, sys.stderr):
         # A Windows console may lack a letter of a hole's name, which is no reason to lose a run.
         if isinstance(stream, io.TextIOWrapper):

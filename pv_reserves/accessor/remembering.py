@@ -6,23 +6,27 @@ decides a result, so an output is never reused after any of them has changed.
 
 import hashlib
 import json
+import pickle
 import time
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import pyvista as pv
-import scipy
 
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.filters._core.base import Filter, issue
 from pv_reserves.filters._core.data import cell_array, to_numpy, to_vtk
+from pv_reserves.io.checkpoints import Checkpoints
+from pv_reserves.runtime import recall
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.tasks import Arrays
 
 WORTH_KEEPING = 0.1
 """The output of a filter is kept if it took this many seconds."""
@@ -36,8 +40,8 @@ KINDS = ("vtkImageData", "vtkPolyData", "vtkTable")
 def _code() -> str:
     package = Path(__file__).parents[1]
     sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
-    versions = [np.__version__, scipy.__version__, numba.__version__, pv.vtk_version_info]
-    return hashlib.sha256(sources + repr(versions).encode()).hexdigest()
+    versions = [version(name) for name in ("numpy", "scipy", "numba", "matplotlib", "pyvista")]
+    return hashlib.sha256(sources + repr([versions, pv.vtk_version_info]).encode()).hexdigest()
 
 
 def _groups(data: Any) -> dict[str, Any]:
@@ -78,9 +82,9 @@ class Cache:
     """A folder with a file for each output. It can be deleted at any time."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._files = Checkpoints(folder)
         self._digests: dict[int, str] = {}  # by VTK's time of modification, which no two arrays share
-        self._used: set[Path] = set()
+        self._used: set[str] = set()
 
     def output(self, algorithm: Filter, inputs: Sequence[Any], compute: Callable[[], Any]) -> Any:
         """What `compute` gives, with the same warnings. A reader or a writer always runs."""
@@ -91,24 +95,41 @@ class Cache:
         parameters = {name: getattr(algorithm, name) for name in algorithm.parameters() if name != "executor"}
         described = [None if data is None else self._described(data) for data in inputs]
         # JSON has all of a long array, but no infinity. The text of the parameters has it the other way round.
-        facts = [_code(), type(algorithm).__name__, metadata.plain(parameters), repr(parameters), described]
-        key = hashlib.sha256(json.dumps(facts).encode()).hexdigest()
-        file = self._folder / f"{key[:40]}.npz"
-        self._used.add(file)
-
-        output = _load(file, given[0])
-        if output is not None:
+        facts = [type(algorithm).__name__, metadata.plain(parameters), repr(parameters), described]
+        key = self._key(json.dumps(facts).encode())
+        saved = self._files.load(key)
+        if saved is not None:
+            output = _unpacked(saved, given[0])
             for message in metadata.read(output)["history"][-1]["warnings"]:
                 issue(message)
         else:
             start = time.perf_counter()
             output = compute()
             if time.perf_counter() - start >= WORTH_KEEPING:
-                _save(file, output, given[0])
-        # An array that this filter made is known by the key, which saves reading it all.
+                self._save(key, _packed(output, given[0]))
+        # An array that this filter made is known by the key, which saves reading it all. Geometry is always read.
         for label, array in _arrays(output).items():
-            self._digests.setdefault(array.GetMTime(), f"{key} {label}")
+            if label.partition("/")[0] in GROUPS:
+                self._digests.setdefault(array.GetMTime(), f"{key} {label}")
         return output
+
+    def array(self, facts: object, compute: Callable[[], Array]) -> Array:
+        """What `compute` gives, which the `facts` decide."""
+        key = self._key(pickle.dumps(facts))
+        saved = self._files.load(key)
+        if saved is None:
+            saved = {"values": compute()}
+            self._save(key, saved)
+        return saved["values"]
+
+    def _key(self, facts: bytes) -> str:
+        key = hashlib.sha256(_code().encode() + facts).hexdigest()
+        self._used.add(key)
+        return key
+
+    def _save(self, key: str, arrays: Arrays) -> None:
+        with suppress(InputError):  # A full disk only costs the next run time.
+            self._files.save(key, arrays)
 
     def _described(self, data: Any) -> Any:
         digests = {}
@@ -122,13 +143,12 @@ class Cache:
 
     def prune(self) -> None:
         """Remove the outputs that this run had no use for."""
-        for file in set(self._folder.glob("*.npz")) - self._used:
-            with suppress(OSError):
-                file.unlink()
+        with suppress(OSError):
+            self._files.clear(keeping=self._used)
 
 
-def _save(file: Path, output: Any, source: Any) -> None:
-    """Write the arrays that the output does not share with its `source`. A full disk only costs the next run time."""
+def _packed(output: Any, source: Any) -> Arrays:
+    """A description of the output, and the arrays that it does not share with its `source`."""
     shared = {label: array.GetMTime() for label, array in _arrays(source).items()}
     contents: dict[str, Any] = {}
     listed = []
@@ -143,21 +163,10 @@ def _save(file: Path, output: Any, source: Any) -> None:
             filled[~filled] = ~np.isnan(np.fmax.reduce(values, axis=1)[~filled])
             contents[f"filled {number}"], values = filled, values[filled]
         contents[str(number)] = values
-    with suppress(OSError):
-        file.parent.mkdir(exist_ok=True)
-        try:
-            np.savez(file, description=json.dumps([_outline(output), listed]), **contents)
-        except BaseException:
-            file.unlink(missing_ok=True)
-            raise
+    return contents | {"description": np.array(json.dumps([_outline(output), listed]))}
 
 
-def _load(file: Path, source: Any) -> Any | None:
-    try:
-        with file.open("rb") as opened, np.load(opened) as saved:
-            contents = dict(saved)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        return None  # It is absent, or it fails its checksum.
+def _unpacked(contents: Arrays, source: Any) -> Any:
     outline, listed = json.loads(str(contents["description"]))
     shared = _arrays(source)
     arrays = {}
@@ -202,9 +211,10 @@ current: ContextVar[Cache | None] = ContextVar("cache", default=None)
 def remembering(folder: Path) -> Iterator[None]:
     """Keep the outputs of the enclosed filters. If all goes well, those of earlier runs that were not needed go."""
     kept = Cache(folder)
-    token = current.set(kept)
+    token, recall_token = current.set(kept), recall.current.set(kept.array)
     try:
         yield
     finally:
         current.reset(token)
+        recall.current.reset(recall_token)
     kept.prune()

@@ -1,6 +1,7 @@
 """The results of finished tasks, on disk, so that a run that was killed can go on where it stopped."""
 
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -18,22 +19,25 @@ class Checkpoints:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def _file(self, key: str) -> Path:
+        return self.folder / f"{key[:40]}.npz"
+
     def load(self, key: str) -> Arrays | None:
         try:
-            with (self.folder / f"{key[:40]}.npz").open("rb") as file, np.load(file) as saved:
+            with self._file(key).open("rb") as file, np.load(file) as saved:
                 return dict(saved)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None  # Absent, or damaged by a loss of power: the task is run again.
 
     def save(self, key: str, arrays: Arrays) -> None:
         """It does not wait for the disk, because a file that is not whole fails its checksum."""
-        file = self.folder / f"{key[:40]}.npz"
+        file = self._file(key)
         with explaining(file):
             self.folder.mkdir(exist_ok=True)
             np.savez(file, **arrays)  # type: ignore[arg-type]
 
-    def clear(self) -> None:
-        for path in self.folder.glob("*.npz"):
+    def clear(self, keeping: Iterable[str] = ()) -> None:
+        for path in set(self.folder.glob("*.npz")) - set(map(self._file, keeping)):
             path.unlink()
         if self.folder.is_dir() and not any(self.folder.iterdir()):
             self.folder.rmdir()

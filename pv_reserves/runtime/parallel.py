@@ -106,6 +106,16 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         pool.shutdown(cancel_futures=True)
 
 
+def in_order(work: Callable[[Item], object], items: Sequence[Item]) -> None:
+    """Do the `work` for one item after another. It can be cancelled between them."""
+    for done, item in enumerate(items):
+        if hasattr(_worker, "cancelled"):
+            _unless_cancelled(work, item)
+        else:
+            work(item)
+            report((done + 1) / len(items))
+
+
 def _unless_cancelled(work: Callable[[Item], Result], item: Item) -> Result:
     if _worker.cancelled.is_set():
         raise CancelledError

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from pv_reserves.filters._core.samples import Located
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.recall import recalled
 from pv_reserves.views import sections
 from pv_reserves.views.charts.reserves import grade_above_cutoff, tonnes_above_cutoff
 from pv_reserves.views.drilling import grades_of, near_in_plan
@@ -31,9 +32,16 @@ PAGE_WIDTH = 11
 
 def rendered(subject: Subject) -> Array:
     """Render the blocks above the cutoff among the drillholes, or among the samples if there are no holes."""
+    data: Located = subject.samples if subject.holes is None else subject.holes
+    of_blocks = subject.blocks.grid, subject.blocks.metadata["length_unit"], subject.values, subject.window
+    of_data = data.points, grades_of(data, subject.grade)
+    facts = "scene", of_blocks, of_data, subject.scale.breaks, subject.cutoff
+    return recalled(facts, lambda: _rendered(subject, data))
+
+
+def _rendered(subject: Subject, everything: Located) -> Array:
     values = subject.values
     framed = subject.in_window & np.isfinite(values)
-    everything: Located = subject.samples if subject.holes is None else subject.holes
     data = near_in_plan(everything, model_bounds(subject.blocks, framed, None))
     plotter = new_plotter(0, off_screen=True)
     try:

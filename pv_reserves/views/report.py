@@ -9,10 +9,12 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from pv_reserves.runtime.recall import recalled
 from pv_reserves.views.charts import chart
 from pv_reserves.views.style import styled
 
@@ -129,6 +131,11 @@ def _pictured(picture: Picture) -> str:
 
 
 def _charted(table: pd.DataFrame) -> str:
+    facts = "chart", table.to_dict("list"), repr(table.attrs)
+    return as_address(recalled(facts, lambda: np.frombuffer(_chart_png(table), np.uint8)).tobytes())
+
+
+def _chart_png(table: pd.DataFrame) -> bytes:
     with styled():
         figure = Figure(figsize=(4.6, 3.6))
         axes = chart(table, ax=figure.subplots())
@@ -137,7 +144,7 @@ def _charted(table: pd.DataFrame) -> str:
             figure.set_layout_engine("constrained")
         else:
             figure.subplots_adjust(left=0.17, right=0.95, bottom=0.14, top=0.91)
-    return as_address(as_png(figure, 120))
+    return as_png(figure, 120)
 
 
 def render(**content: Any) -> str:

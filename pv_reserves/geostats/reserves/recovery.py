@@ -24,7 +24,14 @@ class Recovery(NamedTuple):
 
 def known(grades: Array) -> Array:
     """Whether each block has all its grades."""
-    return np.concatenate(each(lambda span: np.isfinite(grades[span]).all(axis=1), spans(len(grades), CHUNK)))
+    found = np.isfinite(grades[:, 0])
+
+    def check(span: slice) -> None:
+        if found[span].any():  # Many runs of blocks are all outside the domain.
+            found[span] = np.isfinite(grades[span]).all(axis=1)
+
+    each(check, spans(len(grades), CHUNK))
+    return found
 
 
 def _per_block(statistics: Callable[[Array], Sequence[Array]], grades: Array, count: int) -> Array:

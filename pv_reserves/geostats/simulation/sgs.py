@@ -5,6 +5,7 @@ once, as a plan, and each realization is then one sparse pass: y = sum of w y' +
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,64 +18,89 @@ from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, kernel
 from pv_reserves.runtime.lanes import WIDTH, load, store
-from pv_reserves.runtime.parallel import each, spans, thread_count
+from pv_reserves.runtime.parallel import each, in_order, spans, thread_count
+from pv_reserves.runtime.shelf import Shelf, Shelved
 
 CHUNK = 8192
+MOST_IN_MEMORY = 1.5e9
+"""A plan of more bytes is kept in a temporary file."""
+
 _PATH, _DRAWS = range(2)
 
 
-class Plan(NamedTuple):
+class Leg(NamedTuple):
+    """Some nodes in the order in which they are drawn, with a row of each table for each."""
+
     order: Array
-    neighbours: Array
+    neighbours: Shelved
     counts: Array
-    weights: Array  # (model, node, neighbour)
+    weights: list[Shelved]  # for each model
     deviations: Array  # (model, node)
+
+
+class Plan(NamedTuple):
+    """The legs leave out the nodes that lie on a sample, which are that sample."""
+
+    legs: list[Leg]
     stabilized: int
 
 
+def _bytes_of_tables(nodes: Nodes, hood: Neighbourhood, models: int) -> float:
+    return 4.0 * nodes.count * hood.max_samples * (1 + models)
+
+
+def is_large(nodes: Nodes) -> bool:
+    """Whether only one batch of realizations should be drawn at a time."""
+    return 4.0 * WIDTH * nodes.count > MOST_IN_MEMORY / 2
+
+
 def memory_needed(nodes: Nodes, hood: Neighbourhood, models: int = 1, plans: int = 1) -> float:
-    plan = nodes.count * (4.0 * hood.max_samples * (1 + models) + 80) + 8.0 * nodes.grid.count
-    return plans * plan + 4.0 * WIDTH * nodes.count * thread_count()
+    tables = _bytes_of_tables(nodes, hood, models)
+    planning = nodes.count * (4.0 * hood.max_samples + 80) + 8.0 * nodes.grid.count
+    drawing = 4.0 * WIDTH * nodes.count * (1 if is_large(nodes) else thread_count())
+    return plans * (tables if tables <= MOST_IN_MEMORY else 0) + max(plans * planning, drawing)
 
 
 def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, rng: np.random.Generator) -> Plan:
     """Draw a path, search for each node's neighbours along it, and solve their weights for each of the `models`."""
-    sampled, samples = nodes.under(hood.points)
-    indices = nodes.indices()
-    path = multigrid_path(nodes.grid, indices, sampled, hood, rng)
-    places = np.concatenate([(indices + 0.5) * nodes.grid.size, hood.points])
+    sampled, _ = nodes.under(hood.points)
+    path = multigrid_path(nodes.grid, nodes.indices(), sampled, hood, rng)
+    places = np.concatenate([path.indices, hood.points])
+    places[: nodes.count] += 0.5
+    places[: nodes.count] *= nodes.grid.size
     neighbours = np.zeros((nodes.count, hood.max_samples), np.int32)
     counts = np.empty(nodes.count, np.int32)
-    weights = np.empty((len(models), *neighbours.shape), np.float32)
-    deviations = np.empty((len(models), nodes.count), np.float32)
+    each(partial(neighbours_along, path, hood, places, chosen=neighbours, counts=counts), spans(nodes.count, CHUNK))
+    del path
+    counts[sampled] = 0
+    order = dependency_order(neighbours, counts)
+    order = order[np.isin(order, sampled, invert=True, kind="table")]
+    shelf = Shelf(on_disk=_bytes_of_tables(nodes, hood, len(models)) > MOST_IN_MEMORY)
 
-    def plan(span: slice) -> int:
-        neighbours_along(path, hood, places, span, neighbours, counts)
-        stabilized = np.zeros(span.stop - span.start, bool)
-        for number, model in enumerate(models):
-            solution = solve(model, places, neighbours[span], counts[span], places[span], ordinary=False)
-            weights[number, span] = solution.weights
-            deviations[number, span] = np.sqrt(np.maximum(model.sill - solution.covariance, 0))
-            stabilized |= solution.stabilized
-        return int(stabilized.sum())
+    def leg_of(span: slice) -> tuple[Leg, int]:
+        these = order[span]
+        near, used, targets = neighbours[these], counts[these], places[these]
+        solutions = [solve(model, places, near, used, targets, ordinary=False) for model in models]
+        weights = [shelf.put(solution.weights.astype(np.float32)) for solution in solutions]
+        variances = [model.sill - solution.covariance for model, solution in zip(models, solutions, strict=True)]
+        leg = Leg(these, shelf.put(near), used, weights, np.sqrt(np.maximum(variances, 0)).astype(np.float32))
+        return leg, int(np.any([solution.stabilized for solution in solutions], axis=0).sum())
 
-    stabilized = sum(each(plan, spans(nodes.count, CHUNK)))
-    # A node on a sample is that sample, even where its system needed the ridge.
-    neighbours[sampled, 0] = nodes.count + samples
-    weights[:, sampled, 0] = 1
-    counts[sampled] = 1
-    deviations[:, sampled] = 0
-    return Plan(dependency_order(neighbours, counts), neighbours, counts, weights, deviations, stabilized)
+    solved = each(leg_of, spans(len(order), CHUNK))
+    return Plan([leg for leg, _ in solved], sum(count for _, count in solved))
 
 
 @kernel
 def follow(order: Array, neighbours: Array, counts: Array, weights: Array, deviations: Array, values: Array) -> None:
-    """Turn each node's standard normal draws into its simulated scores, one realization per lane."""
-    for node in order:
-        total = deviations[node] * load(values, node)
-        for n in range(counts[node]):
-            total += weights[node, n] * load(values, neighbours[node, n])
-        store(values, node, total)
+    """Turn each node's standard normal draws into its simulated scores, one realization per lane.
+
+    The tables have a row for each node of the `order`.
+    """
+    for row in range(len(order)):
+        total = deviations[row] * load(values, order[row])
+        for n in range(counts[row]):
+            total += weights[row, n] * load(values, neighbours[row, n])
+        store(values, order[row], total)
 
 
 def drawer(
@@ -83,6 +109,7 @@ def drawer(
     """Get ready to draw a realization with each of the model `numbers`. Each batch has its own random stream."""
     count = nodes.count
     per_block = nodes.per_block
+    sampled, samples = nodes.under(hood.points)
 
     def plan_for(path: int, models: Sequence[Covariance]) -> Plan:
         return make_plan(models, hood, nodes, np.random.default_rng([seed, _PATH, path]))
@@ -97,8 +124,12 @@ def drawer(
         pieces = spans(count, 16 * CHUNK)
         values[count:] = honoured
         each(lambda span: fill_normal(values[span], key, span.start * WIDTH), pieces)
-        tables = (plan.neighbours, plan.counts, plan.weights[number], plan.deviations[number], values)
-        each(lambda span: follow(plan.order[span], *tables), pieces)
+        values[sampled] = honoured[samples]
+
+        def follow_leg(leg: Leg) -> None:
+            follow(leg.order, leg.neighbours(), leg.counts, leg.weights[number](), leg.deviations[number], values)
+
+        in_order(follow_leg, plan.legs)
         return Field(lambda span: values[span.start * per_block : span.stop * per_block], lambda: plan.stabilized)
 
     return draw

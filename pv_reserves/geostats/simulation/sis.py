@@ -11,12 +11,12 @@ import numpy as np
 from pv_reserves.geostats.estimation.solver import aligned_zeros
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import Nodes, Schedule, Upscaling, gathered
-from pv_reserves.geostats.simulation.sgs import CHUNK, make_plan
+from pv_reserves.geostats.simulation.sgs import CHUNK, Leg, make_plan
 from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined
 from pv_reserves.runtime.lanes import WIDTH, Lanes, if_less, load, repeat, store
-from pv_reserves.runtime.parallel import each, spans
+from pv_reserves.runtime.parallel import in_order, spans
 from pv_reserves.runtime.tasks import Arrays, Work
 
 _PATH, _DRAWS = range(2)
@@ -75,17 +75,18 @@ def _follow(
     """Turn each node's uniform draws into its classes, one realization per lane."""
     p = np.empty((len(proportions), WIDTH), np.float32)
     rising = np.empty((len(proportions), WIDTH), np.float32)
-    for node in order:
+    for row in range(len(order)):
+        node = order[row]
         for k in range(len(proportions)):
             model = 0 if len(weights) == 1 else k
             mean = proportions[k]
             # The indicator is one for the codes between `lowest` and k + 0.5: all classes up to k, or type k alone.
             lowest = -1.0 if ordered else k - 0.5
             total = repeat(mean)
-            for n in range(counts[node]):
-                code = load(values, neighbours[node, n])
+            for n in range(counts[row]):
+                code = load(values, neighbours[row, n])
                 indicator = if_less(code, k + 0.5, if_less(lowest, code, 1.0, 0.0), 0.0)
-                total += weights[model, node, n] * (indicator - mean)
+                total += weights[model, row, n] * (indicator - mean)
             store(p, k, _clipped(total))
         uniform = load(values, node)
         store(values, node, _class_of_grade(p, rising, uniform) if ordered else _rock_type(p, uniform))
@@ -96,7 +97,6 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
     shapes = classes.shapes
     sampled, samples = nodes.under(hood.points)
     proportions = classes.proportions.astype(np.float32)
-    order = plan.order[~np.isin(plan.order, sampled)]
     upscale = Upscaling(nodes, Averager(None), scores_kept=0)
 
     def realize(batch: slice) -> Arrays:
@@ -105,8 +105,12 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
         rng.random(dtype=np.float32, out=values)
         values[nodes.count :] = classes.of_samples[:, None]
         values[sampled] = classes.of_samples[samples, None]
-        tables = (plan.neighbours, plan.counts, plan.weights, proportions, shapes is not None, values)
-        each(lambda span: _follow(order[span], *tables), spans(len(order), 4 * CHUNK))
+
+        def follow_leg(leg: Leg) -> None:
+            weights = np.array([of_model() for of_model in leg.weights])
+            _follow(leg.order, leg.neighbours(), leg.counts, weights, proportions, shapes is not None, values)
+
+        in_order(follow_leg, plan.legs)
         if shapes is not None and classes.grades is not None:
             for part in np.array_split(values[: nodes.count], 1 + nodes.count // CHUNK):
                 part[:] = shapes[part.astype(np.intp), rng.integers(shapes.shape[1], size=part.shape)]

@@ -29,8 +29,8 @@ STENCIL = 4
 EARLIER = 16
 """A sample's unconditional value is drawn from this many nodes along each axis, and from this many earlier samples."""
 
-MOST_KEPT = 4e8
-"""The bytes of kriging weights that are kept from one batch of realizations to the next."""
+MOST_KEPT = 5e8
+"""Kriging weights of up to this many bytes are kept from one batch of realizations to the next."""
 
 _FIELD, _NUGGET, _SAMPLES = range(3)
 
@@ -50,12 +50,13 @@ def memory_needed(torus: Torus, nodes: Nodes, hood: Neighbourhood) -> float:
     nx, ny, _ = torus.grid.shape
     transformers = 8.0 * nx * ny * torus.shape[2] * min(thread_count(), WIDTH // 2)
     of_nodes = 4.0 * WIDTH * nodes.count + 4.0 * min(hood.max_samples, len(hood.points)) * len(nodes.cells)
-    drawing = 4.0 * torus.count + transformers + of_nodes + min(_bytes_of_weights(nodes, hood), MOST_KEPT)
+    drawing = 4.0 * torus.count + transformers + of_nodes + _bytes_kept(nodes, hood)
     return max(12.0 * torus.count, drawing + 4000.0 * len(hood.points))
 
 
-def _bytes_of_weights(nodes: Nodes, hood: Neighbourhood) -> float:
-    return 4.0 * min(hood.max_samples, len(hood.points)) * nodes.count
+def _bytes_kept(nodes: Nodes, hood: Neighbourhood) -> float:
+    size = 4.0 * min(hood.max_samples, len(hood.points)) * nodes.count
+    return size if size <= MOST_KEPT else 0.0
 
 
 class Neighbours(NamedTuple):
@@ -88,15 +89,15 @@ def _neighbours(hood: Neighbourhood, nodes: Nodes) -> Neighbours:
 class _Weights:
     """The simple kriging weights of one model, which are solved when some blocks first need them.
 
-    Those of the first blocks are kept for later batches, up to `room` bytes. The others are solved again.
+    With `keep`, they are kept for later batches. Otherwise they are solved again.
     """
 
-    def __init__(self, model: Covariance, points: Array, nodes: Nodes, near: Neighbours, room: float) -> None:
+    def __init__(self, model: Covariance, points: Array, nodes: Nodes, near: Neighbours, keep: bool) -> None:
         self._problem = model, points
         self._nodes = nodes
         self._near = near
         self._offsets = nodes.blocks.discretize(nodes.discretization)
-        self._blocks_kept = room / (4 * nodes.per_block * near.samples.shape[1])
+        self._keep = keep
         self._kept: dict[tuple[int, int], Array] = {}
         self._stabilized: dict[int, int] = {}
 
@@ -108,7 +109,7 @@ class _Weights:
         centres = self._nodes.blocks.centres(self._nodes.cells[span])
         weights = np.empty((len(centres), len(self._offsets), samples.shape[1]), np.float32)
         self._stabilized[span.start] = solve_points(*self._problem, samples, used, centres, self._offsets, weights)
-        if span.stop <= self._blocks_kept:
+        if self._keep:
             self._kept[span.start, span.stop] = weights
         return weights
 
@@ -180,7 +181,7 @@ def _ties(model: Covariance, hood: Neighbourhood, box: Grid, order: Array) -> Ti
         deviations[these] = np.sqrt(np.maximum(smooth.sill - solution.covariance, 0))
 
     each(tie, spans(len(order), 512))
-    return Ties(nodes, order, neighbours, used, weights, deviations)
+    return Ties(nodes, order, neighbours[order], used[order], weights[order], deviations[order])
 
 
 @kernel
@@ -216,28 +217,28 @@ def _strips(box: Grid, corners: Array, nodes: Nodes, tied: Array) -> Strips:
 
 
 def _drawer_of_model(
-    embedding: Embedding, model: Covariance, hood: Neighbourhood, near: Neighbours, nodes: Nodes, seed: int, room: float
+    embedding: Embedding, model: Covariance, hood: Neighbourhood, near: Neighbours, nodes: Nodes, seed: int, keep: bool
 ) -> Drawer:
     count = len(hood.points)
     box = embedding.torus.grid
-    weights = _Weights(model, hood.points, nodes, near, room)
+    weights = _Weights(model, hood.points, nodes, near, keep)
     informing = np.zeros(count, bool)
     in_use = np.arange(near.samples.shape[1]) < near.counts[:, None]
     informing[near.samples[in_use]] = True
     ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
     corners = nodes.blocks.indices(nodes.cells) * nodes.discretization - np.rint(box.origin / box.size).astype(int)
-    tied, within = box.indices(ties.nodes), nodes.within
+    corners, tied, within = (part.astype(np.int32) for part in (corners, box.indices(ties.nodes), nodes.within))
     strips = _strips(box, corners, nodes, tied)
     sampled, samples = nodes.under(hood.points)
     # New memory is slow to touch, so a thread's next batch takes the place of its last.
     of_thread = threading.local()
-    idle: list[Transformer] = []
 
     def unconditional(batch: slice) -> Array:
         """The fields as (pair, node), with the nodes that tie the samples after those of the blocks."""
         if not hasattr(of_thread, "fields"):
             of_thread.fields = np.zeros((WIDTH // 2, nodes.count + len(tied)), np.complex64)
         fields: Array = of_thread.fields
+        idle: list[Transformer] = []
 
         def draw_pair(pair: int) -> None:
             try:
@@ -262,8 +263,8 @@ def _drawer_of_model(
         at_samples[:count] = drawn[:count]
         _gather(fields, nodes.count, at_samples[count:].view(np.int64))
         follow(ties.order, ties.neighbours, ties.counts, ties.weights, ties.deviations, at_samples)
-        residuals = at_samples[:count]
-        residuals[:] = honoured - residuals - np.sqrt(model.nugget) * drawn[count:]
+        residuals = aligned_zeros((count, WIDTH), np.float32)
+        residuals[:] = honoured - at_samples[:count] - np.sqrt(model.nugget) * drawn[count:]
 
         def scores_of(span: slice) -> Array:
             start, stop = span.start * len(within), span.stop * len(within)
@@ -298,8 +299,8 @@ def drawer(
                 in_use.clear()
                 model = models[number]
                 embedding = first if number == 0 else Embedding.of(first.torus.refitted(model), model)
-                room = MOST_KEPT if np.count_nonzero(numbers == number) > WIDTH else 0
-                in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed, room)
+                keep = np.count_nonzero(numbers == number) > WIDTH and _bytes_kept(nodes, hood) > 0
+                in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed, keep)
             return in_use[number]
 
     return lambda batch, honoured: drawer_of(int(numbers[batch.start]))(batch, honoured)

@@ -92,7 +92,7 @@ def _by_sgs(wanted: Wanted, path: str, log: Log) -> Fields:
         for field, own_models, seed in zip(wanted.fields, models, wanted.seeds, strict=True)
     ]
     if is_shared:
-        return Fields(drawers, Schedule(batches_of(numbers, WIDTH), share=0.6))
+        return Fields(drawers, Schedule(batches_of(numbers, WIDTH), share=0.6, in_turn=sgs.is_large(wanted.nodes)))
     # Each realization makes its own plan, so it is a batch by itself and there is next to nothing to prepare.
     return Fields(drawers, Schedule(batches_of(numbers, 1), share=0.0))
 
