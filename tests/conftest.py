@@ -15,6 +15,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Send the tests that share a slow fixture to one process, and otherwise those of one file."""
+    for item in items:
+        shared = {"demo", "installation"} & set(getattr(item, "fixturenames", ()))
+        item.add_marker(pytest.mark.xdist_group("whole programs" if shared else item.path.stem))
+
+
 def pytest_runtest_setup(item):
     """Skip the docstring examples that open a scene, where that would crash for want of OpenGL."""
     examples = item.dtest.examples if isinstance(item, pytest.DoctestItem) else []

@@ -38,6 +38,12 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def awaits_caching(function: Any) -> bool:
+    """Whether a kernel has a cache on disk that does not hold it yet."""
+    folder = getattr(getattr(function, "stats", None), "cache_path", None)
+    return folder is not None and not any(Path(folder).glob(f"*.{function.py_func.__qualname__}-*.nbi"))
+
+
 def _jit(**options: Any) -> Any:
     return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
 

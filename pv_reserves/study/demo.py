@@ -44,7 +44,11 @@ codes = {{ rock = ["skarn"] }}
 cutoffs = [0.3, 0.5, 0.7, 1.0, 1.3]
 methods = ["kriging", "simulation", "uc", "mik", "multigaussian", "panel_lu", "grade_control"]
 
+[panel_lu]
+realizations = 64
+
 [grade_control]
+realizations = 64
 blast_hole_spacing = 6
 relative_error = 0.15
 """

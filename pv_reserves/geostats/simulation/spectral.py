@@ -193,7 +193,7 @@ def _gather(fields: Array, start: int, values: Array) -> None:
 
 
 @kernel
-def _condition(
+def condition(
     values: Array, noise: Array, nugget: float, samples: Array, used: Array, weights: Array, residuals: Array
 ) -> None:
     """Turn each value u into u + sqrt(nugget) e + sum of w (score - u at the sample), one realization per lane."""
@@ -271,7 +271,7 @@ def _drawer_of_model(
             values = np.empty((stop - start, WIDTH), np.float32)
             nugget = noise(stop - start, _NUGGET, batch, start)
             _gather(fields, start, values.view(np.int64))
-            _condition(values, nugget, model.nugget, near.samples[span], near.counts[span], weights.of(span), residuals)
+            condition(values, nugget, model.nugget, near.samples[span], near.counts[span], weights.of(span), residuals)
             # A node that lies on a sample takes that sample's score.
             here = slice(*np.searchsorted(sampled, (start, stop)))
             values[sampled[here] - start] = honoured[samples[here]]
