@@ -18,6 +18,7 @@ import pv_reserves.accessor
 from pv_reserves.cli import app
 from pv_reserves.study.schema import Section, Study
 from pv_reserves.views.explorer import Explorer
+from pv_reserves.views.variogram_editor import VariogramEditor
 
 PLUGIN = Path(__file__).parents[1] / "filters/pv_reserves.xml"
 
@@ -55,7 +56,7 @@ def python_surface():
         elif inspect.isclass(thing):
             surface |= class_surface(name, thing)
             surface[f"{name}()"] = callable_facts(thing)
-    surface |= class_surface("Explorer", Explorer)
+    surface |= class_surface("Explorer", Explorer) | class_surface("VariogramEditor", VariogramEditor)
     surface |= class_surface("paired_sampling(...)", type(pvr.paired_sampling([1, 2, 3], [2, 1, 3], cutoff=0)))
     surface |= class_surface("blocks.reserves", type(pv.ImageData().reserves))
     return surface | class_surface("samples.reserves", type(pv.PolyData().reserves))

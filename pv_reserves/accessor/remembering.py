@@ -136,7 +136,7 @@ class Cache:
         for label, array in _arrays(data).items():
             if array.GetMTime() not in self._digests:
                 values = np.ascontiguousarray(to_numpy(array))
-                digest = hashlib.sha256(values.view(np.uint8)).hexdigest()
+                digest = hashlib.sha256(values.view(np.uint8).data).hexdigest()
                 self._digests[array.GetMTime()] = f"{values.dtype} {values.shape} {digest}"
             digests[label] = self._digests[array.GetMTime()]
         return _outline(data), digests

@@ -132,7 +132,9 @@ class Files:
             (table.rows[row] for row in dropped),
             (f"hole {holes[row]}" for row in dropped),
         )
-        columns = {name: list(itertools.compress(cells, kept)) for name, cells in table.columns.items()}
+        columns: dict[str, Sequence[str]] = {
+            name: list(itertools.compress(cells, kept)) for name, cells in table.columns.items()
+        }
         return table._replace(rows=list(itertools.compress(table.rows, kept)), columns=columns)
 
     def _as_compared(self, hole: str) -> str:

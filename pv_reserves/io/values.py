@@ -100,7 +100,7 @@ class Reader:
 
     def _remedy(self, name: str, unreadable: Array, otherwise: str) -> str:
         """What to do about cells that are not numbers. `otherwise` is the remedy when they show no likelier one."""
-        cells = [self.table.columns[name][row] for row in np.flatnonzero(unreadable)]
+        cells = [self.table.columns[name][row] for row in np.flatnonzero(unreadable).tolist()]
         if any(cell.endswith("%") for cell in cells):
             return "Write percentages as plain numbers, 1.2 for 1.2%, or list the column under text_columns."
         if any(re.fullmatch(r"[-+\d]*[.,][\d.,]+", cell) for cell in cells):
@@ -143,7 +143,7 @@ class Reader:
         """
         values = self._numbers(self._calculated(name, needed=True))
         bad = np.isnan(values) | (np.abs(values) >= ABSURD)
-        for row in np.flatnonzero(bad):
+        for row in np.flatnonzero(bad).tolist():
             cell = self.table.columns[name][row]
             bad[row] = cell != UNCALCULATED and not (blank and not tidy(cell))
         remedy = self._remedy(name, bad, "Fill it in, or remove the row.")

@@ -9,9 +9,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+any_int: Callable[[int], int] = cast(Any, np.int64)
+any_bool: Callable[[bool], bool] = cast(Any, np.bool_)
+"""numba compiles a subroutine anew for each constant that it is given. Wrapped in one of these, a value is none."""
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

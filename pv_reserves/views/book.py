@@ -58,7 +58,7 @@ class _Sheet:
         assert view.section is not None
         deposit, series = view.deposit, view.section.series
         self.figure = figure = Figure(figsize=tuple(A4))
-        self._axes = figure.add_axes(FRAME)
+        self._axes: Any = figure.add_axes(FRAME)
         self._drawn: list[Any] = []
         window = deposit.window(series)
         inches = A4 * FRAME[2:]
@@ -92,7 +92,7 @@ class _Sheet:
         """A small map of the deposit with the line of the section, or a view from the south with that of the bench."""
         self._seen = [0, 2] if is_plan else [0, 1]
         axes = self.figure.add_axes((0.84, 0.06, 0.145, 0.22))
-        counts, across, upwards = np.histogram2d(*deposit.centres[:, self._seen].T, bins=self._bins(deposit))
+        counts, (across, upwards) = np.histogramdd(deposit.centres[:, self._seen], self._bins(deposit))
         axes.imshow(
             np.where(counts > 0, 1, np.nan).T,
             cmap="Greys",
@@ -119,8 +119,10 @@ class _Sheet:
         for artist in self._drawn:
             artist.remove()
         lines = [(lines, OUTLINES[n % len(OUTLINES)]) for n, lines in enumerate(drawing.outlines.values())]
-        collections = [
-            PolyCollection(drawing.corners, facecolors=drawing.block_colours / 255, linewidths=0, antialiased=False)
+        collections: list[Any] = [
+            PolyCollection(
+                list(drawing.corners), facecolors=drawing.block_colours / 255, linewidths=0, antialiased=False
+            )
         ]
         collections.append(_lines(drawing.ore, ORE, 0.6))
         collections += [_lines(segments, colour, 1) for segments, colour in (*lines, (drawing.ground, GROUND))]
@@ -139,6 +141,7 @@ class _Sheet:
         axes = self._axes
         marks = drawing.marks(section)
         assayed, colours = marks[drawing.is_assayed], drawing.segment_colours[drawing.is_assayed] / 255
+        layers: list[tuple[Array, float, Any]]
         if marks.shape[1] == 1:
             layers = [(marks, 5, MISSING), (assayed, 38, REFERENCE), (assayed, 30, "white"), (assayed, 17, colours)]
             self._drawn += [axes.scatter(*at[:, 0].T, size, c=c, linewidths=0, zorder=3) for at, size, c in layers]

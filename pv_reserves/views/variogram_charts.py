@@ -30,7 +30,7 @@ FEW_PAIRS = 30
 class Lags(NamedTuple):
     length: float  # along the major and minor axes
     third: float  # along the third axis, where ranges are short
-    count: int = 15
+    number: int = 15
     cone: float = 22.5  # the half-angle in degrees
 
 
@@ -50,7 +50,7 @@ class VariogramCharts:
         self._pairs = lru_cache(32)(self._count_pairs)
 
     def usual_lags(self, model: Variogram) -> Lags:
-        count = Lags._field_defaults["count"]
+        count = Lags._field_defaults["number"]
         length = rounded(self.reach / count, 2) or 1.0
         third = 1.5 * max((structure.ranges[2] for structure in model.structures), default=self.reach) / count
         return Lags(length, min(length, rounded(max(third, closest_spacing(self.assays.points)), 2)))
@@ -71,12 +71,14 @@ class VariogramCharts:
                 rule="cone",
                 dip_tolerance=lags.cone,
                 lag=lag,
-                lags=lags.count,
+                lags=lags.number,
             )
             for direction, n in enumerate(numbers):
                 title = f"{AXES[n]} axis: azimuth {azimuths[n]:03.0f}°, dip {round(dips[n])}°"
                 rows = table["direction"] == direction
-                diagrams.append(self._diagram(title, table, rows, model, units[n : n + 1], lag * lags.count, SERIES[n]))
+                diagrams.append(
+                    self._diagram(title, table, rows, model, units[n : n + 1], lag * lags.number, SERIES[n])
+                )
         return diagrams
 
     def down_the_holes(self, model: Variogram) -> list[Diagram]:

@@ -18,6 +18,7 @@ from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.geostats.variography.variogram import STRUCTURES, Spherical, Structure, Variogram, kind_of
 from pv_reserves.io.variogram_file import SUFFIXES, read_variogram, write_variogram
+from pv_reserves.views.diagrams import Diagram, Disc
 from pv_reserves.views.fields import Field
 from pv_reserves.views.frame import add_frame
 from pv_reserves.views.scale import Scale
@@ -194,7 +195,7 @@ class VariogramEditor:
 
     def _place_ellipsoid(self) -> None:
         """It has the longest ranges, and stands in the middle of the samples."""
-        ranges = np.max([np.full(3, 1e-9), *(structure.ranges for structure in self.variogram.structures)], axis=0)
+        ranges = np.max([(1e-9, 1e-9, 1e-9), *(structure.ranges for structure in self.variogram.structures)], axis=0)
         matrix = np.eye(4)
         matrix[:3, :3] = axes(angles_of_model(self.variogram)).T * ranges
         matrix[:3, 3] = np.median(self._work.charts.assays.points, axis=0)
@@ -214,7 +215,7 @@ class VariogramEditor:
 
         work, model = self._work, self.variogram
         charts = work.charts
-        pictures = [
+        pictures: list[Diagram | Disc] = [
             charts.map(model, self._plane, work.lags.cone),
             *charts.down_the_holes(model),
             *charts.along_axes(model, work.lags),
@@ -255,7 +256,7 @@ class VariogramEditor:
         for name, label, limits in (
             ("length", "Lag", POSITIVE),
             ("third", "Lag, third axis", POSITIVE),
-            ("count", "Number of lags", Limits(2, 100, whole=True)),
+            ("number", "Number of lags", Limits(2, 100, whole=True)),
             ("cone", "Tolerance (°)", Limits(1, 90)),
         ):
             value = getattr(self._work.lags, name)

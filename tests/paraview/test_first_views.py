@@ -68,7 +68,7 @@ corners = list(curves.SeriesPlotCorner)
 report(
     tubes=tubes.RenderLinesAsTubes,
     colours=[tubes.ColorArrayName[1], model.ColorArrayName[1]],
-    shares_a_scale=tubes.LookupTable.SMProxy == model.LookupTable.SMProxy,
+    shares_a_scale=list(tubes.LookupTable.RGBPoints) == list(model.LookupTable.RGBPoints),
     drawn=visible.CellData["domain"].GetRange()[0],
     titles=[chart.BottomAxisTitle, chart.LeftAxisTitle, chart.RightAxisTitle],
     grade_is_on_the_right=corners[corners.index("grade") + 1] == "1",

@@ -63,7 +63,7 @@ def test_run_fills_the_folder_that_view_opens(opengl, no_charts, monkeypatch):
     assert "recoverable resources above 0.7 % CU" in printed and "Tonnes P10 to P90" in printed
 
     shown = []
-    monkeypatch.setattr(Explorer, "show", lambda explorer: shown.append(explorer))
+    monkeypatch.setattr(Explorer, "show", lambda explorer, browser: shown.append(explorer))
     pvr.view("copper", show=False).plotter.close()
     assert shown == []
     command("view", "copper")

@@ -134,7 +134,7 @@ def test_names_that_windows_cannot_hold(study, tmp_path, no_charts, names, folde
     assert dict(zip(table["domain"], table["tonnes"], strict=True)) == pytest.approx(
         {"total": 810_000, names[0]: 405_000, names[1]: 405_000}
     )
-    assert {path.name for path in out.iterdir() if path.is_dir()} == set(folders)
+    assert {path.name for path in out.iterdir() if path.is_dir()} - {".cache"} == set(folders)
     assert read_study(out / folders[1] / "study.toml").blocks.wireframe.name == "east.vtp"
 
 

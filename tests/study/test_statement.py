@@ -237,7 +237,7 @@ def test_view_shows_the_domains_together(out, opengl):
     explorer.realization = 2
     assert "realization 2, all domains" in explorer.caption
     explorer.block = pv.read(out / "blocks.vti").find_containing_cell((70, 70, 6))
-    assert " in core" in explorer._histogram.chart.title
+    assert " in core" in explorer._desktop._charts[2].title
     explorer.plotter.close()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.geostats.variography.covariance import Covariance, correlation, reduce_into, squared_distance
-from pv_reserves.runtime.compiled import Array, allocating_kernel, kernel, subroutine
+from pv_reserves.runtime.compiled import Array, allocating_kernel, any_bool, kernel, subroutine
 from pv_reserves.runtime.lanes import WIDTH, if_less, load, repeat, sqrt, store
 
 SMALLEST_PIVOT = 1e-6
@@ -235,7 +235,7 @@ def _solve_all_points(
                 reduce_into(work.reduced, work.lags, size, model.reductions[s])
                 at = offsets[s, point : point + 1]
                 _to_target(right, work.reduced, work.used, size, model.kinds[s], model.sills[s], at)
-            _weights(work.factor, right, work.used, size, np.bool_(False), work.moments)
+            _weights(work.factor, right, work.used, size, any_bool(False), work.moments)
             for lane in range(last - first):
                 for i in range(size):
                     weights[first + lane, point, i] = right[i, lane]
@@ -260,7 +260,7 @@ def _solve_all_powers(
                     earlier = load(raised.matrix, (i, j)) if power > 0 else repeat(1.0)
                     store(raised.matrix, (i, j), earlier * load(work.matrix, (i, j)))
             _factor_safely(work, raised.matrix, 1.0, size, stabilized)
-            _weights(work.factor, raised.right, work.used, size, np.bool_(False), work.moments)
+            _weights(work.factor, raised.right, work.used, size, any_bool(False), work.moments)
             for lane in range(last - first):
                 for i in range(systems.counts[first + lane]):
                     weights[power, first + lane, i] = raised.right[i, lane]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.search import TIE, Neighbourhood, Scratch, octant, scratch_for, select
-from pv_reserves.runtime.compiled import Array, allocating_kernel, kernel, subroutine
+from pv_reserves.runtime.compiled import Array, allocating_kernel, any_int, kernel, subroutine
 
 NEVER = np.iinfo(np.int32).max
 
@@ -144,7 +144,7 @@ def _neighbours_along(
         # Unless an octant is short of nodes, no sample beyond the last node can be among the nearest.
         reach = path.distances[at[most - 1]] * (1 + TIE) if n_nodes == most else hood.reaches[-1]
         guess = reach if n_nodes == most else reach * 0.00937
-        n_samples = select(hood, scratch, (x, y, z), reach, guess, np.int64(-1), samples)
+        n_samples = select(hood, scratch, (x, y, z), reach, guess, any_int(-1), samples)
 
         for side in range(8):
             in_octant[side] = 0

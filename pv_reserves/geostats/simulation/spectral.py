@@ -299,7 +299,7 @@ def drawer(
                 in_use.clear()
                 model = models[number]
                 embedding = first if number == 0 else Embedding.of(first.torus.refitted(model), model)
-                keep = np.count_nonzero(numbers == number) > WIDTH and _bytes_kept(nodes, hood) > 0
+                keep = int(np.sum(numbers == number)) > WIDTH and _bytes_kept(nodes, hood) > 0
                 in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed, keep)
             return in_use[number]
 

@@ -17,7 +17,7 @@ from pv_reserves.runtime.lanes import WIDTH, load, store
 
 class Strips(NamedTuple):
     numbers: Array  # [band of eight rows, i] is the number of that strip, or -1
-    count: int
+    total: int
 
     @classmethod
     def under(cls, in_plan: Array) -> "Strips":
@@ -86,7 +86,7 @@ class Transformer:
         self._numbers = strips.numbers
         self._work = aligned_zeros((2, max(torus) + COLUMNS, WIDTH), np.float32)
         self._bands = aligned_zeros((len(strips.numbers), torus[0] + COLUMNS, WIDTH), np.float32)
-        self._planes = aligned_zeros((torus[2], strips.count, WIDTH), np.float32)
+        self._planes = aligned_zeros((torus[2], strips.total, WIDTH), np.float32)
 
     def add_planes(self, noise: Array, planes: slice) -> None:
         """Take in some planes of the field. `noise` is flat, with real and imaginary parts in turn, and WIDTH more."""

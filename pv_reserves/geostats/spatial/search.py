@@ -11,7 +11,7 @@ from pv_reserves.checks import ANY, COUNT, POSITIVE, Limits, as_tuple
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, Triple, reduction, transformed
 from pv_reserves.geostats.spatial.tree import Tree, build_tree, gather
-from pv_reserves.runtime.compiled import Array, inlined, kernel, subroutine
+from pv_reserves.runtime.compiled import Array, any_int, inlined, kernel, subroutine
 from pv_reserves.runtime.lanes import WIDTH, count_bits, load, where_less
 
 MOST_SAMPLES = 1000
@@ -261,13 +261,13 @@ def select(
     most = min(hood.max_samples, 8 * hood.max_per_octant, len(points))
     has_limits = skip >= 0 or hood.max_per_octant < most or hood.max_per_hole < most
     while count < most and inner < reach:
-        found = np.int64(gather(hood.tree, u, v, w, inner, outer, stack, candidates, distances))
+        found = any_int(gather(hood.tree, u, v, w, inner, outer, stack, candidates, distances))
         # The first round drops the samples whose octant or hole is already full, so that fewer need sorting.
         # The second round takes the rest, nearest first.
         for is_sorted in range(0 if has_limits else 1, 2):
             if is_sorted and not _rank(distances, candidates, found, ranked, ranked_distances):
                 _sort(distances, candidates, found)
-            kept = np.int64(0)
+            kept = any_int(0)
             for c in range(found):
                 sample = candidates[c]
                 if has_limits:
@@ -305,7 +305,7 @@ def _find_all(hood: Neighbourhood, scratch: Scratch, targets: Array, skip: Array
     for t in range(len(targets)):
         at = (targets[t, 0], targets[t, 1], targets[t, 2])
         for p in range(len(hood.reaches)):
-            count = select(hood, scratch, at, hood.reaches[p], guess, np.int64(skip[t]), found.samples[t])
+            count = select(hood, scratch, at, hood.reaches[p], guess, any_int(skip[t]), found.samples[t])
             # The next target is usually next door, and needs about the same radius.
             guess = max(far[count - 1] * 1.0937, least) if count > 0 else max(guess, hood.reaches[p] * 0.0937)
             if count >= hood.min_samples:

@@ -60,9 +60,9 @@ def estimate(prepared: Prepared, say: Say) -> Estimated:
 
     # Prices and cutoffs come in only now, so that a later run with other ones can reuse all the estimates.
     blocks = _with_equivalent(study, blocks, kriged)
-    for method in [method for method in arrays if method != "kriging"]:
-        blocks = _with_equivalent(study, blocks, arrays[method])
-        blocks, maps[method] = _localized(study, inputs, blocks, arrays[method], kriged.selected)
+    for name, own in arrays.items():
+        if name != "kriging":
+            blocks, maps[name] = _localized(study, inputs, _with_equivalent(study, blocks, own), own, kriged.selected)
 
     study, blocks = _classified(study, inputs, blocks, arrays)
     blocks.set_active_scalars(maps[main_method(study)].selected)

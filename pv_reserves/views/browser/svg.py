@@ -88,7 +88,7 @@ def _curve(curve: Curve, axes: _Axes) -> list[Element]:
     if curve.style == "line":
         return [_line(x, y, curve.colour, stroke_width=2)]
     dots = [_element("circle", cx=across, cy=down, r=3, fill=curve.colour) for across, down in zip(x, y, strict=True)]
-    notes = [curve.notes[row] for row in known] if curve.notes else []
+    notes = [curve.notes[row] for row in known.tolist()] if curve.notes else []
     return dots + [_text(note, across, down - 6, font_size=8) for note, across, down in zip(notes, x, y, strict=False)]
 
 
@@ -108,8 +108,8 @@ def _disc(disc: Disc) -> list[Element]:
             angles = turn + (sector + np.array([-0.5, 0, 0.5, 0.5, 0, -0.5])) * np.pi / sectors
             corners = on_page((ring + np.array([0, 0, 0, 1, 1, 1])) / rings, angles)
             elements.append(_element("polygon", points=_points(*corners), fill=colour(disc.values[ring, sector])))
-    around = on_page(np.minimum(disc.outline, 1), np.linspace(0, 2 * np.pi, len(disc.outline)))
-    elements.append(_line(*around, "#d55e00", stroke_width=2))
+    x, y = on_page(np.minimum(disc.outline, 1), np.linspace(0, 2 * np.pi, len(disc.outline)))
+    elements.append(_line(x, y, "#d55e00", stroke_width=2))
     elements.append(_text(disc.right, middle[0] + radius + 4, middle[1] + 4, "start"))
     elements.append(_text(disc.up, middle[0], middle[1] - radius - 5))
     elements.append(_text(disc.note, middle[0], HEIGHT - 6))

@@ -122,8 +122,11 @@ def _distribution(view: View) -> Diagram:
     if not method.known[cell]:
         return Diagram("The block is not estimated", *labels, [])
     cells = np.array([cell])
-    grades = list(method.parts.values())[method.main_parts(cells)[0]].distribution.grades[cell]
-    title = f"Block: mean {method.means[cell]:.3g}, P(ore) {method.probabilities(cells, cutoff)[0]:.2f}"
+    name, part = list(method.parts.items())[method.main_parts(cells)[0]]
+    grades = part.distribution.grades[cell]
+    probability = Method({name: part}).probabilities(cells, cutoff)[0]
+    block = "Block" if name == WHOLE else f"Block in {name}"
+    title = f"{block}: mean {grades.mean():.3g}, P(ore) {probability:.2f}"
     # The curve is a staircase that steps down at each grade, so every grade and every level is used twice.
     steps = np.append(min(0, grades.min()), np.sort(grades).repeat(2))
     levels = np.linspace(1, 0, len(grades) + 1).repeat(2)[:-1]

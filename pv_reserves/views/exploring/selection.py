@@ -230,7 +230,7 @@ class View:
         words = [chosen.method, self.method.describe(chosen.realization)]
         if self.deposit.domains:
             words.append(chosen.domain or "all domains")
-        return ", ".join(words + [chosen.category] * (chosen.category is not None))
+        return ", ".join(words if chosen.category is None else [*words, chosen.category])
 
     @property
     def caption(self) -> str:

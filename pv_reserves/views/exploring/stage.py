@@ -59,6 +59,7 @@ class Stage:
                 actor.SetVisibility(view.section is not None)
             elif name.split("-")[0].split(" ")[0] in IN_SPACE:
                 actor.SetVisibility(view.section is None)
+        self._renderer.ResetCameraClippingRange()
 
     def _draw_in_space(self, view: View) -> None:
         deposit, scene = view.deposit, self._scene
