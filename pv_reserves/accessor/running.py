@@ -109,9 +109,16 @@ def _as_input(port: Port, data: Any, grade: str | None) -> Any:
     return data
 
 
+class _History(list):
+    """pandas copies a table's attributes at every step, which for a long history takes more time than the step."""
+
+    def __deepcopy__(self, memo: object) -> "_History":
+        return _History(self)
+
+
 def as_frame(table: Any) -> pd.DataFrame:
     """A vtkTable as a data frame, with its history in `attrs`."""
     columns = Table(table)
     frame = pd.DataFrame({name: columns[name] for name in columns.names}, copy=True)
-    frame.attrs["history"] = columns.metadata["history"]
+    frame.attrs["history"] = _History(columns.metadata["history"])
     return frame

@@ -1,4 +1,4 @@
-"""Files as the first release wrote them. They must open, whole, in every later one: never write them again."""
+"""Files as the releases wrote them. They must open, whole, in every later one: never write them again."""
 
 from pathlib import Path
 
@@ -53,3 +53,11 @@ def test_a_filled_in_study_repeats_its_results(tmp_path, no_charts):
         )
         assert plan["tonnes"].to_numpy() == pytest.approx(mill["tonnes"].to_numpy(), abs=3100)
         assert plan["grade"].to_numpy() == pytest.approx(mill["grade"].to_numpy(), rel=0.02)
+
+
+def test_a_study_of_version_2_repeats_its_statement(tmp_path, no_charts):
+    """Two metals in a modelled domain. A few grades may round to the other side of a cutoff."""
+    stored = STORED / "results_2"
+    pvr.run_study(stored / "study.toml", out=tmp_path, quiet=True)
+    then, now = (pd.read_csv(folder / "statement.csv").query("`class` == 'total'") for folder in (stored, tmp_path))
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=5e-3)

@@ -97,7 +97,9 @@ class Conditioned:
         others = np.concatenate([extras, samples])
         across = covariance_matrix(model, others, panel.points)
         among = covariance_matrix(model, others, others)
-        links = across @ panel.inverse.T
+        links = np.empty(across.shape)
+        for strip in spans(len(panel.points), STRIP):  # In strips, to skip the zeros above the diagonal.
+            links[:, strip] = across[:, : strip.stop] @ panel.inverse[strip, : strip.stop].T
         rows = np.hstack([links, semidefinite_root(among - links @ links.T, model.sill)])
         to_samples = np.hstack([across, among])[len(extras) :]
         self.count = len(panel.points) + len(extras)
