@@ -13,7 +13,7 @@ from mutating.sites import Site, code_within
 Name = tuple[str, str]
 """A file, and a name at its top level."""
 
-KERNEL_DECORATORS = {"kernel", "inlined", "intrinsic"}
+KERNEL_DECORATORS = {"kernel", "allocating_kernel", "subroutine", "inlined", "intrinsic"}
 
 
 class Reach:
