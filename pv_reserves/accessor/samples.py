@@ -12,6 +12,7 @@ from pv_reserves.accessor.generated.samples import SampleMethods
 from pv_reserves.accessor.types import FilePath
 from pv_reserves.errors import suggest
 from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.io.variogram_file import stated_variogram
 
 if TYPE_CHECKING:
     from pv_reserves.views.variogram_editor import VariogramEditor
@@ -96,9 +97,9 @@ class SamplesAccessor(SampleMethods):
         >>> editor.variogram.nugget
         0.02
         """
-        from pv_reserves.views.variogram_editor import Variable, VariogramEditor, model_from
+        from pv_reserves.views.variogram_editor import Variable, VariogramEditor
 
-        start = self.fit_variogram(grade) if variogram == "fit" else model_from(variogram)
+        start = self.fit_variogram(grade) if variogram == "fit" else stated_variogram(variogram)
         editor = VariogramEditor([Variable(grade, self._dataset, grade, start)], Path.cwd())
         if show:
             editor.show()

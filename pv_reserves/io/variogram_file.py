@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pv_reserves.errors import InputError
-from pv_reserves.geostats.variography.notation import from_mapping, to_mapping
+from pv_reserves.geostats.variography.notation import from_mapping, parse, to_mapping
 from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram, kind_of
 from pv_reserves.io.atomic import refuse_existing, replacing
 from pv_reserves.io.text import read_text
@@ -163,3 +163,10 @@ def read_variogram(path: str | os.PathLike[str]) -> Variogram:
         return from_mapping(document)
     except (json.JSONDecodeError, InputError) as error:
         raise InputError(f"Cannot read the variogram in {path}: {error}") from None
+
+
+def stated_variogram(given: Variogram | str, folder: Path = Path()) -> Variogram:
+    """A model from itself, from its text, or from the path of its file, which may be relative to the `folder`."""
+    if isinstance(given, Variogram):
+        return given
+    return read_variogram(folder / given) if str(given).lower().endswith(SUFFIXES) else parse(given)

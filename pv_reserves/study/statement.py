@@ -8,10 +8,9 @@ import pandas as pd
 from pv_reserves.filters._core.steps.tonnage import Ore
 from pv_reserves.filters._core.steps.totals import Part, total_columns
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views.classes import CLASSES, MEASURED_AND_INDICATED
+from pv_reserves.views.classes import CLASSES, MEASURED_AND_INDICATED, UNCLASSIFIED
 
 TOTAL = "total"
-UNCLASSIFIED = "Unclassified"
 
 AMOUNTS = ["tonnes", "grade", "metal"]
 BAND = [f"{amount}_{edge}" for amount in AMOUNTS for edge in ("p10", "p90")]

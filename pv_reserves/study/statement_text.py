@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from pv_reserves.study.schema import Study
-from pv_reserves.study.statement import TOTAL, UNCLASSIFIED
+from pv_reserves.study.statement import TOTAL
+from pv_reserves.views.classes import UNCLASSIFIED
 from pv_reserves.views.tables import figures, metals_in, of_metal, ounce_scale, tonnage, tonnage_scale, with_grade_unit
 from pv_reserves.views.words import grade_name
 

@@ -17,6 +17,7 @@ from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._core.steps.totals import Part
 from pv_reserves.io.atomic import refuse_existing
 from pv_reserves.io.folder import settle, subfolders
+from pv_reserves.io.paths import split_part
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import collecting_notes
 from pv_reserves.study.metals import Arrays, arrays_of, capped_names, with_equivalent
@@ -179,7 +180,7 @@ def deposit_of(folder: Path) -> tuple[Deposit, float]:
         }
         topography = _surface(folder / "topography.vtp", study.blocks.topography)
     for file in (*(one.study.blocks.wireframe for one in domains.values()), study.blocks.topography):
-        if isinstance(file, Path) and not _without_layer(file).exists():
+        if isinstance(file, Path) and not _exists(file):
             warnings.warn(f"{file} is gone, so the sections lack its outline.", DataWarning, stacklevel=3)
     deposit = Deposit(
         methods={label: Method({name: one.part(label) for name, one in domains.items()}) for label in labels},
@@ -193,12 +194,13 @@ def deposit_of(folder: Path) -> tuple[Deposit, float]:
     return deposit, study.reserves.main_cutoff
 
 
-def _without_layer(file: Path) -> Path:
-    return file if file.exists() else file.with_name(file.name.split("#")[0])
+def _exists(stated: Path) -> bool:
+    file, _ = split_part(stated)
+    return file.exists()
 
 
 def _surface(modelled: Path, stated: object) -> Any | None:
     """A surface that the run made, or else the file that the study names."""
     if modelled.is_file():
         return pv.read(modelled)
-    return read_wireframe(stated) if isinstance(stated, Path) and _without_layer(stated).exists() else None
+    return read_wireframe(stated) if isinstance(stated, Path) and _exists(stated) else None

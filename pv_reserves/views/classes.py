@@ -5,6 +5,7 @@ import numpy as np
 from pv_reserves.views.scale import Scale
 
 CLASSES = {"Measured": 1, "Indicated": 2, "Inferred": 3}
+UNCLASSIFIED = "Unclassified"
 MEASURED_AND_INDICATED = "Measured + Indicated"
 CLASS_GROUPS = {"Measured": (1,), "Indicated": (2,), MEASURED_AND_INDICATED: (1, 2), "Inferred": (3,)}
 

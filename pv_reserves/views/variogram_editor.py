@@ -15,9 +15,8 @@ from pv_reserves.checks import POSITIVE, Limits
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.geometry import axes
 from pv_reserves.geostats.spatial.spacing import rounded
-from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.geostats.variography.variogram import STRUCTURES, Spherical, Structure, Variogram, kind_of
-from pv_reserves.io.variogram_file import SUFFIXES, read_variogram, write_variogram
+from pv_reserves.io.variogram_file import stated_variogram, write_variogram
 from pv_reserves.views.diagrams import Diagram, Disc
 from pv_reserves.views.fields import Field
 from pv_reserves.views.frame import add_frame
@@ -65,12 +64,6 @@ class _Work:
     @property
     def lags(self) -> Lags:
         return self._usual_lags._replace(**self.stated_lags)
-
-
-def model_from(given: Variogram | str) -> Variogram:
-    if isinstance(given, Variogram):
-        return given
-    return read_variogram(given) if str(given).lower().endswith(SUFFIXES) else parse(given)
 
 
 class VariogramEditor:
@@ -123,7 +116,7 @@ class VariogramEditor:
 
     @variogram.setter
     def variogram(self, model: Variogram | str) -> None:
-        self._work.model = model_from(model)
+        self._work.model = stated_variogram(model)
         self._redraw()
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -319,8 +312,8 @@ class VariogramEditor:
         charts = self._work.charts
         is_scores = charts.samples.about(self._work.variable.array).get("scores")
         scaled = self.variogram.rescaled(1 if is_scores else charts.variance)
-        structures = [replace(one, sill=float(f"{one.sill:.4g}")) for one in scaled.structures]
-        return Variogram(nugget=float(f"{scaled.nugget:.4g}"), structures=structures)
+        structures = [replace(one, sill=rounded(one.sill, 4)) for one in scaled.structures]
+        return Variogram(nugget=rounded(scaled.nugget, 4), structures=structures)
 
     def _file_fields(self) -> list[Field]:
         def rename(name: str) -> None:

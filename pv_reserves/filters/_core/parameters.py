@@ -15,9 +15,9 @@ import numpy as np
 from pv_reserves.checks import ANY, POSITIVE, Limits, as_tuple, choice
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.search import Search
-from pv_reserves.geostats.variography.notation import from_mapping, parse
+from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.geostats.variography.variogram import Variogram
-from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
+from pv_reserves.io.variogram_file import read_variogram, stated_variogram
 
 
 class _Required:
@@ -259,10 +259,10 @@ class Model(Parameter):
             return value
         if isinstance(value, Mapping):
             return from_mapping(value)
-        if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(SUFFIXES)):
+        if isinstance(value, os.PathLike):
             return read_variogram(value)
         if isinstance(value, str):
-            return parse(value)
+            return stated_variogram(value)
         raise InputError(f"{self.name} must be a Variogram, its text or the path of its file; got {value!r:.60}.")
 
 

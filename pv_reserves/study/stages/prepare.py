@@ -14,9 +14,7 @@ from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.histograms.declustering import subdivision
 from pv_reserves.geostats.spatial.geometry import is_flat
-from pv_reserves.geostats.variography.notation import parse
-from pv_reserves.geostats.variography.variogram import Variogram
-from pv_reserves.io.variogram_file import SUFFIXES, read_variogram
+from pv_reserves.io.variogram_file import stated_variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study import schema
 from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
@@ -92,7 +90,7 @@ def prepare(domain: Domain, data: Data, folder: Path, say: Say) -> Prepared:
         )
         _report_metal_gain(blocks)
         density = f"{density}_kriged"
-    factors = {name: _stated_variogram(text, folder) for name, text in (study.variograms.factors or {}).items()}
+    factors = {name: stated_variogram(text, folder) for name, text in (study.variograms.factors or {}).items()}
     inputs = Inputs(samples, grade, points, mask, grade_variogram, score_variogram, search, density, others, factors)
     return Prepared(_with_input_defaults(study, inputs), inputs, blocks, unsampled)
 
@@ -202,12 +200,8 @@ def _variogram(study: Study, stated: str | None, samples: Any, array: str, folde
         if stated is None or stated == FIT:
             model = samples.reserves.fit_variogram(array, azimuth=study.blocks.azimuth)
         else:
-            model = _stated_variogram(stated, folder)
+            model = stated_variogram(stated, folder)
     return NotedVariogram(model, tuple(notes), is_fitted=stated in (None, FIT))
-
-
-def _stated_variogram(stated: str, folder: Path) -> Variogram:
-    return read_variogram(folder / stated) if stated.lower().endswith(SUFFIXES) else parse(stated)
 
 
 def _with_reading_defaults(study: Study, data: Data) -> Study:

@@ -7,7 +7,7 @@ import numpy as np
 from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.geostats.validation.statistics import weighted_means
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views.classes import CLASSES
+from pv_reserves.views.classes import CLASSES, UNCLASSIFIED
 from pv_reserves.views.diagrams import Curve, Diagram
 from pv_reserves.views.drilling import grades_of
 from pv_reserves.views.exploring.deposit import Deposit
@@ -159,7 +159,7 @@ def _of_block(view: View, cell: int) -> dict[str, str]:
         facts["Domain"] = ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if share > 0)
     if view.deposit.categories:
         names = {code: name for name, code in CLASSES.items()}
-        facts["Class"] = names.get(method.classes(cells)[0], "Unclassified")
+        facts["Class"] = names.get(method.classes(cells)[0], UNCLASSIFIED)
     blocks = list(method.parts.values())[method.main_parts(cells)[0]].blocks
     if "distance" in blocks:
         facts["Distance to data"] = f"{figures(blocks['distance'][cell])} {view.deposit.length_unit or ''}".rstrip()

@@ -8,7 +8,7 @@ import numpy as np
 from pv_reserves.views.exploring.selection import CLASS, COLOURINGS, View
 from pv_reserves.views.fields import Field
 from pv_reserves.views.slicing import ACROSS_STRIKE, DIRECTIONS, MODEL_AXES, round_length
-from pv_reserves.views.words import in_words
+from pv_reserves.views.words import in_words, with_unit
 
 if TYPE_CHECKING:
     from pv_reserves.views.explorer import Explorer
@@ -28,7 +28,7 @@ def selection_fields(explorer: "Explorer", view: View, cutoffs: tuple[float, flo
 
     step = round_length((cutoffs[1] - cutoffs[0]) / 100)
     unit = view.method.distribution.unit
-    fields = [field("cutoff", f"Cutoff ({unit})" if unit else "Cutoff", limits=(*cutoffs, step))]
+    fields = [field("cutoff", with_unit("Cutoff", unit), limits=(*cutoffs, step))]
     fields.append(field("method", "Method", options=options(deposit.methods)))
     if deposit.metals:
         main = in_words(deposit.methods[deposit.main_method].distribution.metal)

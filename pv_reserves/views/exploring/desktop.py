@@ -44,7 +44,6 @@ class Desktop:
 
     def set_visible(self, is_visible: bool) -> None:
         """A web page has its own controls and charts, and takes only the scene."""
-        self.is_visible = is_visible
         scene, *panes, panel = self.plotter.renderers
         scene.SetViewport((PANEL, 0, SCENE, 1) if is_visible else (0, 0, 1, 1))
         panel.SetViewport(0, 0, PANEL, 1)
