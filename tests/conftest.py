@@ -1,6 +1,8 @@
 import os
+import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -57,3 +59,15 @@ def no_charts(monkeypatch):
     """For a test that does not look at the report, whose pictures take most of a small study's time."""
     for name in ("_pictured", "_charted"):
         monkeypatch.setattr(f"pv_reserves.views.report.{name}", lambda _: "")
+
+
+@pytest.fixture
+def released_project(tmp_path):
+    """A copy of a study of version 2, with the results folder and the ParaView state that its release wrote."""
+    folder = shutil.copytree(Path(__file__).parent / "stored/project_2", tmp_path / "project")
+    with tarfile.open(folder / "results.tar.xz") as archive:
+        for member in archive:
+            if member.isfile():
+                (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / member.name).write_bytes(archive.extractfile(member).read())
+    return folder

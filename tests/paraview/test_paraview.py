@@ -148,3 +148,19 @@ for name in {list(stored)}:
     assert "ERR" not in log
     for (name, then), now in zip(stored.items(), reports, strict=True):
         assert now["tonnes"] + now["metal"] == pytest.approx(then["tonnes"] + then["metal"], rel=1e-5), name
+
+
+def test_a_state_of_the_second_release_gives_its_numbers(pvpython, released_project):
+    stored = json.loads((released_project / "state_2.json").read_text(encoding="utf-8"))
+    script = f"""
+import json
+from paraview import servermanager, simple
+simple.LoadState("state_2.pvsm")
+for name in {list(stored)}:
+    table = servermanager.Fetch(simple.FindSource(name))
+    print("REPORT", json.dumps([table.GetColumnByName(column).GetValue(0) for column in ("tonnes", "metal")]))
+"""
+    reports, log = pvpython(released_project, script)
+    assert "ERR" not in log
+    for (name, then), now in zip(stored.items(), reports, strict=True):
+        assert now == pytest.approx([then["tonnes"][0], then["metal"][0]], rel=1e-5), name
