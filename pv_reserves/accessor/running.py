@@ -18,7 +18,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.length_units import FROM_HEADER
 from pv_reserves.filters._core.ports import REFERENCE, Port
 from pv_reserves.filters._core.samples import Wireframe
-from pv_reserves.geostats.simulation import rehearsal
+from pv_reserves.geostats.simulation import precompile
 from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.io.paths import reading, split_part
@@ -50,7 +50,7 @@ class Accessor(Generic[DataSet]):
 
 def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
     """The output for a function's `locals()`, in which `self` is the accessor of the first input."""
-    rehearsal.start()
+    precompile.start()
     arguments = dict(arguments)
     if "self" in arguments:
         arguments[kind.inputs[0].name] = arguments.pop("self")._dataset

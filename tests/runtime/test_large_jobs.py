@@ -73,7 +73,7 @@ def test_a_table_reads_the_same_in_small_pieces(ending, tmp_path, monkeypatch):
     assert pieced.reserves.history == whole.reserves.history
 
 
-def test_the_rehearsal_compiles_what_a_simulation_calls(tmp_path):
+def test_precompiling_covers_what_a_simulation_calls(tmp_path):
     simulation = f"""
 from numba.core import event
 import pv_reserves as pvr
@@ -82,7 +82,7 @@ with event.install_recorder("numba:compile") as compiled:
 print(*{{one.data["dispatcher"].py_func.__module__ for _, one in compiled.buffer}})
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    for code in ("from pv_reserves.geostats.simulation import rehearsal; rehearsal.rehearse()", simulation):
+    for code in ("from pv_reserves.geostats.simulation import precompile; precompile.compile_kernels()", simulation):
         modules = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert "averaging" in modules
     assert not any(name in modules for name in ("strips", "spectral", "solver", "search", "fourier"))

@@ -6,8 +6,8 @@ from helpers import assert_warnings, blocks_with, centres, gaussian_field, metad
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from pv_reserves.geostats.simulation.draws import stream
 from pv_reserves.geostats.simulation.imputation import Imputer, hints_for
+from pv_reserves.geostats.streams import stream
 from pv_reserves.geostats.variography.notation import from_mapping, parse
 from pv_reserves.geostats.variography.variogram import pack
 

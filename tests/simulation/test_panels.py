@@ -25,8 +25,9 @@ from pv_reserves.geostats.histograms.normal_scores import Tails, back_transform,
 from pv_reserves.geostats.reserves.panel_reserves import equal_classes, panel_statistics
 from pv_reserves.geostats.simulation import panel_lu
 from pv_reserves.geostats.simulation.averaging import Averager
-from pv_reserves.geostats.simulation.draws import fill_normal, stream
+from pv_reserves.geostats.simulation.draws import fill_normal
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.streams import stream
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.geostats.variography.variogram import pack
 

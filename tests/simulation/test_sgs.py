@@ -64,3 +64,20 @@ def test_each_node_takes_the_nearest_of_the_samples_and_the_earlier_nodes(most, 
         by_octant = [np.sort(distances[usable & (distances <= 1) & (octants == n)])[:per_octant] for n in range(8)]
         assert usable[chosen[node, : counts[node]]].all()
         assert_allclose(distances[chosen[node, : counts[node]]], np.sort(np.concatenate(by_octant))[:most])
+
+
+def test_the_path_through_far_apart_bodies_takes_the_memory_of_their_nodes_and_finds_their_neighbours():
+    """The grid has a million million places. Each of the cubes straddles the corner of a tile."""
+    grid = Grid(np.zeros(3), np.ones(3), (10_000,) * 3)
+    cube = np.indices((12, 12, 12)).reshape(3, -1).T
+    indices = np.vstack([cube + 1018, cube + np.array([9210, 4090, 8186])]).astype(np.int32)
+    hood = prepare(pvr.Search(radii=4, max_samples=6), np.zeros((0, 3)))
+    path = multigrid_path(grid, indices, np.zeros(0, int), hood, np.random.default_rng(0))
+    assert path.lookup.entries.nbytes + path.lookup.shifts.nbytes < 100e6
+    places = indices + 0.5
+    chosen, counts = np.zeros((len(places), 6), np.int32), np.zeros(len(places), np.int32)
+    neighbours_along(path, hood, places, slice(0, len(places)), chosen, counts)
+    for node in range(0, len(places), 7):
+        distances = np.linalg.norm(places - places[node], axis=1)
+        nearest = np.sort(distances[(path.turns < path.turns[node]) & (distances <= 4)])[:6]
+        assert_allclose(distances[chosen[node, : counts[node]]], nearest)

@@ -21,8 +21,8 @@ from pv_reserves.filters._core.steps.several_grades import Several, several_grad
 from pv_reserves.geostats.histograms.normal_scores import with_open_top
 from pv_reserves.geostats.simulation import joint
 from pv_reserves.geostats.simulation.averaging import Averager
-from pv_reserves.geostats.simulation.draws import FACTORS, stream
 from pv_reserves.geostats.simulation.nodes import gathered
+from pv_reserves.geostats.streams import FACTORS, stream
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 

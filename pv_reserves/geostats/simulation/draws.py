@@ -15,14 +15,6 @@ from pv_reserves.runtime.compiled import Array, inlined, kernel
 _ONE, _TWO = np.float32(1), np.float32(2)
 _ROOT_OF_HALF = np.float32(np.sqrt(0.5)).view(np.int32)
 
-PLAUSIBLE_MODELS, WARPS, FACTORS, IMPUTED = 101, 102, 103, 104
-"""Beside a seed, these tell the streams of those uses from one another, and from the streams of any one field."""
-
-
-def stream(*numbers: int) -> np.uint64:
-    """Return the key of a random stream. The `numbers` are the seed, and any others that tell its uses apart."""
-    return np.uint64(np.random.SeedSequence([len(numbers), *numbers]).generate_state(1, np.uint64)[0])
-
 
 @intrinsic
 def _recast(_: Any, value: Any) -> Any:

@@ -7,10 +7,10 @@ import numpy as np
 
 from pv_reserves.geostats.histograms.stepwise import Step
 from pv_reserves.geostats.simulation.averaging import Averager
-from pv_reserves.geostats.simulation.draws import IMPUTED, stream
 from pv_reserves.geostats.simulation.imputation import Imputer
 from pv_reserves.geostats.simulation.nodes import Drawer, Nodes, in_lanes
 from pv_reserves.geostats.simulation.warps import Warps
+from pv_reserves.geostats.streams import IMPUTED, stream
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.lanes import WIDTH
 from pv_reserves.runtime.parallel import each, stage
@@ -24,7 +24,7 @@ class Whole(NamedTuple):
     constant: float
     earlier_parts: tuple[int, ...]
 
-    def room(self, grades: Sequence[Array]) -> Array:
+    def remainder(self, grades: Sequence[Array]) -> Array:
         whole = self.constant if self.grade is None else grades[self.grade]
         return np.asarray(np.maximum(whole - sum(grades[part] for part in self.earlier_parts), 0))
 
@@ -118,7 +118,7 @@ class Joint(NamedTuple):
         points: list[Array] = []
         for grade, own in zip(self.grades, scores, strict=True):
             values = grade.average.of_points(own)
-            points.append(values if grade.whole is None else values * grade.whole.room(points))
+            points.append(values if grade.whole is None else values * grade.whole.remainder(points))
         by_block = np.array(points, np.float32).reshape(len(points), -1, per_block, WIDTH)
         if self.density is None:
             return by_block.mean(axis=2)

@@ -72,14 +72,14 @@ class Nodes:
         return nodes[chosen][order], found[chosen][order]
 
 
-class Field(NamedTuple):
+class FieldBatch(NamedTuple):
     """One batch of realizations of a Gaussian field."""
 
     values_of: Callable[[slice], Array]  # It takes a slice of the blocks, and gives their values as (node, lane).
     stabilized: Callable[[], int]  # The count of kriging systems is complete once all values have been taken.
 
 
-Drawer = Callable[[slice, Array], Field]
+Drawer = Callable[[slice, Array], FieldBatch]
 """Draws a batch that honours some values at the samples, as (sample, lane). Lanes beyond the batch are ignored."""
 
 
@@ -118,7 +118,7 @@ class Upscaling(NamedTuple):
         return realize
 
     def __call__(self, batch: slice, values_of: Callable[[slice], Array]) -> Arrays:
-        """Average one batch of realizations, whose values come as those of a `Field` do."""
+        """Average one batch of realizations, whose values come as those of a `FieldBatch` do."""
         per_block = self.nodes.per_block
         count = batch.stop - batch.start
         grades = np.empty((len(self.nodes.cells), count), np.float32)

@@ -10,12 +10,12 @@ from scipy.linalg import block_diag
 
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.blast_holes import Assay, Control
-from pv_reserves.geostats.simulation.draws import stream
 from pv_reserves.geostats.simulation.nodes import batches_of, model_numbers
 from pv_reserves.geostats.simulation.panel_lu import BATCH, Conditioned, Panel
 from pv_reserves.geostats.simulation.warps import Warps
 from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
+from pv_reserves.geostats.streams import released_generator, stream
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each, spans
 from pv_reserves.runtime.tasks import Arrays, end_to_end, run_tasks
@@ -149,7 +149,7 @@ class GradeControl:
         for scores in simulator.batches(site, conditioned):
             truths.append(simulator.average(scores[:count], simulator.per_block)[site.slots])
             assays.append(column.means(self.back_transform(scores[count:], 1)))
-        rng = np.random.default_rng([simulator.seed, site.number])
+        rng = released_generator(simulator.seed, site.number)
         assayed = self.assay(np.hstack(assays).T.astype(float), rng).T
         # Blocks come bench by bench, as their holes do.
         estimates = block_diag(*weights) @ assayed

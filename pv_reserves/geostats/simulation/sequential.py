@@ -4,11 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.geostats.spatial.search import TIE, Neighbourhood, Scratch, octant, scratch_for, select
-from pv_reserves.runtime.compiled import Array, allocating_kernel, any_int, kernel, subroutine
+from pv_reserves.runtime.compiled import Array, allocating_kernel, any_int, inlined, kernel, subroutine
 
 NEVER = np.iinfo(np.int32).max
+
+
+SMALLEST_TILE = 3
+"""A tile has at least two to this power of nodes along each axis. Most of a node's neighbours are then in its own."""
+
+FEW_TILES = 2**22
+"""A table of so many tiles takes 32 MB. To keep it smaller, a few nodes in a vast grid would get vast tiles."""
+
+
+class Lookup(NamedTuple):
+    """Finds the node at an (i, j, k). The grid is cut into tiles, and only those that have nodes take memory."""
+
+    by_axis: tuple[Array, Array, Array]  # A place's number, counting tile by tile, is the sum of one of each of these.
+    bits: int  # A tile has two to this power of places.
+    shifts: Array  # for each tile, from the number of a place to its row of `entries`. The empty tiles share the first.
+    entries: Array  # (turn, node), with a turn of NEVER where there is no node to use
 
 
 class Path(NamedTuple):
@@ -17,7 +33,7 @@ class Path(NamedTuple):
     indices: Array  # (i, j, k) of each node
     levels: Array  # the coarsest subgrid that each node is on
     turns: Array  # each node's place along the path
-    lookup: Array  # [k, j, i] = (turn, node), with a turn of NEVER where there is no node to use
+    lookup: Lookup
     offsets: Array  # (di, dj, dk, octant), nearest first within each level
     distances: Array  # the squared reduced distance of each offset
     starts: Array  # level l owns offsets[starts[l] : starts[l + 1]]
@@ -62,6 +78,50 @@ def _nearest_offsets(grid: Grid, stride: Array, hood: Neighbourhood) -> tuple[Ar
     return offsets[inside] * stride, distances[inside]
 
 
+def _tile_bits(shape: Counts, node_count: int) -> Array:
+    """Choose the smallest tiles of which the grid has no more than there are nodes, or else `FEW_TILES`."""
+    whole_axis = np.array([(side - 1).bit_length() for side in shape])
+    bits = np.minimum(SMALLEST_TILE, whole_axis)
+    while np.prod(np.ceil(shape / 2.0**bits)) > max(node_count, FEW_TILES):
+        bits = np.minimum(bits + 1, whole_axis)
+    return bits
+
+
+@inlined
+def _entry(lookup: Lookup, i: int, j: int, k: int) -> np.uint64:
+    """The row of `lookup.entries` for a place in the grid."""
+    by_i, by_j, by_k = lookup.by_axis
+    place = by_i[np.uint64(i)] + by_j[np.uint64(j)] + by_k[np.uint64(k)]
+    return np.uint64(place + lookup.shifts[np.uint64(place >> lookup.bits)])
+
+
+@kernel
+def _enter(lookup: Lookup, indices: Array, turns: Array) -> None:
+    for node in range(len(indices)):
+        entry = _entry(lookup, indices[node, 0], indices[node, 1], indices[node, 2])
+        lookup.entries[entry, 0] = turns[node]
+        lookup.entries[entry, 1] = node
+
+
+def _lookup(shape: Counts, indices: Array, turns: Array) -> Lookup:
+    sides = 2 ** _tile_bits(shape, len(indices))
+    per_tile = int(sides.prod())
+    by_axis = []
+    tile_count = 1
+    for axis in range(3):
+        tile, within = np.divmod(np.arange(shape[axis], dtype=np.int64), sides[axis])
+        by_axis.append(tile * tile_count * per_tile + within * int(sides[:axis].prod()))
+        tile_count *= int(tile[-1]) + 1
+    occupied = np.zeros(tile_count, bool)
+    occupied[sum(by_axis[axis][indices[:, axis]] for axis in range(3)) // per_tile] = True
+    slots = np.cumsum(occupied, dtype=np.int64) * occupied
+    shifts = (slots - np.arange(tile_count)) * per_tile
+    entries = np.full(((slots.max() + 1) * per_tile, 2), NEVER, np.int32)
+    lookup = Lookup((by_axis[0], by_axis[1], by_axis[2]), per_tile.bit_length() - 1, shifts, entries)
+    _enter(lookup, indices, turns)
+    return lookup
+
+
 def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhood, rng: np.random.Generator) -> Path:
     """A path through the nodes at `indices`: the coarsest subgrid first, and at random within each.
 
@@ -79,11 +139,9 @@ def multigrid_path(grid: Grid, indices: Array, hidden: Array, hood: Neighbourhoo
     turns = np.empty(len(indices), np.int32)
     turns[shuffled[np.argsort(-levels[shuffled], kind="stable")]] = np.arange(len(indices))
 
-    lookup = np.full((*grid.shape[::-1], 2), NEVER, np.int32)
-    i, j, k = indices.T
-    lookup[k, j, i, 0] = turns
-    lookup[k, j, i, 1] = np.arange(len(indices))
-    lookup[k[hidden], j[hidden], i[hidden], 0] = NEVER
+    turns_seen = turns.copy()
+    turns_seen[hidden] = NEVER
+    lookup = _lookup(grid.shape, indices, turns_seen)
 
     offsets, distances = zip(*(_nearest_offsets(grid, stride, hood) for stride in strides), strict=True)
     steps = np.concatenate(offsets)
@@ -99,7 +157,8 @@ def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant:
     lookup = path.lookup
     offsets = path.offsets
     turn = path.turns[node]
-    nz, ny, nx = np.uint32(lookup.shape[0]), np.uint32(lookup.shape[1]), np.uint32(lookup.shape[2])
+    by_i, by_j, by_k = lookup.by_axis
+    nx, ny, nz = np.uint32(len(by_i)), np.uint32(len(by_j)), np.uint32(len(by_k))
     i, j, k = path.indices[node, 0], path.indices[node, 1], path.indices[node, 2]
     for side in range(8):
         in_octant[side] = 0
@@ -109,9 +168,10 @@ def _earlier_nodes(path: Path, node: int, most: int, per_octant: int, in_octant:
         x, y, z = np.uint32(i + offsets[o, 0]), np.uint32(j + offsets[o, 1]), np.uint32(k + offsets[o, 2])
         if x < nx and y < ny and z < nz:
             # Every node is written, and is kept by advancing `count`. A branch here would often be mispredicted.
-            nodes[count] = lookup[z, y, x, 1]
+            entry = _entry(lookup, x, y, z)
+            nodes[count] = lookup.entries[entry, 1]
             at[count] = o
-            taken = lookup[z, y, x, 0] < turn
+            taken = lookup.entries[entry, 0] < turn
             if per_octant < most:
                 taken &= in_octant[offsets[o, 3]] < per_octant
                 in_octant[offsets[o, 3]] += taken

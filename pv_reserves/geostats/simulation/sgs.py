@@ -11,30 +11,32 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve
-from pv_reserves.geostats.simulation.draws import fill_normal, stream
-from pv_reserves.geostats.simulation.nodes import Drawer, Field, Nodes
+from pv_reserves.geostats.simulation.draws import fill_normal
+from pv_reserves.geostats.simulation.nodes import Drawer, FieldBatch, Nodes
 from pv_reserves.geostats.simulation.sequential import dependency_order, multigrid_path, neighbours_along
 from pv_reserves.geostats.spatial.search import Neighbourhood
+from pv_reserves.geostats.streams import SEQUENTIAL_DRAWS, SEQUENTIAL_PATH, released_generator, stream
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, kernel
 from pv_reserves.runtime.lanes import WIDTH, load, store
 from pv_reserves.runtime.parallel import each, in_order, spans, thread_count
-from pv_reserves.runtime.shelf import Shelf, Shelved
+from pv_reserves.runtime.spill import Loader, SpillFile
 
 CHUNK = 8192
 MOST_IN_MEMORY = 1.5e9
 """A plan of more bytes is kept in a temporary file."""
 
-_PATH, _DRAWS = range(2)
+PLACES_PER_NODE = 3
+"""The tiles of a path have about this many places for each node of a thin, oblique lens, and fewer in a thick body."""
 
 
 class Leg(NamedTuple):
     """Some nodes in the order in which they are drawn, with a row of each table for each."""
 
     order: Array
-    neighbours: Shelved
+    neighbours: Loader
     counts: Array
-    weights: list[Shelved]  # for each model
+    weights: list[Loader]  # for each model
     deviations: Array  # (model, node)
 
 
@@ -56,7 +58,8 @@ def is_large(nodes: Nodes) -> bool:
 
 def memory_needed(nodes: Nodes, hood: Neighbourhood, models: int = 1, plans: int = 1) -> float:
     tables = _bytes_of_tables(nodes, hood, models)
-    planning = nodes.count * (4.0 * hood.max_samples + 80) + 8.0 * nodes.grid.count
+    lookup = 8.0 * min(nodes.grid.count, PLACES_PER_NODE * nodes.count)
+    planning = nodes.count * (4.0 * hood.max_samples + 80) + lookup
     drawing = 4.0 * WIDTH * nodes.count * (1 if is_large(nodes) else thread_count())
     return plans * (tables if tables <= MOST_IN_MEMORY else 0) + max(plans * planning, drawing)
 
@@ -75,15 +78,15 @@ def make_plan(models: Sequence[Covariance], hood: Neighbourhood, nodes: Nodes, r
     counts[sampled] = 0
     order = dependency_order(neighbours, counts)
     order = order[np.isin(order, sampled, invert=True, kind="table")]
-    shelf = Shelf(on_disk=_bytes_of_tables(nodes, hood, len(models)) > MOST_IN_MEMORY)
+    spill = SpillFile(on_disk=_bytes_of_tables(nodes, hood, len(models)) > MOST_IN_MEMORY)
 
     def leg_of(span: slice) -> tuple[Leg, int]:
         these = order[span]
         near, used, targets = neighbours[these], counts[these], places[these]
         solutions = [solve(model, places, near, used, targets, ordinary=False) for model in models]
-        weights = [shelf.put(solution.weights.astype(np.float32)) for solution in solutions]
+        weights = [spill.put(solution.weights.astype(np.float32)) for solution in solutions]
         variances = [model.sill - solution.covariance for model, solution in zip(models, solutions, strict=True)]
-        leg = Leg(these, shelf.put(near), used, weights, np.sqrt(np.maximum(variances, 0)).astype(np.float32))
+        leg = Leg(these, spill.put(near), used, weights, np.sqrt(np.maximum(variances, 0)).astype(np.float32))
         return leg, int(np.any([solution.stabilized for solution in solutions], axis=0).sum())
 
     solved = each(leg_of, spans(len(order), CHUNK))
@@ -112,14 +115,14 @@ def drawer(
     sampled, samples = nodes.under(hood.points)
 
     def plan_for(path: int, models: Sequence[Covariance]) -> Plan:
-        return make_plan(models, hood, nodes, np.random.default_rng([seed, _PATH, path]))
+        return make_plan(models, hood, nodes, released_generator(seed, SEQUENTIAL_PATH, path))
 
     shared = plan_for(0, models) if shared_path else None
 
-    def draw(batch: slice, honoured: Array) -> Field:
+    def draw(batch: slice, honoured: Array) -> FieldBatch:
         number = numbers[batch.start]
         plan, number = (plan_for(batch.start, [models[number]]), 0) if shared is None else (shared, number)
-        key = stream(seed, _DRAWS, batch.start)
+        key = stream(seed, SEQUENTIAL_DRAWS, batch.start)
         values = aligned_zeros((count + len(honoured), WIDTH), np.float32)
         pieces = spans(count, 16 * CHUNK)
         values[count:] = honoured
@@ -130,6 +133,6 @@ def drawer(
             follow(leg.order, leg.neighbours(), leg.counts, leg.weights[number](), leg.deviations[number], values)
 
         in_order(follow_leg, plan.legs)
-        return Field(lambda span: values[span.start * per_block : span.stop * per_block], lambda: plan.stabilized)
+        return FieldBatch(lambda span: values[span.start * per_block : span.stop * per_block], lambda: plan.stabilized)
 
     return draw

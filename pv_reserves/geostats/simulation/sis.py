@@ -13,13 +13,12 @@ from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import Nodes, Schedule, Upscaling, gathered
 from pv_reserves.geostats.simulation.sgs import CHUNK, Leg, make_plan
 from pv_reserves.geostats.spatial.search import Neighbourhood
+from pv_reserves.geostats.streams import SEQUENTIAL_DRAWS, SEQUENTIAL_PATH, released_generator
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined
 from pv_reserves.runtime.lanes import WIDTH, Lanes, if_less, load, repeat, store
 from pv_reserves.runtime.parallel import in_order, spans
 from pv_reserves.runtime.tasks import Arrays, Work
-
-_PATH, _DRAWS = range(2)
 
 
 class Classes(NamedTuple):
@@ -93,14 +92,14 @@ def _follow(
 
 
 def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> Work[slice]:
-    plan = make_plan(classes.models, hood, nodes, np.random.default_rng([seed, _PATH]))
+    plan = make_plan(classes.models, hood, nodes, released_generator(seed, SEQUENTIAL_PATH))
     shapes = classes.shapes
     sampled, samples = nodes.under(hood.points)
     proportions = classes.proportions.astype(np.float32)
     upscale = Upscaling(nodes, Averager(None), scores_kept=0)
 
     def realize(batch: slice) -> Arrays:
-        rng = np.random.default_rng([seed, _DRAWS, batch.start])
+        rng = released_generator(seed, SEQUENTIAL_DRAWS, batch.start)
         values = aligned_zeros((nodes.count + len(hood.points), WIDTH), np.float32)
         rng.random(dtype=np.float32, out=values)
         values[nodes.count :] = classes.of_samples[:, None]

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve, solve_points
-from pv_reserves.geostats.simulation.draws import fill_normal, stream
+from pv_reserves.geostats.simulation.draws import fill_normal
 from pv_reserves.geostats.simulation.embedding import Embedding, Torus
-from pv_reserves.geostats.simulation.nodes import Drawer, Field, Nodes
+from pv_reserves.geostats.simulation.nodes import Drawer, FieldBatch, Nodes
 from pv_reserves.geostats.simulation.sgs import follow
 from pv_reserves.geostats.simulation.strips import Strips, Transformer
 from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
+from pv_reserves.geostats.streams import FFT_FIELD, FFT_NUGGET, FFT_SAMPLES, stream
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, kernel
 from pv_reserves.runtime.lanes import WIDTH, load, store
@@ -31,8 +32,6 @@ EARLIER = 16
 
 MOST_KEPT = 5e8
 """Kriging weights of up to this many bytes are kept from one batch of realizations to the next."""
-
-_FIELD, _NUGGET, _SAMPLES = range(3)
 
 
 def box_around(nodes: Nodes, points: Array) -> Grid:
@@ -245,7 +244,7 @@ def _drawer_of_model(
                 transformer = idle.pop()
             except IndexError:
                 transformer = Transformer(embedding.torus.shape, strips)
-            embedding.draw(stream(seed, _FIELD, batch.start, pair), transformer)
+            embedding.draw(stream(seed, FFT_FIELD, batch.start, pair), transformer)
             transformer.take(corners, within, fields[pair, : nodes.count])
             transformer.take(tied, np.zeros((1, 3), within.dtype), fields[pair, nodes.count :])
             idle.append(transformer)
@@ -256,9 +255,9 @@ def _drawer_of_model(
     def noise(rows: int, use: int, batch: slice, start: int = 0) -> Array:
         return fill_normal(np.empty((rows, WIDTH), np.float32), stream(seed, use, batch.start), start * WIDTH)
 
-    def draw(batch: slice, honoured: Array) -> Field:
+    def draw(batch: slice, honoured: Array) -> FieldBatch:
         fields = unconditional(batch)
-        drawn = noise(2 * count, _SAMPLES, batch)
+        drawn = noise(2 * count, FFT_SAMPLES, batch)
         at_samples = aligned_zeros((count + len(ties.nodes), WIDTH), np.float32)
         at_samples[:count] = drawn[:count]
         _gather(fields, nodes.count, at_samples[count:].view(np.int64))
@@ -269,7 +268,7 @@ def _drawer_of_model(
         def scores_of(span: slice) -> Array:
             start, stop = span.start * len(within), span.stop * len(within)
             values = np.empty((stop - start, WIDTH), np.float32)
-            nugget = noise(stop - start, _NUGGET, batch, start)
+            nugget = noise(stop - start, FFT_NUGGET, batch, start)
             _gather(fields, start, values.view(np.int64))
             condition(values, nugget, model.nugget, near.samples[span], near.counts[span], weights.of(span), residuals)
             # A node that lies on a sample takes that sample's score.
@@ -277,7 +276,7 @@ def _drawer_of_model(
             values[sampled[here] - start] = honoured[samples[here]]
             return values
 
-        return Field(scores_of, weights.stabilized)
+        return FieldBatch(scores_of, weights.stabilized)
 
     return draw
 

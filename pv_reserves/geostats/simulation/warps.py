@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 
-from pv_reserves.geostats.simulation.draws import WARPS
+from pv_reserves.geostats.streams import WARPS, released_generator
 from pv_reserves.geostats.variography.covariance import Covariance, covariance_matrix
 from pv_reserves.runtime.compiled import Array, allocating_kernel, kernel
 
@@ -45,7 +45,7 @@ def term_variances(model: Covariance, points: Array, weights: Array) -> Array:
 
 def warp_normals(count: int, seed: int) -> Array:
     """The draws behind each realization's terms. They come in opposite pairs, which hardly move the mean result."""
-    normals = np.random.default_rng([seed, WARPS]).standard_normal(((count + 1) // 2, 1, TERMS))
+    normals = released_generator(seed, WARPS).standard_normal(((count + 1) // 2, 1, TERMS))
     return (normals * [[1], [-1]]).reshape(-1, TERMS)[:count]
 
 

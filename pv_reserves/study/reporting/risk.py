@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from pv_reserves.geostats.simulation.draws import FACTORS, stream
 from pv_reserves.geostats.simulation.nodes import model_numbers
 from pv_reserves.geostats.simulation.warps import warp_normals
+from pv_reserves.geostats.streams import FACTORS, stream
 from pv_reserves.geostats.validation.risk_sources import Variances, variances_by_source
 from pv_reserves.study.history import values_used
 from pv_reserves.study.results import Results

@@ -44,7 +44,7 @@ class Several(NamedTuple):
         means = back_transform(step.table, np.array(scores)).mean(axis=0, dtype=float)
         whole = self.wholes[number]
         if whole is not None:
-            means *= whole.room([self.expected(earlier) for earlier in self.names[:number]])
+            means *= whole.remainder([self.expected(earlier) for earlier in self.names[:number]])
         return np.where(np.isfinite(self.assays[number]), self.assays[number], means)
 
 
@@ -68,7 +68,7 @@ def several_grades(
     transform = Stepwise(located.points, located.weights)
     filled: list[Array] = []
     for name, values, whole in zip(names, assays, wholes, strict=True):
-        room = 1.0 if whole is None else whole.room(filled)
+        room = 1.0 if whole is None else whole.remainder(filled)
         shares = values if whole is None else _shares(name, within[name], values, np.asarray(room), log)
         transform.add(shares, tails if tails and name == grades[0] and whole is None else Tails())
         filled.append(np.where(np.isfinite(values), values, room * transform.values(len(filled))))

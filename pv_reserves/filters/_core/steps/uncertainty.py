@@ -9,8 +9,8 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Choices
 from pv_reserves.filters._core.steps.gaussian import Gaussian
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable, with_open_top
-from pv_reserves.geostats.simulation.draws import PLAUSIBLE_MODELS
 from pv_reserves.geostats.simulation.warps import Warps
+from pv_reserves.geostats.streams import PLAUSIBLE_MODELS, released_generator
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.family import Shape, dimensions_of
 from pv_reserves.geostats.variography.fitting import as_variogram
@@ -61,7 +61,7 @@ def models_of(sources: tuple[str, ...], ready: Gaussian, pairs: int, seed: int, 
     dimensions = dimensions_of(points)
     plausible = Plausible(ready.model, points, ready.scores / np.sqrt(sill))
     within_block = np.diag(grid.size / 2)[:dimensions]
-    others = plausible.opposites(pairs, within_block, np.random.default_rng([seed, PLAUSIBLE_MODELS]))
+    others = plausible.opposites(pairs, within_block, released_generator(seed, PLAUSIBLE_MODELS))
     # The models are rounded, so that the history says exactly what was used.
     variograms = [as_variogram(Shape.of(model), sill, grid.direction, flat=dimensions == 2) for model in others]
     log.record(plausible_variograms=variograms)

@@ -14,12 +14,12 @@ import numpy as np
 
 from pv_reserves.geostats.estimation.solver import solve_points
 from pv_reserves.geostats.simulation import spectral
-from pv_reserves.geostats.simulation.draws import stream
 from pv_reserves.geostats.simulation.embedding import TAILS, Embedding, Torus
 from pv_reserves.geostats.simulation.nodes import Nodes, in_lanes
 from pv_reserves.geostats.simulation.strips import Strips, Transformer
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.search import Search, prepare
+from pv_reserves.geostats.streams import stream
 from pv_reserves.geostats.variography import experimental
 from pv_reserves.geostats.variography.covariance import covariance_matrix
 from pv_reserves.geostats.variography.variogram import Spherical, Variogram, pack
@@ -33,7 +33,7 @@ def start() -> None:
     is_python = Path(sys.executable).name.lower().startswith("python")
     if is_python and thread_count() > 1 and awaits_caching(spectral.condition):
         home = str(Path(__file__).parents[3])
-        code = f"import sys; sys.path.insert(0, {home!r}); import {__name__} as own; own.rehearse()"
+        code = f"import sys; sys.path.insert(0, {home!r}); import {__name__} as own; own.compile_kernels()"
         nowhere = subprocess.DEVNULL
         with suppress(OSError):
             process = subprocess.Popen(
@@ -43,7 +43,7 @@ def start() -> None:
             atexit.register(process.kill)
 
 
-def rehearse() -> None:
+def compile_kernels() -> None:
     """Simulate eight blocks. The search and the solver come last, because the first process needs them first."""
     model = pack(Variogram(nugget=0.1, structures=[Spherical(sill=0.9, ranges=3)]))
     nodes = Nodes(Grid(np.zeros(3), np.ones(3), (2, 2, 2)), np.arange(8), (2, 2, 2))

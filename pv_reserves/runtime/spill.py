@@ -11,11 +11,11 @@ import numpy as np
 from pv_reserves.errors import InputError
 from pv_reserves.runtime.compiled import Array
 
-Shelved = Callable[[], Array]
+Loader = Callable[[], Array]
 """Gives an array back."""
 
 
-class Shelf:
+class SpillFile:
     """It keeps its arrays as they are, or else in a temporary file that goes when the last of them does."""
 
     def __init__(self, *, on_disk: bool) -> None:
@@ -24,7 +24,7 @@ class Shelf:
         if self._file is not None:
             weakref.finalize(self, self._file.close)
 
-    def put(self, values: Array) -> Shelved:
+    def put(self, values: Array) -> Loader:
         if self._file is None:
             return lambda: values
         with self._lock:
