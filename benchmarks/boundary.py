@@ -16,8 +16,8 @@ from rough_deposits import KINDS, rough_deposit, true_volume
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
-from pv_reserves.filters._core.steps.boundary import add_uncertain_ground
-from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.filters._steps.boundary import add_uncertain_ground
+from pv_reserves.filters._steps.totals import Part
 from pv_reserves.runtime.compiled import Array
 
 BLOCK = 10.0

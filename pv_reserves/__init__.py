@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from pv_reserves.geostats.spatial.search import Search
     from pv_reserves.geostats.variography.variogram import Exponential, Gaussian, Spherical, Variogram
     from pv_reserves.io.variogram_file import read_variogram, write_variogram
-    from pv_reserves.study.runner import run_study
-    from pv_reserves.study.viewing import view, write_sections
+    from pv_reserves.study.commands.runner import run_study
+    from pv_reserves.study.commands.viewing import view, write_sections
     from pv_reserves.views.charts import chart
 
 __all__ = [
@@ -70,8 +70,8 @@ _HOMES = {
     "geostats.spatial.search": ("Search",),
     "geostats.variography.variogram": ("Exponential", "Gaussian", "Spherical", "Variogram"),
     "io.variogram_file": ("read_variogram", "write_variogram"),
-    "study.runner": ("run_study",),
-    "study.viewing": ("view", "write_sections"),
+    "study.commands.runner": ("run_study",),
+    "study.commands.viewing": ("view", "write_sections"),
     "views.charts": ("chart",),
 }
 

@@ -42,7 +42,7 @@ def _show(table: "pd.DataFrame") -> None:
 @app.command()
 def demo(out: Out = Path("reserves-demo")) -> None:
     """Run a whole study on a synthetic deposit, and score it against the truth."""
-    from pv_reserves.study.demo import run_demo
+    from pv_reserves.study.commands.demo import run_demo
 
     _show(run_demo(out, print))
     print("\nP10 to P90 should hold the truth four times in five.")
@@ -77,8 +77,8 @@ def run(
     ] = None,
 ) -> None:
     """Run a study on your own data. After an interruption, the same command goes on where it stopped."""
-    from pv_reserves.study.cluster import connect
-    from pv_reserves.study.runner import run_study
+    from pv_reserves.study.commands.cluster import connect
+    from pv_reserves.study.commands.runner import run_study
 
     if scheduler:
         with connect(scheduler) as client:
@@ -93,7 +93,7 @@ def view(
     browser: Annotated[bool, typer.Option("--browser", help="Open it in a web browser, with more controls.")] = False,
 ) -> None:
     """Explore a study's results in 3-D and section by section, beside their charts."""
-    from pv_reserves.study.viewing import view
+    from pv_reserves.study.commands.viewing import view
 
     view(results, browser=browser)
 
@@ -118,7 +118,7 @@ def sections(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a PDF of every section and bench through a study's results."""
-    from pv_reserves.study.viewing import write_sections
+    from pv_reserves.study.commands.viewing import write_sections
 
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Choose another name with --out, or add --overwrite.")
@@ -131,7 +131,7 @@ def sections(
 @app.command()
 def variogram(study: Annotated[Path, typer.Argument(help="The study file.")]) -> None:
     """Edit a study's variograms by hand in a web browser, and save them as files for the study."""
-    from pv_reserves.study.editing import editor_for
+    from pv_reserves.study.commands.editing import editor_for
 
     editor = editor_for(study, print)
     editor.show()
@@ -175,7 +175,7 @@ def open_in_paraview(
 ) -> None:
     """Open a study as a live pipeline, or finished results without computing. The word `open` may be left out."""
     from pv_reserves.paraview import installer, plan
-    from pv_reserves.study import pipeline
+    from pv_reserves.study.commands import pipeline
 
     location = _location(context, path)
     installer.installed(location)  # This refuses before the study is run.

@@ -1,5 +1,7 @@
 """Units of length, grade and metal. Density is always in tonnes per cubic metre."""
 
+from typing import Any
+
 METRES = {"m": 1.0, "ft": 0.3048}
 """Metres in each unit of length."""
 
@@ -27,3 +29,20 @@ def metal_of(grade_unit: str | None) -> tuple[float, str]:
     if grade_unit in METAL:
         return METAL[grade_unit]
     return (1.0, grade_unit.removesuffix("/t")) if grade_unit.endswith("/t") else UNSTATED_METAL
+
+
+DENSEST = 23.0
+"""No rock is denser than osmium, so a higher density is in another unit."""
+
+ROCK_DENSITIES = (0.9, 8.0)
+"""From dry lignite and laterite to massive galena."""
+
+
+def is_possible_density(density: Any) -> Any:
+    """For one density or an array of them."""
+    return (density > 0) & (density <= DENSEST)
+
+
+def is_usual_density(density: Any) -> Any:
+    lightest, heaviest = ROCK_DENSITIES
+    return (density >= lightest) & (density <= heaviest)

@@ -16,7 +16,7 @@ import typer
 import pv_reserves as pvr
 import pv_reserves.accessor
 from pv_reserves.cli import app
-from pv_reserves.study.schema import Section, Study
+from pv_reserves.study.file.schema import Section, Study
 from pv_reserves.views.explorer import Explorer
 from pv_reserves.views.variogram_editor import VariogramEditor
 

@@ -23,7 +23,7 @@ from playwright.sync_api import sync_playwright
 import pv_reserves as pvr
 from pictures.drawing import picture
 from pv_reserves.paraview import installer, plan
-from pv_reserves.study import pipeline
+from pv_reserves.study.commands import pipeline
 
 EXAMPLES = Path(__file__).absolute().parents[2] / "examples"
 

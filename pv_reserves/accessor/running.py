@@ -50,13 +50,18 @@ class Accessor(Generic[DataSet]):
 
 def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
     """The output for a function's `locals()`, in which `self` is the accessor of the first input."""
-    precompile.start()
     arguments = dict(arguments)
     if "self" in arguments:
         arguments[kind.inputs[0].name] = arguments.pop("self")._dataset
     given = [(port, arguments.pop(port.name, None)) for port in kind.inputs]
     algorithm = kind(**arguments)
     inputs = [None if data is None else _as_input(port, data, arguments.get("grade")) for port, data in given]
+    return apply(algorithm, *inputs)
+
+
+def apply(algorithm: Filter, *inputs: Any) -> Any:
+    """The output for one data set, or None, on each input. The filter then has its `result`, and what it `used`."""
+    precompile.start()
     for number, data in enumerate(inputs):
         if data is not None:
             algorithm.SetInputDataObject(number, data)
@@ -76,8 +81,7 @@ def run(kind: type[Filter], arguments: dict[str, Any]) -> Any:
 
 def run_fit(kind: type[Filter], arguments: dict[str, Any]) -> Variogram:
     """Like `run`, but give the fitted model in place of its table."""
-    table = run(kind, arguments)
-    return from_mapping(table.attrs["history"][-1]["results"]["variogram"])
+    return from_mapping(run(kind, arguments).attrs["table"]["variogram"])
 
 
 def run_wireframe_reader(kind: type[Filter], arguments: dict[str, Any]) -> Any:
@@ -116,9 +120,17 @@ class _History(list):
         return _History(self)
 
 
+class _Facts(dict):
+    """Like `_History`, it is not copied in depth."""
+
+    def __deepcopy__(self, memo: object) -> "_Facts":
+        return _Facts(self)
+
+
 def as_frame(table: Any) -> pd.DataFrame:
-    """A vtkTable as a data frame, with its history in `attrs`."""
+    """A vtkTable as a data frame, whose `attrs` have its `history`, and under `table` what it is a table of."""
     columns = Table(table)
     frame = pd.DataFrame({name: columns[name] for name in columns.names}, copy=True)
     frame.attrs["history"] = _History(columns.metadata["history"])
+    frame.attrs["table"] = _Facts(columns.metadata.get("table", {}))
     return frame

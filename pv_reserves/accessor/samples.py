@@ -25,7 +25,7 @@ class SamplesAccessor(SampleMethods):
 
         def __getattr__(self, name: str) -> object:
             if hasattr(BlockModelAccessor, name):
-                hint = "That is for block models, which must stay ImageData: use a mask or a proportion, not threshold."
+                hint = "That is for block models, which a threshold spoils: use a mask, a proportion or to_sparse."
             else:
                 hint = suggest(name, [known for known in dir(self) if not known.startswith("_")])
             raise AttributeError(f"Samples have no reserves.{name}. {hint}")

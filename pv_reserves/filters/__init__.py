@@ -46,6 +46,7 @@ from pv_reserves.filters.simulation.simulate_indicators import SimulateIndicator
 from pv_reserves.filters.simulation.simulate_panels import SimulatePanels
 from pv_reserves.filters.simulation.trend import Trend
 from pv_reserves.filters.sources.block_model import BlockModel
+from pv_reserves.filters.sources.layouts import ToDense, ToSparse
 from pv_reserves.filters.sources.read_block_model import ReadBlockModel
 from pv_reserves.filters.sources.read_drillholes import CheckDrillholes, ReadDrillholes
 from pv_reserves.filters.sources.read_samples import ReadSamples
@@ -127,6 +128,8 @@ __all__ = [
     "Statistics",
     "Summarize",
     "Swath",
+    "ToDense",
+    "ToSparse",
     "TopCut",
     "TopCutAnalysis",
     "Topography",

@@ -57,7 +57,7 @@ def _describes_another(data: Data, name: str) -> bool:
     if not isinstance(data, Blocks):
         return any(name.removesuffix(ending) in data for ending in BESIDE_A_GRADE if name.endswith(ending))
     is_ours = any(name.startswith(f"{data.about(other).get('grade')}_") for other in data.estimates)
-    return data.shown_by(name) is not None or (is_ours and (name.endswith(BESIDE_A_GRADE) or "_p_" in name))
+    return data.about(name).shows is not None or (is_ours and (name.endswith(BESIDE_A_GRADE) or "_p_" in name))
 
 
 def _measurements(data: Data) -> list[str]:
@@ -205,7 +205,7 @@ EXCEPTIONS: dict[tuple[str, str], Chooser] = {
     ("Swath", "arrays"): lambda data: [name for name in estimates(data) if name in Blocks(data.vtk).estimates],
     ("MetalValue", "grades"): _made_together,
     ("VariogramReproduction", "array"): _scores,
-    ("WriteBlockModel", "arrays"): lambda data: [name for name in _own(data) if not Blocks(data.vtk).shown_by(name)],
+    ("WriteBlockModel", "arrays"): lambda data: [name for name in _own(data) if not data.about(name).shows],
     **{(kind, "grade"): lambda data: grades(data, scores_first=True) for kind in ON_SCORES},
 }
 

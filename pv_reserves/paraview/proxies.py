@@ -144,9 +144,9 @@ def _add_array_to_show(blocks: Blocks, name: str) -> None:
     distribution = blocks.distribution(name)
     blocks.main = None
     if distribution.joint:
-        blocks.add(f"{name}_r1", distribution.grades[:, 0].copy(), **distribution.inherited())
+        blocks.add(f"{name}_r1", distribution.grades[:, 0].copy(), distribution.inherited(), shows=name)
     else:
-        blocks.add(f"{name}_mean", distribution.means, **distribution.inherited())
+        blocks.add(f"{name}_mean", distribution.means, distribution.inherited(), shows=name)
 
 
 def _hide_empty(blocks: Blocks) -> None:

@@ -12,8 +12,8 @@ from pv_reserves.filters._core.base import Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data
 from pv_reserves.filters._core.parameters import REQUIRED, NumberOrArray
-from pv_reserves.filters._core.steps.boundary import has_uncertain_boundary
-from pv_reserves.filters._core.steps.uncertainty import DOMAIN, FEWEST_SAMPLES, HISTOGRAM, VARIOGRAM
+from pv_reserves.filters._steps.boundary import has_uncertain_boundary
+from pv_reserves.filters._steps.uncertainty import DOMAIN, FEWEST_SAMPLES, HISTOGRAM, VARIOGRAM
 from pv_reserves.geostats.spatial.geometry import power_of_ten
 from pv_reserves.paraview import arrays
 

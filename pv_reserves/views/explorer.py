@@ -13,11 +13,11 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.views.drilling import located
 from pv_reserves.views.exploring import controls
-from pv_reserves.views.exploring.beside import Charts, picked_facts
 from pv_reserves.views.exploring.deposit import Deposit
 from pv_reserves.views.exploring.desktop import Desktop
 from pv_reserves.views.exploring.method import methods_of
 from pv_reserves.views.exploring.selection import CLASS, COLOURINGS, Memory, Selection, View
+from pv_reserves.views.exploring.side_charts import Charts, picked_facts
 from pv_reserves.views.exploring.stage import Stage
 from pv_reserves.views.fields import Field
 from pv_reserves.views.slicing import ACROSS_STRIKE, checked_direction

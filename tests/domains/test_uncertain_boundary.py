@@ -10,9 +10,9 @@ import pv_reserves as pvr
 from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
-from pv_reserves.filters._core.steps.boundary import add_uncertain_ground, doubt_of_mask, has_uncertain_boundary
-from pv_reserves.filters._core.steps.density import Dependence
-from pv_reserves.filters._core.steps.totals import Part, total_columns
+from pv_reserves.filters._steps.boundary import add_uncertain_ground, errors_of_mask, has_uncertain_boundary
+from pv_reserves.filters._steps.density import Dependence
+from pv_reserves.filters._steps.totals import Part, total_columns
 from pv_reserves.geostats.domains.moving_ground import draw_factors
 from pv_reserves.geostats.reserves.weighing import SHARES
 from pv_reserves.runtime import memory
@@ -48,7 +48,7 @@ def field_blocks(size=10):
 
 
 def volume_error(blocks, mask="domain"):
-    return np.sqrt(doubt_of_mask(Blocks(blocks), mask).variances.sum()) * Blocks(blocks).grid.cell_volume
+    return np.sqrt(errors_of_mask(Blocks(blocks), mask).variances.sum()) * Blocks(blocks).grid.cell_volume
 
 
 @pytest.fixture(scope="module")

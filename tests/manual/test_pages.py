@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pv_reserves import filters
-from pv_reserves.study.schema import Study
+from pv_reserves.study.file.schema import Study
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"

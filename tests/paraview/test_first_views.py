@@ -7,7 +7,7 @@ import pytest
 
 import pv_reserves as pvr
 from pv_reserves.paraview import plan
-from pv_reserves.study import pipeline
+from pv_reserves.study.commands import pipeline
 
 EXAMPLE = pvr.examples.path("study.toml").parent
 HELPERS = """

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.steps.totals import Part, total_columns
+from pv_reserves.filters._steps.totals import Part, total_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore::pv_reserves.DataWarning")
 

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 import pv_reserves as pvr
 from pv_reserves.runtime import tasks, workers
-from pv_reserves.study.cluster import checked_executor
+from pv_reserves.study.commands.cluster import checked_executor
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pv_reserves as pvr
-from pv_reserves.filters._core.steps import fields
+from pv_reserves.filters._steps import fields
 from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.variogram import pack

@@ -12,10 +12,10 @@ from typer.testing import CliRunner
 
 import pv_reserves as pvr
 from pv_reserves.cli import app
-from pv_reserves.study.boundaries import flag_members, make_boundary
 from pv_reserves.study.file import read_study
-from pv_reserves.study.ground import Ground, flagged_blocks
-from pv_reserves.study.schema import Excluded
+from pv_reserves.study.file.schema import Excluded
+from pv_reserves.study.stages.boundaries import flag_members, make_boundary
+from pv_reserves.study.stages.ground import Ground, flagged_blocks
 
 pytestmark = pytest.mark.usefixtures("no_charts")
 

@@ -13,10 +13,9 @@ from numpy.testing import assert_array_equal
 from pydantic import ValidationError
 
 import pv_reserves as pvr
-from pv_reserves.study import schema
-from pv_reserves.study.file import read_study
+from pv_reserves.study.commands.runner import run_domain
+from pv_reserves.study.file import read_study, schema
 from pv_reserves.study.messages import say_nothing
-from pv_reserves.study.runner import run_domain
 from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.read import read_data
 
@@ -158,7 +157,7 @@ METHODS = {
 @pytest.fixture(scope="module", autouse=True)
 def no_pictures():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pv_reserves.study.stages.write.main_picture", lambda *_: Figure(figsize=(1, 1)))
+        patch.setattr("pv_reserves.study.outputs.folder.main_picture", lambda *_: Figure(figsize=(1, 1)))
         for name in ("_pictured", "_charted"):
             patch.setattr(f"pv_reserves.views.report.{name}", lambda _: "")
         patch.setattr("pv_reserves.views.opengl.can_render", lambda: True)

@@ -8,8 +8,8 @@ import pyvista as pv
 
 import pv_reserves as pvr
 from pv_reserves.runtime import memory
-from pv_reserves.study import runner, schema
-from pv_reserves.study.file import read_study
+from pv_reserves.study.commands import runner
+from pv_reserves.study.file import read_study, schema
 from pv_reserves.study.stages import check_limits
 from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.read import read_data

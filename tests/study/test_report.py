@@ -17,18 +17,18 @@ from pv_reserves.filters._core import metadata
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.study.checks import domains, ground, model, samples
+from pv_reserves.study.commands.runner import run_domain
 from pv_reserves.study.file import read_study
-from pv_reserves.study.ground import flagged_blocks
 from pv_reserves.study.messages import collecting_notes, say_nothing
-from pv_reserves.study.reporting.model import grades, subject_of
-from pv_reserves.study.reporting.page import report_html
-from pv_reserves.study.reporting.resources import summary
-from pv_reserves.study.runner import run_domain
+from pv_reserves.study.outputs.report.model import grades, subject_of
+from pv_reserves.study.outputs.report.page import report_html
+from pv_reserves.study.outputs.report.resources import summary
+from pv_reserves.study.outputs.workbook import write_workbook
 from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.estimate import estimate
+from pv_reserves.study.stages.ground import flagged_blocks
 from pv_reserves.study.stages.prepare import prepare
 from pv_reserves.study.stages.read import columns_used, read_data
-from pv_reserves.study.workbook import write_workbook
 from pv_reserves.views import sections
 from pv_reserves.views.long_section import steep_sheet
 from pv_reserves.views.overview import plan_and_sections

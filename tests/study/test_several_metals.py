@@ -15,11 +15,11 @@ from numpy.testing import assert_array_equal
 
 import pv_reserves as pvr
 from pv_reserves.geostats.validation import relations
-from pv_reserves.study import runner
 from pv_reserves.study.checks import other_grades
+from pv_reserves.study.commands import runner
 from pv_reserves.study.file import read_study, study_text
 from pv_reserves.study.messages import collecting_notes, say_nothing
-from pv_reserves.study.reporting.risk import risk_shares
+from pv_reserves.study.outputs.report.risk import risk_shares
 from pv_reserves.study.stages import write
 from pv_reserves.study.stages.add_up import add_up
 from pv_reserves.study.stages.build_domains import build_domains

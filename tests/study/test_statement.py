@@ -14,12 +14,13 @@ from helpers import REFERENCE
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.steps.totals import Part
-from pv_reserves.study import runner, workbook
+from pv_reserves.filters._steps.totals import Part
+from pv_reserves.study.commands import runner
 from pv_reserves.study.file import read_study
-from pv_reserves.study.stages.write import claim_folder, write_results
-from pv_reserves.study.statement import Statement
-from pv_reserves.study.statement_text import rounded_amounts, statement_text
+from pv_reserves.study.outputs import workbook
+from pv_reserves.study.outputs.folder import claim_folder, write_results
+from pv_reserves.study.outputs.statement_text import rounded_amounts, statement_text
+from pv_reserves.study.stages.statement import Statement
 
 RISING = np.linspace(1, 2, 11)
 
@@ -169,7 +170,7 @@ def out(tmp_path_factory):
     pv.Box((-10, 210, -10, 170, 24, 60)).save(folder / "pit.vtp")
     (folder / "study.toml").write_text(STUDY)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pv_reserves.study.stages.write.report_html", lambda *_: "")
+        patch.setattr("pv_reserves.study.outputs.folder.report_html", lambda *_: "")
         pvr.run_study(folder / "study.toml", out=folder / "out", quiet=True)
     return folder / "out"
 
@@ -260,7 +261,7 @@ def example(tmp_path_factory):
 
 
 def written(results, folder, monkeypatch):
-    monkeypatch.setattr("pv_reserves.study.stages.write.report_html", lambda *_: "")
+    monkeypatch.setattr("pv_reserves.study.outputs.folder.report_html", lambda *_: "")
     said = []
     write_results(results, folder, said.append)
     return "\n".join(said)

@@ -13,7 +13,7 @@ from helpers import REFERENCE
 from PIL import Image
 
 import pv_reserves as pvr
-from pv_reserves.study.stages.write import FILES
+from pv_reserves.study.outputs.folder import FILES
 from pv_reserves.views import opengl, overview
 
 STUDY = """

@@ -7,10 +7,10 @@ from helpers import realizations, refusal, samples_at
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.views.drilling import located
-from pv_reserves.views.exploring.beside import Charts, picked_facts
 from pv_reserves.views.exploring.deposit import Deposit
 from pv_reserves.views.exploring.method import Method, methods_of
 from pv_reserves.views.exploring.selection import Memory, Selection, View
+from pv_reserves.views.exploring.side_charts import Charts, picked_facts
 from pv_reserves.views.variogram_charts import Lags, VariogramCharts
 
 GRADES = np.array([[0.0, 2], [1, 1], [4, 8], [3, 5]])

@@ -2375,6 +2375,50 @@ class BlockMethods(SharedMethods[ImageData]):
         """
         return run(filters.Swath, locals())
 
+    def to_dense(
+        self,
+    ) -> ImageData:
+        """Fill the whole grid of a sparse model, for a program or a filter that needs image data.
+
+        Returns
+        -------
+        pyvista.ImageData
+            The dense model. In the blocks that were added, grades are NaN, and proportions and codes are zero.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> sparse = pvr.block_model(inside=pvr.examples.path("lens.obj"), block_size=10)
+        >>> sparse.n_cells, sparse.reserves.to_dense().n_cells
+        (207, 243)
+        """
+        return run(filters.ToDense, locals())
+
+    def to_sparse(
+        self,
+        mask: str,
+    ) -> ImageData:
+        """Keep only the blocks of a mask. Every filter gives the same values in them as it does in the whole model.
+
+        Parameters
+        ----------
+        mask : str
+            The blocks where this proportion is zero are left out.
+
+        Returns
+        -------
+        pyvista.UnstructuredGrid
+            A sparse model, which has a cell for each of those blocks and remembers its grid.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> dense = pvr.examples.simulated().reserves.flag(pvr.examples.path("lens.obj"))
+        >>> dense.n_cells, dense.reserves.to_sparse("domain").n_cells
+        (300, 264)
+        """
+        return run(filters.ToSparse, locals())
+
     def trend(
         self,
         samples: pv.DataSet,

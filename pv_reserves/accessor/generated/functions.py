@@ -22,8 +22,13 @@ def block_model(
     margin: Numbers = (0.0, 0.0, 0.0),
     length_unit: str | None = None,
     around: pv.DataSet | None = None,
+    inside: pv.PolyData | FilePath | None = None,
 ) -> ImageData:
     """Make an empty block model, from its corner and shape or around a data set.
+
+    With `inside`, the model is sparse: it holds only the blocks that touch that solid, and costs no more than those do.
+    Unless its origin and shape are given, its grid is fitted to `around`, or else to the solid. Flag it with the solid
+    to find how much of each block is in it.
 
     Parameters
     ----------
@@ -42,11 +47,13 @@ def block_model(
         The unit of the coordinates, if the data do not state it.
     around : pyvista.DataSet, optional
         Samples, drillholes or a wireframe to enclose.
+    inside : pyvista.PolyData, str or path, optional
+        A solid. Only the blocks that touch it are kept.
 
     Returns
     -------
-    pyvista.ImageData
-        A regular grid with one cell for each block, and no arrays.
+    pyvista.ImageData or pyvista.UnstructuredGrid
+        A dense or a sparse model, with one cell for each block and no arrays.
 
     Examples
     --------

@@ -156,6 +156,9 @@ class SharedMethods(Accessor[DataSet]):
 
         A solid with a few open edges is closed first, with a warning.
 
+        A block model keeps the wireframes of its flags. With `within`, the ground that is in both flags is therefore
+        measured as one, however thin it is.
+
         Parameters
         ----------
         wireframe : pyvista.PolyData, str or path
@@ -165,7 +168,7 @@ class SharedMethods(Accessor[DataSet]):
         where : {'inside', 'outside', 'below', 'above'}, default: 'inside'
             The side to flag: of a solid, or of a surface.
         within : str, optional
-            An earlier flag to multiply by, such as the ground below the topography.
+            An earlier flag to stay within, such as the ground below the topography.
         beyond : {'refuse', 'include', 'exclude'}, default: 'refuse'
             What to do where a surface does not reach.
         resolution : int, default: 4

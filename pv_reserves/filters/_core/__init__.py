@@ -1,1 +1,1 @@
-"""What filters are made of: VTK plumbing, parameters, ports, views of the data, and the steps that they share."""
+"""What filters are made of: VTK plumbing, parameters, ports, and views of the data."""

@@ -11,7 +11,7 @@ from pv_reserves._version import __version__
 from pv_reserves.errors import DataWarning, InputError, suggest
 from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.data import Data
+from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.docstrings import Docstring, parameter_entry
 from pv_reserves.filters._core.groups import declared_in
 from pv_reserves.filters._core.length_units import shared_length_unit
@@ -56,6 +56,12 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     inputs: ClassVar[tuple[Port, ...]] = ()
     produces: ClassVar[type[Data] | None] = None
     """None stands for the type of the first input."""
+
+    result: Any = None
+    """What the last run found, besides its output. A filter whose callers need that declares a named tuple for it.
+
+    Code reads this, and `used`. The history says the same to people, and no code reads that.
+    """
     _declared: ClassVar[dict[str, Parameter]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -88,6 +94,12 @@ class Filter(vtk.VTKPythonAlgorithmBase):
             raise InputError(f"{type(self).__name__} has no parameter {name!r}. {suggest(name, self.parameters())}")
         super().__setattr__(name, value)
 
+    @property
+    def used(self) -> dict[str, Any]:
+        """The parameters of the last run in the types of JSON, with the values that it chose for those left open."""
+        names = [name for name in self.parameters() if name != "executor"]
+        return metadata.plain({name: self._log.facts.get(name, getattr(self, name)) for name in names})
+
     def execute(self, *inputs: Any) -> Data:
         """The output, from one wrapped input per port (None for an optional one that is not connected)."""
         raise NotImplementedError
@@ -95,6 +107,12 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     def _output_grid(self, grid: Grid | None) -> Grid | None:
         """The grid of the output, if that differs from the `grid` of the first input. VTK asks before any data flow."""
         return None
+
+    def _output_type(self, source: Any) -> str:
+        """The name of the output's class, given the data on the first input. VTK asks before any data flow."""
+        if self.produces is None and source is not None:
+            return str(source.GetClassName())
+        return (self.produces.vtk_types[0] if self.produces else "vtkPointSet").replace("PointSet", "PolyData")
 
     def Update(self, *arguments: Any) -> Any:
         """Bring the output up to date, or raise the reason why not."""
@@ -174,11 +192,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
     def RequestDataObject(self, request: Any, ins: Any, outs: Any) -> int:
         source = _input(ins, 0) if self.inputs else None
         info = outs.GetInformationObject(0)
-        if self.produces is None and source is not None:
-            wanted = source.NewInstance()
-        else:
-            name = self.produces.vtk_types[0] if self.produces else "vtkPointSet"
-            wanted = getattr(vtk, name.replace("PointSet", "PolyData"))()
+        name = self._output_type(source)
+        wanted = source.NewInstance() if source is not None and source.GetClassName() == name else getattr(vtk, name)()
         current = info.Get(vtk.vtkDataObject.DATA_OBJECT())
         if current is None or current.GetClassName() != wanted.GetClassName():
             info.Set(vtk.vtkDataObject.DATA_OBJECT(), wanted)
@@ -229,6 +244,8 @@ class Filter(vtk.VTKPythonAlgorithmBase):
         # Inputs that come from one source repeat its steps.
         distinct = [step for number, step in enumerate(steps) if step not in steps[:number]]
         result.metadata["history"] = [*distinct, self._history_step()]
+        if isinstance(result, Table):
+            result.metadata["table"] = {"filter": type(self).__name__} | self.used | metadata.plain(self._log.facts)
         metadata.write(result.vtk, result.metadata)
         if result.main is not None:
             result.attributes.SetActiveScalars(result.main)
@@ -251,6 +268,13 @@ class Filter(vtk.VTKPythonAlgorithmBase):
                 f"and got {'nothing' if data is None else 'a ' + data.GetClassName()}. {port.help}"
             )
         return port.kind.wrap(data, self._log.warn)
+
+    def _updated_input(self, number: int) -> Data | None:
+        """The data of an input before its turn, for a filter whose grid depends on them."""
+        if not self.GetNumberOfInputConnections(number):
+            return self._wrap(number, None)
+        self.GetInputExecutive(number, 0).Update(self.GetInputConnection(number, 0).GetIndex())
+        return self._wrap(number, self.GetInputDataObject(number, 0))
 
     def _history_step(self) -> Any:
         parameters = {name: getattr(self, name) for name in self.parameters() if name != "executor"}

@@ -8,6 +8,7 @@ import numpy as np
 from pv_reserves.errors import InputError, suggest
 from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.io.spellings import each_of
+from pv_reserves.model.arrays import UNDESCRIBED, Description
 from pv_reserves.runtime.compiled import Array
 
 Same = TypeVar("Same", bound="Data")  # typing.Self needs Python 3.11, and ParaView 5.13 has 3.10.
@@ -117,28 +118,35 @@ class Data:
             )
         return values
 
-    def about(self, name: str) -> dict[str, Any]:
+    def about(self, name: str) -> Description:
         """What the metadata says of an array."""
-        return dict(self.metadata["arrays"].get(name, {}))
+        return Description.read(self.metadata["arrays"].get(name, {}))
 
     def unit_of(self, name: str) -> str | None:
-        return self.about(name).get("unit")
+        return self.about(name).unit
 
-    def add(self, name: str, values: Array, **about: Any) -> None:
-        """Attach an array, and what is known of it. The first with one number each is the one that VTK colours by."""
+    def metal_of(self, name: str) -> str:
+        """What an array is a grade of, whether or not it had a top cut."""
+        return self.about(name).metal_of(name)
+
+    def add(self, name: str, values: Array, about: Description = UNDESCRIBED, **more: Any) -> None:
+        """Attach an array, with a description and `more` fields of it. VTK colours by the first of one number each."""
         if name in self:
             self.warn(f"The {self.noun} already had an array {name!r}. The output has the new one in its place.")
         self.attributes.AddArray(to_vtk(name, values))
         self.metadata["arrays"].pop(name, None)
-        stated = {key: value for key, value in about.items() if value is not None}
-        if stated:
+        if stated := about.but(**more).stored():
             self.metadata["arrays"][name] = stated
         if self.main is None and values.ndim == 1 and values.dtype.kind in "fiub":
             self.main = name
 
-    def describe(self, name: str, **about: Any) -> None:
-        """Add to what is known of an array."""
-        self.metadata["arrays"].setdefault(name, {}).update(about)
+    def describe(self, name: str, **fields: Any) -> None:
+        """Change some fields of an array's description."""
+        self.metadata["arrays"][name] = self.about(name).but(**fields).stored()
+
+    def remove(self, name: str) -> None:
+        self.attributes.RemoveArray(name)
+        self.metadata["arrays"].pop(name, None)
 
     def copy(self: Same) -> Same:
         """A data set to add results to. It shares the input's arrays, and leaves the input as it is."""

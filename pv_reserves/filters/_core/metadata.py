@@ -1,5 +1,6 @@
 """What a data set knows about itself, as JSON in its field data: units, what each array is, and its history."""
 
+import copy
 import dataclasses
 import json
 import math
@@ -10,11 +11,13 @@ import numpy as np
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import vtk
+from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.notation import to_mapping
 from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.model import conventions
 
 FIELD = "pv_reserves"
-VERSION = 1
+VERSION = 2
 
 
 def read(data: Any) -> dict[str, Any]:
@@ -25,12 +28,31 @@ def read(data: Any) -> dict[str, Any]:
             metadata |= json.loads(field.GetValue(0))
         except (ValueError, TypeError):
             raise InputError(f"The field data {FIELD!r} is damaged. Remove it, or make the data set again.") from None
-        if metadata["version"] != VERSION:
-            raise InputError(
-                f"The data set has metadata version {metadata['version']}, and this release reads {VERSION}. "
-                "Upgrade pv_reserves."
-            )
+        metadata = upgraded(metadata, _array_names(data))
     return metadata
+
+
+def _array_names(data: Any) -> list[str]:
+    groups = [getattr(data, get)() for get in ("GetPointData", "GetCellData", "GetRowData") if hasattr(data, get)]
+    return [group.GetArrayName(number) for group in groups for number in range(group.GetNumberOfArrays())]
+
+
+def upgraded(metadata: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """Bring the metadata of a data set that has the arrays `names` to the present version."""
+    if metadata["version"] == 1:
+        metadata = conventions.from_version_1(metadata, names)
+    if metadata["version"] != VERSION:
+        raise InputError(
+            f"The data set has metadata version {metadata['version']}, and this release reads up to {VERSION}. "
+            "Upgrade pv_reserves."
+        )
+    return metadata
+
+
+def on_grid(metadata: dict[str, Any], grid: Grid | None) -> dict[str, Any]:
+    """A copy that states the grid of a sparse model, or none for a dense one."""
+    others = copy.deepcopy({key: value for key, value in metadata.items() if key != "grid"})
+    return others if grid is None else others | {"grid": plain(grid)}
 
 
 def write(data: Any, metadata: dict[str, Any]) -> None:

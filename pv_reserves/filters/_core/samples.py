@@ -13,7 +13,8 @@ from pv_reserves.filters._core import vtk
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data, cell_array, poly_data, to_numpy
 from pv_reserves.geostats.spatial.places import mean_by, places
-from pv_reserves.geostats.spatial.solids import Mesh
+from pv_reserves.geostats.spatial.solids import Mesh, cleaned
+from pv_reserves.model.arrays import Description
 from pv_reserves.runtime.compiled import Array
 
 
@@ -106,7 +107,7 @@ class Samples(Located):
 
     def weight_name(self, grade: str) -> str | None:
         """`<grade>_weight`, or that of the grade which this one was made from."""
-        names = (f"{name}_weight" for name in (grade, *self.about(grade).get("sources", ())))
+        names = (f"{name}_weight" for name in (grade, *(self.about(grade).sources or ())))
         return next((name for name in names if name in self), None)
 
     def assays(self, grade: str, *, weighted: bool = True) -> Assays:
@@ -162,9 +163,9 @@ class Samples(Located):
         everywhere[assays.rows] = values
         return everywhere
 
-    def derived(self, grade: str, **about: Any) -> dict[str, Any]:
-        """The metadata of an array made from `grade`."""
-        return {"sources": [grade, *self.about(grade).get("sources", ())], **about}
+    def derived(self, grade: str, **fields: Any) -> Description:
+        """The description of an array made from `grade`."""
+        return Description(sources=[grade, *(self.about(grade).sources or ())], **fields)
 
 
 class Drillholes(Located):
@@ -245,7 +246,7 @@ class AnyData(Data):
 
     @classmethod
     def wrap(cls, data: Any, warn: Callable[[str], None]) -> Data:
-        if data.IsA("vtkImageData"):
+        if Blocks.recognizes(data):
             return Blocks.wrap(data, warn)
         if Drillholes.recognizes(data):
             return Drillholes(data, warn)
@@ -282,6 +283,11 @@ class Wireframe(Located):
         triangulate.SetInputData(self.vtk)
         triangulate.Update()
         return triangulate.GetOutput()
+
+    @cached_property
+    def cleaned(self) -> Mesh:
+        """The `mesh` without coincident vertices, and without degenerate or repeated triangles."""
+        return cleaned(self.mesh())
 
     def mesh(self) -> Mesh:
         triangles = to_numpy(self._triangulated.GetPolys().GetConnectivityArray()).reshape(-1, 3)

@@ -24,10 +24,11 @@ def _root() -> str:
 _ROOT = _root()
 _MODULES = {
     "vtkCommonCore": "vtkIdList vtkOutputWindow vtkPoints vtkStringArray",
-    "vtkCommonDataModel": "vtkCellArray vtkDataObject vtkImageData vtkPolyData vtkTable",
+    "vtkCommonDataModel": "vtkCellArray vtkDataObject vtkImageData vtkPolyData vtkTable vtkUnstructuredGrid",
     "vtkCommonExecutionModel": "vtkAlgorithm vtkStreamingDemandDrivenPipeline",
     "vtkFiltersCore": "vtkFlyingEdges3D vtkTriangleFilter",
-    "vtkIOXML": "vtkXMLImageDataReader vtkXMLImageDataWriter vtkXMLPolyDataWriter",
+    "vtkIOXML": "vtkXMLImageDataReader vtkXMLImageDataWriter vtkXMLPolyDataWriter "
+    "vtkXMLUnstructuredGridReader vtkXMLUnstructuredGridWriter",
     "util.execution_model": "Pipeline",
     "util.numpy_support": "numpy_to_vtk vtk_to_numpy",
     "util.vtkAlgorithm": "VTKPythonAlgorithmBase",

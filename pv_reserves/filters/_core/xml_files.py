@@ -65,8 +65,9 @@ def _fit_for_xml(data: Any) -> Any:
 
 
 def save_xml(data: Any, path: Path) -> None:
-    """Save as `.vti` or `.vtp`, and see that the file is whole: VTK does not always notice a full disk."""
-    writer = vtk.vtkXMLImageDataWriter() if data.IsA("vtkImageData") else vtk.vtkXMLPolyDataWriter()
+    """Save as `.vti`, `.vtu` or `.vtp`, and see that the file is whole: VTK does not always notice a full disk."""
+    kind = next(kind for kind in ("ImageData", "UnstructuredGrid", "PolyData") if data.IsA(f"vtk{kind}"))
+    writer = getattr(vtk, f"vtkXML{kind}Writer")()
     writer.AddObserver("ErrorEvent", lambda *_: None)
     writer.SetInputData(_fit_for_xml(data))
     writer.SetFileName(str(path))
@@ -80,17 +81,20 @@ def save_xml(data: Any, path: Path) -> None:
             raise OSError("the file is incomplete")
 
 
-def read_image(path: Path) -> Any:
+def read_blocks_xml(path: Path) -> Any:
+    """Read a dense block model from `.vti`, or a sparse one from `.vtu`."""
     check_readable(path, 4)
     errors = []
-    reader = vtk.vtkXMLImageDataReader()
+    is_dense = path.suffix.lower() == ".vti"
+    reader = vtk.vtkXMLImageDataReader() if is_dense else vtk.vtkXMLUnstructuredGridReader()
     for source in (reader, reader.GetExecutive()):
         source.AddObserver("ErrorEvent", lambda *_: errors.append(True))
     reader.SetFileName(str(path))
     reader.Update()
     if errors or not reader.GetOutput().GetNumberOfCells():
         raise InputError(
-            f"{path.name} is damaged, or is not VTK image data. Export it again. If the name of an array has &, <, > "
-            "or a double quote in it, use reserves.write: VTK's own writer spoils such a file."
+            f"{path.name} is damaged, or is not {'VTK image data' if is_dense else 'an unstructured grid'}. Export it "
+            "again. If the name of an array has &, <, > or a double quote in it, use reserves.write: VTK's own writer "
+            "spoils such a file."
         )
     return reader.GetOutput()

@@ -8,7 +8,7 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.parameters import IN_LENGTH, ArrayName, Number, Texts
 from pv_reserves.filters._core.samples import CodeMatch
-from pv_reserves.filters._core.steps.populations import ASSAYED, BLANK, Population, codes_of, population
+from pv_reserves.filters._steps.populations import ASSAYED, BLANK, Population, codes_of, population
 from pv_reserves.geostats.domains.contact_profile import distances_to_contacts
 from pv_reserves.geostats.histograms.description import values_at_shares
 from pv_reserves.geostats.spatial.spacing import rounded

@@ -1,7 +1,5 @@
 """The filter that measures how well each block is drilled, and limits the ground that is reported."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -12,14 +10,16 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES, Port
+from pv_reserves.filters._core.regions import region_of
 from pv_reserves.filters._core.samples import Samples, Wireframe, spelled
-from pv_reserves.filters._core.steps.boundary import inherited_boundary
+from pv_reserves.filters._steps.boundary import part_of_mask
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.holes import ISOLATED, Holes
-from pv_reserves.geostats.spatial.probes import probes_in
-from pv_reserves.geostats.spatial.reach import DrilledGround, block_shares, nearest
+from pv_reserves.geostats.spatial.reach import DrilledGround, nearest
 from pv_reserves.geostats.spatial.spacing import rounded
+from pv_reserves.model.measuring import probed_shares
+from pv_reserves.model.region import EVERYWHERE, Above, Below, BetweenHoles, Inside, Region, WithinDistance, WithinReach
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
@@ -85,49 +85,48 @@ class DistanceToData(Filter):
             self._warn_of_holes(holes, names)
 
         grid = blocks.grid
-        cells = blocks.chosen(self.mask)
-        centres = grid.to_world(grid.centres(cells))
+        rows = blocks.chosen(self.mask)
+        layout = blocks.layout.taken(rows)
+        share = blocks.proportions(self.mask)[rows]
         # One layer of blocks on 2-D data is a map, in which elevations play no part.
         axes = 2 if is_flat(points) and grid.shape[2] == 1 else 3
-        radius = float(np.linalg.norm(grid.size[:axes])) / 2
         tree = cKDTree(points[:, :axes], compact_nodes=False)
         with stage(0, 0.5):
-            distance, closest = nearest(tree, centres[:, :axes])
+            distance, closest = nearest(tree, grid.to_world(layout.centres())[:, :axes])
+
         with stage(0.5, 0.5):
-            body = None if wireframe is None else solids.solid_of(solids.capped(solids.cleaned(wireframe.mesh())))
-            counted = _counted_ground(blocks, body, topography)
-            partial = blocks.proportions(self.mask)[cells] < 1
-
-            def shares(holds: Callable[[Array], Array], cut: Array) -> Array:
-                of_blocks = block_shares(holds, grid, centres, cut)
-                if counted is None:
-                    return of_blocks
-                return probes_in(counted, grid, cells, cut & partial).shares(holds, of_blocks)
-
-            def is_near(places: Array) -> Array:
-                return np.isfinite(nearest(tree, places[:, :axes], self.max_distance)[0])
-
-            ground = DrilledGround(holes, axes, body)
-            near_edge = ground.near_edge(centres, radius)
-            between = shares(ground.between, near_edge)
-            if self.max_distance is None:
-                reached = shares(ground.reaches, near_edge)
-            else:
-                reached = shares(is_near, np.abs(distance - self.max_distance) < radius)
+            body = None if wireframe is None else Inside(solids.capped(wireframe.cleaned))
+            ground = self._ground(blocks, body, topography)
+            drilled = DrilledGround(holes, axes, None if body is None else body.solid)
+            reach = WithinReach(drilled) if self.max_distance is None else WithinDistance(tree, self.max_distance)
+            between, reached = (
+                probed_shares(ground, region, layout, share < 1, axes=axes) for region in (BetweenHoles(drilled), reach)
+            )
         if not reached.any():
             self._log.warn("No block is within reach of the samples. Check that both use the same coordinates.")
-
-        within_reach = np.zeros(grid.count)
-        within_reach[cells] = reached * blocks.proportions(self.mask)[cells]
+        within_reach = np.zeros(blocks.count)
+        within_reach[rows] = reached * share
         self._log.record(spacing=rounded(holes.spacing), volume=within_reach.sum() * grid.cell_volume)
+
         result = blocks.copy()
-        result.add("within_reach", within_reach, **inherited_boundary(blocks, self.mask))
-        result.add_at("distance", cells, distance)
+        result.add("within_reach", within_reach, part_of_mask(blocks, self.mask))
+        result.add_at("distance", rows, distance)
         # No point of a square pattern is farther from a hole than its side over the root of 2.
-        result.add_at("spacing", cells, np.maximum(holes.local_spacing[closest], np.sqrt(2) * distance))
-        interpolated = np.divide(between, reached, out=np.zeros(len(cells)), where=reached > 0)
-        result.add_at("extrapolated", cells, 1 - np.minimum(interpolated, 1))
+        result.add_at("spacing", rows, np.maximum(holes.local_spacing[closest], np.sqrt(2) * distance))
+        interpolated = np.divide(between, reached, out=np.zeros(len(rows)), where=reached > 0)
+        result.add_at("extrapolated", rows, 1 - np.minimum(interpolated, 1))
         return result
+
+    def _ground(self, blocks: Blocks, body: Inside | None, topography: Wireframe | None) -> Region:
+        """The ground in which the reach is measured. A flag knows its own, with whatever it excludes."""
+        if topography is not None and not len(solids.open_edges(topography.cleaned)):
+            raise InputError("The topography must be a surface, and this is a closed solid. Give it as the wireframe.")
+        flagged = region_of(blocks, self.mask)
+        if flagged is not None and (body is not None or topography is not None):
+            return flagged
+        if topography is None:
+            return body or EVERYWHERE
+        return Below(topography.cleaned) if body is None else body - Above(topography.cleaned)
 
     def _warn_of_holes(self, holes: Holes, names: Array | None) -> None:
         if holes.count == 1:
@@ -145,16 +144,3 @@ class DistanceToData(Filter):
                 f"No ground is reported around isolated holes, over {rounded(ISOLATED * holes.spacing, 2):g} from the "
                 f"drill pattern: {', '.join(listed[:MOST_NAMED])}{more}. To include them, state max_distance."
             )
-
-
-def _counted_ground(blocks: Blocks, body: solids.Solid | None, topography: Wireframe | None) -> solids.Solid | None:
-    """The ground that is in the body and below the topography, if either is known."""
-    if topography is None:
-        return body
-    surface = solids.cleaned(topography.mesh())
-    if not len(solids.open_edges(surface)):
-        raise InputError("The topography must be a surface, and this is a closed solid. Give it as the wireframe.")
-    elevations = np.append(surface.vertices[:, 2], blocks.vtk.GetBounds()[4:])
-    if body is None:
-        return solids.solid_of(solids.prism(surface, elevations.min() - 1))
-    return solids.difference([body, solids.solid_of(solids.prism(surface, elevations.max() + 1))])

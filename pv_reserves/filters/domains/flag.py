@@ -1,7 +1,5 @@
 """The filter that flags samples, intervals and blocks by a wireframe."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pv_reserves.checks import Limits
@@ -11,21 +9,35 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Number, Switch, Text
 from pv_reserves.filters._core.ports import Port
+from pv_reserves.filters._core.regions import region_of, store_region
 from pv_reserves.filters._core.samples import AnyData, CodeMatch, Drillholes, Samples, Wireframe
-from pv_reserves.filters._core.steps import boundary
+from pv_reserves.filters._steps import boundary
+from pv_reserves.filters._steps.wireframes import inside_of
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh
+from pv_reserves.model import measuring
+from pv_reserves.model.arrays import Description
+from pv_reserves.model.region import EVERYWHERE, Above, Below, Inside, Region
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 
 Flagged = Blocks | Drillholes | Samples
+SOLID_SIDES = ("inside", "outside")
+
+BYTES_PER_BLOCK = 100.0
+"""For its indices, its place among the columns and a few shares. The rays are traced in batches."""
+
+NOTABLE_SHARE = 0.01
 
 
 class Flag(Filter):
     """Flag what is inside a wireframe or below a surface.
 
     A solid with a few open edges is closed first, with a warning.
+
+    A block model keeps the wireframes of its flags. With `within`, the ground that is in both flags is therefore
+    measured as one, however thin it is.
 
     Returns
     -------
@@ -57,7 +69,7 @@ class Flag(Filter):
     )
     name = Text("The name of the new array.", "domain")
     where = Choice("The side to flag: of a solid, or of a surface.", ("inside", "outside", "below", "above"), "inside")
-    within = ArrayName("An earlier flag to multiply by, such as the ground below the topography.", None)
+    within = ArrayName("An earlier flag to stay within, such as the ground below the topography.", None)
     beyond = Choice("What to do where a surface does not reach.", ("refuse", "include", "exclude"), "refuse")
     resolution = Number(
         "Vertical rays along each side of a block. Proportions are exact along them.", 4, Limits(1, 32, whole=True)
@@ -66,110 +78,108 @@ class Flag(Filter):
     by_codes = Switch("For drillholes and a solid that was modelled from logs: go by each interval's own code.", False)
 
     def execute(self, data: Flagged, wireframe: Wireframe, excluding: Wireframe | None) -> Data:
-        mesh = solids.cleaned(wireframe.mesh())
         earlier = 1 if self.within is None else data.scalars(self.within)
-        if self.by_codes:
-            share = self._by_codes(data, wireframe, excluding)
-        elif self.where in ("inside", "outside"):
-            share = self._by_solid(data, mesh, excluding)
-        elif excluding is not None:
-            raise InputError("excluding is for solids. With a surface, use within.")
-        else:
-            share = self._by_surface(data, mesh, needed=np.asarray(earlier) > 0)
-        share = share * earlier
-        self._log.record(flagged=np.count_nonzero(share), of=len(share))
-
         result = data.copy()
-        if isinstance(result, Blocks):
-            self._log.record(volume=share.sum() * result.grid.cell_volume)
-            boundary.add_flag(result, self.name, share, self._doubts(result, wireframe, mesh, share))
+        if self.by_codes:
+            share = self._by_codes(data, wireframe, excluding) * earlier
+        elif isinstance(result, Blocks):
+            share = self._flag_blocks(result, wireframe, excluding)
         else:
+            share = self._measure(data, self._region(data, wireframe, excluding), self.resolution) * earlier
+        self._log.record(flagged=np.count_nonzero(share), of=len(share))
+        if not isinstance(result, Blocks):
             if self.name == self.within:
-                result.attributes.RemoveArray(self.name)  # The flag is narrowed on purpose.
+                result.remove(self.name)  # The flag is narrowed on purpose.
             result.add(self.name, (share > 0).astype(np.int32))
         return result
 
     def _by_codes(self, data: Flagged, wireframe: Wireframe, excluding: Wireframe | None) -> Array:
-        steps = [step for step in wireframe.metadata["history"] if step["filter"] == "ModelDomain"]
-        codes = steps[-1]["parameters"]["codes"] if steps else None
+        codes = wireframe.metadata.get("codes")
         if codes is None:
             raise InputError("by_codes needs a solid that model_domain made from logged codes. Switch it off.")
-        if isinstance(data, Blocks) or excluding is not None or self.where not in ("inside", "outside"):
+        if isinstance(data, Blocks) or excluding is not None or self.where not in SOLID_SIDES:
             raise InputError("by_codes is for drillholes or samples inside or outside one solid. Switch it off.")
         inside = np.all([CodeMatch.of(data.scalars(column), codes[column]).matches for column in codes], axis=0)
         return np.asarray(inside == (self.where == "inside"), float)
 
-    def _doubts(self, blocks: Blocks, wireframe: Wireframe, mesh: Mesh, share: Array) -> list[boundary.Doubt]:
-        """The uncertainty of the boundaries of this solid and of the earlier flag, as far as they bound the `share`."""
-        doubts = []
-        if self.where in ("inside", "outside") and boundary.is_modelled(wireframe):
-            inside = self._inside(blocks, solids.capped(mesh))
-            alone = inside if self.where == "inside" else 1 - inside
-            doubts.append(boundary.doubt_of_solid(wireframe, blocks, alone).cut(share, alone))
-        if boundary.has_uncertain_boundary(blocks, self.within):
-            doubts.append(boundary.doubt_of_mask(blocks, self.within).cut(share, blocks.proportions(self.within)))
-        return doubts
+    def _flag_blocks(self, blocks: Blocks, wireframe: Wireframe, excluding: Wireframe | None) -> Array:
+        """Add the flag, with the ground that it measures and the errors of its boundary, and return its shares."""
+        memory.require(BYTES_PER_BLOCK * blocks.count, "Flagging this model", "Use larger blocks.")
+        region = self._region(blocks, wireframe, excluding)
+        ground = EVERYWHERE if self.within is None else region_of(blocks, self.within)
+        rays = self.resolution if self.within is None else max(self.resolution, blocks.about(self.within).rays or 0)
+        share = self._measure(blocks, region, rays)
+        if self.within is not None:
+            share = self._narrowed(blocks, ground, region, share, rays)
+        self._log.record(volume=share.sum() * blocks.grid.cell_volume)
 
-    def _by_solid(self, data: Flagged, mesh: Mesh, excluding: Wireframe | None) -> Array:
-        others = [] if excluding is None else [self._closed(solids.cleaned(part)) for part in excluding.parts()]
-        inside = self._inside(data, self._closed(mesh), others)
-        if not inside.any():
+        errors = []
+        if self.where in SOLID_SIDES and boundary.is_modelled(wireframe):
+            side = Inside(solids.capped(wireframe.cleaned))
+            alone = side if self.where == "inside" else EVERYWHERE - side
+            errors.append(boundary.errors_of_solid(wireframe, alone, blocks, share, rays))
+        if boundary.has_uncertain_boundary(blocks, self.within):
+            errors.append(boundary.errors_of_mask(blocks, self.within).cut(share, blocks.proportions(self.within)))
+        about = Description(region=store_region(blocks, (ground or EVERYWHERE) & region), rays=rays)
+        boundary.add_flag(blocks, self.name, share, about, errors)
+        return share
+
+    def _narrowed(self, blocks: Blocks, ground: Region | None, region: Region, alone: Array, rays: int) -> Array:
+        """The part of the flag `within` that is in the region, which `alone` fills so much of each block."""
+        earlier = blocks.numbers(self.within)
+        cut = np.flatnonzero((alone > 0) & (alone < 1) & (earlier > 0) & (earlier < 1))
+        kept = alone.copy()
+        if ground is not None:
+            measured = measuring.shares_of_ground(ground, region, blocks.layout.taken(cut), rays)
+            kept[cut] = np.where(np.isnan(measured), alone[cut], measured)
+        elif (in_doubt := earlier[cut] @ alone[cut] / nan_if_zero(earlier @ alone)) > NOTABLE_SHARE:
+            self._log.warn(
+                f"{self.within!r} does not say where in each block its ground lies, so that is taken to be spread "
+                f"evenly. {in_doubt:.0%} of {self.name!r} is in blocks where this matters. To measure it exactly, make "
+                f"{self.within!r} again with flag."
+            )
+        return earlier * kept
+
+    def _measure(self, data: Flagged, region: Region, rays: int) -> Array:
+        share = _shares(data, region, rays)
+        is_missed = not share.any() if self.where == "inside" else self.where == "outside" and (share == 1).all()
+        if is_missed:
             self._log.warn(
                 f"Nothing of the {data.noun} is inside the wireframe. Check that both use the same coordinates."
             )
-        return inside if self.where == "inside" else 1 - inside
+        return share
 
-    def _by_surface(self, data: Flagged, mesh: Mesh, needed: Array) -> Array:
+    def _region(self, data: Flagged, wireframe: Wireframe, excluding: Wireframe | None) -> Region:
+        if self.where not in SOLID_SIDES:
+            if excluding is not None:
+                raise InputError("excluding is for solids. With a surface, use within.")
+            return self._side_of_surface(data, wireframe.cleaned)
+        others = [] if excluding is None else [inside_of(solids.cleaned(part), self._log) for part in excluding.parts()]
+        inside: Region = inside_of(wireframe.cleaned, self._log)
+        for other in others:
+            inside -= other
+        return inside if self.where == "inside" else EVERYWHERE - inside
+
+    def _side_of_surface(self, data: Flagged, mesh: Mesh) -> Region:
         if not len(solids.open_edges(mesh)):
             raise InputError(
                 f"where={self.where!r} needs a surface, and this is a closed solid. Use 'inside' or 'outside'."
             )
-        # The surface is made into two solids: one down to a base below everything, and one up to a lid above it.
-        bottom, top = data.vtk.GetBounds()[4:]
-        base = min(bottom, mesh.vertices[:, 2].min()) - 1
-        lid = max(top, mesh.vertices[:, 2].max()) + 1
-        below = self._inside(data, solids.prism(mesh, base))
-        above = self._inside(data, solids.prism(mesh, lid))
-        share = below if self.where == "below" else above
-        uncovered = 1 - below - above
-        missed = uncovered > 1e-6
-        count = np.count_nonzero(missed & needed)
+        if isinstance(data, Blocks):
+            mesh = solids.cropped(mesh, data.grid.corners)  # The model keeps it, and a survey can be vast.
+        side, other_side = (Below(mesh), Above(mesh)) if self.where == "below" else (Above(mesh), Below(mesh))
+        missed = _shares(data, side | other_side, self.resolution) < 1 - 1e-6
+        count = np.count_nonzero(missed if self.within is None else missed & (data.scalars(self.within) > 0))
         if count:
-            message = f"The surface does not reach over {count:,} of the {len(share):,} places in the {data.noun}."
+            message = f"The surface does not reach over {count:,} of the {len(missed):,} places in the {data.noun}."
             if self.beyond == "refuse":
                 raise InputError(f"{message} Extend it, or say what lies beyond it with beyond='include' or 'exclude'.")
             self._log.warn(f"{message} What lies beyond it is {self.beyond}d.")
-        return np.where(missed, share + uncovered, share) if self.beyond == "include" else share
-
-    def _closed(self, mesh: Mesh) -> Mesh:
-        closed = solids.capped(mesh)
-        edges = len(closed.triangles) - len(mesh.triangles)
-        areas = closed.areas()
-        opening = areas[len(mesh.triangles) :].sum() / nan_if_zero(areas.sum())
-        self._log.record(open_edges=edges)
-        if not opening <= solids.LARGEST_OPENING:
-            raise InputError(
-                f"The wireframe is not a solid: it has {edges:,} open edges, around {opening:.0%} of the area it would "
-                "have closed. Close it; or, if it is a surface, use where='below' or where='above'."
-            )
-        if edges:
-            self._log.warn(
-                f"The wireframe has {edges:,} open edges. They were closed with caps, {opening:.2g} of its area."
-            )
-        return closed
-
-    def _inside(self, data: Flagged, mesh: Mesh, others: Sequence[Mesh] = ()) -> Array:
-        """The share of each block, or of each point, that is inside the `mesh` and outside all `others`."""
-        meshes = [mesh, *others]
-        if isinstance(data, Blocks):
-            grid = data.grid
-            rays = grid.shape[0] * grid.shape[1] * self.resolution**2
-            memory.require(50.0 * grid.count + 150.0 * rays, "Flagging this model", "Use larger blocks.")
-            local = [Mesh(grid.to_local(part.vertices), part.triangles) for part in meshes]
-            return solids.proportions(_difference(local), grid, self.resolution)
-        points = data.midpoints() if isinstance(data, Drillholes) else data.points
-        return solids.contains(_difference(meshes), points).astype(float)
+        return side | (EVERYWHERE - other_side) if self.beyond == "include" else side
 
 
-def _difference(meshes: Sequence[Mesh]) -> solids.Solid:
-    return solids.difference([solids.solid_of(mesh) for mesh in meshes])
+def _shares(data: Flagged, region: Region, rays: int) -> Array:
+    """The share of each block that is in a region, or 1 and 0 for points."""
+    if isinstance(data, Blocks):
+        return measuring.shares(region, data.layout, rays)
+    return region.contains(data.midpoints() if isinstance(data, Drillholes) else data.points).astype(float)

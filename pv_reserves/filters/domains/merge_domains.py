@@ -6,11 +6,12 @@ from pv_reserves.checks import choice
 from pv_reserves.errors import InputError, some
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.metadata import combined_unit
 from pv_reserves.filters._core.parameters import ArrayName, Names
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.other_grades import new_link
+from pv_reserves.filters._steps.other_grades import new_link
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 
 

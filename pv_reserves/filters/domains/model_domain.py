@@ -13,7 +13,7 @@ from pv_reserves.filters._core.data import to_numpy, to_vtk
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, CodesByColumn, CutoffsByColumn, Number, Three
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import CodeMatch, Drillholes, Wireframe
-from pv_reserves.filters._core.steps.boundary import solid_with_errors
+from pv_reserves.filters._steps.boundary import solid_with_errors
 from pv_reserves.geostats.domains.boundary_error import boundary_variances, open_triangles
 from pv_reserves.geostats.domains.implicit import Field, Options, signed_distance_field
 from pv_reserves.geostats.domains.runs import Core, Runs, bridged, core_of, simplified, typical_length

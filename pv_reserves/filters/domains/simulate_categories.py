@@ -10,10 +10,10 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT, MEDIAN, ArrayName, Models, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.realizing import nodes_of, simulate_classes
-from pv_reserves.filters._core.steps.setting import Setting, neighbourhood, report_weights
-from pv_reserves.filters._core.steps.thresholds import model_at
-from pv_reserves.filters._core.steps.variograms import fitter_for
+from pv_reserves.filters._steps.realizing import nodes_of, simulate_classes
+from pv_reserves.filters._steps.setting import Setting, neighbourhood, report_weights
+from pv_reserves.filters._steps.thresholds import model_at
+from pv_reserves.filters._steps.variograms import fitter_for
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.histograms import declustering
 from pv_reserves.geostats.simulation import sis
@@ -102,7 +102,7 @@ class SimulateCategories(Filter):
 
         commonest = model_at(models, int(wanted.argmax()))
         search = self.search or default_search(commonest, assays.points, whole_range=True)
-        setting = Setting(grid, cells, assays, search, neighbourhood(search, assays, grid))
+        setting = Setting(blocks.layout, cells, assays, search, neighbourhood(search, assays, grid))
         classes = sis.Classes([pack(model, grid.direction) for model in models], wanted, assays.values)
         if follows_ground:
             nodes_of(setting, (1, 1, 1), self.realizations, log)  # What cannot be done is refused before any trial.

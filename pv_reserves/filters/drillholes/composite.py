@@ -75,7 +75,7 @@ class Composite(Filter):
         for name, column in made.columns.items():
             about = holes.about(name)
             if name == self.density:
-                about["adjusted_by"] = f"{name}_adjustment"
+                about = about.but(adjusted_by=f"{name}_adjustment")
             samples.add(name, column[keep], **about)
         if holes.active_name in result.sampled:
             samples.main = holes.active_name

@@ -9,7 +9,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import Number
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.setting import grade_metadata, report_unestimated, set_up
+from pv_reserves.filters._steps.setting import grade_metadata, report_unestimated, set_up
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
 from pv_reserves.geostats.spatial.search import nearest_only

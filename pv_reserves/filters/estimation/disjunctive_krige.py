@@ -11,8 +11,8 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.setting import report_barren, report_unestimated, require_room_for_classes
+from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
+from pv_reserves.filters._steps.setting import report_barren, report_unestimated, require_room_for_classes
 from pv_reserves.geostats.estimation import disjunctive
 from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis
 from pv_reserves.runtime.parallel import stage

@@ -11,9 +11,9 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Model
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.density import Dependence
-from pv_reserves.filters._core.steps.setting import Setting, neighbourhood, set_up
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.density import Dependence
+from pv_reserves.filters._steps.setting import Setting, neighbourhood, set_up
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.estimation.density import Regression, possible, regression

@@ -11,8 +11,8 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import FIT, Choice, Number, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.block_support import GRADE_VARIOGRAM
-from pv_reserves.filters._core.steps.setting import (
+from pv_reserves.filters._steps.block_support import GRADE_VARIOGRAM
+from pv_reserves.filters._steps.setting import (
     Setting,
     grade_metadata,
     report_barren,
@@ -22,7 +22,7 @@ from pv_reserves.filters._core.steps.setting import (
     require_room_for_classes,
     set_up,
 )
-from pv_reserves.filters._core.steps.thresholds import (
+from pv_reserves.filters._steps.thresholds import (
     Indicators,
     Thresholds,
     class_shapes,
@@ -30,7 +30,7 @@ from pv_reserves.filters._core.steps.thresholds import (
     indicators_of,
     model_at,
 )
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import indicators, kriging
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.estimation.rescaling import scale_within

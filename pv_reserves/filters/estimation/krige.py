@@ -9,16 +9,16 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Text
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.boundary import inherited_boundary
-from pv_reserves.filters._core.steps.completed import OTHER_GRADES, completed, report_lacking, setting_for
-from pv_reserves.filters._core.steps.setting import (
+from pv_reserves.filters._steps.boundary import part_of_mask
+from pv_reserves.filters._steps.completed import OTHER_GRADES, completed, report_lacking, setting_for
+from pv_reserves.filters._steps.setting import (
     grade_metadata,
     report_stabilized,
     report_unestimated,
     set_up,
     support_of,
 )
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.variography.variogram import pack
@@ -103,7 +103,7 @@ class Krige(Filter):
             result.add_at(f"{name}_kriged", setting.cells, estimates, method="kriging", **about)
         if self.estimated is not None:
             reached = np.isfinite(result[f"{self.grade}_kriged"]) * blocks.proportions(self.mask)
-            result.add(self.estimated, reached, **inherited_boundary(blocks, self.mask))
+            result.add(self.estimated, reached, part_of_mask(blocks, self.mask))
         return result
 
     def _report_negative(self, grade: str, estimates: Array, values: Array) -> int:

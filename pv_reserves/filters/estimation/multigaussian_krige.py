@@ -8,8 +8,8 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.setting import report_stabilized, report_unestimated, require_room_for_classes
+from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
+from pv_reserves.filters._steps.setting import report_stabilized, report_unestimated, require_room_for_classes
 from pv_reserves.geostats.estimation import kriging
 from pv_reserves.geostats.histograms.anamorphosis import SCORES, Anamorphosis, class_means
 from pv_reserves.geostats.variography.covariance import variance_factor

@@ -14,16 +14,16 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice, Three
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.blast_holes import AS_A_COMPOSITE, HoleSupport
-from pv_reserves.filters._core.steps.block_support import (
+from pv_reserves.filters._steps.blast_holes import AS_A_COMPOSITE, HoleSupport
+from pv_reserves.filters._steps.block_support import (
     GRADE_VARIOGRAM,
     BlockSupport,
     matched_anamorphosis,
     selectivity_of,
 )
-from pv_reserves.filters._core.steps.completed import OTHER_GRADES, completed, paired_with, report_lacking, setting_for
-from pv_reserves.filters._core.steps.other_grades import new_link
-from pv_reserves.filters._core.steps.setting import (
+from pv_reserves.filters._steps.completed import OTHER_GRADES, completed, paired_with, report_lacking, setting_for
+from pv_reserves.filters._steps.other_grades import new_link
+from pv_reserves.filters._steps.setting import (
     Setting,
     grade_metadata,
     neighbourhood,
@@ -34,7 +34,7 @@ from pv_reserves.filters._core.steps.setting import (
     require_room_for_classes,
     set_up,
 )
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import conditioning, kriging
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.spatial.geometry import counts

@@ -4,24 +4,25 @@ import numpy as np
 
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.blast_holes import AS_A_COMPOSITE, HoleSupport
-from pv_reserves.filters._core.steps.block_support import (
+from pv_reserves.filters._steps.blast_holes import AS_A_COMPOSITE, HoleSupport
+from pv_reserves.filters._steps.block_support import (
     GRADE_VARIOGRAM,
     BlockSupport,
     matched_anamorphosis,
     selectivity_of,
 )
-from pv_reserves.filters._core.steps.setting import report_weights
-from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.setting import report_weights
+from pv_reserves.filters._steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.histograms import support
 from pv_reserves.geostats.histograms.anamorphosis import class_means
 from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.model.distributions import Distribution
 
 GLOBAL_CLASSES = 200_000
 

@@ -12,7 +12,7 @@ from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, ArrayName, Choice, Number, Numbers, Three
 from pv_reserves.filters._core.ports import FITTED, SAMPLES, Port
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.estimation.kriging import accumulated_weights
 from pv_reserves.geostats.histograms import declustering

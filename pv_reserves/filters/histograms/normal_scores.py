@@ -7,8 +7,8 @@ from pv_reserves.filters._core.data import Data
 from pv_reserves.filters._core.parameters import ArrayName
 from pv_reserves.filters._core.ports import REFERENCE, SAMPLES, Port
 from pv_reserves.filters._core.samples import AnyData, Samples
-from pv_reserves.filters._core.steps.scores import TIES, HistogramTails, scores_of, table_of
-from pv_reserves.filters._core.steps.setting import grade_metadata
+from pv_reserves.filters._steps.scores import TIES, HistogramTails, scores_of, table_of
+from pv_reserves.filters._steps.setting import grade_metadata
 from pv_reserves.geostats.histograms.normal_scores import back_transform
 
 

@@ -7,7 +7,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.parameters import ArrayName
-from pv_reserves.filters._core.steps.populations import ASSAYED, BY, by_code, population
+from pv_reserves.filters._steps.populations import ASSAYED, BY, by_code, population
 from pv_reserves.geostats.histograms.description import probability_curve, summary
 
 

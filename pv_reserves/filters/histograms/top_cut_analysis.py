@@ -6,7 +6,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.parameters import ArrayName
-from pv_reserves.filters._core.steps.populations import ASSAYED, Population, population
+from pv_reserves.filters._steps.populations import ASSAYED, Population, population
 from pv_reserves.geostats.histograms.description import mean_and_cv
 from pv_reserves.geostats.histograms.top_cuts import FEWEST_SAMPLES, suggested_cap
 from pv_reserves.runtime.compiled import Array

@@ -6,14 +6,15 @@ from scipy.ndimage import maximum, minimum
 from pv_reserves.checks import COUNT
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import Switch, ThreeOrArray
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.confidence import ConfidenceLevels, check_levels
-from pv_reserves.filters._core.steps.distributions import mined_distribution, relative_tonnes
+from pv_reserves.filters._steps.confidence import ConfidenceLevels, check_levels
+from pv_reserves.filters._steps.distributions import mined_distribution, relative_tonnes
 from pv_reserves.geostats.reserves import classification
 from pv_reserves.geostats.reserves.reblocking import reblock
 from pv_reserves.geostats.spatial.geometry import Counts
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 
 FEWEST_REALIZATIONS = 20

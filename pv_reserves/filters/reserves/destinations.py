@@ -5,15 +5,16 @@ import numpy as np
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import IN_GRADE, CutoffsByColumn, Numbers, Text, Texts
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.distributions import default_band, mined_distribution
-from pv_reserves.filters._core.steps.other_grades import count_lacking, partner_of
-from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Ore, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._steps.distributions import default_band, mined_distribution
+from pv_reserves.filters._steps.other_grades import count_lacking, partner_of
+from pv_reserves.filters._steps.tonnage import Columns, Ground, Ore, Tonnage, ore_columns, tabulate
 from pv_reserves.geostats.reserves import recovery
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 

@@ -4,12 +4,13 @@ from pv_reserves import units
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Numbers, Switch, Text
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.distributions import RISK_BAND, mined_distribution
-from pv_reserves.filters._core.steps.other_grades import new_link
+from pv_reserves.filters._steps.distributions import RISK_BAND, mined_distribution
+from pv_reserves.filters._steps.other_grades import new_link
 from pv_reserves.geostats.reserves import recovery
+from pv_reserves.model.distributions import Distribution
 
 
 class MarkDistribution(Filter):
@@ -51,7 +52,7 @@ class MarkDistribution(Filter):
             about["scaled_by"] = distribution.about.get("scaled_by")
         elif distribution.factors is not None:
             self._log.warn(f"{self.array!r} is no longer joint, so it loses the uncertain boundary of its domain.")
-        if distribution.unit not in (None, about["unit"]):
+        if distribution.unit not in (None, about.get("unit")):
             self._log.warn(
                 f"{self.array!r} was in {distribution.unit}, and is now marked as {about['unit']}. Its values are not "
                 "converted, so its metal changes."

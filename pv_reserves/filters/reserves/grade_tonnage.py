@@ -8,8 +8,8 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Numbers
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.distributions import default_band, mined_distribution
-from pv_reserves.filters._core.steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._steps.distributions import default_band, mined_distribution
+from pv_reserves.filters._steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
 
 
 class GradeTonnage(Filter):

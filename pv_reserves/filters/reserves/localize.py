@@ -8,14 +8,15 @@ from pv_reserves.checks import COUNT
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Switch, ThreeOrArray
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.density import simulated_density
-from pv_reserves.filters._core.steps.distributions import control_estimates, mined_distribution, relative_tonnes
-from pv_reserves.filters._core.steps.other_grades import new_link, other_grades_of
+from pv_reserves.filters._steps.density import simulated_density
+from pv_reserves.filters._steps.distributions import control_estimates, mined_distribution, relative_tonnes
+from pv_reserves.filters._steps.other_grades import new_link, other_grades_of
 from pv_reserves.geostats.reserves import localization
 from pv_reserves.geostats.reserves.recovery import recovery
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 
 NOTABLE_GRADE_ERROR = 0.03
@@ -120,7 +121,9 @@ class Localize(Filter):
         for other in others:
             by_mass = None if other is density else densities
             means = localization.localize_other(other.grades, judged, ranked, tonnes, by_mass)
-            stated = self._about(other) | shared | {"proportion": about["proportion"], "classes_of": distribution.grade}
+            stated = (
+                self._about(other) | shared | {"proportion": about.get("proportion"), "classes_of": distribution.grade}
+            )
             result.add(f"{_prefix_for(other, distribution, prefix)}_localized", means, localizes=other.name, **stated)
         if partner is not None:
             estimates = localization.localize_estimates(control_estimates(distribution), ranked, tonnes, domains)
@@ -130,7 +133,7 @@ class Localize(Filter):
         return result
 
     def _about(self, distribution: Distribution) -> dict[str, Any]:
-        about = distribution.inherited()
+        about = distribution.inherited().stored()
         if self.proportion is not None:
             about["proportion"] = self.proportion if isinstance(self.proportion, str) else None
         return about

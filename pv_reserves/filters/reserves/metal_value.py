@@ -7,13 +7,14 @@ from pv_reserves.checks import Limits
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.metadata import combined_unit
 from pv_reserves.filters._core.parameters import ArrayNames, Choice, Numbers, Texts
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.other_grades import count_lacking, new_link, partner_of
-from pv_reserves.filters._core.steps.prices import Price
+from pv_reserves.filters._steps.other_grades import count_lacking, new_link, partner_of
+from pv_reserves.filters._steps.prices import Price
 from pv_reserves.geostats.reserves.value import combined, value_factors
+from pv_reserves.model.distributions import Distribution
 
 
 class MetalValue(Filter):

@@ -6,13 +6,14 @@ from pv_reserves.checks import COUNT
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayNames, Three
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.density import mean_densities, simulated_density
-from pv_reserves.filters._core.steps.other_grades import partner_of
+from pv_reserves.filters._steps.density import mean_densities, simulated_density
+from pv_reserves.filters._steps.other_grades import partner_of
 from pv_reserves.geostats.reserves.reblocking import reblock, reblock_by_mass
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 
 

@@ -6,8 +6,8 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._core.steps.distributions import control_estimates, mined_distribution
-from pv_reserves.filters._core.steps.tonnage import Tonnage, compare_selection
+from pv_reserves.filters._steps.distributions import control_estimates, mined_distribution
+from pv_reserves.filters._steps.tonnage import Tonnage, compare_selection
 from pv_reserves.geostats.reserves import recovery
 
 CONTROLLED = ArrayName("The true grades of simulated grade control: the array `<grade>_gc`.")

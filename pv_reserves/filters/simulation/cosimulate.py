@@ -12,12 +12,12 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT, ArrayName, ArrayNames, Choice, Models, Wholes
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps import boundary, fields, uncertainty
-from pv_reserves.filters._core.steps.factors import Factors, Ground, factors_of
-from pv_reserves.filters._core.steps.realizing import nodes_of
-from pv_reserves.filters._core.steps.scores import HistogramTails, tails_of
-from pv_reserves.filters._core.steps.setting import grade_metadata, report_stabilized, support_of
-from pv_reserves.filters._core.steps.several_grades import Several, several_grades
+from pv_reserves.filters._steps import boundary, fields, uncertainty
+from pv_reserves.filters._steps.factors import Factors, Ground, factors_of
+from pv_reserves.filters._steps.realizing import nodes_of
+from pv_reserves.filters._steps.scores import HistogramTails, tails_of
+from pv_reserves.filters._steps.setting import grade_metadata, report_stabilized, support_of
+from pv_reserves.filters._steps.several_grades import Several, several_grades
 from pv_reserves.geostats.histograms.normal_scores import with_open_top
 from pv_reserves.geostats.simulation import joint
 from pv_reserves.geostats.simulation.averaging import Averager
@@ -91,7 +91,7 @@ class Cosimulate(Filter):
         log = self._log
         sources = self.uncertain or ()
         if uncertainty.DOMAIN in sources:
-            boundary.doubt_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
+            boundary.errors_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
         self._check_density(samples)
         several = several_grades(samples, self.grades, log, self.within, tails_of(self._tails))
         with stage(0, 0):

@@ -9,7 +9,7 @@ from pv_reserves.checks import COUNT, POSITIVE, Limits
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
@@ -26,7 +26,7 @@ from pv_reserves.filters._core.parameters import (
 )
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.blast_holes import (
+from pv_reserves.filters._steps.blast_holes import (
     BlastHoles,
     HoleSupport,
     Sampling,
@@ -34,16 +34,17 @@ from pv_reserves.filters._core.steps.blast_holes import (
     hole_points,
     sampling_of,
 )
-from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.panel_simulation import Panels, PanelSimulation, lay_out_panels, simulate_each
-from pv_reserves.filters._core.steps.tonnage import Tonnage, compare_selection
-from pv_reserves.filters._core.steps.variograms import fitter_for
+from pv_reserves.filters._steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
+from pv_reserves.filters._steps.panel_simulation import Panels, PanelSimulation, lay_out_panels, simulate_each
+from pv_reserves.filters._steps.tonnage import Tonnage, compare_selection
+from pv_reserves.filters._steps.variograms import fitter_for
 from pv_reserves.geostats.simulation import block_nugget, panel_lu, panels
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.blast_holes import ESTIMATORS, Assay, NoisyAssay
 from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 from pv_reserves.runtime.tasks import end_to_end

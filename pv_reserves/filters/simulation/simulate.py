@@ -9,11 +9,11 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName, Choice
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, Port
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps import boundary, fields, uncertainty
-from pv_reserves.filters._core.steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.realizing import nodes_of
-from pv_reserves.filters._core.steps.seeds import report_shared_seed
-from pv_reserves.filters._core.steps.setting import report_stabilized
+from pv_reserves.filters._steps import boundary, fields, uncertainty
+from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
+from pv_reserves.filters._steps.realizing import nodes_of
+from pv_reserves.filters._steps.seeds import report_shared_seed
+from pv_reserves.filters._steps.setting import report_stabilized
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import Upscaling, gathered
 from pv_reserves.runtime.parallel import stage
@@ -77,7 +77,7 @@ class Simulate(Filter):
         sources = self.uncertain or ()
         uncertainty.check_sources(sources, ready, has_reference=reference is not None)
         if uncertainty.DOMAIN in sources:
-            boundary.doubt_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
+            boundary.errors_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
         report_shared_seed(blocks, self.grade, ready.setting.cells, self.seed)
         nodes = nodes_of(ready.setting, ready.discretization, self.realizations, log)
         means = None if ready.means is None else ready.means[nodes.cells]

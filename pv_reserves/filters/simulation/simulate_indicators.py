@@ -7,9 +7,9 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.realizing import simulate_classes
-from pv_reserves.filters._core.steps.setting import grade_metadata, report_weights, set_up, support_of
-from pv_reserves.filters._core.steps.thresholds import (
+from pv_reserves.filters._steps.realizing import simulate_classes
+from pv_reserves.filters._steps.setting import grade_metadata, report_weights, set_up, support_of
+from pv_reserves.filters._steps.thresholds import (
     Thresholds,
     class_shapes,
     indicator_models,

@@ -10,16 +10,16 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_GRADE, Numbers, Switch
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps import uncertainty
-from pv_reserves.filters._core.steps.confidence import ConfidenceLevels, check_levels
-from pv_reserves.filters._core.steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._core.steps.panel_simulation import (
+from pv_reserves.filters._steps import uncertainty
+from pv_reserves.filters._steps.confidence import ConfidenceLevels, check_levels
+from pv_reserves.filters._steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
+from pv_reserves.filters._steps.panel_simulation import (
     PanelSimulation,
     lay_out_panels,
     simulate_each,
     with_uncertainty,
 )
-from pv_reserves.filters._core.steps.setting import require_room_for_classes
+from pv_reserves.filters._steps.setting import require_room_for_classes
 from pv_reserves.geostats.reserves import classification
 from pv_reserves.geostats.reserves.panel_reserves import Reserves
 from pv_reserves.geostats.simulation import panels

@@ -7,7 +7,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Three
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.setting import grade_metadata
+from pv_reserves.filters._steps.setting import grade_metadata
 from pv_reserves.geostats.simulation.trend import smooth_trend
 from pv_reserves.geostats.spatial.geometry import reduction
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing

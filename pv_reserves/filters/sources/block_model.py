@@ -9,17 +9,24 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Number, Three
 from pv_reserves.filters._core.ports import Port
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Located, Samples, Wireframe
+from pv_reserves.filters._steps.wireframes import inside_of
 from pv_reserves.geostats.spatial.geometry import Grid, turned
+from pv_reserves.model.blocks import Layout
+from pv_reserves.model.measuring import touching
 
 
 class BlockModel(Filter):
     """Make an empty block model, from its corner and shape or around a data set.
 
+    With `inside`, the model is sparse: it holds only the blocks that touch that solid, and costs no more than those do.
+    Unless its origin and shape are given, its grid is fitted to `around`, or else to the solid. Flag it with the solid
+    to find how much of each block is in it.
+
     Returns
     -------
-    pyvista.ImageData
-        A regular grid with one cell for each block, and no arrays.
+    pyvista.ImageData or pyvista.UnstructuredGrid
+        A dense or a sparse model, with one cell for each block and no arrays.
 
     Examples
     --------
@@ -31,7 +38,10 @@ class BlockModel(Filter):
     """
 
     called_as = Call("block_model")
-    inputs = (Port("around", Samples, "Samples, drillholes or a wireframe to enclose.", optional=True),)
+    inputs = (
+        Port("around", Samples, "Samples, drillholes or a wireframe to enclose.", optional=True),
+        Port("inside", Wireframe, "A solid. Only the blocks that touch it are kept.", optional=True),
+    )
     produces = Blocks
     block_size = Three("The size of a block along the model's x, y and z axes.", limits=POSITIVE, unit=IN_LENGTH)
     origin = Three("The outer corner of the first block, not its centre.", None)
@@ -42,14 +52,24 @@ class BlockModel(Filter):
     )
     length_unit = common.LENGTH_UNIT
 
-    def execute(self, around: Samples | None) -> Blocks:
-        grid = self._grid(around)
-        blocks = Blocks.on(grid)
+    def execute(self, around: Samples | None, inside: Wireframe | None) -> Blocks:
+        grid = self._grid(around or inside)
+        blocks = Blocks.on(grid if inside is None else self._touching(inside, grid))
         blocks.metadata["length_unit"] = self.length_unit
         self._log.record(origin=grid.origin, shape=grid.shape)
         return blocks
 
-    def _grid(self, around: Samples | None) -> Grid:
+    def _touching(self, solid: Wireframe, grid: Grid) -> Layout:
+        region = inside_of(solid.cleaned, self._log)
+        layout = touching(region, grid)
+        if not layout.count:
+            raise InputError("No block of the grid touches the solid. Check its origin and shape against the solid.")
+        return layout
+
+    def _output_type(self, source: object) -> str:
+        return "vtkUnstructuredGrid" if self.GetNumberOfInputConnections(1) else "vtkImageData"
+
+    def _grid(self, around: Located | None) -> Grid:
         if self.origin is not None and self.shape is not None:
             return Grid(np.array(self.origin), np.array(self.block_size), self.shape, turned(self.azimuth))
         if around is None or self.shape is not None:
@@ -62,7 +82,6 @@ class BlockModel(Filter):
         if not self.GetNumberOfInputConnections(0):
             return self._grid(None)
         # The extent must be announced before any data flow, and here it depends on the data.
-        self.GetInputExecutive(0, 0).Update(self.GetInputConnection(0, 0).GetIndex())
-        around = self._wrap(0, self.GetInputDataObject(0, 0))
+        around = self._updated_input(0)
         assert isinstance(around, Samples)
         return self._grid(around)

@@ -19,8 +19,8 @@ from pv_reserves.filters._core.parameters import (
     Text,
     Three,
 )
-from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
-from pv_reserves.filters._core.xml_files import read_image
+from pv_reserves.filters._core.xml_files import read_blocks_xml
+from pv_reserves.filters._steps.reading import ReadingRules, Units, files_for, finish_reading
 from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
 from pv_reserves.io import centroids, leapfrog, records
 from pv_reserves.io.block_export import column_names
@@ -97,7 +97,7 @@ class ReadBlockModel(Filter):
     def _load(self) -> Blocks:
         files = files_for(self._rules)
         if self.file.suffix.lower() == ".vti":
-            blocks = Blocks(read_image(self.file))
+            blocks = Blocks(read_blocks_xml(self.file))
         else:
             table = read_blocks(self.file, files)
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)

@@ -14,8 +14,8 @@ from pv_reserves.filters._core.data import Table, poly_data
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import Choice, File, Files
 from pv_reserves.filters._core.samples import Drillholes
-from pv_reserves.filters._core.steps.option_checks import EXCLUDE_HOLES, check_options
-from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
+from pv_reserves.filters._steps.option_checks import EXCLUDE_HOLES, check_options
+from pv_reserves.filters._steps.reading import ReadingRules, Units, files_for, finish_reading
 from pv_reserves.geostats.reserves.recovery import members
 from pv_reserves.io import records
 from pv_reserves.io.database_tables import read_database_tables

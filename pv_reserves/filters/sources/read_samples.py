@@ -5,8 +5,8 @@ from dataclasses import replace
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.parameters import File
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.option_checks import EXCLUDE_HOLES, check_options
-from pv_reserves.filters._core.steps.reading import ReadingRules, Units, files_for, finish_reading
+from pv_reserves.filters._steps.option_checks import EXCLUDE_HOLES, check_options
+from pv_reserves.filters._steps.reading import ReadingRules, Units, files_for, finish_reading
 from pv_reserves.io.sample_tables import read_sample_table
 
 

@@ -61,7 +61,7 @@ class WriteBlockModel(Filter):
         arrays = {name: blocks[name] for name in self._names(blocks)}
         if not arrays and suffix in block_export.GSLIB:
             raise InputError("The block model has no arrays to write. Estimate something first, or write centroids.")
-        described = blocks.metadata | {"arrays": {name: blocks.about(name) for name in arrays}}
+        described = blocks.metadata | {"arrays": {name: blocks.about(name).stored() for name in arrays}}
 
         paths = [self.file]
         if block_export.has_sidecar(self.file):

@@ -8,7 +8,7 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.parameters import IN_GRADE, Number
 from pv_reserves.filters._core.ports import WITH_TRUTH
-from pv_reserves.filters._core.steps.comparison import compared
+from pv_reserves.filters._steps.comparison import compared
 from pv_reserves.geostats.reserves import recovery
 from pv_reserves.geostats.validation import statistics
 

@@ -14,7 +14,7 @@ from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import WITH_TRUTH
-from pv_reserves.filters._core.steps.comparison import compared
+from pv_reserves.filters._steps.comparison import compared
 from pv_reserves.geostats.reserves import recovery
 from pv_reserves.geostats.validation import statistics
 from pv_reserves.runtime.compiled import Array

@@ -10,8 +10,8 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName, Choice
 from pv_reserves.filters._core.ports import FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.setting import neighbourhood, report_stabilized
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.setting import neighbourhood, report_stabilized
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.spatial.geometry import Grid

@@ -11,7 +11,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.variograms import chosen_variogram
+from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.validation import statistics
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each

@@ -10,7 +10,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Choice, Number, Numbers
 from pv_reserves.filters._core.ports import FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._core.steps.variograms import Variable, chosen_variogram, plausible_band, values_of
+from pv_reserves.filters._steps.variograms import Variable, chosen_variogram, plausible_band, values_of
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, axes, is_flat
 from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded
 from pv_reserves.geostats.variography import experimental, fitting

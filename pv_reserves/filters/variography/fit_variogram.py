@@ -7,7 +7,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Number, Switch, Texts
 from pv_reserves.filters._core.ports import SAMPLES
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.variograms import DEFAULT_STRUCTURES, Variable, as_table, fitter_for, values_of
+from pv_reserves.filters._steps.variograms import DEFAULT_STRUCTURES, Variable, as_table, fitter_for, values_of
 from pv_reserves.geostats.variography.variogram import STRUCTURES
 
 

@@ -121,6 +121,11 @@ class Grid:
         """Return the coordinate at which positions along an axis start: that of the corner, or 0 on a turned axis."""
         return float(self.origin[axis]) if self.direction[axis, axis] > 1 - 1e-12 else 0.0
 
+    @property
+    def corners(self) -> Array:
+        """The eight corners of the whole grid, in the world."""
+        return self.to_world(np.indices((2, 2, 2)).reshape(3, -1).T * self.size * self.shape)
+
     def to_local(self, points: Array) -> Array:
         return (points - self.origin) @ self.direction
 

@@ -1,19 +1,27 @@
-"""Points that stand for the part of a block that is inside a solid, however thin that part is."""
+"""Points that stand for a block, or for the part of it that is in some ground, however thin that part is."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import Grid
-from pv_reserves.geostats.spatial.solids import NUDGE, Mesh, Solid, stretches
+from pv_reserves.geostats.spatial.rays import Columns, Trace, runs
+from pv_reserves.geostats.spatial.solids import Mesh, Stretches
 from pv_reserves.runtime.compiled import Array
 
 USUAL_RAYS = 4
 """Rays along each side of a block, unless a solid needs more."""
 
 _MOST_RAYS = 2_000_000
+_MOST_PROBES = 1_000_000
+"""Each takes a second or two."""
+
+
+StretchesOf = Callable[[Callable[[Array], Array], Array], Stretches]
+"""Traces some ground along z in a frame, which is given as a function of world coordinates, at the given (x, y)."""
 
 
 class Probes(NamedTuple):
@@ -32,18 +40,36 @@ class Probes(NamedTuple):
         return np.divide(part, whole, out=otherwise.copy(), where=whole > 0)
 
 
-def rays_to_measure(mesh: Mesh, volume: float, grid: Grid) -> int:
-    """How many vertical rays along each side of a block put ten across a solid of about this volume, within limits."""
+def rays_to_measure(mesh: Mesh, volume: float, grid: Grid, columns: int) -> int:
+    """How many vertical rays along each side of a block put ten across a solid of about this volume.
+
+    There are fewer where that would be too many for all the `columns` of blocks.
+    """
     a, b, c = mesh.vertices[mesh.triangles.T]
     upright_area = np.linalg.norm(np.cross(b - a, c - a)[:, :2], axis=1).sum() / 2
     width = 2 * volume / upright_area if upright_area > 0 else np.inf
-    most = min(32, int(np.sqrt(_MOST_RAYS / grid.shape[0] / grid.shape[1])))
+    most = min(32, int(np.sqrt(_MOST_RAYS / columns)))
     wanted = np.ceil(10 * grid.size[:2].max() / width) if width > 0 else most
     return int(max(min(wanted, most), USUAL_RAYS))
 
 
-def probes_in(solid: Solid, grid: Grid, cells: Array, chosen: Array) -> Probes:
-    """Probe the `chosen` ones of some cells, along rays. The owners of the probes are positions in `cells`.
+def block_shares(holds: Callable[[Array], Array], grid: Grid, centres: Array, cut: Array) -> Array:
+    """The share of each block where `holds` is true. Only the blocks that may be `cut` are probed at several points."""
+    shares = np.zeros(len(centres))
+    shares[~cut] = holds(centres[~cut])
+    count = next((count for count in (64, 27, 8) if count * cut.sum() <= _MOST_PROBES), 1)
+    side = round(count ** (1 / 3))
+    # Each probe has its own level on every axis, so a boundary along the blocks is placed to 1 / count of a block.
+    digits = np.array(list(product(range(side), repeat=3)))
+    levels = np.column_stack([np.roll(digits, axis, axis=1) @ (side**2, side, 1) for axis in range(3)])
+    offsets = (((levels + 0.5) / count - 0.5) * grid.size) @ grid.direction.T
+    probes = centres[cut, None] + offsets
+    shares[cut] = holds(probes.reshape(-1, 3)).reshape(-1, count).mean(axis=1)
+    return shares
+
+
+def probes_in(stretches_of: StretchesOf, grid: Grid, cells: Array, chosen: Array) -> Probes:
+    """Probe some ground in the `chosen` ones of some cells. The owners of the probes are positions in `cells`.
 
     A sheet may slip between the rays along one axis or two, so there are rays along all three.
     """
@@ -51,34 +77,30 @@ def probes_in(solid: Solid, grid: Grid, cells: Array, chosen: Array) -> Probes:
     if not wanted.size:
         return Probes(np.empty((0, 3)), wanted, np.empty(0))
     side = int(np.clip(np.sqrt(_MOST_RAYS / 3 / wanted.size), 1, USUAL_RAYS))
-    vertices = grid.to_local(solid.mesh.vertices)
     indices = grid.indices(cells[wanted])
     found = []
     for turn in range(3):
-        turned = solid._replace(mesh=solid.mesh._replace(vertices=np.roll(vertices, turn, axis=1)))
-        probes = _along_last_axis(turned, np.roll(indices, turn, axis=1), np.roll(grid.size, turn), side)
-        found.append(
-            Probes(grid.to_world(np.roll(probes.points, -turn, axis=1)), wanted[probes.owners], probes.weights)
-        )
+        trace = partial(stretches_of, partial(_turned, grid, turn))
+        probes = _along_last_axis(trace, np.roll(indices, turn, axis=1), np.roll(grid.size, turn), side)
+        points = grid.to_world(np.roll(probes.points, -turn, axis=1))
+        found.append(Probes(points, wanted[probes.owners], probes.weights))
     return Probes(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _along_last_axis(solid: Solid, indices: Array, size: Array, side: int) -> Probes:
-    """Put one probe on each piece of a ray that is both in the solid and in a cell."""
-    columns, column = np.unique(indices[:, :2], axis=0, return_inverse=True)
-    offsets = (np.array(list(product(range(side), repeat=2))) + 0.5) / side
-    rays = ((columns[:, None] + offsets) * size[:2]).reshape(-1, 2) + NUDGE[:2]
-    ray, bottom, top = stretches(solid, rays)
+def _turned(grid: Grid, turn: int, points: Array) -> Array:
+    return np.roll(grid.to_local(points), turn, axis=1)
 
-    # With the cells sorted by column and level, those that a stretch passes through follow one another.
-    levels = indices[:, 2].max() + 1
-    keys = column.ravel() * levels + indices[:, 2]
-    order = np.argsort(keys)
-    base = ray // side**2 * levels
-    first = np.searchsorted(keys[order], base + np.clip(np.floor(bottom / size[2]), 0, levels))
-    counts = np.searchsorted(keys[order], base + np.clip(np.ceil(top / size[2]), 0, levels)) - first
-    stretch = np.repeat(np.arange(len(ray)), counts)
-    owners = order[first[stretch] + np.arange(len(stretch)) - (np.cumsum(counts) - counts)[stretch]]
+
+def _along_last_axis(trace: Trace, indices: Array, size: Array, side: int) -> Probes:
+    """Put one probe on each piece of a ray that is both in the ground and in a cell."""
+    columns = Columns.of(indices)
+    rays = columns.rays(size, side)
+    ray, bottom, top = trace(rays)
+    base = ray // side**2 * columns.levels
+    first = np.searchsorted(columns.keys, base + np.clip(np.floor(bottom / size[2]), 0, columns.levels))
+    stop = np.searchsorted(columns.keys, base + np.clip(np.ceil(top / size[2]), 0, columns.levels))
+    stretch, places = runs(first, stop - first)
+    owners = columns.owners[places]
 
     low = np.maximum(bottom[stretch], indices[owners, 2] * size[2])
     lengths = np.minimum(top[stretch], (indices[owners, 2] + 1) * size[2]) - low

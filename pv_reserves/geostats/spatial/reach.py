@@ -1,12 +1,11 @@
 """The ground that drilling speaks for: all that lies between the holes, and a margin beyond them."""
 
-from collections.abc import Callable
 from itertools import product
 
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid
+from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.geostats.spatial.holes import Holes
 from pv_reserves.geostats.spatial.solids import Solid, contains
 from pv_reserves.geostats.spatial.spacing import longest_edges
@@ -16,13 +15,11 @@ from pv_reserves.runtime.compiled import Array
 BRIDGE = 2.2
 """Ground is between holes that are at most this many spacings apart. That spans a missing hole in a pattern."""
 
-BESIDE = 0.55
+SIDEWAYS = 0.55
 """How far the margin goes beside the outer holes, in local spacings."""
 
 PAST_ENDS = 0.25
 """How far it goes past their ends, in local spacings, or in lengths of a hole if that is less."""
-
-_MOST_PROBES = 1_000_000
 
 
 def supported(points: Array, holes: Array | None) -> Array:
@@ -32,7 +29,7 @@ def supported(points: Array, holes: Array | None) -> Array:
 
 def margin(points: Array, holes: Array | None) -> float:
     """A bound on how far the default reach goes outside the convex hull of the supported samples."""
-    return BESIDE * Holes(points, holes).spacing
+    return SIDEWAYS * Holes(points, holes).spacing
 
 
 def nearest(tree: cKDTree, points: Array, within: float = np.inf) -> tuple[Array, Array]:
@@ -60,10 +57,10 @@ class DrilledGround:
         typical = np.clip(np.median(local_spacing), 0.7 * holes.spacing, holes.spacing)
         spacing = np.minimum(local_spacing, typical)
         length = np.median(holes.lengths[np.unique(holes.hole[kept])])
-        self._beside = BESIDE * spacing
+        self._sideways = SIDEWAYS * spacing
         self._past_ends = PAST_ENDS * np.minimum(spacing, length if length > COINCIDENT else np.inf)
         self._directions = holes.directions[holes.hole[kept], : self._axes]
-        self._widest = BESIDE * typical
+        self._widest = SIDEWAYS * typical
 
         stations = _stations_to_ends(holes)
         if body is not None and axes == 3:
@@ -105,7 +102,7 @@ class DrilledGround:
         along = np.sum((local[near] - self._skin.data[found[near]]) * self._directions[sample], axis=1)
         across_squared = distances[near] ** 2 - along**2
         inside = np.zeros(len(points), bool)
-        inside[near] = across_squared / self._beside[sample] ** 2 + (along / self._past_ends[sample]) ** 2 <= 1
+        inside[near] = across_squared / self._sideways[sample] ** 2 + (along / self._past_ends[sample]) ** 2 <= 1
         return inside
 
     def reaches(self, points: Array) -> Array:
@@ -164,18 +161,3 @@ def _scattered(faces: Array, grain: float) -> Array:
         mixtures = np.array([parts for parts in product(range(count + 1), repeat=corners) if sum(parts) == count])
         points.append((mixtures / count @ faces[divisions == count]).reshape(-1, faces.shape[2]))
     return np.vstack(points)
-
-
-def block_shares(holds: Callable[[Array], Array], grid: Grid, centres: Array, cut: Array) -> Array:
-    """The share of each block where `holds` is true. Only the blocks that may be `cut` are probed at several points."""
-    shares = np.zeros(len(centres))
-    shares[~cut] = holds(centres[~cut])
-    count = next((count for count in (64, 27, 8) if count * cut.sum() <= _MOST_PROBES), 1)
-    side = round(count ** (1 / 3))
-    # Each probe has its own level on every axis, so a boundary along the blocks is placed to 1 / count of a block.
-    digits = np.array(list(product(range(side), repeat=3)))
-    levels = np.column_stack([np.roll(digits, axis, axis=1) @ (side**2, side, 1) for axis in range(3)])
-    offsets = (((levels + 0.5) / count - 0.5) * grid.size) @ grid.direction.T
-    probes = centres[cut, None] + offsets
-    shares[cut] = holds(probes.reshape(-1, 3)).reshape(-1, count).mean(axis=1)
-    return shares

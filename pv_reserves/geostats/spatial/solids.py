@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid
+from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.geostats.spatial.places import places
 from pv_reserves.runtime.compiled import Array, allocating_kernel, inlined
 
@@ -37,6 +37,14 @@ class Solid(NamedTuple):
     mesh: Mesh
     shells: Array  # of each triangle
     signs: Array  # of each shell: -1 for a cavity
+
+
+class Stretches(NamedTuple):
+    """The parts of some rays that are in some ground."""
+
+    ray: Array
+    bottom: Array
+    top: Array
 
 
 def cleaned(mesh: Mesh) -> Mesh:
@@ -88,6 +96,17 @@ def prism(top: Mesh, base: float) -> Mesh:
     return Mesh(np.concatenate([top.vertices, floor]), np.concatenate([top.triangles, top.triangles + count, walls]))
 
 
+def cropped(surface: Mesh, points: Array) -> Mesh:
+    """The part of a surface that lies over the bounds of some points in plan, or all of it if none does."""
+    corners = surface.vertices[surface.triangles, :2]
+    low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+    over = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
+    if not over.any():
+        return surface
+    used, triangles = np.unique(surface.triangles[over], return_inverse=True)
+    return Mesh(surface.vertices[used], triangles.reshape(-1, 3))
+
+
 def solid_of(mesh: Mesh) -> Solid:
     """Make a solid from the shells of a closed mesh.
 
@@ -113,18 +132,6 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
     triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]
     return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(triangles))
-
-
-def difference(solids: list[Solid]) -> Solid:
-    """Return the part of the first solid that lies in none of the others.
-
-    The shells of the others get negative signs that are large enough to outweigh all the shells of the first.
-    """
-    first = solids[0]
-    for other in solids[1:]:
-        signs = np.append(first.signs, -len(solids[0].signs) * other.signs)
-        first = Solid(joined([first.mesh, other.mesh]), np.append(first.shells, other.shells + len(first.signs)), signs)
-    return first
 
 
 @inlined
@@ -179,8 +186,8 @@ def _crossings(mesh: Mesh, rays: Array, rows: Array, spans: Array) -> tuple[Arra
     return np.array(crossed), np.array(through), np.array(elevations)
 
 
-def stretches(solid: Solid, rays: Array) -> tuple[Array, Array, Array]:
-    """The ray, bottom and top of each stretch that is inside the solid, for rays along z through the given (x, y)."""
+def stretches(solid: Solid, rays: Array) -> Stretches:
+    """The stretches that are inside the solid, for rays along z through the given (x, y)."""
     mesh = Mesh(np.ascontiguousarray(solid.mesh.vertices), np.ascontiguousarray(solid.mesh.triangles, np.int64))
     cuts = np.unique(np.quantile(rays[:, 1], np.linspace(0, 1, int(np.sqrt(len(rays))) + 1)[1:]))
     row = np.searchsorted(cuts, rays[:, 1])
@@ -197,7 +204,7 @@ def stretches(solid: Solid, rays: Array) -> tuple[Array, Array, Array]:
     steps[by_shell] = np.where(np.arange(len(z)) % 2, -1, 1) * solid.signs[shell[by_shell]]
     upwards = np.lexsort((z, ray))
     inside = np.flatnonzero(np.cumsum(steps[upwards]) > 0)
-    return order[ray[upwards[inside]]], z[upwards[inside]], z[upwards[inside + 1]]
+    return Stretches(order[ray[upwards[inside]]], z[upwards[inside]], z[upwards[inside + 1]])
 
 
 def contains(solid: Solid, points: Array) -> Array:
@@ -206,21 +213,3 @@ def contains(solid: Solid, points: Array) -> Array:
     ray, bottom, top = stretches(solid, points[:, :2])
     in_stretch = (bottom <= points[ray, 2]) & (points[ray, 2] < top)
     return np.bincount(ray[in_stretch], minlength=len(points)) > 0
-
-
-def proportions(solid: Solid, grid: Grid, rays_per_side: int) -> Array:
-    """The share of each cell that is inside a solid in the grid's local frame. It is exact along z."""
-    nx, ny, nz = grid.shape
-    plan = Grid(grid.origin, grid.size, (nx, ny, 1)).refined((rays_per_side, rays_per_side, 1))
-    ray, bottom, top = stretches(solid, (plan.centres() + NUDGE)[:, :2])
-    column = plan.parents((rays_per_side, rays_per_side, 1))[ray]
-    # A stretch is all that lies above its bottom, less all that lies above its top.
-    ends = np.clip(np.concatenate([bottom, top]) / grid.size[2], 0, nz)
-    sign = np.repeat([1.0, -1.0], len(ray))
-    column = np.tile(column, 2)
-    bench = ends.astype(int)
-    cell = bench * nx * ny + column
-    size = (nz + 1) * nx * ny
-    whole = np.cumsum(np.bincount(cell, sign, size).reshape(nz + 1, -1), axis=0).ravel()
-    share = (whole - np.bincount(cell, sign * (ends - bench), size))[: grid.count] / rays_per_side**2
-    return np.where(share < 1e-7, 0, np.where(share > 1 - 1e-7, 1, share))

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._core.steps.totals import Part
+from pv_reserves.filters._steps.totals import Part
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words
-from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated, main_method
+from pv_reserves.study.stages.methods import ESTIMATED
 from pv_reserves.views.words import quantity
 
 RICHER = 1.1

@@ -6,8 +6,8 @@ import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.study.checks.verdict import Verdict, declustered_mean, graded
-from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.study.stages.methods import ESTIMATED
 from pv_reserves.views.charts.common import recorded
 from pv_reserves.views.report import Severity
 from pv_reserves.views.sections import COORDINATES

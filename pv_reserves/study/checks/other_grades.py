@@ -12,7 +12,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps.several_grades import several_grades
+from pv_reserves.filters._steps.several_grades import several_grades
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.validation import relations
@@ -20,10 +20,10 @@ from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.checks.model import MEAN_LIMITS, above_or_below, relative_difference
 from pv_reserves.study.checks.verdict import Verdict, graded
 from pv_reserves.study.history import values_used
-from pv_reserves.study.joint import leading_grade, wholes_of
-from pv_reserves.study.metals import capped_names
-from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.study.stages.joint import leading_grade, wholes_of
+from pv_reserves.study.stages.metals import capped_names
+from pv_reserves.study.stages.methods import ESTIMATED
 from pv_reserves.views.charts.common import recorded
 from pv_reserves.views.tables import figures
 from pv_reserves.views.words import grade_name, method_name, quantity, with_unit

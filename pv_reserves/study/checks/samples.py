@@ -8,8 +8,8 @@ import pandas as pd
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays, weighted_assays
-from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.study.stages.methods import ESTIMATED
 from pv_reserves.views.charts.common import recorded
 from pv_reserves.views.report import Severity
 from pv_reserves.views.words import quantity

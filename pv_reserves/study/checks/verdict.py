@@ -7,8 +7,8 @@ import pandas as pd
 
 from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.study.metals import selected_grade, with_equivalent
 from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.study.stages.metals import selected_grade, with_equivalent
 from pv_reserves.views.report import Severity
 
 

@@ -9,17 +9,17 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model
 from pv_reserves.filters._core import metadata
-from pv_reserves.filters._core.steps.totals import cubic_metres, total_columns
+from pv_reserves.filters._steps.totals import cubic_metres, total_columns
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.study import schema
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.schema import Study
 from pv_reserves.study.messages import collecting_notes
-from pv_reserves.study.metals import Arrays, metals_beside, selected_grade
-from pv_reserves.study.methods import ESTIMATED
-from pv_reserves.study.results import Results
-from pv_reserves.study.schema import Study
 from pv_reserves.study.stages.build_domains import Domain
 from pv_reserves.study.stages.estimate import main_method
-from pv_reserves.study.tonnage import curve_cutoffs, tabulate
+from pv_reserves.study.stages.metals import Arrays, metals_beside, selected_grade
+from pv_reserves.study.stages.methods import ESTIMATED
+from pv_reserves.study.stages.results import Results
+from pv_reserves.study.stages.tonnage import curve_cutoffs, tabulate
 
 SUMMED_COLUMNS = ["tonnes", "metal", "waste_tonnes", "unestimated_tonnes"]
 UNIT_COLUMNS = ["grade_unit", "metal_unit", "length_unit"]

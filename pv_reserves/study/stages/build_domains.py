@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pv_reserves.study import schema
-from pv_reserves.study.boundaries import Boundary, flag_members, make_boundary
-from pv_reserves.study.file import checked
-from pv_reserves.study.ground import Ground, lay_out_ground
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.reading import checked
+from pv_reserves.study.file.schema import Parameters, Study
 from pv_reserves.study.messages import Say, naming_domain
-from pv_reserves.study.schema import Parameters, Study
+from pv_reserves.study.stages.boundaries import Boundary, flag_members, make_boundary
+from pv_reserves.study.stages.ground import Ground, lay_out_ground
 from pv_reserves.study.stages.read import Data
 
 SEEDED_SECTIONS = ("simulation", "panel_lu", "grade_control")

@@ -19,11 +19,11 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._core.steps import room
-from pv_reserves.filters._core.steps.blast_holes import BlastHoles, HoleSupport, control_for, hole_points, sampling_of
-from pv_reserves.filters._core.steps.gaussian import DISCRETIZATION_IN_3D
-from pv_reserves.filters._core.steps.setting import Setting, neighbourhood
-from pv_reserves.filters._core.steps.uncertainty import DOMAIN
+from pv_reserves.filters._steps import memory_needs
+from pv_reserves.filters._steps.blast_holes import BlastHoles, HoleSupport, control_for, hole_points, sampling_of
+from pv_reserves.filters._steps.gaussian import DISCRETIZATION_IN_3D
+from pv_reserves.filters._steps.setting import Setting, neighbourhood
+from pv_reserves.filters._steps.uncertainty import DOMAIN
 from pv_reserves.geostats.histograms.support import MOST_GAUSSIAN_CLASSES
 from pv_reserves.geostats.simulation import panel_lu, sgs, spectral
 from pv_reserves.geostats.simulation.embedding import Torus
@@ -34,13 +34,13 @@ from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.memory import Need
-from pv_reserves.study import schema
-from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.schema import Study
 from pv_reserves.study.messages import collecting_notes, naming_domain
-from pv_reserves.study.metals import metals_beside
-from pv_reserves.study.methods import BLOCK_SAMPLES
-from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.boundaries import IN_DOMAIN, joined_solids
 from pv_reserves.study.stages.build_domains import Domain
+from pv_reserves.study.stages.metals import metals_beside
+from pv_reserves.study.stages.methods import BLOCK_SAMPLES
 from pv_reserves.study.stages.prepare import default_panel
 
 FILTERS: dict[str, Any] = {
@@ -134,7 +134,7 @@ def _outline(domain: Domain) -> Setting:
             assays = assays.taken(inside)
     cells = np.unique(blocks.grid.holding(assays.points))
     hood = neighbourhood(_ANY_SEARCH, assays, blocks.grid)
-    return Setting(blocks.grid, cells[cells >= 0], assays, _ANY_SEARCH, hood)
+    return Setting(blocks.layout, cells[cells >= 0], assays, _ANY_SEARCH, hood)
 
 
 def _need_of(name: str, method: Any, domain: Domain, setting: Setting) -> Need:
@@ -147,18 +147,18 @@ def _need_of(name: str, method: Any, domain: Domain, setting: Setting) -> Need:
         need = _simulation_need(method, setting)
         return _with_boundary(_of_all_grades(need, study, fields=len(study.samples.grades)), method, domain, setting)
     if name == "uc":
-        return _of_all_grades(room.for_classes(method.classes, grid), study, fields=1)
+        return _of_all_grades(memory_needs.for_classes(method.classes, grid.count), study, fields=1)
     if name == "grade_control":
         return _grade_control_need(method, domain, setting)
     if name == "panel_lu":
-        room.for_classes(method.classes, grid).require()
+        memory_needs.for_classes(method.classes, grid.count).require()
         panel = study.blocks.panel or default_panel(setting.assays.points)
         points = math.prod(panel) * math.prod(_discretization(method, setting))
         return _panel_need(points, method.realizations, min(method.classes, method.realizations), setting)
     is_corrected = name == "mik" and method.correction == "discrete_gaussian" and method.discretization != (1, 1, 1)
     if is_corrected and method.classes > MOST_GAUSSIAN_CLASSES:
         raise InputError(f"classes must be at most {MOST_GAUSSIAN_CLASSES:,} with the discrete Gaussian correction.")
-    return room.for_classes(method.classes, grid)
+    return memory_needs.for_classes(method.classes, grid.count)
 
 
 def _of_all_grades(need: Need, study: Study, fields: int) -> Need:
@@ -175,7 +175,7 @@ def _discretization(method: Any, setting: Setting) -> Counts:
 
 def _simulation_need(method: Any, setting: Setting) -> Need:
     nodes = Nodes(setting.grid, setting.cells, _discretization(method, setting))
-    room.refuse_too_many_points(nodes)
+    memory_needs.refuse_too_many_points(nodes)
     working = 0.0
     if nodes.count:
         hood = setting.hood._replace(max_samples=method.search.max_samples)
@@ -187,7 +187,7 @@ def _simulation_need(method: Any, setting: Setting) -> Need:
         f"Simulating {method.realizations:,} realizations of {setting.grid.count:,} blocks, "
         f"each of {nodes.per_block:,} points,"
     )
-    return room.for_realizations(nodes, method.realizations, working)._replace(job=job)
+    return memory_needs.for_realizations(nodes, setting.grid.count, method.realizations, working)._replace(job=job)
 
 
 def _with_boundary(need: Need, method: Any, domain: Domain, setting: Setting) -> Need:
@@ -195,7 +195,7 @@ def _with_boundary(need: Need, method: Any, domain: Domain, setting: Setting) ->
     stated = domain.study.simulation.uncertain
     if domain.boundary is None or not domain.boundary.is_modelled or (stated is not None and DOMAIN not in stated):
         return need
-    factors = room.for_uncertain_ground(setting.grid, len(setting.cells), method.realizations)
+    factors = memory_needs.for_uncertain_ground(setting.grid.count, len(setting.cells), method.realizations)
     return need._replace(kept=need.kept + factors.kept, working=max(need.working, factors.working))
 
 
@@ -219,4 +219,4 @@ def _grade_control_need(method: Any, domain: Domain, setting: Setting) -> Need:
 def _panel_need(points: int, realizations: int, values_per_block: int, setting: Setting) -> Need:
     panel_lu.check_size(points, realizations)
     working = panel_lu.memory_needed(points, realizations)
-    return room.for_panel_values(values_per_block, setting.grid)._replace(working=working)
+    return memory_needs.for_panel_values(values_per_block, setting.grid.count)._replace(working=working)

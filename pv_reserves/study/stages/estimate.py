@@ -9,13 +9,13 @@ import pandas as pd
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.study.file.schema import Study
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import Say, repeat_notes
-from pv_reserves.study.metals import Arrays, arrays_of, priced_grades, pricing
-from pv_reserves.study.methods import ESTIMATED, METHODS, Inputs
-from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.metals import Arrays, arrays_of, priced_grades, pricing
+from pv_reserves.study.stages.methods import ESTIMATED, METHODS, Inputs
 from pv_reserves.study.stages.prepare import Prepared
-from pv_reserves.study.tonnage import curve_cutoffs, tabulate
+from pv_reserves.study.stages.tonnage import curve_cutoffs, tabulate
 
 
 @dataclass(frozen=True)

@@ -16,17 +16,17 @@ from pv_reserves.geostats.histograms.declustering import subdivision
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.io.variogram_file import stated_variogram
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.study import schema
-from pv_reserves.study.boundaries import IN_DOMAIN, joined_solids
-from pv_reserves.study.ground import flagged_blocks, reported_mask
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.schema import Study
 from pv_reserves.study.history import values_used
-from pv_reserves.study.joint import leading_grade
 from pv_reserves.study.messages import Say, collecting_notes, repeat_notes
-from pv_reserves.study.metals import capped_names
-from pv_reserves.study.methods import GAUSSIAN_METHODS, Inputs, NotedVariogram, completed_search
-from pv_reserves.study.missing_assays import without_untypical_parts
-from pv_reserves.study.schema import Study
+from pv_reserves.study.stages.boundaries import IN_DOMAIN, joined_solids
 from pv_reserves.study.stages.build_domains import Domain
+from pv_reserves.study.stages.ground import flagged_blocks, reported_mask
+from pv_reserves.study.stages.joint import leading_grade
+from pv_reserves.study.stages.metals import capped_names
+from pv_reserves.study.stages.methods import GAUSSIAN_METHODS, Inputs, NotedVariogram, completed_search
+from pv_reserves.study.stages.missing_assays import without_untypical_parts
 from pv_reserves.study.stages.read import Data
 
 POINTS_PER_SAMPLE = 20

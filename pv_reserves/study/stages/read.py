@@ -9,11 +9,11 @@ from pv_reserves.drillholes.locations import WRECKS_EXTENT
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata
 from pv_reserves.findings import Finding, FindingsError
-from pv_reserves.study import schema
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.remedies import for_study
 from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import collecting_notes
-from pv_reserves.study.missing_assays import corrected_note, without_false_zeros
-from pv_reserves.study.remedies import for_study
+from pv_reserves.study.stages.missing_assays import corrected_note, without_false_zeros
 
 READING_KEYS = (
     "length_unit",

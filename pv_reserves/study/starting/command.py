@@ -8,10 +8,10 @@ from typing import Any
 
 from pv_reserves.errors import InputError
 from pv_reserves.io.atomic import replacing
-from pv_reserves.study.file import checked
+from pv_reserves.study.file.reading import checked
+from pv_reserves.study.file.remedies import combined
+from pv_reserves.study.file.schema import Study
 from pv_reserves.study.messages import Say, collecting_notes
-from pv_reserves.study.remedies import combined
-from pv_reserves.study.schema import Study
 from pv_reserves.study.starting.files import sort_files
 from pv_reserves.study.starting.template import proposed_study
 

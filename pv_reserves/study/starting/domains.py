@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pv_reserves.filters._core.steps.populations import ALL
+from pv_reserves.filters._steps.populations import ALL
 from pv_reserves.study.stages.read import Data
 from pv_reserves.study.starting.choices import Deposit, cutoffs
 from pv_reserves.study.starting.lines import commented, line, one_line

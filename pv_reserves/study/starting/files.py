@@ -16,7 +16,7 @@ from pv_reserves.io.paths import check_readable, split_part
 from pv_reserves.io.rules import Rules
 from pv_reserves.io.sample_tables import repeats_collars
 from pv_reserves.io.text import TextTable
-from pv_reserves.study.boundaries import is_closed
+from pv_reserves.study.stages.boundaries import is_closed
 
 WIREFRAME_SUFFIXES = (*wireframes.SUFFIXES, ".stl", ".obj", ".ply", ".vtp", ".vtk")
 NUMBER = re.compile(r"[<>]?\s*[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pv_reserves import units
-from pv_reserves.filters._core.steps.several_grades import MOST_GRADES
+from pv_reserves.filters._steps.several_grades import MOST_GRADES
 from pv_reserves.io.headers import grade_unit_of
-from pv_reserves.study.file import toml_text
+from pv_reserves.study.file.reading import toml_text
 from pv_reserves.study.starting import choices
 from pv_reserves.study.starting.choices import Deposit
 from pv_reserves.study.starting.lines import commented, line

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from pv_reserves.findings import Finding
-from pv_reserves.study import schema
-from pv_reserves.study.remedies import as_flags, as_lines, combined, settings_for
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.remedies import as_flags, as_lines, combined, settings_for
 
 
 def _entry(label: str, finding: Finding, section: schema.Samples) -> list[str]:

@@ -13,8 +13,8 @@ from pv_reserves.findings import Finding, Findings
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.io.paths import split_part
-from pv_reserves.study import schema
-from pv_reserves.study.file import checked, relative
+from pv_reserves.study.file import schema
+from pv_reserves.study.file.reading import checked, relative
 from pv_reserves.study.messages import repeat_notes
 from pv_reserves.study.stages.prepare import unsampled_share
 from pv_reserves.study.stages.read import Data, read_data, wrecks_extent

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.special import ndtri
 
-from pv_reserves.filters._core.steps.populations import ALL
+from pv_reserves.filters._steps.populations import ALL
 from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.views.charts.common import GREY, recorded
 from pv_reserves.views.style import REFERENCE, SERIES

@@ -9,10 +9,11 @@ import numpy as np
 
 from pv_reserves.checks import as_tuple
 from pv_reserves.errors import DataWarning, InputError
-from pv_reserves.filters._core.blocks import Blocks, Distribution
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
-from pv_reserves.filters._core.steps.totals import Part, band_of, total_columns
+from pv_reserves.filters._steps.totals import Part, band_of, total_columns
 from pv_reserves.geostats.reserves.recovery import ore_probability
+from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASS_GROUPS
 

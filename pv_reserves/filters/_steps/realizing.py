@@ -1,0 +1,62 @@
+"""The steps of the methods that simulate every point of a block model."""
+
+import numpy as np
+
+from pv_reserves.errors import InputError
+from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._steps import memory_needs
+from pv_reserves.filters._steps.setting import Setting, neighbourhood, report_stabilized
+from pv_reserves.geostats.simulation import sgs, sis
+from pv_reserves.geostats.simulation.nodes import Nodes
+from pv_reserves.geostats.spatial.geometry import Counts
+from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
+from pv_reserves.geostats.spatial.search import nearest_only
+from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.parallel import stage
+
+
+def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: Log) -> Nodes:
+    """The points to simulate, unless there are too many or the samples inform none of them."""
+    nodes = Nodes(setting.grid, setting.cells, discretization)
+    memory_needs.refuse_too_many_points(nodes)
+    require_room(nodes, realizations, working=0)
+    if len(setting.assays.rows):
+        with stage(0, 0.02):
+            _report_uninformed(setting, log)
+    log.record(nodes=nodes.count)
+    return nodes
+
+
+def require_room(nodes: Nodes, realizations: int, working: float, grades: int = 1) -> None:
+    """Refuse unless the results of so many `grades` fit in memory, beside the `working` bytes."""
+    need = memory_needs.for_realizations(nodes, nodes.blocks.count, realizations, working)
+    need._replace(kept=grades * need.kept).require()
+
+
+def _report_uninformed(setting: Setting, log: Log) -> None:
+    hood = neighbourhood(nearest_only(setting.search), setting.assays, setting.grid)
+    nearest = inverse_distance(hood, setting.assays.values, setting.targets, np.inf)
+    count = np.count_nonzero(np.isnan(nearest))
+    log.record(uninformed=count)
+    if count == len(setting.cells):
+        raise InputError(
+            "No block has a sample within the search. Check that the model and the samples use the same coordinates."
+        )
+    if count:
+        log.warn(
+            f"{count:,} of {len(setting.cells):,} blocks have no sample within the search, and their grades come from "
+            "the histogram alone. Mask them out if they should not count as reserves."
+        )
+
+
+def simulate_classes(
+    classes: sis.Classes, setting: Setting, discretization: Counts, realizations: int, seed: int, log: Log
+) -> Array:
+    """Sequential indicator simulation, of grade classes or of rock types, as (block, realization)."""
+    nodes = nodes_of(setting, discretization, realizations, log)
+    require_room(nodes, realizations, sgs.memory_needed(nodes, setting.hood, len(classes.models)))
+    with stage(0.02, 1):
+        found = sis.simulate(classes, setting.hood, nodes, realizations, seed)
+    report_stabilized(int(found["stabilized"]), log)
+    log.record(search=setting.search, proportions=classes.proportions)
+    return found["grades"]

@@ -1,0 +1,1 @@
+"""What every part of the package talks about, as typed values without VTK: which blocks, ground and arrays."""

@@ -1,0 +1,1 @@
+"""What the commands `run`, `demo`, `view`, `sections`, `variogram` and `paraview` do with a study."""

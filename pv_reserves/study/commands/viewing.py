@@ -1,0 +1,206 @@
+"""Open the results of a study in the explorer, or draw their sections."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyvista as pv
+
+import pv_reserves.accessor  # noqa: F401 - registers `reserves`, also where the entry point is not installed
+from pv_reserves.accessor.sources import read_wireframe
+from pv_reserves.checks import as_tuple
+from pv_reserves.errors import DataWarning, InputError
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._steps.totals import Part
+from pv_reserves.io.atomic import refuse_existing
+from pv_reserves.io.folder import settle, subfolders
+from pv_reserves.io.paths import split_part
+from pv_reserves.study.file import read_study
+from pv_reserves.study.file.schema import Study
+from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.stages.metals import Arrays, arrays_of, capped_names, with_equivalent
+from pv_reserves.views.book import write_book
+from pv_reserves.views.drilling import located
+from pv_reserves.views.explorer import Explorer, StudyExplorer
+from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.method import WHOLE, Method
+
+
+class Stored(NamedTuple):
+    """The results in one folder."""
+
+    study: Study
+    blocks: Any
+    samples: Any
+    drilling: Any  # The drillholes, or else the samples.
+
+    @property
+    def density(self) -> float | str:
+        """A number, or the array that was estimated from a column of densities."""
+        stated = self.study.blocks.density
+        return f"{stated}_kriged" if isinstance(stated, str) else float(stated)
+
+    @property
+    def grade(self) -> str:
+        """The array of the samples that has the main grade as it was estimated."""
+        return capped_names(self.study)[self.study.samples.grade]
+
+    @property
+    def arrays(self) -> dict[str, Arrays]:
+        """For each method, the arrays of its estimates or distributions."""
+        blocks = Blocks(self.blocks)
+        names = [name for name in blocks.estimates if blocks.about(name).get("grade") == self.grade]
+        found = {blocks.about(name)["method"]: name for name in names}
+        return {method: arrays_of(self.study, method, name) for method, name in found.items()}
+
+    def part(self, method: str) -> Part:
+        arrays = self.arrays[method]
+        return Part.of(Blocks(self.blocks), arrays.selected, self.density, list(arrays.beside.values()))
+
+
+def view(results: str | os.PathLike[str], *, show: bool = True, browser: bool = False) -> Explorer:
+    """Open the results of a study in an interactive 3-D scene, as ``pv-reserves view`` does.
+
+    The scene shows the blocks of each method among the drillholes or samples. Beside it are the grade-tonnage curves,
+    the distribution of a picked block, and a swath plot. It starts at the study's main cutoff, and uses the study's
+    density. Nothing is estimated or simulated again. It needs OpenGL.
+
+    Parameters
+    ----------
+    results : str or path-like
+        The folder that a run wrote. Several domains are shown together, and can be chosen one by one.
+    show : bool, default True
+        Open the window. With False, the explorer can be set up first, and opened with its ``show`` method.
+    browser : bool, default False
+        Open it in a web browser, and not in a window of its own. The page has more controls, and needs no network.
+
+    Returns
+    -------
+    Explorer
+        The scene. What its controls set, such as ``cutoff``, ``section`` and ``domain``, can be read and set.
+
+    Raises
+    ------
+    InputError
+        If the folder does not hold the results of a run, or if there is no OpenGL.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> table = pvr.run_study(pvr.examples.path("study.toml"), out="results", quiet=True)  # doctest: +SKIP
+    >>> explorer = pvr.view("results", show=False)  # doctest: +SKIP
+    >>> explorer.method, explorer.cutoff  # doctest: +SKIP
+    ('simulation', 0.7)
+    """
+    explorer = StudyExplorer(*deposit_of(Path(results)))
+    if show:
+        explorer.show(browser=browser)
+    return explorer
+
+
+def write_sections(
+    results: str | os.PathLike[str],
+    file: str | os.PathLike[str],
+    *,
+    directions: Sequence[str | float] = ("across strike", "plan"),
+    corridor: float | None = None,
+    overwrite: bool = False,
+) -> int:
+    """Write a PDF of every section and bench through the results of a study, as ``pv-reserves sections`` does.
+
+    Each page has the main method's grades, the holes in the same colours, the outlines of the domains and of the
+    topography, a legend, and a map of where it is. It needs no OpenGL.
+
+    Parameters
+    ----------
+    results : str or path-like
+        The folder that a run wrote.
+    file : str or path-like
+        The PDF to write.
+    directions : sequence of str or float, default ('across strike', 'plan')
+        Each is ``'across strike'``, ``'along strike'``, ``'north-south'``, ``'east-west'``, ``'plan'``, or the azimuth
+        along which the sections run, in degrees.
+    corridor : float, optional
+        The whole width of the slab around each upright section in which holes are drawn. By default, the drill spacing.
+    overwrite : bool, default False
+        Replace the file if it exists.
+
+    Returns
+    -------
+    int
+        The number of pages. Sections that cut no estimated block are left out.
+
+    Raises
+    ------
+    InputError
+        If the folder does not hold the results of a run, or if the file exists.
+
+    Examples
+    --------
+    >>> import pv_reserves as pvr
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = pvr.run_study(pvr.examples.path("study.toml"), out=folder, quiet=True)
+    ...     pvr.write_sections(folder, f"{folder}/benches.pdf", directions=["plan"])
+    3
+    """
+    refuse_existing([Path(file)], overwrite)
+    deposit, cutoff = deposit_of(Path(results))
+    return write_book(deposit, cutoff, Path(file), as_tuple(directions), corridor)
+
+
+def read_results(folder: Path) -> Stored:
+    for name in ("study.toml", "blocks.vti", "samples.vtp"):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder} has no {name}. Give the folder that `pv-reserves run` or `demo` wrote.")
+    study = read_study(folder / "study.toml")
+    blocks = pv.read(folder / "blocks.vti")
+    samples = pv.read(folder / "samples.vtp")
+    if blocks.n_cells == 0 or samples.n_points == 0:
+        raise InputError(f"The results in {folder} are damaged. Run the study again.")
+    drilling = pv.read(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
+    return Stored(study, blocks, samples, with_equivalent(drilling, study))
+
+
+def deposit_of(folder: Path) -> tuple[Deposit, float]:
+    """Read the results of a run with all their domains, and return them with the main cutoff."""
+    settle(folder)
+    whole = read_results(folder)
+    study = whole.study
+    places = {name: folder / own for name, own in subfolders([domain.name for domain in study.domains]).items()}
+    domains = {name: read_results(place) for name, place in places.items()} or {WHOLE: whole}
+    labels = next(iter(domains.values())).arrays
+    with collecting_notes():  # The run has already raised the notes on these files.
+        solids = {
+            name: _surface(places.get(name, folder) / "solid.vtp", one.study.blocks.wireframe)
+            for name, one in domains.items()
+        }
+        topography = _surface(folder / "topography.vtp", study.blocks.topography)
+    for file in (*(one.study.blocks.wireframe for one in domains.values()), study.blocks.topography):
+        if isinstance(file, Path) and not _exists(file):
+            warnings.warn(f"{file} is gone, so the sections lack its outline.", DataWarning, stacklevel=3)
+    deposit = Deposit(
+        methods={label: Method({name: one.part(label) for name, one in domains.items()}) for label in labels},
+        drilling=located(whole.drilling),
+        composites={name: Samples(with_equivalent(one.samples, one.study)) for name, one in domains.items()},
+        solids={name: solid for name, solid in solids.items() if solid is not None},
+        topography=topography,
+        title=study.title or folder.absolute().name,
+    )
+    assert study.reserves.main_cutoff is not None
+    return deposit, study.reserves.main_cutoff
+
+
+def _exists(stated: Path) -> bool:
+    file, _ = split_part(stated)
+    return file.exists()
+
+
+def _surface(modelled: Path, stated: object) -> Any | None:
+    """A surface that the run made, or else the file that the study names."""
+    if modelled.is_file():
+        return pv.read(modelled)
+    return read_wireframe(stated) if isinstance(stated, Path) and _exists(stated) else None

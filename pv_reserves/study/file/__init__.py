@@ -1,0 +1,5 @@
+"""The study file: its keys, how it is read and written, and how older versions are brought up to date."""
+
+from pv_reserves.study.file.reading import read_study
+
+__all__ = ["read_study"]

@@ -1,0 +1,1 @@
+"""The files of a run: the statement, the workbook, the report and the exports."""
