@@ -24,6 +24,10 @@ _NOT_SURFACES = re.compile(
 )
 """Strings and annotation, whose loss takes nothing from a wireframe."""
 
+_ENTITIES = "  0\nSECTION\n  2\nENTITIES\n"
+_FACE = "  0\n3DFACE\n  5\n{}\n330\n{}\n100\nAcDbEntity\n  8\n{}\n100\nAcDbFace\n"
+_CORNER = " 1{0}\n{1}\n 2{0}\n{2}\n 3{0}\n{3}\n"
+
 
 def _without_stray_lines(content: bytes) -> bytes:
     """Lines come in pairs of a code and a value. Remove the blank ones that stand where a code belongs."""
@@ -152,7 +156,16 @@ def write_faces(path: Path, name: str, mesh: Mesh, length_unit: str | None) -> N
     layer = re.sub(r'[<>/\\":;?*|=`,]', "_", name)  # DXF forbids these in a name.
     if layer not in drawing.layers:
         drawing.layers.add(layer)
-    space = drawing.modelspace()
-    for a, b, c in mesh.vertices[mesh.triangles].tolist():
-        space.add_3dface([a, b, c, c], dxfattribs={"layer": layer})
-    drawing.saveas(path)
+    # The library takes seconds over a large solid. So it writes all but the faces, and leaves their handles free.
+    handles = [drawing.entitydb.next_handle() for _ in mesh.triangles]
+    text = io.StringIO()
+    drawing.write(text)
+    before, start, after = text.getvalue().partition(_ENTITIES)
+    vertices = [[repr(coordinate) for coordinate in vertex] for vertex in mesh.vertices.tolist()]
+    points = [[_CORNER.format(corner, *vertex) for vertex in vertices] for corner in range(4)]
+    owner = drawing.modelspace().layout_key
+    with path.open("w", encoding="utf-8", errors="dxfreplace") as file:
+        file.write(before + start)
+        for handle, (a, b, c) in zip(handles, mesh.triangles.tolist(), strict=True):
+            file.write(_FACE.format(handle, owner, layer) + points[0][a] + points[1][b] + points[2][c] + points[3][c])
+        file.write(after)

@@ -237,6 +237,20 @@ def test_a_written_wireframe_reads_back_exactly(tmp_path, suffix, unit):
     assert (metadata_of(back)["length_unit"] if back.field_data else None) == unit
 
 
+def test_a_written_drawing_has_the_entities_that_the_library_would_write(tmp_path):
+    sphere = pv.Icosphere(radius=40, nsub=1)
+    solid = pv.PolyData(sphere.points.astype(float) / 3 + UTM, sphere.faces)
+    solid.reserves.write(tmp_path / "lens.dxf")
+    expected = ezdxf.new("R2010")
+    expected.layers.add("lens")
+    for a, b, c in solid.points[solid.regular_faces]:
+        expected.modelspace().add_3dface([a, b, c, c], dxfattribs={"layer": "lens"})
+    written = ezdxf.readfile(tmp_path / "lens.dxf")
+    assert [face.dxfattribs() for face in written.modelspace()] == [face.dxfattribs() for face in expected.modelspace()]
+    assert int(written.header["$HANDSEED"], 16) > max(int(face.dxf.handle, 16) for face in written.modelspace())
+    assert not written.audit().has_fixes
+
+
 @pytest.mark.parametrize("suffix", ["dxf", "omf"])
 def test_a_wireframe_file_is_replaced_only_on_request_and_only_whole(tmp_path, suffix):
     path = tmp_path / f"a.{suffix}"
