@@ -139,11 +139,12 @@ def _chart_png(table: pd.DataFrame) -> bytes:
     with styled():
         figure = Figure(figsize=(4.6, 3.6))
         axes = chart(table, ax=figure.subplots())
-        # Fixed margins take half the time of fitted ones. Only a second axis or slanted labels need those.
-        if len(figure.axes) > 1 or any(label.get_rotation() for label in axes.get_xticklabels()):
+        # Fixed margins take half the time of fitted ones. Only slanted labels need those.
+        if any(label.get_rotation() for label in axes.get_xticklabels()):
             figure.set_layout_engine("constrained")
         else:
-            figure.subplots_adjust(left=0.17, right=0.95, bottom=0.14, top=0.91)
+            has_second_axis = len(figure.axes) > 1
+            figure.subplots_adjust(left=0.17, right=0.83 if has_second_axis else 0.95, bottom=0.14, top=0.91)
     return as_png(figure, 120)
 
 
