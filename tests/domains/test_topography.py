@@ -71,6 +71,16 @@ def test_the_surface_passes_through_the_collars_of_real_ground(read, shape, dips
     assert_warnings(surface)
 
 
+def test_on_rough_sloping_ground_the_surface_goes_down_to_the_one_collar_in_a_gully(read):
+    rng = np.random.default_rng(3)
+    x, y = np.vstack([rng.uniform(0, 400, (40, 2)), [-60, 170]]).T
+    z = 0.25 * x + 0.1 * y + 6 * np.sin(x / 35) * np.cos(y / 50)
+    z[-1] = z[:-1].min() - 25
+    surface = read([hole(f"S{i}", *collar) for i, collar in enumerate(zip(x, y, z, strict=True))]).reserves.topography()
+    assert_allclose(heights(surface, x, y), z, atol=0.1)
+    assert results(surface)["collars"] == 41
+
+
 def test_a_slope_is_followed_between_the_collars_and_levels_out_beyond_them(read):
     surface = read(pattern(GROUNDS["hillside"])).reserves.topography(margin=3000)
     x, y = np.mgrid[60:261:40, 60:261:40].reshape(2, -1)
