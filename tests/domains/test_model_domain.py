@@ -6,6 +6,8 @@ import pyvista as pv
 from helpers import refusal, results
 from scipy.spatial.distance import cdist
 
+from pv_reserves.geostats.domains.lattice import boxes_around, whole_box
+from pv_reserves.geostats.domains.radial_basis import interpolate
 from pv_reserves.geostats.domains.runs import Runs, merged, simplified
 from pv_reserves.geostats.domains.shell_bias import grade_bias
 
@@ -83,6 +85,66 @@ def test_scouts_change_nothing(lens_solid):
     solid = drilled(lens, [*pattern(10), (1500, 0), (-900, 1200), (0, -1500)]).reserves.model_domain(codes=ORE)
     assert results(solid)["max_distance"] == results(lens_solid)["max_distance"]
     assert solid.volume == pytest.approx(lens_solid.volume, rel=1e-3)
+
+
+def scattered(centres):
+    """Holes through a copy of the lens at each centre, in plan."""
+
+    def lenses(x, y, z):
+        return np.any([lens(x - east, y - north, z) for east, north in centres], axis=0)
+
+    return drilled(lenses, np.concatenate([pattern(10) + centre for centre in centres]))
+
+
+FAR_APART = np.outer([0, 3000, 7000, 12_000], [0.8, 0.6])
+
+
+@pytest.fixture(scope="module")
+def distant_holes():
+    return scattered(FAR_APART)
+
+
+@pytest.fixture(scope="module")
+def distant_solid(distant_holes):
+    return distant_holes.reserves.model_domain(codes=ORE)
+
+
+def test_lenses_that_lie_far_apart_are_each_modelled_like_one_alone(distant_solid, lens_solid):
+    volumes = [body.extract_surface(algorithm=None).volume for body in distant_solid.split_bodies()]
+    assert volumes == pytest.approx([4 / 3 * np.pi * 70 * 50 * 10] * 4, rel=0.05)
+    assert distant_solid.n_open_edges == 0
+    assert results(distant_solid)["ranges"] == pytest.approx(results(lens_solid)["ranges"], rel=0.02)
+    assert results(distant_solid)["resolution"] < 1.3 * results(lens_solid)["resolution"]
+
+
+def test_the_recorded_values_repeat_lenses_that_lie_far_apart(distant_holes, distant_solid):
+    names = ("ranges", "angles", "max_distance", "resolution")
+    again = distant_holes.reserves.model_domain(codes=ORE, **{name: results(distant_solid)[name] for name in names})
+    np.testing.assert_array_equal(again.points, distant_solid.points)
+
+
+def test_neighbouring_lenses_have_the_ranges_of_the_pair():
+    solid = scattered([(0, 0), (0, 300)]).reserves.model_domain(codes=ORE)
+    assert results(solid)["ranges"][0] > 300
+    assert solid.volume == pytest.approx(2 * 4 / 3 * np.pi * 70 * 50 * 10, rel=0.05)
+
+
+def test_boxes_around_bodies_are_joined_where_they_overlap():
+    bodies = [np.full((1, 3), place) for place in (10.5, 50.5, 18.5, 14.5)]
+    boxes = boxes_around(bodies, [np.arange(100.0)] * 3, margins=np.full(3, 3.0))
+    assert boxes == [(slice(48, 54),) * 3, (slice(8, 22),) * 3]
+
+
+def test_parts_of_a_lattice_have_the_values_of_the_whole():
+    rng = np.random.default_rng(0)
+    points, ticks = rng.uniform(0, 40, (900, 3)), [np.arange(40.0)] * 3
+    values = np.sin(points / 9).sum(axis=1)
+    (whole,) = interpolate(points, values, ticks, [whole_box(ticks)], nugget=0)
+    truth = np.sin(np.indices(whole.shape) / 9).sum(axis=0)
+    assert np.abs(whole - truth).mean() < 0.02
+    parts = [np.s_[3:17, 0:9, 22:40], np.s_[25:31, 18:23, 1:30]]
+    for part, found in zip(parts, interpolate(points, values, ticks, parts, nugget=0), strict=True):
+        np.testing.assert_allclose(found, whole[part], atol=1e-12)
 
 
 def test_thin_folded_lodes_are_whole_between_the_holes():

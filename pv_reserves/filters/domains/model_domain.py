@@ -15,9 +15,11 @@ from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import CodeMatch, Drillholes, Wireframe
 from pv_reserves.filters._steps.boundary import solid_with_errors
 from pv_reserves.geostats.domains.boundary_error import boundary_variances, open_triangles
-from pv_reserves.geostats.domains.implicit import Field, Options, signed_distance_field
+from pv_reserves.geostats.domains.implicit import DistanceField, Options, signed_distance_field
+from pv_reserves.geostats.domains.lattice import Lattice
 from pv_reserves.geostats.domains.runs import Core, Runs, bridged, core_of, simplified, typical_length
 from pv_reserves.geostats.domains.shell_bias import grade_bias
+from pv_reserves.geostats.domains.unfolding import Frame
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.geostats.spatial.spacing import rounded
@@ -172,7 +174,7 @@ class ModelDomain(Filter):
                 "of that length. Use a smaller resolution, or simplify the intercepts with min_length and max_waste."
             )
 
-    def _check_closure(self, mesh: Mesh, field: Field, runs: Runs, is_open: Array) -> None:
+    def _check_closure(self, mesh: Mesh, field: DistanceField, runs: Runs, is_open: Array) -> None:
         open_share = np.average(is_open, weights=mesh.areas())
         self._log.record(open=open_share)
         if open_share > 0.25:
@@ -198,13 +200,12 @@ class ModelDomain(Filter):
                 f"neither inside nor outside. If that core is barren, the solid is too large: {remedy}."
             )
 
-    def _check_grade(self, table: Intervals, middles: Array, within: Array, field: Field) -> None:
+    def _check_grade(self, table: Intervals, middles: Array, within: Array, field: DistanceField) -> None:
         name = next(iter(self.shell))
         grades = table.columns[name].astype(float)
         near = np.isfinite(field.ore.query(middles, distance_upper_bound=2 * field.spacing)[0]) & np.isfinite(grades)
         places = field.shape.frame.unfold(middles[near]) / field.shape.ratios
-        nodes = [along[index] for along, index in zip(field.ticks, np.nonzero(field.values > 0), strict=True)]
-        ground = np.column_stack(nodes) / field.shape.ratios
+        ground = field.nodes_inside() / field.shape.ratios
         bias = grade_bias(places, grades[near], table.lengths[near], within[near], table.holes[near], ground)
         self._log.record(grade_bias=bias)
         if bias is None or bias > 0.02:
@@ -236,13 +237,19 @@ def _means_lost(code: str) -> bool:
     return _LOST_CORE.fullmatch(re.sub(r"[\W_]", "", code.upper())) is not None
 
 
-def _surface(field: Field) -> Mesh:
-    """The zero level of the field, facing outwards. VTK draws it in single precision, so it is given only indices."""
-    if not (field.values > 0).any():
+def _surface(field: DistanceField) -> Mesh:
+    """The zero level of the field, facing outwards."""
+    pieces = [_contour(lattice, field.shape.frame) for lattice in field.lattices if (lattice.values > 0).any()]
+    if not pieces:
         raise InputError(f"The domain is too thin for resolution = {field.resolution:g}. Use a smaller one.")
+    return solids.joined(pieces)
+
+
+def _contour(lattice: Lattice, frame: Frame) -> Mesh:
+    """VTK draws a contour in single precision, so it is given only indices."""
     image = vtk.vtkImageData()
-    image.SetDimensions(*field.values.shape)
-    image.GetPointData().SetScalars(to_vtk("distance", field.values.ravel(order="F")))
+    image.SetDimensions(*lattice.values.shape)
+    image.GetPointData().SetScalars(to_vtk("distance", lattice.values.ravel(order="F")))
     contour = vtk.vtkFlyingEdges3D()
     contour.SetInputData(image)
     contour.SetValue(0, 0.0)
@@ -250,7 +257,7 @@ def _surface(field: Field) -> Mesh:
     contour.Update()
     surface = contour.GetOutput()
     triangles = to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3).astype(np.int64)
-    mesh = Mesh(field.to_world(to_numpy(surface.GetPoints().GetData()).astype(float)), triangles)
+    mesh = Mesh(frame.fold(lattice.places(to_numpy(surface.GetPoints().GetData()).astype(float))), triangles)
     return mesh if _volume(mesh) > 0 else Mesh(mesh.vertices, triangles[:, ::-1])
 
 

@@ -12,6 +12,7 @@ from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.variograms import chosen_variogram
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.geostats.validation import statistics
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each
@@ -67,12 +68,12 @@ class CompareQuantiles(Filter):
             outcomes = [grades.ravel()]
             weights = np.repeat(share[counted], grades.shape[1])
         probabilities = np.arange(1, 100) / 100
-        quantiles = each(lambda values: statistics.weighted_quantiles(values, weights, probabilities), outcomes)
+        quantiles = each(lambda values: weighted_quantile(values, weights, probabilities, interpolated=True), outcomes)
         self._log.record(
             sample_mean=np.average(assays.values, weights=assays.weights),
             model_mean=np.average(model.means[counted], weights=share[counted]),
         )
-        sampled = statistics.weighted_quantiles(assays.values, assays.weights, probabilities)
+        sampled = weighted_quantile(assays.values, assays.weights, probabilities, interpolated=True)
         return Table.of({"probability": probabilities, "samples": sampled} | _spread("model", np.transpose(quantiles)))
 
 

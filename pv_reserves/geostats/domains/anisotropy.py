@@ -1,5 +1,6 @@
 """The directions in which a domain continues, chosen by how well the other holes predict each hole."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.spatial import cKDTree
 from pv_reserves.geostats.domains.runs import Core, Intercepts
 from pv_reserves.geostats.domains.unfolding import Frame, bent, links_between
 from pv_reserves.geostats.spatial.geometry import Triple, angles_of, axes
+from pv_reserves.geostats.spatial.holes import clusters
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
 
@@ -16,6 +18,18 @@ _MOST_POINTS = 12_000
 _LARGEST_RATIO = 30
 _SHEET = 2.5
 """A body is unfolded only if it continues this many times as far along as across."""
+
+_GAP = 5
+"""Intercepts that are more spacings apart than this are in separate bodies. A scout is left out at four."""
+
+_FEWEST_IN_BODY = 4
+"""Fewer holes than this do not show the shape of a body."""
+
+_FAR_APART = 10
+"""Bodies lie far apart if together they are this many times as long as each.
+
+Two lenses with the ranges of the pair stay whole at 8 times their length, and break into strips at 12.
+"""
 
 
 class Shape(NamedTuple):
@@ -30,10 +44,17 @@ class _Orientation:
 
     def __init__(self, directions: Array, intercepts: Intercepts, spacing: float) -> None:
         self.straight = Frame(np.median(intercepts.middles, axis=0), directions)
-        self.bent = bent(self.straight, intercepts, spacing)
-        self.without = [
-            bent(self.straight, intercepts.taken(intercepts.holes % _FOLDS != fold), spacing) for fold in range(_FOLDS)
-        ]
+        self._intercepts = intercepts
+        self._spacing = spacing
+
+    @cached_property
+    def _without(self) -> list[Frame]:
+        groups = self._intercepts.holes % _FOLDS
+        return [bent(self.straight, self._intercepts.taken(groups != fold), self._spacing) for fold in range(_FOLDS)]
+
+    @cached_property
+    def _bent(self) -> Frame:
+        return bent(self.straight, self._intercepts, self._spacing)
 
     def best(self, ranges: Array, core: Core) -> tuple[float, Frame]:
         """The length of core that is predicted wrongly, and the frame to use."""
@@ -41,14 +62,27 @@ class _Orientation:
         if ranges.max() >= _SHEET * ranges[2]:
             # A bend that does well, or about as well, is taken. On a regular pattern the holes along the axis of a fold
             # predict each other without it, but the lode would break between the fences.
-            bent_error = _mispredicted(self.without, ranges, core)
+            bent_error = _mispredicted(self._without, ranges, core)
             if bent_error < max(1.1 * error, float(0.4 * core.lengths @ core.inside)):
-                return min(error, bent_error), self.bent
+                return min(error, bent_error), self._bent
         return error, self.straight
 
 
+def distant_bodies(intercepts: Intercepts, spacing: float) -> Array | None:
+    """The number of the body that each intercept is in, if the domain is several bodies that lie far apart."""
+    bodies = clusters(intercepts.middles, _GAP * spacing)
+    ore = _main_intercepts(intercepts._replace(bodies=bodies), spacing)
+    holes_in_each = np.bincount(np.unique(np.column_stack([ore.bodies, ore.holes]), axis=0)[:, 0])
+    as_one = ore._replace(bodies=np.zeros_like(ore.bodies))
+    whole, each = (np.sqrt(np.linalg.eigvalsh(_covariance(taken, spacing))[-1]) for taken in (as_one, ore))
+    return bodies if holes_in_each.max() >= _FEWEST_IN_BODY and whole > _FAR_APART * each else None
+
+
 def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple | None, angles: Triple | None) -> Shape:
-    """Find the ranges and the angles that are not stated, and the frame that goes with them."""
+    """Find the ranges and the angles that are not stated, and the frame that goes with them.
+
+    If the intercepts are in several bodies, it is the shape that those share, and not that of their arrangement.
+    """
     core = core.taken(slice(None, None, len(core.points) // _MOST_POINTS + 1))
     ore = _main_intercepts(intercepts, spacing)
     trials = []
@@ -83,9 +117,12 @@ def _main_intercepts(intercepts: Intercepts, spacing: float) -> Intercepts:
 
 
 def _covariance(ore: Intercepts, spacing: float) -> Array:
-    """That of the ground inside, if each intercept stands for a prism as wide as the drill spacing."""
+    """That of the ground about the centre of its body, if each intercept stands for a prism a spacing wide."""
     weights = ore.lengths / ore.lengths.sum()
-    centred = ore.middles - weights @ ore.middles
+    centred = ore.middles.copy()
+    for body in np.unique(ore.bodies):
+        own = ore.bodies == body
+        centred[own] -= ore.lengths[own] / ore.lengths[own].sum() @ ore.middles[own]
     along = (ore.directions.T * weights * (ore.lengths**2 - spacing**2)) @ ore.directions
     return (centred.T * weights) @ centred + (along + spacing**2 * np.eye(3)) / 12
 

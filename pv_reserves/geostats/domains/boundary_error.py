@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from pv_reserves.geostats.domains.implicit import Field
+from pv_reserves.geostats.domains.implicit import DistanceField
 from pv_reserves.geostats.domains.runs import Core
 from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.runtime import parallel
@@ -43,12 +43,12 @@ class _Nearest(NamedTuple):
     distances: Array
 
 
-def open_triangles(mesh: Mesh, field: Field) -> Array:
+def open_triangles(mesh: Mesh, field: DistanceField) -> Array:
     """Which triangles no hole closes off, so that they lie at `max_distance`."""
     return np.asarray(field.ore.query(mesh.vertices[mesh.triangles[:, 0]], eps=0.02)[0] > 0.95 * field.max_distance)
 
 
-def boundary_variances(mesh: Mesh, field: Field, core: Core, is_open: Array) -> Array:
+def boundary_variances(mesh: Mesh, field: DistanceField, core: Core, is_open: Array) -> Array:
     """What each triangle adds to the variance of the volume. The `core` is in the coordinates of the world."""
     variances = np.zeros(len(mesh.triangles))
     variances[is_open] = _open_variances(Mesh(mesh.vertices, mesh.triangles[is_open]), field)
@@ -82,7 +82,7 @@ def boundary_variances(mesh: Mesh, field: Field, core: Core, is_open: Array) -> 
     return variances
 
 
-def _stretched(points: Array, field: Field) -> Array:
+def _stretched(points: Array, field: DistanceField) -> Array:
     return field.shape.frame.unfold(points) / field.shape.ratios
 
 
@@ -100,7 +100,7 @@ def _joined_twins(core: Core, twin: float) -> Array:
     return numbers[hole]
 
 
-def _open_variances(mesh: Mesh, field: Field) -> Array:
+def _open_variances(mesh: Mesh, field: DistanceField) -> Array:
     """An open body is taken to end anywhere from its last intercept to twice `max_distance`, patch by patch."""
     areas = mesh.areas()
     places = field.shape.frame.unfold(mesh.vertices[mesh.triangles[:, 0]]) / max(field.spacing, field.max_distance)
@@ -108,7 +108,7 @@ def _open_variances(mesh: Mesh, field: Field) -> Array:
     return field.max_distance**2 / 3 * areas * np.bincount(patch, areas)[patch]
 
 
-def _probes(ore: Array, field: Field, radius: float, holes: int) -> tuple[Array, Array]:
+def _probes(ore: Array, field: DistanceField, radius: float, holes: int) -> tuple[Array, Array]:
     """Even points of the stretched space within about `radius` of the ore, and the volume that each stands for."""
     frame, ratios = field.shape.frame, field.shape.ratios
     side = radius / ratios[:2].min()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array
 
 Locate = Callable[[Array, Array], Array]
@@ -81,15 +82,10 @@ def _with_waste(runs: Runs, longest: float) -> Runs:
     return merged(runs._replace(inside=inside))
 
 
-def weighted_quantile(values: Array, weights: Array, share: float) -> float:
-    order = np.argsort(values)
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), share * weights.sum())])
-
-
 def typical_length(runs: Runs) -> float:
     """The length of intercept such that half of the core that is inside lies in longer ones."""
     lengths = runs.lengths[runs.inside]
-    return weighted_quantile(lengths, lengths, 0.5)
+    return float(weighted_quantile(lengths, lengths, 0.5))
 
 
 class Core(NamedTuple):
@@ -129,6 +125,7 @@ class Intercepts(NamedTuple):
     lengths: Array
     holes: Array
     closed: Array
+    bodies: Array  # The number of the body that each is in.
 
     def taken(self, which: Array) -> "Intercepts":
         return Intercepts(*(column[which] for column in self))
@@ -142,4 +139,5 @@ def intercepts_of(runs: Runs, locate: Locate) -> Intercepts:
     holes, tops, lengths = runs.holes[runs.inside], runs.tops[runs.inside], runs.lengths[runs.inside]
     upper, lower = locate(holes, tops + lengths / 4), locate(holes, tops + 3 * lengths / 4)
     directions = (lower - upper) / np.maximum(np.linalg.norm(lower - upper, axis=1, keepdims=True), _ROUNDING)
-    return Intercepts((upper + lower) / 2, directions, lengths, holes, runs.closed[runs.inside])
+    one_body = np.zeros(len(holes), int)
+    return Intercepts((upper + lower) / 2, directions, lengths, holes, runs.closed[runs.inside], one_body)

@@ -5,6 +5,7 @@ functions of u and v, fitted so that an intercept and its counterparts in the ne
 shift follows a fold, and the spread follows lodes that draw apart.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
-from pv_reserves.geostats.domains.runs import Intercepts, weighted_quantile
+from pv_reserves.geostats.domains.runs import Intercepts
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array
 
 _FEWEST_LINKS = 6
@@ -42,6 +44,8 @@ class Bend(NamedTuple):
 
     def at(self, local: Array) -> tuple[Array, Array]:
         """The shift at the points, and the factor by which the body is spread there."""
+        if self is STRAIGHT:
+            return np.zeros(len(local)), np.ones(len(local))
         weights = self.weights(local)
         return weights @ self.shift.ravel(), np.exp(weights @ self.spread.ravel())
 
@@ -91,7 +95,7 @@ def bent(straight: Frame, intercepts: Intercepts, spacing: float) -> Frame:
     if len(links) < _FEWEST_LINKS:
         return straight
     widths = intercepts.widths(straight.axes[2])
-    usual_width = weighted_quantile(widths, widths, 0.5)
+    usual_width = float(weighted_quantile(widths, widths, 0.5))
     frame = straight._replace(bend=_lattice_around(local[links.ravel()], spacing))
     for stiffness, tolerance in ((4, 0.5), (2, 0.3), (1, 0.2), (1, 0.1)):
         unfolded = frame.unfold(intercepts.middles)
@@ -134,6 +138,7 @@ def _levelling(bend: Bend, pairs: Array, weights: Array, stiffness: float) -> Be
     return bend._replace(shift=shift, spread=np.clip(spread, -1, 1))
 
 
+@lru_cache(maxsize=4)
 def _roughness(rows: int, columns: int) -> sparse.csr_matrix:
     """The energy of a thin plate under slight tension, as a quadratic form in the values at the nodes."""
 

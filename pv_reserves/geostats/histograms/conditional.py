@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array, inlined, kernel
 
 REACH = 5
@@ -67,18 +68,16 @@ def conditional_quantiles(index: Array, values: Array, weights: Array) -> Array:
     spreads = np.array([np.average(np.abs(residuals), weights=window) for window in windows]) + 1e-6
     standardized = residuals / np.interp(index, KNOTS, spreads)
 
-    order = np.argsort(standardized)
-    shapes = [_shape(standardized[order], (window + weights * POOLED / len(index))[order]) for window in windows]
+    shapes = [_shape(standardized, window + weights * POOLED / len(index)) for window in windows]
     return means[:, None] + spreads[:, None] * np.array(shapes)
 
 
 def _shape(residuals: Array, weights: Array) -> Array:
-    """The quantiles at the KNOTS of some increasing residuals, with normal tails beyond what they can tell."""
-    shares = (np.cumsum(weights) - weights / 2) / weights.sum()
+    """The quantiles at the KNOTS of some residuals, with normal tails beyond what they can tell."""
     effective = weights.sum() ** 2 / (weights @ weights)
     known = np.clip(KNOTS, *(sign * -ndtri(0.5 / max(effective, 2)) for sign in (-1, 1)))
     # The slight slope makes the quantiles rise strictly, so that they can be inverted.
-    return np.interp(ndtr(known), shares, residuals) + (KNOTS - known) + 1e-4 * KNOTS
+    return weighted_quantile(residuals, weights, ndtr(known), interpolated=True) + (KNOTS - known) + 1e-4 * KNOTS
 
 
 @inlined

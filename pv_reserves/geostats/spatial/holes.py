@@ -126,8 +126,13 @@ def _linked(points: Array, length: float) -> Array:
     return np.vstack([between, np.column_stack([np.arange(len(points)), leaders])])
 
 
+def clusters(points: Array, link: float) -> Array:
+    """Number the groups of points that chains of steps of about `link` or less join."""
+    return _groups(_linked(points, link), len(points))
+
+
 def _strings(points: Array, link: float, spacing: float) -> Array:
     """Number the strings of samples. In 2-D, or where samples are not much closer than the spacing, each is its own."""
     if is_flat(points) or link > 0.75 * spacing:
         return np.arange(len(points))
-    return _groups(_linked(points, link), len(points))
+    return clusters(points, link)

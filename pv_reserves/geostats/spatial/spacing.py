@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, cKDTree
 
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import thread_count
 from pv_reserves.runtime.recall import recalled
@@ -34,7 +35,9 @@ def closest_spacing(points: Array) -> float:
 
 def _gaps(points: Array, probes: Array) -> Array:
     """The distance from each probe to the nearest of the points."""
-    return np.asarray(cKDTree(points).query(probes, workers=thread_count())[0])
+    # A tree with tight boxes is three times slower for probes in the empty ground between deposits.
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    return np.asarray(tree.query(probes, workers=thread_count())[0])
 
 
 def longest_edges(corners: Array) -> Array:
@@ -77,8 +80,8 @@ def _measured_spacing(points: Array) -> float:
 
     drilled = _gaps(pattern.corners, local) <= VOID * pattern.spacing
     with_voids = _hull_spacing(points[drilled])
-    gaps = _gaps(local, pattern.probes)
-    without_voids = max(2 * _quantile(gaps, pattern.volumes, _QUANTILE), closest_spacing(points[drilled]))
+    usual_gap = float(weighted_quantile(_gaps(local, pattern.probes), pattern.volumes, _QUANTILE))
+    without_voids = max(2 * usual_gap, closest_spacing(points[drilled]))
     return with_voids if with_voids <= 1.15 * without_voids else without_voids
 
 
@@ -150,11 +153,12 @@ def _patterns(points: Array) -> list[_Pattern]:
     while True:
         inside = edges[owners] <= longest
         weights = volumes[owners[inside]]
-        spacing = 2 * _quantile(gaps[inside], weights, _QUANTILE)
+        usual_gap, widest_gap = weighted_quantile(gaps[inside], weights, np.array([_QUANTILE, 0.99])).tolist()
+        spacing = 2 * usual_gap
         complete = VOID * spacing <= longest
         if complete and not was_complete:
             around = points[np.unique(simplices[owners[inside]])]
-            widest = _quantile(gaps[inside], weights, 0.99) / spacing
+            widest = widest_gap / spacing
             patterns.append(_Pattern(spacing, around, probes[inside], weights, _sites(around, 0.7 * spacing), widest))
         if complete and inside.all():
             return patterns
@@ -167,12 +171,6 @@ def _triangulated(points: Array) -> Array:
     others = np.random.default_rng(0).permutation(len(points))
     nudged = points + 1e-4 * np.random.default_rng(1).random((len(points), 1)) * (points[others] - points)
     return Delaunay(nudged).simplices
-
-
-def _quantile(values: Array, weights: Array, share: float) -> float:
-    order = np.argsort(values, kind="stable")
-    cumulative = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(cumulative, share * cumulative[-1])]])
 
 
 def _sites(points: Array, radius: float) -> int:

@@ -8,13 +8,6 @@ from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
 
 
-def weighted_quantiles(values: Array, weights: Array, probabilities: Array) -> Array:
-    """Interpolate quantiles between the values, each of which is placed at the middle of its own weight."""
-    order = np.argsort(values)
-    middles = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
-    return np.interp(probabilities, middles, values[order])
-
-
 def weighted_means(groups: Array, values: Array, weights: Array, count: int) -> Array:
     """Return the weighted mean of the values in each of `count` groups. An empty group gets NaN."""
     total = np.bincount(groups, weights, count)
