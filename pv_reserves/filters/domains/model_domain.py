@@ -1,6 +1,7 @@
 """The filter that builds the solid of a domain from logged codes or from a grade shell."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ from pv_reserves.runtime.compiled import Array
 
 _LOST_CORE = re.compile(r".*CO?RE?LO?SS|LOST(CORE)?|NO(CORE|RECOVERY|SAMPLE)|(NOT|UN)LOGGED|UNKNOWN|NR")
 """Codes that say that the rock was not seen, in capitals and without spaces or punctuation."""
+
+
+class Modelled(NamedTuple):
+    """How well a solid follows its logs, and how much of it they close off."""
+
+    missed: float  # The share of the intercepts, by length, that is outside the solid.
+    added: float  # The other core that is inside the solid, as a share of the same length.
+    open: float  # The share of the surface that only max_distance closes.
 
 
 class ModelDomain(Filter):
@@ -57,6 +66,7 @@ class ModelDomain(Filter):
     called_as = Call("model_domain")
     inputs = (Port("drillholes", Drillholes, "Drillholes, as read_drillholes gives them."),)
     produces = Wireframe
+    result: Modelled
     codes = CodesByColumn("The logged codes that are inside, by column. With several columns, all must match.", None)
     shell = CutoffsByColumn("The grade above which core is inside, by column. With several, one is enough.", None)
     min_length = Number(
@@ -112,8 +122,8 @@ class ModelDomain(Filter):
         step = max(field.resolution / 2, runs.lengths.sum() / 100_000)
         core = core_of(runs, step, holes.locate)
         is_open = open_triangles(mesh, field)
-        self._check_contacts(mesh, core)
-        self._check_closure(mesh, field, runs, is_open)
+        missed, added = self._check_contacts(mesh, core)
+        self.result = Modelled(missed, added, open=self._check_closure(mesh, field, runs, is_open))
         middles = holes.locate(table.holes, (table.tops + table.bottoms) / 2)
         within = _contains(mesh, middles)
         self._check_unknown(table, logged, within)
@@ -121,7 +131,10 @@ class ModelDomain(Filter):
             self._check_grade(table, middles, within, field)
         variances = boundary_variances(mesh, field, core, is_open)
         self._log.record(volume_error=np.sqrt(variances.sum()) / _volume(mesh))
-        return solid_with_errors(mesh, variances, field.spacing)
+        solid = solid_with_errors(mesh, variances, field.spacing)
+        if self.codes:
+            solid.metadata["codes"] = {column: list(codes) for column, codes in self.codes.items()}
+        return solid
 
     def _by_codes(self, holes: Drillholes, table: Intervals) -> Runs:
         inside = np.ones(len(table.holes), bool)
@@ -162,7 +175,8 @@ class ModelDomain(Filter):
             raise InputError(f"No intercept is as long as min_length = {min_length:g}. Lower it, or raise max_waste.")
         return runs
 
-    def _check_contacts(self, mesh: Mesh, core: Core) -> None:
+    def _check_contacts(self, mesh: Mesh, core: Core) -> tuple[float, float]:
+        """Return the shares `missed` and `added`."""
         within = _contains(mesh, core.points)
         inside_length = core.lengths @ core.inside
         missed = core.lengths @ (core.inside & ~within) / inside_length
@@ -173,8 +187,10 @@ class ModelDomain(Filter):
                 f"The solid misses {missed:.0%} of the intercepts by length, and takes in other core of {added:.0%} "
                 "of that length. Use a smaller resolution, or simplify the intercepts with min_length and max_waste."
             )
+        return float(missed), float(added)
 
-    def _check_closure(self, mesh: Mesh, field: DistanceField, runs: Runs, is_open: Array) -> None:
+    def _check_closure(self, mesh: Mesh, field: DistanceField, runs: Runs, is_open: Array) -> float:
+        """Return the share of the surface that is open."""
         open_share = np.average(is_open, weights=mesh.areas())
         self._log.record(open=open_share)
         if open_share > 0.25:
@@ -187,6 +203,7 @@ class ModelDomain(Filter):
             self._log.warn(
                 f"The domain is in only {holes} of the holes, so its shape is a guess. Look at it in sections."
             )
+        return float(open_share)
 
     def _check_unknown(self, table: Intervals, logged: Runs, within: Array) -> None:
         """Core that nobody assayed is often barren, and a solid that passes through it is then too large."""
