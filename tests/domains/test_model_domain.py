@@ -6,6 +6,8 @@ import pyvista as pv
 from helpers import refusal, results
 from scipy.spatial.distance import cdist
 
+from pv_reserves.filters import ModelDomain
+from pv_reserves.filters._core import metadata
 from pv_reserves.geostats.domains.lattice import boxes_around, whole_box
 from pv_reserves.geostats.domains.radial_basis import interpolate
 from pv_reserves.geostats.domains.runs import Runs, merged, simplified
@@ -163,6 +165,27 @@ def test_an_open_body_stops_at_max_distance():
     # The last point of core lies up to 1.7 above the end of its hole.
     assert np.array(solid.bounds) - SITE.repeat(2) == pytest.approx([-45, 45, -45, 45, -64, 0], abs=1.5)
     assert "No hole closes off" in warned(solid)
+
+
+def test_the_result_has_the_open_share_and_the_core_on_the_wrong_side():
+    def with_stringer(x, y, z):
+        return bed(x, y, z) | (np.abs(z - 25.5) < 0.5)
+
+    modelling = ModelDomain(codes=ORE, max_distance=15, resolution=2)
+    modelling(drilled(bed, pattern(4)))
+    # The bed is 90 across and 20 thick, with rounded corners, and only its sides are open.
+    assert modelling.result == pytest.approx((0, 0, 0.3), abs=0.07)
+    modelling.resolution = 8
+    modelling(drilled(with_stringer, pattern(4)))
+    assert modelling.result.missed == pytest.approx(1 / 21, abs=0.01)
+
+
+def test_a_solid_keeps_its_codes_without_its_history(lens_holes, lens_solid):
+    solid = lens_solid.copy()
+    metadata.write(solid, metadata.read(solid) | {"history": []})
+    relogged = lens_holes.copy()
+    relogged["ROCK"] = np.where(relogged["from"] < 5, "ORE", "WASTE")
+    np.testing.assert_array_equal(relogged.reserves.flag(solid, by_codes=True)["domain"] > 0, relogged["from"] < 5)
 
 
 def test_one_hole_that_is_all_inside_gives_a_capsule():
