@@ -1731,12 +1731,20 @@
         </StringListDomain>
         <Documentation>Circulant embedding, or sequential Gaussian simulation.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Lattice" label="Lattice" command="SetLattice" number_of_elements="1" default_values="grid">
+        <StringListDomain name="choices">
+          <String value="grid" />
+          <String value="fitted" />
+        </StringListDomain>
+        <Documentation>For FFT: the box of the grid around the mask, or boxes that are fitted to the mask. Both are exact, and they give different realizations. 'fitted' is far smaller for a body that is thin and oblique, or in scattered parts.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grades" />
         <Property name="Mask" />
         <Property name="Variograms" />
         <Property name="Within" />
         <Property name="Method" />
+        <Property name="Lattice" />
       </PropertyGroup>
       <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
         <DoubleRangeDomain name="range" min="0 0 0" />
@@ -5868,7 +5876,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesSimulate" label="Simulate" class="pv_reserves.paraview.proxies.Simulate" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Draw equally likely realizations of each block's grade." long_help="Draw equally likely realizations of each block's grade.">Draw equally likely realizations of each block's grade. Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block. Samples stay where they are, on a point or between points. Every block in the mask is simulated: the search's `min_samples` does not apply, and its widest pass does. `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many times the model, and then takes `sgs` with a warning. With a `trend`, the variogram is that of the scores about it, and its sill is set to the variance that the trend leaves. For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its own mean, spread and upper tail. 'domain' needs a mask that was flagged by a solid from `model_domain`. Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference. Output: The block model, with `&lt;grade&gt;_sim`, which has one realization in each component. With `keep_scores`, it also has `&lt;grade&gt;_sim_scores`.</Documentation>
+      <Documentation short_help="Draw equally likely realizations of each block's grade." long_help="Draw equally likely realizations of each block's grade.">Draw equally likely realizations of each block's grade. Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block. Samples stay where they are, on a point or between points. Every block in the mask is simulated: the search's `min_samples` does not apply, and its widest pass does. `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many times the model, and then takes `sgs` with a warning. For a mask that fills little of its box, such as a dipping lens, set `lattice='fitted'`. With a `trend`, the variogram is that of the scores about it, and its sill is set to the variance that the trend leaves. For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its own mean, spread and upper tail. 'domain' needs a mask that was flagged by a solid from `model_domain`. Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference. Output: The block model, with `&lt;grade&gt;_sim`, which has one realization in each component. With `keep_scores`, it also has `&lt;grade&gt;_sim_scores`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -5969,6 +5977,13 @@
       <StringVectorProperty name="Prefix" label="Prefix" command="SetPrefix" number_of_elements="1" default_values="" panel_visibility="advanced">
         <Documentation>What the names of the new arrays start with, such as a domain. By default, the grade.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Lattice" label="Lattice" command="SetLattice" number_of_elements="1" default_values="grid">
+        <StringListDomain name="choices">
+          <String value="grid" />
+          <String value="fitted" />
+        </StringListDomain>
+        <Documentation>For FFT: the box of the grid around the mask, or boxes that are fitted to the mask. Both are exact, and they give different realizations. 'fitted' is far smaller for a body that is thin and oblique, or in scattered parts.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Grade" />
         <Property name="Mask" />
@@ -5977,6 +5992,7 @@
         <Property name="Method" />
         <Property name="Trend" />
         <Property name="Prefix" />
+        <Property name="Lattice" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="fit">
         <Documentation>The model of the normal scores: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>

@@ -31,7 +31,7 @@ def test_the_transform_of_some_strips_is_that_of_numpy(nx, ny, nz, seed):
     transformer.add_planes(noise, slice(0, nz))
     transformer.finish(nz)
     found = np.empty(20, np.complex64)
-    transformer.take(nodes, np.zeros((1, 3), np.int32), found)
+    transformer.take(nodes, np.zeros((1, 3), np.int32), np.arange(20), found)
     expected = np.fft.fftn(noise[:-16].view(np.complex64).astype(complex).reshape(nz, ny, nx))[tuple(nodes.T[::-1])]
     assert_allclose(found, expected, atol=2e-6 * np.sqrt(noise.size))
 

@@ -230,3 +230,15 @@ def test_what_cannot_be_simulated_is_refused(grades, options, message):
     rare = np.where(np.arange(900) % 50 == 0, FAST, np.nan)
     with refusal(message):
         BLOCKS.reserves.cosimulate(drilled(CU=np.exp(SLOW), AU=99 + FAST, LOI=FAST, RARE=rare), grades, **options)
+
+
+def test_a_missing_grade_is_imputed_anew_in_every_batch():
+    """The first block lies on a sample without AU, so it has the imputed value. The later AG needs one there."""
+    gold = np.where(np.arange(COUNT) == 0, np.nan, np.exp(Y))
+    silver = np.where(np.arange(COUNT) % 50 == 1, np.nan, np.exp(F))
+    found = joint({"CU": np.exp(X), "AU": gold, "AG": silver}, realizations=64, decorrelation="stepwise")
+    assert results(found)["order"] == ["CU", "AU", "AG"]
+    assert_allclose(found["CU_sim"][0], np.exp(X[0]), rtol=1e-3)
+    batches = np.log(found["AU_sim"][0]).reshape(4, 16)
+    # Given CU, its score has a variance of 0.51. The 48 degrees of freedom between batches give that to 20%.
+    assert batches.var(axis=0, ddof=1).mean() == pytest.approx(0.51, rel=3 * np.sqrt(2 / 48))

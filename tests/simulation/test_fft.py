@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import pv_reserves as pvr
 from pv_reserves.filters._steps import fields
-from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
+from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Box, Embedding, Torus, whole_plane
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime import memory
@@ -23,11 +23,13 @@ STRUCTURES = st.builds(
 def test_the_embedding_has_the_models_covariance_within_its_stated_error(structures, shape):
     model, grid = pvr.Variogram(structures=structures), Grid(np.zeros(3), np.array([1.0, 1.5, 2]), shape)
     for tail in TAILS:
-        embedding = Embedding.of(Torus.around(grid, pack(model), tail), pack(model))
+        embedding = Embedding.of(Torus.around(Box.of(grid), pack(model), tail), pack(model))
         if embedding.error <= TOLERANCE:
             break
     lags = np.indices(2 * np.array(shape) - 1).reshape(3, -1) + 1 - np.array(shape)[:, None]
-    realized = np.fft.fftn(embedding.amplitudes.astype(float) ** 2).real[tuple(lags[::-1])]
+    nx, _, nz = embedding.torus.shape
+    amplitudes = np.array([whole_plane(embedding.amplitudes, k, nx) for k in range(nz)])
+    realized = np.fft.fftn(amplitudes.astype(float) ** 2).real[tuple(lags[::-1])]
     assert np.abs(realized - model.covariance(lags.T * grid.size)).max() <= embedding.error * model.sill + 1e-6
     assert embedding.error <= TOLERANCE
 

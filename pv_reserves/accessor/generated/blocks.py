@@ -354,6 +354,7 @@ class BlockMethods(SharedMethods[ImageData]):
         upper_power: float | None = None,
         keep_scores: int = 0,
         executor: "Client | None" = None,
+        lattice: str = "grid",
     ) -> ImageData:
         """Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots.
 
@@ -415,6 +416,10 @@ class BlockMethods(SharedMethods[ImageData]):
             0.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        lattice : {'grid', 'fitted'}, default: 'grid'
+            For FFT: the box of the grid around the mask, or boxes that are fitted to the mask. Both are exact, and they
+            give different realizations. 'fitted' is far smaller for a body that is thin and oblique, or in scattered
+            parts.
 
         Returns
         -------
@@ -1801,6 +1806,7 @@ class BlockMethods(SharedMethods[ImageData]):
         prefix: str | None = None,
         executor: "Client | None" = None,
         uncertain: Words | None = None,
+        lattice: str = "grid",
         reference: pv.DataSet | ArrayLike | None = None,
     ) -> ImageData:
         """Draw equally likely realizations of each block's grade.
@@ -1810,8 +1816,9 @@ class BlockMethods(SharedMethods[ImageData]):
         `min_samples` does not apply, and its widest pass does.
 
         `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many
-        times the model, and then takes `sgs` with a warning. With a `trend`, the variogram is that of the scores
-        about it, and its sill is set to the variance that the trend leaves.
+        times the model, and then takes `sgs` with a warning. For a mask that fills little of its box, such as a dipping
+        lens, set `lattice='fitted'`. With a `trend`, the variogram is that of the scores about it, and its sill is set to
+        the variance that the trend leaves.
 
         For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models
         (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its
@@ -1871,6 +1878,10 @@ class BlockMethods(SharedMethods[ImageData]):
         uncertain : sequence of str, optional
             What varies from one realization to the next, so that the risk band covers it: any of 'histogram',
             'variogram' and 'domain'. By default, all three are taken as known.
+        lattice : {'grid', 'fitted'}, default: 'grid'
+            For FFT: the box of the grid around the mask, or boxes that are fitted to the mask. Both are exact, and they
+            give different realizations. 'fitted' is far smaller for a body that is thin and oblique, or in scattered
+            parts.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
 

@@ -30,7 +30,7 @@ LEAST_COMPLETE_SHARE = 0.5
 """Rotated factors are fitted to the samples that have every grade, so 'auto' rotates only if those are the most."""
 
 
-class Ground(NamedTuple):
+class Placement(NamedTuple):
     """The parameters that say where and how finely to simulate."""
 
     mask: str | None
@@ -45,6 +45,11 @@ class Factors(NamedTuple):
     conditioning: list[Array]  # the samples of each field
     imputers: list[Imputer | None]  # of the factors before their rotation
     rotation: Array | None
+    variograms: list[Variogram]
+
+    @property
+    def decorrelation(self) -> str:
+        return "stepwise" if self.rotation is None else "maf"
 
 
 def factors_of(
@@ -53,7 +58,7 @@ def factors_of(
     variograms: Sequence[Variogram] | str,
     decorrelation: str,
     blocks: Blocks,
-    ground: Ground,
+    placement: Placement,
     log: Log,
 ) -> Factors:
     """The `variograms` are in the order of the `grades`, which is the one in which the user named them."""
@@ -98,9 +103,9 @@ def factors_of(
         # Imputed samples condition the field, but tell nothing of its histogram.
         weights = (several.samples.weights + 1e-9) * known[:, number]
         own = several.samples._replace(values=values[:, number], weights=weights).taken(needed[:, number])
-        fields.append(_field(several, number, own, model, blocks, ground))
+        fields.append(_field(several, number, own, model, blocks, placement))
     log.record(search=fields[0].setting.search, discretization=fields[0].discretization, samples=len(points))
-    return Factors(fields, [np.flatnonzero(column) for column in needed.T], imputers, rotation)
+    return Factors(fields, [np.flatnonzero(column) for column in needed.T], imputers, rotation, models)
 
 
 def _stated(variograms: Sequence[Variogram] | str) -> Sequence[Variogram]:
@@ -150,14 +155,16 @@ def _imputer(several: Several, number: int, model: Covariance, points: Array, ne
     return Imputer.of(model, points, np.flatnonzero(assayed[:, number]), drawn, hints)
 
 
-def _field(several: Several, number: int, assays: Assays, model: Variogram, blocks: Blocks, ground: Ground) -> Gaussian:
+def _field(
+    several: Several, number: int, assays: Assays, model: Variogram, blocks: Blocks, placement: Placement
+) -> Gaussian:
     grid = blocks.grid
-    search = ground.search or default_search(model, assays.points, whole_range=True)
+    search = placement.search or default_search(model, assays.points, whole_range=True)
     setting = Setting(
-        blocks.layout, blocks.to_estimate(ground.mask), assays, search, neighbourhood(search, assays, grid)
+        blocks.layout, blocks.to_estimate(placement.mask), assays, search, neighbourhood(search, assays, grid)
     )
     discretization = setting._replace(assays=several.samples).discretization(
-        ground.discretization, DISCRETIZATION_IN_3D
+        placement.discretization, DISCRETIZATION_IN_3D
     )
     table = several.transform.steps[number].table
     return Gaussian(setting, pack(model, grid.direction), assays.values, table, discretization, {}, None, True)

@@ -11,10 +11,11 @@ from pv_reserves.filters._core.parameters import Choice, Number
 from pv_reserves.filters._steps import uncertainty
 from pv_reserves.filters._steps.gaussian import Gaussian
 from pv_reserves.filters._steps.realizing import require_room
-from pv_reserves.geostats.simulation import sgs, spectral
+from pv_reserves.geostats.simulation import lattice, sgs, spectral
 from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
 from pv_reserves.geostats.simulation.nodes import Drawer, Nodes, Schedule, batches_of, model_numbers
 from pv_reserves.geostats.variography.covariance import Covariance
+from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.lanes import WIDTH
 from pv_reserves.runtime.parallel import thread_count
 
@@ -26,6 +27,12 @@ PAIRS_OF_MODELS = {"fft": 3, "sgs": 1}
 """Around an uncertain variogram. Each model has its own kriging weights, and these at most double the time."""
 
 METHOD = Choice("Circulant embedding, or sequential Gaussian simulation.", ("auto", "fft", "sgs"), "auto")
+LATTICE = Choice(
+    "For FFT: the box of the grid around the mask, or boxes that are fitted to the mask. Both are exact, and they give "
+    "different realizations. 'fitted' is far smaller for a body that is thin and oblique, or in scattered parts.",
+    ("grid", "fitted"),
+    "grid",
+)
 KEEP_SCORES = Number(
     "For this many realizations, keep the normal score of one point per block, to check them.",
     0,
@@ -41,11 +48,14 @@ class Wanted(NamedTuple):
     nodes: Nodes
     realizations: int
     uncertain: tuple[str, ...]
+    lattice: str
 
 
 class Fields(NamedTuple):
     drawers: list[Callable[[], Drawer]]  # Each is prepared on the machine that draws from it.
     schedule: Schedule
+    model_numbers: Array  # of each realization
+    method: str
 
 
 def fields_for(wanted: Wanted, method: str, path: str, log: Log) -> Fields:
@@ -55,14 +65,16 @@ def fields_for(wanted: Wanted, method: str, path: str, log: Log) -> Fields:
     try:
         return _by_fft(wanted, models, method, path, log)
     except InputError as error:
+        helps = path == "shared" and wanted.lattice == "grid" and _fits_when_fitted(wanted, models, method)
+        offer = " With lattice='fitted', FFT can run." if helps else ""
         if method == "fft":
-            raise InputError(f"{error} Or use method='sgs'.") from None
+            raise InputError(f"{error} Or use method='sgs'.{offer}") from None
         log.record(why_not_fft=str(error))
         # SGS is exact for a pure nugget, and a path is something that only SGS has.
         if path == "shared" and any(field.model.sills.any() for field in wanted.fields):
             log.warn(
                 "SGS is used in place of FFT. It reproduces the variogram less closely, which changes the tonnes "
-                f"above a cutoff. To accept that, state method='sgs'. The reason: {error}"
+                f"above a cutoff. To accept that, state method='sgs'. The reason: {error}{offer}"
             )
     return _by_sgs(wanted, path, log)
 
@@ -92,9 +104,10 @@ def _by_sgs(wanted: Wanted, path: str, log: Log) -> Fields:
         for field, own_models, seed in zip(wanted.fields, models, wanted.seeds, strict=True)
     ]
     if is_shared:
-        return Fields(drawers, Schedule(batches_of(numbers, WIDTH), share=0.6, in_turn=sgs.is_large(wanted.nodes)))
+        schedule = Schedule(batches_of(numbers, WIDTH), share=0.6, in_turn=sgs.is_large(wanted.nodes))
+        return Fields(drawers, schedule, numbers, "sgs")
     # Each realization makes its own plan, so it is a batch by itself and there is next to nothing to prepare.
-    return Fields(drawers, Schedule(batches_of(numbers, 1), share=0.0))
+    return Fields(drawers, Schedule(batches_of(numbers, 1), share=0.0), numbers, "sgs")
 
 
 def _by_fft(wanted: Wanted, models: list[list[Covariance]], method: str, path: str, log: Log) -> Fields:
@@ -104,33 +117,62 @@ def _by_fft(wanted: Wanted, models: list[list[Covariance]], method: str, path: s
     drawers: list[Callable[[], Drawer]] = []
     working = 0.0
     for field, own_models, seed in zip(wanted.fields, models, wanted.seeds, strict=True):
-        embedding, working = _embedding(wanted, field, own_models, method, working)
+        embedded, working = _embedded(wanted, field, own_models, method, working)
         if not drawers:
-            log.record(padded_shape=embedding.torus.shape, embedding_error=embedding.error)
-        drawers.append(partial(spectral.drawer, embedding, own_models, numbers, field.setting.hood, wanted.nodes, seed))
+            largest = max((embedding.torus for embedding in embedded.embeddings), key=lambda torus: torus.count)
+            log.record(padded_shape=largest.shape, embedding_error=embedded.error)
+            if wanted.lattice == "fitted":
+                log.record(boxes=len(embedded.parts))
+        drawers.append(partial(spectral.drawer, embedded, own_models, numbers, field.setting.hood, wanted.nodes, seed))
     log.record(method="fft")
-    return Fields(drawers, Schedule(batches_of(numbers, WIDTH), share=0.08, in_turn=True))
+    return Fields(drawers, Schedule(batches_of(numbers, WIDTH), share=0.08, in_turn=True), numbers, "fft")
 
 
-def _embedding(
+def _embedded(
     wanted: Wanted, field: Gaussian, models: list[Covariance], method: str, taken: float
-) -> tuple[Embedding, float]:
+) -> tuple[spectral.Embedded, float]:
     """Pad the nodes until the error in the first model is negligible, or refuse with the reason.
 
     The bytes that earlier fields have `taken` are returned with those of this field added.
     """
+    for tail in TAILS:
+        parts, working = _boxes(wanted, field, models, method, tail, taken)
+        embeddings = [Embedding.of(Torus.around(part.box, models[0], tail), models[0]) for part in parts]
+        embedded = spectral.Embedded(parts, embeddings)
+        if embedded.error <= TOLERANCE:
+            return embedded, working
+    raise InputError(f"FFT would miss the variogram by {embedded.error:.2%} of its sill. Shorten its ranges.")
+
+
+def _boxes(
+    wanted: Wanted, field: Gaussian, models: list[Covariance], method: str, tail: float, taken: float
+) -> tuple[list[lattice.Part], float]:
+    """The boxes of one field and the working bytes with it, unless FFT is too slow or too large there."""
     if not all(model.sills.any() for model in models):
         raise InputError("FFT needs a variogram with a structure, and this is all nugget. Add one.")
     nodes, hood = wanted.nodes, field.setting.hood
-    box = spectral.box_around(nodes, hood.points)
-    for tail in TAILS:
-        torus = Torus.around(box, models[0], tail)
-        if method == "auto" and torus.count > max(MOST_PADDING * nodes.count, SMALL_TORUS):
-            raise InputError(f"FFT would pad {nodes.count:,} points to {torus.count:,}.")
-        largest = max((torus.refitted(model) for model in models), key=lambda other: other.count)
-        working = taken + spectral.memory_needed(largest, nodes, hood)
-        _require_room(wanted, working)
-        embedding = Embedding.of(torus, models[0])
-        if embedding.error <= TOLERANCE:
-            return embedding, working
-    raise InputError(f"FFT would miss the variogram by {embedding.error:.2%} of its sill. Shorten its ranges.")
+    grid = spectral.box_around(nodes, hood.points)
+    if wanted.lattice == "fitted":
+        parts = lattice.fitted(grid, spectral.Conditioning.of(hood, nodes).body, models, tail)
+    else:
+        parts = lattice.whole(grid)
+    by_model = [[Torus.around(part.box, model, tail) for part in parts] for model in models]
+    padded = sum(torus.count for torus in by_model[0])
+    if method == "auto" and padded > max(MOST_PADDING * nodes.count, SMALL_TORUS):
+        raise InputError(f"FFT would pad {nodes.count:,} points to {padded:,}.")
+    working = taken + max(spectral.memory_needed(toruses, nodes, hood) for toruses in by_model)
+    _require_room(wanted, working)
+    return parts, working
+
+
+def _fits_when_fitted(wanted: Wanted, models: list[list[Covariance]], method: str) -> bool:
+    """Whether FFT can run in fitted boxes, and they are not just the box that has failed."""
+    working = 0.0
+    is_different = False
+    for field, own_models in zip(wanted.fields, models, strict=True):
+        try:
+            parts, working = _boxes(wanted._replace(lattice="fitted"), field, own_models, method, TAILS[0], working)
+        except InputError:
+            return False
+        is_different |= not lattice.is_whole(parts)
+    return is_different

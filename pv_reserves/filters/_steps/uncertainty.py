@@ -1,5 +1,6 @@
 """What a simulation takes as uncertain, besides the grades between the samples."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,14 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Choices
 from pv_reserves.filters._steps.gaussian import Gaussian
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable, with_open_top
-from pv_reserves.geostats.simulation.warps import Warps
+from pv_reserves.geostats.simulation.warps import TERMS, Warps
 from pv_reserves.geostats.streams import PLAUSIBLE_MODELS, released_generator
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.family import Shape, dimensions_of
 from pv_reserves.geostats.variography.fitting import as_variogram
 from pv_reserves.geostats.variography.posterior import Plausible
 from pv_reserves.geostats.variography.variogram import pack
+from pv_reserves.runtime.compiled import Array
 
 HISTOGRAM, VARIOGRAM, DOMAIN = SOURCES = ("histogram", "variogram", "domain")
 FEWEST_SAMPLES = 3
@@ -33,6 +35,19 @@ class Histograms(NamedTuple):
 
     table: ScoreTable | None
     warps: Warps | None
+
+
+class Draws(NamedTuple):
+    """What each realization drew for its histogram and its variogram."""
+
+    histogram: Array  # (realization, term): the normals behind the warps, factor after factor, or zeros if it is known
+    variogram: Array  # (realization,): the number of the model
+
+    @classmethod
+    def of(cls, warps: Sequence[Warps | None], model_numbers: Array) -> "Draws":
+        """`warps` has an item for each field."""
+        known = np.zeros((len(model_numbers), TERMS))
+        return cls(np.hstack([known if own is None else own.normals for own in warps]), model_numbers)
 
 
 def check_sources(sources: tuple[str, ...], ready: Gaussian, *, has_reference: bool) -> None:

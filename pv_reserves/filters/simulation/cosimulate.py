@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pv_reserves.filters._core.parameters import FIT, ArrayName, ArrayNames, Cho
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps import boundary, fields, uncertainty
-from pv_reserves.filters._steps.factors import Factors, Ground, factors_of
+from pv_reserves.filters._steps.factors import Factors, Placement, factors_of
 from pv_reserves.filters._steps.realizing import nodes_of
 from pv_reserves.filters._steps.scores import HistogramTails, tails_of
 from pv_reserves.filters._steps.setting import grade_metadata, report_stabilized, support_of
@@ -23,8 +24,19 @@ from pv_reserves.geostats.simulation import joint
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import gathered
 from pv_reserves.geostats.streams import FACTORS, stream
+from pv_reserves.geostats.variography.variogram import Variogram
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
+
+
+class Cosimulated(NamedTuple):
+    """What a run of `Cosimulate` drew and chose, besides the grades."""
+
+    draws: uncertainty.Draws
+    order: list[str]  # of the grades in the transform, and of their factors in the `draws`
+    variograms: list[Variogram]  # in the order in which the grades were given
+    decorrelation: str
+    method: str
 
 
 class Cosimulate(Filter):
@@ -86,6 +98,7 @@ class Cosimulate(Filter):
     _tails = HistogramTails()
     keep_scores = fields.KEEP_SCORES
     executor = common.EXECUTOR
+    lattice = fields.LATTICE
 
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
         log = self._log
@@ -95,15 +108,17 @@ class Cosimulate(Filter):
         self._check_density(samples)
         several = several_grades(samples, self.grades, log, self.within, tails_of(self._tails))
         with stage(0, 0):
-            factors = factors_of(several, self.grades, self.variograms, self.decorrelation, blocks, self._ground, log)
+            factors = factors_of(
+                several, self.grades, self.variograms, self.decorrelation, blocks, self._placement, log
+            )
         first = factors.fields[0]
         for field in factors.fields:
             uncertainty.check_sources(sources, field, has_reference=False)
         nodes = nodes_of(first.setting, first.discretization, self.realizations, log)
         seeds = [self.seed, *(int(stream(self.seed, FACTORS, number)) for number in range(1, len(self.grades)))]
         with stage(0.02, 0.04):
-            wanted = fields.Wanted(factors.fields, seeds, nodes, self.realizations, sources)
-            drawers, schedule = fields.fields_for(wanted, self.method, "shared", log)
+            wanted = fields.Wanted(factors.fields, seeds, nodes, self.realizations, sources, self.lattice)
+            drawers, schedule, numbers, method = fields.fields_for(wanted, self.method, "shared", log)
 
         warps = [
             uncertainty.histograms_of(sources, field, self.realizations, seed).warps
@@ -122,12 +137,15 @@ class Cosimulate(Filter):
         with stage(0.04, 1):
             found = gathered(job.prepare, nodes, schedule)
         report_stabilized(int(found["stabilized"]), log)
+        variograms = [factors.variograms[several.names.index(grade)] for grade in self.grades]
+        draws = uncertainty.Draws.of(warps, numbers)
+        self.result = Cosimulated(draws, list(several.names), variograms, factors.decorrelation, method)
         realized = [found[f"grades {several.names.index(grade)}"] for grade in self.grades]
         return self._with_results(blocks, samples, realized, found["scores"], support_of(first.discretization))
 
     @property
-    def _ground(self) -> Ground:
-        return Ground(self.mask, self.search, self.discretization)
+    def _placement(self) -> Placement:
+        return Placement(self.mask, self.search, self.discretization)
 
     def _check_density(self, samples: Samples) -> None:
         if self.density is None:

@@ -1,6 +1,7 @@
 """The filter that simulates grades through their normal scores."""
 
 from functools import partial
+from typing import NamedTuple
 
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
@@ -19,6 +20,12 @@ from pv_reserves.geostats.simulation.nodes import Upscaling, gathered
 from pv_reserves.runtime.parallel import stage
 
 
+class Simulated(NamedTuple):
+    """What a run of `Simulate` drew, besides the grades."""
+
+    draws: uncertainty.Draws
+
+
 class Simulate(Filter):
     """Draw equally likely realizations of each block's grade.
 
@@ -27,8 +34,9 @@ class Simulate(Filter):
     `min_samples` does not apply, and its widest pass does.
 
     `fft` reproduces the variogram exactly. `auto` takes it unless it does not fit in memory or the ranges are many
-    times the model, and then takes `sgs` with a warning. With a `trend`, the variogram is that of the scores
-    about it, and its sill is set to the variance that the trend leaves.
+    times the model, and then takes `sgs` with a warning. For a mask that fills little of its box, such as a dipping
+    lens, set `lattice='fitted'`. With a `trend`, the variogram is that of the scores about it, and its sill is set to
+    the variance that the trend leaves.
 
     For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models
     (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its
@@ -67,6 +75,7 @@ class Simulate(Filter):
     prefix = common.PREFIX
     executor = common.EXECUTOR
     uncertain = uncertainty.UNCERTAIN
+    lattice = fields.LATTICE
 
     def execute(
         self, blocks: Blocks, samples: Samples | None, fitted: Table | None, reference: Samples | None
@@ -85,12 +94,13 @@ class Simulate(Filter):
         upscale = Upscaling(nodes, Averager(table), self.keep_scores, means, warps)
 
         with stage(0.02, 0.04):
-            wanted = fields.Wanted([ready], [self.seed], nodes, self.realizations, sources)
-            (drawer,), schedule = fields.fields_for(wanted, self.method, self.path, log)
+            wanted = fields.Wanted([ready], [self.seed], nodes, self.realizations, sources, self.lattice)
+            (drawer,), schedule, numbers, _ = fields.fields_for(wanted, self.method, self.path, log)
         with stage(0.04, 1):
             found = gathered(partial(upscale.prepare, drawer, ready.scores), nodes, schedule)
         report_stabilized(int(found["stabilized"]), log)
 
+        self.result = Simulated(uncertainty.Draws.of([warps], numbers))
         result = blocks.copy()
         name = f"{self.prefix or self.grade}_sim"
         result.add_distribution(name, found["grades"], joint=True, method="simulation", seed=self.seed, **ready.about)

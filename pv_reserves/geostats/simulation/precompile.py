@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from pv_reserves.geostats.estimation.solver import solve_points
-from pv_reserves.geostats.simulation import spectral
+from pv_reserves.geostats.simulation import lattice, spectral
 from pv_reserves.geostats.simulation.embedding import TAILS, Embedding, Torus
 from pv_reserves.geostats.simulation.nodes import Nodes, in_lanes
 from pv_reserves.geostats.simulation.strips import Strips, Transformer
@@ -49,12 +49,14 @@ def compile_kernels() -> None:
     nodes = Nodes(Grid(np.zeros(3), np.ones(3), (2, 2, 2)), np.arange(8), (2, 2, 2))
     points = np.random.default_rng(0).random((4, 3))
     values = points[:, 0].copy()
-    embedding = Embedding.of(Torus.around(spectral.box_around(nodes, points), model, TAILS[0]), model)
+    parts = lattice.whole(spectral.box_around(nodes, points))
+    embedding = Embedding.of(Torus.around(parts[0].box, model, TAILS[0]), model)
     embedding.draw(stream(0), Transformer(embedding.torus.shape, Strips.under(np.ones((4, 4), bool))))
     neighbours, counts = np.zeros((4, 1), np.int32), np.ones(4, np.int32)
     solve_points(model, points, neighbours, counts, points, points, np.empty((4, 4, 1), np.float32))
 
-    draw = spectral.drawer(embedding, [model], np.zeros(2, int), prepare(Search(radii=3), points), nodes, 0)
+    embedded = spectral.Embedded(parts, [embedding])
+    draw = spectral.drawer(embedded, [model], np.zeros(2, int), prepare(Search(radii=3), points), nodes, 0)
     draw(slice(0, 2), in_lanes(values)).values_of(slice(0, 8))
     covariance_matrix(model, points, points)
     cloud = experimental.cloud_of(points, values, np.ones(4))

@@ -1,6 +1,6 @@
 """The plan of a sequential simulation: a multigrid random path, and the neighbours of each node along it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,7 +88,7 @@ def _tile_bits(shape: Counts, node_count: int) -> Array:
 
 
 @inlined
-def _entry(lookup: Lookup, i: int, j: int, k: int) -> np.uint64:
+def _entry(lookup: Lookup, i: Any, j: Any, k: Any) -> np.uint64:
     """The row of `lookup.entries` for a place in the grid."""
     by_i, by_j, by_k = lookup.by_axis
     place = by_i[np.uint64(i)] + by_j[np.uint64(j)] + by_k[np.uint64(k)]

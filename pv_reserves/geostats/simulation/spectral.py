@@ -11,7 +11,8 @@ import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve, solve_points
 from pv_reserves.geostats.simulation.draws import fill_normal
-from pv_reserves.geostats.simulation.embedding import Embedding, Torus
+from pv_reserves.geostats.simulation.embedding import Box, Embedding, Torus
+from pv_reserves.geostats.simulation.lattice import Body, Part
 from pv_reserves.geostats.simulation.nodes import Drawer, FieldBatch, Nodes
 from pv_reserves.geostats.simulation.sgs import follow
 from pv_reserves.geostats.simulation.strips import Strips, Transformer
@@ -33,6 +34,9 @@ EARLIER = 16
 MOST_KEPT = 5e8
 """Kriging weights of up to this many bytes are kept from one batch of realizations to the next."""
 
+BYTES_PER_SAMPLE = 4000
+"""For the numbers, places and weights of the 80 values that a sample is tied to."""
+
 
 def box_around(nodes: Nodes, points: Array) -> Grid:
     """The part of the lattice of nodes that holds the chosen blocks, and the samples just outside them."""
@@ -45,12 +49,23 @@ def box_around(nodes: Nodes, points: Array) -> Grid:
     return Grid(low * size, size, counts(high - low))
 
 
-def memory_needed(torus: Torus, nodes: Nodes, hood: Neighbourhood) -> float:
-    nx, ny, _ = torus.grid.shape
-    transformers = 8.0 * nx * ny * torus.shape[2] * min(thread_count(), WIDTH // 2)
+def memory_needed(toruses: Sequence[Torus], nodes: Nodes, hood: Neighbourhood) -> float:
+    """The bytes that drawing takes. The spectra of all parts are held, and one part is transformed at a time."""
+    planes = max(torus.box.shape[0] * torus.box.shape[1] * torus.shape[2] for torus in toruses)
+    transformers = 8.0 * planes * min(thread_count(), WIDTH // 2)
+    # Half a spectrum is kept in single precision, for the first model and for that in use.
+    spectra = 2 * 2.0 * sum(torus.count for torus in toruses)
     of_nodes = 4.0 * WIDTH * nodes.count + 4.0 * min(hood.max_samples, len(hood.points)) * len(nodes.cells)
-    drawing = 4.0 * torus.count + transformers + of_nodes + _bytes_kept(nodes, hood)
-    return max(12.0 * torus.count, drawing + 4000.0 * len(hood.points))
+    drawing = transformers + of_nodes + _bytes_kept(nodes, hood) + BYTES_PER_SAMPLE * len(hood.points)
+    return spectra + max(8.0 * max(torus.count for torus in toruses), drawing)
+
+
+def least_memory(nodes: Nodes, hood: Neighbourhood, *, is_fitted: bool) -> float:
+    """The bytes that drawing takes whatever the variogram: a box has no padding, and a fitted one no empty ground."""
+    box = Box.of(box_around(nodes, hood.points))
+    if is_fitted:
+        box = box._replace(shape=(nodes.count, 1, 1))
+    return memory_needed([Torus(box, np.zeros(3, int), box.shape, cut=0.0, tail=0.0)], nodes, hood)
 
 
 def _bytes_kept(nodes: Nodes, hood: Neighbourhood) -> float:
@@ -119,10 +134,9 @@ class _Weights:
 class Ties(NamedTuple):
     """A plan for `follow` that draws each sample's unconditional value from nearby nodes and earlier samples.
 
-    In the plan, the samples are numbered first, and the `nodes` of the field after them.
+    In the plan, the samples are numbered first, and the tied nodes of the field after them.
     """
 
-    nodes: Array
     order: Array
     neighbours: Array
     counts: Array
@@ -147,20 +161,43 @@ def _stencils(box: Grid, points: Array) -> Array:
     return corners + from_corner
 
 
-def _ties(model: Covariance, hood: Neighbourhood, box: Grid, order: Array) -> Ties:
-    """Plan how the samples in `order` get their unconditional values.
+class Conditioning(NamedTuple):
+    """What all models share: the samples of each block, and the nodes that the samples are tied to."""
+
+    near: Neighbours
+    informing: Array  # the samples that some block uses
+    stencils: Array  # for each of those, its rows of the tied nodes
+    tied_centres: Array
+    body: Body
+
+    @classmethod
+    def of(cls, hood: Neighbourhood, nodes: Nodes) -> "Conditioning":
+        """Search for the samples of each block. The `body` is numbered from the corner of `box_around`."""
+        box = box_around(nodes, hood.points)
+        near = _neighbours(hood, nodes)
+        is_informing = np.zeros(len(hood.points), bool)
+        is_informing[near.samples[np.arange(near.samples.shape[1]) < near.counts[:, None]]] = True
+        informing = np.flatnonzero(is_informing).astype(np.int32)
+        stencils = _stencils(box, hood.points[informing])
+        tied, rows = np.unique(stencils, return_inverse=True)
+        corners = nodes.blocks.indices(nodes.cells) * nodes.discretization - np.rint(box.origin / box.size).astype(int)
+        body = Body(corners, nodes.within, box.indices(tied))
+        return cls(near, informing, rows.reshape(stencils.shape), box.centres(tied) + box.origin, body)
+
+
+def _ties(model: Covariance, hood: Neighbourhood, conditioning: Conditioning) -> Ties:
+    """Plan how the informing samples get their unconditional values.
 
     The field has no nugget, so the kriging here has none either. The nugget is added to the samples afterwards.
     """
     smooth = model._replace(nugget=0.0, sill=model.sill - model.nugget)
     count = len(hood.points)
-    stencils = _stencils(box, hood.points[order])
-    nodes, rows = np.unique(stencils, return_inverse=True)
-    places = np.concatenate([hood.points, box.centres(nodes) + box.origin])
-    side = stencils.shape[1]
+    order = conditioning.informing
+    places = np.concatenate([hood.points, conditioning.tied_centres])
+    side = conditioning.stencils.shape[1]
     neighbours = np.zeros((count, side + EARLIER), np.int32)
     used = np.zeros(count, np.int32)
-    neighbours[order, :side] = count + rows.reshape(stencils.shape)
+    neighbours[order, :side] = count + conditioning.stencils
     weights = np.zeros(neighbours.shape, np.float32)
     deviations = np.zeros(count, np.float32)
     most = 2 * EARLIER
@@ -180,7 +217,7 @@ def _ties(model: Covariance, hood: Neighbourhood, box: Grid, order: Array) -> Ti
         deviations[these] = np.sqrt(np.maximum(smooth.sill - solution.covariance, 0))
 
     each(tie, spans(len(order), 512))
-    return Ties(nodes, order, neighbours[order], used[order], weights[order], deviations[order])
+    return Ties(order, neighbours[order], used[order], weights[order], deviations[order])
 
 
 @kernel
@@ -207,49 +244,78 @@ def condition(
             store(values, row, total)
 
 
-def _strips(box: Grid, corners: Array, nodes: Nodes, tied: Array) -> Strips:
-    in_plan = np.zeros(box.shape[1::-1], bool)
-    for i, j in np.ndindex(*nodes.discretization[:2]):
-        in_plan[corners[:, 1] + j, corners[:, 0] + i] = True
-    in_plan[tied[:, 1], tied[:, 0]] = True
-    return Strips.under(in_plan)
+class _Picks(NamedTuple):
+    """The nodes that are read from one box, as the arguments of `Transformer.take`."""
+
+    of_blocks: tuple[Array, Array, Array]
+    of_tied: tuple[Array, Array, Array]
+    strips: Strips
+
+    @classmethod
+    def of(cls, part: Part, body: Body) -> "_Picks":
+        box = part.box
+        corners, tied = box.places(body.corners[part.blocks]), box.places(body.tied[part.tied])
+        within = (body.within @ box.basis.T).astype(np.int32)
+        in_plan = np.zeros(box.shape[1::-1], bool)
+        for i, j in np.unique(within[:, :2], axis=0):
+            in_plan[corners[:, 1] + j, corners[:, 0] + i] = True
+        in_plan[tied[:, 1], tied[:, 0]] = True
+        block_starts = np.arange(len(body.corners))[part.blocks] * len(within)
+        tied_starts = np.arange(len(body.tied))[part.tied] + len(body.corners) * len(within)
+        itself = np.zeros((1, 3), np.int32)
+        # The blocks are read plane by plane of the box, which for a skew one takes half the time of their own order.
+        order = np.argsort(corners[:, 2], kind="stable")
+        return cls((corners[order], within, block_starts[order]), (tied, itself, tied_starts), Strips.under(in_plan))
 
 
-def _drawer_of_model(
-    embedding: Embedding, model: Covariance, hood: Neighbourhood, near: Neighbours, nodes: Nodes, seed: int, keep: bool
-) -> Drawer:
-    count = len(hood.points)
-    box = embedding.torus.grid
+def _draw_part(embedding: Embedding, picks: _Picks, keys: Sequence[np.uint64], fields: Array) -> None:
+    """Draw a pair of fields for each of the `keys`, and put the nodes of one box in `fields` (pair, node)."""
+    idle: list[Transformer] = []
+
+    def draw_pair(pair: int) -> None:
+        try:
+            transformer = idle.pop()
+        except IndexError:
+            transformer = Transformer(embedding.torus.shape, picks.strips)
+        embedding.draw(keys[pair], transformer)
+        transformer.take(*picks.of_blocks, fields[pair])
+        transformer.take(*picks.of_tied, fields[pair])
+        idle.append(transformer)
+
+    each(draw_pair, range(len(keys)))
+
+
+class _Job(NamedTuple):
+    """What is the same for every model."""
+
+    hood: Neighbourhood
+    nodes: Nodes
+    conditioning: Conditioning
+    picks: list[_Picks]
+    seed: int
+    of_thread: threading.local  # New memory is slow to touch, so a thread's next batch takes the place of its last.
+
+
+def _drawer_of_model(job: _Job, embeddings: Sequence[Embedding], model: Covariance, keep: bool) -> Drawer:
+    hood, nodes, conditioning, picks, seed, of_thread = job
+    near = conditioning.near
+    count, tied_count = len(hood.points), len(conditioning.tied_centres)
     weights = _Weights(model, hood.points, nodes, near, keep)
-    informing = np.zeros(count, bool)
-    in_use = np.arange(near.samples.shape[1]) < near.counts[:, None]
-    informing[near.samples[in_use]] = True
-    ties = _ties(model, hood, box, np.flatnonzero(informing).astype(np.int32))
-    corners = nodes.blocks.indices(nodes.cells) * nodes.discretization - np.rint(box.origin / box.size).astype(int)
-    corners, tied, within = (part.astype(np.int32) for part in (corners, box.indices(ties.nodes), nodes.within))
-    strips = _strips(box, corners, nodes, tied)
+    ties = _ties(model, hood, conditioning)
     sampled, samples = nodes.under(hood.points)
-    # New memory is slow to touch, so a thread's next batch takes the place of its last.
-    of_thread = threading.local()
 
     def unconditional(batch: slice) -> Array:
         """The fields as (pair, node), with the nodes that tie the samples after those of the blocks."""
         if not hasattr(of_thread, "fields"):
-            of_thread.fields = np.zeros((WIDTH // 2, nodes.count + len(tied)), np.complex64)
+            of_thread.fields = np.zeros((WIDTH // 2, nodes.count + tied_count), np.complex64)
         fields: Array = of_thread.fields
-        idle: list[Transformer] = []
-
-        def draw_pair(pair: int) -> None:
-            try:
-                transformer = idle.pop()
-            except IndexError:
-                transformer = Transformer(embedding.torus.shape, strips)
-            embedding.draw(stream(seed, FFT_FIELD, batch.start, pair), transformer)
-            transformer.take(corners, within, fields[pair, : nodes.count])
-            transformer.take(tied, np.zeros((1, 3), within.dtype), fields[pair, nodes.count :])
-            idle.append(transformer)
-
-        each(draw_pair, range((batch.stop - batch.start + 1) // 2))
+        pairs = range((batch.stop - batch.start + 1) // 2)
+        for number, embedding in enumerate(embeddings):
+            # The first part has the streams that a whole box has.
+            part = (number,) if number else ()
+            keys = [stream(seed, FFT_FIELD, batch.start, pair, *part) for pair in pairs]
+            with stage(number / len(picks), (number + 1) / len(picks)):
+                _draw_part(embedding, picks[number], keys, fields)
         return fields.view(np.int64)
 
     def noise(rows: int, use: int, batch: slice, start: int = 0) -> Array:
@@ -258,7 +324,7 @@ def _drawer_of_model(
     def draw(batch: slice, honoured: Array) -> FieldBatch:
         fields = unconditional(batch)
         drawn = noise(2 * count, FFT_SAMPLES, batch)
-        at_samples = aligned_zeros((count + len(ties.nodes), WIDTH), np.float32)
+        at_samples = aligned_zeros((count + tied_count, WIDTH), np.float32)
         at_samples[:count] = drawn[:count]
         _gather(fields, nodes.count, at_samples[count:].view(np.int64))
         follow(ties.order, ties.neighbours, ties.counts, ties.weights, ties.deviations, at_samples)
@@ -266,7 +332,7 @@ def _drawer_of_model(
         residuals[:] = honoured - at_samples[:count] - np.sqrt(model.nugget) * drawn[count:]
 
         def scores_of(span: slice) -> Array:
-            start, stop = span.start * len(within), span.stop * len(within)
+            start, stop = span.start * nodes.per_block, span.stop * nodes.per_block
             values = np.empty((stop - start, WIDTH), np.float32)
             nugget = noise(stop - start, FFT_NUGGET, batch, start)
             _gather(fields, start, values.view(np.int64))
@@ -281,14 +347,27 @@ def _drawer_of_model(
     return draw
 
 
-def drawer(
-    first: Embedding, models: Sequence[Covariance], numbers: Array, hood: Neighbourhood, nodes: Nodes, seed: int
-) -> Drawer:
-    """Get ready to draw a realization with each of the model `numbers`. `first` is the embedding of the first model.
+class Embedded(NamedTuple):
+    """The boxes that a field is drawn in, and the embedding of its first model in each."""
 
-    All models share the search. Only the spectrum and the weights of the model in use are held.
+    parts: list[Part]
+    embeddings: list[Embedding]
+
+    @property
+    def error(self) -> float:
+        return max(embedding.error for embedding in self.embeddings)
+
+
+def drawer(
+    first: Embedded, models: Sequence[Covariance], numbers: Array, hood: Neighbourhood, nodes: Nodes, seed: int
+) -> Drawer:
+    """Get ready to draw a realization with each of the model `numbers`.
+
+    All models share the search and the boxes. Only the spectra and the weights of the model in use are held.
     """
-    near = _neighbours(hood, nodes)
+    conditioning = Conditioning.of(hood, nodes)
+    picks = [_Picks.of(part, conditioning.body) for part in first.parts]
+    job = _Job(hood, nodes, conditioning, picks, seed, threading.local())
     in_use: dict[int, Drawer] = {}
     lock = threading.Lock()
 
@@ -297,9 +376,11 @@ def drawer(
             if number not in in_use:
                 in_use.clear()
                 model = models[number]
-                embedding = first if number == 0 else Embedding.of(first.torus.refitted(model), model)
+                embeddings = first.embeddings
+                if number > 0:
+                    embeddings = [Embedding.of(embedding.torus.refitted(model), model) for embedding in embeddings]
                 keep = int(np.sum(numbers == number)) > WIDTH and _bytes_kept(nodes, hood) > 0
-                in_use[number] = _drawer_of_model(embedding, model, hood, near, nodes, seed, keep)
+                in_use[number] = _drawer_of_model(job, embeddings, model, keep)
             return in_use[number]
 
     return lambda batch, honoured: drawer_of(int(numbers[batch.start]))(batch, honoured)

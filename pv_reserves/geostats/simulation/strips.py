@@ -67,14 +67,14 @@ def _along_z(planes: Array, plan: Transform, work: Array, depth: int) -> None:
 
 
 @kernel
-def _take(planes: Array, numbers: Array, corners: Array, within: Array, values: Array) -> None:
+def _take(planes: Array, numbers: Array, corners: Array, within: Array, firsts: Array, values: Array) -> None:
     for block in range(len(corners)):
         for point in range(len(within)):
             i = np.uint64(corners[block, 0] + within[point, 0])
             j = np.uint64(corners[block, 1] + within[point, 1])
             k = np.uint64(corners[block, 2] + within[point, 2])
             strip = np.uint64(numbers[j // np.uint64(COLUMNS), i])
-            values[np.uint64(block * len(within) + point)] = planes[k, strip, j % np.uint64(COLUMNS)]
+            values[np.uint64(firsts[block] + point)] = planes[k, strip, j % np.uint64(COLUMNS)]
 
 
 class Transformer:
@@ -101,6 +101,9 @@ class Transformer:
         """Complete the transform of the lowest `depth` planes."""
         _along_z(self._planes, self._plans[2], self._work, depth)
 
-    def take(self, corners: Array, within: Array, values: Array) -> None:
-        """Fill the complex `values` with the nodes `within` each of the `corners`. Both have rows of i, j and k."""
-        _take(self._planes.view(np.int64), self._numbers, corners, within, values.view(np.int64))
+    def take(self, corners: Array, within: Array, firsts: Array, values: Array) -> None:
+        """Fill the complex `values` with the nodes `within` each of the `corners`. Both have rows of i, j and k.
+
+        The nodes of a corner go in a run, which starts at its entry of `firsts`.
+        """
+        _take(self._planes.view(np.int64), self._numbers, corners, within, firsts, values.view(np.int64))

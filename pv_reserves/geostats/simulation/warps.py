@@ -72,11 +72,13 @@ def _unwarped(table: Array, scale: float, scores: Array) -> Array:
 class Warps(NamedTuple):
     table: Array  # (realization, knot): y at each of the KNOTS of t, both times the scale
     scale: float  # the standard deviation of the scores, which is below one about a trend
+    normals: Array  # (realization, term): the draws behind the table
 
     @classmethod
     def drawn(cls, model: Covariance, points: Array, weights: Array, count: int, seed: int) -> "Warps":
         """Draw a warp for each of `count` realizations."""
-        terms = warp_normals(count, seed) * np.sqrt(term_variances(model, points, weights))
+        normals = warp_normals(count, seed)
+        terms = normals * np.sqrt(term_variances(model, points, weights))
         # A polynomial runs wild beyond the scores that so many samples reach, so d goes on straight from there.
         edge = max(math.sqrt(2 * math.log(len(points))) - 1, 1)
         middles = np.clip((KNOTS[1:] + KNOTS[:-1]) / 2, -edge, edge)
@@ -87,7 +89,7 @@ class Warps(NamedTuple):
         at_zero = (terms / norms) @ hermevander(0.0, TERMS - 1)[0]
         table += (at_zero - table[:, len(KNOTS) // 2])[:, None]
         scale = math.sqrt(model.sill)
-        return cls((scale * table).astype(np.float32), scale)
+        return cls((scale * table).astype(np.float32), scale, normals)
 
     def true_scores(self, scores: Array, batch: slice) -> Array:
         """The t of the samples, as (sample, realization). The `scores` may differ between the realizations too."""

@@ -26,7 +26,6 @@ from pv_reserves.filters._steps.setting import Setting, neighbourhood
 from pv_reserves.filters._steps.uncertainty import DOMAIN
 from pv_reserves.geostats.histograms.support import MOST_GAUSSIAN_CLASSES
 from pv_reserves.geostats.simulation import panel_lu, sgs, spectral
-from pv_reserves.geostats.simulation.embedding import Torus
 from pv_reserves.geostats.simulation.nodes import Nodes
 from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.spatial.search import Search
@@ -179,9 +178,7 @@ def _simulation_need(method: Any, setting: Setting) -> Need:
     working = 0.0
     if nodes.count:
         hood = setting.hood._replace(max_samples=method.search.max_samples)
-        box = spectral.box_around(nodes, hood.points)
-        unpadded = Torus(box, widths=np.zeros(3, int), shape=box.shape, cut=0.0, tail=0.0)
-        ways = {"sgs": sgs.memory_needed(nodes, hood), "fft": spectral.memory_needed(unpadded, nodes, hood)}
+        ways = {"sgs": sgs.memory_needed(nodes, hood), "fft": spectral.least_memory(nodes, hood, is_fitted=False)}
         working = min(ways.values()) if method.method == "auto" else ways[method.method]
     job = (
         f"Simulating {method.realizations:,} realizations of {setting.grid.count:,} blocks, "
