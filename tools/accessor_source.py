@@ -27,7 +27,7 @@ IMPORTS = (
         ("pv_reserves", ["filters"]),
         ("pv_reserves.accessor.generated.shared", ["SharedMethods"]),
         ("pv_reserves.accessor.running", ["Accessor", "run", "run_fit", "run_wireframe_reader"]),
-        ("pv_reserves.accessor.types", ["DataSet", "FilePath", "ImageData", "Integers", "Model", "Models", "Names",
+        ("pv_reserves.accessor.types", ["BlockModel", "DataSet", "FilePath", "Integers", "Model", "Models", "Names",
                                         "Numbers", "PolyData", "Words"]),
         ("pv_reserves.geostats.simulation.blast_holes", ["Assay"]),
         ("pv_reserves.geostats.spatial.search", ["Search"]),
@@ -48,7 +48,7 @@ MODULES = {
         "The methods of samples, drillholes and block models alike.", "SharedMethods(Accessor[DataSet])"
     ),
     "samples.py": Module("The methods of samples and drillholes.", "SampleMethods(SharedMethods[PolyData])"),
-    "blocks.py": Module("The methods of block models.", "BlockMethods(SharedMethods[ImageData])"),
+    "blocks.py": Module("The methods of block models.", "BlockMethods(SharedMethods[BlockModel])"),
 }
 
 
@@ -80,7 +80,7 @@ def input_argument(port: Port, *, positional: bool) -> Argument:
     elif port.kind is Wireframe:
         annotation, described = "pv.PolyData | FilePath", "pyvista.PolyData, str or path"
     elif port.kind is Blocks:
-        annotation, described = "pv.ImageData", "pyvista.ImageData"
+        annotation, described = "pv.ImageData | pv.UnstructuredGrid", "pyvista.ImageData or pyvista.UnstructuredGrid"
     else:
         annotation, described = "pv.DataSet", "pyvista.DataSet"
     if port.optional:
@@ -117,7 +117,7 @@ def arguments_of(kind: type[Filter]) -> tuple[list[Argument], list[Argument]]:
 
 def returned_by(kind: type[Filter]) -> str:
     output = kind.produces or kind.inputs[0].kind
-    return {Table: "pd.DataFrame", Blocks: "ImageData", AnyData: "DataSet"}.get(output, "PolyData")
+    return {Table: "pd.DataFrame", Blocks: "BlockModel", AnyData: "DataSet"}.get(output, "PolyData")
 
 
 def function_source(kind: type[Filter]) -> str:

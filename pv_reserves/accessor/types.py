@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import pyvista as pv
 
@@ -18,11 +18,14 @@ Models = Model | Sequence[Model]
 DataSet = TypeVar("DataSet", bound=pv.DataSet)
 
 if TYPE_CHECKING:
-    # PyVista attaches `reserves` at run time, which an editor cannot see. These two classes exist only to tell it.
+    # PyVista attaches `reserves` at run time, which an editor cannot see. These classes exist only to tell it.
     from pv_reserves.accessor.blocks import BlockModelAccessor
     from pv_reserves.accessor.samples import SamplesAccessor
 
     class ImageData(pv.ImageData):
+        reserves: BlockModelAccessor
+
+    class UnstructuredGrid(pv.UnstructuredGrid):
         reserves: BlockModelAccessor
 
     class PolyData(pv.PolyData):
@@ -30,4 +33,8 @@ if TYPE_CHECKING:
 
 else:
     ImageData = pv.ImageData
+    UnstructuredGrid = pv.UnstructuredGrid
     PolyData = pv.PolyData
+
+BlockModel: TypeAlias = ImageData | UnstructuredGrid
+"""A dense block model, or a sparse one."""

@@ -4,10 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from pv_reserves.geostats.reserves.weighing import SHARES
 from pv_reserves.model import conventions
 
-Kind = Literal["flag", "share"]
-"""What an array that is not a grade holds. A flag is the share of each block on one side of a wireframe."""
+Kind = Literal[
+    "flag", "share", "weight", "length", "count", "variance", "probability", "quality", "class", "label", "density"
+]
+"""What an array that is not a grade holds.
+
+A flag is the share of each block on one side of a wireframe. A quality tells how good an estimate is. A class is one of
+resource, and a label is any other whole number that only tells blocks or samples apart.
+"""
 
 
 class Dependence(NamedTuple):
@@ -17,6 +26,16 @@ class Dependence(NamedTuple):
     array: str  # It holds the density that each block would have by its grade alone.
     grades: list[float]  # Of the classes of the histogram of samples.
     densities: list[float]  # Of the same classes.
+
+    @property
+    def mean_density(self) -> float:
+        return float(SHARES @ self.densities)
+
+    @property
+    def gain(self) -> float:
+        """The share by which the metal exceeds the product of the mean grade and the mean density."""
+        product = float(SHARES @ self.grades) * self.mean_density
+        return float(SHARES @ np.multiply(self.grades, self.densities)) / product - 1 if product else 0.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +73,7 @@ class Description:
     thresholds: list[float] | None = None  # The grades at which it is a cumulative probability.
 
     # Of what was read from a distribution
+    read_from: str | None = None  # That distribution.
     cutoff: float | None = None
     probability: bool | None = None
     shows: str | None = None  # The distribution that it only stands in for on the screen.

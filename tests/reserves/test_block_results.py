@@ -77,14 +77,15 @@ def test_summaries_are_those_of_each_complete_block():
     blocks = simulated().reserves.summarize("sim", percentiles=[25, 62.5])
     assert_values(blocks, CU_etype=[3, 4, NAN], CU_variance=[5, 17, NAN], CU_p25=[1.5, 1, NAN])
     assert_values(blocks, **{"CU_p62.5": [3.75, 2.75, NAN]})
-    assert [about(blocks, f"CU_{name}") for name in ("etype", "p25", "variance")] == [INHERITED, INHERITED, {}]
+    assert about(blocks, "CU_etype") == about(blocks, "CU_p25") == INHERITED | {"read_from": "sim"}
+    assert about(blocks, "CU_variance") == {"kind": "variance", "read_from": "sim"}
 
 
 def test_the_probability_of_ore_keeps_its_cutoff():
     blocks = simulated().reserves.ore_probability("sim", cutoff=1)
     assert_values(blocks, CU_p_ore=[0.75, 0.5, NAN], CU_ore_grade=[4, 7, NAN])
-    assert about(blocks, "CU_p_ore") == {"cutoff": 1, "probability": True}
-    assert about(blocks, "CU_ore_grade") == {"cutoff": 1, "unit": "%"}
+    assert about(blocks, "CU_p_ore") == {"kind": "probability", "read_from": "sim", "cutoff": 1, "probability": True}
+    assert about(blocks, "CU_ore_grade") == {"read_from": "sim", "cutoff": 1, "unit": "%"}
 
 
 def test_a_block_goes_to_its_likeliest_destination():

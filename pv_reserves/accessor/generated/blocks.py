@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pv_reserves import filters
 from pv_reserves.accessor.generated.shared import SharedMethods
 from pv_reserves.accessor.running import run
-from pv_reserves.accessor.types import FilePath, ImageData, Integers, Model, Models, Names, Numbers, PolyData, Words
+from pv_reserves.accessor.types import BlockModel, FilePath, Integers, Model, Models, Names, Numbers, PolyData, Words
 from pv_reserves.geostats.simulation.blast_holes import Assay
 from pv_reserves.geostats.spatial.search import Search
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-class BlockMethods(SharedMethods[ImageData]):
+class BlockMethods(SharedMethods[BlockModel]):
     def change_of_support(
         self,
         samples: pv.DataSet,
@@ -130,7 +130,7 @@ class BlockMethods(SharedMethods[ImageData]):
         proportion: float | str | None = None,
         prefix: str | None = None,
         smooth: bool = False,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Suggest a class of resource for each block, from how well the grade of its production volume is known.
 
         For the common rule of 15% at 90% on a quarter's and on a year's production, give both volumes and `indicated=0.9`.
@@ -162,7 +162,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays.
 
             - `<grade>_confidence`: the probability that the block's volume is within the tolerance of its mean grade.
@@ -188,7 +188,7 @@ class BlockMethods(SharedMethods[ImageData]):
         mine_life: float | None = None,
         mask: str | None = None,
         samples: pv.DataSet | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.
 
         The classes are smoothed, so that there are no spots around single holes. A block that is mostly extrapolated is
@@ -218,7 +218,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records
             the spacings that were used. If they were not stated, it also has the `mine_life`, and the `yearly_error` at the
             `typical_spacing` of the present drilling.
@@ -355,7 +355,7 @@ class BlockMethods(SharedMethods[ImageData]):
         keep_scores: int = 0,
         executor: "Client | None" = None,
         lattice: str = "grid",
-    ) -> ImageData:
+    ) -> BlockModel:
         """Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots.
 
         The grades are turned into independent normal factors, each given those before it. The factors are simulated at
@@ -423,7 +423,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `<grade>_sim` for each grade. Their components are the same realizations. The history has
             the `order` of the grades, the `variograms` of their factors and the `decorrelation` that was used.
 
@@ -516,7 +516,7 @@ class BlockMethods(SharedMethods[ImageData]):
         prefix: str | None = None,
         limits: Mapping[str, float] | None = None,
         over_limit: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find each block's probability of going to each destination, such as the waste dump, a stockpile or the plant.
 
         With `limits`, whatever is above the first cutoff and holds too much of a contaminant goes to `over_limit` instead.
@@ -539,7 +539,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays.
 
             - `<grade>_destination`: the most likely destination, counted from 1.
@@ -577,7 +577,7 @@ class BlockMethods(SharedMethods[ImageData]):
         classes: int = 100,
         executor: "Client | None" = None,
         reference: pv.DataSet | ArrayLike | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find each block's distribution from simple kriging of each Hermite polynomial of the normal scores.
 
         The method assumes only that pairs of scores are Gaussian, and pays for that with probabilities that must be put in
@@ -626,7 +626,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the distribution as `<grade>_dk`. Its mean is the disjunctive kriging estimate.
 
         Examples
@@ -648,7 +648,7 @@ class BlockMethods(SharedMethods[ImageData]):
         mask: str | None = None,
         wireframe: pv.PolyData | FilePath | None = None,
         topography: pv.PolyData | FilePath | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Measure each block's distance to the samples and its drill spacing, and find the ground that may be reported.
 
         By default, that is the ground between neighbouring holes, about half a spacing beside the outer ones, and a quarter
@@ -675,7 +675,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN.
 
             - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask.
@@ -701,7 +701,7 @@ class BlockMethods(SharedMethods[ImageData]):
         variogram: Model | None = None,
         search: Search | None = None,
         mask: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Give every block a density: from nearby measurements, or else from the grade, or else the mean.
 
         With a `grade`, density is regressed on it. The density that the regression gives each sample is kriged, and is then
@@ -730,7 +730,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays. The history has the `shares` of the ground by source.
 
             - `<density>_kriged`: the density in tonnes per cubic metre, in every block of the mask.
@@ -995,7 +995,7 @@ class BlockMethods(SharedMethods[ImageData]):
         classes: int = 100,
         executor: "Client | None" = None,
         block_mean: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find each block's distribution from the kriged probabilities of being below some thresholds.
 
         The probabilities are kriged at the block's centre, and put in order. The distribution between them is filled in,
@@ -1056,7 +1056,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays.
 
             - `<grade>_mik`: the distribution of the block's grade.
@@ -1086,7 +1086,7 @@ class BlockMethods(SharedMethods[ImageData]):
         power: float = 2.0,
         search: Search | None = None,
         mask: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Estimate block centres by inverse distance. Distance is measured in the search ellipsoid.
 
         Parameters
@@ -1104,7 +1104,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the estimates as `<grade>_idw`.
 
         Examples
@@ -1130,7 +1130,7 @@ class BlockMethods(SharedMethods[ImageData]):
         executor: "Client | None" = None,
         other_grades: Names | None = None,
         estimated: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
 
         The `other_grades` are estimated by ordinary kriging with the same variogram and search. A sample that lacks one
@@ -1164,7 +1164,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays. Blocks that the search does not reach are NaN.
 
             - `<grade>_kriged`: the estimate.
@@ -1257,7 +1257,7 @@ class BlockMethods(SharedMethods[ImageData]):
         seed: int = 0,
         prefix: str | None = None,
         other_grades: Names | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Give each block one grade, so that the blocks of a panel reproduce its distribution.
 
         The blocks' distributions are pooled over a panel and cut into one class per block, each with its block's share of
@@ -1299,7 +1299,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the grades as `<grade>_localized`, and the number of each block's panel as
             `<grade>_panel`. For simulated grade control, the estimates to select on are `<grade>_localized_estimate`.
             Each other grade, and a simulated density, has its own `<grade>_localized`. For gold, the prefix `CU_uc` gives
@@ -1326,7 +1326,7 @@ class BlockMethods(SharedMethods[ImageData]):
         support: str = "block",
         grade_unit: str | None = None,
         simulated_with: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Say what the components of an array from elsewhere are, so that other filters can trust it.
 
         Parameters
@@ -1346,7 +1346,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the same array and what is now known of it.
 
         Examples
@@ -1369,7 +1369,7 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         grades: Mapping[str, str],
         prefix: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """In each realization, give every block the grade of the rock type that it has there.
 
         Simulate the grade of each type over the whole model first: from that type's samples, with its name as the `prefix`
@@ -1389,7 +1389,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the realizations as `<grade>_merged`.
 
         Examples
@@ -1416,7 +1416,7 @@ class BlockMethods(SharedMethods[ImageData]):
         unestimated: str = "missing",
         grade_units: Words | None = None,
         prefix: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Work out each block's net smelter return (NSR) or equivalent grade, in each realization.
 
         The NSR is the sum of grade x price x recovery, in money per tonne of rock. The equivalent grade is the NSR over
@@ -1444,7 +1444,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model with the value, whose name ends as that of the first array does: `CU_sim` gives `NSR_sim` or
             `CU_equivalent_sim`. It is joint with its grades. In a table of an NSR, `grade` is money per tonne and `metal`
             is money. The currency is that of the prices, or $ if they state none.
@@ -1472,7 +1472,7 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         cutoff: float,
         prefix: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find what simulated grade control does to each block at a cutoff.
 
         Parameters
@@ -1486,7 +1486,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with arrays that are named `<grade>_` followed by:
 
             - `p_selected`: the block's chance of going to the mill.
@@ -1529,7 +1529,7 @@ class BlockMethods(SharedMethods[ImageData]):
         classes: int = 100,
         executor: "Client | None" = None,
         reference: pv.DataSet | ArrayLike | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find each block's distribution from simple kriging of the normal scores.
 
         The block's mean score is Gaussian, with the kriged value as its mean and the kriging variance as its variance. The
@@ -1577,7 +1577,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the distribution as `<grade>_mg`.
 
         Examples
@@ -1597,7 +1597,7 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         search: Search | None = None,
         mask: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Give each block the grade of the nearest sample in the search ellipsoid.
 
         Parameters
@@ -1613,7 +1613,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `<grade>_nearest`.
 
         Examples
@@ -1632,7 +1632,7 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         cutoff: float,
         prefix: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find each block's probability of being ore, and its mean grade if it is.
 
         These are equations 4 to 6 of McLennan and Deutsch.
@@ -1648,7 +1648,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `<grade>_p_ore` and `<grade>_ore_grade`. The ore grade is NaN where the probability is
             zero.
 
@@ -1706,7 +1706,7 @@ class BlockMethods(SharedMethods[ImageData]):
         factors: Integers,
         density: float | str | None = None,
         proportion: float | str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Average grades or realizations into larger blocks, conserving tonnes and metal.
 
         Grades that were simulated jointly stay so. With a density that was simulated with them, each realization is
@@ -1726,10 +1726,10 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
-            A model of larger blocks, in which the arrays keep their names. An array of densities is averaged too.
-            `proportion` is the share of each large block that has a grade: less than one at the edge of the model or of a
-            domain.
+        pyvista.ImageData or pyvista.UnstructuredGrid
+            A model of larger blocks, in which the arrays keep their names. It is sparse if the input is. An array of
+            densities is averaged too. `proportion` is the share of each large block that has a grade: less than one at the
+            edge of the model or of a domain.
 
         Examples
         --------
@@ -1748,7 +1748,7 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         statistic: str = "mean",
         min_samples: int = 1,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Give each block the grade of the samples that lie in it, as a truth to test a model on.
 
         The mean of dense production samples stands for a block. Held-out holes are too sparse for that: take the sample
@@ -1767,7 +1767,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the grade as `<grade>_sampled`, and the number of samples as `<grade>_sampled_count`.
 
         Examples
@@ -1808,7 +1808,7 @@ class BlockMethods(SharedMethods[ImageData]):
         uncertain: Words | None = None,
         lattice: str = "grid",
         reference: pv.DataSet | ArrayLike | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Draw equally likely realizations of each block's grade.
 
         Normal scores are simulated at every discretization point, turned back into grades, and averaged over the block.
@@ -1887,7 +1887,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `<grade>_sim`, which has one realization in each component. With `keep_scores`, it also
             has `<grade>_sim_scores`.
 
@@ -1916,7 +1916,7 @@ class BlockMethods(SharedMethods[ImageData]):
         seed: int = 0,
         prefix: str | None = None,
         executor: "Client | None" = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Simulate each block's rock type at its centre, by sequential indicator simulation.
 
         Types are numbered from 1 in sorted order, as the history lists them. Samples without a type are left out.
@@ -1951,7 +1951,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with these arrays.
 
             - `<grade>_sim`: the number of the block's type in each realization.
@@ -2003,7 +2003,7 @@ class BlockMethods(SharedMethods[ImageData]):
         composite_length: float | None = None,
         blast_hole_support: str = "bench",
         reference: pv.DataSet | ArrayLike | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Simulate pairs of each block's true grade and its estimate from blast holes.
 
         Blast holes are simulated jointly with the block's points, and assayed with errors. Each samples the height of a
@@ -2078,7 +2078,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with two distributions that belong together.
 
             - `<grade>_gc`: the true grades. Its grade-tonnage, ore probability and localization select on the estimate and
@@ -2118,7 +2118,7 @@ class BlockMethods(SharedMethods[ImageData]):
         seed: int = 0,
         prefix: str | None = None,
         executor: "Client | None" = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Draw realizations of each block's grade by sequential indicator simulation.
 
         Each threshold has its own continuity, so high grades can be more connected than a Gaussian model allows. Within a
@@ -2167,7 +2167,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `<grade>_sis`, which has one realization in each component.
 
         Examples
@@ -2215,7 +2215,7 @@ class BlockMethods(SharedMethods[ImageData]):
         executor: "Client | None" = None,
         uncertain: Words | None = None,
         reference: pv.DataSet | ArrayLike | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch.
 
         Panels are independent, so the result says nothing of larger volumes. For one rock type, select its samples and give
@@ -2282,7 +2282,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the distribution as `<grade>_lu`. Every block also gets the statistics of its panel, as
             `<grade>_panel_` followed by:
 
@@ -2314,7 +2314,7 @@ class BlockMethods(SharedMethods[ImageData]):
         *,
         percentiles: Numbers = (10.0, 50.0, 90.0),
         prefix: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Reduce each block's distribution to its mean, its variance and some percentiles.
 
         Parameters
@@ -2328,7 +2328,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the mean as `<grade>_etype`, `<grade>_variance`, and percentiles such as `<grade>_p10`.
 
         Examples
@@ -2388,7 +2388,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
     def to_dense(
         self,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Fill the whole grid of a sparse model, for a program or a filter that needs image data.
 
         Returns
@@ -2408,7 +2408,7 @@ class BlockMethods(SharedMethods[ImageData]):
     def to_sparse(
         self,
         mask: str,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Keep only the blocks of a mask. Every filter gives the same values in them as it does in the whole model.
 
         Parameters
@@ -2438,7 +2438,7 @@ class BlockMethods(SharedMethods[ImageData]):
         radii: Numbers | None = None,
         angles: Numbers = (0.0, 0.0, 0.0),
         mask: str | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find a smooth local mean for `simulate`, from the declustered samples under a Gaussian window.
 
         Far from the samples it returns to their mean. A trend that follows single holes takes away real uncertainty: keep
@@ -2460,7 +2460,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with `<grade>_trend`.
 
         Examples
@@ -2495,7 +2495,7 @@ class BlockMethods(SharedMethods[ImageData]):
         composite_length: float | None = None,
         blast_hole_support: str = "points",
         other_grades: Names | None = None,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
         All blocks of a panel get the same distribution, whose mean is the panel's estimate. Localize it with the same
@@ -2554,7 +2554,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the distribution as `<grade>_uc`, and the panel's estimate as `<grade>_panel_kriged`.
             Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the
             main grade. Localization ranks the blocks by `<grade>_kriged`. If the model lacks that, the blocks are kriged
@@ -2618,7 +2618,7 @@ class BlockMethods(SharedMethods[ImageData]):
         arrays: Names | None = None,
         mask: str | None = None,
         overwrite: bool = False,
-    ) -> ImageData:
+    ) -> BlockModel:
         """Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`.
 
         The proportions that the arrays were estimated in go with them. A distribution takes one column for each component.
@@ -2637,7 +2637,7 @@ class BlockMethods(SharedMethods[ImageData]):
 
         Returns
         -------
-        pyvista.ImageData
+        pyvista.ImageData or pyvista.UnstructuredGrid
             The block model, with the same arrays.
 
         Examples

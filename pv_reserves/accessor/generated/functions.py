@@ -10,7 +10,7 @@ import pyvista as pv
 
 from pv_reserves import filters
 from pv_reserves.accessor.running import run, run_wireframe_reader
-from pv_reserves.accessor.types import FilePath, ImageData, Integers, Numbers, PolyData, Words
+from pv_reserves.accessor.types import BlockModel, FilePath, Integers, Numbers, PolyData, Words
 
 
 def block_model(
@@ -23,7 +23,7 @@ def block_model(
     length_unit: str | None = None,
     around: pv.DataSet | None = None,
     inside: pv.PolyData | FilePath | None = None,
-) -> ImageData:
+) -> BlockModel:
     """Make an empty block model, from its corner and shape or around a data set.
 
     With `inside`, the model is sparse: it holds only the blocks that touch that solid, and costs no more than those do.
@@ -176,7 +176,7 @@ def read_block_model(
     encoding: str | None = None,
     merge_case: bool = False,
     needed_columns: Words | None = None,
-) -> ImageData:
+) -> BlockModel:
     """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
 
     Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and
@@ -228,7 +228,7 @@ def read_block_model(
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion`
         says how much of each is there, and tonnages use it.
 

@@ -176,7 +176,7 @@ class SampleMethods(SharedMethods[PolyData]):
         variogram: Model | None = None,
         search: Search | None = None,
         discretization: Integers | None = None,
-        blocks: pv.ImageData | None = None,
+        blocks: pv.ImageData | pv.UnstructuredGrid | None = None,
     ) -> PolyData:
         """Weigh each sample by the ground that it stands for. Later filters use the weights without being told.
 
@@ -213,7 +213,7 @@ class SampleMethods(SharedMethods[PolyData]):
         discretization : int or sequence of three int, optional
             The points along each axis that stand for the ground of a block. By default, 200 for each sample in all. It
             must be at least 1 and at most 100.
-        blocks : pyvista.ImageData, optional
+        blocks : pyvista.ImageData or pyvista.UnstructuredGrid, optional
             The ground that the weights stand for.
 
         Returns
@@ -721,14 +721,14 @@ class SampleMethods(SharedMethods[PolyData]):
 
     def sample_model(
         self,
-        model: pv.ImageData,
+        model: pv.ImageData | pv.UnstructuredGrid,
         array: str,
     ) -> PolyData:
         """Give each planned sample the grade of the cell that it lies in, in a fine reference model.
 
         Parameters
         ----------
-        model : pyvista.ImageData
+        model : pyvista.ImageData or pyvista.UnstructuredGrid
             The reference model, whose cells are the size of a sample.
         array : str
             The grade to sample.
@@ -877,14 +877,14 @@ class SampleMethods(SharedMethods[PolyData]):
         pandas.DataFrame
             A row for each `cap`, from the 90th percentile to the highest grade. It has the number of samples `capped`,
             the share of `metal_removed`, the `mean` and `cv` after capping, and `suggested`, which is 1 in the row of the
-            suggested cap. The history has that `suggested_cap`, or None if there are no outliers or too few samples, with
-            the number `capped` and the `metal_removed` by it.
+            suggested cap. Its `attrs["table"]` has that `suggested_cap`, or None if there are no outliers or too few
+            samples, with the number `capped` and the `metal_removed` by it.
 
         Examples
         --------
         >>> import pv_reserves as pvr
         >>> samples = pvr.examples.samples()
-        >>> print(samples.reserves.top_cut_analysis("CU").attrs["history"][-1]["results"]["suggested_cap"])
+        >>> print(samples.reserves.top_cut_analysis("CU").attrs["table"]["suggested_cap"])
         None
         >>> samples["CU"][0] = 25
         >>> table = samples.reserves.top_cut_analysis("CU")

@@ -26,8 +26,8 @@ def compared(data: Data, estimate: str, truth: str, log: Log) -> Compared:
     rows = np.flatnonzero(np.isfinite(truths) & np.isfinite(estimates).all(axis=1))
     if not len(rows):
         raise InputError(f"Nowhere do both {estimate!r} and {truth!r} have a value. Check that they overlap.")
-    estimate_support = data.about(estimate).get("support")
-    truth_support = data.about(truth).get("support")
+    estimate_support = data.about(estimate).support
+    truth_support = data.about(truth).support
     if estimates.shape[1] > 1 and {estimate_support, truth_support} == {"point", "block"}:
         log.warn(
             f"{estimate!r} is at {estimate_support} support and the truth at {truth_support} support, so their "

@@ -70,7 +70,7 @@ def population(data: Data, grade: str, log: Log, *, declustered: bool = True) ->
 
 
 def _assayed_lengths(data: Data, grade: str) -> Array:
-    for name in (grade, *data.about(grade).get("sources", ())):
+    for name in (grade, *(data.about(grade).sources or ())):
         if f"{name}_length" in data:
             return data.numbers(f"{name}_length")
     if "from" in data and "to" in data:

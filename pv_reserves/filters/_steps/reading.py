@@ -1,7 +1,7 @@
 """What the readers of tables share: the rules for messy values, the units, and the report of what was found."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,13 @@ from pv_reserves.io.rules import BELOW_DETECTION, MISSING_CODES, NEGATIVES, Rule
 from pv_reserves.io.spellings import Spellings, respelled
 
 MOST_ROWS_RECORDED = 200
+
+
+class Reading(NamedTuple):
+    """What the files turned up, and the convention of dips that they were read with, if they have angles."""
+
+    findings: tuple[Finding, ...]
+    dips: str | None = None
 
 
 class Units(Group):

@@ -66,7 +66,7 @@ def set_up(blocks: Blocks, mask: str | None, assays: Assays, search: Search, log
     return Setting(blocks.layout, rows, assays, search, neighbourhood(search, assays, blocks.grid))
 
 
-def require_room_for_classes(classes: int, blocks: Blocks) -> None:
+def require_memory_for_classes(classes: int, blocks: Blocks) -> None:
     memory_needs.for_classes(classes, blocks.count).require()
 
 

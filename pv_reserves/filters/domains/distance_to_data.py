@@ -37,7 +37,7 @@ class DistanceToData(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays. Outside the mask, `within_reach` is 0 and the others are NaN.
 
         - `within_reach`: the share of the block that may be reported, times the mask. Estimate with it as the mask.

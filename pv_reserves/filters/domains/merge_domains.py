@@ -26,7 +26,7 @@ class MergeDomains(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the realizations as `<grade>_merged`.
 
     Examples
@@ -49,7 +49,7 @@ class MergeDomains(Filter):
     prefix = common.PREFIX
 
     def execute(self, blocks: Blocks) -> Blocks:
-        codes = blocks[self.categories].reshape(blocks.grid.count, -1)
+        codes = blocks[self.categories].reshape(blocks.count, -1)
         merged = np.full(codes.shape, np.nan, np.float32)
         sources: dict[str, Distribution] = {}
         for code, name in enumerate(self._types(blocks), 1):
@@ -71,20 +71,20 @@ class MergeDomains(Filter):
                 )
         if not sources:
             raise InputError("grades are all constants. Give at least one array of realizations.")
-        seeds = [source.about["seed"] for source in sources.values() if "seed" in source.about]
+        seeds = [source.about.seed for source in sources.values() if source.about.seed is not None]
         if len(set(seeds)) < len(seeds):
             self._log.warn(
                 "Some domains were simulated with the same seed, so their grades vary together. Give each its own."
             )
 
         first = next(iter(sources.values()))
-        about = first.inherited() | {
-            "proportion": blocks.about(self.categories).get("proportion"),
-            "unit": combined_unit("unit of grade", *(source.unit for source in sources.values())),
-            "simulated_with": self._link(codes, sources),
-        }
+        about = first.inherited().but(
+            proportion=blocks.about(self.categories).proportion,
+            unit=combined_unit("unit of grade", *(source.unit for source in sources.values())),
+            simulated_with=self._link(codes, sources),
+        )
         result = blocks.copy()
-        result.add_distribution(f"{self.prefix or first.grade}_merged", merged, joint=True, method="merged", **about)
+        result.add_distribution(f"{self.prefix or first.grade}_merged", merged, about, joint=True, method="merged")
         return result
 
     def _link(self, codes: Array, sources: dict[str, Distribution]) -> str | None:
@@ -96,7 +96,7 @@ class MergeDomains(Filter):
 
     def _types(self, blocks: Blocks) -> list[str]:
         """The rock types in the order of their numbers. Each must have a grade."""
-        names: list[str] = blocks.about(self.categories).get("categories", [])
+        names = blocks.about(self.categories).categories
         if not names:
             raise InputError(f"{self.categories!r} holds no rock types. Give the `_sim` array of simulate_categories.")
         for name in self.grades:

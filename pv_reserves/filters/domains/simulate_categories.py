@@ -42,7 +42,7 @@ class SimulateCategories(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays.
 
         - `<grade>_sim`: the number of the block's type in each realization.
@@ -172,7 +172,7 @@ def _nearest_shares(assays: Assays, is_type: Array, grid: Grid, volumes: Array) 
     """The share of the ground that is nearest to the samples of each type."""
     points = grid.to_local(assays.points)
     per_block = declustering.subdivision(grid, declustering.node_count(len(points)) / np.count_nonzero(volumes))
-    nodes, weights = declustering.ground_nodes(grid, volumes, per_block)
+    nodes, weights = declustering.ground_nodes(grid, np.flatnonzero(volumes), volumes[volumes > 0], per_block)
     search = declustering.unlimited_search(points, nodes)
     polygons = declustering.nearest_volumes(points, nodes, weights, search, grid.direction)
     return np.average(is_type, axis=0, weights=polygons)

@@ -75,15 +75,15 @@ class Composite(Filter):
         for name, column in made.columns.items():
             about = holes.about(name)
             if name == self.density:
-                about = about.but(adjusted_by=f"{name}_adjustment")
-            samples.add(name, column[keep], **about)
+                about = about.but(kind="density", adjusted_by=f"{name}_adjustment")
+            samples.add(name, column[keep], about)
         if holes.active_name in result.sampled:
             samples.main = holes.active_name
         samples.add("hole", holes.hole_names[made.holes[keep]])
         samples.add("from", made.tops[keep])
         samples.add("to", made.bottoms[keep])
         for name, sampled in result.sampled.items():
-            samples.add(f"{name}_length", sampled[keep])
+            samples.add(f"{name}_length", sampled[keep], kind="length")
         if result.adjustments is not None and not np.allclose(result.adjustments, 1):
             samples.add(f"{self.density}_adjustment", result.adjustments[keep])
         self._log.record(composites=keep.sum())

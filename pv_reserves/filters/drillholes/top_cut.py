@@ -47,6 +47,6 @@ class TopCut(Filter):
                 f"Capping {self.grade} at {self.cap:g} lowers {count:,} samples and removes {removed:.2%} of the metal."
             )
         result = samples.copy()
-        about = samples.derived(self.grade, unit=samples.unit_of(self.grade), cap=self.cap)
-        result.add(f"{self.grade}_capped", samples.spread(assays, capped), **about)
+        about = samples.derived(self.grade, unit=samples.unit_of(self.grade), metal=self.grade, cap=self.cap)
+        result.add(f"{self.grade}_capped", samples.spread(assays, capped), about)
         return result

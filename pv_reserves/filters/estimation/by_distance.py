@@ -20,7 +20,7 @@ class InverseDistance(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the estimates as `<grade>_idw`.
 
     Examples
@@ -47,7 +47,7 @@ class InverseDistance(Filter):
         report_unestimated(estimates, self.grade, self._log)
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, support=None)
-        result.add_at(f"{self.grade}_idw", setting.cells, estimates, **about)
+        result.add_at(f"{self.grade}_idw", setting.rows, estimates, about)
         return result
 
 
@@ -56,7 +56,7 @@ class NearestNeighbour(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `<grade>_nearest`.
 
     Examples
@@ -82,5 +82,5 @@ class NearestNeighbour(Filter):
         report_unestimated(estimates, self.grade, self._log)
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, support="point")
-        result.add_at(f"{self.grade}_nearest", setting.cells, estimates, **about)
+        result.add_at(f"{self.grade}_nearest", setting.rows, estimates, about)
         return result

@@ -12,7 +12,7 @@ from pv_reserves.filters._core.parameters import Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._steps.setting import report_barren, report_unestimated, require_room_for_classes
+from pv_reserves.filters._steps.setting import report_barren, report_unestimated, require_memory_for_classes
 from pv_reserves.geostats.estimation import disjunctive
 from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis
 from pv_reserves.runtime.parallel import stage
@@ -26,7 +26,7 @@ class DisjunctiveKrige(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the distribution as `<grade>_dk`. Its mean is the disjunctive kriging estimate.
 
     Examples
@@ -47,7 +47,7 @@ class DisjunctiveKrige(Filter):
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
         log = self._log
-        require_room_for_classes(self.classes, blocks)
+        require_memory_for_classes(self.classes, blocks)
         ready = prepare_gaussian(self._gaussian, GaussianInputs(blocks, samples, fitted, reference), log)
         if ready.table is None:
             raise InputError("Disjunctive kriging needs transform=True. For Gaussian values, use multigaussian_krige.")
@@ -66,8 +66,8 @@ class DisjunctiveKrige(Filter):
             with stage(0.8, 1):
                 grades, means = disjunctive.distributions(anamorphosis, r, factors[done], self.classes)
         log.record(support_coefficient=r)
-        shares = blocks.proportions(self.mask)[setting.cells[done]]
+        shares = blocks.proportions(self.mask)[setting.rows[done]]
         report_barren(means, shares, anamorphosis.lowest, "blocks in disjunctive kriging", log)
         result = blocks.copy()
-        result.add_classes(f"{self.grade}_dk", setting.cells[done], grades, method="disjunctive", **ready.about)
+        result.add_classes(f"{self.grade}_dk", setting.rows[done], grades, ready.about, method="disjunctive")
         return result

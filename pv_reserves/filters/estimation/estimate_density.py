@@ -11,7 +11,6 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Model
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._steps.density import Dependence
 from pv_reserves.filters._steps.setting import Setting, neighbourhood, set_up
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
@@ -21,6 +20,7 @@ from pv_reserves.geostats.reserves.weighing import class_grades
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.variogram import Spherical, Variogram, pack
+from pv_reserves.model.arrays import Dependence, Description
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
@@ -53,7 +53,7 @@ class EstimateDensity(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays. The history has the `shares` of the ground by source.
 
         - `<density>_kriged`: the density in tonnes per cubic metre, in every block of the mask.
@@ -96,7 +96,7 @@ class EstimateDensity(Filter):
         variogram, search = self._variogram_and_search(measured, graded)
         setting = set_up(blocks, self.mask, measured, search, self._log)
         model = pack(variogram, blocks.grid.direction)
-        share = blocks.proportions(self.mask)[setting.cells]
+        share = blocks.proportions(self.mask)[setting.rows]
 
         with stage(0, 0.6):
             trend = self._trend(samples, setting, graded, model, share)
@@ -110,17 +110,18 @@ class EstimateDensity(Filter):
         self._report_sources(source, share, trend.mean)
 
         result = blocks.copy()
-        about = {} if trend.dependence is None else trend.dependence.about()
-        result.add_at(f"{self.density}_kriged", setting.cells, densities, proportion=self.mask, **about)
-        result.add_at(f"{self.density}_source", setting.cells, source, names=list(SOURCES))
+        about = Description(kind="density", proportion=self.mask)
         if trend.dependence is not None:
-            result.add_at(trend.dependence.array, setting.cells, by_grade)
+            about = about.but(follows=trend.dependence, metal_gain=trend.dependence.gain)
+        result.add_at(f"{self.density}_kriged", setting.rows, densities, about)
+        result.add_at(f"{self.density}_source", setting.rows, source, kind="label", names=list(SOURCES))
+        if trend.dependence is not None:
+            result.add_at(trend.dependence.array, setting.rows, by_grade, kind="density")
         return result
 
     def _report_compositing(self, samples: Samples) -> None:
-        steps = [step for step in samples.metadata["history"] if step["filter"] == "Composite"]
-        # The samples' own history comes first. Later steps may be those of a block model that declustered them.
-        if steps and f"{self.density}_length" in samples and steps[0]["parameters"].get("density") != self.density:
+        is_composited = samples.about(f"{self.density}_length").kind == "length" and f"{self.density}_length" in samples
+        if is_composited and samples.about(self.density).adjusted_by is None:
             self._log.warn(
                 f"The samples were composited by length alone, and any {self.density} of 0 entered their means. "
                 f"Composite with density={self.density!r}."
@@ -138,7 +139,7 @@ class EstimateDensity(Filter):
             )
         if count < FEW_MEASUREMENTS:
             self._log.warn(f"Only {count} samples have a measured {self.density}. Every tonnage rests on them.")
-        adjustment = samples.about(self.density).get("adjusted_by")
+        adjustment = samples.about(self.density).adjusted_by
         if adjustment and adjustment in samples:
             values *= samples.numbers(adjustment)
 
@@ -244,6 +245,6 @@ def _ground_weights(model: Covariance, setting: Setting, share: Array) -> Array:
     rng = np.random.default_rng(0)
     probed = np.linspace(0, len(share), MOST_PROBES, endpoint=False).astype(int)
     offsets = setting.grid.discretize(setting.discretization(None, (4, 4, 4)))
-    probes = setting.grid.centres(setting.cells[probed]) + offsets[rng.integers(len(offsets), size=MOST_PROBES)]
+    probes = setting.layout.centres(setting.rows[probed]) + offsets[rng.integers(len(offsets), size=MOST_PROBES)]
     weights = np.maximum(kriging.accumulated_weights(model, setting.hood, probes, share[probed]), 0)
     return weights if weights.any() else setting.assays.weights

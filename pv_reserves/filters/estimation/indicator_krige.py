@@ -19,7 +19,7 @@ from pv_reserves.filters._steps.setting import (
     report_stabilized,
     report_unestimated,
     report_weights,
-    require_room_for_classes,
+    require_memory_for_classes,
     set_up,
 )
 from pv_reserves.filters._steps.thresholds import (
@@ -56,7 +56,7 @@ class IndicatorKrige(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays.
 
         - `<grade>_mik`: the distribution of the block's grade.
@@ -108,7 +108,7 @@ class IndicatorKrige(Filter):
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
         log = self._log
-        require_room_for_classes(self.classes, blocks)
+        require_memory_for_classes(self.classes, blocks)
         assays = samples.assays(self.grade)
         report_weights(samples, self.grade, log)
         coded = indicators_of(self._thresholds, assays)
@@ -143,7 +143,7 @@ class IndicatorKrige(Filter):
         finds_factor = narrowed and self.variance_factor is None
         block_mean = self.block_mean or ("kriged" if finds_factor else "indicators")
         log.record(block_mean=block_mean)
-        cells = setting.cells[done]
+        rows = setting.rows[done]
         with stage(0.82, 0.82):
             model = self._grade_model(assays, fitted, setting, needed=finds_factor or block_mean == "kriged")
         if model is not None and done.any():
@@ -151,9 +151,9 @@ class IndicatorKrige(Filter):
             mean = None if means is None else float(np.diff(means, prepend=0, append=1) @ shapes.mean(axis=1))
             with stage(0.82, 0.9):
                 kriged = kriging.krige(
-                    model, setting.hood, distinct.values, setting.grid.centres(cells), offsets=offsets, mean=mean
+                    model, setting.hood, distinct.values, setting.layout.centres(rows), offsets=offsets, mean=mean
                 )
-            shares = blocks.proportions(self.mask)[cells]
+            shares = blocks.proportions(self.mask)[rows]
             self._compare_means(grades, kriged.estimate, shares, block_mean)
             if block_mean == "kriged":
                 stabilized += int(np.count_nonzero(kriged.stabilized))
@@ -171,9 +171,9 @@ class IndicatorKrige(Filter):
 
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, "block" if narrowed else "point")
-        result.add_classes(f"{self.grade}_mik", cells, grades, method="mik", **about)
-        result.add_at(f"{self.grade}_ccdf", cells, cdfs, thresholds=coded.thresholds.tolist())
-        result.add_at(f"{self.grade}_order_correction", cells, moved.max(axis=1))
+        result.add_classes(f"{self.grade}_mik", rows, grades, about, method="mik")
+        result.add_at(f"{self.grade}_ccdf", rows, cdfs, kind="probability", thresholds=coded.thresholds.tolist())
+        result.add_at(f"{self.grade}_order_correction", rows, moved.max(axis=1), kind="quality")
         return result
 
     def _means(self, coded: Indicators) -> Array | None:

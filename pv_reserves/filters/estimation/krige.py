@@ -25,6 +25,14 @@ from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
+DIAGNOSTICS = {
+    "kriging_variance": "variance",
+    "estimate_variance": "variance",
+    "slope": "quality",
+    "efficiency": "quality",
+    "samples": "count",
+}
+
 
 class Krige(Filter):
     """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
@@ -35,7 +43,7 @@ class Krige(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays. Blocks that the search does not reach are NaN.
 
         - `<grade>_kriged`: the estimate.
@@ -88,10 +96,10 @@ class Krige(Filter):
 
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, support_of(discretization))
-        result.add_at(f"{self.grade}_kriged", setting.cells, found.estimate, method="kriging", **about)
-        for name in ("kriging_variance", "estimate_variance", "slope", "efficiency", "samples"):
-            result.add_at(f"{self.grade}_{name}", setting.cells, getattr(found, name))
-        result.add_at(f"{self.grade}_pass", setting.cells, found.passes)
+        result.add_at(f"{self.grade}_kriged", setting.rows, found.estimate, about, method="kriging")
+        for name, kind in DIAGNOSTICS.items():
+            result.add_at(f"{self.grade}_{name}", setting.rows, getattr(found, name), kind=kind)
+        result.add_at(f"{self.grade}_pass", setting.rows, found.passes, kind="label")
 
         for number, (name, other) in enumerate(others.items(), 1):
             with stage(number * share, (number + 1) * share):
@@ -100,7 +108,7 @@ class Krige(Filter):
             report_lacking(found.estimate, estimates, name, log)
             self._report_negative(name, estimates, other.values)
             about = grade_metadata(name, samples, self.mask, support_of(discretization))
-            result.add_at(f"{name}_kriged", setting.cells, estimates, method="kriging", **about)
+            result.add_at(f"{name}_kriged", setting.rows, estimates, about, method="kriging")
         if self.estimated is not None:
             reached = np.isfinite(result[f"{self.grade}_kriged"]) * blocks.proportions(self.mask)
             result.add(self.estimated, reached, part_of_mask(blocks, self.mask))

@@ -71,8 +71,8 @@ class KrigingPlan(Filter):
         distinct = samples.without_twins(assays)
         search = self.search or default_search(model, distinct.points)
         setting = set_up(blocks, self.mask, distinct, search, self._log)
-        cells = np.sort(np.random.default_rng(0).permutation(setting.cells)[: self.blocks_tried])
-        share = blocks.proportions(self.mask)[cells]
+        tried = np.sort(np.random.default_rng(0).permutation(setting.rows)[: self.blocks_tried])
+        share = blocks.proportions(self.mask)[tried]
         packed = pack(model, grid.direction)
         offsets = grid.discretize(setting.discretization(self.discretization, (4, 4, 2)))
 
@@ -82,7 +82,7 @@ class KrigingPlan(Filter):
             trial = replace(search, max_samples=most, min_samples=min(most, search.min_samples))
             with stage(number / len(sample_counts), (number + 1) / len(sample_counts)):
                 hood = neighbourhood(trial, distinct, grid)
-                found = kriging.krige(packed, hood, distinct.values, grid.centres(cells), offsets=offsets)
+                found = kriging.krige(packed, hood, distinct.values, blocks.layout.centres(tried), offsets=offsets)
             rows.append({"max_samples": most} | _summary(found, share))
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         _, variance = weighted_moments(assays.values, assays.weights)

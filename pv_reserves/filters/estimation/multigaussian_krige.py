@@ -9,7 +9,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
-from pv_reserves.filters._steps.setting import report_stabilized, report_unestimated, require_room_for_classes
+from pv_reserves.filters._steps.setting import report_stabilized, report_unestimated, require_memory_for_classes
 from pv_reserves.geostats.estimation import kriging
 from pv_reserves.geostats.histograms.anamorphosis import SCORES, Anamorphosis, class_means
 from pv_reserves.geostats.variography.covariance import variance_factor
@@ -25,7 +25,7 @@ class MultiGaussianKrige(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the distribution as `<grade>_mg`.
 
     Examples
@@ -45,7 +45,7 @@ class MultiGaussianKrige(Filter):
 
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
         log = self._log
-        require_room_for_classes(self.classes, blocks)
+        require_memory_for_classes(self.classes, blocks)
         ready = prepare_gaussian(self._gaussian, GaussianInputs(blocks, samples, fitted, reference), log)
         setting = ready.setting
         with stage(0, 0.7):
@@ -68,5 +68,5 @@ class MultiGaussianKrige(Filter):
                 block_grades = Anamorphosis.of_table(ready.table).block_grades(r)
                 grades = class_means(block_grades, means, deviations, self.classes)
         result = blocks.copy()
-        result.add_classes(f"{self.grade}_mg", setting.cells[done], grades, method="multigaussian", **ready.about)
+        result.add_classes(f"{self.grade}_mg", setting.rows[done], grades, ready.about, method="multigaussian")
         return result

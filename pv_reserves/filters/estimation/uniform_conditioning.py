@@ -31,7 +31,7 @@ from pv_reserves.filters._steps.setting import (
     report_stabilized,
     report_unestimated,
     report_weights,
-    require_room_for_classes,
+    require_memory_for_classes,
     set_up,
 )
 from pv_reserves.filters._steps.variograms import chosen_variogram
@@ -71,7 +71,7 @@ class UniformConditioning(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the distribution as `<grade>_uc`, and the panel's estimate as `<grade>_panel_kriged`.
         Each other grade has the same two arrays. Its `_uc` is not its distribution, but its mean in each class of the
         main grade. Localization ranks the blocks by `<grade>_kriged`. If the model lacks that, the blocks are kriged
@@ -112,7 +112,7 @@ class UniformConditioning(Filter):
         log = self._log
         grid = blocks.grid
         grade_count = 1 + len(self.other_grades or ())
-        require_room_for_classes(self.classes * grade_count, blocks)
+        require_memory_for_classes(self.classes * grade_count, blocks)
         assays = samples.assays(self.grade)
         report_weights(samples, self.grade, log)
         model = chosen_variogram(self.variogram, fitted, assays, log)
@@ -123,13 +123,13 @@ class UniformConditioning(Filter):
         packed = pack(model, grid.direction)
         _, r = selectivity_of(self._support, self._hole_support, anamorphosis, packed, grid, samples, self.grade, log)
 
-        chosen, panel_of = np.unique(grid.parents(self.panel)[setting.cells], return_inverse=True)
+        chosen, panel_of = np.unique(blocks.layout.panels(self.panel)[setting.rows], return_inverse=True)
         with stage(0, 0.5 / grade_count):
             found = self._krige_panels(packed, setting, chosen)
         report_unestimated(found.estimate[panel_of], self.grade, log)
         report_stabilized(np.count_nonzero(found.stabilized), log)
 
-        ground = np.bincount(panel_of, blocks.proportions(self.mask)[setting.cells])
+        ground = np.bincount(panel_of, blocks.proportions(self.mask)[setting.rows])
         panels = Panels(chosen, panel_of, ground, found.estimate)
         done = panels.done
         estimates = found.estimate[done]
@@ -145,13 +145,13 @@ class UniformConditioning(Filter):
 
         result = blocks.copy()
         link = new_link(main.grades) if others else None
-        self._add(result, samples, self.grade, setting.cells, panels, main.grades, link)
+        self._add(result, samples, self.grade, setting.rows, panels, main.grades, link)
         for number, (name, other) in enumerate(others.items(), 1):
             with stage(number / grade_count, (number + 0.5) / grade_count):
                 kriged = self._krige_panels(packed, setting_for(other, setting), chosen).estimate
             with stage((number + 0.5) / grade_count, (number + 1) / grade_count):
                 own, grades = self._follow(main, distinct, panels, name, other, kriged)
-            self._add(result, samples, name, setting.cells, own, grades, link)
+            self._add(result, samples, name, setting.rows, own, grades, link)
         result.describe(f"{self.grade}_uc", ranked_by=self._ranking(result, packed, setting, found.estimate[panel_of]))
         return result
 
@@ -164,7 +164,7 @@ class UniformConditioning(Filter):
         hood = neighbourhood(search, setting.assays, setting.grid)
         estimates = kriging.krige(model, hood, setting.assays.values, setting.targets).estimate
         name = f"{self.grade}_uc_ranking"
-        result.add_at(name, setting.cells, np.where(np.isfinite(estimates), estimates, of_panels))
+        result.add_at(name, setting.rows, np.where(np.isfinite(estimates), estimates, of_panels))
         return name
 
     def _samples_of_grades(self, samples: Samples) -> tuple[Assays, dict[str, Assays]]:
@@ -191,15 +191,15 @@ class UniformConditioning(Filter):
         return own, grades[own.done[panels.done]]
 
     def _add(
-        self, result: Blocks, samples: Samples, name: str, cells: Array, panels: Panels, grades: Array, link: str | None
+        self, result: Blocks, samples: Samples, name: str, rows: Array, panels: Panels, grades: Array, link: str | None
     ) -> None:
         """Give each block the classes and the estimate of its panel."""
-        about = grade_metadata(name, samples, self.mask, "block") | {"simulated_with": link}
+        about = grade_metadata(name, samples, self.mask, "block").but(simulated_with=link)
         kept = panels.done[panels.of_blocks]
-        rows = (np.cumsum(panels.done) - 1)[panels.of_blocks[kept]]  # Each block's panel, among those with an estimate.
+        own = (np.cumsum(panels.done) - 1)[panels.of_blocks[kept]]  # Each block's panel, among those with an estimate.
         classes = {"method": "uc", "panel": list(self.panel), "classes_of": None if name == self.grade else self.grade}
-        result.add_classes(f"{name}_uc", cells[kept], grades[rows], **classes, **about)
-        result.add_at(f"{name}_panel_kriged", cells, panels.estimates[panels.of_blocks], **about)
+        result.add_classes(f"{name}_uc", rows[kept], grades[own], about, **classes)
+        result.add_at(f"{name}_panel_kriged", rows, panels.estimates[panels.of_blocks], about)
 
     def _krige_panels(self, model: Covariance, setting: Setting, chosen: Array) -> kriging.Estimates:
         per_block = (2, 2, 1) if setting.flat else (2, 2, 2)

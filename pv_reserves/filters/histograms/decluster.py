@@ -116,7 +116,7 @@ class Decluster(Filter):
             mean, variance = declustering.weighted_moments(assays.values, weights)
             self._log.record(naive_mean=assays.values.mean(), mean=mean, variance=variance)
         result = samples.copy()
-        result.add(f"{self.grade}_weight", samples.spread(assays, weights / weights.mean()))
+        result.add(f"{self.grade}_weight", samples.spread(assays, weights / weights.mean()), kind="weight")
         return result
 
     def _report_weightless(self, weightless: Array, samples: int, blocks: Blocks | None) -> None:
@@ -127,7 +127,7 @@ class Decluster(Filter):
         cause = "others screen them from the ground"
         if blocks is not None:
             # Within the ground, a short composite may lie between the nodes. Its neighbours then stand for it.
-            count -= int(declustering.on_ground(weightless, blocks.grid, blocks.proportions(self.mask)).sum())
+            count -= int(self._on_ground(weightless, blocks).sum())
             cause = "they are outside the block model or its mask. If they belong to the deposit, extend those"
         if count > NOTABLE_SHARE * samples:
             self._log.warn(
@@ -135,10 +135,14 @@ class Decluster(Filter):
                 "but not the histogram."
             )
 
+    def _on_ground(self, points: Array, blocks: Blocks) -> Array:
+        cells = blocks.layout.cells_of(np.flatnonzero(blocks.proportions(self.mask)))
+        return declustering.on_ground(points, blocks.grid, cells)
+
     def _by_cells(self, assays: Assays, blocks: Blocks | None) -> Array:
         if blocks is None:
             return self._cell_weights(assays)
-        inside = declustering.on_ground(assays.points, blocks.grid, blocks.proportions(self.mask))
+        inside = self._on_ground(assays.points, blocks)
         if not inside.any():
             raise InputError(
                 "No sample is within the block model and its mask. Check that they use the same coordinates, or use "
@@ -186,10 +190,11 @@ class Decluster(Filter):
         if blocks is None:
             grid = declustering.ground_around(assays.points, wanted, self.azimuth)
             return grid, grid.centres(), np.ones(grid.count)
-        cells = blocks.chosen(self.mask)
-        per_block = self.discretization or declustering.subdivision(blocks.grid, wanted / len(cells))
-        memory.require(60.0 * len(cells) * np.prod(per_block), "Declustering", "Lower the discretization.")
-        return blocks.grid, *declustering.ground_nodes(blocks.grid, blocks.proportions(self.mask), per_block)
+        rows = blocks.chosen(self.mask)
+        per_block = self.discretization or declustering.subdivision(blocks.grid, wanted / len(rows))
+        memory.require(60.0 * len(rows) * np.prod(per_block), "Declustering", "Lower the discretization.")
+        shares = blocks.proportions(self.mask)[rows]
+        return blocks.grid, *declustering.ground_nodes(blocks.grid, blocks.layout.cells_of(rows), shares, per_block)
 
 
 class DeclusteringScan(Filter):

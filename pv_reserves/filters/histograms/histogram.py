@@ -1,5 +1,7 @@
 """The filter that tabulates the histogram of the samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pv_reserves.checks import Limits
@@ -9,6 +11,14 @@ from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.geostats.histograms.declustering import weighted_moments
+
+
+class Moments(NamedTuple):
+    """Of the samples. All but the first are declustered."""
+
+    naive_mean: float
+    mean: float
+    variance: float
 
 
 class Histogram(Filter):
@@ -36,6 +46,7 @@ class Histogram(Filter):
     produces = Table
     grade = ArrayName("The grade.")
     bins = Number("The number of classes.", 30, Limits(1, 1000, whole=True))
+    result: Moments
 
     def execute(self, samples: Samples) -> Table:
         assays = samples.assays(self.grade)
@@ -45,5 +56,6 @@ class Histogram(Filter):
         for name, weights in (("naive", np.ones(len(values))), ("declustered", assays.weights)):
             columns[name] = np.histogram(np.minimum(values, edges[-1]), edges, weights=weights / weights.sum())[0]
         mean, variance = weighted_moments(values, assays.weights)
-        self._log.record(naive_mean=values.mean(), mean=mean, variance=variance)
+        self.result = Moments(float(values.mean()), mean, variance)
+        self._log.record(**self.result._asdict())
         return Table.of(columns)

@@ -1,5 +1,7 @@
 """The filter that shows what each cap would do to a grade, and suggests one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pv_reserves.errors import InputError
@@ -15,6 +17,14 @@ CAPS = 40
 MUCH_METAL = 0.1
 
 
+class Suggestion(NamedTuple):
+    """The cap that is suggested, if any, with the samples that it lowers and the share of the metal that it removes."""
+
+    suggested_cap: float | None
+    capped: int
+    metal_removed: float
+
+
 class TopCutAnalysis(Filter):
     """Tabulate the metal removed and the coefficient of variation against the cap, and suggest a cap.
 
@@ -27,14 +37,14 @@ class TopCutAnalysis(Filter):
     pandas.DataFrame
         A row for each `cap`, from the 90th percentile to the highest grade. It has the number of samples `capped`,
         the share of `metal_removed`, the `mean` and `cv` after capping, and `suggested`, which is 1 in the row of the
-        suggested cap. The history has that `suggested_cap`, or None if there are no outliers or too few samples, with
-        the number `capped` and the `metal_removed` by it.
+        suggested cap. Its `attrs["table"]` has that `suggested_cap`, or None if there are no outliers or too few
+        samples, with the number `capped` and the `metal_removed` by it.
 
     Examples
     --------
     >>> import pv_reserves as pvr
     >>> samples = pvr.examples.samples()
-    >>> print(samples.reserves.top_cut_analysis("CU").attrs["history"][-1]["results"]["suggested_cap"])
+    >>> print(samples.reserves.top_cut_analysis("CU").attrs["table"]["suggested_cap"])
     None
     >>> samples["CU"][0] = 25
     >>> table = samples.reserves.top_cut_analysis("CU")
@@ -47,6 +57,7 @@ class TopCutAnalysis(Filter):
     inputs = (ASSAYED,)
     produces = Table
     grade = ArrayName("The grade.")
+    result: Suggestion
 
     def execute(self, data: Data) -> Table:
         whole = population(data, self.grade, self._log)
@@ -67,7 +78,8 @@ class TopCutAnalysis(Filter):
         else:
             cap = suggested_cap(positive)
         effect = _effect(whole, np.inf if cap is None else cap)
-        self._log.record(suggested_cap=cap, capped=effect["capped"], metal_removed=effect["metal_removed"])
+        self.result = Suggestion(cap, int(effect["capped"]), float(effect["metal_removed"]))
+        self._log.record(**self.result._asdict())
         if effect["metal_removed"] > MUCH_METAL:
             self._log.warn(
                 f"The suggested cap of {cap:g} would remove {effect['metal_removed']:.0%} of the metal of "

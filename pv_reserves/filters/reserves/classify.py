@@ -28,7 +28,7 @@ class Classify(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays.
 
         - `<grade>_confidence`: the probability that the block's volume is within the tolerance of its mean grade.
@@ -66,34 +66,34 @@ class Classify(Filter):
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
         small = self._confidence(blocks, distribution, tonnes, self.volume)
-        result.add(f"{prefix}_confidence", small)
+        result.add(f"{prefix}_confidence", small, kind="probability")
         large = small
         if self.indicated_volume is not None:
             large = self._confidence(blocks, distribution, tonnes, self.indicated_volume)
-            result.add(f"{prefix}_indicated_confidence", large)
+            result.add(f"{prefix}_indicated_confidence", large, kind="probability")
         known = tonnes > 0
         is_measured = small >= self.measured
         is_indicated = is_measured | (large >= self.indicated)
         if self.smooth:
             window = 2 * self._volume_size(blocks, known)
-            is_measured = classification.smoothed(is_measured, known, blocks.grid, window)
-            is_indicated = classification.smoothed(is_indicated, known, blocks.grid, window)
-        result.add(f"{prefix}_category", classification.categories(is_measured, is_indicated, known))
+            is_measured = classification.smoothed(is_measured, known, blocks.grid, blocks.layout.cells, window)
+            is_indicated = classification.smoothed(is_indicated, known, blocks.grid, blocks.layout.cells, window)
+        result.add(f"{prefix}_category", classification.categories(is_measured, is_indicated, known), kind="class")
         return result
 
     def _volume_size(self, blocks: Blocks, known: Array) -> Array:
         """The median extent of the production volumes along each axis."""
-        cells = np.flatnonzero(known)
-        labels = blocks.volumes(self.volume, cells)[cells]
+        rows = np.flatnonzero(known)
+        labels = np.unique(blocks.volumes(self.volume, rows)[rows], return_inverse=True)[1]
         present = np.unique(labels)
         extents = [
             maximum(index, labels, present) - minimum(index, labels, present) + 1
-            for index in blocks.grid.indices(cells).T
+            for index in blocks.layout.indices(rows).T
         ]
         return np.median(extents, axis=1) * blocks.grid.size
 
     def _confidence(self, blocks: Blocks, distribution: Distribution, tonnes: Array, volume: str | Counts) -> Array:
         # A block without a volume has no tonnes, so it can join any.
-        labels = np.maximum(blocks.volumes(volume, np.flatnonzero(tonnes)), 0)
+        labels = np.unique(np.maximum(blocks.volumes(volume, np.flatnonzero(tonnes)), 0), return_inverse=True)[1]
         grades = reblock(distribution.grades, labels, tonnes, labels.max() + 1)
         return np.where(tonnes > 0, classification.confidence(grades, self.tolerance)[labels], np.nan)

@@ -1,5 +1,7 @@
 """The filter that suggests classes of resource from the drill spacing."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pv_reserves.checks import NOT_NEGATIVE, POSITIVE
@@ -33,6 +35,14 @@ USUAL_DENSITY = 2.7
 """This turns a volume into tonnes for the life of a mine, which hardly depends on it."""
 
 
+class Precision(NamedTuple):
+    """What the spacings of the classes were worked out from. All are None if they were stated."""
+
+    mine_life: float | None = None
+    typical_spacing: float | None = None
+    yearly_error: float | None = None
+
+
 class ClassifyBySpacing(Filter):
     """Suggest a class of resource for each block, from the drill spacing that `distance_to_data` has measured.
 
@@ -45,7 +55,7 @@ class ClassifyBySpacing(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `class`: 1 Measured, 2 Indicated, 3 Inferred, and 0 outside the mask. Its history records
         the spacings that were used. If they were not stated, it also has the `mine_life`, and the `yearly_error` at the
         `typical_spacing` of the present drilling.
@@ -71,11 +81,12 @@ class ClassifyBySpacing(Filter):
         POSITIVE,
     )
     mask = common.MASK.but(help="The proportion of each block that is reported. By default, `within_reach`.")
+    result: Precision = Precision()
 
     def execute(self, blocks: Blocks, samples: Samples | None) -> Blocks:
         if "spacing" not in blocks or "extrapolated" not in blocks:
             raise InputError("The block model has no 'spacing' and 'extrapolated'. Run distance_to_data first.")
-        known = np.zeros(blocks.grid.count, bool)
+        known = np.zeros(blocks.count, bool)
         known[blocks.chosen(self.mask or "within_reach")] = True
         spacing = blocks.numbers("spacing")
         extrapolated = blocks.numbers("extrapolated")
@@ -83,16 +94,17 @@ class ClassifyBySpacing(Filter):
             raise InputError(f"{self.mask!r} has blocks that distance_to_data left out. Give both the same mask.")
         between = known & (extrapolated < 0.5)
         drilled = np.where(known, blocks.proportions(self.mask or "within_reach") * (1 - extrapolated), 0)
+        self.result = Precision()
         measured, indicated = self._stated_spacings() or self._spacings_by_precision(blocks, samples, drilled)
         self._log.record(measured=measured, indicated=indicated)
 
         def meets(limit: float) -> Array:
             window = WINDOW * min(limit, _median(spacing[known]))
-            smooth = classification.smoothed(spacing <= LEEWAY * limit, known, blocks.grid, window)
+            smooth = classification.smoothed(spacing <= LEEWAY * limit, known, blocks.grid, blocks.layout.cells, window)
             return smooth & (spacing <= np.where(between, MOST_PROMOTED, LEEWAY) * limit)
 
         result = blocks.copy()
-        result.add("class", classification.categories(meets(measured) & between, meets(indicated), known))
+        result.add("class", classification.categories(meets(measured) & between, meets(indicated), known), kind="class")
         return result
 
     def _stated_spacings(self) -> tuple[float, float] | None:
@@ -122,7 +134,8 @@ class ClassifyBySpacing(Filter):
         yearly = drilled.sum() * blocks.grid.cell_volume / years
         typical = _median(blocks.numbers("spacing")[drilled > 0])
         error = precision.relative_error(model, intercept, yearly, typical)
-        self._log.record(mine_life=rounded(years), typical_spacing=rounded(typical), yearly_error=rounded(error))
+        self.result = Precision(rounded(years), rounded(typical), rounded(error))
+        self._log.record(**self.result._asdict())
         measured, indicated = (precision.widest_spacing(model, intercept, volume) for volume in (yearly / 4, yearly))
         return (0.0 if self.measured == 0 else rounded(measured, 2)), rounded(indicated, 2)
 
@@ -139,8 +152,8 @@ def _usual_intercept(blocks: Blocks, assays: Assays, drilled: Array) -> precisio
     if samples >= 2:
         return precision.Intercept(samples * holes.interval, samples, direction)
     # A lone sample does not tell its length. Each stands for the square of its spacing, times the thickness.
-    cells = drilled > 0
-    thickness = grid.cell_volume * np.nansum(drilled[cells] / blocks.numbers("spacing")[cells] ** 2) / holes.count
+    rows = drilled > 0
+    thickness = grid.cell_volume * np.nansum(drilled[rows] / blocks.numbers("spacing")[rows] ** 2) / holes.count
     return precision.Intercept(float(thickness), samples, direction, is_flat=True)
 
 

@@ -84,7 +84,7 @@ class Destinations(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with these arrays.
 
         - `<grade>_destination`: the most likely destination, counted from 1.

@@ -18,7 +18,7 @@ class MarkDistribution(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the same array and what is now known of it.
 
     Examples
@@ -45,24 +45,28 @@ class MarkDistribution(Filter):
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution = blocks.distribution(self.array)
-        stated = {"grade": self.grade, "support": self.support, "unit": self.grade_unit}
-        about = distribution.inherited() | {key: value for key, value in stated.items() if value is not None}
-        about["selected_by"] = distribution.about.get("selected_by")
-        if self.joint:
-            about["scaled_by"] = distribution.about.get("scaled_by")
-        elif distribution.factors is not None:
+        was = distribution.about
+        about = distribution.inherited().but(
+            support=self.support,
+            unit=self.grade_unit or was.unit,
+            selected_by=was.selected_by,
+            scaled_by=was.scaled_by if self.joint else None,
+            classes_of=was.classes_of,
+            value_of=was.value_of,
+        )
+        if self.grade not in (None, about.grade):
+            about = about.but(grade=self.grade, metal=None)
+        if not self.joint and distribution.factors is not None:
             self._log.warn(f"{self.array!r} is no longer joint, so it loses the uncertain boundary of its domain.")
-        if distribution.unit not in (None, about.get("unit")):
+        if distribution.unit not in (None, about.unit):
             self._log.warn(
-                f"{self.array!r} was in {distribution.unit}, and is now marked as {about['unit']}. Its values are not "
+                f"{self.array!r} was in {distribution.unit}, and is now marked as {about.unit}. Its values are not "
                 "converted, so its metal changes."
             )
         result = blocks.copy()
-        about["simulated_with"] = self._link(result, distribution)
-        about["classes_of"] = distribution.about.get("classes_of")
-        about["value_of"] = distribution.about.get("value_of")
+        link = self._link(result, distribution)
         result.attributes.RemoveArray(self.array)
-        result.add_distribution(self.array, distribution.grades, joint=self.joint, **about)
+        result.add_distribution(self.array, distribution.grades, about, joint=self.joint, simulated_with=link)
         return result
 
     def _link(self, result: Blocks, distribution: Distribution) -> str | None:
@@ -91,7 +95,7 @@ class Summarize(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the mean as `<grade>_etype`, `<grade>_variance`, and percentiles such as `<grade>_p10`.
 
     Examples
@@ -110,15 +114,15 @@ class Summarize(Filter):
 
     def execute(self, blocks: Blocks) -> Blocks:
         distribution = blocks.distribution(self.array)
-        if main := distribution.about.get("classes_of"):
+        if main := distribution.about.classes_of:
             self._log.warn(f"{self.array!r} holds means in classes of {main}, so its spread is too narrow.")
         mean, variance, *percentiles = recovery.summaries(distribution.grades, self.percentiles)
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
-        result.add(f"{prefix}_etype", mean, **distribution.inherited())
-        result.add(f"{prefix}_variance", variance)
+        result.add(f"{prefix}_etype", mean, distribution.inherited(), read_from=self.array)
+        result.add(f"{prefix}_variance", variance, kind="variance", read_from=self.array)
         for percent, values in zip(self.percentiles, percentiles, strict=True):
-            result.add(f"{prefix}_p{percent:g}", values, **distribution.inherited())
+            result.add(f"{prefix}_p{percent:g}", values, distribution.inherited(), read_from=self.array)
         return result
 
 
@@ -129,7 +133,7 @@ class OreProbability(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `<grade>_p_ore` and `<grade>_ore_grade`. The ore grade is NaN where the probability is
         zero.
 
@@ -156,6 +160,13 @@ class OreProbability(Filter):
         probability, grade = recovery.ore_probability(distribution.grades, self.cutoff, distribution.selection)
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
-        result.add(f"{prefix}_p_ore", probability, cutoff=self.cutoff, probability=True)
-        result.add(f"{prefix}_ore_grade", grade, cutoff=self.cutoff, unit=distribution.unit)
+        result.add(
+            f"{prefix}_p_ore",
+            probability,
+            kind="probability",
+            read_from=self.array,
+            cutoff=self.cutoff,
+            probability=True,
+        )
+        result.add(f"{prefix}_ore_grade", grade, read_from=self.array, cutoff=self.cutoff, unit=distribution.unit)
         return result

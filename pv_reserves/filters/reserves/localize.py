@@ -1,7 +1,5 @@
 """The filter that turns a distribution per block into one grade per block."""
 
-from typing import Any
-
 import numpy as np
 
 from pv_reserves.checks import COUNT
@@ -16,18 +14,12 @@ from pv_reserves.filters._steps.distributions import control_estimates, mined_di
 from pv_reserves.filters._steps.other_grades import new_link, other_grades_of
 from pv_reserves.geostats.reserves import localization
 from pv_reserves.geostats.reserves.recovery import recovery
+from pv_reserves.model import conventions
+from pv_reserves.model.arrays import Description
 from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 
 NOTABLE_GRADE_ERROR = 0.03
-
-
-def _prefix_for(other: Distribution, main: Distribution, prefix: str) -> str:
-    """The main grade's prefix, with the other grade in its place or after it."""
-    for old, new in ((main.grade, other.grade), (main.metal, other.metal)):
-        if old != new and f"{prefix}_".startswith(f"{old}_"):
-            return new + prefix.removeprefix(old)
-    return f"{prefix}_{other.grade}"
 
 
 class Localize(Filter):
@@ -46,7 +38,7 @@ class Localize(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the grades as `<grade>_localized`, and the number of each block's panel as
         `<grade>_panel`. For simulated grade control, the estimates to select on are `<grade>_localized_estimate`.
         Each other grade, and a simulated density, has its own `<grade>_localized`. For gold, the prefix `CU_uc` gives
@@ -90,8 +82,8 @@ class Localize(Filter):
             tonnes = relative_tonnes(blocks, distribution, self.proportion, None)
             densities = density.grades
             others = (*(other for other in others if other.name != density.name), density)
-        rank_by = self.rank_by or distribution.about.get("ranked_by")
-        if "panel" in distribution.about and self.rank_by is None and (rank_by is None or rank_by not in blocks):
+        rank_by = self.rank_by or distribution.about.ranked_by
+        if distribution.about.panel and self.rank_by is None and (rank_by is None or rank_by not in blocks):
             raise InputError(
                 f"All blocks of a panel have the same {self.array}, so it cannot rank them. Krige the blocks, "
                 "and give that estimate as rank_by."
@@ -101,49 +93,47 @@ class Localize(Filter):
                 f"{self.array!r} is selected on estimates, and only statistic='mean' keeps what they recover."
             )
         rng = np.random.default_rng(self.seed)
-        cells = np.flatnonzero(tonnes)
-        domains = np.zeros(len(tonnes), int) if self.domain is None else blocks.labels(self.domain, cells)[1]
-        panels = self._panels(blocks, cells, domains, rng)
-        positions = self._positions(len(tonnes), rng)
-        ranked = localization.ranked_panels(distribution.grades, cells, panels, self._rank(blocks, rank_by, cells))
+        rows = np.flatnonzero(tonnes)
+        domains = np.zeros(len(tonnes), int) if self.domain is None else blocks.labels(self.domain, rows)[1]
+        panels = self._panels(blocks, rows, domains, rng)
+        positions = self._positions(blocks.layout.cells, rng)
+        ranked = localization.ranked_panels(distribution.grades, rows, panels, self._rank(blocks, rank_by, rows))
         grades = localization.localize(
             distribution.grades, ranked, tonnes, positions, distribution.selection, densities
         )
-        self._log.record(panels=panels.max() + 1, blocks=len(cells))
+        self._log.record(panels=panels.max() + 1, blocks=len(rows))
 
         about = self._about(distribution)
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
         partner = None if distribution.selection is None else f"{prefix}_localized_estimate"
         shared = {"selected_by": partner, "simulated_with": new_link(grades) if others else None}
-        result.add(f"{prefix}_localized", grades, localizes=self.array, **shared, **about)
+        result.add(f"{prefix}_localized", grades, about, localizes=self.array, **shared)
         judged = distribution.grades if distribution.selection is None else distribution.selection
         for other in others:
             by_mass = None if other is density else densities
             means = localization.localize_other(other.grades, judged, ranked, tonnes, by_mass)
-            stated = (
-                self._about(other) | shared | {"proportion": about.get("proportion"), "classes_of": distribution.grade}
-            )
-            result.add(f"{_prefix_for(other, distribution, prefix)}_localized", means, localizes=other.name, **stated)
+            stated = self._about(other).but(proportion=about.proportion, classes_of=distribution.grade, **shared)
+            own = conventions.prefix_for(prefix, (distribution.grade, distribution.metal), (other.grade, other.metal))
+            result.add(f"{own}_localized", means, stated, localizes=other.name)
         if partner is not None:
             estimates = localization.localize_estimates(control_estimates(distribution), ranked, tonnes, domains)
-            result.add(partner, estimates, **about)
+            result.add(partner, estimates, about)
             self._report_mill_grade(distribution, grades, estimates, tonnes)
-        result.add(f"{prefix}_panel", panels.astype(np.int32))
+        result.add(f"{prefix}_panel", panels.astype(np.int32), kind="label")
         return result
 
-    def _about(self, distribution: Distribution) -> dict[str, Any]:
-        about = distribution.inherited().stored()
-        if self.proportion is not None:
-            about["proportion"] = self.proportion if isinstance(self.proportion, str) else None
-        return about
+    def _about(self, distribution: Distribution) -> Description:
+        if self.proportion is None:
+            return distribution.inherited()
+        return distribution.inherited().but(proportion=self.proportion if isinstance(self.proportion, str) else None)
 
     def _report_mill_grade(self, distribution: Distribution, grades: Array, estimates: Array, tonnes: Array) -> None:
         """Compare the grades of the ore, with the deciles of the estimates as cutoffs."""
-        cells = np.flatnonzero(tonnes)
-        cutoffs = np.quantile(estimates[cells], np.arange(1, 10) / 10).tolist()
-        before = recovery(distribution.grades, cells, tonnes, cutoffs, distribution.selection)
-        after = recovery(grades[:, None], cells, tonnes, cutoffs, estimates[:, None])
+        rows = np.flatnonzero(tonnes)
+        cutoffs = np.quantile(estimates[rows], np.arange(1, 10) / 10).tolist()
+        before = recovery(distribution.grades, rows, tonnes, cutoffs, distribution.selection)
+        after = recovery(grades[:, None], rows, tonnes, cutoffs, estimates[:, None])
         compared = np.flatnonzero((before.metal.sum(axis=1) > 0) & (after.tonnes[:, 0] > 0))
         if not compared.size:
             return
@@ -157,27 +147,27 @@ class Localize(Filter):
                 f"of {self.array} by {errors[worst]:+.1%}. Panels of more blocks would keep it better."
             )
 
-    def _panels(self, blocks: Blocks, cells: Array, domains: Array, rng: np.random.Generator) -> Array:
+    def _panels(self, blocks: Blocks, rows: Array, domains: Array, rng: np.random.Generator) -> Array:
         """Each block's panel, numbered from 0; -1 for a block in none."""
-        labels = blocks.volumes(self.panel, cells)
+        labels = blocks.volumes(self.panel, rows)
         combined = domains * (labels.max() + 1) + labels
         panels = np.full(len(labels), -1)
-        panels[cells] = np.unique(combined[cells], return_inverse=True)[1]
-        return localization.shuffled(panels, cells, domains, rng) if self.random_panels else panels
+        panels[rows] = np.unique(combined[rows], return_inverse=True)[1]
+        return localization.shuffled(panels, rows, domains, rng) if self.random_panels else panels
 
-    def _positions(self, count: int, rng: np.random.Generator) -> Array | None:
+    def _positions(self, cells: Array, rng: np.random.Generator) -> Array | None:
         """Where in its class, from 0 to 1, each block's grade is taken. None stands for the mean of the class."""
         if self.statistic == "median":
-            return np.full(count, 0.5)
+            return np.full(len(cells), 0.5)
         if self.statistic == "random":
-            return rng.random(count)
+            return localization.draws_at(cells, rng)
         return None
 
-    def _rank(self, blocks: Blocks, rank_by: str | None, cells: Array) -> Array | None:
+    def _rank(self, blocks: Blocks, rank_by: str | None, rows: Array) -> Array | None:
         if rank_by is None:
             return None
         rank = blocks.numbers(rank_by)
-        unranked = np.count_nonzero(~np.isfinite(rank[cells]))
+        unranked = np.count_nonzero(~np.isfinite(rank[rows]))
         if unranked:
             self._log.warn(f"{unranked:,} blocks have no {rank_by}. Their panels are ranked by the blocks' own means.")
         return rank

@@ -14,6 +14,7 @@ from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.filters._steps.other_grades import count_lacking, new_link, partner_of
 from pv_reserves.filters._steps.prices import Price
 from pv_reserves.geostats.reserves.value import combined, value_factors
+from pv_reserves.model import conventions
 from pv_reserves.model.distributions import Distribution
 
 
@@ -28,7 +29,7 @@ class MetalValue(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model with the value, whose name ends as that of the first array does: `CU_sim` gives `NSR_sim` or
         `CU_equivalent_sim`. It is joint with its grades. In a table of an NSR, `grade` is money per tonne and `metal`
         is money. The currency is that of the prices, or $ if they state none.
@@ -82,24 +83,24 @@ class MetalValue(Filter):
         for source, unit in zip(sources, grade_units, strict=True):
             result.describe(source.name, unit=unit)
         grade = f"{main.metal}_equivalent" if equivalent else "NSR"
-        about = main.inherited() | {
-            "grade": grade,
-            "unit": grade_units[0] if equivalent else units.per_tonne_of(currency),
-            "value_of": list(self.grades),
-            "simulated_with": link,
-            "classes_of": next((one.about["classes_of"] for one in sources if "classes_of" in one.about), None),
-            "panel": main.about.get("panel"),
-        }
-        _, underscore, ending = main.name.rpartition("_")
-        name = (self.prefix or grade) + (underscore + ending if underscore else "")
+        about = main.inherited().but(
+            grade=grade,
+            metal=None,
+            unit=grade_units[0] if equivalent else units.per_tonne_of(currency),
+            value_of=list(self.grades),
+            simulated_with=link,
+            classes_of=next((one.about.classes_of for one in sources if one.about.classes_of), None),
+            panel=main.about.panel,
+        )
+        name = (self.prefix or grade) + conventions.ending_of(main.name)
         if name in self.grades:
             raise InputError(f"The value would replace {name!r}, which it is made of. Give another prefix.")
         if main.is_single:
-            result.add(name, values[:, 0], **about)
+            result.add(name, values[:, 0], about)
         else:
             result.describe(main.name, simulated_with=link, components=values.shape[1])
-            scaled_by = next((one.about["scaled_by"] for one in sources if one.factors is not None), None)
-            result.add_distribution(name, values, joint=main.joint, scaled_by=scaled_by, **about)
+            scaled_by = next((one.about.scaled_by for one in sources if one.factors is not None), None)
+            result.add_distribution(name, values, about, joint=main.joint, scaled_by=scaled_by)
         return result
 
     def _sources(self, blocks: Blocks) -> list[Distribution]:

@@ -47,19 +47,19 @@ class PlanPairs(Filter):
         grid = blocks.grid
         rng = np.random.default_rng(self.seed)
         share = blocks.proportions(self.mask)
-        cells = rng.permutation(blocks.chosen(self.mask))
+        rows = rng.permutation(blocks.chosen(self.mask))
         most = int(share.sum() / share.max() + 1e-9)
         if self.pairs > most:
             raise InputError(f"pairs={self.pairs} is more than the {most:,} whole blocks of the domain. Plan fewer.")
         # Equal steps along the shuffled blocks, laid end to end, cannot land in one of them twice.
         steps = (np.arange(self.pairs) + rng.random()) * share.sum() / self.pairs
-        centres = grid.centres(np.sort(cells[np.searchsorted(np.cumsum(share[cells]), steps)]))
+        centres = blocks.layout.centres(np.sort(rows[np.searchsorted(np.cumsum(share[rows]), steps)]))
         offsets = rng.uniform(-0.5, 0.5, centres.shape) * grid.size
         if grid.shape[2] == 1:
             offsets[:, 2] = 0
         samples = Samples.at(grid.to_world(np.hstack([centres, centres + offsets]).reshape(-1, 3)))
-        samples.add("pair", np.arange(1, self.pairs + 1, dtype=np.int32).repeat(2))
-        samples.add("role", np.tile(np.array([1, 2], np.int32), self.pairs))
+        samples.add("pair", np.arange(1, self.pairs + 1, dtype=np.int32).repeat(2), kind="label")
+        samples.add("role", np.tile(np.array([1, 2], np.int32), self.pairs), kind="label")
         return samples
 
 
@@ -85,17 +85,15 @@ class SampleModel(Filter):
     array = ArrayName("The grade to sample.", port=1)
 
     def execute(self, samples: Samples, model: Blocks) -> Samples:
-        cells = model.grid.holding(samples.points)
-        grades = np.where(cells >= 0, model.numbers(self.array)[cells], np.nan)
+        rows = model.layout.holding(samples.points)
+        grades = np.where(rows >= 0, model.numbers(self.array)[rows], np.nan)
         missed = np.count_nonzero(np.isnan(grades))
         if missed == len(grades):
             raise InputError(
                 f"No sample is where the model has {self.array}. Check that both use the same coordinates."
             )
         if missed:
-            self._log.warn(
-                f"{missed:,} of {len(cells):,} samples are where the model has no {self.array}, and are NaN."
-            )
+            self._log.warn(f"{missed:,} of {len(rows):,} samples are where the model has no {self.array}, and are NaN.")
         result = samples.copy()
         result.add(self.array, grades, unit=model.unit_of(self.array))
         return result

@@ -25,10 +25,10 @@ class Reblock(Filter):
 
     Returns
     -------
-    pyvista.ImageData
-        A model of larger blocks, in which the arrays keep their names. An array of densities is averaged too.
-        `proportion` is the share of each large block that has a grade: less than one at the edge of the model or of a
-        domain.
+    pyvista.ImageData or pyvista.UnstructuredGrid
+        A model of larger blocks, in which the arrays keep their names. It is sparse if the input is. An array of
+        densities is averaged too. `proportion` is the share of each large block that has a grade: less than one at the
+        edge of the model or of a domain.
 
     Examples
     --------
@@ -51,39 +51,39 @@ class Reblock(Filter):
         volume = self._volume(blocks, sources)
         density = simulated_density(blocks, sources[0], self.density)
         tonnes = volume * mean_densities(blocks, sources[0], self.density or 1.0, volume > 0)
-        grid = blocks.grid.coarsened(self.factors)
-        parents = blocks.grid.parents(self.factors)
+        layout, parents = blocks.layout.coarsened(self.factors)
         if density is not None:
             sources = [partner_of(blocks, density, name) for name in self.arrays if name != density.name]
 
         def by_mass(values: Array) -> Array:
             if density is None:
-                return reblock(values, parents, tonnes, grid.count)
-            return reblock_by_mass(values, density.grades, parents, volume, grid.count)
+                return reblock(values, parents, tonnes, layout.count)
+            return reblock_by_mass(values, density.grades, parents, volume, layout.count)
 
-        result = Blocks.on(grid)
+        result = Blocks.on(layout)
         for source in sources:
             self._add(result, source, by_mass(source.grades))
             if source.joint and source.factors is not None:
                 result.add_factors(source.name, np.nan_to_num(by_mass(source.factors), copy=False, nan=1))
         result.warn = self._log.warn  # One of the arrays may have a name that is used below.
-        filled = np.bincount(parents, volume, grid.count)
-        result.add("proportion", filled / np.prod(self.factors))
+        filled = np.bincount(parents, volume, layout.count)
+        result.add("proportion", filled / np.prod(self.factors), kind="share")
         if density is not None:
-            self._add(result, density, reblock(density.grades, parents, volume, grid.count))
+            self._add(result, density, reblock(density.grades, parents, volume, layout.count))
         elif isinstance(self.density, str):
-            result.add(self.density, np.bincount(parents, tonnes, grid.count) / np.where(filled > 0, filled, np.nan))
+            result.add(self.density, np.bincount(parents, tonnes, layout.count) / np.where(filled > 0, filled, np.nan))
         return result
 
     def _add(self, result: Blocks, source: Distribution, means: Array) -> None:
-        about = source.inherited() | {"proportion": "proportion", "simulated_with": source.link}
-        about["classes_of"] = source.about.get("classes_of")
+        about = source.inherited().but(
+            proportion="proportion", simulated_with=source.link, classes_of=source.about.classes_of
+        )
         if max(self.factors) > 1:
-            about["support"] = "block"
+            about = about.but(support="block")
         if source.joint:
-            result.add_distribution(source.name, means, joint=True, **about)
+            result.add_distribution(source.name, means, about, joint=True)
         else:
-            result.add(source.name, means[:, 0], **about)
+            result.add(source.name, means[:, 0], about)
 
     def _output_grid(self, grid: Grid | None) -> Grid | None:
         return None if grid is None else grid.coarsened(self.factors)
@@ -94,7 +94,7 @@ class Reblock(Filter):
         share = blocks.proportions_for(first, self.proportion)
         volume = share * first.known
         for source in sources:
-            if source.selection is not None and "localizes" in source.about:
+            if source.selection is not None and source.about.localizes is not None:
                 self._log.warn(
                     f"{source.name!r} is selected on estimates of these blocks. The larger blocks have only its true "
                     "grades, so their tonnes above a cutoff are not those of grade control."

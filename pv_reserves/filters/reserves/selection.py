@@ -61,7 +61,7 @@ class Misclassification(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with arrays that are named `<grade>_` followed by:
 
         - `p_selected`: the block's chance of going to the mill.

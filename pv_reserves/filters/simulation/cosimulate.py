@@ -51,7 +51,7 @@ class Cosimulate(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `<grade>_sim` for each grade. Their components are the same realizations. The history has
         the `order` of the grades, the `variograms` of their factors and the `decorrelation` that was used.
 

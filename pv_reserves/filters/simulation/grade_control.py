@@ -161,7 +161,7 @@ class SimulateGradeControl(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with two distributions that belong together.
 
         - `<grade>_gc`: the true grades. Its grade-tonnage, ore probability and localization select on the estimate and

@@ -46,7 +46,7 @@ class Simulate(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `<grade>_sim`, which has one realization in each component. With `keep_scores`, it also
         has `<grade>_sim_scores`.
 

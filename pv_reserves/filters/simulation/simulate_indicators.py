@@ -30,7 +30,7 @@ class SimulateIndicators(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `<grade>_sis`, which has one realization in each component.
 
     Examples

@@ -19,7 +19,7 @@ from pv_reserves.filters._steps.panel_simulation import (
     simulate_each,
     with_uncertainty,
 )
-from pv_reserves.filters._steps.setting import require_room_for_classes
+from pv_reserves.filters._steps.setting import require_memory_for_classes
 from pv_reserves.geostats.reserves import classification
 from pv_reserves.geostats.reserves.panel_reserves import Reserves
 from pv_reserves.geostats.simulation import panels
@@ -36,7 +36,7 @@ class SimulatePanels(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the distribution as `<grade>_lu`. Every block also gets the statistics of its panel, as
         `<grade>_panel_` followed by:
 
@@ -82,7 +82,7 @@ class SimulatePanels(Filter):
         log = self._log
         self._require_points_for_check()
         check_levels(self._levels)
-        require_room_for_classes(self.classes, blocks)
+        require_memory_for_classes(self.classes, blocks)
         inputs = GaussianInputs(blocks, samples, fitted, reference)
         ready = prepare_gaussian(self._gaussian, inputs, log, for_panels=True)
         share = blocks.proportions(self.mask)

@@ -21,7 +21,7 @@ class Trend(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with `<grade>_trend`.
 
     Examples

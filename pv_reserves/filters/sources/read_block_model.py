@@ -44,7 +44,7 @@ class ReadBlockModel(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion`
         says how much of each is there, and tonnages use it.
 

@@ -15,7 +15,7 @@ from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import Choice, File, Files
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.filters._steps.option_checks import EXCLUDE_HOLES, check_options
-from pv_reserves.filters._steps.reading import ReadingRules, Units, files_for, finish_reading
+from pv_reserves.filters._steps.reading import Reading, ReadingRules, Units, files_for, finish_reading
 from pv_reserves.geostats.reserves.recovery import members
 from pv_reserves.io import records
 from pv_reserves.io.database_tables import read_database_tables
@@ -92,6 +92,7 @@ class ReadDrillholes(Filter):
     _tables = DatabaseFiles()
     _units = Units()
     _rules = ReadingRules()
+    result: Reading
 
     def execute(self) -> Drillholes:
         tables, database, files = _read_database(self._tables, self._units, self._rules)
@@ -116,6 +117,7 @@ class ReadDrillholes(Filter):
             collars = tables.collars.take(tables.collars.placed() & (tables.collars.holes != ""))
             keep_collars(holes, collars.holes, collars.points())
         finish_reading(holes, self._units, files, self._log)
+        self.result = Reading(tuple(files.findings.found), database.dips)
         return holes
 
 

@@ -6,7 +6,7 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.parameters import File
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.option_checks import EXCLUDE_HOLES, check_options
-from pv_reserves.filters._steps.reading import ReadingRules, Units, files_for, finish_reading
+from pv_reserves.filters._steps.reading import Reading, ReadingRules, Units, files_for, finish_reading
 from pv_reserves.io.sample_tables import read_sample_table
 
 
@@ -35,6 +35,7 @@ class ReadSamples(Filter):
     exclude_holes = EXCLUDE_HOLES
     _units = Units()
     _rules = ReadingRules()
+    result: Reading
 
     def execute(self) -> Samples:
         files = replace(files_for(self._rules), excluded=self.exclude_holes)
@@ -52,4 +53,5 @@ class ReadSamples(Filter):
         for name, column in columns.items():
             samples.add(name, column)
         finish_reading(samples, self._units, files, self._log)
+        self.result = Reading(tuple(files.findings.found))
         return samples

@@ -26,7 +26,7 @@ class WriteBlockModel(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the same arrays.
 
     Examples

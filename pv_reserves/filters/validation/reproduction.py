@@ -1,5 +1,7 @@
 """Filters that check whether a model reproduces its histogram and its variogram."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pv_reserves.checks import COUNT
@@ -25,6 +27,13 @@ def _spread(name: str, outcomes: Array) -> dict[str, Array]:
         columns[f"{name}_low"] = outcomes.min(axis=1)
         columns[f"{name}_high"] = outcomes.max(axis=1)
     return columns
+
+
+class ComparedMeans(NamedTuple):
+    """The mean of the declustered samples, and that of the model."""
+
+    sample_mean: float
+    model_mean: float
 
 
 class CompareQuantiles(Filter):
@@ -54,6 +63,7 @@ class CompareQuantiles(Filter):
     produces = Table
     array = common.DISTRIBUTION
     grade = common.GRADE
+    result: ComparedMeans
 
     def execute(self, blocks: Blocks, samples: Samples) -> Table:
         model = blocks.distribution(self.array)
@@ -69,10 +79,11 @@ class CompareQuantiles(Filter):
             weights = np.repeat(share[counted], grades.shape[1])
         probabilities = np.arange(1, 100) / 100
         quantiles = each(lambda values: weighted_quantile(values, weights, probabilities, interpolated=True), outcomes)
-        self._log.record(
-            sample_mean=np.average(assays.values, weights=assays.weights),
-            model_mean=np.average(model.means[counted], weights=share[counted]),
+        self.result = ComparedMeans(
+            sample_mean=float(np.average(assays.values, weights=assays.weights)),
+            model_mean=float(np.average(model.means[counted], weights=share[counted])),
         )
+        self._log.record(**self.result._asdict())
         sampled = weighted_quantile(assays.values, assays.weights, probabilities, interpolated=True)
         return Table.of({"probability": probabilities, "samples": sampled} | _spread("model", np.transpose(quantiles)))
 

@@ -1,6 +1,7 @@
 """The filter that compares a model with its samples, slice by slice."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,12 @@ from pv_reserves.geostats.spatial.search import Search, prepare
 from pv_reserves.geostats.validation import statistics
 
 USUAL_SLICES = 20
+
+
+class SwathMeans(NamedTuple):
+    """The mean of each array over all slices, and that of the `nearest` samples."""
+
+    means: dict[str, float]
 
 
 class Swath(Filter):
@@ -51,28 +58,34 @@ class Swath(Filter):
     grade = common.GRADE
     axis = Choice("The model's axis to step along.", ("x", "y", "z"), "x")
     width = Number("Blocks per slice. By default, what gives about 20 slices.", None, COUNT)
+    result: SwathMeans
 
     def execute(self, blocks: Blocks, samples: Samples) -> Table:
         grid = blocks.grid
         assays = samples.assays(self.grade)
         models = [blocks.distribution(name) for name in self.arrays]
         share = blocks.proportions_for(models[0], None) * np.all([model.known for model in models], axis=0)
-        cells = np.flatnonzero(share)
-        if not len(cells):
+        rows = np.flatnonzero(share)
+        if not len(rows):
             raise InputError("No block has a grade in all of the arrays. Make a swath of each.")
-        weights = share[cells]
+        weights = share[rows]
         points = grid.to_local(assays.points)
         everywhere = Search(radii=4 * (np.abs(points).max() + grid.size @ grid.shape), max_samples=1)
-        of_blocks = {model.name: model.means[cells] for model in models}
-        of_blocks["nearest"] = inverse_distance(prepare(everywhere, points), assays.values, grid.centres(cells), np.inf)
-        self._log.record(means={name: np.average(values, weights=weights) for name, values in of_blocks.items()})
+        of_blocks = {model.name: model.means[rows] for model in models}
+        of_blocks["nearest"] = inverse_distance(
+            prepare(everywhere, points), assays.values, blocks.layout.centres(rows), np.inf
+        )
+        self.result = SwathMeans(
+            {name: float(np.average(values, weights=weights)) for name, values in of_blocks.items()}
+        )
+        self._log.record(**self.result._asdict())
 
         axis = "xyz".index(self.axis)
         length = grid.shape[axis]
         width = self.width or math.ceil(length / USUAL_SLICES)
         count = math.ceil(length / width)
         edges = np.minimum(np.arange(count + 1) * width, length) * grid.size[axis]
-        block_slices = grid.indices(cells)[:, axis] // width
+        block_slices = blocks.layout.indices(rows)[:, axis] // width
         inside = (points[:, axis] >= 0) & (points[:, axis] < edges[-1])
         sample_slices = (points[inside, axis] // (width * grid.size[axis])).astype(int)
 

@@ -11,6 +11,7 @@ from pv_reserves.filters._core.parameters import Choice, Number
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.geostats.validation import statistics
+from pv_reserves.model.arrays import Description
 
 FEWEST_FOR_A_MEAN = 4
 
@@ -49,7 +50,7 @@ class HoldOut(Filter):
         self._log.record(holes=total, held_out=count)
         drawn = np.random.default_rng(self.seed).permutation(total) < count
         result = samples.copy()
-        result.add("held_out", drawn[holes].astype(np.int32))
+        result.add("held_out", drawn[holes].astype(np.int32), kind="label")
         return result
 
 
@@ -61,7 +62,7 @@ class SamplesToBlocks(Filter):
 
     Returns
     -------
-    pyvista.ImageData
+    pyvista.ImageData or pyvista.UnstructuredGrid
         The block model, with the grade as `<grade>_sampled`, and the number of samples as `<grade>_sampled_count`.
 
     Examples
@@ -80,13 +81,13 @@ class SamplesToBlocks(Filter):
     min_samples = Number("A block with fewer samples gets no grade.", 1, COUNT)
 
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
-        grid = blocks.grid
+        layout = blocks.layout
         assays = samples.assays(self.grade, weighted=False)
-        cells = grid.holding(assays.points)
-        inside = cells >= 0
-        cells = cells[inside]
+        rows = layout.holding(assays.points)
+        inside = rows >= 0
+        rows = rows[inside]
         values = assays.values[inside]
-        counts = np.bincount(cells, minlength=grid.count)
+        counts = np.bincount(rows, minlength=layout.count)
         enough = counts >= self.min_samples
         if not enough.any():
             raise InputError(
@@ -97,11 +98,11 @@ class SamplesToBlocks(Filter):
                 f"{(~inside).sum():,} of {len(inside):,} samples are outside the block model, and are not used."
             )
 
-        grades = statistics.weighted_means(cells, values, np.ones(len(cells)), grid.count)
+        grades = statistics.weighted_means(rows, values, np.ones(len(rows)), layout.count)
         if self.statistic == "nearest":
-            distances = np.linalg.norm(grid.to_local(assays.points)[inside] - grid.centres(cells), axis=1)
+            distances = np.linalg.norm(layout.grid.to_local(assays.points)[inside] - layout.centres(rows), axis=1)
             order = np.argsort(distances, kind="stable")
-            sampled, first = np.unique(cells[order], return_index=True)
+            sampled, first = np.unique(rows[order], return_index=True)
             grades[sampled] = values[order][first]
         else:
             typical = np.median(counts[enough])
@@ -111,7 +112,7 @@ class SamplesToBlocks(Filter):
                 )
 
         result = blocks.copy()
-        about = {"unit": samples.unit_of(self.grade), "support": "block" if self.statistic == "mean" else "point"}
-        result.add(f"{self.grade}_sampled", np.where(enough, grades, np.nan), **about)
-        result.add(f"{self.grade}_sampled_count", counts.astype(np.int32))
+        about = Description(unit=samples.unit_of(self.grade), support="block" if self.statistic == "mean" else "point")
+        result.add(f"{self.grade}_sampled", np.where(enough, grades, np.nan), about)
+        result.add(f"{self.grade}_sampled_count", counts.astype(np.int32), kind="count")
         return result

@@ -8,7 +8,7 @@ from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Number, 
 from pv_reserves.filters._core.ports import SAMPLES
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.variograms import DEFAULT_STRUCTURES, Variable, as_table, fitter_for, values_of
-from pv_reserves.geostats.variography.variogram import STRUCTURES
+from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram
 
 
 class FitVariogram(Filter):
@@ -47,6 +47,7 @@ class FitVariogram(Filter):
     azimuth = Number(
         "The azimuth of the drill grid or block model, along which the pairs are first binned.", 0.0, unit=IN_DEGREES
     )
+    result: Variogram
 
     def execute(self, samples: Samples) -> Table:
         values = values_of(self._variable, samples).values
@@ -57,8 +58,9 @@ class FitVariogram(Filter):
         fitter = fitter_for(grades, kinds, self.max_distance, self.azimuth, self.isotropic)
         is_indicator = self.threshold is not None
         sill = self.sill
-        if sill is None and samples.about(self.grade).get("scores") and not is_indicator:
+        if sill is None and samples.about(self.grade).scores and not is_indicator:
             sill = 1.0
         model = fitter.fit(values, sill, self.nugget, from_scores=self.from_scores and not is_indicator)
         self._log.record(variogram=model, max_distance=fitter.reach)
+        self.result = model
         return as_table(model)

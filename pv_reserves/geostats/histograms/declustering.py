@@ -62,15 +62,17 @@ def scan_means(points: Array, values: Array, cells: Array, origins: int) -> Arra
     return np.array([np.average(values, weights=cell_weights(points, cell, origins)) for cell in cells])
 
 
-def on_ground(points: Array, grid: Grid, proportions: Array) -> Array:
-    """Tell which points are in a block that has some ground, or on its faces. In 2-D, elevations do not count."""
+def on_ground(points: Array, grid: Grid, cells: Array) -> Array:
+    """Tell which points are in one of the sorted `cells`, or on its faces. In 2-D, elevations do not count."""
+    if not len(cells):
+        return np.zeros(len(points), bool)
     local = grid.to_local(points)
     if grid.shape[2] == 1 and is_flat(points):
         local[:, 2] = grid.size[2] / 2
     found = np.zeros(len(points), bool)
     for nudge in product((-10 * COINCIDENT, 10 * COINCIDENT), repeat=3):
-        cells = grid.holding(grid.to_world(local + nudge))
-        found |= (cells >= 0) & (proportions[cells] > 0)
+        holding = grid.holding(grid.to_world(local + nudge))
+        found |= cells[np.minimum(np.searchsorted(cells, holding), len(cells) - 1)] == holding
     return found
 
 
@@ -79,11 +81,10 @@ def node_count(samples: int) -> int:
     return int(np.clip(NODES_PER_SAMPLE * samples, FEWEST_NODES, MOST_NODES))
 
 
-def ground_nodes(grid: Grid, proportions: Array, per_block: Counts) -> tuple[Array, Array]:
-    """Fill the blocks that have some ground with nodes. Returns their local places and their weights."""
-    cells = np.flatnonzero(proportions)
+def ground_nodes(grid: Grid, cells: Array, shares: Array, per_block: Counts) -> tuple[Array, Array]:
+    """Fill `cells`, which have these `shares` of ground, with nodes. Returns their local places and their weights."""
     offsets = grid.discretize(per_block)
-    return (grid.centres(cells)[:, None] + offsets).reshape(-1, 3), np.repeat(proportions[cells], len(offsets))
+    return (grid.centres(cells)[:, None] + offsets).reshape(-1, 3), np.repeat(shares, len(offsets))
 
 
 def ground_around(points: Array, count: int, azimuth: float) -> Grid:

@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import label, uniform_filter
 
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.geostats.spatial.windows import patches, window_sums
 from pv_reserves.runtime.compiled import Array
 
 MEASURED, INDICATED, INFERRED = 1, 2, 3
@@ -22,21 +22,24 @@ def categories(is_measured: Array, is_indicated: Array, known: Array) -> Array:
     return np.select([~known, is_measured, is_indicated], [0, MEASURED, INDICATED], INFERRED).astype(np.int32)
 
 
-def smoothed(passes: Array, known: Array, grid: Grid, window: ArrayLike) -> Array:
+def smoothed(passes: Array, known: Array, grid: Grid, cells: Array, window: ArrayLike) -> Array:
     """Whether most of the known blocks around each block pass a test. This removes spots, and fills pinholes.
 
-    The `window` is a length, or one along each axis. It is taken to the nearest odd number of blocks.
+    The blocks are in the `cells` of the grid, in increasing order. The `window` is a length, or one along each axis.
+    It is taken to the nearest odd number of blocks.
     """
-    blocks = 2 * np.floor(np.minimum(window / grid.size / 2, grid.shape)).astype(int) + 1
-
-    def count_around(chosen: Array) -> Array:
-        shares = uniform_filter(chosen.reshape(grid.shape, order="F").astype(float), blocks, mode="constant")
-        return np.rint(shares * blocks.prod()).ravel(order="F")
-
-    voters = count_around(known)
-    majority = known & (2 * count_around(known & passes) > voters)
-    # A patch that only just wins the vote shrinks to a speck, which is a spot too.
-    patches = label(majority.reshape(grid.shape, order="F"), np.ones((3, 3, 3)))[0].ravel(order="F")
-    sizes = np.bincount(patches)
-    mean_voters = np.bincount(patches, voters) / np.maximum(sizes, 1)
-    return majority & (sizes >= mean_voters / 4)[patches]
+    rows = np.flatnonzero(known)
+    if not passes[rows].any():
+        return known & passes
+    indices = grid.indices(cells[rows])
+    half_widths = np.floor(np.minimum(window / grid.size / 2, grid.shape)).astype(int)
+    voters = window_sums(indices, np.ones(len(rows), int), half_widths)
+    majority = 2 * window_sums(indices, passes[rows], half_widths) > voters
+    smooth = np.zeros(len(known), bool)
+    if majority.any():
+        # A patch that only just wins the vote shrinks to a speck, which is a spot too.
+        patch = patches(indices[majority])
+        sizes = np.bincount(patch)
+        mean_voters = np.bincount(patch, voters[majority]) / sizes
+        smooth[rows[majority]] = (sizes >= mean_voters / 4)[patch]
+    return smooth

@@ -9,6 +9,9 @@ from pv_reserves.runtime.parallel import each, spans
 MOST_POOLED = 4_000_000
 """This many estimates fix the tonnes of a model far more closely than they are reported."""
 
+LONGEST_GAP = 512
+"""Drawing this many numbers that are not needed takes about as long as skipping them."""
+
 
 def class_grades(
     grades: Array,
@@ -52,8 +55,8 @@ def class_grades(
     return np.clip(means, quantile(tops - tonnes + hair), quantile(tops - hair))
 
 
-def _ranked(cells: Array, rank: Array, means: Array) -> Array:
-    """Sort the cells by increasing rank.
+def _ranked(rows: Array, rank: Array, means: Array) -> Array:
+    """Sort the blocks by increasing rank.
 
     Ranks that differ only by rounding count as equal. Such ties are broken by the block's own mean, and then by its
     number.
@@ -65,15 +68,15 @@ def _ranked(cells: Array, rank: Array, means: Array) -> Array:
         steps = np.diff(values[order], prepend=values[order[0]]) > 1e-8 * np.abs(values).max()
         return np.cumsum(steps)[np.argsort(order)]
 
-    return cells[np.lexsort((cells, level(means), level(rank)))]
+    return rows[np.lexsort((rows, level(means), level(rank)))]
 
 
-def ranked_panels(grades: Array, cells: Array, panels: Array, rank: Array | None) -> list[Array]:
-    """Return the cells of each panel, lowest rank first.
+def ranked_panels(grades: Array, rows: Array, panels: Array, rank: Array | None) -> list[Array]:
+    """Return the rows of each panel, lowest rank first.
 
     If any block of a panel has no `rank`, the blocks of that panel are ranked by their mean grades.
     """
-    groups = members(panels, cells)
+    groups = members(panels, rows)
 
     def sort(span: slice) -> None:
         for panel in groups[span]:
@@ -93,7 +96,7 @@ def localize(
     selection: Array | None = None,
     densities: Array | None = None,
 ) -> Array:
-    """Return the localized grade of each cell of the `ranked` panels, and NaN for all other cells."""
+    """Return the localized grade of each block of the `ranked` panels, and NaN for all other blocks."""
     localized = np.full(len(grades), np.nan)
 
     def fill(span: slice) -> None:
@@ -110,7 +113,7 @@ def localize(
 def localize_other(
     grades: Array, main: Array, ranked: list[Array], tonnes: Array, densities: Array | None = None
 ) -> Array:
-    """Return the mean of another grade in each cell's class of the `main` one.
+    """Return the mean of another grade in each block's class of the `main` one.
 
     A missing grade counts as zero, unless its whole panel has none.
     """
@@ -127,15 +130,27 @@ def localize_estimates(estimates: Array, ranked: list[Array], tonnes: Array, dom
     Class means lack the extremes of their panel, so a cutoff would select too many in the middle and too few in the
     tail. They therefore only rank the blocks for a second localization, in which a whole domain is one panel.
     """
-    cells = np.concatenate(ranked)
+    rows = np.concatenate(ranked)
     in_panels = localize(estimates, ranked, tonnes)
-    pooled = estimates[:, : max(MOST_POOLED // len(cells), 1)]
-    return localize(pooled, ranked_panels(pooled, cells, domains, in_panels), tonnes)
+    pooled = estimates[:, : max(MOST_POOLED // len(rows), 1)]
+    return localize(pooled, ranked_panels(pooled, rows, domains, in_panels), tonnes)
 
 
-def shuffled(panels: Array, cells: Array, domains: Array, rng: np.random.Generator) -> Array:
+def draws_at(cells: Array, rng: np.random.Generator) -> Array:
+    """Return `rng.random(count)[cells]` for increasing `cells`, without drawing a number for each cell of the grid."""
+    assert isinstance(rng.bit_generator, np.random.PCG64)
+    draws = []
+    used = 0
+    for run in np.split(cells, np.flatnonzero(np.diff(cells) > LONGEST_GAP) + 1):
+        rng.bit_generator.advance(int(run[0]) - used)
+        used = int(run[-1]) + 1
+        draws.append(rng.random(used - run[0])[run - run[0]])
+    return np.concatenate(draws)
+
+
+def shuffled(panels: Array, rows: Array, domains: Array, rng: np.random.Generator) -> Array:
     """Deal the blocks of each domain at random into panels of the same sizes as before."""
     panels = panels.copy()
-    for domain in members(domains, cells):
+    for domain in members(domains, rows):
         panels[domain] = rng.permutation(panels[domain])
     return panels
