@@ -18,6 +18,9 @@ from pv_reserves.runtime.recall import recalled
 from pv_reserves.views.charts import chart
 from pv_reserves.views.style import styled
 
+LONGEST_TICK_LABEL = 6
+"""So many characters fit between a chart's fixed left margin and the title of its axis."""
+
 
 class Severity(IntEnum):
     """How much a finding matters to the person who signs."""
@@ -139,8 +142,9 @@ def _chart_png(table: pd.DataFrame) -> bytes:
     with styled():
         figure = Figure(figsize=(4.6, 3.6))
         axes = chart(table, ax=figure.subplots())
-        # Fixed margins take half the time of fitted ones. Only slanted labels need those.
-        if any(label.get_rotation() for label in axes.get_xticklabels()):
+        # Fixed margins take half the time of fitted ones. Only slanted or long labels need those.
+        is_slanted = any(label.get_rotation() for label in axes.get_xticklabels())
+        if is_slanted or any(len(label.get_text()) > LONGEST_TICK_LABEL for label in axes.get_yticklabels()):
             figure.set_layout_engine("constrained")
         else:
             has_second_axis = len(figure.axes) > 1
