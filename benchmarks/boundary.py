@@ -17,7 +17,7 @@ import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._steps.boundary import add_uncertain_ground
-from pv_reserves.filters._steps.totals import Part
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.runtime.compiled import Array
 
 BLOCK = 10.0
@@ -34,7 +34,7 @@ def volumes_of(made: Deposit) -> Array:
     grades = np.ones((blocks.grid.count, REALIZATIONS), np.float32)
     blocks.add_distribution("ore", grades, joint=True, proportion="domain")
     add_uncertain_ground(blocks, "ore", "domain", made.seed, Log("benchmark"))
-    return Part.of(blocks, "ore", density=1.0).ore([0]).band_tonnes[0]
+    return Part.of(blocks, "ore", density=1.0).above([0]).band_tonnes[0]
 
 
 def scores_of(made: Deposit) -> dict[str, float]:

@@ -15,7 +15,7 @@ import pandas as pd
 from deposits import SHAPES, Deposit, deposit
 
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.totals import Part
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import collecting_notes, say_nothing
 from pv_reserves.study.stages.build_domains import build_domains

@@ -11,10 +11,11 @@ from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._steps.boundary import add_uncertain_ground, errors_of_mask, has_uncertain_boundary
-from pv_reserves.filters._steps.density import Dependence
-from pv_reserves.filters._steps.totals import Part, total_columns
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.geostats.domains.moving_ground import draw_factors
 from pv_reserves.geostats.reserves.weighing import SHARES
+from pv_reserves.model.accounting import account
+from pv_reserves.model.arrays import Dependence
 from pv_reserves.runtime import memory
 
 SPACING = 20.0
@@ -155,14 +156,14 @@ def test_only_the_percentiles_have_the_ground_gained_and_lost(simulated):
     tables = (
         simulated.reserves.grade_tonnage("CU_sim", cutoffs=0.4, density=2.5),
         simulated.reserves.destination_tonnage("CU_sim", cutoffs=0.4, names=["dump", "mill"], density=2.5),
-        total_columns([part.ore([0.4])], [part], [0.4]),
+        account(part, [0.4]).columns(),
     )
     for table in tables:
         row = {name: np.asarray(table[name])[-1] for name in ("tonnes", "tonnes_p10", "metal_p90")}
         assert row["tonnes"] == pytest.approx(fixed.sum(axis=0).mean())
         assert row["tonnes_p10"] == pytest.approx(np.percentile(moved.sum(axis=0), 10))
         assert row["metal_p90"] == pytest.approx(np.percentile((moved * simulated["CU_sim"]).sum(axis=0), 90))
-    ground = part.ore([0]).band_tonnes[0] / 2.5
+    ground = part.above([0]).band_tonnes[0] / 2.5
     assert ground.std() == pytest.approx(volume_error(simulated), rel=3 / np.sqrt(2 * 200))
 
 
@@ -170,10 +171,10 @@ def test_the_factors_apply_where_density_follows_grade(simulated):
     blocks = Blocks(simulated.copy())
     classes = np.linspace(0.1, 5, len(SHARES))
     follows = Dependence("CU", "SG", classes.tolist(), (2.5 + classes / 3).tolist())
-    blocks.add("SG", np.full(blocks.grid.count, 3.0), **follows.about())
+    blocks.add("SG", np.full(blocks.grid.count, 3.0), follows=follows)
     cell = np.argmax(simulated["domain_boundary"])
     part = Part.of(blocks, "CU_sim", "SG").within(np.arange(blocks.grid.count) == cell)
-    ore = part.ore([0])
+    ore = part.above([0])
     assert ore.tonnes.std() > 0
     np.testing.assert_allclose(ore.band_tonnes, ore.tonnes * simulated["CU_sim_ground"][[cell]], rtol=1e-5)
     np.testing.assert_allclose(ore.band_metal, ore.metal * simulated["CU_sim_ground"][[cell]], rtol=1e-5)

@@ -7,7 +7,8 @@ from scipy.special import ndtr
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.totals import Part, total_columns
+from pv_reserves.filters._steps.parts import Part
+from pv_reserves.model.accounting import Ledger, account
 
 pytestmark = pytest.mark.filterwarnings("ignore::pv_reserves.DataWarning")
 
@@ -187,12 +188,12 @@ def test_a_block_without_the_other_grade_holds_none_of_it():
 def test_parts_add_up_to_the_whole_with_its_band(blocks):
     whole = Part.of(Blocks(blocks), "CU_sim", "SG_sim", ["AU_sim"])
     parts = [whole.within(np.arange(60) < cut) for cut in (0, 20)] + [whole.within(np.arange(60) >= 20)]
-    columns = total_columns([part.ore([0, 1]) for part in parts], parts, [0, 1])
+    columns = Ledger.joined([account(part, [0, 1]) for part in parts]).columns()
     assert {"AU_grade_p10", "AU_metal_p90", "AU_metal_unit"} < columns.keys()
     assert_values(gold_table(blocks, density="SG_sim", cutoffs=[0, 1]), **columns)
     parts[0] = Part.of(Blocks(blocks), "CU_sim", 2.5)
     with refusal("different other grades"):
-        total_columns([part.ore([1]) for part in parts], parts, [1])
+        Ledger.joined([account(part, [1]) for part in parts])
 
 
 def test_an_impossible_density_in_one_realization_is_refused():

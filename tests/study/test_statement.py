@@ -14,7 +14,7 @@ from helpers import REFERENCE
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.totals import Part
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.study.commands import runner
 from pv_reserves.study.file import read_study
 from pv_reserves.study.outputs import workbook

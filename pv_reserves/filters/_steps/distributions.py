@@ -7,30 +7,22 @@ from pv_reserves.filters._steps.density import mean_densities
 from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 
-RISK_BAND = (10.0, 50.0, 90.0)
-
 
 def mined_distribution(blocks: Blocks, name: str, log: Log) -> Distribution:
     """A distribution on which ore is to be selected."""
     distribution = blocks.distribution(name)
-    if distribution.about.get("support") == "point" and not distribution.is_single:
+    if distribution.about.support == "point" and not distribution.is_single:
         log.warn(f"{name!r} is at point support. It shows the selectivity of samples, which no mine achieves.")
     whole = distribution.about.shows
     if whole is not None and whole in blocks:
         part = "the first realization" if blocks.about(whole).joint else "the mean"
         log.warn(f"{name!r} is only {part} of {whole!r}, for display, and gives other tonnes. Use {whole!r} itself.")
-    if "classes_of" in distribution.about:
-        main = distribution.about["classes_of"]
+    if main := distribution.about.classes_of:
         log.warn(
             f"{name!r} holds the mean {distribution.grade} in classes of {main}, so it is too smooth for a cutoff of "
             f"its own. Select on {main}, and give this array in other_grades."
         )
     return distribution
-
-
-def default_band(distribution: Distribution) -> tuple[float, ...]:
-    """The percentiles that a table gets. Only joint realizations tell how a total can vary."""
-    return RISK_BAND if distribution.joint and not distribution.is_single else ()
 
 
 def relative_tonnes(

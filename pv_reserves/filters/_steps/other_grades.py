@@ -26,7 +26,7 @@ def partner_of(blocks: Blocks, main: Distribution, name: str) -> Distribution:
     """An array that can be read component by component beside the `main` one."""
     other = blocks.distribution(name)
     if main.is_single and other.is_single:
-        if "localizes" in main.about and "localizes" in other.about and not made_together(main, other):
+        if main.about.localizes and other.about.localizes and not made_together(main, other):
             blocks.warn(
                 f"{main.name} and {name} were localized separately, so the grades of a block do not belong together. "
                 "Localize them in one call, with other_grades."

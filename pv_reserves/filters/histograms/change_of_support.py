@@ -1,5 +1,7 @@
 """The filter that gives the global grade-tonnage curve of blocks from the histogram of samples."""
 
+from functools import partial
+
 import numpy as np
 
 from pv_reserves.filters._core import common
@@ -17,7 +19,7 @@ from pv_reserves.filters._steps.block_support import (
     selectivity_of,
 )
 from pv_reserves.filters._steps.setting import report_weights
-from pv_reserves.filters._steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._steps.tonnage import Tonnage, curve_columns, tabulate
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.histograms import support
 from pv_reserves.geostats.histograms.anamorphosis import class_means
@@ -83,8 +85,5 @@ class ChangeOfSupport(Filter):
             support.correct(grades, self.method, factor)
         log.record(mean=grades.mean(dtype=float), variance=grades.var(dtype=float))
 
-        def columns_of(ground: Ground) -> Columns:
-            return {"cutoff": np.array(self.cutoffs)} | ore_columns(ground.above(self.cutoffs), ground)
-
-        everywhere = Distribution(self.grade, grades, np.ones(grid.count, bool), samples.about(self.grade))
-        return tabulate(self._tonnage, blocks, everywhere, columns_of, log)
+        everywhere = Distribution(self.grade, grades, np.ones(blocks.count, bool), samples.about(self.grade))
+        return tabulate(self._tonnage, blocks, everywhere, partial(curve_columns, cutoffs=self.cutoffs), log)

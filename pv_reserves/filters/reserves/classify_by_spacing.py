@@ -12,7 +12,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Model, Number
 from pv_reserves.filters._core.ports import BLOCKS, Port
 from pv_reserves.filters._core.samples import Assays, Samples
-from pv_reserves.filters._steps.totals import cubic_metres
+from pv_reserves.filters._steps.parts import cubic_metres
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.reserves import classification, precision

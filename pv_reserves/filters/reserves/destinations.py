@@ -10,10 +10,12 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import IN_GRADE, CutoffsByColumn, Numbers, Text, Texts
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._steps.distributions import default_band, mined_distribution
+from pv_reserves.filters._steps.distributions import mined_distribution
 from pv_reserves.filters._steps.other_grades import count_lacking, partner_of
-from pv_reserves.filters._steps.tonnage import Columns, Ground, Ore, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._steps.tonnage import Tonnage, tabulate
 from pv_reserves.geostats.reserves import recovery
+from pv_reserves.model.accounting import Columns, Inventory, Ore
+from pv_reserves.model.accounting.columns import ore_columns
 from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.arithmetic import nan_if_zero
 from pv_reserves.runtime.compiled import Array
@@ -61,7 +63,7 @@ def _over_limit(blocks: Blocks, distribution: Distribution, limits: dict[str, fl
                 f"{lacking:,} blocks have {distribution.name} and no {name}, so they cannot be held to its limit. "
                 "Estimate both in the same blocks."
             )
-        if main := contaminant.about.get("classes_of"):
+        if main := contaminant.about.classes_of:
             blocks.warn(f"{name!r} holds means in classes of {main}, so it is too smooth for a limit. Use cosimulate.")
         over |= recovery.is_ore(contaminant.grades, limit)
     return over
@@ -177,17 +179,16 @@ class DestinationTonnage(Filter):
             over = _over_limit(blocks, distribution, self.limits, counted)
             within = ~over
 
-        def between(ground: Ground, only: Array | None = None) -> list[Array]:
-            return [amounts[:-1] - amounts[1:] for amounts in ground.above(edges, only)]
+        def between(group: Inventory, only: Array | None = None) -> list[Array]:
+            return [amounts[:-1] - amounts[1:] for amounts in group.above(edges, only)]
 
-        def columns_of(ground: Ground) -> Columns:
+        def columns_of(group: Inventory) -> Columns:
             if over is None:
-                received = between(ground)
+                received = between(group)
             else:
-                pairs = zip(between(ground, within), between(ground, over), strict=True)
+                pairs = zip(between(group, within), between(group, over), strict=True)
                 received = [_diverted(*pair, target) for pair in pairs]
-            columns = routes | ore_columns(Ore(*received), ground, default_band(distribution))
-            del columns["waste_tonnes"]
-            return columns | {"share": columns["tonnes"] / nan_if_zero(ground.total)}
+            columns = routes | ore_columns(Ore(*received), group, group.band)
+            return columns | {"share": columns["tonnes"] / nan_if_zero(group.total)}
 
         return tabulate(self._tonnage, blocks, distribution, columns_of, self._log, self.other_grades)

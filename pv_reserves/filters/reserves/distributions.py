@@ -7,9 +7,10 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Choice, Numbers, Switch, Text
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._steps.distributions import RISK_BAND, mined_distribution
+from pv_reserves.filters._steps.distributions import mined_distribution
 from pv_reserves.filters._steps.other_grades import new_link
 from pv_reserves.geostats.reserves import recovery
+from pv_reserves.model.accounting import RISK_BAND
 from pv_reserves.model.distributions import Distribution
 
 

@@ -1,15 +1,14 @@
 """The filter that tabulates reserves."""
 
-import numpy as np
-
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Numbers
 from pv_reserves.filters._core.ports import BLOCKS
-from pv_reserves.filters._steps.distributions import default_band, mined_distribution
-from pv_reserves.filters._steps.tonnage import Columns, Ground, Tonnage, ore_columns, tabulate
+from pv_reserves.filters._steps.distributions import mined_distribution
+from pv_reserves.filters._steps.tonnage import Tonnage, curve_columns, tabulate
+from pv_reserves.model.accounting import Columns, Inventory
 
 
 class GradeTonnage(Filter):
@@ -62,9 +61,8 @@ class GradeTonnage(Filter):
         distribution = mined_distribution(blocks, self.array, self._log)
         if self.percentiles is not None:
             distribution.require_joint("A risk band")
-        percents = self.percentiles or default_band(distribution)
 
-        def columns_of(ground: Ground) -> Columns:
-            return {"cutoff": np.array(self.cutoffs)} | ore_columns(ground.above(self.cutoffs), ground, percents)
+        def columns_of(group: Inventory) -> Columns:
+            return curve_columns(group, self.cutoffs, self.percentiles or group.band)
 
         return tabulate(self._tonnage, blocks, distribution, columns_of, self._log, self.other_grades)

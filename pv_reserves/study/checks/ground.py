@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.totals import Part
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words
@@ -88,7 +88,7 @@ def extrapolated_grade(domain: Estimated) -> Verdict:
     """Compare the ore beyond the holes with that between them. A rich outer hole spreads its grade unchecked."""
     part, cutoff = _main_part(domain)
     share = np.nan_to_num(domain.blocks["extrapolated"])
-    ores = [part.within(piece).ore([cutoff]) for piece in (share, 1 - share)]
+    ores = [part.within(piece).above([cutoff]) for piece in (share, 1 - share)]
     tonnes = np.array([np.mean(ore.tonnes) for ore in ores])
     metal = np.array([np.mean(ore.metal) for ore in ores])
     if tonnes.min() <= 0.01 * tonnes.sum() or metal.min() <= 0:
@@ -114,4 +114,4 @@ def metal_in(part: Part, cutoff: float, share: Array | None = None) -> float:
     """Find the expected sum of tonnes times grade above a cutoff, in a share of each block's reported ground."""
     if share is not None:
         part = part.within(np.nan_to_num(share))
-    return float(np.mean(part.ore([cutoff]).metal))
+    return float(np.mean(part.above([cutoff]).metal))

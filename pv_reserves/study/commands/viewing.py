@@ -14,7 +14,7 @@ from pv_reserves.checks import as_tuple
 from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Samples
-from pv_reserves.filters._steps.totals import Part
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.io.atomic import refuse_existing
 from pv_reserves.io.folder import settle, subfolders
 from pv_reserves.io.paths import split_part

@@ -9,7 +9,8 @@ import pyvista as pv
 
 from pv_reserves.accessor.sources import block_model
 from pv_reserves.filters._core import metadata
-from pv_reserves.filters._steps.totals import cubic_metres, total_columns
+from pv_reserves.filters._steps.parts import cubic_metres
+from pv_reserves.model.accounting import Ledger, account
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.file import schema
 from pv_reserves.study.file.schema import Study
@@ -111,7 +112,7 @@ def _total(study: Study, parts: Parts, cutoffs: Array) -> pd.DataFrame:
 def _risk_band(parts: Parts, cutoffs: Array) -> pd.DataFrame:
     """Find the percentiles of the total, which are not the sums of those of the domains."""
     simulated = [part.as_part("simulation") for part in parts.values()]
-    table = pd.DataFrame(total_columns([one.ore(cutoffs) for one in simulated], simulated, cutoffs))
+    table = pd.DataFrame(Ledger.joined([account(one, cutoffs) for one in simulated]).columns())
     return table.assign(method="simulation").set_index(["method", "cutoff"]).filter(regex=r"_p\d+$")
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.totals import Part
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.study.file.schema import Study
 from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.stages.metals import Arrays
-from pv_reserves.study.stages.statement import TOTAL, Statement
+from pv_reserves.study.stages.statement import TOTAL, DomainLedger, Statement
 from pv_reserves.views.report import Check
 
 
@@ -48,7 +48,9 @@ class Results:
         parts = {name: domain.as_part(method) for name, domain in domains.items()}
         section = self.study.reserves
         assert section.main_cutoff is not None
-        return Statement(parts, method, sorted({*section.cutoffs, section.main_cutoff}))
+        return Statement(
+            {n: DomainLedger(p, sorted({*section.cutoffs, section.main_cutoff})) for n, p in parts.items()}, method
+        )
 
     @cached_property
     def statement(self) -> pd.DataFrame:

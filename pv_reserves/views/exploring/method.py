@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +12,10 @@ from pv_reserves.checks import as_tuple
 from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
-from pv_reserves.filters._steps.totals import Part, band_of, total_columns
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.geostats.reserves.recovery import ore_probability
+from pv_reserves.model.accounting import Ledger, account
+from pv_reserves.model.accounting.ledger import shared_band
 from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASS_GROUPS
@@ -50,7 +53,7 @@ class Method:
         metals = [other.metal for other in next(iter(self.parts.values())).others]
         return {
             metal: Method(
-                {name: one._replace(distribution=one.others[n], others=()) for name, one in self.parts.items()}
+                {name: replace(one, distribution=one.others[n], others=()) for name, one in self.parts.items()}
             )
             for n, metal in enumerate(metals)
         }
@@ -70,7 +73,7 @@ class Method:
     @property
     def realizations(self) -> int:
         """The number of joint realizations, which is zero for a method that has none."""
-        is_joint = self.distribution.joint and (len(self.parts) == 1 or band_of(list(self.parts.values())))
+        is_joint = self.distribution.joint and (len(self.parts) == 1 or shared_band(self.parts.values()))
         return self.distribution.grades.shape[1] if is_joint else 0
 
     def describe(self, realization: int) -> str:
@@ -121,8 +124,10 @@ class Method:
         return np.choose(self.main_parts(cells), [part.blocks["class"][cells] for part in self.parts.values()])
 
     def reserves(self, cutoffs: Any) -> Table:
-        parts = list(self.parts.values())
-        return Table.of(total_columns([part.ore(cutoffs) for part in parts], parts, cutoffs))
+        return Table.of(self._ledger(cutoffs).columns())
+
+    def _ledger(self, cutoffs: Any) -> Ledger:
+        return Ledger.joined([account(part, cutoffs) for part in self.parts.values()])
 
     def _everywhere(self, values_of: Callable[[Part, Array], Array]) -> Array:
         cells = np.flatnonzero(self.known)

@@ -30,7 +30,7 @@ def _domains(results: Results) -> list[Results]:
 def _variances(domain: Results) -> np.ndarray:
     """The variance of the tonnes and of the metal above the main cutoff, as (amount, source)."""
     section = domain.study.simulation
-    ore = domain.as_part("simulation").ore([domain.study.reserves.main_cutoff])
+    ore = domain.as_part("simulation").above([domain.study.reserves.main_cutoff])
     grades = domain.study.samples.grades
     # Each factor of a joint simulation has its own histogram, and the ore may depend on any of them.
     seeds = [section.seed, *(int(stream(section.seed, FACTORS, number)) for number in range(1, len(grades)))]
