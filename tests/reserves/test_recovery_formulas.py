@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from pv_reserves.geostats.reserves import recovery
 from pv_reserves.geostats.reserves.classification import confidence
-from pv_reserves.geostats.reserves.panel_reserves import equal_classes, panel_statistics
+from pv_reserves.geostats.reserves.panel_reserves import equal_classes, ore_statistics, panel_statistics
 
 NAN = np.nan
 
@@ -25,7 +25,8 @@ def test_classes_are_never_more_than_the_grades_nor_rounded_above_them():
 
 def test_the_statistics_of_a_panel_follow_the_law_of_total_variance():
     # The two realizations have the means 4 and 2, the variances 3 and 3, and three quarters and a quarter of ore.
-    found = panel_statistics(np.array([[1.0, 5], [5, 1]]), np.array([2.0, 6]), (1.0, 0.0, 5.0), tolerance=0.34)
+    grades, tonnes = np.array([[1.0, 5], [5, 1]]), np.array([2.0, 6])
+    found = panel_statistics(grades, tonnes, tolerance=0.34) | ore_statistics(grades, tonnes, (1.0, 0.0, 5.0))
     expected = {"mean": 3, "variance_within": 3, "variance_total": 4, "sparse_share": 0.25, "confidence": 1}
     expected |= {"heterogeneity": np.sqrt(3) / 3, "proportion_1": 0.5, "grade_1": 5, "sparse_share_1": 0.25}
     expected |= {"proportion_0": 1, "grade_0": 3, "sparse_share_0": NAN}

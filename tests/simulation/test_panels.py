@@ -22,7 +22,7 @@ from scipy import stats
 
 import pv_reserves as pvr
 from pv_reserves.geostats.histograms.normal_scores import Tails, back_transform, score_table
-from pv_reserves.geostats.reserves.panel_reserves import equal_classes, panel_statistics
+from pv_reserves.geostats.reserves.panel_reserves import equal_classes, ore_statistics, panel_statistics
 from pv_reserves.geostats.simulation import panel_lu
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.draws import fill_normal
@@ -103,7 +103,8 @@ def test_in_grade_units_points_agree_with_multigaussian_kriging():
 
 
 def test_panel_statistics_by_hand():
-    found = panel_statistics(np.array([[1.0, 3], [3, 5]]), np.ones(2), (2.5,), 0.15)
+    grades = np.array([[1.0, 3], [3, 5]])
+    found = panel_statistics(grades, np.ones(2), 0.15) | ore_statistics(grades, np.ones(2), (2.5,))
     assert found == pytest.approx(
         {
             "mean": 3,

@@ -21,6 +21,7 @@ from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.variography import maf
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.variogram import Variogram, pack
+from pv_reserves.model.arrays import UNDESCRIBED
 from pv_reserves.runtime.compiled import Array
 
 FEWEST_TO_ROTATE = 30
@@ -167,4 +168,4 @@ def _field(
         placement.discretization, DISCRETIZATION_IN_3D
     )
     table = several.transform.steps[number].table
-    return Gaussian(setting, pack(model, grid.direction), assays.values, table, discretization, {}, None, True)
+    return Gaussian(setting, pack(model, grid.direction), assays.values, table, discretization, UNDESCRIBED, None, True)

@@ -10,7 +10,7 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Choice, Number
 from pv_reserves.filters._steps import uncertainty
 from pv_reserves.filters._steps.gaussian import Gaussian
-from pv_reserves.filters._steps.realizing import require_room
+from pv_reserves.filters._steps.realizing import require_memory
 from pv_reserves.geostats.simulation import lattice, sgs, spectral
 from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
 from pv_reserves.geostats.simulation.nodes import Drawer, Nodes, Schedule, batches_of, model_numbers
@@ -88,8 +88,8 @@ def _models(wanted: Wanted, method: str, log: Log) -> list[list[Covariance]]:
     ]
 
 
-def _require_room(wanted: Wanted, working: float) -> None:
-    require_room(wanted.nodes, wanted.realizations, working, grades=len(wanted.fields))
+def _require_memory(wanted: Wanted, working: float) -> None:
+    require_memory(wanted.fields[0].setting, wanted.nodes, wanted.realizations, working, grades=len(wanted.fields))
 
 
 def _by_sgs(wanted: Wanted, path: str, log: Log) -> Fields:
@@ -97,7 +97,7 @@ def _by_sgs(wanted: Wanted, path: str, log: Log) -> Fields:
     numbers = model_numbers(wanted.realizations, len(models[0]))
     is_shared = path == "shared"
     held = {"models": len(models[0])} if is_shared else {"plans": thread_count()}
-    _require_room(wanted, sum(sgs.memory_needed(wanted.nodes, field.setting.hood, **held) for field in wanted.fields))
+    _require_memory(wanted, sum(sgs.memory_needed(wanted.nodes, field.setting.hood, **held) for field in wanted.fields))
     log.record(method="sgs")
     drawers: list[Callable[[], Drawer]] = [
         partial(sgs.drawer, own_models, numbers, field.setting.hood, wanted.nodes, seed, is_shared)
@@ -161,7 +161,7 @@ def _boxes(
     if method == "auto" and padded > max(MOST_PADDING * nodes.count, SMALL_TORUS):
         raise InputError(f"FFT would pad {nodes.count:,} points to {padded:,}.")
     working = taken + max(spectral.memory_needed(toruses, nodes, hood) for toruses in by_model)
-    _require_room(wanted, working)
+    _require_memory(wanted, working)
     return parts, working
 
 

@@ -27,11 +27,12 @@ from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable
 from pv_reserves.geostats.simulation.trend import score_means
-from pv_reserves.geostats.spatial.geometry import Counts, Grid
+from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.spatial.places import mean_by, places
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.geostats.variography.variogram import Variogram, pack
 from pv_reserves.model.arrays import Description
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 
 DISCRETIZATION_IN_3D = (3, 3, 2)
@@ -95,7 +96,7 @@ def prepare_gaussian(
     if trend is not None:
         means, residual_variance = _mean_scores(blocks, trend, options.mask, table, log)
         if scored is not None:
-            scored = scored._replace(values=scored.values - _at_samples(blocks.grid, means, scored.points))
+            scored = scored._replace(values=scored.values - _at_samples(blocks.layout, means, scored.points))
 
     model = chosen_variogram(options.variogram, fitted, scored, log, sill=None if table is None else 1.0)
     if table is not None:
@@ -106,7 +107,7 @@ def prepare_gaussian(
     discretization = setting.discretization(options.discretization, DISCRETIZATION_IN_3D)
     log.record(search=setting.search, discretization=discretization)
     about = grade_metadata(options.grade, histogram, options.mask, support_of(discretization))
-    has_top_cut = histogram is not None and "cap" in histogram.about(options.grade)
+    has_top_cut = histogram is not None and histogram.about(options.grade).cap is not None
     is_capped = has_top_cut or options.tails.maximum is not None
     packed = pack(model, blocks.grid.direction)
     return Gaussian(setting, packed, scores, table, discretization, about, means, is_capped)
@@ -145,8 +146,8 @@ def _mean_scores(
 ) -> tuple[Array, float]:
     """The mean score of each block that has a trend, and the variance that is left about it."""
     trend = blocks.numbers(name)
-    cells = blocks.chosen(mask)
-    missing = cells[~np.isfinite(trend[cells])]
+    rows = blocks.chosen(mask)
+    missing = rows[~np.isfinite(trend[rows])]
     if missing.size:
         raise InputError(
             f"{name!r} is missing in {blocks.describe_block(missing[0])}. Give a trend throughout the mask."
@@ -154,20 +155,20 @@ def _mean_scores(
     if table is None:
         return trend, 1.0
     known = np.flatnonzero(np.isfinite(trend))
-    trend[known], variance = score_means(table, trend[known], np.searchsorted(known, cells))
+    trend[known], variance = score_means(table, trend[known], np.searchsorted(known, rows))
     log.record(residual_variance=variance)
     return trend, variance
 
 
-def _at_samples(grid: Grid, values: Array, points: Array) -> Array:
+def _at_samples(layout: Layout, values: Array, points: Array) -> Array:
     """The value of the block that holds each point, or else of the nearest block that has one."""
-    cells = grid.holding(points)
-    elsewhere = (cells < 0) | ~np.isfinite(values[cells])
+    rows = layout.holding(points)
+    elsewhere = (rows < 0) | ~np.isfinite(values[rows])
     if elsewhere.any():
         known = np.flatnonzero(np.isfinite(values))
-        _, nearest = cKDTree(grid.centres(known)).query(grid.to_local(points[elsewhere]))
-        cells[elsewhere] = known[nearest]
-    return values[cells]
+        _, nearest = cKDTree(layout.centres(known)).query(layout.grid.to_local(points[elsewhere]))
+        rows[elsewhere] = known[nearest]
+    return values[rows]
 
 
 def standardized(model: Variogram, grade: str, log: Log) -> Variogram:

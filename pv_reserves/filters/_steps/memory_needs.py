@@ -44,7 +44,5 @@ def for_uncertain_ground(blocks: int, masked: int, realizations: int) -> Need:
 
 
 def refuse_too_many_points(nodes: Nodes) -> None:
-    if nodes.grid.count >= 2**31:
-        raise InputError(
-            f"The model has {nodes.grid.count:,} points, and the limit is 2 billion. Lower the discretization."
-        )
+    if nodes.count > 2e9:
+        raise InputError(f"The model has {nodes.count:,} points, and the limit is 2 billion. Lower the discretization.")

@@ -1,6 +1,6 @@
 """The steps of the methods that simulate each panel alone, by its Cholesky factor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,7 +45,9 @@ def lay_out_panels(options: PanelSimulation, ready: Gaussian, tonnes: Array, kep
     panel_lu.check_size(int(np.prod(options.panel)) * per_block, options.realizations)
     memory_needs.for_panel_values(kept, setting.layout.count).require()
     with stage(0, 0):
-        sites = panels.sites_of(setting.grid, options.panel, tonnes, setting.hood)
+        rows = np.flatnonzero(tonnes)
+        cells = setting.layout.cells_of(rows)
+        sites = panels.sites_of(setting.grid, options.panel, rows, cells, tonnes[rows], setting.hood)
     if not sites:
         raise InputError(
             "No panel has enough samples within the search. "
@@ -70,12 +72,19 @@ def with_uncertainty(laid_out: Panels, sources: tuple[str, ...], ready: Gaussian
 
 
 def simulate_each(
-    work: Callable[[panels.Site], panels.Outcome], laid_out: Panels, ready: Gaussian, log: Log
+    work: Callable[[panels.Site], panels.Outcome],
+    laid_out: Panels,
+    ready: Gaussian,
+    log: Log,
+    packed: Collection[str] = (),
 ) -> dict[str, Array]:
-    """What the `work` keeps of each panel, as arrays with a row for every block of the model."""
-    found = panels.simulate(work, laid_out.sites, ready.setting.grid.count)
+    """What the `work` keeps of each panel, as arrays with a row for every block of the model.
+
+    Those that are named in `packed` have only the blocks of the sites.
+    """
+    found = panels.simulate(work, laid_out.sites, ready.setting.layout.count, packed)
     stabilized = found.pop("stabilized")
-    report_unestimated(stabilized[ready.setting.cells], ready.about["grade"], log)
+    report_unestimated(stabilized[ready.setting.rows], str(ready.about.grade), log)
     everywhere = laid_out.simulator.panel.stabilized
-    report_stabilized(sum(everywhere or bool(stabilized[site.cells[0]]) for site in laid_out.sites), log)
+    report_stabilized(sum(everywhere or bool(stabilized[site.rows[0]]) for site in laid_out.sites), log)
     return found

@@ -19,7 +19,7 @@ def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: L
     """The points to simulate, unless there are too many or the samples inform none of them."""
     nodes = Nodes(setting.grid, setting.cells, discretization)
     memory_needs.refuse_too_many_points(nodes)
-    require_room(nodes, realizations, working=0)
+    require_memory(setting, nodes, realizations, working=0)
     if len(setting.assays.rows):
         with stage(0, 0.02):
             _report_uninformed(setting, log)
@@ -27,9 +27,9 @@ def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: L
     return nodes
 
 
-def require_room(nodes: Nodes, realizations: int, working: float, grades: int = 1) -> None:
-    """Refuse unless the results of so many `grades` fit in memory, beside the `working` bytes."""
-    need = memory_needs.for_realizations(nodes, nodes.blocks.count, realizations, working)
+def require_memory(setting: Setting, nodes: Nodes, realizations: int, working: float, grades: int = 1) -> None:
+    """Refuse unless the results of so many `grades` fit in memory, on top of the `working` bytes."""
+    need = memory_needs.for_realizations(nodes, setting.layout.count, realizations, working)
     need._replace(kept=grades * need.kept).require()
 
 
@@ -38,13 +38,13 @@ def _report_uninformed(setting: Setting, log: Log) -> None:
     nearest = inverse_distance(hood, setting.assays.values, setting.targets, np.inf)
     count = np.count_nonzero(np.isnan(nearest))
     log.record(uninformed=count)
-    if count == len(setting.cells):
+    if count == len(setting.rows):
         raise InputError(
             "No block has a sample within the search. Check that the model and the samples use the same coordinates."
         )
     if count:
         log.warn(
-            f"{count:,} of {len(setting.cells):,} blocks have no sample within the search, and their grades come from "
+            f"{count:,} of {len(setting.rows):,} blocks have no sample within the search, and their grades come from "
             "the histogram alone. Mask them out if they should not count as reserves."
         )
 
@@ -54,9 +54,9 @@ def simulate_classes(
 ) -> Array:
     """Sequential indicator simulation, of grade classes or of rock types, as (block, realization)."""
     nodes = nodes_of(setting, discretization, realizations, log)
-    require_room(nodes, realizations, sgs.memory_needed(nodes, setting.hood, len(classes.models)))
+    require_memory(setting, nodes, realizations, sgs.memory_needed(nodes, setting.hood, len(classes.models)))
     with stage(0.02, 1):
-        found = sis.simulate(classes, setting.hood, nodes, realizations, seed)
+        found = sis.simulate(classes, setting.hood, nodes, realizations, seed, setting.rows, setting.layout.count)
     report_stabilized(int(found["stabilized"]), log)
     log.record(search=setting.search, proportions=classes.proportions)
     return found["grades"]

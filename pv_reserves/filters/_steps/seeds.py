@@ -3,17 +3,20 @@
 import numpy as np
 
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.model.arrays import Description
 from pv_reserves.runtime.compiled import Array
 
 
-def report_shared_seed(blocks: Blocks, grade: str, cells: Array, seed: int) -> None:
-    """Warn if the model has another grade that was simulated with this seed in some of these cells."""
+def report_shared_seed(blocks: Blocks, grade: str, sampled: Description, rows: Array, seed: int) -> None:
+    """Warn if the model has another grade that was simulated with this seed in some of these rows.
+
+    `sampled` describes the `grade`.
+    """
     for name in blocks.estimates:
         about = blocks.about(name)
-        same_metal = about.get("grade", name).removesuffix("_capped") == grade.removesuffix("_capped")
-        if same_metal or about["method"] != "simulation" or about.get("seed") != seed:
+        if about.metal_of(name) == sampled.metal_of(grade) or about.method != "simulation" or about.seed != seed:
             continue
-        if np.isfinite(blocks[name].reshape(blocks.grid.count, -1)[cells, 0]).any():
+        if np.isfinite(blocks[name].reshape(blocks.count, -1)[rows, 0]).any():
             blocks.warn(
                 f"{name} was simulated in the same ground with the same seed, so the realizations of {grade} rise and "
                 "fall with it whatever the samples say. Simulate both with cosimulate, or give each its own seed."

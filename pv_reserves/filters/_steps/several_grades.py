@@ -68,10 +68,10 @@ def several_grades(
     transform = Stepwise(located.points, located.weights)
     filled: list[Array] = []
     for name, values, whole in zip(names, assays, wholes, strict=True):
-        room = 1.0 if whole is None else whole.remainder(filled)
-        shares = values if whole is None else _shares(name, within[name], values, np.asarray(room), log)
+        remainder = 1.0 if whole is None else whole.remainder(filled)
+        shares = values if whole is None else _shares(name, within[name], values, np.asarray(remainder), log)
         transform.add(shares, tails if tails and name == grades[0] and whole is None else Tails())
-        filled.append(np.where(np.isfinite(values), values, room * transform.values(len(filled))))
+        filled.append(np.where(np.isfinite(values), values, remainder * transform.values(len(filled))))
     several = Several(names, located, assays, wholes, transform)
     _report_assaying(several, log)
     return several
@@ -138,10 +138,10 @@ def _at_places(samples: Samples, names: list[str]) -> tuple[Assays, Array]:
     return located, np.array(merged)
 
 
-def _shares(name: str, whole: str, values: Array, room: Array, log: Log) -> Array:
-    """The share of its `room` that a part takes. Where there is no room, the assay says nothing about that."""
+def _shares(name: str, whole: str, values: Array, remainder: Array, log: Log) -> Array:
+    """The share of the `remainder` that a part takes. Where nothing remains, the assay says nothing about that."""
     assays = np.count_nonzero(np.isfinite(values))
-    excesses = np.count_nonzero(values > EXCESS_TOLERANCE * room + 1e-9)
+    excesses = np.count_nonzero(values > EXCESS_TOLERANCE * remainder + 1e-9)
     if excesses > MOST_EXCESSES * assays:
         raise InputError(
             f"{name} is more than {whole} has room for in {excesses:,} of {assays:,} samples. Give both in one unit, "
@@ -151,7 +151,7 @@ def _shares(name: str, whole: str, values: Array, room: Array, log: Log) -> Arra
         log.warn(f"{name} is more than {whole} has room for in {excesses:,} samples, and was lowered to fit.")
     if (values < 0).any():
         raise InputError(f"{name} is negative in some samples, so it cannot be a part of {whole}. Correct those.")
-    return np.minimum(values / np.where(room > 0, room, np.nan), 1)
+    return np.minimum(values / np.where(remainder > 0, remainder, np.nan), 1)
 
 
 def _report_assaying(several: Several, log: Log) -> None:

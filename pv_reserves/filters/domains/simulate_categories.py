@@ -84,9 +84,9 @@ class SimulateCategories(Filter):
         is_type = (assays.values[:, None] == np.arange(len(names))).astype(float)
         if self.proportions and (len(self.proportions) != len(names) or abs(sum(self.proportions) - 1) > 0.01):
             raise InputError(f"proportions must add up to 1, with one for each of {some(names, MOST_CATEGORIES)}.")
-        cells = blocks.chosen(self.mask)
+        rows = blocks.chosen(self.mask)
         volumes = blocks.proportions(self.mask)
-        follows_ground = not self.proportions and len(cells) >= FEWEST_BLOCKS
+        follows_ground = not self.proportions and len(rows) >= FEWEST_BLOCKS
         if self.proportions:
             wanted = np.array(self.proportions)
         elif follows_ground:
@@ -102,35 +102,35 @@ class SimulateCategories(Filter):
 
         commonest = model_at(models, int(wanted.argmax()))
         search = self.search or default_search(commonest, assays.points, whole_range=True)
-        setting = Setting(blocks.layout, cells, assays, search, neighbourhood(search, assays, grid))
+        setting = Setting(blocks.layout, rows, assays, search, neighbourhood(search, assays, grid))
         classes = sis.Classes([pack(model, grid.direction) for model in models], wanted, assays.values)
         if follows_ground:
             nodes_of(setting, (1, 1, 1), self.realizations, log)  # What cannot be done is refused before any trial.
             classes = classes._replace(proportions=self._tuned(classes, setting, volumes))
         codes = simulate_classes(classes, setting, (1, 1, 1), self.realizations, self.seed, log)
-        if len(cells) >= FEWEST_BLOCKS:
-            self._report_shares(names, wanted, shares_of(codes[cells], volumes[cells], len(names)))
+        if len(rows) >= FEWEST_BLOCKS:
+            self._report_shares(names, wanted, shares_of(codes[rows], volumes[rows], len(names)))
         codes += 1
 
         result = blocks.copy()
         prefix = self.prefix or self.grade
         result.add_distribution(f"{prefix}_sim", codes, joint=True, categories=names, proportion=self.mask)
-        chances = [np.mean(codes[setting.cells] == code, axis=1) for code in range(1, len(names) + 1)]
+        chances = [np.mean(codes[setting.rows] == code, axis=1) for code in range(1, len(names) + 1)]
         likeliest = np.argmax(chances, axis=0).astype(np.int32) + 1
-        result.add_at(f"{prefix}_likeliest", setting.cells, likeliest, names=names)
+        result.add_at(f"{prefix}_likeliest", setting.rows, likeliest, names=names)
         for name, chance in zip(names, chances, strict=True):
-            result.add_at(f"{prefix}_p_{name}", setting.cells, chance)
+            result.add_at(f"{prefix}_p_{name}", setting.rows, chance)
         return result
 
     def _tuned(self, classes: sis.Classes, setting: Setting, volumes: Array) -> Array:
         """The proportions to krige about, so that the realizations have those of the `classes`."""
-        cells = setting.cells
+        rows = setting.rows
 
         def trial(proportions: Array) -> Array:
             with stage(0, 0):
                 tried = classes._replace(proportions=proportions)
                 codes = simulate_classes(tried, setting, (1, 1, 1), WIDTH, self.seed, self._log)
-            return shares_of(codes[cells], volumes[cells], len(proportions))
+            return shares_of(codes[rows], volumes[rows], len(proportions))
 
         return tuned(classes.proportions, trial)
 

@@ -25,6 +25,7 @@ from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import gathered
 from pv_reserves.geostats.streams import FACTORS, stream
 from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.model.arrays import Description
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
@@ -135,7 +136,7 @@ class Cosimulate(Filter):
             seed=self.seed,
         )
         with stage(0.04, 1):
-            found = gathered(job.prepare, nodes, schedule)
+            found = gathered(job.prepare, schedule, first.setting.rows, blocks.count)
         report_stabilized(int(found["stabilized"]), log)
         variograms = [factors.variograms[several.names.index(grade)] for grade in self.grades]
         draws = uncertainty.Draws.of(warps, numbers)
@@ -161,7 +162,7 @@ class Cosimulate(Filter):
         for number, name in enumerate(several.names):
             step, whole = several.transform.steps[number], several.wholes[number]
             has_maximum = name == self.grades[0] and self.maximum is not None
-            is_limited = whole is not None or has_maximum or "cap" in samples.about(name)
+            is_limited = whole is not None or has_maximum or samples.about(name).cap is not None
             is_open = uncertainty.HISTOGRAM in (self.uncertain or ()) and not is_limited
             average = Averager(with_open_top(step.table) if is_open else step.table)
             grades.append(joint.Grade(step, average, whole, several.transform.scores[number], factors.imputers[number]))
@@ -173,16 +174,17 @@ class Cosimulate(Filter):
         result = blocks.copy()
         # Two runs that differ in anything differ in their realizations, so these tell one run from another.
         digest = hashlib.sha256(b"".join(np.ascontiguousarray(grades[:, 0]).tobytes() for grades in realized))
-        shared = {"method": "simulation", "seed": self.seed, "simulated_with": digest.hexdigest()[:16]}
+        run = digest.hexdigest()[:16]
         for grade, grades in zip(self.grades, realized, strict=True):
             about = grade_metadata(grade, samples, self.mask, support)
-            result.add_distribution(f"{grade}_sim", grades, joint=True, **shared, **about)
+            about = about.but(method="simulation", seed=self.seed, simulated_with=run, by_mass_with=self.density)
+            result.add_distribution(f"{grade}_sim", grades, about, joint=True)
         main = self.grades[0]
         if uncertainty.DOMAIN in (self.uncertain or ()):
             boundary.add_uncertain_ground(result, f"{main}_sim", self.mask, self.seed, self._log)
             for grade in self.grades[1:]:
-                result.metadata["arrays"][f"{grade}_sim"]["scaled_by"] = result.about(f"{main}_sim")["scaled_by"]
+                result.describe(f"{grade}_sim", scaled_by=result.about(f"{main}_sim").scaled_by)
         if self.keep_scores:
-            about = {"grade": main, "proportion": self.mask, "support": "point", "scores": True}
-            result.add_distribution(f"{main}_sim_scores", scores, joint=True, **about)
+            about = Description(grade=main, proportion=self.mask, support="point", scores=True)
+            result.add_distribution(f"{main}_sim_scores", scores, about, joint=True)
         return result

@@ -200,8 +200,8 @@ class SimulateGradeControl(Filter):
         name = f"{self.grade}_gc"
         partner = f"{name}_estimate"
         about = mine.ready.about
-        result.add_distribution(name, grades, joint=False, method="grade_control", selected_by=partner, **about)
-        result.add_distribution(partner, estimates, joint=False, **about)
+        result.add_distribution(name, grades, about, joint=False, method="grade_control", selected_by=partner)
+        result.add_distribution(partner, estimates, about, joint=False)
         return result
 
 

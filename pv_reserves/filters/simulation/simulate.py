@@ -17,6 +17,7 @@ from pv_reserves.filters._steps.seeds import report_shared_seed
 from pv_reserves.filters._steps.setting import report_stabilized
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import Upscaling, gathered
+from pv_reserves.model.arrays import Description
 from pv_reserves.runtime.parallel import stage
 
 
@@ -87,9 +88,10 @@ class Simulate(Filter):
         uncertainty.check_sources(sources, ready, has_reference=reference is not None)
         if uncertainty.DOMAIN in sources:
             boundary.errors_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
-        report_shared_seed(blocks, self.grade, ready.setting.cells, self.seed)
+        rows = ready.setting.rows
+        report_shared_seed(blocks, self.grade, ready.about, rows, self.seed)
         nodes = nodes_of(ready.setting, ready.discretization, self.realizations, log)
-        means = None if ready.means is None else ready.means[nodes.cells]
+        means = None if ready.means is None else ready.means[rows]
         table, warps = uncertainty.histograms_of(sources, ready, self.realizations, self.seed)
         upscale = Upscaling(nodes, Averager(table), self.keep_scores, means, warps)
 
@@ -97,16 +99,16 @@ class Simulate(Filter):
             wanted = fields.Wanted([ready], [self.seed], nodes, self.realizations, sources, self.lattice)
             (drawer,), schedule, numbers, _ = fields.fields_for(wanted, self.method, self.path, log)
         with stage(0.04, 1):
-            found = gathered(partial(upscale.prepare, drawer, ready.scores), nodes, schedule)
+            found = gathered(partial(upscale.prepare, drawer, ready.scores), schedule, rows, blocks.count)
         report_stabilized(int(found["stabilized"]), log)
 
         self.result = Simulated(uncertainty.Draws.of([warps], numbers))
         result = blocks.copy()
         name = f"{self.prefix or self.grade}_sim"
-        result.add_distribution(name, found["grades"], joint=True, method="simulation", seed=self.seed, **ready.about)
+        result.add_distribution(name, found["grades"], ready.about, joint=True, method="simulation", seed=self.seed)
         if uncertainty.DOMAIN in sources:
             boundary.add_uncertain_ground(result, name, self.mask, self.seed, log)
         if self.keep_scores:
-            about = {"grade": self.grade, "proportion": self.mask, "support": "point", "scores": True}
-            result.add_distribution(f"{name}_scores", found["scores"], joint=True, **about)
+            about = Description(grade=self.grade, proportion=self.mask, support="point", scores=True)
+            result.add_distribution(f"{name}_scores", found["scores"], about, joint=True)
         return result

@@ -83,5 +83,5 @@ class SimulateIndicators(Filter):
         result = blocks.copy()
         name = f"{self.prefix or self.grade}_sis"
         about = grade_metadata(self.grade, samples, self.mask, support_of(discretization))
-        result.add_distribution(name, grades, joint=True, method="sis", seed=self.seed, **about)
+        result.add_distribution(name, grades, about, joint=True, method="sis", seed=self.seed)
         return result

@@ -21,10 +21,12 @@ from pv_reserves.filters._steps.panel_simulation import (
 )
 from pv_reserves.filters._steps.setting import require_memory_for_classes
 from pv_reserves.geostats.reserves import classification
-from pv_reserves.geostats.reserves.panel_reserves import Reserves
+from pv_reserves.geostats.reserves.panel_reserves import PanelRealizations, Reserves
 from pv_reserves.geostats.simulation import panels
 from pv_reserves.geostats.simulation.nodes import Nodes
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.model.arrays import UNDESCRIBED
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 
 
@@ -78,6 +80,9 @@ class SimulatePanels(Filter):
         choices=(uncertainty.HISTOGRAM, uncertainty.VARIOGRAM),
     )
 
+    _keeps_realizations = False
+    """Whether `result` is a `PanelRealizations` even without `cutoffs`, for a caller that brings its own later."""
+
     def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
         log = self._log
         self._require_points_for_check()
@@ -87,21 +92,27 @@ class SimulatePanels(Filter):
         ready = prepare_gaussian(self._gaussian, inputs, log, for_panels=True)
         share = blocks.proportions(self.mask)
         tonnes = share * blocks.densities(self.density or 1.0, share > 0)
-        laid_out = lay_out_panels(self._panels, ready, tonnes, min(self.classes, self.realizations), log)
+        keeps_realizations = (bool(self.cutoffs) or self._keeps_realizations) and not self.check
+        kept = min(self.classes, self.realizations) + (self.realizations if keeps_realizations else 0)
+        laid_out = lay_out_panels(self._panels, ready, tonnes, kept, log)
         if self.uncertain:
             uncertainty.check_sources(self.uncertain, ready, has_reference=reference is not None)
             laid_out = with_uncertainty(laid_out, self.uncertain, ready, self.panel, log)
         if self.check:
+            self.result = None
             first = simulate_each(panels.FirstRealization(laid_out.simulator), laid_out, ready, log)
             return self._on_points(ready, first["grades"])
-        work = Reserves(laid_out.simulator, self.classes, self.cutoffs or (), self.tolerance)
-        found = simulate_each(work, laid_out, ready, log)
+        work = Reserves(laid_out.simulator, self.classes, self.tolerance, keeps_realizations)
+        found = simulate_each(work, laid_out, ready, log, packed=["realizations"])
+        self.result = PanelRealizations.of(laid_out.sites, found.pop("realizations")) if keeps_realizations else None
+        if self.result is not None and self.cutoffs:
+            found |= self.result.at_cutoffs(self.cutoffs, blocks.count)
 
         result = blocks.copy()
-        result.add_distribution(f"{self.grade}_lu", found.pop("grades"), joint=False, method="panel_lu", **ready.about)
+        result.add_distribution(f"{self.grade}_lu", found.pop("grades"), ready.about, joint=False, method="panel_lu")
         for name, values in found.items():
-            about = ready.about if name == "mean" else {}
-            result.add(f"{self.grade}_panel_{name}", values, **about)
+            about = ready.about if name == "mean" else UNDESCRIBED
+            result.add(f"{self.grade}_panel_{name}", values, about)
         confidence = found["confidence"]
         simulated = np.isfinite(confidence)
         category = classification.categories(confidence >= self.measured, confidence >= self.indicated, simulated)
@@ -119,11 +130,13 @@ class SimulatePanels(Filter):
         return grid.refined(self.discretization)
 
     def _on_points(self, ready: Gaussian, grades: Array) -> Blocks:
-        nodes = Nodes(ready.setting.grid, np.arange(len(grades)), ready.discretization)
+        blocks = ready.setting.layout
+        nodes = Nodes(blocks.grid, blocks.cells, ready.discretization)
         cells = nodes.grid.cells(nodes.indices())
-        of_blocks = ready.about | {"proportion": None}
-        of_points = of_blocks | {"support": "point"}
-        result = Blocks.on(nodes.grid)
-        result.add_at(f"{self.grade}_point", cells, grades.ravel(), **of_points)
-        result.add_at(f"{self.grade}_block", cells, grades.mean(axis=1).repeat(nodes.per_block), **of_blocks)
+        points = Layout(nodes.grid, None if blocks.is_dense else np.sort(cells))
+        rows = points.rows_of(cells)
+        about = ready.about.but(proportion=None)
+        result = Blocks.on(points)
+        result.add_at(f"{self.grade}_point", rows, grades.ravel(), about, support="point")
+        result.add_at(f"{self.grade}_block", rows, grades.mean(axis=1).repeat(nodes.per_block), about)
         return result

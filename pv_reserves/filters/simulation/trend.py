@@ -42,15 +42,15 @@ class Trend(Filter):
     def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
         grid = blocks.grid
         assays = samples.assays(self.grade)
-        cells = blocks.chosen(self.mask)
+        rows = blocks.chosen(self.mask)
         radii = self.radii or (rounded(4 * sparse_spacing(assays.points), 2),) * 3
         self._log.record(radii=radii, weights=samples.weight_name(self.grade))
 
         # In these coordinates the window is a sphere of radius one.
         matrix = (reduction(radii, self.angles) @ grid.direction).T
         points = grid.to_local(assays.points) @ matrix
-        trend = smooth_trend(points, assays.values, assays.weights, grid.centres(cells) @ matrix)
+        trend = smooth_trend(points, assays.values, assays.weights, blocks.layout.centres(rows) @ matrix)
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, support=None)
-        result.add_at(f"{self.grade}_trend", cells, trend, **about)
+        result.add_at(f"{self.grade}_trend", rows, trend, about)
         return result

@@ -124,15 +124,24 @@ class VariogramReproduction(Filter):
         grid = blocks.grid
         if not source.is_single:
             source.require_joint("A variogram")
-        if source.about.get("support") == "block":
+        if source.about.support == "block":
             raise InputError(
                 f"{self.array!r} holds block averages, which are smoother than the model. Simulate with keep_scores."
             )
         steps = [(axis, lag) for axis in range(3) for lag in range(1, min(self.lags, grid.shape[axis] // 2) + 1)]
         if not steps:
             raise InputError("A model of one block has no variogram. Use a larger one.")
-        cube = source.grades.reshape(*grid.shape[::-1], -1)
-        realized = np.array(each(lambda step: statistics.grid_variogram(cube, *step), steps))
+        rows = np.flatnonzero(source.known)
+        indices = blocks.layout.indices(rows)
+
+        def variogram_at(step: tuple[int, int]) -> Array:
+            axis, lag = step
+            # The pairs are taken slice by slice along the axis, since the order of a sum decides its last digits.
+            order = np.argsort(indices[:, axis], kind="stable")
+            heads = blocks.layout.rows_at(indices[order] + lag * np.eye(3, dtype=int)[axis])
+            return statistics.pair_variogram(source.grades, rows[order][heads >= 0], heads[heads >= 0])
+
+        realized = np.array(each(variogram_at, steps))
 
         axis, lag = np.transpose(steps)
         distance = lag * grid.size[axis]

@@ -22,9 +22,6 @@ DEPTH_IN_KNOTS = 2
 LEAST_SPREAD, MOST_SPREAD = 1e-4, 10
 """The relative standard deviations between which the quantiles of a gamma law can be computed accurately."""
 
-WORKING_BYTES = 700
-"""Sorting the weights of its eight knots was measured to take 660 bytes for each block, before its factors exist."""
-
 AT_ONCE = 4096
 """So many blocks, or knots, are worked at a time. Their arrays in double precision then take a few megabytes."""
 

@@ -150,8 +150,11 @@ def batches_of(numbers: Array, most: int) -> list[slice]:
     return [slice(start + span.start, start + span.stop) for start, size in runs for span in spans(size, most)]
 
 
-def gathered(prepare: Callable[[], Work[slice]], nodes: Nodes, schedule: Schedule) -> Arrays:
-    """Run batches of realizations. Their grades and `scores` are (block, realization), and NaN outside the nodes."""
+def gathered(prepare: Callable[[], Work[slice]], schedule: Schedule, rows: Array, count: int) -> Arrays:
+    """Run batches of realizations. Their grades and `scores` are (row, realization).
+
+    They have `count` rows. The simulated blocks go in the given `rows`, and the rest are NaN.
+    """
     batches = schedule.batches
     grades: Arrays = {}
     scores: dict[int, Array] = {}
@@ -160,13 +163,13 @@ def gathered(prepare: Callable[[], Work[slice]], nodes: Nodes, schedule: Schedul
     def keep(number: int, arrays: Arrays) -> None:
         for name in arrays.keys() - {"scores", "stabilized"}:
             if name not in grades:
-                grades[name] = np.full((nodes.blocks.count, batches[-1].stop), np.nan, np.float32)
-            grades[name][nodes.cells, batches[number]] = arrays[name]
+                grades[name] = np.full((count, batches[-1].stop), np.nan, np.float32)
+            grades[name][rows, batches[number]] = arrays[name]
         scores[number] = arrays["scores"]
         stabilized.append(int(arrays["stabilized"]))
 
     run_prepared(prepare, batches, keep, share=schedule.share, in_turn=schedule.in_turn)
     kept = np.hstack([scores[number] for number in range(len(batches))])
-    everywhere = np.full((nodes.blocks.count, kept.shape[1]), np.nan, np.float32)
-    everywhere[nodes.cells] = kept
+    everywhere = np.full((count, kept.shape[1]), np.nan, np.float32)
+    everywhere[rows] = kept
     return grades | {"scores": everywhere, "stabilized": np.array(max(stabilized))}

@@ -1,6 +1,6 @@
 """Simulate many panels, each alone, and keep only what is wanted of each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -30,31 +30,32 @@ class Site(NamedTuple):
     number: int  # in the grid of panels
     centre: Array
     samples: Array
-    cells: Array  # of its blocks that count
+    rows: Array  # of its blocks that count, in the arrays of the model
+    cells: Array  # of the same blocks, in the grid
     slots: Array  # their places in a whole panel
     tonnes: Array
 
 
-def sites_of(grid: Grid, size: Counts, tonnes: Array, hood: Neighbourhood) -> list[Site]:
-    """List the panels that have tonnes and samples, with one search from the centre of each.
+def sites_of(grid: Grid, size: Counts, rows: Array, cells: Array, tonnes: Array, hood: Neighbourhood) -> list[Site]:
+    """List the panels that hold some blocks and have samples, with one search from the centre of each.
 
-    A panel that overhangs the edge of the model is simulated whole, but only its blocks with tonnes count.
+    `rows`, `cells` and `tonnes` have an item for each block. A panel is simulated whole, but only those blocks count.
     """
-    cells = np.flatnonzero(tonnes)
-    parents = grid.parents(size)
-    cells = cells[np.argsort(parents[cells], kind="stable")]
-    numbers, starts = np.unique(parents[cells], return_index=True)
-    slots = np.ravel_multi_index(tuple((grid.indices(cells) % size).T), size, order="F")
-    centres = grid.coarsened(size).centres(numbers)
+    panels = grid.coarsened(size)
+    indices, within = np.divmod(grid.indices(cells), size)
+    parents = panels.cells(indices)
+    order = np.argsort(parents, kind="stable")
+    numbers, starts = np.unique(parents[order], return_index=True)
+    slots = np.ravel_multi_index(tuple(within.T), size, order="F")
+    centres = panels.centres(numbers)
     found = each(lambda span: find(hood, centres[span]), spans(len(numbers), 4096))
     samples = [row[:count] for part in found for row, count in zip(part.samples, part.counts, strict=True)]
-    panel_cells = np.split(cells, starts[1:])
-    panel_slots = np.split(slots, starts[1:])
-    panel_tonnes = np.split(tonnes[cells], starts[1:])
     return [
-        Site(number, centres[n], samples[n], panel_cells[n], panel_slots[n], panel_tonnes[n])
-        for n, number in enumerate(numbers.tolist())
-        if len(samples[n]) > 0
+        Site(number, centre, near, rows[own], cells[own], slots[own], tonnes[own])
+        for number, centre, near, own in zip(
+            numbers.tolist(), centres, samples, np.split(order, starts[1:]), strict=False
+        )
+        if len(near) > 0
     ]
 
 
@@ -163,23 +164,28 @@ def _outcomes(work: Callable[[Site], Outcome], sites: list[Site]) -> Arrays:
     A number that describes a whole panel is repeated for each of its blocks.
     """
     parts = [
-        outcome.arrays | {name: np.full(len(site.cells), number, float) for name, number in outcome.numbers.items()}
+        outcome.arrays | {name: np.full(len(site.rows), number, float) for name, number in outcome.numbers.items()}
         for site, outcome in zip(sites, each(work, sites), strict=True)
     ]
     return end_to_end(parts)
 
 
-def simulate(work: Callable[[Site], Outcome], sites: list[Site], blocks: int) -> Arrays:
-    """Run `work` on all sites. Each result has a row for every one of the `blocks`, and is NaN outside the sites."""
+def simulate(work: Callable[[Site], Outcome], sites: list[Site], count: int, packed: Collection[str] = ()) -> Arrays:
+    """Run `work` on all sites. A result has `count` rows, and is NaN outside the sites.
+
+    The results that are named in `packed` have only the blocks of the sites, one site after another.
+    """
     results: Arrays = {}
     tiles = [sites[span] for span in spans(len(sites), PANELS_PER_TASK)]
+    starts = np.cumsum([0, *(sum(len(site.rows) for site in tile) for tile in tiles)])
 
     def keep(number: int, arrays: Arrays) -> None:
-        cells = np.concatenate([site.cells for site in tiles[number]])
+        rows = np.concatenate([site.rows for site in tiles[number]])
         for name, values in arrays.items():
+            length, places = (starts[-1], np.arange(*starts[number : number + 2])) if name in packed else (count, rows)
             if name not in results:
-                results[name] = np.full((blocks, *values.shape[1:]), np.nan, values.dtype)
-            results[name][cells] = values
+                results[name] = np.full((length, *values.shape[1:]), np.nan, values.dtype)
+            results[name][places] = values
 
     run_tasks(partial(_outcomes, work), tiles, keep)
     return results

@@ -120,6 +120,9 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
     return realize
 
 
-def simulate(classes: Classes, hood: Neighbourhood, nodes: Nodes, count: int, seed: int) -> Arrays:
-    """Simulate `count` realizations. The `grades` of the result are block means, or the numbers of rock types."""
-    return gathered(partial(_prepare, classes, hood, nodes, seed), nodes, Schedule(spans(count, WIDTH), share=0.3))
+def simulate(
+    classes: Classes, hood: Neighbourhood, nodes: Nodes, realizations: int, seed: int, rows: Array, count: int
+) -> Arrays:
+    """The `grades` of the result are block means, or the numbers of rock types. They are laid out by `gathered`."""
+    schedule = Schedule(spans(realizations, WIDTH), share=0.3)
+    return gathered(partial(_prepare, classes, hood, nodes, seed), schedule, rows, count)

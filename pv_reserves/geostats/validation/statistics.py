@@ -14,15 +14,14 @@ def weighted_means(groups: Array, values: Array, weights: Array, count: int) -> 
     return np.bincount(groups, weights * values, count) / np.where(total > 0, total, np.nan)
 
 
-def grid_variogram(cube: Array, axis: int, lag: int) -> Array:
-    """Return the semivariogram of each realization at one lag along an axis.
+def pair_variogram(values: Array, tails: Array, heads: Array) -> Array:
+    """Return the semivariogram of each realization over some pairs of rows.
 
-    `cube` is (k, j, i, realization). Pairs that include a NaN cell are left out.
+    `values` is (row, realization). Pairs that include a NaN are left out.
     """
-    cube = np.moveaxis(cube, 2 - axis, 0)
-    squares = np.square(cube[lag:] - cube[:-lag]).reshape(-1, cube.shape[-1])
+    squares = np.square(values[heads] - values[tails])
     squares = squares[np.isfinite(squares[:, 0])]
-    return squares.mean(axis=0, dtype=float) / 2 if len(squares) else np.full(cube.shape[-1], np.nan)
+    return squares.mean(axis=0, dtype=float) / 2 if len(squares) else np.full(values.shape[1], np.nan)
 
 
 def rank_intervals(grades: Array, truths: Array) -> tuple[Array, Array]:
