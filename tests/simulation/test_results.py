@@ -37,8 +37,8 @@ def test_the_realizations_share_the_models_evenly(method, models):
 
 
 def test_the_first_draw_of_the_histogram_moves_the_mean_of_its_own_realization():
-    """A search of one metre leaves nearly all the ground open, and the nugget averages out over it."""
-    options = {"variogram": "0.99 nugget + 0.01 spherical(5)", "search": pvr.Search(radii=1), "discretization": 5}
+    """The samples leave nearly all the ground open, and the nugget averages out over it."""
+    options = {"variogram": "0.99 nugget + 0.01 spherical(5)", "search": pvr.Search(radii=20), "discretization": 5}
     algorithm = filters.Simulate(grade="CU", realizations=40, uncertain="histogram", **options)
     means = updated(algorithm)["CU_sim"].mean(axis=0)
     assert np.corrcoef(means, algorithm.result.draws.histogram[:, 0])[0, 1] > 4 / np.sqrt(40)

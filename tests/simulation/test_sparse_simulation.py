@@ -111,6 +111,7 @@ def test_far_apart_bodies_take_no_memory_for_the_ground_between_them(far_apart, 
 def test_far_apart_bodies_have_the_trend_that_each_has_alone(far_apart):
     blocks, samples = far_apart
     own = samples_at(SAMPLES.points, CU=SAMPLES["CU"])
-    alone = pvr.examples.blocks().reserves.trend(own, "CU", radii=80)["CU_trend"]
-    # The second body meets the nodes of the trend's lattice at other places, which changes the weight of the mean.
-    assert blocks.reserves.trend(samples, "CU", radii=80)["CU_trend"][:300] == pytest.approx(alone, rel=1e-3)
+    # With these radii, the nodes of the trend's lattice are a block apart, and so lie alike in both bodies.
+    radii = 10 * np.array(pvr.examples.blocks().spacing)
+    alone = pvr.examples.blocks().reserves.trend(own, "CU", radii=radii)["CU_trend"]
+    assert blocks.reserves.trend(samples, "CU", radii=radii)["CU_trend"] == pytest.approx(np.tile(alone, 2))

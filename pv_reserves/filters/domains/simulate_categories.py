@@ -91,7 +91,7 @@ class SimulateCategories(Filter):
             wanted = np.array(self.proportions)
         elif follows_ground:
             with stage(0, 0):
-                wanted = _nearest_shares(assays, is_type, grid, volumes)
+                wanted = _nearest_shares(assays, is_type, grid, blocks.layout.cells_of(rows), volumes[rows])
             log.record(ground_proportions=wanted)
         else:
             wanted = np.average(is_type, axis=0, weights=assays.weights)
@@ -168,11 +168,11 @@ class SimulateCategories(Filter):
         return list(self.variograms)
 
 
-def _nearest_shares(assays: Assays, is_type: Array, grid: Grid, volumes: Array) -> Array:
+def _nearest_shares(assays: Assays, is_type: Array, grid: Grid, cells: Array, volumes: Array) -> Array:
     """The share of the ground that is nearest to the samples of each type."""
     points = grid.to_local(assays.points)
-    per_block = declustering.subdivision(grid, declustering.node_count(len(points)) / np.count_nonzero(volumes))
-    nodes, weights = declustering.ground_nodes(grid, np.flatnonzero(volumes), volumes[volumes > 0], per_block)
+    per_block = declustering.subdivision(grid, declustering.node_count(len(points)) / len(cells))
+    nodes, weights = declustering.ground_nodes(grid, cells, volumes, per_block)
     search = declustering.unlimited_search(points, nodes)
     polygons = declustering.nearest_volumes(points, nodes, weights, search, grid.direction)
     return np.average(is_type, axis=0, weights=polygons)

@@ -42,6 +42,7 @@ class Simulate(Filter):
     For a risk band that can be trusted, name what is `uncertain`. With 'variogram', the realizations share seven models
     (three for SGS), which scatter about the given one as widely as the samples allow. With 'histogram', each has its
     own mean, spread and upper tail. 'domain' needs a mask that was flagged by a solid from `model_domain`.
+    Asking for more realizations keeps the earlier ones, unless the variogram or the domain is uncertain.
 
     Without samples the simulation is unconditional, and its values are Gaussian unless there is a reference.
 

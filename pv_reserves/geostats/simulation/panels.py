@@ -85,7 +85,10 @@ class Simulator:
         return Conditioned(panel, extras, self.points[site.samples] - site.centre, self.scores[site.samples])
 
     def batches(self, site: Site, conditioned: Conditioned) -> Iterator[Array]:
-        """Scores as (point, realization). A realization depends only on the seed, the panel and its own number."""
+        """Scores as (point, realization). They depend only on the seed, the panel and their own numbers.
+
+        With an uncertain histogram or variogram, they also depend on how many there are.
+        """
         key = stream(self.seed, site.number)
         if self.others or self.warps is not None:
             yield from self._uncertain_batches(site, conditioned, key)

@@ -34,7 +34,9 @@ def smooth_trend(points: Array, values: Array, weights: Array, targets: Array) -
     mean = np.average(values, weights=weights)
     places = (targets - low) / STEP
     tiles = _tiles(places)
-    if min(np.prod(shape, dtype=float), len(tiles) * TILE**3) > MOST_NODES:
+    # A vast lattice is fine if the targets gather in few of its tiles, as those of distant bodies do.
+    are_gathered = len(tiles) < len(targets) and len(tiles) * TILE**3 <= MOST_NODES
+    if np.prod(shape, dtype=float) > MOST_NODES and not are_gathered:
         raise InputError("The radii are too small for a trend over this model. Use several times the drill spacing.")
     near = ((points > low) & (points < high)).all(axis=1)
     nodes = np.floor((points[near] - low) / STEP + 0.500001).astype(int)
