@@ -15,7 +15,7 @@ from pv_reserves.checks import POSITIVE
 from pv_reserves.errors import InputError
 from pv_reserves.io.atomic import replacing
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.explored import ExploredModel
 from pv_reserves.views.exploring.selection import Drawing, Memory, Selection, View
 from pv_reserves.views.scale import MISSING
 from pv_reserves.views.sections import GROUND, ORE, OUTLINES, draw_legend
@@ -29,7 +29,7 @@ FRAME = (0.085, 0.06, 0.745, 0.83)
 
 
 def write_book(
-    deposit: Deposit, cutoff: float, file: Path, directions: Sequence[str | float], corridor: float | None
+    deposit: ExploredModel, cutoff: float, file: Path, directions: Sequence[str | float], corridor: float | None
 ) -> int:
     """Write the sections in each direction, and return the number of pages. Benches run from the top down."""
     if not directions:
@@ -88,7 +88,7 @@ class _Sheet:
         self._axes.plot([end - length, end], [level] * 2, color=REFERENCE, marker="|", zorder=9)
         self._axes.text(end - length / 2, level + 0.01 * height, f"{length:g} {unit or ''}", ha="center", fontsize=8)
 
-    def _add_locator(self, deposit: Deposit, is_plan: bool) -> None:
+    def _add_locator(self, deposit: ExploredModel, is_plan: bool) -> None:
         """A small map of the deposit with the line of the section, or a view from the south with that of the bench."""
         self._seen = [0, 2] if is_plan else [0, 1]
         axes = self.figure.add_axes((0.84, 0.06, 0.145, 0.22))
@@ -108,7 +108,7 @@ class _Sheet:
         (self._trace,) = axes.plot([], [], color=SERIES[1])
         axes.set_visible(not deposit.is_flat)
 
-    def _bins(self, deposit: Deposit) -> list[Array]:
+    def _bins(self, deposit: ExploredModel) -> list[Array]:
         steps = np.where(np.arange(3) < 2, 1.5 * deposit.grid.size[:2].max(), deposit.grid.size[2])
         low, high = deposit.centres.min(axis=0) - steps / 2, deposit.centres.max(axis=0) + steps
         return [np.arange(low[axis], high[axis] + steps[axis] / 2, steps[axis]) for axis in self._seen]
@@ -148,8 +148,8 @@ class _Sheet:
         else:
             layers = [(marks, 0.5, REFERENCE), (assayed, 4.2, "white"), (assayed, 2.6, colours)]
             self._drawn += [axes.add_collection(_lines(at, c, width), autolim=False) for at, width, c in layers]
-        room = np.ptp(self._window[:, 0]) * np.array((0.04, 0.012) if section.series.is_plan else (0.01, 0.04))
-        for name, place in drawing.names(room).items():
+        name_size = np.ptp(self._window[:, 0]) * np.array((0.04, 0.012) if section.series.is_plan else (0.01, 0.04))
+        for name, place in drawing.names(name_size).items():
             style = {"textcoords": "offset points", "fontsize": 5.5, "ha": "center", "va": "bottom"}
             self._drawn.append(
                 axes.annotate(name, place, (0, 4), rotation=0 if section.series.is_plan else 90, **style)

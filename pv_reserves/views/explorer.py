@@ -11,15 +11,15 @@ import pandas as pd
 from pv_reserves.checks import ANY, POSITIVE, Limits, choice
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.views.control import Control
 from pv_reserves.views.drilling import located
 from pv_reserves.views.exploring import controls
-from pv_reserves.views.exploring.deposit import Deposit
 from pv_reserves.views.exploring.desktop import Desktop
+from pv_reserves.views.exploring.explored import ExploredModel
 from pv_reserves.views.exploring.method import methods_of
 from pv_reserves.views.exploring.selection import CLASS, COLOURINGS, Memory, Selection, View
 from pv_reserves.views.exploring.side_charts import Charts, picked_facts
 from pv_reserves.views.exploring.stage import Stage
-from pv_reserves.views.fields import Field
 from pv_reserves.views.slicing import ACROSS_STRIKE, checked_direction
 from pv_reserves.views.window import chart_png
 
@@ -81,9 +81,9 @@ class Explorer:
         charts: Sequence[pd.DataFrame] = (),
     ) -> None:
         methods = methods_of(Blocks(dataset), arrays, density)
-        self._open(Deposit(methods, None if samples is None else located(samples)), cutoff, charts)
+        self._open(ExploredModel(methods, None if samples is None else located(samples)), cutoff, charts)
 
-    def _open(self, deposit: Deposit, cutoff: float | None, charts: Sequence[pd.DataFrame]) -> None:
+    def _open(self, deposit: ExploredModel, cutoff: float | None, charts: Sequence[pd.DataFrame]) -> None:
         low, middle, high = np.nanquantile(deposit.methods[deposit.main_method].grades(0), [0, 0.5, 0.99]).tolist()
         cutoff = float(f"{middle:.2g}") if cutoff is None else ANY.one("cutoff", cutoff)
         self._cutoffs = min(0, low, cutoff), max(high, cutoff, low + 1e-9)
@@ -114,7 +114,7 @@ class Explorer:
             self._desktop.show(caption, picked_facts(view), self._desktop_fields(), self._charts.of(view))
             self.plotter.render()
 
-    def _desktop_fields(self) -> list[Field]:
+    def _desktop_fields(self) -> list[Control]:
         return controls.selection_fields(self, self._view, self._cutoffs) + controls.axis_fields(self, self._view)
 
     def _page_content(self) -> "Content":
@@ -124,9 +124,9 @@ class Explorer:
         fields = controls.selection_fields(self, view, self._cutoffs)
         if self._deposit.most_realizations:
             label = "Play the realizations" if self._playing is None else "Stop"
-            fields.append(Field("play", label, None, self._play_or_stop, "Model"))
+            fields.append(Control("play", label, None, self._play_or_stop, "Model"))
         fields += controls.section_fields(self, view)
-        fields.append(Field("fit", "Fit the deposit in the view", None, self._fit, "View"))
+        fields.append(Control("fit", "Fit the deposit in the view", None, self._fit, "View"))
         keys = {"ArrowLeft": self._back, "ArrowRight": self.step, "PageDown": self._back, "PageUp": self.step}
         caption = f"{self.caption}\n{view.location}"
         title = self._deposit.title or "pv_reserves"
@@ -462,5 +462,5 @@ def _one_of(name: str, value: str | None, choices: Sequence[str], lack: str) -> 
 class StudyExplorer(Explorer):
     """The scene of a study, which knows its methods, its domains and its surfaces."""
 
-    def __init__(self, deposit: Deposit, cutoff: float | None) -> None:
+    def __init__(self, deposit: ExploredModel, cutoff: float | None) -> None:
         self._open(deposit, cutoff, ())

@@ -4,20 +4,25 @@ import numpy as np
 import pyvista as pv
 
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 
 
-def outer_faces(grid: Grid, shown: Array, shift: Array) -> tuple[pv.PolyData, Array]:
-    """Make a mesh of the faces between a shown block and any other, and list the block that each face belongs to.
+def outer_faces(layout: Layout, shown: Array, shift: Array) -> tuple[pv.PolyData, Array]:
+    """Make a mesh of the faces between a shown block and any other, and list the row that each face belongs to.
 
     `shift` is subtracted from the points.
 
     VTK's threshold would do the same some ten times more slowly, and in single precision, which leaves blocks ragged at
     UTM coordinates.
     """
-    solid = np.pad(shown.reshape(grid.shape[::-1]), 1)
-    nx, ny, nz = grid.shape
+    rows = np.flatnonzero(shown)
+    if not len(rows):
+        return pv.PolyData(), rows
+    grid = layout.grid
+    nx, ny, _ = grid.shape
     corner_steps = np.array([1, nx + 1, (nx + 1) * (ny + 1)])  # From one corner to the next along each axis.
+    first_corners = _first_corners(grid, layout.cells_of(rows))
     quads = []
     owners = []
     for axis in range(3):
@@ -26,22 +31,30 @@ def outer_faces(grid: Grid, shown: Array, shift: Array) -> tuple[pv.PolyData, Ar
         # Each face is wound so that its normal points out of the block.
         low_face = np.array([0, along, across + along, across])
         high_face = np.array([0, across, across + along, along]) + corner_steps[axis]
-        for face, neighbours in ((low_face, slice(None, -2)), (high_face, slice(2, None))):
-            beside = [slice(1, -1)] * 3
-            beside[2 - axis] = neighbours
-            cells = np.flatnonzero(solid[1:-1, 1:-1, 1:-1] & ~solid[tuple(beside)])
-            # There is one more corner than blocks in each row, and one more row of corners in each bench.
-            row = cells // nx
-            first_corners = cells + row + (row // ny) * (nx + 1)
-            quads.append(first_corners[:, None] + face)
-            owners.append(cells)
-    faces = np.concatenate(quads)
-    if len(faces) == 0:
-        return pv.PolyData(), np.concatenate(owners)
+        for face, covered in zip((low_face, high_face), _covered(first_corners, corner_steps[axis]), strict=True):
+            quads.append(first_corners[~covered][:, None] + face)
+            owners.append(rows[~covered])
 
-    used = np.zeros((nx + 1) * (ny + 1) * (nz + 1), bool)
-    used[faces] = True
-    lattice = np.column_stack(np.unravel_index(np.flatnonzero(used), np.add(grid.shape, 1), order="F"))
+    corners, faces = np.unique(np.concatenate(quads).ravel(), return_inverse=True)
+    lattice = np.column_stack(np.unravel_index(corners, np.add(grid.shape, 1), order="F"))
     points = lattice @ (grid.direction * grid.size).T + (grid.origin - shift)
-    point_of_corner = np.cumsum(used) - 1
-    return pv.PolyData.from_regular_faces(points, point_of_corner[faces]), np.concatenate(owners)
+    return pv.PolyData.from_regular_faces(points, faces.reshape(-1, 4)), np.concatenate(owners)
+
+
+def _first_corners(grid: Grid, cells: Array) -> Array:
+    """Number the lowest corner of each cell. There is one more corner than cells along each axis."""
+    nx, ny, _ = grid.shape
+    line = cells // nx
+    return cells + line + (line // ny) * (nx + 1)
+
+
+def _covered(first_corners: Array, step: int) -> tuple[Array, Array]:
+    """Tell whether each block has a neighbour before it along an axis, and whether it has one after it.
+
+    No block starts at a corner on the far side of the grid, so a step never wraps round to a block of the next line.
+    """
+    following = np.minimum(np.searchsorted(first_corners, first_corners + step), len(first_corners) - 1)
+    after = first_corners[following] == first_corners + step
+    before = np.zeros(len(first_corners), bool)
+    before[following[after]] = True
+    return before, after

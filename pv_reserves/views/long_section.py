@@ -8,10 +8,13 @@ from matplotlib.figure import Figure
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Assays
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.overview import PAGE_WIDTH
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.sections import COORDINATES, draw_legend
+from pv_reserves.views.scene import bounds_of
+from pv_reserves.views.sections import COORDINATES, draw_blocks, draw_legend
+from pv_reserves.views.slicing import SQUARE
 from pv_reserves.views.style import REFERENCE, styled
 from pv_reserves.views.words import with_unit
 
@@ -21,49 +24,53 @@ THIN = 0.3
 
 
 class Sheet(NamedTuple):
-    """A body in a grid's local frame. It is gathered into rows of blocks that cross it."""
+    """A body in a grid's local frame. It is gathered into lines of blocks that cross it."""
 
-    shares: Array  # of each block
+    grid: Grid
+    rows: Array  # the blocks that it is in
+    shares: Array  # of each of those
     along: int  # the horizontal axis of the grid that is nearest to the strike
     strike: Array  # the unit vector in plan that points the same way as that axis
+    lines: Array  # the line of each block
+    places: Array  # the index along the strike, and the bench, of each line
 
-    def gathered(self, grid: Grid, values: Array) -> Array:
-        """Add up the values of each row, by position along the strike and by bench."""
-        return values.reshape(grid.shape, order="F").sum(axis=1 - self.along)
+    def means(self, values: Array) -> Array:
+        """Average one value for each block of the model along each line."""
+        content = np.bincount(self.lines, np.nan_to_num(values[self.rows]) * self.shares)
+        return content / np.bincount(self.lines, self.shares)
 
-    def widths(self, grid: Grid) -> Array:
-        """The level width of the body in each row, square to its strike."""
-        return self.gathered(grid, self.shares) * grid.size[1 - self.along] * self.strike[self.along]
+    @property
+    def widths(self) -> Array:
+        """The level width of the body in each line, square to its strike."""
+        return np.bincount(self.lines, self.shares) * self.grid.size[1 - self.along] * self.strike[self.along]
 
 
-def steep_sheet(grid: Grid, shares: Array) -> Sheet | None:
+def steep_sheet(layout: Layout, shares: Array) -> Sheet | None:
     """Fit a plane to the shares of the blocks that a body fills. Return nothing unless it is thin and steep."""
-    cells = np.flatnonzero(shares > 0)
-    if len(cells) < 4 or grid.shape[2] == 1:
+    grid = layout.grid
+    rows = np.flatnonzero(shares > 0)
+    if len(rows) < 4 or grid.shape[2] == 1:
         return None
-    variances, directions = np.linalg.eigh(np.cov(grid.centres(cells).T, aweights=shares[cells], bias=True))
+    indices = layout.indices(rows)
+    variances, directions = np.linalg.eigh(np.cov((indices * grid.size).T, aweights=shares[rows], bias=True))
     east, north, up = directions[:, 0]
     if variances[0] >= THIN**2 * variances[1] or abs(up) > np.cos(np.radians(LEAST_DIP)):
         return None
     strike = np.array([north, -east]) / np.hypot(east, north)
     along = int(np.abs(strike).argmax())
-    return Sheet(shares, along, strike * np.sign(strike[along]))
+    numbers, lines = np.unique(indices[:, along] * grid.shape[2] + indices[:, 2], return_inverse=True)
+    places = np.column_stack(np.divmod(numbers, grid.shape[2]))
+    return Sheet(grid, rows, shares[rows], along, strike * np.sign(strike[along]), lines, places)
 
 
 def long_section(blocks: Blocks, sheet: Sheet, grades: Array, assays: Assays, scale: Scale) -> Figure:
     """Draw the mean grade across the body beside its width, with the middle of each intercept."""
     grid = blocks.grid
     unit = blocks.metadata["length_unit"]
-    filled = sheet.gathered(grid, sheet.shares)
-    filled = np.where(filled > 0, filled, np.nan)
-    means = sheet.gathered(grid, np.nan_to_num(grades) * sheet.shares) / filled
-    widths = np.where(np.isfinite(filled), sheet.widths(grid), np.nan)
-
     start = grid.start(sheet.along)
-    x = start + np.arange(filled.shape[0] + 1) * grid.size[sheet.along]
-    z = grid.origin[2] + np.arange(filled.shape[1] + 1) * grid.size[2]
-    columns, benches = np.nonzero(np.isfinite(filled))
-    x_limits, z_limits = x[[columns.min(), columns.max() + 1]], z[[benches.min(), benches.max() + 1]]
+    corners = (start, grid.origin[2]) + (sheet.places[:, None] + 0.5 + SQUARE) * grid.size[[sheet.along, 2]]
+    x_limits, z_limits = bounds_of(corners.reshape(-1, 2)).T
+    width_scale = Scale.for_values(with_unit("Width", unit), sheet.widths, {})
     places, intercept_grades = _intercepts(assays)
     dots = start + grid.to_local(places)[:, sheet.along], places[:, 2]
     x_name = COORDINATES[sheet.along] if np.allclose(grid.direction, np.eye(3)) else "Distance from the corner"
@@ -75,12 +82,12 @@ def long_section(blocks: Blocks, sheet: Sheet, grades: Array, assays: Assays, sc
         figure = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
         of_grade, of_width = figure.subplots(1, 2)
         colours = {"cmap": scale.colours.with_extremes(bad="none"), "norm": scale.norm}
-        of_grade.pcolormesh(x, z, scale.places(means).T, **colours)
+        draw_blocks(of_grade, corners, scale.places(sheet.means(grades)), scale)
         of_grade.scatter(*dots, 24, scale.places(intercept_grades), edgecolors="white", linewidths=0.8, **colours)
         draw_legend(figure, scale, ax=of_grade, shrink=0.8)
-        mesh = of_width.pcolormesh(x, z, widths.T, cmap="Blues", vmin=0)
+        draw_blocks(of_width, corners, width_scale.places(sheet.widths), width_scale)
         of_width.scatter(*dots, 6, REFERENCE, linewidths=0)
-        figure.colorbar(mesh, ax=of_width, shrink=0.8, label=with_unit("Width", unit))
+        draw_legend(figure, width_scale, ax=of_width, shrink=0.8)
         for axes, title in ((of_grade, "Long section: grade"), (of_width, "Long section: width")):
             axes.set(xlim=x_limits, ylim=z_limits, aspect=aspect)
             axes.set(xlabel=with_unit(x_name, unit), ylabel=with_unit(COORDINATES[2], unit))

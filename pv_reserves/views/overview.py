@@ -9,7 +9,6 @@ from matplotlib.figure import Figure, SubFigure
 
 from pv_reserves.filters._core.samples import Located
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.runtime.recall import recalled
 from pv_reserves.views import sections
 from pv_reserves.views.charts.reserves import grade_above_cutoff, tonnes_above_cutoff
 from pv_reserves.views.drilling import grades_of, near_in_plan
@@ -30,24 +29,22 @@ PAGE_WIDTH = 11
 """The width of a figure, in inches."""
 
 
+def has_scene(subject: Subject) -> bool:
+    """Tell whether the model is shown in 3-D, which takes several benches and OpenGL."""
+    return subject.blocks.grid.shape[2] > 1 and can_render()
+
+
 def rendered(subject: Subject) -> Array:
     """Render the blocks above the cutoff among the drillholes, or among the samples if there are no holes."""
-    data: Located = subject.samples if subject.holes is None else subject.holes
-    of_blocks = subject.blocks.grid, subject.blocks.metadata["length_unit"], subject.values, subject.window
-    of_data = data.points, grades_of(data, subject.grade)
-    facts = "scene", of_blocks, of_data, subject.scale.breaks, subject.cutoff
-    return recalled(facts, lambda: _rendered(subject, data))
-
-
-def _rendered(subject: Subject, everything: Located) -> Array:
-    values = subject.values
+    everything: Located = subject.samples if subject.holes is None else subject.holes
+    layout, values = subject.blocks.layout, subject.values
     framed = subject.in_window & np.isfinite(values)
-    data = near_in_plan(everything, model_bounds(subject.blocks, framed, None))
+    data = near_in_plan(everything, model_bounds(layout, framed, None))
     plotter = new_plotter(0, off_screen=True)
     try:
         plotter.window_size = [1300, 850]
-        scene = Scene(plotter, subject.scale, model_bounds(subject.blocks, framed, data))
-        scene.blocks(subject.blocks, values, framed & above(values, subject.cutoff))
+        scene = Scene(plotter, subject.scale, model_bounds(layout, framed, data))
+        scene.blocks(layout, values, framed & above(values, subject.cutoff))
         if data is not None:
             scene.data(data, grades_of(data, subject.grade))
         add_frame(scene, subject.blocks.metadata["length_unit"], font_size=20)
@@ -122,14 +119,14 @@ def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale) -> Fig
     return figure
 
 
-def overview(subject: Subject, curves: pd.DataFrame, footnote: str = "") -> Figure:
-    """Draw the model beside its curves: in 3-D where it has several benches and there is OpenGL, or as sections."""
+def overview(subject: Subject, curves: pd.DataFrame, caption: str, scene: Array | None) -> Figure:
+    """Draw the model beside its curves: as the `scene` that was `rendered`, or without one as sections."""
     with styled():
         figure = Figure(figsize=(12, 4.8), layout="constrained")
         model, charts = figure.subfigures(1, 2, squeeze=False, width_ratios=(1.7, 1))[0]
-        if subject.blocks.grid.shape[2] > 1 and can_render():
+        if scene is not None:
             axes = model.subplots()
-            axes.imshow(rendered(subject))
+            axes.imshow(scene)
             axes.set_axis_off()
             cutoff = quantity(subject.cutoff, curves["grade_unit"].iloc[0])
             if metals_in(curves):
@@ -144,8 +141,8 @@ def overview(subject: Subject, curves: pd.DataFrame, footnote: str = "") -> Figu
         for axes in (tonnes, grade):
             axes.axvline(subject.cutoff, color=REFERENCE, linewidth=0.8, linestyle=":")
             axes.label_outer()
-        if footnote:
-            figure.supxlabel(footnote, fontsize=8, wrap=True)
+        if caption:
+            figure.supxlabel(caption, fontsize=8, wrap=True)
     return figure
 
 

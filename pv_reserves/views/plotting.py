@@ -15,7 +15,7 @@ from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.drilling import grades_of, located
 from pv_reserves.views.frame import add_frame
-from pv_reserves.views.layers import above, in_layers, layer_at, richest_layer
+from pv_reserves.views.layers import above, in_layer, layer_at, richest_layer
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import Scene, bounds_of, lift_above, model_bounds
 from pv_reserves.views.window import add_chart, new_plotter
@@ -62,11 +62,11 @@ def plot_blocks(
     shown = known & _chosen_blocks(blocks, values, cutoff, sections)
     data = None if samples is None else located(samples)
 
-    scene = Scene(_plotter_for(charts, plotter, screenshot), scale, model_bounds(blocks, known, data))
-    scene.blocks(blocks, values, shown)
+    scene = Scene(_plotter_for(charts, plotter, screenshot), scale, model_bounds(blocks.layout, known, data))
+    scene.blocks(blocks.layout, values, shown)
     if data is not None:
         # Samples share the colour scale only with a grade. Beside a probability or a variance they are grey.
-        scene.data(data, grades_of(data, about.get("grade")), lift=lift_above(blocks))
+        scene.data(data, grades_of(data, about.get("grade")), lift=lift_above(blocks.grid))
     flat = blocks.grid.shape[2] == 1
     return _finish(scene, blocks.metadata["length_unit"], flat, screenshot, show and plotter is None)
 
@@ -104,17 +104,17 @@ def _chosen_blocks(blocks: Blocks, values: Array, cutoff: float | None, sections
     if sections:
         for key, position in sections.items():
             axis = "xyz".index(choice("A key of sections", key, "xyz"))
-            layers[axis] = layer_at(blocks, axis, position)
+            layers[axis] = layer_at(blocks.grid, axis, position)
     elif cutoff is None:
         if min(blocks.grid.shape) < 3 or values.dtype.kind == "U":
             return np.ones(len(values), bool)
-        layers = {axis: richest_layer(blocks, values, axis) for axis in range(3)}
+        layers = {axis: richest_layer(blocks.layout, values, axis) for axis in range(3)}
 
     chosen = np.zeros(len(values), bool)
     if cutoff is not None:
         chosen |= above(values, ANY.one("cutoff", cutoff))
     for axis, layer in layers.items():
-        chosen |= in_layers(blocks, axis, layer, layer)
+        chosen |= in_layer(blocks.layout, axis, layer)
     return chosen
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
-from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Located, Samples
 from pv_reserves.geostats.spatial.geometry import Grid
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.drilling import lines_of, within_plan
 from pv_reserves.views.faces import outer_faces
@@ -52,13 +52,13 @@ class Scene:
         )
 
     def blocks(
-        self, blocks: Blocks, values: Array | Callable[[Array], Array], shown: Array, name: str = "blocks"
+        self, layout: Layout, values: Array | Callable[[Array], Array], shown: Array, name: str = "blocks"
     ) -> Array:
-        """Draw the `shown` blocks in place of any earlier ones, and return the block that each face belongs to.
+        """Draw the `shown` blocks in place of any earlier ones, and return the row that each face belongs to.
 
         The `values` may be a function that gives those of some blocks.
         """
-        mesh, owners = outer_faces(blocks.grid, shown, self.shift)
+        mesh, owners = outer_faces(layout, shown, self.shift)
         if len(owners):
             mesh.cell_data["class"] = self.scale.places(values(owners) if callable(values) else values[owners])
             self._coloured(mesh, name, culling="back")
@@ -134,19 +134,18 @@ def bounds_of(*parts: Array) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def model_bounds(blocks: Blocks, known: Array, data: Located | None) -> Array:
+def model_bounds(layout: Layout, known: Array, data: Located | None) -> Array:
     """Find the bounds of the `known` blocks, or of the whole model if none is known, together with the data near them.
 
     Far holes are left out, so that scouts do not shrink the deposit to a speck.
     """
-    grid = blocks.grid
-    cells = np.flatnonzero(known) if known.any() else np.arange(grid.count)
-    low, high = bounds_of(grid.to_world(grid.centres(cells)))
+    grid = layout.grid
+    low, high = bounds_of(grid.to_world(layout.centres(np.flatnonzero(known) if known.any() else None)))
     half_block = np.abs(grid.direction) @ grid.size / 2
     bounds = np.array([low - half_block, high + half_block])
     return bounds if data is None else bounds_of(bounds, data.points[within_plan(data.points, bounds)])
 
 
-def lift_above(blocks: Blocks) -> float:
+def lift_above(grid: Grid) -> float:
     """Choose how far to raise samples. A model of one bench would hide them, so there they float above it."""
-    return 2 * blocks.grid.size[2] if blocks.grid.shape[2] == 1 else 0.0
+    return 2 * grid.size[2] if grid.shape[2] == 1 else 0.0

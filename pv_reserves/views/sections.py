@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import FigureBase
+from matplotlib.path import Path
 
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.layers import in_layer
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.slicing import trace_of
+from pv_reserves.views.slicing import SQUARE, trace_of
 from pv_reserves.views.style import REFERENCE
 from pv_reserves.views.subject import Subject
 from pv_reserves.views.words import with_unit
@@ -59,6 +61,12 @@ class Cut(NamedTuple):
         x = local[..., horizontal] if self.from_corner else world[..., horizontal]
         return x, world[..., vertical]
 
+    def outlines(self, centres: Array, size: Array) -> Array:
+        """The four corners on the paper of each box of one size, given the local centres."""
+        corners = centres[:, None] + SQUARE @ np.diag(size)[self.sides]
+        corners[..., self.axis] = self.level
+        return np.stack(self.on_paper(corners), axis=-1)
+
     def describe(self) -> str:
         level = self.middle[self.axis]
         if self.axis == 2:
@@ -76,13 +84,10 @@ def draw_section(axes: Axes, subject: Subject, cut: Cut, values: Array, scale: S
     grid = cut.grid
     horizontal, vertical = cut.sides
     first, last = subject.window
-    edges = [np.arange(first[side], last[side] + 2) * grid.size[side] for side in cut.sides]
-    corners = np.full((len(edges[0]), len(edges[1]), 3), cut.level)
-    corners[..., horizontal], corners[..., vertical] = np.meshgrid(*edges, indexing="ij")
-    layer = np.take(values.reshape(grid.shape, order="F"), cut.layer, cut.axis)
-    layer = layer[first[horizontal] : last[horizontal] + 1, first[vertical] : last[vertical] + 1]
-    x, y = cut.on_paper(corners)
-    axes.pcolormesh(x, y, scale.places(layer), **_colours(scale))
+    layout = subject.blocks.layout
+    rows = np.flatnonzero(in_layer(layout, cut.axis, cut.layer) & subject.in_window)
+    draw_blocks(axes, cut.outlines(layout.centres(rows), grid.size), scale.places(values[rows]), scale)
+    x, y = cut.outlines((first + last + 1)[None] / 2 * grid.size, subject.extent)[0].T
 
     if grid.shape[2] > 1:
         for solid in subject.solids:
@@ -99,6 +104,14 @@ def draw_section(axes: Axes, subject: Subject, cut: Cut, values: Array, scale: S
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=3)
     axes.grid(False)
+
+
+def draw_blocks(axes: Axes, corners: Array, places: Array, scale: Scale) -> None:
+    """Fill quadrilaterals by their places on a scale. Each class is one path, which is far quicker than one each."""
+    classes = np.unique(places[np.isfinite(places)])
+    paths = [Path.make_compound_path_from_polys(corners[places == place]) for place in classes]
+    colours = scale.colours(classes / scale.count)
+    axes.add_collection(PathCollection(paths, facecolors=colours, linewidths=0, antialiaseds=False), autolim=False)
 
 
 def _colours(scale: Scale) -> dict[str, Any]:

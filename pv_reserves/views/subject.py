@@ -31,7 +31,7 @@ class Subject:
     def showing(self, array: str, grade: str, scale: Scale) -> "Subject":
         """Return the subject of another grade, whose pictures look at the same places."""
         other = replace(self, array=array, grade=grade, scale=scale)
-        vars(other).update(window=self.window, layers=self.layers)
+        vars(other).update(window=self.window, in_window=self.in_window, layers=self.layers)
         return other
 
     @cached_property
@@ -49,25 +49,22 @@ class Subject:
         Blocks that only isolated scout holes inform are outside it.
         """
         grid = self.blocks.grid
-        known = np.flatnonzero(np.isfinite(self.values))
+        indices = self.blocks.layout.indices(np.flatnonzero(np.isfinite(self.values)))
         points, holes = self.assays.points, self.assays.holes
         if np.ptp(points, axis=0).max() > 0:
             drilled = grid.to_local(points[reach.supported(points, holes)])
             margin = reach.margin(points, holes) + grid.size
-            centres = grid.centres(known)
+            centres = (indices + 0.5) * grid.size
             near = ((centres >= drilled.min(axis=0) - margin) & (centres <= drilled.max(axis=0) + margin)).all(axis=1)
             if near.any():
-                known = known[near]
-        indices = grid.indices(known)
+                indices = indices[near]
         return np.array([indices.min(axis=0), indices.max(axis=0)])
 
     @cached_property
     def in_window(self) -> Array:
         """Whether each block is in the window."""
-        (west, south, bottom), (east, north, top) = self.window
-        cube = np.zeros(self.blocks.grid.shape[::-1], bool)
-        cube[bottom : top + 1, south : north + 1, west : east + 1] = True
-        return cube.ravel()
+        indices = self.blocks.layout.indices()
+        return ((indices >= self.window[0]) & (indices <= self.window[1])).all(axis=1)
 
     @property
     def extent(self) -> Array:
@@ -80,12 +77,12 @@ class Subject:
         grid = self.blocks.grid
         shown = np.where(self.in_window, self.values, np.nan)
         indices = np.floor(grid.to_local(self.assays.points) / grid.size).astype(int)
-        inside = np.flatnonzero(((indices >= 0) & (indices < grid.shape)).all(axis=1))
-        inside = inside[np.isfinite(shown.reshape(grid.shape, order="F")[tuple(indices[inside].T)])]
+        rows = self.blocks.layout.rows_at(indices)
+        inside = np.flatnonzero((rows >= 0) & np.isfinite(shown[rows]))
         grades = self.assays.values[inside]
         ore = grades > self.cutoff
         if not ore.any():
-            return tuple(richest_layer(self.blocks, shown, axis) for axis in range(3))
+            return tuple(richest_layer(self.blocks.layout, shown, axis) for axis in range(3))
         # One freak assay must not choose the section.
         richness = np.minimum(grades[ore], np.quantile(grades[ore], 0.9)) - min(self.cutoff, 0)
         return tuple(int(np.bincount(layer, richness).argmax()) for layer in indices[inside][ore].T)

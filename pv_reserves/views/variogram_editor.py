@@ -17,8 +17,8 @@ from pv_reserves.geostats.spatial.geometry import axes
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.geostats.variography.variogram import STRUCTURES, Spherical, Structure, Variogram, kind_of
 from pv_reserves.io.variogram_file import stated_variogram, write_variogram
+from pv_reserves.views.control import Control
 from pv_reserves.views.diagrams import Diagram, Disc
-from pv_reserves.views.fields import Field
 from pv_reserves.views.frame import add_frame
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import Scene, bounds_of
@@ -222,7 +222,7 @@ class VariogramEditor:
         fields = [*self._lag_fields(), *self._model_fields(), *self._file_fields()]
         return Content("Variogram", f"{work.variable.label}\n{model}", fields, pictures, facts, {})
 
-    def _lag_fields(self) -> list[Field]:
+    def _lag_fields(self) -> list[Control]:
         def choose(work: _Work) -> None:
             self._work = work
             self._draw_samples()
@@ -237,7 +237,7 @@ class VariogramEditor:
             self._redraw()
 
         fields = [
-            Field(
+            Control(
                 "variable",
                 "Variable",
                 self._work.variable.label,
@@ -253,11 +253,13 @@ class VariogramEditor:
             ("cone", "Tolerance (°)", Limits(1, 90)),
         ):
             value = getattr(self._work.lags, name)
-            fields.append(Field(f"lag-{name}", label, value, partial(set_lags, name, label, limits), "Pairs", width=3))
-        fields.append(Field("plane", "Map", self._plane, set_plane, "Pairs", {plane: plane for plane in PLANES}))
+            fields.append(
+                Control(f"lag-{name}", label, value, partial(set_lags, name, label, limits), "Pairs", width=3)
+            )
+        fields.append(Control("plane", "Map", self._plane, set_plane, "Pairs", {plane: plane for plane in PLANES}))
         return fields[len(self._all) == 1 :]
 
-    def _model_fields(self) -> list[Field]:
+    def _model_fields(self) -> list[Control]:
         model = self.variogram
         structures = list(model.structures)
 
@@ -278,21 +280,27 @@ class VariogramEditor:
             return STRUCTURES[kind](sill=one.sill, ranges=one.ranges, angles=one.angles)
 
         fields = [
-            Field(name, f"{name.title()} (°)", angles_of_model(model)[n], partial(set_angle, n), "Model", limits=limits)
+            Control(
+                name, f"{name.title()} (°)", angles_of_model(model)[n], partial(set_angle, n), "Model", limits=limits
+            )
             for n, (name, limits) in enumerate(ANGLES.items())
         ]
         variance = rounded(self._work.charts.variance)
-        fields.append(Field("nugget", "Nugget", model.nugget, set_model, "Model", limits=(0, variance, variance / 200)))
+        fields.append(
+            Control("nugget", "Nugget", model.nugget, set_model, "Model", limits=(0, variance, variance / 200))
+        )
         for n, one in enumerate(structures):
             group = f"Structure {n + 1}"
             kinds = {kind: kind for kind in STRUCTURES}
             set_sill = of_structure(n, lambda one, sill: replace(one, sill=sill))
-            fields.append(Field(f"type-{n + 1}", "Type", kind_of(one), of_structure(n, as_kind), group, kinds, width=4))
-            fields.append(Field(f"sill-{n + 1}", "Sill", one.sill, set_sill, group, width=2))
+            fields.append(
+                Control(f"type-{n + 1}", "Type", kind_of(one), of_structure(n, as_kind), group, kinds, width=4)
+            )
+            fields.append(Control(f"sill-{n + 1}", "Sill", one.sill, set_sill, group, width=2))
             for axis, name in enumerate(AXES):
                 change = of_structure(n, partial(with_range, axis))
                 fields.append(
-                    Field(f"{name.lower()}-{n + 1}", f"{name} range", one.ranges[axis], change, group, width=2)
+                    Control(f"{name.lower()}-{n + 1}", f"{name} range", one.ranges[axis], change, group, width=2)
                 )
 
         longest = structures[-1].ranges if structures else (self._work.charts.reach / 4,) * 3
@@ -305,7 +313,7 @@ class VariogramEditor:
         buttons["scale"] = "Sill = variance", lambda _: setattr(self, "variogram", self._at_variance())
         buttons["reset"] = "Start again", lambda _: setattr(self, "variogram", self._work.variable.start)
         return fields + [
-            Field(name, label, None, act, "Whole model", width=3) for name, (label, act) in buttons.items()
+            Control(name, label, None, act, "Whole model", width=3) for name, (label, act) in buttons.items()
         ]
 
     def _at_variance(self) -> Variogram:
@@ -315,18 +323,18 @@ class VariogramEditor:
         structures = [replace(one, sill=rounded(one.sill, 4)) for one in scaled.structures]
         return Variogram(nugget=rounded(scaled.nugget, 4), structures=structures)
 
-    def _file_fields(self) -> list[Field]:
+    def _file_fields(self) -> list[Control]:
         def rename(name: str) -> None:
             self._work.file = name.strip()
             self._redraw()
 
         fields = [
-            Field("file", "File name", self._work.file, rename, "Save", width=4),
-            Field("save", "Save", None, lambda _: self._save_from_page(overwrite=False), "Save", width=2),
+            Control("file", "File name", self._work.file, rename, "Save", width=4),
+            Control("save", "Save", None, lambda _: self._save_from_page(overwrite=False), "Save", width=2),
         ]
         if self._to_replace is not None:
             label = "Replace the file"
-            fields.append(Field("replace", label, None, lambda _: self._save_from_page(overwrite=True), "Save"))
+            fields.append(Control("replace", label, None, lambda _: self._save_from_page(overwrite=True), "Save"))
         return fields
 
     def _save_from_page(self, *, overwrite: bool) -> str:

@@ -7,7 +7,7 @@ from helpers import realizations, refusal, samples_at
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.views.drilling import located
-from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.explored import ExploredModel
 from pv_reserves.views.exploring.method import Method, methods_of
 from pv_reserves.views.exploring.selection import Memory, Selection, View
 from pv_reserves.views.exploring.side_charts import Charts, picked_facts
@@ -22,7 +22,7 @@ def method_of(grades, density):
 
 
 def view_of(method, samples=None, **chosen):
-    deposit = Deposit({"sim": method}, None if samples is None else located(samples))
+    deposit = ExploredModel({"sim": method}, None if samples is None else located(samples))
     return View(Memory(deposit), Selection("sim", 1.5, **chosen))
 
 

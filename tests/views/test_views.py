@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.model.blocks import Layout
 from pv_reserves.views.faces import outer_faces
 from pv_reserves.views.scale import Scale
 
@@ -57,7 +58,7 @@ def test_faces_enclose_the_shown_blocks_exactly_at_utm_coordinates():
         pvr.block_model(origin=(512_345.678, 7_512_345.678, 0), block_size=(1, 2, 3), shape=(5, 4, 3), azimuth=20)
     ).grid
     shown = np.random.default_rng(0).random(60) < 0.6
-    mesh, owners = outer_faces(grid, shown, grid.origin)
+    mesh, owners = outer_faces(Layout(grid), shown, grid.origin)
     assert mesh.triangulate().volume == pytest.approx(6 * shown.sum())
     offsets = (mesh.cell_centers().points @ grid.direction - grid.centres(owners)) / grid.size
     np.testing.assert_allclose(np.sort(np.abs(offsets)), [[0, 0, 0.5]] * len(owners), atol=1e-6)

@@ -25,7 +25,7 @@ from pv_reserves.study.stages.metals import Arrays, arrays_of, capped_names, wit
 from pv_reserves.views.book import write_book
 from pv_reserves.views.drilling import located
 from pv_reserves.views.explorer import Explorer, StudyExplorer
-from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.explored import ExploredModel
 from pv_reserves.views.exploring.method import WHOLE, Method
 
 
@@ -165,7 +165,7 @@ def read_results(folder: Path) -> Stored:
     return Stored(study, blocks, samples, with_equivalent(drilling, study))
 
 
-def deposit_of(folder: Path) -> tuple[Deposit, float]:
+def deposit_of(folder: Path) -> tuple[ExploredModel, float]:
     """Read the results of a run with all their domains, and return them with the main cutoff."""
     settle(folder)
     whole = read_results(folder)
@@ -182,7 +182,7 @@ def deposit_of(folder: Path) -> tuple[Deposit, float]:
     for file in (*(one.study.blocks.wireframe for one in domains.values()), study.blocks.topography):
         if isinstance(file, Path) and not _exists(file):
             warnings.warn(f"{file} is gone, so the sections lack its outline.", DataWarning, stacklevel=3)
-    deposit = Deposit(
+    deposit = ExploredModel(
         methods={label: Method({name: one.part(label) for name, one in domains.items()}) for label in labels},
         drilling=located(whole.drilling),
         composites={name: Samples(with_equivalent(one.samples, one.study)) for name, one in domains.items()},

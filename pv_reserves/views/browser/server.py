@@ -21,8 +21,8 @@ from wslink.websocket import LinkProtocol
 
 from pv_reserves.errors import InputError
 from pv_reserves.views.browser import svg
+from pv_reserves.views.control import Control
 from pv_reserves.views.diagrams import Diagram, Disc
-from pv_reserves.views.fields import Field
 
 LOOPBACK = "127.0.0.1"
 TIME_TO_RELOAD = 3
@@ -34,7 +34,7 @@ class Content(NamedTuple):
 
     title: str
     caption: str
-    fields: Sequence[Field]
+    fields: Sequence[Control]
     charts: Sequence[Diagram | Disc]
     facts: Mapping[str, str]
     keys: Mapping[str, Callable[[], object]]  # by the names that browsers give them
@@ -172,7 +172,7 @@ def _without_arguments() -> Iterator[None]:
         sys.argv = arguments
 
 
-def _described(field: Field) -> dict[str, Any]:
+def _described(field: Control) -> dict[str, Any]:
     described = {"name": field.name, "label": field.label, "width": field.width, "limits": field.limits}
     if field.options is not None:
         return described | {"kind": "choice", "options": list(field.options), "value": field.chosen}
@@ -183,7 +183,7 @@ def _described(field: Field) -> dict[str, Any]:
     return described | {"kind": "number" if field.is_typed else "slider", "value": f"{field.value:.6g}"}
 
 
-def _value_of(field: Field, text: str | None) -> Any:
+def _value_of(field: Control, text: str | None) -> Any:
     if field.options is not None:
         return field.options.get(str(text), field.value)
     if field.value is None or isinstance(field.value, str):

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pv_reserves.views.control import Control
 from pv_reserves.views.exploring.selection import CLASS, COLOURINGS, View
-from pv_reserves.views.fields import Field
 from pv_reserves.views.slicing import ACROSS_STRIKE, DIRECTIONS, MODEL_AXES, round_length
 from pv_reserves.views.words import in_words, with_unit
 
@@ -17,11 +17,11 @@ NO_SECTION = "no section"
 ANY_AZIMUTH = "any azimuth"
 
 
-def selection_fields(explorer: "Explorer", view: View, cutoffs: tuple[float, float]) -> list[Field]:
+def selection_fields(explorer: "Explorer", view: View, cutoffs: tuple[float, float]) -> list[Control]:
     deposit, chosen = view.deposit, view.chosen
 
-    def field(name: str, label: str, **how: Any) -> Field:
-        return Field(name, label, getattr(chosen, name), partial(setattr, explorer, name), "Model", **how)
+    def field(name: str, label: str, **how: Any) -> Control:
+        return Control(name, label, getattr(chosen, name), partial(setattr, explorer, name), "Model", **how)
 
     def options(names: Any, none: str | None = None) -> dict[str, str | None]:
         return ({} if none is None else {none: None}) | {name: name for name in names}
@@ -59,7 +59,7 @@ def cut_across(explorer: "Explorer", view: View, direction: str | float | None) 
     explorer.section = direction, series.share_of(int(series.numbers(point)))
 
 
-def axis_fields(explorer: "Explorer", view: View) -> list[Field]:
+def axis_fields(explorer: "Explorer", view: View) -> list[Control]:
     """The controls of the desktop's sections, which mostly follow the axes of the model."""
     if view.deposit.is_flat:
         return []
@@ -70,14 +70,14 @@ def axis_fields(explorer: "Explorer", view: View) -> list[Field]:
 
     options = {NO_SECTION: None} | {name: name for name in (ACROSS_STRIKE, *MODEL_AXES)}
     return [
-        Field("section", "Section", position, move, limits=(0, 1, 0.001), is_typed=False),
-        Field(
+        Control("section", "Section", position, move, limits=(0, 1, 0.001), is_typed=False),
+        Control(
             "direction", "Section (arrow keys step)", direction, partial(cut_across, explorer, view), options=options
         ),
     ]
 
 
-def section_fields(explorer: "Explorer", view: View) -> list[Field]:
+def section_fields(explorer: "Explorer", view: View) -> list[Control]:
     """The controls of the web page's sections."""
     deposit, direction = view.deposit, view.chosen.direction
     if deposit.is_flat:
@@ -87,11 +87,11 @@ def section_fields(explorer: "Explorer", view: View) -> list[Field]:
     options: dict[str, Any] = {NO_SECTION: None} | {name: name for name in DIRECTIONS} | {ANY_AZIMUTH: azimuth}
     if direction in MODEL_AXES or deposit.grid.direction.diagonal().min() < 1 - 1e-9:
         options |= {f"across the model's {axis}": axis for axis in MODEL_AXES}
-    fields = [Field("direction", "Direction", direction, turn, "Section", options)]
+    fields = [Control("direction", "Direction", direction, turn, "Section", options)]
     if direction is None:
         return fields
     if isinstance(direction, float):
-        fields.append(Field("azimuth", "Azimuth along the section (°)", direction, turn, "Section"))
+        fields.append(Control("azimuth", "Azimuth along the section (°)", direction, turn, "Section"))
 
     series = deposit.series(direction)
 
@@ -99,10 +99,10 @@ def section_fields(explorer: "Explorer", view: View) -> list[Field]:
         explorer.section = direction, series.share_of(int(number))
 
     number, limits = series.number_at(view.chosen.position), (*deposit.occupied(direction), 1)
-    fields.append(Field("position", "Position", number, move, "Section", limits=limits, is_typed=False))
-    fields.append(Field("back", "◀ Back", None, lambda _: explorer.step(-1), "Section", width=3))
-    fields.append(Field("next", "Next ▶", None, lambda _: explorer.step(1), "Section", width=3))
+    fields.append(Control("position", "Position", number, move, "Section", limits=limits, is_typed=False))
+    fields.append(Control("back", "◀ Back", None, lambda _: explorer.step(-1), "Section", width=3))
+    fields.append(Control("next", "Next ▶", None, lambda _: explorer.step(1), "Section", width=3))
     if deposit.drilling is not None:
         label = f"Width of the corridor ({deposit.length_unit or 'units'})"
-        fields.append(Field("corridor", label, view.corridor, partial(setattr, explorer, "corridor"), "Section"))
+        fields.append(Control("corridor", label, view.corridor, partial(setattr, explorer, "corridor"), "Section"))
     return fields

@@ -9,8 +9,8 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves.errors import InputError
+from pv_reserves.views.control import Control
 from pv_reserves.views.diagrams import Diagram
-from pv_reserves.views.fields import Field
 from pv_reserves.views.scene import INK, literal
 from pv_reserves.views.style import REFERENCE, SERIES
 from pv_reserves.views.window import add_chart, add_to_pane, new_plotter
@@ -31,7 +31,7 @@ class Desktop:
         plotter.disable_anti_aliasing()  # Without a graphics card it would take most of each frame.
         plotter.renderers[-1].set_background("#f3f4f6")
         self.widgets: dict[str, Any] = {}
-        self._fields: dict[str, Field] = {}
+        self._fields: dict[str, Control] = {}
         self._typed = ""
         self._caption = ""
         self._add_text("caption", (0.01, 0.99))
@@ -67,7 +67,7 @@ class Desktop:
         add_to_pane(self.plotter, pane, chart)
         return chart
 
-    def add_controls(self, fields: Sequence[Field]) -> None:
+    def add_controls(self, fields: Sequence[Control]) -> None:
         """Put the sliders at the top of the panel, and under them a group of buttons for each choice."""
         self.plotter.subplot(self._panes, 1)
         sliders = [field for field in fields if field.limits]
@@ -84,7 +84,7 @@ class Desktop:
                 self._add_button(field, label, value, height)
         self.plotter.subplot(0, 0)
 
-    def _add_slider(self, field: Field, height: float) -> None:
+    def _add_slider(self, field: Control, height: float) -> None:
         assert field.limits is not None
         low, high, step = field.limits
 
@@ -113,7 +113,7 @@ class Desktop:
         slider.GetRepresentation().ShowSliderLabelOff()
         self.widgets[field.name] = slider
 
-    def _add_button(self, field: Field, label: str, value: Any, height: float) -> None:
+    def _add_button(self, field: Control, label: str, value: Any, height: float) -> None:
         self.widgets[_key(field, label)] = self.plotter.widgets.add_radio_button_widget(
             partial(self._change, field.name, value),
             field.name,
@@ -165,7 +165,9 @@ class Desktop:
     def _write(self, name: str, text: str) -> None:
         self.plotter.renderers[0].actors[name].input = literal(text)
 
-    def show(self, caption: str, facts: Mapping[str, str], fields: Sequence[Field], charts: Sequence[Diagram]) -> None:
+    def show(
+        self, caption: str, facts: Mapping[str, str], fields: Sequence[Control], charts: Sequence[Diagram]
+    ) -> None:
         self._fields = {field.name: field for field in fields}
         self._caption = caption
         self._write("caption", caption)
@@ -184,7 +186,7 @@ class Desktop:
                 self.widgets[_key(field, label)].GetRepresentation().SetState(label == field.chosen)
 
 
-def _key(field: Field, label: str) -> str:
+def _key(field: Control, label: str) -> str:
     return label if field.name in RELEASED_GROUPS else f"{field.name}: {label}"
 
 

@@ -14,10 +14,10 @@ from pv_reserves.views.scene import INK, Scene, literal
 from pv_reserves.views.sections import GROUND, ORE, OUTLINES
 from pv_reserves.views.slicing import Section, round_length, sides_of
 
-NAME_ROOM = (0.055, 0.02)
+NAME_SIZE = (0.055, 0.02)
 """The width and the height of the name of a hole, as shares of the height of the window."""
 
-BESIDE_LEGEND = 0.8
+DEPOSIT_WIDTH = 0.8
 """The share of the window's width that the deposit takes."""
 
 
@@ -105,7 +105,7 @@ class SectionScene:
         self._bar = _Layer(scene, "section scale bar", 6, width=3)
         self._names = _Labels(scene, "section holes", 11)
         self._below = _Labels(scene, "section bottom", 13, colour="#57606a")
-        self._beside = _Labels(scene, "section side", 13, centred=False, colour="#57606a")
+        self._side = _Labels(scene, "section side", 13, centred=False, colour="#57606a")
         for row, (name, colour) in enumerate({**line_colours, "above cutoff": ORE}.items()):
             style = {"viewport": True, "font_size": 7, "color": colour, "name": f"section key {row}", "render": False}
             key = scene.plotter.add_text(literal(name), position=(0.985, 0.47 - 0.028 * row), **style)
@@ -144,7 +144,7 @@ class SectionScene:
         """Fit a window of the paper into the view, with room for the legend on the right."""
         self._section = section
         width, height = np.ptp(window, axis=0)
-        half_height = max(0.56 * height, width / BESIDE_LEGEND / aspect / 2)
+        half_height = max(0.56 * height, width / DEPOSIT_WIDTH / aspect / 2)
         self._look_at(section.in_world(window.mean(axis=0) + (0.06 * half_height * aspect, 0.02 * half_height)))
         self._renderer.GetActiveCamera().SetParallelScale(half_height)
 
@@ -172,7 +172,7 @@ class SectionScene:
         self._framed = framed
         (left, bottom), (right, top) = window
         gap = 0.02 * half[1]
-        self._names.show(section, self._drawing.names(2 * half[1] * np.array(NAME_ROOM)))
+        self._names.show(section, self._drawing.names(2 * half[1] * np.array(NAME_SIZE)))
         along, upwards = section.ticks(window, self._unit)
         lines = [[(tick.place, bottom), (tick.place, top)] for tick in along]
         lines += [[(left, tick.place), (right, tick.place)] for tick in upwards]
@@ -185,4 +185,4 @@ class SectionScene:
         below = {tick.label: (tick.place, bottom + gap / 2) for tick in along}
         self._below.show(section, below | {f"{length:g} {self._unit or ''}": (end - length / 2, level + gap)})
         clear = [tick for tick in upwards if bottom + 4 * gap < tick.place < top - 3 * gap]
-        self._beside.show(section, {tick.label: (left + gap, tick.place) for tick in clear})
+        self._side.show(section, {tick.label: (left + gap, tick.place) for tick in clear})

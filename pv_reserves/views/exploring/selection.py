@@ -10,7 +10,7 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASS_SCALE
 from pv_reserves.views.drilling import grades_of
-from pv_reserves.views.exploring.deposit import ENOUGH_POINTS, Deposit
+from pv_reserves.views.exploring.explored import ENOUGH_POINTS, ExploredModel
 from pv_reserves.views.exploring.method import Method
 from pv_reserves.views.layers import above
 from pv_reserves.views.scale import Scale
@@ -52,11 +52,11 @@ class Drawing(NamedTuple):
     outlines: dict[str, Array]
     ground: Array
 
-    def names(self, room: Array) -> dict[str, Array]:
+    def names(self, name_size: Array) -> dict[str, Array]:
         """The `holes` whose names do not overlap, if each takes this width and height of the paper."""
         kept: dict[str, Array] = {}
         for name, place in self.holes.items():
-            if not kept or (np.abs(np.array(list(kept.values())) - place) > room).any(axis=1).all():
+            if not kept or (np.abs(np.array(list(kept.values())) - place) > name_size).any(axis=1).all():
                 kept[name] = place
         return kept
 
@@ -69,7 +69,7 @@ class Drawing(NamedTuple):
 class Memory:
     """Keeps the results that are slow to work out, and that most changes leave as they are."""
 
-    def __init__(self, deposit: Deposit) -> None:
+    def __init__(self, deposit: ExploredModel) -> None:
         self.deposit = deposit
         self.reserves = lru_cache(256)(self._reserves)
         self.grades = lru_cache(4)(Method.grades)
@@ -103,7 +103,7 @@ class View:
     chosen: Selection
 
     @property
-    def deposit(self) -> Deposit:
+    def deposit(self) -> ExploredModel:
         return self.memory.deposit
 
     @property

@@ -10,7 +10,7 @@ from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASSES, UNCLASSIFIED
 from pv_reserves.views.diagrams import Curve, Diagram
 from pv_reserves.views.drilling import grades_of
-from pv_reserves.views.exploring.deposit import Deposit
+from pv_reserves.views.exploring.explored import ExploredModel
 from pv_reserves.views.exploring.method import WHOLE, Method
 from pv_reserves.views.exploring.selection import View
 from pv_reserves.views.sections import COORDINATES
@@ -25,7 +25,7 @@ MOST_SLICES = 40
 class Charts:
     """Makes the charts of each view of one deposit. The grade-tonnage curves run over the `cutoffs`."""
 
-    def __init__(self, deposit: Deposit, cutoffs: Array) -> None:
+    def __init__(self, deposit: ExploredModel, cutoffs: Array) -> None:
         self._deposit = deposit
         self._cutoffs = cutoffs
         self._swath_curves = lru_cache(8)(self._means_by_slice)
@@ -87,7 +87,7 @@ class Charts:
         return curves
 
 
-def _samples_in(deposit: Deposit, method: Method) -> list[tuple[Array, Array, Array]]:
+def _samples_in(deposit: ExploredModel, method: Method) -> list[tuple[Array, Array, Array]]:
     """The places, grades and weights of the samples in each part. Their weights add up to the part's tonnes."""
     found = []
     for name, part in method.parts.items():
@@ -109,7 +109,7 @@ def _samples_in(deposit: Deposit, method: Method) -> list[tuple[Array, Array, Ar
     return found
 
 
-def _cells_in_plan(deposit: Deposit, points: Array) -> Array:
+def _cells_in_plan(deposit: ExploredModel, points: Array) -> Array:
     return deposit.grid.holding(np.column_stack([points[:, :2], np.full(len(points), deposit.centres[0, 2])]))
 
 

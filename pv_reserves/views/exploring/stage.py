@@ -66,11 +66,13 @@ class Stage:
         of_blocks = replace(view.chosen, block=None, interval=None, position=0, corridor=None)
         if of_blocks != self._in_space:
             self._in_space = of_blocks
-            self._block_of_face = scene.blocks(deposit.blocks, view.values, above(view.grades, view.chosen.cutoff))
+            self._block_of_face = scene.blocks(
+                deposit.blocks.layout, view.values, above(view.grades, view.chosen.cutoff)
+            )
         if deposit.drilling is not None and self._holes_drawn is not view.scale:
             self._holes_drawn = view.scale
             self._plotter.remove_actor("drillholes", render=False)
-            scene.data(deposit.drilling, view.shown_assays, lift=lift_above(deposit.blocks))
+            scene.data(deposit.drilling, view.shown_assays, lift=lift_above(deposit.grid))
         if view.chosen.block is None:
             self._plotter.remove_actor("picked", render=False)
         else:

@@ -15,7 +15,7 @@ from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.stages.metals import selected_in_words, selection_in_words
 from pv_reserves.study.stages.results import Results
 from pv_reserves.views import report
-from pv_reserves.views.overview import overview
+from pv_reserves.views.overview import has_scene, overview, rendered
 from pv_reserves.views.report import Chapter, Check, Finding, Section, Severity
 from pv_reserves.views.subject import Subject
 
@@ -35,7 +35,7 @@ def main_picture(results: Results, subject: Subject) -> Figure:
     """Draw the model beside the curves of the statement's method, and those of the truth if it is known."""
     shown = results.curves["method"].isin([main_method(results.study), "truth"])
     priced = selection_in_words(results.study) if results.study.reserves.prices else []
-    return overview(subject, results.curves[shown], "\n".join(priced))
+    return overview(subject, results.curves[shown], "\n".join(priced), rendered(subject) if has_scene(subject) else None)
 
 
 def report_html(results: Results, subject: Subject, picture: bytes, study_text: str) -> str:

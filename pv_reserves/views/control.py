@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 
-class Field(NamedTuple):
+class Control(NamedTuple):
     """A choice if it has `options`, a slider if it has `limits`, a button if it has no `value`, and else a box."""
 
     name: str

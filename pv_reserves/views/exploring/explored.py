@@ -23,7 +23,7 @@ ENOUGH_POINTS = 20_000
 
 
 @dataclass(frozen=True)
-class Deposit:
+class ExploredModel:
     methods: Mapping[str, Method]
     drilling: Located | None = None  # The drillholes, or else the samples.
     composites: Mapping[str, Samples] = field(default_factory=dict)  # The declustered samples of each domain.
@@ -92,7 +92,7 @@ class Deposit:
 
     @cached_property
     def bounds(self) -> Array:
-        return model_bounds(self.blocks, self.methods[self.main_method].known, self.drilling)
+        return model_bounds(self.blocks.layout, self.methods[self.main_method].known, self.drilling)
 
     @cached_property
     def segments(self) -> Segments | None:
