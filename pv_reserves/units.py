@@ -38,6 +38,10 @@ ROCK_DENSITIES = (0.9, 8.0)
 """From dry lignite and laterite to massive galena."""
 
 
+MEASURED_DENSITIES = (0.5, 9.0)
+"""One piece of core can be lighter or heavier than a whole block. A value beyond these stands for 'not measured'."""
+
+
 def is_possible_density(density: Any) -> Any:
     """For one density or an array of them."""
     return (density > 0) & (density <= DENSEST)

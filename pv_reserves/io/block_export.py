@@ -12,6 +12,7 @@ from pv_reserves.errors import InputError, extra, some
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.io import omf_file
 from pv_reserves.io.export import as_cells, write_csv
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import report, spans
 
@@ -58,15 +59,16 @@ def _gslib(path: Path, grid: Grid, columns: Mapping[str, Array]) -> None:
 
 
 def write_blocks(
-    path: Path, name: str, grid: Grid, cells: Array, arrays: Mapping[str, Array], metadata: dict[str, Any]
+    path: Path, name: str, layout: Layout, rows: Array, arrays: Mapping[str, Array], metadata: dict[str, Any]
 ) -> str:
-    """Write the given cells in the format of the path's suffix, and return the description."""
+    """Write the given rows in the format of the path's suffix, and return the description."""
+    grid = layout.grid
     suffix = path.suffix.lower()
     columns: dict[str, Array] = {}
     geometry = HEADERS if suffix in CENTROIDS else {}
     if geometry:
-        places = np.round(grid.to_world(grid.centres(cells)), 6).T
-        sizes = [np.full(len(cells), side) for side in grid.size]
+        places = np.round(grid.to_world(layout.centres(rows)), 6).T
+        sizes = [np.full(len(rows), side) for side in grid.size]
         columns.update(zip(HEADERS.values(), [*places, *sizes], strict=True))
     components = {array: values.shape[1] for array, values in arrays.items() if values.ndim > 1}
     for array, values in arrays.items():
@@ -74,7 +76,7 @@ def write_blocks(
         clashing = columns.keys() & names
         if clashing:
             raise InputError(f"Two columns would be named {some(clashing)}. Rename an array, or leave it out.")
-        columns.update(zip(names, values[cells].reshape(len(cells), -1).T, strict=True))
+        columns.update(zip(names, values[rows].reshape(len(rows), -1).T, strict=True))
     described = {
         "format": FORMAT,
         "version": VERSION,

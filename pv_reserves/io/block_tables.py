@@ -61,14 +61,14 @@ def _description(text: str | bytes, file: str) -> dict[str, Any]:
 
 def _sidecar(path: Path) -> dict[str, Any]:
     """Read the description in the .json file beside `path`, if there is one, and check that it still applies."""
-    beside = sidecar_of(path)
-    if not beside.is_file():
+    sidecar = sidecar_of(path)
+    if not sidecar.is_file():
         return {}
     check_readable(path)
-    described = _description(read_text(beside), beside.name)
+    described = _description(read_text(sidecar), sidecar.name)
     if described.get("checksum") != checksum(path):
         raise InputError(
-            f"{path.name} has changed since {beside.name} described it. Remove that file to read it like any other, "
+            f"{path.name} has changed since {sidecar.name} described it. Remove that file to read it like any other, "
             "and then state its units and its proportions."
         )
     return described

@@ -30,9 +30,9 @@ _CORE_MEASURE = re.compile(r"(?<![a-z])(len|length|interval|width|thickness|reco
 _SURVEY_DEPTH = re.compile(r"(at|at[\W_]*depth|survey[\W_]*depth)([\W_]+(m|ft)\W*)?", re.IGNORECASE)
 
 
-def _is_grade(header: str, beside: Sequence[str]) -> bool:
+def _is_grade(header: str, headers: Sequence[str]) -> bool:
     """Tell whether a column of numbers is one that barren rock has none of."""
-    if _DENSITY.search(header) or is_geometry(header, beside) or is_label(header):
+    if _DENSITY.search(header) or is_geometry(header, headers) or is_label(header):
         return False
     return is_assay(header) or not _CORE_MEASURE.search(header)
 

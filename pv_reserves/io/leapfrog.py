@@ -39,9 +39,9 @@ def _entries(path: Path) -> dict[str, str]:
         if line and not line.startswith("#"):
             break
         lines.append(line)
-    beside = path.with_name(f"{path.name}.txt")
-    if not any(lines) and beside.is_file():
-        lines = _opening_lines(beside)
+    sidecar = path.with_name(f"{path.name}.txt")
+    if not any(lines) and sidecar.is_file():
+        lines = _opening_lines(sidecar)
     pairs = (re.fullmatch(r"[#\s]*([a-z][a-z -]*?)\s*[:=]\s*(.*)", line) for line in lines)
     return {" ".join(pair[1].split()): pair[2] for pair in pairs if pair}
 

@@ -41,8 +41,8 @@ def check_readable(path: Path, growth: float = 1.0) -> None:
     try:
         path.open("rb").close()
     except FileNotFoundError:
-        beside = [entry.name for entry in path.parent.glob(f"*{path.suffix}")]
-        remedy = suggest(path.name, beside) if beside else "Check the path."
+        siblings = [entry.name for entry in path.parent.glob(f"*{path.suffix}")]
+        remedy = suggest(path.name, siblings) if siblings else "Check the path."
         raise InputError(f"There is no file {path}. {remedy}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Close any program that holds it open.") from None

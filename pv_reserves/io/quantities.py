@@ -49,11 +49,11 @@ def is_assay(header: str) -> bool:
     return grade_unit_of(header) is not None or bool(_ASSAY.fullmatch(_words(header).partition(" ")[0]))
 
 
-def is_geometry(header: str, beside: Iterable[str] = ()) -> bool:
-    """Whether the column holds coordinates, depths or angles. `beside` are the other headers of its table."""
+def is_geometry(header: str, headers: Iterable[str] = ()) -> bool:
+    """Whether the column holds coordinates, depths or angles. `headers` are all those of its table."""
     words = _words(header)
     if words == "y":  # Without an X, it is yttrium.
-        return "x" in map(_words, beside)
+        return "x" in map(_words, headers)
     if grade_unit_of(header) is not None:
         return False
     return is_placing(header) or is_geographic(header) or (bool(_GEOMETRY.search(words)) and not is_assay(header))

@@ -35,7 +35,7 @@ class Column(NamedTuple):
     rows: Array
     findings: Findings
     cells: Sequence[str] | Array  # as the file has them
-    beside: Sequence[str] = ()  # the headers of its table
+    headers: Sequence[str] = ()  # the headers of its table
 
     def report(self, which: Array, problem: str, action: str, *, fatal: bool = False) -> None:
         cells = (repr(str(self.cells[row])) for row in np.flatnonzero(which).tolist())
@@ -134,7 +134,7 @@ class Rules(NamedTuple):
         """
         nowhere = np.zeros(len(values), bool)
         coded = self.coded(values, column.name)
-        if not self.literal and is_geometry(column.name, column.beside):
+        if not self.literal and is_geometry(column.name, column.headers):
             absurd = np.abs(values) >= codes.ABSURD
             action = "It is kept, because the rules for grades do not apply to coordinates, depths and angles."
             column.report(coded & ~absurd, "has a value that is a code in other columns", action)

@@ -5,8 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
+from pv_reserves.errors import InputError
 from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.runtime.compiled import Array
+
+MOST_BLOCKS = 500_000_000
+MOST_CELLS = 2**59
+"""Of the grid of a sparse model. Its corners, which are up to eight times as many, are numbered in 64 bits."""
+
+
+def check_cell_count(grid: Grid) -> None:
+    """Refuse a grid whose cells cannot even be numbered."""
+    if grid.count > MOST_CELLS:
+        raise InputError(
+            f"A grid of {' x '.join(map(str, grid.shape))} blocks is too large even for a sparse model. Use larger "
+            "blocks, and look for a stray coordinate in the data."
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,8 @@ import psutil
 from pv_reserves.errors import InputError
 from pv_reserves.runtime import cgroups
 
+UNCHECKED = 1e8
+
 
 class Need(NamedTuple):
     """The memory of one job, for a caller that adds up several."""
@@ -42,9 +44,14 @@ def _left_under_ulimit() -> float:
     return left
 
 
+def fits(needed: float) -> bool:
+    """Whether `require` would let a job of so many bytes start."""
+    return needed <= UNCHECKED or needed <= available()
+
+
 def require(needed: float, job: str, remedy: str) -> None:
     """Raise an InputError if a `job` needs more bytes than are free. Jobs of up to 100 MB are not checked."""
-    if needed <= 1e8:
+    if needed <= UNCHECKED:
         return
     free = available()
     if needed > free:

@@ -121,7 +121,7 @@ def test_sub_blocks_keep_their_tonnes_and_metal(tmp_path):
         (SUB_BLOCKS + "30,5,5,5,10,10,1,2,ox\n", {}, "not within a parent of 10 x 10 x 10: row 7"),
         ("x,y,z,CU\n5,5,5,1\n", {}, "Give block_size"),
         ("x,y,z,CU\n5,5,5,1\n12.5,5,5,1\n", {"block_size": 10}, "dx, dy and dz"),
-        ("x,y,z,CU\n5,5,5,1\n5000005,5000005,5,1\n", {"block_size": 10}, "stray coordinate"),
+        ("x,y,z,CU\n5,5,5,1\n5000005,5000005,5,1\n", {"block_size": 10, "layout": "dense"}, "stray coordinate"),
         ("Title\n1\nCU\n1\n2\n3\n", {}, "origin, block_size and shape"),
         ("Title\n1\nCU\n1\n2\n3\n", {"origin": (0, 0, 0), "block_size": 1, "shape": (2, 1, 1)}, "3 rows for 2 blocks"),
     ],

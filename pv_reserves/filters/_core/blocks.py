@@ -13,7 +13,7 @@ from pv_reserves.filters._core.data import Data, to_vtk
 from pv_reserves.geostats.reserves.recovery import known
 from pv_reserves.geostats.spatial.geometry import Counts, Grid
 from pv_reserves.model.arrays import UNDESCRIBED, Description
-from pv_reserves.model.blocks import Layout
+from pv_reserves.model.blocks import MOST_BLOCKS, Layout
 from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.arithmetic import nan_if_zero
@@ -74,6 +74,7 @@ class Blocks(Data):
     def on_layout(self, layout: Layout) -> "Blocks":
         """The same model with other cells of its grid. Blocks that it did not have hold no grade and no ground."""
         result = Blocks.on(layout)
+        result.warn = self.warn
         result.vtk.GetFieldData().ShallowCopy(self.vtk.GetFieldData())
         result.metadata = metadata.on_grid(self.metadata, None if layout.is_dense else layout.grid)
         rows = layout.rows_of(self.layout.cells)
@@ -85,8 +86,29 @@ class Blocks(Data):
             array = to_vtk(name, everywhere)
             array.CopyComponentNames(self.attributes.GetAbstractArray(name))
             result.attributes.AddArray(array)
-        result.main = self.active_name
+        if self.active_name is not None:
+            result.attributes.SetActiveScalars(self.active_name)
         return result
+
+    def dense(self, remedy: str, extra_bytes: float = 0) -> "Blocks":
+        """The model with all the cells of its grid, if there is memory for that and for `extra_bytes` with each."""
+        if self.layout.is_dense:
+            return self.copy()
+        count = self.grid.count
+        job = f"A dense model of {count:,} blocks"
+        if count > MOST_BLOCKS:
+            raise InputError(f"{job} is beyond the limit of {MOST_BLOCKS:,}. {remedy}")
+        memory.require((sum(self[name][:1].nbytes for name in self.names) + extra_bytes) * count, job, remedy)
+        return self.on_layout(Layout(self.grid))
+
+    def occupied(self) -> Array:
+        """The rows in which any array holds more than it would in a block that is not there."""
+        found = np.zeros(self.count, bool)
+        for name in self.names:
+            values = self[name].reshape(self.count, -1)
+            differs = values != self._blank(name)
+            found |= (differs & ~np.isnan(values) if values.dtype.kind == "f" else differs).any(axis=1)
+        return np.flatnonzero(found)
 
     def _blank(self, name: str) -> Any:
         """What an array holds in a block that is not there."""

@@ -12,14 +12,16 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata, vtk
 from pv_reserves.filters._core.data import to_numpy
 from pv_reserves.geostats.spatial.geometry import Grid, counts
-from pv_reserves.model.blocks import Layout
+from pv_reserves.model.blocks import MOST_BLOCKS, Layout
+from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 
-MOST_BLOCKS = 500_000_000
 HEXAHEDRON = 12
 CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 """In the order of VTK's hexahedron."""
 FAR_CORNER = 6
+BYTES_PER_HEXAHEDRON = 400
+"""At the peak of making those of a thin body, which has about two corners for each."""
 SLACK = 0.01
 """How far a corner may be from its place on the grid, in blocks, on top of the rounding of its coordinates."""
 
@@ -32,6 +34,11 @@ def grid_of(stored: dict[str, Any]) -> Grid:
 
 def is_sparse(data: Any) -> bool:
     return bool(data.IsA("vtkUnstructuredGrid")) and "grid" in metadata.read(data)
+
+
+def is_single_precision(data: Any) -> bool:
+    """Whether the corners of a sparse model have been rounded, as a threshold does."""
+    return bool(data.IsA("vtkUnstructuredGrid")) and bool(data.GetPoints().GetData().GetDataTypeSize() < 8)
 
 
 def data_set_of(layout: Layout) -> Any:
@@ -85,6 +92,8 @@ def _grid_of_image(image: Any) -> Grid:
 
 def _hexahedra(layout: Layout) -> Any:
     """Neighbouring blocks share their corners, which are in double precision."""
+    job = f"A sparse model of {layout.count:,} blocks"
+    memory.require(float(BYTES_PER_HEXAHEDRON * layout.count), job, "Use larger blocks, or a dense model.")
     grid = layout.grid
     lattice = Grid(grid.origin, grid.size, counts(np.add(grid.shape, 1)), grid.direction)
     steps = lattice.cells(CORNERS)
@@ -116,6 +125,11 @@ def _cells_of_hexahedra(data: Any, grid: Grid) -> Array:
     near, far = (grid.to_local(points[ids[corner :: len(CORNERS)]]) / grid.size for corner in (0, FAR_CORNER))
     indices = np.floor((near + far) / 2).astype(np.int64)
     slack = SLACK + np.spacing(np.abs(points).max()) / grid.size
+    if slack.max() >= 0.5:
+        raise InputError(
+            "The coordinates of the sparse block model are too coarse to tell its blocks apart, as after a threshold "
+            f"in single precision. {remedy}"
+        )
     is_placed = (np.abs(near - indices) <= slack) & (np.abs(far - indices - 1) <= slack)
     if not (is_placed & (indices >= 0) & (indices < grid.shape)).all():
         raise InputError(f"The sparse block model has been moved, turned or scaled, and is off its grid. {remedy}")

@@ -38,7 +38,7 @@ class Select(Filter):
         keep = self._kept(samples)
         result = Samples.at(samples.points[keep], like=samples)
         for name in samples.names:
-            result.add(name, samples[name][keep], **samples.about(name))
+            result.add(name, samples[name][keep], samples.about(name))
         if samples.active_name is not None:
             result.main = samples.active_name
         self._log.record(kept=keep.sum(), left_out=(~keep).sum())

@@ -39,7 +39,7 @@ class NormalScores(Filter):
         scores = scores_of(assays, histogram, self.ties, self._log)
         self._log.record(weights=samples.weight_name(self.grade))
         result = samples.copy()
-        result.add(f"{self.grade}_ns", samples.spread(assays, scores), **samples.derived(self.grade, scores=True))
+        result.add(f"{self.grade}_ns", samples.spread(assays, scores), samples.derived(self.grade, scores=True))
         return result
 
 
@@ -70,7 +70,7 @@ class BackTransform(Filter):
 
     def execute(self, data: Data, samples: Samples) -> Data:
         about = data.about(self.scores)
-        if about.get("support") == "block":
+        if about.support == "block":
             raise InputError(
                 f"{self.scores!r} holds averages over blocks, whose back-transform would be biased. "
                 "Simulate the grade itself, which transforms each point before it averages."
@@ -82,9 +82,9 @@ class BackTransform(Filter):
 
         result = data.copy()
         name = f"{self.grade}_back"
-        kept = grade_metadata(self.grade, samples, about.get("proportion"), about.get("support"))
-        if isinstance(result, Blocks) and "joint" in about:
-            result.add_distribution(name, grades.reshape(len(grades), -1), joint=about["joint"], **kept)
+        kept = grade_metadata(self.grade, samples, about.proportion, about.support)
+        if isinstance(result, Blocks) and about.joint is not None:
+            result.add_distribution(name, grades.reshape(len(grades), -1), kept, joint=about.joint)
         else:
-            result.add(name, grades, **kept)
+            result.add(name, grades, kept)
         return result

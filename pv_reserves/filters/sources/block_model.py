@@ -12,7 +12,7 @@ from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Located, Samples, Wireframe
 from pv_reserves.filters._steps.wireframes import inside_of
 from pv_reserves.geostats.spatial.geometry import Grid, turned
-from pv_reserves.model.blocks import Layout
+from pv_reserves.model.blocks import Layout, check_cell_count
 from pv_reserves.model.measuring import touching
 
 
@@ -60,6 +60,7 @@ class BlockModel(Filter):
         return blocks
 
     def _touching(self, solid: Wireframe, grid: Grid) -> Layout:
+        check_cell_count(grid)
         region = inside_of(solid.cleaned, self._log)
         layout = touching(region, grid)
         if not layout.count:

@@ -5,8 +5,6 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName
 from pv_reserves.filters._core.ports import BLOCKS
 from pv_reserves.geostats.spatial.geometry import Grid
-from pv_reserves.model.blocks import Layout
-from pv_reserves.runtime import memory
 
 
 class ToSparse(Filter):
@@ -56,12 +54,7 @@ class ToDense(Filter):
     inputs = (BLOCKS,)
 
     def execute(self, blocks: Blocks) -> Blocks:
-        if blocks.layout.is_dense:
-            return blocks.copy()
-        grid = blocks.grid
-        per_block = sum(blocks[name][:1].nbytes for name in blocks.names)
-        memory.require(float(per_block) * grid.count, f"A dense model of {grid.count:,} blocks", "Keep it sparse.")
-        return blocks.on_layout(Layout(grid))
+        return blocks.dense("Keep it sparse.")
 
     def _output_type(self, source: object) -> str:
         return "vtkImageData"

@@ -6,8 +6,10 @@ import numpy as np
 
 from pv_reserves.checks import COUNT, POSITIVE
 from pv_reserves.errors import InputError
+from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.geometry import grid_of
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import (
     IN_DEGREES,
@@ -21,23 +23,24 @@ from pv_reserves.filters._core.parameters import (
 )
 from pv_reserves.filters._core.xml_files import read_blocks_xml
 from pv_reserves.filters._steps.reading import ReadingRules, Units, files_for, finish_reading
-from pv_reserves.geostats.spatial.geometry import Grid, counts, turned
+from pv_reserves.geostats.spatial.geometry import Grid, turned
 from pv_reserves.io import centroids, leapfrog, records
 from pv_reserves.io.block_export import column_names
 from pv_reserves.io.block_tables import GEOMETRY, BlockTable, read_blocks
+from pv_reserves.model.arrays import Description
 from pv_reserves.runtime.compiled import Array
 
 
 class _Loaded(NamedTuple):
-    """A model that was read to learn its extent, kept so that it need not be read again."""
+    """A model that was read to learn its type and extent, kept so that it need not be read again."""
 
     time: int  # VTK's time of the last change to the filter
-    blocks: Blocks
+    found: Blocks | Exception
     log: Log
 
 
 class ReadBlockModel(Filter):
-    """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
+    """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF, `.vti` or `.vtu`.
 
     Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and
     metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used.
@@ -69,6 +72,12 @@ class ReadBlockModel(Filter):
     )
     density = Text("The column of densities that weighs sub-blocks. By default, one with a usual name.", None)
     fastest = Choice("The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.", "xz", None)
+    layout = Choice(
+        "A dense model fills its grid. A sparse one holds only the blocks that the file lists, or that have a value. "
+        "With auto it is dense, unless it was written as a sparse model or its grid is too large to fill.",
+        ("auto", "dense", "sparse"),
+        "auto",
+    )
     _units = Units()
     _rules = ReadingRules()
     negatives = ChoiceByColumn(
@@ -80,31 +89,61 @@ class ReadBlockModel(Filter):
 
     _loaded: _Loaded | None = None
 
-    def _output_grid(self, grid: Grid | None) -> Grid:
-        # VTK asks for the extent first, and only the whole file tells it.
-        self._log = Log(type(self).__name__)
-        self._loaded = _Loaded(self.GetMTime(), self._load(), self._log)
-        return self._loaded.blocks.grid
+    def _output_type(self, source: object) -> str:
+        # VTK asks for the type and the extent first, and only the whole file tells them.
+        found = self._read().found
+        if isinstance(found, Blocks):
+            return str(found.vtk.GetClassName())
+        return "vtkUnstructuredGrid" if self.layout == "sparse" else "vtkImageData"
+
+    def _output_grid(self, grid: Grid | None) -> Grid | None:
+        found = self._read().found
+        return found.grid if isinstance(found, Blocks) else None
 
     def execute(self) -> Blocks:
-        loaded = self._loaded
+        _, found, self._log = self._read()
         self._loaded = None
-        if loaded is None or loaded.time != self.GetMTime():
-            return self._load()
-        self._log = loaded.log
-        return loaded.blocks
+        if isinstance(found, Exception):
+            raise found
+        return found
+
+    def _read(self) -> _Loaded:
+        if self._loaded is None or self._loaded.time != self.GetMTime():
+            self._log = Log(type(self).__name__)
+            found: Blocks | Exception
+            try:
+                self._require_parameters()
+                found = self._load()
+            except Exception as error:  # It is raised when the filter runs.
+                found = error
+            self._loaded = _Loaded(self.GetMTime(), found, self._log)
+        return self._loaded
 
     def _load(self) -> Blocks:
         files = files_for(self._rules)
-        if self.file.suffix.lower() == ".vti":
+        is_vtk = self.file.suffix.lower() in (".vti", ".vtu")
+        if is_vtk:
             blocks = Blocks(read_blocks_xml(self.file))
         else:
             table = read_blocks(self.file, files)
             blocks = self._from_centroids(table, files) if "x" in table.columns else self._from_grid(table, files)
             self._take_length_unit(table, blocks)
+        blocks = self._in_layout(blocks)
         finish_reading(blocks, self._units, files, self._log)
-        if self.file.suffix.lower() == ".vti" and blocks.active_name is not None:
+        if is_vtk and blocks.active_name is not None:
             blocks.main = blocks.active_name
+        return blocks
+
+    def _in_layout(self, blocks: Blocks) -> Blocks:
+        """Convert a model whose file settles its layout, if the other one was asked for."""
+        is_dense = blocks.layout.is_dense
+        if self.layout == "dense" and not is_dense:
+            return blocks.dense("Read it with layout='sparse'.")
+        if self.layout == "sparse" and is_dense:
+            rows = blocks.occupied()
+            if not len(rows):
+                raise InputError(f"No block of {self.file.name} has a value. Read it with layout='dense'.")
+            return blocks.on_layout(blocks.layout.taken(rows))
         return blocks
 
     def _take_length_unit(self, table: BlockTable, blocks: Blocks) -> None:
@@ -127,8 +166,7 @@ class ReadBlockModel(Filter):
                 raise InputError(
                     f"{table.file} describes its own grid. Leave out block_size and shape, and use reblock."
                 )
-            origin, size, direction = (np.array(described[key]) for key in ("origin", "size", "direction"))
-            grid = Grid(origin, size, counts(described["shape"]), direction)
+            grid = grid_of(described)
         elif table.grid is not None:
             grid = table.grid
         elif None in (self.origin, self.block_size, self.shape):
@@ -166,17 +204,17 @@ class ReadBlockModel(Filter):
         columns = {name: values[rows] for name, values in table.columns.items()}
         return _assembled(table, Blocks.on(grid), columns, masks={})
 
-    def _layout(self, header: leapfrog.Header | None) -> centroids.Layout:
+    def _hints(self, header: leapfrog.Header | None) -> centroids.GridHints:
         """What the parameters say of the grid, and what the file's header says of the rest."""
         size = None if self.block_size is None else np.array(self.block_size)
         origin = None if self.origin is None else np.array(self.origin)
         direction = None if self.azimuth is None else turned(self.azimuth)
         if header is None:
-            return centroids.Layout(size, origin, self.shape, direction)
+            return centroids.GridHints(size, origin, self.shape, direction)
         same_blocks = size is None or np.allclose(size, header.size)
         same_axes = direction is None or header.direction is None or np.allclose(direction, header.direction)
         corner = header.corner if same_axes else None
-        return centroids.Layout(
+        return centroids.GridHints(
             header.size if size is None else size,
             corner if origin is None else origin,
             self.shape or (header.shape if same_blocks and same_axes and origin is None else None),
@@ -186,12 +224,14 @@ class ReadBlockModel(Filter):
 
     def _from_centroids(self, table: BlockTable, files: records.Files) -> Blocks:
         stated = self._stated_grid(table) if table.header is None else None
-        placed = centroids.place(table, stated, self._layout(table.header), files.findings)
-        grid = placed.grid
-        blocks = Blocks.on(grid)
+        # Only its own descriptions tell what a sparse model holds in the blocks that it lacks, so it is filled later.
+        layout = "sparse" if "grid" in table.description.get("metadata", ()) else self.layout
+        placed = centroids.place(table, stated, self._hints(table.header), layout, files.findings)
+        grid = placed.layout.grid
+        blocks = Blocks.on(placed.layout)
         azimuth = np.degrees(np.arctan2(*grid.direction[:2, 1]))
         self._log.record(origin=grid.origin, block_size=grid.size, azimuth=azimuth)
-        if np.bincount(placed.cells).max() > 1:
+        if np.bincount(placed.parents).max() > 1:
             arrays, masks = centroids.regularized(table, placed, self.density, self.text_columns, files.findings)
         else:
             # Each column is let go as soon as it has its place, so that the model is never held twice.
@@ -202,7 +242,7 @@ class ReadBlockModel(Filter):
             arrays = table.arrays
             masks = {}
         filled = placed.filled()
-        if (filled < 1).any() and not table.description:
+        if (blocks.count < grid.count or (filled < 1).any()) and not table.description:
             name = "filled" if "proportion" in arrays else "proportion"
             arrays[name] = filled
             masks = dict.fromkeys(table.arrays, name) | masks
@@ -216,16 +256,17 @@ def _assembled(table: BlockTable, blocks: Blocks, columns: dict[str, Array], mas
         parts = column_names(name, components)
         if set(parts) <= columns.keys():
             columns[name] = np.column_stack([columns.pop(part) for part in parts])
-    blocks.metadata |= {key: described["metadata"][key] for key in ("length_unit", "history")}
-    abouts = described["metadata"]["arrays"]
+    stored = metadata.upgraded(described["metadata"], list(columns))
+    blocks.metadata |= {key: stored[key] for key in ("length_unit", "history")}
+    abouts = {name: Description.read(about) for name, about in stored["arrays"].items()}
     for name, values in columns.items():
         kind = described["types"].get(name, "text")
         if kind != "text" and values.dtype.kind == "f":
             # A mask is zero, and not missing, in the blocks that a sparse file leaves out.
-            is_mask = any(name == about.get("proportion") for about in abouts.values())
+            is_mask = any(name == about.proportion for about in abouts.values())
             if is_mask or np.dtype(kind).kind != "f":
                 values = np.nan_to_num(values)
             values = values.astype(kind)
-        about = {"proportion": masks.get(name)} | abouts.get(name, {})
-        blocks.add(name, values, **about)
+        about = abouts.get(name, Description(kind="share" if name in masks.values() else None))
+        blocks.add(name, values, about, proportion=about.proportion or masks.get(name))
     return blocks

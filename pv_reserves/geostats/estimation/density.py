@@ -11,9 +11,7 @@ from scipy.special import fdtrc
 
 from pv_reserves.errors import InputError
 from pv_reserves.runtime.compiled import Array
-
-LIGHTEST, HEAVIEST = 0.5, 9.0
-"""The densities that a sample of rock can have, in tonnes per cubic metre."""
+from pv_reserves.units import MEASURED_DENSITIES
 
 BARREN_ROCK = 2.5
 FEWEST_PAIRS = 5
@@ -25,19 +23,20 @@ BENDS = ((0.5,), (0.9,), (0.33, 0.67), (0.5, 0.8, 0.95), (0.2, 0.5, 0.75, 0.9, 0
 
 def possible(name: str, values: Array) -> tuple[Array, str | None]:
     """Return the densities with NaN for those that no rock has, and a warning if there are any such."""
+    lightest, heaviest = MEASURED_DENSITIES
     positive = values[values > 0]
-    if positive.size and np.median(positive) > HEAVIEST:
+    if positive.size and np.median(positive) > heaviest:
         raise InputError(
             f"{name} is typically {np.median(positive):g}, which is no density in t/m³. Convert it first: divide kg/m³ "
             "by 1000, or lb/ft³ by 62.43. If that number stands for 'not measured', read it as missing."
         )
-    impossible = (values < LIGHTEST) | (values > HEAVIEST)
+    impossible = (values < lightest) | (values > heaviest)
     if not impossible.any():
         return values, None
     examples = ", ".join(f"{value:g}" for value in np.unique(values[impossible])[:3])
     warning = (
         f"{name} is no density of rock in {impossible.sum():,} of its values, such as {examples}. Values outside "
-        f"{LIGHTEST:g} to {HEAVIEST:g} t/m³ count as not measured."
+        f"{lightest:g} to {heaviest:g} t/m³ count as not measured."
     )
     return np.where(impossible, np.nan, values), warning
 

@@ -47,6 +47,6 @@ def _capped(grades: Array, highest: float) -> Array:
     factors = np.divide(rest, sums, out=np.zeros_like(sums), where=sums > 0)
     capped = np.minimum(grades * factors.max(axis=1, keepdims=True), cap)
     # Where all but the barren grades are at the cap, those have to take the metal that is left.
-    room = cap - capped
+    headroom = cap - capped
     lacking = np.maximum(means - capped.mean(axis=1, keepdims=True), 0)
-    return capped + room * lacking / np.maximum(room.mean(axis=1, keepdims=True), 1e-300)
+    return capped + headroom * lacking / np.maximum(headroom.mean(axis=1, keepdims=True), 1e-300)
