@@ -253,7 +253,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadBlockModel" label="Read Block Model" class="pv_reserves.paraview.proxies.ReadBlockModel" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`." long_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.">Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`. Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used. Output: The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion` says how much of each is there, and tonnages use it.</Documentation>
+      <Documentation short_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF, `.vti` or `.vtu`." long_help="Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF, `.vti` or `.vtu`.">Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF, `.vti` or `.vtu`. Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used. Output: The block model, with a cell array for each column. Where blocks are missing or partly filled, `proportion` says how much of each is there, and tonnages use it.</Documentation>
       <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The block model.</Documentation>
@@ -302,6 +302,14 @@
         </StringListDomain>
         <Documentation>The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.</Documentation>
       </StringVectorProperty>
+      <StringVectorProperty name="Layout" label="Layout" command="SetLayout" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="dense" />
+          <String value="sparse" />
+        </StringListDomain>
+        <Documentation>A dense model fills its grid. A sparse one holds only the blocks that the file lists, or that have a value. With auto it is dense, unless it was written as a sparse model or its grid is too large to fill.</Documentation>
+      </StringVectorProperty>
       <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
           <String value="(none)" />
@@ -324,6 +332,7 @@
         <Property name="Origin" />
         <Property name="Azimuth" />
         <Property name="Fastest" />
+        <Property name="Layout" />
         <Property name="LengthUnit" />
         <Property name="GradeUnits" />
       </PropertyGroup>
@@ -908,7 +917,94 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Samples, drillholes or a wireframe to enclose.</Documentation>
       </InputProperty>
-      <InputProperty label="Inside" name="Inside" command="SetInputConnection" port_index="1">
+      <DoubleVectorProperty name="BlockSize" label="Block Size" command="SetBlockSize" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" min="0 0 0" />
+        <Documentation>The size of a block along the model's x, y and z axes. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="StateOrigin" label="State Origin" command="SetStateOrigin" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the origin yourself.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="StatedOrigin" label="Stated Origin" command="SetStatedOrigin" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The outer corner of the first block, not its centre.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="East" />
+            <ComponentLabel component="1" label="North" />
+            <ComponentLabel component="2" label="Elev." />
+          </ShowComponentLabels>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="StateOrigin" value="1" />
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Origin" label="Origin" command="SetOrigin" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>The outer corner of the first block, not its centre. Separate numbers with spaces.</Documentation>
+      </StringVectorProperty>
+      <DoubleVectorProperty name="Azimuth" label="Azimuth" command="SetAzimuth" number_of_elements="1" default_values="0.0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The direction of the model's y axis, clockwise from north. In degrees.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="degrees" />
+          </ShowComponentLabels>
+        </Hints>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="Margin" label="Margin" command="SetMargin" number_of_elements="3" default_values="0.0 0.0 0.0">
+        <DoubleRangeDomain name="range" min="0 0 0" />
+        <Documentation>How far the model reaches beyond the data that it encloses. In the unit of the coordinates.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="LengthUnit" label="Length Unit" command="SetLengthUnit" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <String value="(none)" />
+          <String value="m" />
+          <String value="ft" />
+        </StringListDomain>
+        <Documentation>The unit of the coordinates, if the data do not state it.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="BlockSize" />
+        <Property name="StateOrigin" />
+        <Property name="StatedOrigin" />
+        <Property name="Origin" />
+        <Property name="Azimuth" />
+        <Property name="Margin" />
+        <Property name="LengthUnit" />
+      </PropertyGroup>
+      <IntVectorProperty name="Shape" label="Shape" command="SetShape" number_of_elements="3" default_values="0 0 0">
+        <IntRangeDomain name="range" min="0 0 0" />
+        <Documentation>The number of blocks along each axis. Leave it 0 for the default.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="Shape: blocks along X, Y and Z">
+        <Property name="Shape" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
+      </Hints>
+    </SourceProxy>
+    <SourceProxy name="ReservesBlockModelInside" label="Block Model Inside" class="pv_reserves.paraview.proxies.BlockModel" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Make an empty block model, from its corner and shape or around a data set." long_help="Make an empty block model, from its corner and shape or around a data set.">Make an empty block model, from its corner and shape or around a data set. With `inside`, the model is sparse: it holds only the blocks that touch that solid, and costs no more than those do. Unless its origin and shape are given, its grid is fitted to `around`, or else to the solid. Flag it with the solid to find how much of each block is in it. Output: A dense or a sparse model, with one cell for each block and no arrays.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="1">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
           <Group name="filters" />
@@ -918,6 +1014,17 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
         <Documentation>A solid. Only the blocks that touch it are kept.</Documentation>
+      </InputProperty>
+      <InputProperty label="Around" name="Around" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Samples, drillholes or a wireframe to enclose.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -7242,7 +7349,7 @@
         <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves 9: Export" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesToSparse" label="To Sparse" class="pv_reserves.paraview.proxies.ToSparse" si_class="vtkSIPythonSourceProxy">
@@ -7279,7 +7386,7 @@
         <Property name="HideEmptyBlocks" />
       </PropertyGroup>
       <Hints>
-        <ShowInMenu category="Reserves 9: Export" />
+        <ShowInMenu category="Reserves 2: Domains and Blocks" />
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesTopCut" label="Top Cut" class="pv_reserves.paraview.proxies.TopCut" si_class="vtkSIPythonSourceProxy">
@@ -7761,7 +7868,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesWriteBlockModel" label="Write Block Model" class="pv_reserves.paraview.proxies.WriteBlockModel" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`." long_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`.">Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`. The proportions that the arrays were estimated in go with them. A distribution takes one column for each component. CSV and GSLIB files get a `.json` file beside them, with which they read back whole. Output: The block model, with the same arrays.</Documentation>
+      <Documentation short_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`." long_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`.">Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`. The proportions that the arrays were estimated in go with them. A distribution takes one column for each component. CSV and GSLIB files (`.gslib`, `.dat`, `.out`) get a `.json` file beside them, with which they read back whole. Centroids and `.vtu` hold only the blocks of a sparse model. The other formats fill its whole grid. Output: The block model, with the same arrays.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -7781,7 +7888,7 @@
             <Property name="MaskChoices" function="ArrayList" />
           </RequiredProperties>
         </StringListDomain>
-        <Documentation>For centroids: leave out the blocks where this proportion is zero.</Documentation>
+        <Documentation>For centroids and .vtu: leave out the blocks where this proportion is zero.</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="File" label="File" command="SetFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
@@ -7939,7 +8046,7 @@
   </ProxyGroup>
   <ProxyGroup name="writers">
     <WriterProxy name="ReservesBlockModelWriter" label="Block Model Writer" class="pv_reserves.paraview.proxies.WriteBlockModel" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`." long_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`.">Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`. The proportions that the arrays were estimated in go with them. A distribution takes one column for each component. CSV and GSLIB files get a `.json` file beside them, with which they read back whole. Output: The block model, with the same arrays.</Documentation>
+      <Documentation short_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`." long_help="Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`.">Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`. The proportions that the arrays were estimated in go with them. A distribution takes one column for each component. CSV and GSLIB files (`.gslib`, `.dat`, `.out`) get a `.json` file beside them, with which they read back whole. Centroids and `.vtu` hold only the blocks of a sparse model. The other formats fill its whole grid. Output: The block model, with the same arrays.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />

@@ -10,13 +10,21 @@ from pv_reserves.geostats.reserves.weighing import SHARES
 from pv_reserves.model import conventions
 
 Kind = Literal[
-    "flag", "share", "weight", "length", "count", "variance", "probability", "quality", "class", "label", "density"
+    "flag",  # The share of each block on one side of a wireframe, or whether a sample is there.
+    "share",  # Any other share of each block.
+    "density",
+    "weight",
+    "length",
+    "count",
+    "variance",
+    "probability",
+    "quality",  # How good an estimate is.
+    "class",  # Of resource.
+    "domain",  # The codes that composites keep within.
+    "label",  # Any other code or number that only tells blocks or samples apart.
+    "auxiliary",  # It is in the unit of another array, and only serves that one.
 ]
-"""What an array that is not a grade holds.
-
-A flag is the share of each block on one side of a wireframe. A quality tells how good an estimate is. A class is one of
-resource, and a label is any other whole number that only tells blocks or samples apart.
-"""
+"""What an array holds, if that is not a grade in its own right."""
 
 
 class Dependence(NamedTuple):
@@ -45,12 +53,14 @@ class Description:
     kind: Kind | None = None
     unit: str | None = None
     names: list[str] | None = None  # What the codes 1, 2 and so on stand for.
+    belongs_to: str | None = None  # The grade that it weighs or checks.
 
     # Of a grade
     grade: str | None = None  # The array of the samples that it was estimated from. Names of results start with this.
     metal: str | None = None  # What it is a grade of, whether or not the samples had a top cut.
     method: str | None = None  # The method whose main result it is.
     support: str | None = None  # 'point' or 'block'
+    sampled: bool | None = None  # Whether it was taken from samples into blocks, or the other way, as it is.
     scores: bool | None = None  # Whether it holds normal scores.
     sources: list[str] | None = None  # The arrays of the samples that it was made from, the nearest first.
     cap: float | None = None  # Its top cut.

@@ -3,7 +3,45 @@
 This is the one place where a name is taken apart, or a history is searched.
 """
 
+from collections.abc import Collection
 from typing import Any
+
+KIND_BY_NAME = {
+    **dict.fromkeys(("hole", "pair", "role", "held_out"), "label"),
+    **dict.fromkeys(("from", "to", "distance", "spacing"), "length"),
+    **dict.fromkeys(("within_reach", "estimated", "proportion"), "share"),
+    "extrapolated": "quality",
+    "class": "class",
+}
+KIND_BY_ENDING = {
+    "_weight": "weight",
+    "_length": "length",
+    "_variance": "variance",
+    "_category": "class",
+    **dict.fromkeys(("_samples", "_count"), "count"),
+    **dict.fromkeys(("_ccdf", "_confidence"), "probability"),
+    **dict.fromkeys(("_slope", "_efficiency", "_correction"), "quality"),
+    **dict.fromkeys(("_pass", "_source", "_panel", "_destination", "_likeliest"), "label"),
+    **dict.fromkeys(("_adjustment", "_cv", "_cv_error", "_ranking", "_panel_kriged"), "auxiliary"),
+    **dict.fromkeys(("_grade", "_estimate"), "auxiliary"),
+}
+
+
+def kind_of(name: str, grades: Collection[str]) -> str | None:
+    """What an array holds, if it is named after one of the `grades`, or has a name that the filters reserve.
+
+    An assay that is called `CU_grade` in its file is still a grade, as long as there is no grade `CU`.
+    """
+    if name in KIND_BY_NAME:
+        return KIND_BY_NAME[name]
+    rests = [name.removeprefix(grade) for grade in grades if name.startswith(f"{grade}_")]
+    if any(rest.startswith("_p_") for rest in rests):
+        return "probability"
+    return next((kind for ending, kind in KIND_BY_ENDING.items() if any(rest.endswith(ending) for rest in rests)), None)
+
+
+def is_named_as_truth(name: str) -> bool:
+    return name.endswith(("_sampled", "_true"))
 
 
 def metal_of(grade: str) -> str:
@@ -43,7 +81,7 @@ def from_version_1(metadata: dict[str, Any], names: list[str]) -> dict[str, Any]
         elif step["filter"] == "ModelDomain" and "boundary_error" in names:
             migrated["codes"] = parameters["codes"]
         elif step["filter"] == "EstimateDensity":
-            describe(f"{parameters['density']}_kriged", metal_gain=results.get("metal_gain"))
+            describe(f"{parameters['density']}_kriged", kind="density", metal_gain=results.get("metal_gain"))
         elif step["filter"] == "Cosimulate":
             for grade in parameters["grades"]:
                 describe(f"{grade}_sim", by_mass_with=parameters["density"])

@@ -1,6 +1,6 @@
 """Which arrays make sense in each drop-down list. The first of a list is the one that the filter starts on."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,24 +8,31 @@ import numpy as np
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Data
 from pv_reserves.io.centroids import DENSITY
+from pv_reserves.model import conventions
+from pv_reserves.model.arrays import UNDESCRIBED, Description, Kind
 
 PLACES = ("hole", "from", "to", "pair", "role", "held_out")
-BESIDE_A_GRADE = (
-    *("_weight", "_length", "_adjustment", "_cv", "_variance", "_cv_error"),
-    *("_slope", "_efficiency", "_samples", "_pass", "_ranking", "_correction", "_ccdf", "_count", "_source"),
-    *("_panel", "_panel_kriged", "_confidence", "_category", "_destination", "_likeliest", "_grade", "_estimate"),
-)
-"""The endings of arrays that a filter adds to describe another."""
-
-ABOUT_THE_GROUND = ("within_reach", "estimated", "proportion", "distance", "spacing", "extrapolated", "class")
+SHARES: tuple[Kind, ...] = ("flag", "share")
 MOST_CODES = 200
 ON_SCORES = ("ExperimentalVariogram", "FitVariogram")
 
 
-def _steps(data: Data) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The filter and the parameters of each step that made the data, from the last to the first."""
-    for step in reversed(data.metadata["history"]):
-        yield step["filter"], step["parameters"]
+def kinds(data: Data) -> dict[str, str | None]:
+    """The kind of each array, as it is described, or else as it is named."""
+    if isinstance(data, Blocks):
+        named_after = [grade for name in data.estimates if (grade := data.about(name).grade)]
+    else:
+        named_after = data.names
+    return {name: data.about(name).kind or conventions.kind_of(name, named_after) for name in data.names}
+
+
+def _of_kind(data: Data, *wanted: Kind) -> list[str]:
+    return [name for name, kind in kinds(data).items() if kind in wanted]
+
+
+def _newest_first(data: Data) -> list[tuple[str, Description]]:
+    """The arrays that have a description. The metadata lists them in the order in which they were added."""
+    return [(name, data.about(name)) for name in reversed(data.metadata["arrays"]) if name in data]
 
 
 def _first(preferred: list[Any], names: list[str]) -> list[str]:
@@ -45,122 +52,119 @@ def _single(data: Data, names: list[str]) -> list[str]:
     return [name for name in names if data.attributes.GetAbstractArray(name).GetNumberOfComponents() == 1]
 
 
-def _flags(data: Data) -> list[str]:
-    return [parameters["name"] for kind, parameters in _steps(data) if kind == "Flag"]
-
-
-def _describes_another(data: Data, name: str) -> bool:
-    """An assay that is called `CU_grade` in its file is still a grade, because nothing else starts with `CU`."""
-    about = data.about(name)
-    if {"scales", "error_of", "categories", "names", "cutoff"} & about.keys():
-        return True
-    if not isinstance(data, Blocks):
-        return any(name.removesuffix(ending) in data for ending in BESIDE_A_GRADE if name.endswith(ending))
-    is_ours = any(name.startswith(f"{data.about(other).get('grade')}_") for other in data.estimates)
-    return data.about(name).shows is not None or (is_ours and (name.endswith(BESIDE_A_GRADE) or "_p_" in name))
+def _serves_another(about: Description) -> bool:
+    marks = (about.scales, about.error_of, about.categories, about.names, about.cutoff, about.shows)
+    return any(mark is not None for mark in marks)
 
 
 def _measurements(data: Data) -> list[str]:
-    others = {*PLACES, *ABOUT_THE_GROUND, *_flags(data)}
-    return [name for name in _numeric(data) if name not in others and not _describes_another(data, name)]
+    kind = kinds(data)
+    return [
+        name for name in _numeric(data) if kind[name] in (None, "density") and not _serves_another(data.about(name))
+    ]
+
+
+def _is_density(data: Data, name: str) -> bool:
+    return data.about(name).kind == "density" or bool(DENSITY.search(name))
 
 
 def grades(data: Data, *, scores_first: bool = False) -> list[str]:
     """The grades of samples or drillholes, starting with the one that the step before worked on."""
-    worked_on: list[str | None] = []
-    for kind, parameters in _steps(data):
-        grade = parameters.get("grade")
-        if kind == "TopCut":
-            worked_on.append(f"{grade}_capped")
-        elif kind == "EquivalentGrade":
-            worked_on.append(f"{parameters['grades'][0]}_equivalent")
-        elif kind == "NormalScores" and scores_first:
-            worked_on.append(f"{grade}_ns")
-        elif kind == "SampleModel":
-            worked_on.append(parameters["array"])
-        worked_on += [grade, *(parameters.get("needed_columns") or ())[:1]]
-    names = _single(data, _measurements(data))
-    names.sort(key=lambda name: (bool(data.about(name).get("scores") or DENSITY.search(name)), not data.unit_of(name)))
-    return _first(worked_on, names)
+    worked_on = []
+    for name, about in _newest_first(data):
+        if about.scores and about.sources and not scores_first:
+            worked_on.append(about.sources[0])
+        else:
+            worked_on.append(name if about.sources or about.value_of or about.sampled else about.belongs_to)
+
+    def place(name: str) -> tuple[bool, bool, bool]:
+        is_no_grade = bool(data.about(name).scores) or _is_density(data, name)
+        return is_no_grade, not data.unit_of(name), name != data.active_name
+
+    return _first(worked_on, sorted(_single(data, _measurements(data)), key=place))
+
+
+def _estimate_behind(data: Data, name: str | None) -> str | None:
+    """The estimate that an array is, or that it was made from."""
+    if name is None:
+        return None
+    about = data.about(name)
+    source = about.localizes or about.read_from or about.shows
+    if source is not None:
+        return source if source in data else None
+    return name if about.method or about.value_of else None
 
 
 def estimates(data: Data) -> list[str]:
     """The distributions and estimates of a block model, starting with the one that the step before worked on."""
     if not isinstance(data, Blocks):
-        return _first([f"{grade}_cv" for grade in grades(data)], _numeric(data))
-    names = [name for name in _measurements(data) if not data.about(name).get("scores")]
-    newest = names[::-1]
-    worked_on: list[str | None] = []
-    for kind, parameters in _steps(data):
-        grade = parameters.get("grade") or (parameters["grades"][0] if kind == "Cosimulate" else None)
-        if kind == "MetalValue":
-            worked_on += [name for name in newest if data.about(name).get("grade") not in _sampled_grades(data)][:1]
-        worked_on += [parameters.get("array"), *(parameters.get("arrays") or ())]
-        worked_on += [name for name in newest if name in data.estimates and data.about(name).get("grade") == grade][:1]
-    of_methods = [name for name in newest if name in data.estimates]
-    return _first([*worked_on, *of_methods, data.active_name], names)
-
-
-def _sampled_grades(data: Data) -> list[str | None]:
-    named: list[str | None] = [None]
-    for _, parameters in _steps(data):
-        named += [parameters.get("grade"), *(parameters.get("grades") or ()), *(parameters.get("other_grades") or ())]
-    return named
+        cross_validated = [
+            name for name, about in _newest_first(data) if about.kind == "auxiliary" and about.belongs_to
+        ]
+        return _first(cross_validated, _numeric(data))
+    names = [name for name in _measurements(data) if not data.about(name).scores]
+    worked_on = [found for name, _ in _newest_first(data) if (found := _estimate_behind(data, name))]
+    if worked_on:
+        # A step that adds several grades adds its main one first, and leaves that one active.
+        newest = data.about(worked_on[0])
+        alike = [name for name in names if data.about(name).method == newest.method and name in worked_on]
+        joint = [
+            name for name in alike if newest.simulated_with and data.about(name).simulated_with == newest.simulated_with
+        ]
+        active = _estimate_behind(data, data.active_name)
+        worked_on[:0] = [active] if active and active in alike else joint[:1]
+    return _first([*worked_on, data.active_name], names)
 
 
 def masks(data: Data) -> list[str]:
     """The shares of each block, starting with the one that the step before made or kept to."""
-    shares = []
-    for name in _single(data, _numeric(data)):
-        values = data[name]
-        is_ours = name in _flags(data) or name in ABOUT_THE_GROUND[:3]
-        if (is_ours or (name in _measurements(data) and not data.about(name))) and (
-            (values >= 0) & (values <= 1)
-        ).all():
-            shares.append(name)
-    return _first(masks_in_use(data), shares)
+    possible = {*_of_kind(data, *SHARES), *(name for name in _measurements(data) if data.about(name) == UNDESCRIBED)}
+    names = [name for name in _single(data, _numeric(data)) if name in possible]
+    return _first(masks_in_use(data), [name for name in names if ((data[name] >= 0) & (data[name] <= 1)).all()])
 
 
 def masks_in_use(data: Data) -> list[str]:
-    used = []
-    for kind, parameters in _steps(data):
-        made = {"Flag": parameters.get("name"), "DistanceToData": "within_reach", "Reblock": "proportion"}.get(kind)
-        used += [made, parameters.get("estimated"), parameters.get("mask")]
+    used = [name if about.kind in SHARES else about.proportion for name, about in _newest_first(data)]
     return [name for name in used if name and name in data]
+
+
+def estimated_density(data: Data) -> str | None:
+    return next((name for name, about in _newest_first(data) if about.kind == "density"), None)
 
 
 def codes(data: Data) -> list[str]:
     """The arrays that put samples or blocks in a few groups."""
     texts = [name for name in _own(data) if name not in _numeric(data) and name != "hole"]
+    amounts = _of_kind(data, "length", "count", "weight")
     whole = []
     for name in _single(data, _numeric(data)):
         distinct = np.unique(data[name][np.isfinite(data[name])])
         is_code = 0 < len(distinct) <= MOST_CODES and (distinct == np.round(distinct)).all()
-        if is_code and name not in ("from", "to") and not name.endswith(("_length", "_samples", "_weight")):
+        if is_code and name not in amounts:
             whole.append(name)
-    worked_on = [parameters.get("name" if kind == "Flag" else "domain") for kind, parameters in _steps(data)]
+    worked_on = [name for name, about in _newest_first(data) if about.kind in ("flag", "domain")]
     return _first(worked_on, texts + whole + (["hole"] if "hole" in data else []))
 
 
 def densities(data: Data) -> list[str]:
-    return sorted(_single(data, _measurements(data)), key=lambda name: not DENSITY.search(name))
+    return sorted(_single(data, _measurements(data)), key=lambda name: not _is_density(data, name))
 
 
 def _truths(data: Data) -> list[str]:
     if not isinstance(data, Blocks):
         return grades(data)
     names = _single(data, _measurements(data))
-    return sorted(names, key=lambda name: (not name.endswith(("_sampled", "_true")), "grade" in data.about(name)))
+    truths = [name for name in names if data.about(name).sampled or conventions.is_named_as_truth(name)]
+    return _first(truths, sorted(names, key=lambda name: data.about(name).grade is not None))
 
 
 def _scores(data: Data) -> list[str]:
-    return sorted(_numeric(data), key=lambda name: not data.about(name).get("scores"))
+    return sorted(_numeric(data), key=lambda name: not data.about(name).scores)
 
 
 def _single_estimates(data: Data) -> list[str]:
-    return _single(
-        data, _first(estimates(data), _measurements(data) + [n for n in data.names if n.endswith("_ranking")])
-    )
+    rankings = [about.ranked_by for _, about in _newest_first(data) if about.ranked_by and about.ranked_by in data]
+    return _single(data, _first(estimates(data), _measurements(data) + rankings))
 
 
 def _grades_or_estimates(data: Data) -> list[str]:
@@ -170,7 +174,7 @@ def _grades_or_estimates(data: Data) -> list[str]:
 def _made_together(data: Data) -> list[str]:
     """The newest estimate, and those of other grades by the same method."""
     names = estimates(data)
-    return [name for name in names if data.about(name).get("method") == data.about(names[0]).get("method")]
+    return [name for name in names if data.about(name).method == data.about(names[0]).method]
 
 
 Chooser = Callable[[Data], list[str]]
@@ -186,14 +190,14 @@ BY_PARAMETER: dict[str, Chooser] = {
     "rank_by": _single_estimates,
     "trend": _single_estimates,
     "truth": _truths,
-    "variance": lambda data: [name for name in _numeric(data) if name.endswith("variance")],
+    "variance": lambda data: _of_kind(data, "variance"),
     "scores": _scores,
     "mask": masks,
     "within": masks,
     "density": densities,
     "domain": codes,
     "by": codes,
-    "categories": lambda data: [name for name in data.names if "categories" in data.about(name)],
+    "categories": lambda data: [name for name in data.names if data.about(name).categories],
     "pair": _numeric,
     "role": _numeric,
 }
@@ -201,7 +205,7 @@ EXCEPTIONS: dict[tuple[str, str], Chooser] = {
     ("Select", "array"): lambda data: _first(codes(data), _own(data)),
     ("SimulateCategories", "grade"): codes,
     ("MarkDistribution", "array"): lambda data: _first([n for n in _numeric(data) if data[n].ndim > 1], _numeric(data)),
-    ("Reblock", "arrays"): lambda data: [name for name in estimates(data) if data.about(name).get("joint", True)],
+    ("Reblock", "arrays"): lambda data: [name for name in estimates(data) if data.about(name).joint is not False],
     ("Swath", "arrays"): lambda data: [name for name in estimates(data) if name in Blocks(data.vtk).estimates],
     ("MetalValue", "grades"): _made_together,
     ("VariogramReproduction", "array"): _scores,

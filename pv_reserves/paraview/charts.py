@@ -167,10 +167,6 @@ CHARTS = {
 }
 
 
-def _last_step(table: Table) -> dict:
-    return dict(table.metadata["history"][-1]) if table.metadata["history"] else {"filter": "", "parameters": {}}
-
-
 def _groups(table: Table, chart: Chart, by: str | None) -> dict[str, np.ndarray]:
     """For the name of each group, which rows it has. A table that has one group, or very many, is drawn whole."""
     column = chart.groups.format(by=by)
@@ -208,15 +204,14 @@ def add_columns_to_draw(table: Table, kind: str, by: str | None) -> None:
 
 def chart_of(table: Table, grade_unit: str | None) -> Chart | None:
     """The chart with its units filled in, and with the series that this table has."""
-    step = _last_step(table)
-    if step["filter"] not in CHARTS:
+    facts = table.metadata.get("table", {})
+    if facts.get("filter") not in CHARTS:
         return None
-    chart = CHARTS[step["filter"]]
-    parameters = step["parameters"]
+    chart = CHARTS[facts["filter"]]
     series = [one for one in chart.series if one.column in table]
-    for number, name in enumerate(parameters.get("arrays") or ()):
+    for number, name in enumerate(facts.get("arrays") or ()):
         series.append(Series(name, name, COLOURS[number % len(COLOURS)]))
-    groups = _groups(table, chart, parameters.get("by"))
+    groups = _groups(table, chart, facts.get("by"))
     if groups:
         chart = chart._replace(x=f"{chart.x} (drawn)")
         series = [
@@ -226,6 +221,6 @@ def chart_of(table: Table, grade_unit: str | None) -> Chart | None:
         ]
     units = {"grade": grade_unit, "length": table.metadata["length_unit"]}
     words = {key: f" ({unit})" if unit else "" for key, unit in units.items()}
-    words["position"] = f"Position along {parameters.get('axis')}"
+    words["position"] = f"Position along {facts.get('axis')}"
     titles = {key: getattr(chart, key).format(**words) for key in ("bottom", "left", "right")}
     return chart._replace(series=tuple(series), **titles)

@@ -21,16 +21,16 @@ NEVER_RESCALE = -1
 def scale_name(data: Data, name: str) -> str:
     """All arrays of one metal share a scale, in samples and in blocks."""
     about = data.about(name)
-    if about.get("scores") or not (about.get("grade") or about.get("unit")) or "cutoff" in about:
+    if about.scores or not (about.grade or about.unit) or about.cutoff is not None:
         return name
-    return str(about.get("grade") or name).removesuffix("_capped")
+    return about.metal_of(name)
 
 
-def _legend(data: Data, name: str) -> dict[str, tuple[str, str]]:
+def _legend(data: Data, name: str, kind: str | None) -> dict[str, tuple[str, str]]:
     """For each code of an array, its name and its colour. An array of quantities has none."""
-    if name == "class" or name.endswith("_category"):
+    if kind == "class":
         return CLASSES
-    names = data.about(name).get("names")
+    names = data.about(name).names
     if names:
         labels = {str(code): label for code, label in enumerate(names, 1)}
     elif data.attributes.GetArray(name) is None:
@@ -45,7 +45,7 @@ def colour_map(manager: Any, data: Data, name: str) -> Any:
     table, is_new = _table(manager, scale_name(data, name))
     if not is_new:
         return table
-    legend = _legend(data, name)
+    legend = _legend(data, name, arrays.kinds(data)[name])
     if legend:
         assign(
             table,
@@ -68,10 +68,10 @@ def colour_map(manager: Any, data: Data, name: str) -> Any:
 
 def prepare_maps(manager: Any, data: Data) -> None:
     """Make the maps that ParaView will look for if the user colours by a code, or by another array of a metal."""
-    for name in data.names:
+    for name, kind in arrays.kinds(data).items():
         if data.attributes.GetAbstractArray(name).GetNumberOfComponents() > 1 or name in arrays.PLACES:
             continue
-        if 0 < len(_legend(data, name)) <= MOST_IN_A_LEGEND:
+        if 0 < len(_legend(data, name, kind)) <= MOST_IN_A_LEGEND:
             colour_map(manager, data, name)
         elif scale_name(data, name) != name:
             table, is_new = _table(manager, name)

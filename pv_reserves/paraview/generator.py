@@ -15,7 +15,7 @@ from pv_reserves.filters._core.parameters import REQUIRED, Parameter, camel_case
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.paraview import menus
 from pv_reserves.paraview.charts import CHARTS
-from pv_reserves.paraview.panel import Field, entries_of
+from pv_reserves.paraview.panel import PanelField, entries_of
 from pv_reserves.paraview.proxies import HIDE_EMPTY, can_give_blocks
 from pv_reserves.paraview.server import PREFIX
 
@@ -33,17 +33,23 @@ def label_of(name: str) -> str:
     return CLASHING_LABELS.get(name, _spaced(name))
 
 
-def port_name(kind: type[Filter], number: int) -> str:
-    return "Input" if number == 0 else camel_case(kind.inputs[number].name)
+def proxies_of(kind: type[Filter]) -> dict[str, list[int]]:
+    """The name of each proxy of a filter, and the numbers of the inputs that it has, starting with its `Input`.
+
+    ParaView tells sources from filters, so one whose inputs are all optional has a proxy to start from each of them.
+    """
+    numbers = list(range(len(kind.inputs)))
+    if not all(port.optional for port in kind.inputs):
+        return {kind.__name__: numbers}
+    return {kind.__name__: []} | {kind.__name__ + camel_case(kind.inputs[n].name): [n, *numbers[:n]] for n in numbers}
 
 
-def _is_optional(kind: type[Filter], number: int) -> bool:
-    """ParaView asks for inputs only if several are required, and nearly everyone has samples to give."""
-    return kind.inputs[number].optional and number > 0 and kind.inputs[number].name != "samples"
+def port_name(kind: type[Filter], number: int, ports: list[int]) -> str:
+    return "Input" if number == ports[0] else camel_case(kind.inputs[number].name)
 
 
 def _add_port(proxy: Element, name: str, number: int, port: Port, *, optional: bool) -> None:
-    label = {"label": name} if number else {}
+    label = {} if name == "Input" else {"label": name}
     element = SubElement(proxy, "InputProperty", label, name=name, command="SetInputConnection", port_index=str(number))
     groups = SubElement(element, "ProxyGroupDomain", name="groups")
     for group in ("sources", "filters"):
@@ -57,7 +63,7 @@ def _add_port(proxy: Element, name: str, number: int, port: Port, *, optional: b
         SubElement(SubElement(element, "Hints"), "Optional")
 
 
-def _add_field(proxy: Element, field: Field) -> Element:
+def _add_field(proxy: Element, field: PanelField) -> Element:
     if field.domain == "array":
         # The filter itself says which arrays to offer.
         choices = {"name": f"{field.name}Choices", "command": f"Get{field.name}Choices"}
@@ -85,7 +91,7 @@ def _add_field(proxy: Element, field: Field) -> Element:
     return element
 
 
-def _add_domain(element: Element, field: Field) -> None:
+def _add_domain(element: Element, field: PanelField) -> None:
     listing = "ArraySelectionDomain" if field.has_ticks else "StringListDomain"
     if field.domain == "switch":
         SubElement(element, "BooleanDomain", name="bool")
@@ -108,7 +114,7 @@ def _add_domain(element: Element, field: Field) -> None:
                 domain.set(end, " ".join([f"{limit:g}"] * len(field.default)))
 
 
-def _add_hints(element: Element, field: Field) -> None:
+def _add_hints(element: Element, field: PanelField) -> None:
     hints = Element("Hints")
     if field.labels and field.kind == "String":
         SubElement(hints, "PlaceholderText").text = field.labels[0]
@@ -125,9 +131,9 @@ def _add_hints(element: Element, field: Field) -> None:
         element.append(hints)
 
 
-def _sections(kind: type[Filter]) -> dict[str, list[Field]]:
+def _sections(kind: type[Filter]) -> dict[str, list[PanelField]]:
     """The fields under each heading of the panel, in the order in which they are shown."""
-    sections: dict[str, list[Field]] = {heading: [] for heading in FIRST_HEADINGS}
+    sections: dict[str, list[PanelField]] = {heading: [] for heading in FIRST_HEADINGS}
     for name, entry in entries_of(kind).items():
         parameter = kind.parameters()[name]
         is_rare = menus.is_rare(kind, parameter)
@@ -138,14 +144,14 @@ def _sections(kind: type[Filter]) -> dict[str, list[Field]]:
     return {heading: sorted(fields, key=_comes_later) for heading, fields in sections.items() if fields}
 
 
-def _heading(parameter: Parameter, fields: list[Field]) -> str:
+def _heading(parameter: Parameter, fields: list[PanelField]) -> str:
     """ParaView 5.11 does not label the parts of whole numbers, so three of those get a heading that does."""
     if fields and fields[0].kind == "Int" and len(fields[0].labels) == 3:
         return f"{_spaced(camel_case(parameter.name))}: {fields[0].labels[0].split()[-1]} along X, Y and Z"
     return menus.heading_of(parameter)
 
 
-def _comes_later(field: Field) -> bool:
+def _comes_later(field: PanelField) -> bool:
     """The arrays that a filter cannot do without stand first, and its mask with them."""
     is_needed = isinstance(field.detail, Parameter) and field.detail.default is REQUIRED
     return not is_needed and field.name != "Mask"
@@ -161,11 +167,13 @@ def _new_proxy(group: Element, tag: str, kind: type[Filter], name: str) -> Eleme
     return proxy
 
 
-def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bool) -> None:
+def _add_proxy(group: Element, kind: type[Filter], name: str, ports: list[int]) -> None:
     proxy = _new_proxy(group, "SourceProxy", kind, name)
-    if with_inputs:
-        for number, port in enumerate(kind.inputs):
-            _add_port(proxy, port_name(kind, number), number, port, optional=_is_optional(kind, number))
+    for number in ports:
+        port = kind.inputs[number]
+        # ParaView asks for inputs only if several are required, and nearly everyone has samples to give.
+        optional = port.optional and number != ports[0] and port.name != "samples"
+        _add_port(proxy, port_name(kind, number, ports), number, port, optional=optional)
     for label, fields in _sections(kind).items():
         section = Element("PropertyGroup", label=label)
         for field in fields:
@@ -173,7 +181,7 @@ def _add_proxy(group: Element, kind: type[Filter], name: str, *, with_inputs: bo
             SubElement(section, "Property", name=field.name)
         proxy.append(section)
     hints = SubElement(proxy, "Hints")
-    SubElement(hints, "ShowInMenu", category=menus.menu_of(kind) if with_inputs else menus.MENU)
+    SubElement(hints, "ShowInMenu", category=menus.menu_of(kind) if ports else menus.MENU)
     if name in menus.READERS:
         description, extensions = menus.READERS[name]
         SubElement(hints, "ReaderFactory", extensions=extensions, file_description=description)
@@ -201,10 +209,8 @@ def plugin_xml() -> str:
     writers = SubElement(root, "ProxyGroup", name="writers")
     for name in filters.__all__:
         kind = getattr(filters, name)
-        if all(port.optional for port in kind.inputs):
-            _add_proxy(sources, kind, name, with_inputs=False)
-        if kind.inputs:
-            _add_proxy(others, kind, f"{name}Around" if kind.inputs[0].optional else name, with_inputs=True)
+        for proxy, ports in proxies_of(kind).items():
+            _add_proxy(others if ports else sources, kind, proxy, ports)
         if name in menus.WRITERS:
             _add_writer(writers, kind, *menus.WRITERS[name])
     others.extend(fromstring(Path(__file__).with_name("region.xml").read_text(encoding="utf-8")))

@@ -17,6 +17,9 @@ SUBJECTS = {
 }
 """In the order of the work. ParaView sorts its menus by name, so they are numbered."""
 
+MAKE_BLOCKS = ("BlockModel", "ToSparse", "ToDense")
+
+# ParaView's own readers open .vti and .vtu whole, and File > Open would ask about every such file if ours did too.
 TABLES = "csv txt tsv dat out gslib xlsx xlsm parquet"
 READERS = {
     "ReadDrillholes": ("Drillhole collars", TABLES),
@@ -24,7 +27,7 @@ READERS = {
     "ReadBlockModel": ("Block model", f"{TABLES} omf"),
     "ReadWireframe": ("Wireframe", "dxf dtm str omf"),
 }
-# Save Data goes by the suffix alone, and ParaView's own writer takes .csv.
+# Save Data goes by the suffix alone, and ParaView's own writers take .csv, .vti and .vtu.
 WRITERS = {
     "WriteBlockModel": ("BlockModelWriter", "Block model", "parquet gslib dat out omf"),
     "WriteWireframe": ("WireframeWriter", "Wireframe", "dxf omf"),
@@ -50,7 +53,7 @@ RARE = (
 
 
 def menu_of(kind: type[Filter]) -> str:
-    subject = "domains" if kind.__name__ == "BlockModel" else kind.__module__.split(".")[2]
+    subject = "domains" if kind.__name__ in MAKE_BLOCKS else kind.__module__.split(".")[2]
     return f"{MENU} {list(SUBJECTS).index(subject) + 1}: {SUBJECTS[subject]}"
 
 

@@ -29,7 +29,7 @@ LENGTH = "m or ft"
 UNITS = {declared.IN_LENGTH: LENGTH, declared.IN_GRADE: "unit of the grade", declared.IN_DEGREES: "degrees"}
 
 
-class Field(NamedTuple):
+class PanelField(NamedTuple):
     """One property of a proxy."""
 
     name: str
@@ -48,17 +48,17 @@ class Field(NamedTuple):
 class Entry(NamedTuple):
     """The fields of one parameter."""
 
-    fields: Sequence[Field]
+    fields: Sequence[PanelField]
     value: Callable[..., Any]  # from the values of the fields to its own; None leaves it at its default
     shown: Callable[[Any], Sequence[Any]]  # from its own value to those of the fields
 
 
-def _single(field: Field, value: Callable[[Any], Any], shown: Callable[[Any], Any] = lambda value: value) -> Entry:
+def _single(field: PanelField, value: Callable[[Any], Any], shown: Callable[[Any], Any] = lambda value: value) -> Entry:
     return Entry([field], value, lambda given: [shown(given)])
 
 
-def _numeric(name: str, help: str, limits: Limits, default: tuple[Any, ...], **options: Any) -> Field:
-    return Field(name, help, "Int" if limits.whole else "Double", default, "range", limits, **options)
+def _numeric(name: str, help: str, limits: Limits, default: tuple[Any, ...], **options: Any) -> PanelField:
+    return PanelField(name, help, "Int" if limits.whole else "Double", default, "range", limits, **options)
 
 
 def _search(
@@ -137,7 +137,7 @@ def _number_entry(parameter: declared.Number, name: str, default: tuple[Any, ...
     size = 3 if isinstance(parameter, declared.Three) else 1
     zero_is_free = limits.low > 0 or (limits.low == 0 and limits.above_low)
     if isinstance(parameter, declared.NumberOrArray | declared.ThreeOrArray) or (optional and not zero_is_free):
-        text = Field(name, help, "String", (typed.joined(default, " "),))
+        text = PanelField(name, help, "String", (typed.joined(default, " "),))
         if size > 1:
             return _three_or_text(parameter, text)
         kinds = (*(labels or ["a number"]), *(["an array"] if isinstance(parameter, declared.NumberOrArray) else []))
@@ -153,7 +153,7 @@ def _number_entry(parameter: declared.Number, name: str, default: tuple[Any, ...
     return _single(field, lambda value: None if zero_is_free and not any(as_tuple(value)) else value)
 
 
-def _three_or_text(parameter: declared.Number, text: Field) -> Entry:
+def _three_or_text(parameter: declared.Number, text: PanelField) -> Entry:
     """Three labelled numbers. The field of text can hold them too, or else the name of an array."""
     name = text.name
     text = text._replace(help=f"{text.help} Separate numbers with spaces.", is_rare=True)
@@ -171,7 +171,7 @@ def _three_or_text(parameter: declared.Number, text: Field) -> Entry:
             lambda numbers, written: either(numbers, any(numbers), written),
             lambda value: [(0, 0, 0), value] if isinstance(value, str) else [value, ""],
         )
-    switch = Field(f"State{name}", f"Give the {parameter.name} yourself.", "Int", (0,), "switch")
+    switch = PanelField(f"State{name}", f"Give the {parameter.name} yourself.", "Int", (0,), "switch")
     stated = _numeric(f"Stated{name}", parameter.help, ANY, (0, 0, 0), labels=_labels(parameter), needs=switch.name)
     return Entry(
         [switch, stated, text],
@@ -183,8 +183,8 @@ def _three_or_text(parameter: declared.Number, text: Field) -> Entry:
 def _model_entry(parameter: declared.Model, name: str, can_fit: bool) -> Entry:
     help = f"{parameter.help} For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)"
     start = FIT if can_fit and parameter.name == "variogram" else ""
-    file = Field(f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file")
-    return Entry([Field(name, help, "String", (start,)), file], _variogram, lambda model: [str(model), ""])
+    file = PanelField(f"{name}File", "A saved variogram, in place of a typed or fitted one.", "String", ("",), "file")
+    return Entry([PanelField(name, help, "String", (start,)), file], _variogram, lambda model: [str(model), ""])
 
 
 def _by_column_entry(parameter: Parameter, for_all: Entry) -> Entry:
@@ -192,7 +192,7 @@ def _by_column_entry(parameter: Parameter, for_all: Entry) -> Entry:
     lists = isinstance(parameter, declared.Texts)
     example = "CU = -1 -9, AU = 777" if lists else "LOI = keep" if parameter.name == "negatives" else "AU = zero"
     help = "The columns that have a rule of their own."
-    field = _with_example(Field(f"{camel_case(parameter.name)}ByColumn", help, "String", ("",)), example)
+    field = _with_example(PanelField(f"{camel_case(parameter.name)}ByColumn", help, "String", ("",)), example)
 
     def value(common: Any, written: str | None) -> Any:
         others = for_all.value(common)
@@ -208,7 +208,7 @@ def _by_column_entry(parameter: Parameter, for_all: Entry) -> Entry:
     return Entry([*for_all.fields, field], value, shown)
 
 
-def _with_example(field: Field, example: str) -> Field:
+def _with_example(field: PanelField, example: str) -> PanelField:
     return field._replace(help=f"{field.help} Write them as: {example}", labels=(f"as in: {example}",))
 
 
@@ -232,17 +232,17 @@ def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
     help = parameter.help_with_unit
     optional = parameter.default is None
     default = () if optional or parameter.default is REQUIRED else as_tuple(parameter.default)
-    text = Field(name, help, "String", (typed.joined(default, ", "),))
-    several = Field(name, help, "String", (), repeats=True)
+    text = PanelField(name, help, "String", (typed.joined(default, ", "),))
+    several = PanelField(name, help, "String", (), repeats=True)
 
     match parameter:
         case declared.Number():
             return _number_entry(parameter, name, default)
         case declared.Switch():
-            return _single(Field(name, help, "Int", (int(any(default)),), "switch"), bool, int)
+            return _single(PanelField(name, help, "Int", (int(any(default)),), "switch"), bool, int)
         case declared.Choice():
             choices = (NONE, *parameter.choices) if optional else parameter.choices
-            return _single(Field(name, help, "String", default or choices[:1], "choices", choices), _chosen)
+            return _single(PanelField(name, help, "String", default or choices[:1], "choices", choices), _chosen)
         case declared.Choices():
             return _single(several._replace(domain="choices", detail=parameter.choices, has_ticks=True), _listed)
         case declared.ExtraArrayNames():
@@ -253,7 +253,7 @@ def _plain_entry(parameter: Parameter, can_fit: bool) -> Entry:
             return _single(several._replace(domain=domain, detail=parameter), _listed)
         case declared.ArrayName():
             blank = NONE if optional else ""
-            return _single(Field(name, help, "String", default or (blank,), "array", parameter), _chosen)
+            return _single(PanelField(name, help, "String", default or (blank,), "array", parameter), _chosen)
         case declared.Files():
             return _single(several._replace(domain="file"), _listed, lambda files: [str(f.absolute()) for f in files])
         case declared.File():

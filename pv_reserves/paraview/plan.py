@@ -10,11 +10,13 @@ from typing import Any
 from pv_reserves import filters
 from pv_reserves.accessor.recording import Branch, Scene, Step
 from pv_reserves.filters._core import metadata
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.xml_files import save_xml
-from pv_reserves.paraview.generator import label_of, port_name
+from pv_reserves.paraview.generator import label_of, port_name, proxies_of
 from pv_reserves.paraview.private_folder import home, writing_in_home
 from pv_reserves.paraview.proxies import HIDE_EMPTY, can_give_blocks, properties_for
 
+SUFFIXES = {"ImageData": ".vti", "UnstructuredGrid": ".vtu", "PolyData": ".vtp"}
 IN_REGION = "in_region"
 SCRIPT = "from pv_reserves.paraview.building import build\n\nbuild({plan!r})\n"
 
@@ -44,24 +46,26 @@ class _Planner:
     def _add_filter(self, step: Step, domain: str | None) -> str:
         kind = step.kind
         assert kind is not None
-        connected = [(number, before) for number, before in enumerate(step.inputs) if before is not None]
-        inputs = {port_name(kind, number): self.name_of(before, domain) for number, before in connected}
+        connected = {number: before for number, before in enumerate(step.inputs) if before is not None}
+        proxy, ports = next((name, own) for name, own in proxies_of(kind).items() if set(connected) <= set(own))
+        inputs = {port_name(kind, number, ports): self.name_of(before, domain) for number, before in connected.items()}
         properties = properties_for(kind, step.parameters)
         if can_give_blocks(kind):
             properties[HIDE_EMPTY.name] = 1
-        label = label_of(kind.__name__ + ("Around" if kind is filters.BlockModel and inputs else ""))
+        label = label_of(proxy)
         title = f"Flag {step.parameters['name']}" if kind is filters.Flag else label
         return self.add(_titled(title, domain), label.replace(" ", ""), inputs, properties)
 
     def _add_file(self, step: Step, domain: str | None) -> str:
         """No filter made these data, so they enter the pipeline as they are."""
         data = step.output
-        is_grid = data.IsA("vtkImageData")
-        file = self._files.get(step) or _stored(data, ".vti" if is_grid else ".vtp")
-        noun = "Blocks" if is_grid else "Wireframe" if data.GetNumberOfPolys() else "Samples"
-        if not is_grid and data.GetNumberOfLines():
-            noun = "Drillholes"
-        reader = "XMLImageDataReader" if is_grid else "XMLPolyDataReader"
+        if Blocks.recognizes(data):
+            noun = "Blocks"
+        else:
+            noun = "Drillholes" if data.GetNumberOfLines() else "Wireframe" if data.GetNumberOfPolys() else "Samples"
+        kind = next(kind for kind in SUFFIXES if data.IsA(f"vtk{kind}"))
+        file = self._files.get(step) or _stored(data, SUFFIXES[kind])
+        reader = f"XML{kind}Reader"
         return self.add(_titled(f"{noun} (fixed)", domain), reader, {}, {"FileName": [str(file.absolute())]})
 
 

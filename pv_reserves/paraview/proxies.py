@@ -21,11 +21,11 @@ from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.filters._core.samples import AnyData
 from pv_reserves.paraview import arrays, charts, watching
-from pv_reserves.paraview.panel import NONE, Entry, Field, entries_of
+from pv_reserves.paraview.panel import NONE, Entry, PanelField, entries_of
 from pv_reserves.paraview.server import STOP_FILE
 from pv_reserves.paraview.starting import starting_values
 
-HIDE_EMPTY = Field(
+HIDE_EMPTY = PanelField(
     "HideEmptyBlocks",
     "Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.",
     "Int",
@@ -90,7 +90,7 @@ class Hosted(Filter):
                 properties[field.name] = [text for item in properties[field.name] for text in (item, "1")]
         return properties | ({HIDE_EMPTY.name: 1} if can_give_blocks(self._kind) else {})
 
-    def _choices(self, field: Field) -> list[str]:
+    def _choices(self, field: PanelField) -> list[str]:
         parameter = field.detail
         try:
             data = self.present_inputs().get(self.inputs[parameter.port].name)
@@ -139,7 +139,7 @@ def _last_stop() -> int:
 
 def _add_array_to_show(blocks: Blocks, name: str) -> None:
     """ParaView would colour a distribution by the magnitude of all its components, which is no grade at all."""
-    if "categories" in blocks.about(name):
+    if blocks.about(name).categories:
         return
     distribution = blocks.distribution(name)
     blocks.main = None
@@ -165,7 +165,7 @@ def _hide_empty(blocks: Blocks) -> None:
         blocks.main = main
 
 
-def _methods(field: Field) -> dict[str, Callable[..., Any]]:
+def _methods(field: PanelField) -> dict[str, Callable[..., Any]]:
     def store(self: Hosted, value: Any) -> None:
         self._panel[field.name] = value
         self.Modified()

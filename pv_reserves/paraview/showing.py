@@ -56,10 +56,9 @@ def show_data(shown: Any, output: Any) -> None:
     if isinstance(data, Blocks):
         name = data.active_name
         is_hollowed = bool(output.GetCellData().HasArray(GHOSTS))
-        if _is_news(shown, f"{name} {is_hollowed}"):
+        if _is_news(shown, f"{name} {is_hollowed}" + ("" if data.layout.is_dense else " sparse")):
             colour_by(shown, data, name)
-            # The outside of a model is mostly blocks that are not estimated, so a slice shows more.
-            shown.SetRepresentationType("Outline" if name is None else "Surface" if is_hollowed else "Slice")
+            shown.SetRepresentationType(_representation(data, name, is_hollowed))
         return
     name = next(iter(arrays.grades(data) + arrays.codes(data)), None)
     if _is_news(shown, str(name)):
@@ -68,6 +67,13 @@ def show_data(shown: Any, output: Any) -> None:
             assign(shown, RenderLinesAsTubes=1, LineWidth=6)
         else:
             assign(shown, RenderPointsAsSpheres=1, PointSize=7)
+
+
+def _representation(blocks: Blocks, name: str | None, is_hollowed: bool) -> str:
+    if not blocks.layout.is_dense:
+        return "Surface With Edges" if name is None else "Surface"
+    # The outside of a dense model is mostly blocks that are not estimated, so a slice shows more.
+    return "Outline" if name is None else "Surface" if is_hollowed else "Slice"
 
 
 def colour_by(shown: Any, data: Data | None, name: str | None) -> None:

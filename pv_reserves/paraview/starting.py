@@ -42,10 +42,10 @@ def _for_blocks(kind: type[Filter], blocks: Blocks, samples: Data | None) -> dic
     if kind.__name__ == "ChangeOfSupport":
         values["proportion"] = mask
     if isinstance(parameters.get("density"), NumberOrArray):
-        values["density"] = _estimated_density(blocks)
+        values["density"] = arrays.estimated_density(blocks)
     if "panel" in parameters and parameters["panel"].default is REQUIRED:
         usual = (5, 5, 1) if blocks.grid.shape[2] == 1 else (5, 5, 2)
-        values["panel"] = tuple(blocks.about(array).get("panel", usual)) if array else usual
+        values["panel"] = tuple(blocks.about(array).panel or usual) if array else usual
     if kind.__name__ in CURVES and array is not None:
         values["cutoffs"] = _cutoffs_for(blocks[array])
     elif kind.__name__ in CURVES and samples is not None and arrays.grades(samples):
@@ -54,12 +54,6 @@ def _for_blocks(kind: type[Filter], blocks: Blocks, samples: Data | None) -> dic
         has_boundary = has_uncertain_boundary(blocks, mask) and DOMAIN in parameters["uncertain"].choices  # type: ignore[attr-defined]
         values["uncertain"] = (HISTOGRAM, VARIOGRAM, DOMAIN) if has_boundary else (HISTOGRAM, VARIOGRAM)
     return values
-
-
-def _estimated_density(blocks: Blocks) -> str | None:
-    steps = [step for step in blocks.metadata["history"] if step["filter"] == "EstimateDensity"]
-    name = f"{steps[-1]['parameters']['density']}_kriged" if steps else None
-    return name if name and name in blocks else None
 
 
 def high_grade(grades: Any) -> float:

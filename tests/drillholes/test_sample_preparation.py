@@ -34,7 +34,11 @@ def test_composites_are_means_by_length_with_their_depths_and_units():
     assert_values(samples, hole=["B", "B", "A"], CU=[11 / 3, 5, 2], CU_length=[3, 1, 2], zone=[8, 8, 7])
     assert_values(samples, **{"from": [0, 3, 0], "to": [3, 4, 2]})
     assert_allclose(samples.points, [[10, 0, -1.5], [10, 0, -3.5], [0, 0, -1]])
-    assert metadata_of(samples)["arrays"] == {"CU": {"unit": "%"}}
+    assert metadata_of(samples)["arrays"] == {
+        "CU": {"unit": "%"},
+        "CU_length": {"kind": "length"},
+        "AU_length": {"kind": "length"},
+    }
     assert (samples.active_scalars_name, results(samples)) == ("AU", {"composites": 3})
     assert_warnings(samples)
 
@@ -115,7 +119,7 @@ def test_the_metal_above_a_cap_is_weighed_by_weights_or_else_by_length(weights, 
     samples = described(samples_with(CU=[1, NAN, 4, 10], **weights), "CU", unit="%").reserves.top_cut("CU", cap=4)
     assert_values(samples, CU_capped=[1, NAN, 4, 4], CU=[1, NAN, 4, 10])
     assert results(samples) == {"capped": 1, "metal_removed": pytest.approx(removed)}
-    assert metadata_of(samples)["arrays"]["CU_capped"] == {"sources": ["CU"], "unit": "%", "cap": 4}
+    assert metadata_of(samples)["arrays"]["CU_capped"] == {"sources": ["CU"], "metal": "CU", "unit": "%", "cap": 4}
     assert_warnings(samples, f"Capping CU at 4 lowers 1 samples and removes {removed:.2%}")
 
 
@@ -137,7 +141,7 @@ def test_an_equivalent_grade_counts_each_metal_by_price_and_recovery(recoveries,
     samples = samples.reserves.equivalent_grade(["CU", "AU"], prices=(80, 60), recoveries=recoveries)
     assert_values(samples, CU_equivalent=[1 + 4 * factor, 2])
     assert results(samples)["factors"] == pytest.approx([1, factor])
-    assert metadata_of(samples)["arrays"]["CU_equivalent"] == {"unit": "%"}
+    assert metadata_of(samples)["arrays"]["CU_equivalent"] == {"unit": "%", "value_of": ["CU", "AU"]}
     assert_warnings(samples)
 
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pv_reserves as pvr
+from pv_reserves.geostats.reserves.localization import draws_at
 
 GRADES = [[1.0, 2, 9], [3, 4, 20], [5, 6, 7]]
 
@@ -78,3 +79,8 @@ def test_one_block_without_a_rank_has_its_whole_panel_ranked_by_the_means():
     with pytest.warns(pvr.DataWarning, match="1 blocks have no rank"):
         blocks = blocks.reserves.localize("sim", panel=(3, 1, 1), rank_by="rank")
     assert blocks["CU_localized"] == pytest.approx([1, 2, 3])
+
+
+def test_the_draws_of_some_cells_are_those_of_the_whole_grid():
+    cells = np.array([3, 4, 90, 5000, 5001, 70_000])
+    assert draws_at(cells, np.random.default_rng(7)).tolist() == np.random.default_rng(7).random(70_001)[cells].tolist()

@@ -188,7 +188,7 @@ def test_a_sample_gets_the_grade_of_its_cell_and_a_face_belongs_to_the_next():
     model = described(blocks_with((3, 1, 1), CU=[1, NAN, 3]), "CU", unit="%")
     samples = samples_at([[x, 5, 5] for x in (-0.01, 0, 9.99, 10, 20, 30)]).reserves.sample_model(model, "CU")
     assert_values(samples, CU=[NAN, 1, 1, NAN, 3, NAN])
-    assert metadata_of(samples)["arrays"] == {"CU": {"unit": "%"}}
+    assert metadata_of(samples)["arrays"] == {"CU": {"unit": "%", "sampled": True}}
     assert_warnings(samples, "3 of 6 samples are where the model has no CU")
     assert_warnings(samples_at([[5, 5, 5]]).reserves.sample_model(model, "CU"))
     with refusal("No sample is where the model has CU"):

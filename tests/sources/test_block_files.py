@@ -41,7 +41,7 @@ def test_centroids_give_the_smallest_grid_that_holds_them(read):
 def test_an_origin_or_a_shape_extends_the_model_with_empty_blocks(read, options, grades):
     blocks = read(TWO_BLOCKS, block_size=(10, 20, 4), **options)
     assert_values(blocks, CU=grades, proportion=np.isfinite(grades))
-    assert metadata_of(blocks)["arrays"] == {"CU": {"proportion": "proportion"}}
+    assert metadata_of(blocks)["arrays"] == {"CU": {"proportion": "proportion"}, "proportion": {"kind": "share"}}
 
 
 def test_a_column_named_proportion_is_not_replaced_by_the_filled_share(read):
@@ -74,7 +74,12 @@ def test_a_grade_that_some_sub_blocks_lack_gets_a_proportion_of_its_own(read):
     text = "x,y,z,dx,dy,dz,CU,AU\n5,5,5,10,10,10,1,1\n12.5,5,5,5,10,10,3,2\n17.5,2.5,5,5,5,10,,2\n"
     blocks = read(text)
     assert_values(blocks, CU=[1, 3], CU_proportion=[1, 0.5], proportion=[1, 0.75])
-    assert metadata_of(blocks)["arrays"] == {"CU": {"proportion": "CU_proportion"}, "AU": {"proportion": "proportion"}}
+    assert metadata_of(blocks)["arrays"] == {
+        "CU": {"proportion": "CU_proportion"},
+        "AU": {"proportion": "proportion"},
+        "CU_proportion": {"kind": "share"},
+        "proportion": {"kind": "share"},
+    }
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_a_block_gets_the_mean_of_its_samples_or_the_nearest(options, grades, su
     samples = described(samples_at(points, CU=[99, 7, 1, 2, 3, 6, NAN], CU_weight=np.full(7, NAN)), "CU", unit="%")
     blocks = blocks_with((3, 1, 1)).reserves.samples_to_blocks(samples, "CU", **options)
     assert_values(blocks, CU_sampled=grades, CU_sampled_count=[4, 1, 0])
-    assert metadata_of(blocks)["arrays"] == {"CU_sampled": {"unit": "%", "support": support}}
+    assert metadata_of(blocks)["arrays"]["CU_sampled"] == {"unit": "%", "support": support, "sampled": True}
     assert_warnings(blocks, "1 of 6 samples are outside", *typical)
 
 

@@ -2620,10 +2620,12 @@ class BlockMethods(SharedMethods[BlockModel]):
         mask: str | None = None,
         overwrite: bool = False,
     ) -> BlockModel:
-        """Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid (`.gslib`, `.dat`, `.out`), `.omf` or `.vti`.
+        """Write a block model as centroids (`.csv`, `.parquet`), a GSLIB grid, `.omf`, `.vti` or `.vtu`.
 
         The proportions that the arrays were estimated in go with them. A distribution takes one column for each component.
-        CSV and GSLIB files get a `.json` file beside them, with which they read back whole.
+        CSV and GSLIB files (`.gslib`, `.dat`, `.out`) get a `.json` file beside them, with which they read back whole.
+
+        Centroids and `.vtu` hold only the blocks of a sparse model. The other formats fill its whole grid.
 
         Parameters
         ----------
@@ -2632,7 +2634,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         arrays : str or sequence of str, optional
             The arrays to write. By default, all.
         mask : str, optional
-            For centroids: leave out the blocks where this proportion is zero.
+            For centroids and .vtu: leave out the blocks where this proportion is zero.
         overwrite : bool, default: False
             Replace the file if it exists.
 

@@ -165,6 +165,7 @@ def read_block_model(
     azimuth: float | None = None,
     density: str | None = None,
     fastest: str | None = None,
+    layout: str = "auto",
     length_unit: str | None = None,
     grade_units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -177,7 +178,7 @@ def read_block_model(
     merge_case: bool = False,
     needed_columns: Words | None = None,
 ) -> BlockModel:
-    """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF or `.vti`.
+    """Read a block model from a table of centroids (CSV, Excel or Parquet), a GSLIB grid, OMF, `.vti` or `.vtu`.
 
     Centroids may be sparse, rotated and in any order. Sub-blocks are averaged into their parents, conserving tonnes and
     metal. If they have no sizes, give the parents' `block_size`. The grid in Leapfrog's header is used.
@@ -200,6 +201,9 @@ def read_block_model(
         The column of densities that weighs sub-blocks. By default, one with a usual name.
     fastest : {'x', 'z'}, optional
         The axis that changes fastest in a grid file. By default x for GSLIB, and z for OMF.
+    layout : {'auto', 'dense', 'sparse'}, default: 'auto'
+        A dense model fills its grid. A sparse one holds only the blocks that the file lists, or that have a value.
+        With auto it is dense, unless it was written as a sparse model or its grid is too large to fill.
     length_unit : {'m', 'ft'}, optional
         The unit of coordinates and depths. Nothing is converted.
     grade_units : dict, optional

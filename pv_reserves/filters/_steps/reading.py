@@ -79,7 +79,9 @@ def finish_reading(data: Data, stated: Units, files: records.Files, log: Log) ->
         _use_commonest_spellings(data, files.rules.spellings)
     _set_grade_units(data, stated.grade_units or {}, files)
     _set_length_unit(data, stated.length_unit, files)
-    data.main = next(iter(stated.grade_units or _grades(data)), None)
+    grades = list(_grades(data))
+    needed = [name for name in files.rules.needed_columns or () if name in grades]
+    data.main = next(iter(stated.grade_units or needed or grades), None)
     for finding in files.findings.found:
         log.warn(str(finding))
     log.record(findings=[_abridged(finding) for finding in files.findings.found])

@@ -90,7 +90,7 @@ class Flag(Filter):
         if not isinstance(result, Blocks):
             if self.name == self.within:
                 result.remove(self.name)  # The flag is narrowed on purpose.
-            result.add(self.name, (share > 0).astype(np.int32))
+            result.add(self.name, (share > 0).astype(np.int32), kind="flag")
         return result
 
     def _by_codes(self, data: Flagged, wireframe: Wireframe, excluding: Wireframe | None) -> Array:

@@ -76,6 +76,8 @@ class Composite(Filter):
             about = holes.about(name)
             if name == self.density:
                 about = about.but(kind="density", adjusted_by=f"{name}_adjustment")
+            if name == self.domain and about.kind is None:
+                about = about.but(kind="domain")
             samples.add(name, column[keep], about)
         if holes.active_name in result.sampled:
             samples.main = holes.active_name
@@ -85,7 +87,7 @@ class Composite(Filter):
         for name, sampled in result.sampled.items():
             samples.add(f"{name}_length", sampled[keep], kind="length")
         if result.adjustments is not None and not np.allclose(result.adjustments, 1):
-            samples.add(f"{self.density}_adjustment", result.adjustments[keep])
+            samples.add(f"{self.density}_adjustment", result.adjustments[keep], kind="auxiliary")
         self._log.record(composites=keep.sum())
         return samples
 

@@ -60,5 +60,10 @@ class EquivalentGrade(Filter):
         factors = value_factors(self.prices, recoveries, equivalent=True)
         self._log.record(factors=factors)
         result = samples.copy()
-        result.add(f"{main}_equivalent", combined(list(grades), factors), unit=samples.unit_of(main))
+        result.add(
+            f"{main}_equivalent",
+            combined(list(grades), factors),
+            unit=samples.unit_of(main),
+            value_of=list(self.grades),
+        )
         return result

@@ -116,7 +116,7 @@ class EstimateDensity(Filter):
         result.add_at(f"{self.density}_kriged", setting.rows, densities, about)
         result.add_at(f"{self.density}_source", setting.rows, source, kind="label", names=list(SOURCES))
         if trend.dependence is not None:
-            result.add_at(trend.dependence.array, setting.rows, by_grade, kind="density")
+            result.add_at(trend.dependence.array, setting.rows, by_grade, kind="auxiliary")
         return result
 
     def _report_compositing(self, samples: Samples) -> None:

@@ -164,7 +164,7 @@ class UniformConditioning(Filter):
         hood = neighbourhood(search, setting.assays, setting.grid)
         estimates = kriging.krige(model, hood, setting.assays.values, setting.targets).estimate
         name = f"{self.grade}_uc_ranking"
-        result.add_at(name, setting.rows, np.where(np.isfinite(estimates), estimates, of_panels))
+        result.add_at(name, setting.rows, np.where(np.isfinite(estimates), estimates, of_panels), kind="auxiliary")
         return name
 
     def _samples_of_grades(self, samples: Samples) -> tuple[Assays, dict[str, Assays]]:
@@ -199,7 +199,7 @@ class UniformConditioning(Filter):
         own = (np.cumsum(panels.done) - 1)[panels.of_blocks[kept]]  # Each block's panel, among those with an estimate.
         classes = {"method": "uc", "panel": list(self.panel), "classes_of": None if name == self.grade else self.grade}
         result.add_classes(f"{name}_uc", rows[kept], grades[own], about, **classes)
-        result.add_at(f"{name}_panel_kriged", rows, panels.estimates[panels.of_blocks], about)
+        result.add_at(f"{name}_panel_kriged", rows, panels.estimates[panels.of_blocks], about, kind="auxiliary")
 
     def _krige_panels(self, model: Covariance, setting: Setting, chosen: Array) -> kriging.Estimates:
         per_block = (2, 2, 1) if setting.flat else (2, 2, 2)

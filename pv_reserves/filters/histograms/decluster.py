@@ -116,7 +116,12 @@ class Decluster(Filter):
             mean, variance = declustering.weighted_moments(assays.values, weights)
             self._log.record(naive_mean=assays.values.mean(), mean=mean, variance=variance)
         result = samples.copy()
-        result.add(f"{self.grade}_weight", samples.spread(assays, weights / weights.mean()), kind="weight")
+        result.add(
+            f"{self.grade}_weight",
+            samples.spread(assays, weights / weights.mean()),
+            kind="weight",
+            belongs_to=self.grade,
+        )
         return result
 
     def _report_weightless(self, weightless: Array, samples: int, blocks: Blocks | None) -> None:

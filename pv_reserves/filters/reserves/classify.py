@@ -66,11 +66,11 @@ class Classify(Filter):
         result = blocks.copy()
         prefix = self.prefix or distribution.grade
         small = self._confidence(blocks, distribution, tonnes, self.volume)
-        result.add(f"{prefix}_confidence", small, kind="probability")
+        result.add(f"{prefix}_confidence", small, kind="probability", read_from=self.array)
         large = small
         if self.indicated_volume is not None:
             large = self._confidence(blocks, distribution, tonnes, self.indicated_volume)
-            result.add(f"{prefix}_indicated_confidence", large, kind="probability")
+            result.add(f"{prefix}_indicated_confidence", large, kind="probability", read_from=self.array)
         known = tonnes > 0
         is_measured = small >= self.measured
         is_indicated = is_measured | (large >= self.indicated)
@@ -78,7 +78,12 @@ class Classify(Filter):
             window = 2 * self._volume_size(blocks, known)
             is_measured = classification.smoothed(is_measured, known, blocks.grid, blocks.layout.cells, window)
             is_indicated = classification.smoothed(is_indicated, known, blocks.grid, blocks.layout.cells, window)
-        result.add(f"{prefix}_category", classification.categories(is_measured, is_indicated, known), kind="class")
+        result.add(
+            f"{prefix}_category",
+            classification.categories(is_measured, is_indicated, known),
+            kind="class",
+            read_from=self.array,
+        )
         return result
 
     def _volume_size(self, blocks: Blocks, known: Array) -> Array:

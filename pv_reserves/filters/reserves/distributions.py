@@ -54,6 +54,7 @@ class MarkDistribution(Filter):
             scaled_by=was.scaled_by if self.joint else None,
             classes_of=was.classes_of,
             value_of=was.value_of,
+            by_mass_with=was.by_mass_with,
         )
         if self.grade not in (None, about.grade):
             about = about.but(grade=self.grade, metal=None)

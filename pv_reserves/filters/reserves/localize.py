@@ -118,15 +118,16 @@ class Localize(Filter):
             result.add(f"{own}_localized", means, stated, localizes=other.name)
         if partner is not None:
             estimates = localization.localize_estimates(control_estimates(distribution), ranked, tonnes, domains)
-            result.add(partner, estimates, about)
+            result.add(partner, estimates, about, kind="auxiliary")
             self._report_mill_grade(distribution, grades, estimates, tonnes)
         result.add(f"{prefix}_panel", panels.astype(np.int32), kind="label")
         return result
 
     def _about(self, distribution: Distribution) -> Description:
+        about = distribution.inherited().but(by_mass_with=distribution.about.by_mass_with)
         if self.proportion is None:
-            return distribution.inherited()
-        return distribution.inherited().but(proportion=self.proportion if isinstance(self.proportion, str) else None)
+            return about
+        return about.but(proportion=self.proportion if isinstance(self.proportion, str) else None)
 
     def _report_mill_grade(self, distribution: Distribution, grades: Array, estimates: Array, tonnes: Array) -> None:
         """Compare the grades of the ore, with the deciles of the estimates as cutoffs."""

@@ -95,7 +95,7 @@ class SampleModel(Filter):
         if missed:
             self._log.warn(f"{missed:,} of {len(rows):,} samples are where the model has no {self.array}, and are NaN.")
         result = samples.copy()
-        result.add(self.array, grades, unit=model.unit_of(self.array))
+        result.add(self.array, grades, unit=model.unit_of(self.array), sampled=True)
         return result
 
 

@@ -71,12 +71,16 @@ class Reblock(Filter):
         if density is not None:
             self._add(result, density, reblock(density.grades, parents, volume, layout.count))
         elif isinstance(self.density, str):
-            result.add(self.density, np.bincount(parents, tonnes, layout.count) / np.where(filled > 0, filled, np.nan))
+            means = np.bincount(parents, tonnes, layout.count) / np.where(filled > 0, filled, np.nan)
+            result.add(self.density, means, kind="density", metal_gain=blocks.about(self.density).metal_gain)
         return result
 
     def _add(self, result: Blocks, source: Distribution, means: Array) -> None:
         about = source.inherited().but(
-            proportion="proportion", simulated_with=source.link, classes_of=source.about.classes_of
+            proportion="proportion",
+            simulated_with=source.link,
+            classes_of=source.about.classes_of,
+            by_mass_with=source.about.by_mass_with,
         )
         if max(self.factors) > 1:
             about = about.but(support="block")

@@ -28,7 +28,12 @@ class ToSparse(Filter):
     mask = ArrayName("The blocks where this proportion is zero are left out.")
 
     def execute(self, blocks: Blocks) -> Blocks:
-        return blocks.on_layout(blocks.layout.taken(blocks.chosen(self.mask)))
+        result = blocks.on_layout(blocks.layout.taken(blocks.chosen(self.mask)))
+        if result.about(self.mask).kind is None:
+            result.describe(
+                self.mask, kind="share"
+            )  # It is then zero, and not missing, where the grid is filled again.
+        return result
 
     def _output_type(self, source: object) -> str:
         return "vtkUnstructuredGrid"

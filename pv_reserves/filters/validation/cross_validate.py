@@ -81,6 +81,10 @@ class CrossValidate(Filter):
         log.record(search=search, estimated=done.sum(), mean_error=errors[done].mean(), rmse=rmse, **line._asdict())
 
         result = samples.copy()
-        for name, values in (("cv", found.estimate), ("cv_variance", found.kriging_variance), ("cv_error", errors)):
-            result.add(f"{self.grade}_{name}", samples.spread(assays, values))
+        for name, values, kind in (
+            ("cv", found.estimate, "auxiliary"),
+            ("cv_variance", found.kriging_variance, "variance"),
+            ("cv_error", errors, "quality"),
+        ):
+            result.add(f"{self.grade}_{name}", samples.spread(assays, values), kind=kind, belongs_to=self.grade)
         return result

@@ -113,6 +113,6 @@ class SamplesToBlocks(Filter):
 
         result = blocks.copy()
         about = Description(unit=samples.unit_of(self.grade), support="block" if self.statistic == "mean" else "point")
-        result.add(f"{self.grade}_sampled", np.where(enough, grades, np.nan), about)
+        result.add(f"{self.grade}_sampled", np.where(enough, grades, np.nan), about, sampled=True)
         result.add(f"{self.grade}_sampled_count", counts.astype(np.int32), kind="count")
         return result
