@@ -3,8 +3,11 @@
 This is the one place where a name is taken apart, or a history is searched.
 """
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable
 from typing import Any
+
+from pv_reserves.io.headers import grade_unit_of
 
 KIND_BY_NAME = {
     **dict.fromkeys(("hole", "pair", "role", "held_out"), "label"),
@@ -89,3 +92,63 @@ def from_version_1(metadata: dict[str, Any], names: list[str]) -> dict[str, Any]
         if "joint" in about:
             describe(f"{name}_r1" if about["joint"] else f"{name}_mean", shows=name)
     return migrated
+
+
+_ENDINGS_IN_WORDS = {
+    "_capped": "capped {}",
+    "_equivalent": "{} equivalent",
+    "_ns": "normal scores of {}",
+    "_cv": "{} from other holes",
+    "_kriged": "kriged {}",
+    "_sim": "simulated {}",
+    "_back": "simulated points of {}",
+    "_localized": "localized {}",
+    "_uc": "{} by uniform conditioning",
+    "_mik": "{} by indicator kriging",
+    "_mg": "{} by multiGaussian kriging",
+    "_dk": "{} by disjunctive kriging",
+    "_lu": "{} by panel LU",
+    "_gc": "{} with grade control",
+}
+
+
+def name_in_words(name: str) -> str:
+    """Say what an array holds: 'CU_capped_ns' is 'normal scores of capped CU'. A grade keeps its spelling."""
+    for ending, phrase in _ENDINGS_IN_WORDS.items():
+        if name.endswith(ending) and name != ending:
+            return phrase.format(name_in_words(name.removesuffix(ending)))
+    return without_unit(name)
+
+
+def without_unit(header: str) -> str:
+    """Name a grade without the unit that its header ends in: 'CU_pct' is 'CU'."""
+    parts = re.fullmatch(r"([^\W_]+)[_ (\[]+[^ ]{1,4}", header)
+    return parts[1] if parts and grade_unit_of(header) else header
+
+
+def grade_and_unit(header: str, stated: str | None) -> tuple[str, str | None]:
+    """Take a header apart, unless the unit in it is not the `stated` one: 'Cu%' is 'Cu' and '%'."""
+    unit = grade_unit_of(header)
+    if unit is None or (stated and stated != unit):
+        return header, stated
+    return re.split(r"[_ (\[%]", header)[0] or header, unit
+
+
+def is_named_as_scores(name: str) -> bool:
+    return name.endswith("_ns")
+
+
+def metals_among(columns: Iterable[str]) -> list[str]:
+    """The metals that have columns of their own in a table, such as `AU_grade`."""
+    return [column.removesuffix("_metal_unit") for column in columns if column.endswith("_metal_unit")]
+
+
+def columns_of_metal(columns: Iterable[str], metal: str) -> dict[str, str]:
+    """The columns of another metal, each under the name that the main grade has for it."""
+    own = [column for column in columns if column.startswith((f"{metal}_grade", f"{metal}_metal"))]
+    return {column.removeprefix(f"{metal}_"): column for column in own}
+
+
+def facts_of_old_table(history: list[dict[str, Any]]) -> dict[str, Any]:
+    """What a table is a table of, if it was stored by a release that said so only in the history."""
+    return history[-1]["parameters"] | history[-1]["results"] if history else {}
