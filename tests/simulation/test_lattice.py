@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pv_reserves as pvr
 from pv_reserves.geostats.simulation import lattice
-from pv_reserves.geostats.simulation.embedding import TAILS, Embedding, Torus, whole_plane
+from pv_reserves.geostats.simulation.embedding import TAILS, Torus, embeddings_of, whole_plane
 from pv_reserves.geostats.spatial.geometry import Grid, axes
 from pv_reserves.geostats.variography.variogram import pack
 
@@ -30,8 +30,8 @@ def parts_of(grid, nodes, model):
 def realized_covariance(parts, nodes, model):
     """The covariance that the spectra give between all nodes. Different boxes are drawn independently."""
     matrix = np.zeros((len(nodes), len(nodes)))
-    for part in parts:
-        embedding = Embedding.of(Torus.around(part.box, pack(model), TAILS[0]), pack(model))
+    toruses = [Torus.around(part.box, pack(model), TAILS[0]) for part in parts]
+    for part, embedding in zip(parts, embeddings_of(toruses, pack(model)), strict=True):
         nx, _, nz = embedding.torus.shape
         power = np.array([whole_plane(embedding.amplitudes, k, nx) for k in range(nz)], float) ** 2
         rows = np.arange(len(nodes))[part.blocks]

@@ -12,7 +12,7 @@ from pv_reserves.filters._steps import uncertainty
 from pv_reserves.filters._steps.gaussian import Gaussian
 from pv_reserves.filters._steps.realizing import require_memory
 from pv_reserves.geostats.simulation import lattice, sgs, spectral
-from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Embedding, Torus
+from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Torus, embeddings_of
 from pv_reserves.geostats.simulation.nodes import Drawer, Nodes, Schedule, batches_of, model_numbers
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array
@@ -137,7 +137,7 @@ def _embedded(
     """
     for tail in TAILS:
         parts, working = _boxes(wanted, field, models, method, tail, taken)
-        embeddings = [Embedding.of(Torus.around(part.box, models[0], tail), models[0]) for part in parts]
+        embeddings = embeddings_of([Torus.around(part.box, models[0], tail) for part in parts], models[0])
         embedded = spectral.Embedded(parts, embeddings)
         if embedded.error <= TOLERANCE:
             return embedded, working

@@ -5,6 +5,7 @@ torus, so that its Fourier transform cannot be negative, and no lag within the b
 that spectrum has the model's covariance between all nodes, whatever its anisotropy.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -166,6 +167,18 @@ class Embedding(NamedTuple):
             _scale(noise, self.amplitudes, slab.start, slab.stop, columns)
             transformer.add_planes(noise, slab)
         transformer.finish(self.torus.box.shape[2])
+
+
+def embeddings_of(toruses: Sequence[Torus], model: Covariance) -> list[Embedding]:
+    """Embed a model in each torus. Those of like bodies are often equal, and then share one spectrum."""
+    distinct: dict[tuple[bytes, bytes, Counts], Embedding] = {}
+    embeddings = []
+    for torus in toruses:
+        key = torus.box.basis.tobytes(), torus.widths.tobytes(), torus.shape
+        if key not in distinct:
+            distinct[key] = Embedding.of(torus, model)
+        embeddings.append(distinct[key]._replace(torus=torus))
+    return embeddings
 
 
 @kernel

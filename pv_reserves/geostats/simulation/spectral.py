@@ -11,7 +11,7 @@ import numpy as np
 
 from pv_reserves.geostats.estimation.solver import aligned_zeros, solve, solve_points
 from pv_reserves.geostats.simulation.draws import fill_normal
-from pv_reserves.geostats.simulation.embedding import Box, Embedding, Torus
+from pv_reserves.geostats.simulation.embedding import Box, Embedding, Torus, embeddings_of
 from pv_reserves.geostats.simulation.lattice import Body, Part
 from pv_reserves.geostats.simulation.nodes import Drawer, FieldBatch, Nodes
 from pv_reserves.geostats.simulation.sgs import follow
@@ -378,7 +378,7 @@ def drawer(
                 model = models[number]
                 embeddings = first.embeddings
                 if number > 0:
-                    embeddings = [Embedding.of(embedding.torus.refitted(model), model) for embedding in embeddings]
+                    embeddings = embeddings_of([embedding.torus.refitted(model) for embedding in embeddings], model)
                 keep = int(np.sum(numbers == number)) > WIDTH and _bytes_kept(nodes, hood) > 0
                 in_use[number] = _drawer_of_model(job, embeddings, model, keep)
             return in_use[number]
