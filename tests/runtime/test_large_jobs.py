@@ -39,7 +39,7 @@ def test_the_transform_of_some_strips_is_that_of_numpy(nx, ny, nz, seed):
 @pytest.mark.parametrize(
     ("method", "module", "limit"), [("fft", spectral, "MOST_KEPT"), ("sgs", sgs, "MOST_IN_MEMORY")]
 )
-def test_a_simulation_without_room_for_its_weights_is_the_same(method, module, limit, monkeypatch):
+def test_a_simulation_without_memory_for_its_weights_is_the_same(method, module, limit, monkeypatch):
     def simulated():
         options = {"variogram": MODEL, "method": method, "realizations": 20}
         return pvr.examples.blocks().reserves.simulate(pvr.examples.samples(), "CU", **options)["CU_sim"]

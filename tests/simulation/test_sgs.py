@@ -67,10 +67,11 @@ def test_each_node_takes_the_nearest_of_the_samples_and_the_earlier_nodes(most, 
 
 
 def test_the_path_through_far_apart_bodies_takes_the_memory_of_their_nodes_and_finds_their_neighbours():
-    """The grid has a million million places. Each of the cubes straddles the corner of a tile."""
+    """The grid has 10^12 places. Each cube straddles the corner of a tile, and the rod spans one."""
     grid = Grid(np.zeros(3), np.ones(3), (10_000,) * 3)
     cube = np.indices((12, 12, 12)).reshape(3, -1).T
-    indices = np.vstack([cube + 1018, cube + np.array([9210, 4090, 8186])]).astype(np.int32)
+    rod = np.arange(64)[:, None] * (1, 0, 0)
+    indices = np.vstack([rod, cube + 1018, cube + np.array([9210, 4090, 8186])]).astype(np.int32)
     hood = prepare(pvr.Search(radii=4, max_samples=6), np.zeros((0, 3)))
     path = multigrid_path(grid, indices, np.zeros(0, int), hood, np.random.default_rng(0))
     assert path.lookup.entries.nbytes + path.lookup.shifts.nbytes < 100e6
