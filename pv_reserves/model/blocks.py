@@ -64,7 +64,7 @@ class Layout:
 
     def rows_at(self, indices: Array) -> Array:
         """The row of the block at each (i, j, k), or -1 where there is none, as beyond the grid."""
-        on_grid = ((indices >= 0) & (indices < self.grid.shape)).all(axis=1)
+        on_grid = np.asarray(((indices >= 0) & (indices < self.grid.shape)).all(axis=1))
         cells = self.grid.cells(np.where(on_grid[:, None], indices, 0))
         return self.rows_of(np.where(on_grid, cells, -1))
 

@@ -70,7 +70,7 @@ def _is_density(data: Data, name: str) -> bool:
 
 def grades(data: Data, *, scores_first: bool = False) -> list[str]:
     """The grades of samples or drillholes, starting with the one that the step before worked on."""
-    worked_on = []
+    worked_on: list[str | None] = []
     for name, about in _newest_first(data):
         if about.scores and about.sources and not scores_first:
             worked_on.append(about.sources[0])

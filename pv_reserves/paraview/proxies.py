@@ -14,7 +14,7 @@ import numpy as np
 
 from pv_reserves import filters
 from pv_reserves.errors import InputError
-from pv_reserves.filters._core import vtk
+from pv_reserves.filters._core import geometry, vtk
 from pv_reserves.filters._core.base import AbortedError, Filter
 from pv_reserves.filters._core.blocks import GHOSTS, HIDDEN_CELL, Blocks
 from pv_reserves.filters._core.data import Data, Table
@@ -163,6 +163,8 @@ def _hide_empty(blocks: Blocks) -> None:
         main = blocks.main
         blocks.add(GHOSTS, (empty * HIDDEN_CELL).astype(np.uint8), hides_empty=True)
         blocks.main = main
+        if not blocks.layout.is_dense:
+            geometry.detach(blocks.vtk, blocks.layout, np.flatnonzero(empty))
 
 
 def _methods(field: PanelField) -> dict[str, Callable[..., Any]]:

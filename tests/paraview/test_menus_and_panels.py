@@ -4,12 +4,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from helpers import samples_at
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.base import AbortedError
 from pv_reserves.filters._core.blocks import GHOSTS, Blocks
 from pv_reserves.filters._core.parameters import REQUIRED
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import AnyData, Samples
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.paraview import arrays, charts, proxies
 from pv_reserves.paraview.generator import plugin_xml
@@ -101,6 +102,50 @@ def test_a_grade_is_offered_without_its_weights():
     scored = Samples(samples.reserves.normal_scores("AU"))
     assert arrays.offered("Simulate", "grade", scored)[0] == "AU"
     assert arrays.offered("FitVariogram", "grade", scored)[0] == "AU_ns"
+
+
+def test_lists_start_on_what_the_step_before_worked_on_without_a_history(flagged):
+    def offered(kind, parameter, data):
+        data = AnyData.wrap(data, print)
+        data.metadata["history"] = []
+        return arrays.offered(kind, parameter, data)
+
+    samples = pvr.examples.drillholes().reserves.composite(length=5, domain="rock")
+    assert offered("Select", "array", samples)[0] == "rock"
+    assert offered("Krige", "grade", samples.reserves.top_cut("AU", cap=1))[0] == "AU_capped"
+    checked = samples.reserves.cross_validate("AU", variogram=MODEL)
+    assert offered("Krige", "grade", checked) == ["AU", "CU"]
+    assert offered("ConditionalBias", "estimate", checked)[0] == "AU_cv"
+
+    kriged = flagged.reserves.krige(samples, "CU", variogram=MODEL, other_grades="AU", mask="domain", estimated="seen")
+    assert offered("GradeTonnage", "array", kriged) == ["CU_kriged", "AU_kriged", "CU_true"]
+    assert offered("Simulate", "mask", kriged) == ["seen", "domain"]
+    simulated = kriged.reserves.cosimulate(samples, ["CU", "AU"], variograms=MODEL, realizations=2, mask="seen")
+    assert offered("GradeTonnage", "array", simulated)[0] == "CU_sim"
+    assert offered("Localize", "array", simulated.reserves.ore_probability("AU_sim", cutoff=1))[0] == "AU_sim"
+    valued = simulated.reserves.metal_value(
+        ["CU_sim", "AU_sim"], prices=["9000/t", "2400/oz"], grade_units=["%", "g/t"]
+    )
+    assert offered("GradeTonnage", "array", valued)[0] == "NSR_sim"
+
+
+def test_arrays_without_descriptions_are_told_by_their_names():
+    names = ("CU", "CU_weight", "CU_length", "AU_grade", "from")
+    samples = samples_at(np.eye(3), **dict.fromkeys(names, np.array([0.5, 1.5, 2.5])))
+    assert arrays.offered("Krige", "grade", Samples(samples)) == ["CU", "AU_grade"]
+
+
+def test_the_proxies_that_make_blocks_stand_together_and_keep_their_inputs():
+    def proxy(name):
+        return PLUGIN.find(f".//SourceProxy[@name='Reserves{name}']")
+
+    def ports(name):
+        return {port.get("name"): port.get("port_index") for port in proxy(name).iter("InputProperty")}
+
+    assert (ports("BlockModel"), ports("BlockModelAround")) == ({}, {"Input": "0"})
+    assert ports("BlockModelInside") == {"Input": "1", "Around": "0"}
+    names = ("BlockModelAround", "BlockModelInside", "ToSparse", "ToDense", "Flag")
+    assert len({proxy(name).find("Hints/ShowInMenu").get("category") for name in names}) == 1
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,10 @@ simple.ResetCamera(view)
 simple.SaveScreenshot("sparse.png", view, ImageResolution=(600, 450))
 starts = [value(uc, "Mask"), value(localized, "Array")]
 report(starts=starts, shown=[value(shown, "Representation"), shown.ColorArrayName[1]])
+skin = simple.ExtractSurface(Input=localized)
+edges = simple.FeatureEdges(Input=skin, BoundaryEdges=1, FeatureEdges=0, NonManifoldEdges=0)
+edges.UpdatePipeline()
+report(faces=skin.GetDataInformation().GetNumberOfCells(), open_edges=edges.GetDataInformation().GetNumberOfCells())
 
 simple.SaveData("saved.vtu", localized)
 simple.SaveData("saved.gslib", localized)
@@ -59,9 +63,10 @@ def test_a_sparse_model_is_made_estimated_shown_and_saved(pvpython, tmp_path, le
     samples = pvr.examples.samples()
     samples.save(tmp_path / "samples.vtp")
     lens.save(tmp_path / "lens.vtp")
-    (first, models, changed), log = pvpython(tmp_path, HELPERS + BY_HAND)
+    (first, skin, models, changed), log = pvpython(tmp_path, HELPERS + BY_HAND)
     assert "ERR" not in log
     assert first == {"starts": ["domain", "CU_uc"], "shown": ["Surface", "CU_localized"]}
+    assert skin["faces"] > 0 and skin["open_edges"] == 0
 
     blocks = pvr.block_model(around=lens, block_size=4).reserves.flag(lens)
     blocks = blocks.reserves.uniform_conditioning(samples, "CU", variogram=MODEL, panel=(5, 5, 2), mask="domain")

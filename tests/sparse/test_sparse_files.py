@@ -1,5 +1,7 @@
 """Sparse models in files."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,3 +118,13 @@ def test_an_unstructured_grid_from_elsewhere_is_refused(tmp_path):
     pv.ImageData(dimensions=(3, 3, 3)).cast_to_unstructured_grid().save(tmp_path / "a.vtu")
     with refusal("is not a block model"):
         pvr.read_block_model(tmp_path / "a.vtu")
+
+
+def test_a_flag_in_a_description_of_version_1_is_known_from_its_history(dense, tmp_path):
+    dense.reserves.write(tmp_path / "blocks.csv")
+    sidecar = tmp_path / "blocks.csv.json"
+    described = json.loads(sidecar.read_text())
+    described["metadata"]["version"] = 1
+    del described["metadata"]["arrays"]["domain"]
+    sidecar.write_text(json.dumps(described))
+    assert metadata_of(pvr.read_block_model(tmp_path / "blocks.csv"))["arrays"]["domain"] == {"kind": "flag"}

@@ -10,7 +10,7 @@ import numpy as np
 
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata, vtk
-from pv_reserves.filters._core.data import to_numpy
+from pv_reserves.filters._core.data import cell_array, to_numpy
 from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.model.blocks import MOST_BLOCKS, Layout
 from pv_reserves.runtime import memory
@@ -100,17 +100,31 @@ def _hexahedra(layout: Layout) -> Any:
     first = lattice.cells(layout.indices())
     used = np.unique((first + steps[:, None]).ravel())
     corners = np.column_stack([np.searchsorted(used, first + step) for step in steps])
-
-    points = vtk.vtkPoints()
-    points.SetData(vtk.numpy_to_vtk(grid.to_world(lattice.indices(used) * grid.size), deep=True))
-    cells = vtk.vtkCellArray()
-    offsets = len(CORNERS) * np.arange(layout.count + 1)
-    cells.SetData(*(vtk.numpy_to_vtk(ids.astype(np.int64), deep=True) for ids in (offsets, corners.ravel())))
     data = vtk.vtkUnstructuredGrid()
-    data.SetPoints(points)
-    data.SetCells(HEXAHEDRON, cells)
+    _set_hexahedra(data, grid.to_world(lattice.indices(used) * grid.size), corners)
     metadata.write(data, metadata.on_grid(metadata.read(data), grid))
     return data
+
+
+def detach(data: Any, layout: Layout, rows: Array) -> None:
+    """Give some blocks of a sparse model corners that the others do not share.
+
+    ParaView leaves out the faces that two cells share, even if one is hidden. That would open holes in the rest.
+    """
+    shared = _hexahedra(layout)
+    points = to_numpy(shared.GetPoints().GetData())
+    corners = to_numpy(shared.GetCells().GetConnectivityArray()).reshape(-1, len(CORNERS)).copy()
+    used, own = np.unique(corners[rows].ravel(), return_inverse=True)
+    corners[rows] = len(points) + own.reshape(-1, len(CORNERS))
+    data.GetPointData().Initialize()
+    _set_hexahedra(data, np.concatenate([points, points[used]]), corners)
+
+
+def _set_hexahedra(data: Any, points: Array, corners: Array) -> None:
+    coordinates = vtk.vtkPoints()
+    coordinates.SetData(vtk.numpy_to_vtk(points, deep=True))
+    data.SetPoints(coordinates)
+    data.SetCells(HEXAHEDRON, cell_array(len(CORNERS) * np.arange(len(corners) + 1), corners.ravel()))
 
 
 def _cells_of_hexahedra(data: Any, grid: Grid) -> Array:
