@@ -27,23 +27,26 @@ A4 = np.array([11.69, 8.27])
 FRAME = (0.085, 0.06, 0.745, 0.83)
 """The left, bottom, width and height of the section, as shares of the page."""
 
+MOST_LOCATOR_PIXELS = 150
+"""Along the longer side of the small map, on which a pixel is then a quarter of a millimetre and can be seen."""
+
 
 def write_book(
-    deposit: ExploredModel, cutoff: float, file: Path, directions: Sequence[str | float], corridor: float | None
+    explored: ExploredModel, cutoff: float, file: Path, directions: Sequence[str | float], corridor: float | None
 ) -> int:
     """Write the sections in each direction, and return the number of pages. Benches run from the top down."""
     if not directions:
         raise InputError("directions is empty. Name at least one, such as 'across strike' or 'plan'.")
-    checked = [PLAN] if deposit.is_flat else [checked_direction(direction) for direction in directions]
+    checked = [PLAN] if explored.is_flat else [checked_direction(direction) for direction in directions]
     width = None if corridor is None else POSITIVE.one("corridor", corridor)
-    memory = Memory(deposit)
-    with styled(), replacing(file) as draft, PdfPages(draft, metadata={"Title": deposit.title}) as pdf:
+    memory = Memory(explored)
+    with styled(), replacing(file) as draft, PdfPages(draft, metadata={"Title": explored.title}) as pdf:
         for direction in checked:
-            series = deposit.series(direction)
-            chosen = Selection(deposit.main_method, cutoff, direction=direction)
+            series = explored.series(direction)
+            chosen = Selection(explored.main_method, cutoff, direction=direction)
             chosen = replace(chosen, corridor=None if series.is_plan else width)
             sheet = _Sheet(View(memory, chosen))
-            for number in range(len(series.levels))[:: -1 if series.is_plan else 1]:
+            for number in explored.near_blocks(direction).tolist()[:: -1 if series.is_plan else 1]:
                 view = View(memory, replace(chosen, position=series.share_of(number)))
                 if len(view.drawing.cells):
                     sheet.draw(view, pdf.get_pagecount() + 1)
@@ -56,29 +59,29 @@ class _Sheet:
 
     def __init__(self, view: View) -> None:
         assert view.section is not None
-        deposit, series = view.deposit, view.section.series
+        explored, series = view.explored, view.section.series
         self.figure = figure = Figure(figsize=tuple(A4))
         self._axes: Any = figure.add_axes(FRAME)
         self._drawn: list[Any] = []
-        window = deposit.window(series)
+        window = explored.window(series)
         inches = A4 * FRAME[2:]
         half = 0.54 * inches * (np.ptp(window, axis=0) / inches).max()
         self._window = window.mean(axis=0) + np.array([-half, half])
         self._axes.spines[:].set_visible(True)
         self._axes.tick_params(labelsize=8)
-        self._add_scale_bar(deposit.length_unit)
+        self._add_scale_bar(explored.length_unit)
 
         self._heading = figure.text(FRAME[0], 0.905, "", fontsize=12)
         self._page = figure.text(0.97, 0.945, "", ha="right", fontsize=9)
-        figure.text(FRAME[0], 0.945, f"{deposit.title}. {capitalized(view.subject)}".removeprefix(". "), fontsize=9)
-        draw_legend(figure, view.scale, cax=figure.add_axes((0.86, 0.53, 0.022, 0.36)))
+        figure.text(FRAME[0], 0.945, f"{explored.title}. {capitalized(view.subject)}".removeprefix(". "), fontsize=9)
+        draw_legend(figure.add_axes((0.86, 0.53, 0.022, 0.36)), view.scale)
         cutoff = quantity(view.chosen.cutoff, view.method.distribution.unit)
-        lines = deposit.line_colours | {f"blocks above {cutoff}": ORE}
+        lines = explored.line_colours | {f"blocks above {cutoff}": ORE}
         keys = [Line2D([], [], color=colour, label=name) for name, colour in lines.items()]
-        if deposit.drilling is not None:
+        if explored.drilling is not None:
             keys.append(Line2D([], [], color=REFERENCE, linewidth=0.5, label="core without a grade"))
         figure.legend(handles=keys, loc="upper left", bbox_to_anchor=(0.835, 0.5), fontsize=8)
-        self._add_locator(deposit, series.is_plan)
+        self._add_locator(explored, series.is_plan)
 
     def _add_scale_bar(self, unit: str | None) -> None:
         (_, bottom), (right, _) = self._window
@@ -88,11 +91,11 @@ class _Sheet:
         self._axes.plot([end - length, end], [level] * 2, color=REFERENCE, marker="|", zorder=9)
         self._axes.text(end - length / 2, level + 0.01 * height, f"{length:g} {unit or ''}", ha="center", fontsize=8)
 
-    def _add_locator(self, deposit: ExploredModel, is_plan: bool) -> None:
+    def _add_locator(self, explored: ExploredModel, is_plan: bool) -> None:
         """A small map of the deposit with the line of the section, or a view from the south with that of the bench."""
         self._seen = [0, 2] if is_plan else [0, 1]
         axes = self.figure.add_axes((0.84, 0.06, 0.145, 0.22))
-        counts, (across, upwards) = np.histogramdd(deposit.centres[:, self._seen], self._bins(deposit))
+        counts, (across, upwards) = np.histogramdd(explored.centres[:, self._seen], self._bins(explored))
         axes.imshow(
             np.where(counts > 0, 1, np.nan).T,
             cmap="Greys",
@@ -106,11 +109,12 @@ class _Sheet:
         axes.autoscale(False)
         axes.set_title("From the south" if is_plan else "In plan, north up", fontsize=8)
         (self._trace,) = axes.plot([], [], color=SERIES[1])
-        axes.set_visible(not deposit.is_flat)
+        axes.set_visible(not explored.is_flat)
 
-    def _bins(self, deposit: ExploredModel) -> list[Array]:
-        steps = np.where(np.arange(3) < 2, 1.5 * deposit.grid.size[:2].max(), deposit.grid.size[2])
-        low, high = deposit.centres.min(axis=0) - steps / 2, deposit.centres.max(axis=0) + steps
+    def _bins(self, explored: ExploredModel) -> list[Array]:
+        steps = np.where(np.arange(3) < 2, 1.5 * explored.grid.size[:2].max(), explored.grid.size[2])
+        steps = np.maximum(steps, np.ptp(explored.centres, axis=0).max() / MOST_LOCATOR_PIXELS)
+        low, high = explored.centres.min(axis=0) - steps / 2, explored.centres.max(axis=0) + steps
         return [np.arange(low[axis], high[axis] + steps[axis] / 2, steps[axis]) for axis in self._seen]
 
     def draw(self, view: View, page: int) -> None:
@@ -129,7 +133,7 @@ class _Sheet:
         self._drawn = [axes.add_collection(one, autolim=False) for one in collections]
         self._draw_holes(section, drawing)
 
-        along, upwards = section.ticks(self._window, view.deposit.length_unit)
+        along, upwards = section.ticks(self._window, view.explored.length_unit)
         axes.set_xticks([tick.place for tick in along], [tick.label for tick in along])
         axes.set_yticks([tick.place for tick in upwards], [tick.label for tick in upwards])
         axes.set(xlim=self._window[:, 0], ylim=self._window[:, 1])

@@ -19,12 +19,11 @@ def located(dataset: Any) -> Located:
     return data
 
 
-def grades_of(data: Located, grade: str | None) -> Array:
-    """Return the data's values of a model's grade, or of the grade that it was capped from, or else NaN."""
-    if grade is not None:
-        for name in (grade, grade.removesuffix("_capped")):
-            if name in data:
-                return data.numbers(name)
+def grades_of(data: Located, *names: str) -> Array:
+    """Return the first of some arrays that the data has, such as a capped grade and then its metal, or else NaN."""
+    for name in names:
+        if name in data:
+            return data.numbers(name)
     count = data.vtk.GetNumberOfCells() if data.association == "cell" else len(data.points)
     return np.full(count, np.nan)
 

@@ -38,8 +38,8 @@ class Explorer:
 
     Parameters
     ----------
-    dataset : pyvista.ImageData
-        The block model.
+    dataset : pyvista.ImageData or pyvista.UnstructuredGrid
+        The block model, which may be sparse.
     arrays : str or sequence of str or None
         The arrays of grades to switch among. None takes every estimate and distribution that the model has.
     density : float or str
@@ -83,13 +83,13 @@ class Explorer:
         methods = methods_of(Blocks(dataset), arrays, density)
         self._open(ExploredModel(methods, None if samples is None else located(samples)), cutoff, charts)
 
-    def _open(self, deposit: ExploredModel, cutoff: float | None, charts: Sequence[pd.DataFrame]) -> None:
-        low, middle, high = np.nanquantile(deposit.methods[deposit.main_method].grades(0), [0, 0.5, 0.99]).tolist()
+    def _open(self, explored: ExploredModel, cutoff: float | None, charts: Sequence[pd.DataFrame]) -> None:
+        low, middle, high = np.nanquantile(explored.methods[explored.main_method].grades(0), [0, 0.5, 0.99]).tolist()
         cutoff = float(f"{middle:.2g}") if cutoff is None else ANY.one("cutoff", cutoff)
         self._cutoffs = min(0, low, cutoff), max(high, cutoff, low + 1e-9)
-        self._deposit = deposit
-        self._view = View(Memory(deposit), Selection(deposit.main_method, cutoff))
-        self._charts = Charts(deposit, np.linspace(*self._cutoffs, 41))
+        self._explored = explored
+        self._view = View(Memory(explored), Selection(explored.main_method, cutoff))
+        self._charts = Charts(explored, np.linspace(*self._cutoffs, 41))
         self._tables = charts
         self._page: Page | None = None
         self._playing: asyncio.Task[None] | None = None
@@ -122,14 +122,14 @@ class Explorer:
 
         view = self._view
         fields = controls.selection_fields(self, view, self._cutoffs)
-        if self._deposit.most_realizations:
+        if self._explored.most_realizations:
             label = "Play the realizations" if self._playing is None else "Stop"
             fields.append(Control("play", label, None, self._play_or_stop, "Model"))
         fields += controls.section_fields(self, view)
         fields.append(Control("fit", "Fit the deposit in the view", None, self._fit, "View"))
         keys = {"ArrowLeft": self._back, "ArrowRight": self.step, "PageDown": self._back, "PageUp": self.step}
         caption = f"{self.caption}\n{view.location}"
-        title = self._deposit.title or "pv_reserves"
+        title = self._explored.title or "pv_reserves"
         return Content(title, caption, fields, self._charts.of(view), picked_facts(view), keys)
 
     def _fit(self, _: None) -> None:
@@ -139,7 +139,7 @@ class Explorer:
     def _play_or_stop(self, _: None) -> None:
         async def play() -> None:
             while True:
-                self.realization = self.realization % self._deposit.most_realizations + 1
+                self.realization = self.realization % self._explored.most_realizations + 1
                 await asyncio.sleep(SECONDS_PER_REALIZATION)
 
         if self._playing is None:
@@ -223,8 +223,8 @@ class Explorer:
 
     @method.setter
     def method(self, label: str) -> None:
-        label = choice("method", label, self._deposit.methods)
-        self._change(method=label, metal=self.metal if self.metal in self._deposit.methods[label].others else None)
+        label = choice("method", label, self._explored.methods)
+        self._change(method=label, metal=self.metal if self.metal in self._explored.methods[label].others else None)
 
     @property
     def metal(self) -> str | None:
@@ -271,7 +271,7 @@ class Explorer:
 
     @domain.setter
     def domain(self, name: str | None) -> None:
-        self._change(domain=_one_of("domain", name, self._deposit.domains, "The model has no named domains"))
+        self._change(domain=_one_of("domain", name, self._explored.domains, "The model has no named domains"))
 
     @property
     def category(self) -> str | None:
@@ -293,7 +293,7 @@ class Explorer:
 
     @category.setter
     def category(self, name: str | None) -> None:
-        self._change(category=_one_of("category", name, self._deposit.categories, "The model has no classes"))
+        self._change(category=_one_of("category", name, self._explored.categories, "The model has no classes"))
 
     @property
     def colour_by(self) -> str:
@@ -315,7 +315,7 @@ class Explorer:
 
     @colour_by.setter
     def colour_by(self, name: str) -> None:
-        if name == CLASS and not self._deposit.categories:
+        if name == CLASS and not self._explored.categories:
             raise InputError("The model has no classes to colour by. Add them with classify_by_spacing.")
         self._change(colour_by=choice("colour_by", name, COLOURINGS))
 
@@ -340,7 +340,7 @@ class Explorer:
 
     @realization.setter
     def realization(self, number: int) -> None:
-        self._change(realization=Limits(0, self._deposit.most_realizations, whole=True).one("realization", number))
+        self._change(realization=Limits(0, self._explored.most_realizations, whole=True).one("realization", number))
 
     @property
     def section(self) -> tuple[str | float, float] | None:
@@ -370,7 +370,7 @@ class Explorer:
             self._change(direction=None)
             return
         direction = checked_direction(section[0])
-        self._deposit.series(direction)  # This refuses a direction in which the model cannot be cut.
+        self._explored.series(direction)  # This refuses a direction in which the model cannot be cut.
         self._change(direction=direction, position=Limits(0, 1).one("The position", section[1]))
 
     def step(self, count: int = 1) -> None:
@@ -400,8 +400,8 @@ class Explorer:
             controls.cut_across(self, self._view, ACROSS_STRIKE)
             return
         direction, position = self.section
-        series = self._deposit.series(direction)
-        number = np.clip(series.number_at(position) + count, *self._deposit.occupied(direction))
+        series = self._explored.series(direction)
+        number = np.clip(series.number_at(position) + count, *self._explored.occupied(direction))
         self._change(position=series.share_of(int(number)))
 
     def _back(self) -> None:
@@ -435,7 +435,8 @@ class Explorer:
         Returns
         -------
         int or None
-            The index of a cell of the model, counted from 0. It is None until a block is picked.
+            The number of a cell of the model's grid, counted from 0 with x fastest. In a sparse model that is not the
+            block's place in the arrays. It is None until a block is picked.
 
         Examples
         --------
@@ -450,7 +451,7 @@ class Explorer:
 
     @block.setter
     def block(self, cell: int) -> None:
-        self._change(block=Limits(0, self._deposit.grid.count - 1, whole=True).one("block", cell), interval=None)
+        self._change(block=Limits(0, self._explored.grid.count - 1, whole=True).one("block", cell), interval=None)
 
 
 def _one_of(name: str, value: str | None, choices: Sequence[str], lack: str) -> str | None:
@@ -462,5 +463,5 @@ def _one_of(name: str, value: str | None, choices: Sequence[str], lack: str) -> 
 class StudyExplorer(Explorer):
     """The scene of a study, which knows its methods, its domains and its surfaces."""
 
-    def __init__(self, deposit: ExploredModel, cutoff: float | None) -> None:
-        self._open(deposit, cutoff, ())
+    def __init__(self, explored: ExploredModel, cutoff: float | None) -> None:
+        self._open(explored, cutoff, ())

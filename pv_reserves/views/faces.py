@@ -8,10 +8,12 @@ from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 
 
-def outer_faces(layout: Layout, shown: Array, shift: Array) -> tuple[pv.PolyData, Array]:
+def outer_faces(
+    layout: Layout, shown: Array, shift: Array, towards_eye: Array | None = None
+) -> tuple[pv.PolyData, Array]:
     """Make a mesh of the faces between a shown block and any other, and list the row that each face belongs to.
 
-    `shift` is subtracted from the points.
+    `shift` is subtracted from the points. Given the direction `towards_eye`, faces that turn away are left out.
 
     VTK's threshold would do the same some ten times more slowly, and in single precision, which leaves blocks ragged at
     UTM coordinates.
@@ -31,14 +33,17 @@ def outer_faces(layout: Layout, shown: Array, shift: Array) -> tuple[pv.PolyData
         # Each face is wound so that its normal points out of the block.
         low_face = np.array([0, along, across + along, across])
         high_face = np.array([0, across, across + along, along]) + corner_steps[axis]
-        for face, covered in zip((low_face, high_face), _covered(first_corners, corner_steps[axis]), strict=True):
-            quads.append(first_corners[~covered][:, None] + face)
-            owners.append(rows[~covered])
+        before, after = _covered(first_corners, corner_steps[axis])
+        for face, covered, outwards in ((low_face, before, -1), (high_face, after, 1)):
+            if towards_eye is None or outwards * grid.direction[:, axis] @ towards_eye > 0:
+                quads.append(face[:, None] + first_corners[~covered])
+                owners.append(rows[~covered])
 
-    corners, faces = np.unique(np.concatenate(quads).ravel(), return_inverse=True)
+    # The corners come in long sorted runs, and asking for the index makes NumPy use the sort that merges those.
+    corners, _, faces = np.unique(np.hstack(quads).ravel(), return_index=True, return_inverse=True)
     lattice = np.column_stack(np.unravel_index(corners, np.add(grid.shape, 1), order="F"))
     points = lattice @ (grid.direction * grid.size).T + (grid.origin - shift)
-    return pv.PolyData.from_regular_faces(points, faces.reshape(-1, 4)), np.concatenate(owners)
+    return pv.PolyData.from_regular_faces(points, faces.reshape(4, -1).T), np.concatenate(owners)
 
 
 def _first_corners(grid: Grid, cells: Array) -> Array:

@@ -20,14 +20,13 @@ class Tick(NamedTuple):
 
 
 def add_frame(scene: Scene, length_unit: str | None, *, flat: bool = False, font_size: int | None = None) -> None:
-    """Frame a scene, and look at it from the south-west. A `flat` scene has no elevations, and is seen from above."""
-    low, high = scene.bounds
+    """Frame a scene, and look at it. A `flat` scene has no elevations, and is seen from above."""
     if font_size is None:
         font_size = max(12, int(scene.plotter.window_size[1] / 62))
     ticks = _floor_ticks(scene)
     line_ends = [end for tick in ticks for end in (tick.start, tick.stop)]
     if not flat:
-        line_ends += [np.array([low[0], high[1], low[2]]), np.array([low[0], high[1], high[2]])]
+        line_ends += [_on_staff(scene, level) for level in scene.bounds[:, 2]]
         elevations = _elevation_ticks(scene, length_unit)
         line_ends += [end for tick in elevations for end in (tick.start, tick.stop)]
         ticks += elevations
@@ -48,6 +47,17 @@ def add_frame(scene: Scene, length_unit: str | None, *, flat: bool = False, font
     aim_camera(scene, flat)
 
 
+def _sides(scene: Scene) -> tuple[float, float, int]:
+    """The easting of the side that is near the viewer, that of the far side, and the sign of the way to the viewer."""
+    west, east = scene.bounds[:, 0]
+    return (east, west, 1) if scene.from_east else (west, east, -1)
+
+
+def _on_staff(scene: Scene, level: float) -> Array:
+    """The staff stands at the north end of the near side."""
+    return np.array([_sides(scene)[0], scene.bounds[1, 1], level])
+
+
 def _round_values(low: float, high: float) -> Array:
     return np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
 
@@ -57,32 +67,36 @@ def _floor_ticks(scene: Scene) -> list[Tick]:
     low, high = scene.bounds
     width = max(high[:2] - low[:2])
     step = np.diff(_round_values(0, width if width > 0 else 1))[0]
+    near, far, side = _sides(scene)
+    outwards = np.array([side, -1]) * scene.diagonal
     ticks = []
     for axis, letter in enumerate("EN"):
         other_axis = 1 - axis
         for value in np.arange(np.ceil(low[axis] / step), np.floor(high[axis] / step) + 1) * step:
-            start = low.copy()
+            start = np.array([near, low[1], low[2]])
             start[axis] = value
-            start[other_axis] -= 0.02 * scene.diagonal
-            stop = np.array([high[0], high[1], low[2]])
+            start[other_axis] += 0.02 * outwards[other_axis]
+            stop = np.array([far, high[1], low[2]])
             stop[axis] = value
             label_at = start.copy()
-            label_at[other_axis] -= 0.025 * scene.diagonal
+            label_at[other_axis] += 0.025 * outwards[other_axis]
             ticks.append(Tick(start, stop, f"{value:,.10g} {letter}", label_at))
     return ticks
 
 
 def _elevation_ticks(scene: Scene, length_unit: str | None) -> list[Tick]:
-    """Mark round elevations on the staff at the north-west corner, clear of the labels of the floor."""
+    """Mark round elevations on the staff, clear of the labels of the floor."""
     low, high = scene.bounds
     unit = f" {length_unit}" if length_unit else ""
     lowest = low[2] + 0.15 * (high[2] - low[2])
-    west = np.array([-scene.diagonal, 0, 0])
+    outwards = np.array([_sides(scene)[2] * scene.diagonal, 0, 0])
     ticks = []
     for value in _round_values(low[2], high[2]):
         if lowest <= value <= high[2]:
-            on_staff = np.array([low[0], high[1], value])
-            ticks.append(Tick(on_staff, on_staff + 0.01 * west, f"{value:,.10g}{unit}", on_staff + 0.045 * west))
+            on_staff = _on_staff(scene, value)
+            ticks.append(
+                Tick(on_staff, on_staff + 0.01 * outwards, f"{value:,.10g}{unit}", on_staff + 0.045 * outwards)
+            )
     return ticks
 
 
@@ -101,9 +115,9 @@ def _add_labels(scene: Scene, places: Any, labels: list[str], **style: Any) -> N
 
 
 def _add_north_arrow(scene: Scene, font_size: int) -> None:
-    low, high = scene.bounds
+    _, far, side = _sides(scene)
     size = 0.07 * scene.diagonal
-    foot = np.array([high[0] + 0.5 * size, low[1], low[2]])
+    foot = np.array([far - side * 0.5 * size, *scene.bounds[0, 1:]])
     outline = size * np.array([[0, 1, 0], [-0.25, 0, 0], [0, 0.25, 0], [0.25, 0, 0]])
     arrow = pv.PolyData.from_regular_faces(outline + foot - scene.shift, [[0, 1, 2], [0, 2, 3]])
     scene.add(arrow, "north", color=INK, lighting=False)
@@ -114,7 +128,7 @@ def _add_north_arrow(scene: Scene, font_size: int) -> None:
 def aim_camera(scene: Scene, flat: bool) -> None:
     """Fit the model and its labels in the window. The projection is parallel, which keeps one scale throughout."""
     plotter = scene.plotter
-    towards_eye = np.array([0.0, 0, 1]) if flat else np.array([-0.42, -0.75, 0.52])
+    towards_eye = np.array([0.0, 0, 1]) if flat else scene.towards_eye
     up = (0, 1, 0) if flat else (0, 0, 1)
     centre = scene.bounds.mean(axis=0)
     plotter.enable_parallel_projection()

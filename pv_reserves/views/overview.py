@@ -1,11 +1,12 @@
 """The pictures of a study: the model beside its grade-tonnage curves, and plans and sections through it."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from pv_reserves.filters._core.samples import Located
 from pv_reserves.runtime.compiled import Array
@@ -15,8 +16,9 @@ from pv_reserves.views.drilling import grades_of, near_in_plan
 from pv_reserves.views.frame import add_frame
 from pv_reserves.views.layers import above
 from pv_reserves.views.opengl import can_render
+from pv_reserves.views.page import FOR_AMOUNTS, FOR_AXIS, FOR_COORDINATES, FOR_LEGEND, FOR_TITLE, GAP, PAGE_WIDTH, Box
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.scene import Scene, model_bounds
+from pv_reserves.views.scene import Scene, is_end_on, model_bounds
 from pv_reserves.views.sections import Cut
 from pv_reserves.views.style import REFERENCE, styled
 from pv_reserves.views.subject import Subject
@@ -25,8 +27,8 @@ from pv_reserves.views.window import new_plotter
 from pv_reserves.views.words import capitalized, in_words, quantity
 
 MOST_COLUMNS = 3
-PAGE_WIDTH = 11
-"""The width of a figure, in inches."""
+CAPTION_LETTERS = 190
+"""So many letters of a caption fit across the overview."""
 
 
 def has_scene(subject: Subject) -> bool:
@@ -43,10 +45,11 @@ def rendered(subject: Subject) -> Array:
     plotter = new_plotter(0, off_screen=True)
     try:
         plotter.window_size = [1300, 850]
-        scene = Scene(plotter, subject.scale, model_bounds(layout, framed, data))
-        scene.blocks(layout, values, framed & above(values, subject.cutoff))
+        plotter.render_window.SetMultiSamples(0)  # The picture is smoothed anyway, when it is shrunk onto the page.
+        scene = Scene(plotter, subject.scale, model_bounds(layout, framed, data), from_east=is_end_on(layout, framed))
+        scene.blocks(layout, values, framed & above(values, subject.cutoff), is_still=True)
         if data is not None:
-            scene.data(data, grades_of(data, subject.grade))
+            scene.data(data, grades_of(data, subject.grade, subject.metal))
         add_frame(scene, subject.blocks.metadata["length_unit"], font_size=20)
         return _cropped(np.asarray(plotter.screenshot(return_img=True)))
     finally:
@@ -55,7 +58,9 @@ def rendered(subject: Subject) -> Array:
 
 def _cropped(picture: Array, margin: int = 8) -> Array:
     """Cut the white border of a picture down to a margin, in pixels."""
-    rows, columns = np.nonzero((picture < 250).any(axis=2))
+    inked = picture < 250
+    rows = np.flatnonzero(inked.any(axis=(1, 2)))
+    columns = np.flatnonzero(inked.max(axis=0).any(axis=1))
     top = max(rows.min() - margin, 0)
     left = max(columns.min() - margin, 0)
     return picture[top : rows.max() + margin, left : columns.max() + margin]
@@ -70,22 +75,22 @@ def _cuts(subject: Subject) -> list[Cut]:
 
 def _paper_size(subject: Subject, cut: Cut) -> Array:
     """The width and the height of a cut's picture, in the model's unit of length."""
-    return subject.extent[cut.sides] + 2 * sections.BORDER * subject.extent.max()
+    return np.ptp(sections.frame_of(subject, cut), axis=0)
 
 
-def _draw_cuts(figure: Figure | SubFigure, subject: Subject, values: Array, scale: Scale) -> None:
+def _draw_cuts(figure: Figure, box: Box, subject: Subject, values: Array, scale: Scale) -> None:
     """Draw the plan on the left, and the sections one above the other on its right."""
     plan, *upright = _cuts(subject)
+    panes = [box.without(right=FOR_LEGEND)]
     if upright:
         widths = [_paper_size(subject, plan)[0], max(_paper_size(subject, cut)[0] for cut in upright)]
-        shares = np.clip(np.divide(widths, sum(widths)), 0.35, 0.65)
-        panes = list(figure.subplot_mosaic("ab;ac", width_ratios=list(shares)).values())
-    else:
-        panes = [figure.subplots()]
-    for axes, cut in zip(panes, [plan, *upright], strict=True):
+        left, right = panes[0].columns(*np.clip(np.divide(widths, sum(widths)), 0.4, 0.6))
+        panes = [left, *right.rows(1, 1)]
+    for pane, cut in zip(panes, [plan, *upright], strict=True):
+        axes = pane.labelled_axes(figure)
         sections.draw_section(axes, subject, cut, values, scale)
         axes.set_title(capitalized(cut.describe()))
-    sections.draw_legend(figure, scale, ax=panes, shrink=0.7, fraction=0.03, panchor=False)
+    sections.draw_legend(box.legend_axes(figure), scale)
 
 
 def plan_and_sections(subject: Subject, values: Array, scale: Scale) -> Figure:
@@ -93,8 +98,8 @@ def plan_and_sections(subject: Subject, values: Array, scale: Scale) -> Figure:
     sizes = [_paper_size(subject, cut) for cut in _cuts(subject)]
     aspect = max(sizes[0][1] / sizes[0][0], sum(height / width for width, height in sizes[1:]))
     with styled():
-        figure = Figure(figsize=(PAGE_WIDTH, float(np.clip(4.2 * aspect + 1.4, 3.5, 6.4))), layout="constrained")
-        _draw_cuts(figure, subject, values, scale)
+        figure = Figure(figsize=(PAGE_WIDTH, float(np.clip(4.2 * aspect + 1.4, 3.5, 6.4))))
+        _draw_cuts(figure, Box.of(figure), subject, values, scale)
     return figure
 
 
@@ -104,53 +109,59 @@ def side_by_side(subject: Subject, maps: Mapping[str, str], scale: Scale) -> Fig
     width, height = _paper_size(subject, plan)
     rows = math.ceil(len(maps) / MOST_COLUMNS)
     columns = math.ceil(len(maps) / rows)
-    pane_height = min(min(8.5 / columns, 4.5) * max(height / width, 0.3), 4)
+    pane_height = min(min(8 / columns, 4.5) * max(height / width, 0.3), 4)
     with styled():
-        figure = Figure(figsize=(PAGE_WIDTH, rows * (pane_height + 0.7) + 0.4), layout="constrained")
-        panes = figure.subplots(rows, columns, squeeze=False)
-        for axes, (label, array) in zip(panes.flat, maps.items(), strict=False):
+        figure = Figure(figsize=(PAGE_WIDTH, rows * (pane_height + FOR_TITLE + FOR_AXIS) + FOR_TITLE))
+        page = Box.of(figure)
+        body = page.without(left=FOR_COORDINATES, right=FOR_LEGEND, top=FOR_TITLE)
+        panes = [pane for row in body.rows(*[1] * rows) for pane in row.columns(*[1] * columns)]
+        for number, (pane, (label, array)) in enumerate(zip(panes, maps.items(), strict=False)):
+            axes = pane.labelled_axes(figure, left=0)
             sections.draw_section(axes, subject, plan, subject.blocks.scalars(array), scale)
             axes.set_title(capitalized(label))
-            axes.label_outer()
-        for axes in panes.flat[len(maps) :]:
-            axes.set_axis_off()
-        figure.suptitle(capitalized(plan.describe()), fontsize=11)
-        sections.draw_legend(figure, scale, ax=panes, shrink=0.8 / rows, fraction=0.03, panchor=False)
+            if number % columns:
+                axes.set(ylabel="", yticks=[])
+        figure.suptitle(capitalized(plan.describe()), y=1 - 0.08 / page.height, fontsize=11)
+        sections.draw_legend(page.legend_axes(figure), scale)
     return figure
 
 
 def overview(subject: Subject, curves: pd.DataFrame, caption: str, scene: Array | None) -> Figure:
     """Draw the model beside its curves: as the `scene` that was `rendered`, or without one as sections."""
+    lines = [line for paragraph in caption.splitlines() for line in textwrap.wrap(paragraph, CAPTION_LETTERS)]
     with styled():
-        figure = Figure(figsize=(12, 4.8), layout="constrained")
-        model, charts = figure.subfigures(1, 2, squeeze=False, width_ratios=(1.7, 1))[0]
-        if scene is not None:
-            axes = model.subplots()
+        figure = Figure(figsize=(12, 4.8))
+        model, charts = Box.of(figure).without(bottom=0.145 * len(lines)).columns(1.8, 1)
+        if scene is None:
+            _draw_cuts(figure, model, subject, subject.values, subject.scale)
+        else:
+            axes = model.without(0.05, 0.05, FOR_LEGEND, FOR_TITLE).axes(figure)
             axes.imshow(scene)
             axes.set_axis_off()
             cutoff = quantity(subject.cutoff, curves["grade_unit"].iloc[0])
             if metals_in(curves):
-                cutoff += f" {in_words(subject.grade.removesuffix('_capped'))}"
+                cutoff += f" {in_words(subject.metal)}"
             axes.set_title(f"Blocks above {cutoff}, and the drilling")
-            sections.draw_legend(model, subject.scale, ax=axes, shrink=0.7, pad=0.01, aspect=25)
-        else:
-            _draw_cuts(model, subject, subject.values, subject.scale)
-        tonnes, grade = charts.subplots(2, sharex=True, height_ratios=(1.4, 1))
+            sections.draw_legend(model.legend_axes(figure), subject.scale)
+        panes = charts.without(left=FOR_AMOUNTS - 0.2, bottom=FOR_AXIS, right=GAP).rows(1.4, 1)
+        tonnes, grade = (pane.without(top=FOR_TITLE + 0.04).axes(figure) for pane in panes)
+        tonnes.sharex(grade)
         tonnes_above_cutoff(tonnes, curves)
         grade_above_cutoff(grade, curves)
         for axes in (tonnes, grade):
             axes.axvline(subject.cutoff, color=REFERENCE, linewidth=0.8, linestyle=":")
-            axes.label_outer()
-        if caption:
-            figure.supxlabel(caption, fontsize=8, wrap=True)
+        tonnes.set_xlabel("")
+        tonnes.tick_params(labelbottom=False)
+        if lines:
+            figure.supxlabel("\n".join(lines), fontsize=8)
     return figure
 
 
 def compared_curves(curves: pd.DataFrame) -> Figure:
     """Draw the tonnes and the grades of every method."""
     with styled():
-        figure = Figure(figsize=(PAGE_WIDTH, 3.8), layout="constrained")
-        tonnes, grade = figure.subplots(1, 2)
+        figure = Figure(figsize=(PAGE_WIDTH, 3.8))
+        tonnes, grade = (pane.labelled_axes(figure, left=FOR_AMOUNTS) for pane in Box.of(figure).columns(1, 1))
         tonnes_above_cutoff(tonnes, curves)
         grade_above_cutoff(grade, curves)
     return figure

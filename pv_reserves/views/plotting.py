@@ -17,7 +17,7 @@ from pv_reserves.views.drilling import grades_of, located
 from pv_reserves.views.frame import add_frame
 from pv_reserves.views.layers import above, in_layer, layer_at, richest_layer
 from pv_reserves.views.scale import Scale
-from pv_reserves.views.scene import Scene, bounds_of, lift_above, model_bounds
+from pv_reserves.views.scene import Scene, bounds_of, is_end_on, lift_above, model_bounds
 from pv_reserves.views.window import add_chart, new_plotter
 
 Screenshot = str | os.PathLike[str] | None
@@ -29,8 +29,8 @@ def plot_data(
     data = located(dataset)
     name = _default_array(data) if array is None else array
     if name is None:
-        values = grades_of(data, None)
-        scale = Scale.for_values("", values, {})
+        values = grades_of(data)
+        scale = Scale.for_values("", values)
     else:
         values = data.scalars(name)
         scale = Scale.for_values(name, values, data.about(name))
@@ -62,11 +62,13 @@ def plot_blocks(
     shown = known & _chosen_blocks(blocks, values, cutoff, sections)
     data = None if samples is None else located(samples)
 
-    scene = Scene(_plotter_for(charts, plotter, screenshot), scale, model_bounds(blocks.layout, known, data))
+    bounds = model_bounds(blocks.layout, known, data)
+    scene = Scene(_plotter_for(charts, plotter, screenshot), scale, bounds, from_east=is_end_on(blocks.layout, known))
     scene.blocks(blocks.layout, values, shown)
     if data is not None:
         # Samples share the colour scale only with a grade. Beside a probability or a variance they are grey.
-        scene.data(data, grades_of(data, about.get("grade")), lift=lift_above(blocks.grid))
+        names = (about.grade, about.metal_of(name)) if about.grade else ()
+        scene.data(data, grades_of(data, *names), lift=lift_above(blocks.grid))
     flat = blocks.grid.shape[2] == 1
     return _finish(scene, blocks.metadata["length_unit"], flat, screenshot, show and plotter is None)
 
@@ -76,7 +78,7 @@ def _default_array(data: Data) -> str | None:
     described = list(data.metadata["arrays"])
     if described:
         newest = described[-1]
-        if newest in data and data.about(newest).get("method"):
+        if newest in data and data.about(newest).method:
             return newest
     active = data.attributes.GetScalars()
     if active is not None and active.GetName():

@@ -7,7 +7,9 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
+from pv_reserves.model.arrays import UNDESCRIBED, Description
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.words import with_unit
 
 MISSING = "#c4c8cc"
 _ROUND = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10])
@@ -29,7 +31,6 @@ def _breaks(values: Array) -> Array:
     For skewed grades they are round numbers near the quantiles, so that outliers do not take up the colours. For
     other values they are even steps.
     """
-    values = values[np.isfinite(values)]
     if not len(values):
         return np.zeros(1)
     low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
@@ -51,17 +52,18 @@ class Scale:
     breaks: Array
     codes: Array | None = None
     names: tuple[str, ...] = ()  # A label for each code, in place of the code itself.
-    palette: tuple[str, ...] = ()  # A colour for each code, where those have customary ones.
+    palette: tuple[str, ...] = ()  # A colour for each class, in place of the usual ones.
 
     @classmethod
-    def for_values(cls, name: str, values: Array, about: dict[str, object]) -> "Scale":
-        title = f"{name} ({about['unit']})" if about.get("unit") else name
-        if about.get("probability"):
+    def for_values(cls, name: str, values: Array, about: Description = UNDESCRIBED) -> "Scale":
+        title = with_unit(name, about.unit)
+        if about.probability:
             return cls(title, np.arange(1, 10) / 10)
         if values.dtype.kind != "f":
             codes = np.unique(values[values.astype(str) != ""])
             if values.dtype.kind == "U" or len(codes) <= MOST_CODES:
                 return cls(title, np.zeros(0), codes)
+        values = values[np.isfinite(values)]
         stride = len(values) // ENOUGH_VALUES
         if stride % 2 == 0:
             stride += 1  # An even stride could fall on the same columns in every row of a block model.

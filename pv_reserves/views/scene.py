@@ -17,6 +17,9 @@ from pv_reserves.views.scale import MISSING, Scale
 
 INK = "#22272e"
 LIGHT = {"ambient": 0.35, "diffuse": 0.7}
+SOUTH_WEST = np.array([-0.42, -0.75, 0.52])
+SOUTH_EAST = SOUTH_WEST * (-1, 1, 1)
+ENOUGH_BLOCKS = 20_000
 
 
 def literal(text: str) -> str:
@@ -28,12 +31,15 @@ class Scene:
     """Draws in true coordinates.
 
     Graphics are in single precision, so each mesh is kept near zero, and its actor is moved into place by `shift`.
+    The scene is seen from the south-west, or `from_east` from the south-east.
     """
 
-    def __init__(self, plotter: Any, scale: Scale, bounds: Array) -> None:
+    def __init__(self, plotter: Any, scale: Scale, bounds: Array, *, from_east: bool = False) -> None:
         self.plotter = plotter
         self.scale = scale
         self.bounds = bounds
+        self.from_east = from_east
+        self.towards_eye = SOUTH_EAST if from_east else SOUTH_WEST
         self.shift = np.round(bounds.mean(axis=0))
         diagonal = float(np.linalg.norm(bounds[1] - bounds[0]))
         self.diagonal = diagonal if diagonal > 0 else 1.0
@@ -52,18 +58,19 @@ class Scene:
         )
 
     def blocks(
-        self, layout: Layout, values: Array | Callable[[Array], Array], shown: Array, name: str = "blocks"
+        self, layout: Layout, values: Array | Callable[[Array], Array], shown: Array, *, is_still: bool = False
     ) -> Array:
         """Draw the `shown` blocks in place of any earlier ones, and return the row that each face belongs to.
 
-        The `values` may be a function that gives those of some blocks.
+        The `values` may be a function that gives those of some blocks. If the picture `is_still`, the backs of the
+        blocks are not made.
         """
-        mesh, owners = outer_faces(layout, shown, self.shift)
+        mesh, owners = outer_faces(layout, shown, self.shift, self.towards_eye if is_still else None)
         if len(owners):
             mesh.cell_data["class"] = self.scale.places(values(owners) if callable(values) else values[owners])
-            self._coloured(mesh, name, culling="back")
+            self._coloured(mesh, "blocks", culling="back")
         else:
-            self.plotter.remove_actor(name, render=False)
+            self.plotter.remove_actor("blocks", render=False)
         return owners
 
     def data(self, data: Located, values: Array, *, lift: float = 0.0) -> None:
@@ -134,16 +141,37 @@ def bounds_of(*parts: Array) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def model_bounds(layout: Layout, known: Array, data: Located | None) -> Array:
+def model_bounds(layout: Layout, known: Array | None, data: Located | None) -> Array:
     """Find the bounds of the `known` blocks, or of the whole model if none is known, together with the data near them.
 
     Far holes are left out, so that scouts do not shrink the deposit to a speck.
     """
     grid = layout.grid
-    low, high = bounds_of(grid.to_world(layout.centres(np.flatnonzero(known) if known.any() else None)))
+    indices = layout.indices(_ends_of_lines(layout, _rows_among(layout, known)))
+    low, high = bounds_of(grid.to_world((indices + 0.5) * grid.size))
     half_block = np.abs(grid.direction) @ grid.size / 2
     bounds = np.array([low - half_block, high + half_block])
     return bounds if data is None else bounds_of(bounds, data.points[within_plan(data.points, bounds)])
+
+
+def _rows_among(layout: Layout, known: Array | None) -> Array:
+    return np.arange(layout.count) if known is None or not known.any() else np.flatnonzero(known)
+
+
+def _ends_of_lines(layout: Layout, rows: Array) -> Array:
+    """Of some rows, keep the first and the last in each line of blocks. No other reaches farther in any direction."""
+    lines = layout.cells_of(rows) // layout.grid.shape[0]
+    return rows[(np.diff(lines, prepend=-1) > 0) | (np.diff(lines, append=-1) != 0)]
+
+
+def is_end_on(layout: Layout, known: Array | None = None) -> bool:
+    """Tell whether the `known` blocks would be seen so nearly along their strike that the south-east shows far more."""
+    rows = _rows_among(layout, known)
+    points = layout.grid.to_world(layout.centres(rows[:: len(rows) // ENOUGH_BLOCKS + 1]))
+    spread = np.cov(points.T, bias=True) + np.eye(3) * layout.grid.size.min() ** 2 / 12
+    # The shadow of an ellipsoid along a direction has an area in proportion to the root of this quadratic form.
+    from_west, from_east = (np.sqrt(eye @ np.linalg.solve(spread, eye)) for eye in (SOUTH_WEST, SOUTH_EAST))
+    return bool(from_east > 1.5 * from_west)
 
 
 def lift_above(grid: Grid) -> float:

@@ -10,8 +10,10 @@ import numpy as np
 
 from pv_reserves.checks import ANY, choice
 from pv_reserves.errors import InputError
-from pv_reserves.geostats.spatial.geometry import Grid, power_of_ten
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, Grid, power_of_ten
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.views.layers import in_layer
 
 ACROSS_STRIKE = "across strike"
 PLAN = "plan"
@@ -151,38 +153,44 @@ class Section(NamedTuple):
         place = f"{east} E" if bearing % 180 else f"{north} N"
         return f"Section at {place}, looking {COMPASS[int(bearing)]}"
 
-    def blocks(self, known: Array) -> tuple[Array, Array]:
-        """The `known` blocks that the section cuts, and the four corners of each cut on the paper."""
-        grid = self.series.grid
+    def blocks(self, layout: Layout) -> tuple[Array, Array]:
+        """The rows of the blocks that the section cuts, and the four corners of each cut on the paper."""
+        grid = layout.grid
         axis = _axis_along(grid, self.series.normal)
         if axis is None:
-            cells, corners = self._oblique_cuts()
-            return cells[known[cells]], corners[known[cells]]
+            return self._oblique_cuts(layout)
         layer = int(grid.to_local(self.level * self.series.normal)[axis] // grid.size[axis])
-        indices = Grid(grid.origin, grid.size, _with_one(grid, axis)).indices()
-        indices[:, axis] = layer
-        cells = grid.cells(indices)
-        cells = cells[known[cells]]
+        rows = np.flatnonzero(in_layer(layout, axis, layer))
         sides = np.delete((grid.direction * grid.size).T, axis, 0)
-        centres = self.series.on_paper(grid.to_world(grid.centres(cells)))
-        return cells, centres[:, None] + self.series.on_paper(SQUARE @ sides)
+        centres = self.series.on_paper(grid.to_world(layout.centres(rows)))
+        return rows, centres[:, None] + self.series.on_paper(SQUARE @ sides)
 
-    def _oblique_cuts(self) -> tuple[Array, Array]:
+    def _oblique_cuts(self, layout: Layout) -> tuple[Array, Array]:
         """An upright section crosses the same columns of blocks in every bench."""
+        grid = layout.grid
+        columns, middles, widths = self._crossed_columns()
+        benches, column_of_row = np.divmod(layout.cells, grid.shape[0] * grid.shape[1])
+        piece_of_row = Layout(grid, columns).rows_of(column_of_row)
+        rows = np.flatnonzero(piece_of_row >= 0)
+        pieces = piece_of_row[rows]
+        height = grid.direction[2, 2] * grid.size[2]
+        centres = np.column_stack([middles[pieces], grid.origin[2] + (benches[rows] + 0.5) * height])
+        sizes = np.column_stack([widths[pieces], np.full(len(rows), height)])
+        return rows, centres[:, None] + SQUARE * sizes[:, None]
+
+    def _crossed_columns(self) -> tuple[Array, Array, Array]:
+        """The cells of the first bench that are cut, in increasing order, and the middle and width of each cut."""
         grid = self.series.grid
         start = grid.to_local(self.level * self.series.normal)[:2]
         heading = (self.series.right @ grid.direction)[:2]
         faces = [(np.arange(grid.shape[axis] + 1) * grid.size[axis] - start[axis]) / heading[axis] for axis in (0, 1)]
         crossings = np.unique(np.concatenate(faces))
-        middles = (crossings[1:] + crossings[:-1]) / 2
-        columns = np.floor((start + middles[:, None] * heading) / grid.size[:2]).astype(int)
-        inside = np.flatnonzero(((columns >= 0) & (columns < grid.shape[:2])).all(axis=1))
-        piece, bench = (part.ravel() for part in np.meshgrid(inside, np.arange(grid.shape[2])))
-        cells = grid.cells(np.column_stack([columns[piece], bench]))
-        height = grid.direction[2, 2] * grid.size[2]
-        centres = np.column_stack([middles[piece], grid.origin[2] + (bench + 0.5) * height])
-        sizes = np.column_stack([np.diff(crossings)[piece], np.full(len(piece), height)])
-        return cells, centres[:, None] + SQUARE * sizes[:, None]
+        middles, widths = (crossings[1:] + crossings[:-1]) / 2, np.diff(crossings)
+        indices = np.floor((start + middles[:, None] * heading) / grid.size[:2]).astype(np.int64)
+        # Where the section passes through a corner, rounding leaves a sliver that could be in any of four columns.
+        pieces = np.flatnonzero(((indices >= 0) & (indices < grid.shape[:2])).all(axis=1) & (widths > COINCIDENT))
+        columns, order = np.unique(indices[pieces] @ (1, grid.shape[0]), return_index=True)
+        return columns, middles[pieces[order]], widths[pieces[order]]
 
     def clipped(self, segments: Array, corridor: float) -> tuple[Array, Array]:
         """Cut `segments` of (count, 2, 3) to a corridor of this whole width around the section.
@@ -216,10 +224,6 @@ class Section(NamedTuple):
             letter = ("E", "N", unit or "")[axis]
             found.append([Tick(at, f"{value:,.10g} {letter}") for at, value in zip(places, values, strict=True)])
         return found[0], found[1]
-
-
-def _with_one(grid: Grid, axis: int) -> Any:
-    return tuple(1 if number == axis else count for number, count in enumerate(grid.shape))
 
 
 def sides_of(corners: Array) -> Array:

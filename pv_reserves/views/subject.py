@@ -1,8 +1,9 @@
 """What the pictures of a study show, and where they look."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,18 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Assays, Drillholes, Samples
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.views.layers import richest_layer
+from pv_reserves.views.layers import in_layer, richest_layer
 from pv_reserves.views.scale import Scale
+from pv_reserves.views.slicing import trace_of
+
+
+class Contents(NamedTuple):
+    """What a layer of blocks holds. The segments are in the grid's local frame."""
+
+    rows: Array  # The blocks in the window.
+    estimated: Array  # Those of them that have a grade.
+    outlines: Array  # The segments in which the middle of the layer meets the solids.
+    ground: Array  # The same for the topography.
 
 
 @dataclass(frozen=True)
@@ -31,12 +42,36 @@ class Subject:
     def showing(self, array: str, grade: str, scale: Scale) -> "Subject":
         """Return the subject of another grade, whose pictures look at the same places."""
         other = replace(self, array=array, grade=grade, scale=scale)
-        vars(other).update(window=self.window, in_window=self.in_window, layers=self.layers)
+        vars(other).update(window=self.window, in_window=self.in_window, _cuts=self._cuts, layers=self.layers)
         return other
+
+    @cached_property
+    def _cuts(self) -> dict[tuple[int, int], Contents]:
+        return {}
+
+    def contents(self, axis: int, layer: int) -> Contents:
+        """Find what a layer holds. It is found once, because many pictures show the same layers."""
+        if (axis, layer) not in self._cuts:
+            grid = self.blocks.grid
+            rows = np.flatnonzero(in_layer(self.blocks.layout, axis, layer) & self.in_window)
+            normal = grid.direction[:, axis]
+            middle = grid.origin + (layer + 0.5) * grid.size[axis] * normal
+
+            def traces(surfaces: Sequence[Any]) -> Array:
+                found = [trace_of(one, normal, middle) for one in surfaces if one is not None and grid.shape[2] > 1]
+                return grid.to_local(np.concatenate([np.zeros((0, 2, 3)), *found]))
+
+            estimated = rows[np.isfinite(self.values[rows])]
+            self._cuts[axis, layer] = Contents(rows, estimated, traces(self.solids), traces([self.topography]))
+        return self._cuts[axis, layer]
 
     @cached_property
     def values(self) -> Array:
         return self.blocks.scalars(self.array)
+
+    @cached_property
+    def metal(self) -> str:
+        return self.samples.metal_of(self.grade)
 
     @cached_property
     def assays(self) -> Assays:
@@ -65,11 +100,6 @@ class Subject:
         """Whether each block is in the window."""
         indices = self.blocks.layout.indices()
         return ((indices >= self.window[0]) & (indices <= self.window[1])).all(axis=1)
-
-    @property
-    def extent(self) -> Array:
-        """The lengths of the window's sides."""
-        return (self.window[1] - self.window[0] + 1) * self.blocks.grid.size
 
     @cached_property
     def layers(self) -> tuple[int, ...]:

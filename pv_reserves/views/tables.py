@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from pv_reserves.model import conventions
 from pv_reserves.units import OUNCES_IN_KG
 from pv_reserves.views.words import grade_name, with_unit
 
@@ -55,13 +56,13 @@ def with_grade_unit(label: str, table: pd.DataFrame) -> str:
 
 def metals_in(table: pd.DataFrame) -> list[str]:
     """List the metals that have columns of their own in a table, such as `AU_grade`."""
-    return [column.removesuffix("_metal_unit") for column in table.columns if column.endswith("_metal_unit")]
+    return conventions.metals_among(table.columns)
 
 
 def of_metal(table: pd.DataFrame, metal: str) -> pd.DataFrame:
     """Put the columns of another metal in the place of `grade`, `metal`, their percentiles and their units."""
-    own = [column for column in table.columns if column.startswith((f"{metal}_grade", f"{metal}_metal"))]
-    return table.assign(**{column.removeprefix(f"{metal}_"): table[column] for column in own})
+    own = conventions.columns_of_metal(table.columns, metal)
+    return table.assign(**{name: table[column] for name, column in own.items()})
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:

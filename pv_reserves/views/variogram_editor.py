@@ -173,7 +173,7 @@ class VariogramEditor:
         charts = self._work.charts
         array, points = self._work.variable.array, charts.assays.points
         self._plotter.clear_actors()
-        scale = Scale.for_values(array, charts.assays.values, {})
+        scale = Scale.for_values(array, charts.assays.values)
         self._scene = Scene(self._plotter, scale, bounds_of(points))
         self._scene.data(charts.samples, charts.samples.numbers(array))
         # Spheres would be slow without a graphics card, and would hide the ellipsoid.
@@ -318,7 +318,7 @@ class VariogramEditor:
 
     def _at_variance(self) -> Variogram:
         charts = self._work.charts
-        is_scores = charts.samples.about(self._work.variable.array).get("scores")
+        is_scores = charts.samples.about(self._work.variable.array).scores
         scaled = self.variogram.rescaled(1 if is_scores else charts.variance)
         structures = [replace(one, sill=rounded(one.sill, 4)) for one in scaled.structures]
         return Variogram(nugget=rounded(scaled.nugget, 4), structures=structures)

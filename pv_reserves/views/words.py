@@ -1,8 +1,6 @@
-"""Words for the arrays and methods that filters name by suffixes."""
+"""Words for arrays, methods and quantities."""
 
-import re
-
-from pv_reserves.io.headers import grade_unit_of
+from pv_reserves.model import conventions
 
 METHOD_NAMES = {
     "uc": "uniform conditioning",
@@ -12,23 +10,6 @@ METHOD_NAMES = {
     "panel_lu": "panel LU",
 }
 
-_SUFFIXES = {
-    "_capped": "capped {}",
-    "_equivalent": "{} equivalent",
-    "_ns": "normal scores of {}",
-    "_cv": "{} from other holes",
-    "_kriged": "kriged {}",
-    "_sim": "simulated {}",
-    "_back": "simulated points of {}",
-    "_localized": "localized {}",
-    "_uc": "{} by uniform conditioning",
-    "_mik": "{} by indicator kriging",
-    "_mg": "{} by multiGaussian kriging",
-    "_dk": "{} by disjunctive kriging",
-    "_lu": "{} by panel LU",
-    "_gc": "{} with grade control",
-}
-
 
 def method_name(method: str) -> str:
     return METHOD_NAMES.get(method, method.replace("_", " "))
@@ -36,16 +17,12 @@ def method_name(method: str) -> str:
 
 def grade_name(header: str) -> str:
     """Name a grade without the unit that its header ends in: 'CU_pct' is 'CU'."""
-    parts = re.fullmatch(r"([^\W_]+)[_ (\[]+[^ ]{1,4}", header)
-    return parts[1] if parts and grade_unit_of(header) else header
+    return conventions.without_unit(header)
 
 
 def in_words(array: str) -> str:
-    """Say what an array holds: 'CU_capped_ns' is 'normal scores of capped CU'. A grade keeps its spelling."""
-    for suffix, phrase in _SUFFIXES.items():
-        if array.endswith(suffix) and array != suffix:
-            return phrase.format(in_words(array.removesuffix(suffix)))
-    return grade_name(array)
+    """Say what an array holds, such as 'normal scores of capped CU'."""
+    return conventions.name_in_words(array)
 
 
 def label_of(array: str) -> str:

@@ -1,5 +1,7 @@
 """A whole results folder of a release: it opens, and running its study again writes the same files and figures."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,9 +17,12 @@ def totals(file):
 def test_the_explorer_gives_the_tonnes_of_its_statement(released_project, opengl):
     explorer = pvr.view(released_project / "results", show=False)
     stated = totals(released_project / "results/statement.csv").query("cutoff == 0.8").set_index("domain")
+    explorer.cutoff = 0.8
     for domain in ("skarn", "halo"):
         explorer.domain = domain
-        assert explorer.reserves["tonnes"] == pytest.approx(stated.loc[domain, "tonnes"])
+        number, prefix = re.search(r"above 0.8 .*?: ([\d,.]+) ([kM]?)t at", explorer.caption).groups()
+        tonnes = float(number.replace(",", "")) * {"": 1, "k": 1e3, "M": 1e6}[prefix]
+        assert tonnes == float(f"{stated.loc[domain, 'tonnes']:.3g}")
     explorer.plotter.close()
 
 

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 import pv_reserves as pvr
 from pv_reserves.cli import app
 from pv_reserves.geostats.spatial.geometry import Grid, axes, turned
+from pv_reserves.model.blocks import Layout
 from pv_reserves.views.slicing import Series, rim_of, strike_of
 
 UTM = np.array([512_300.0, 7_412_000, 150])
@@ -33,7 +34,7 @@ def test_a_section_cuts_the_blocks_that_it_passes_through(azimuth, direction):
     grid = grid_at(azimuth)
     series = Series.of(grid, direction, 0)
     section = series.section(series.number_at(0.4))
-    cells, corners = section.blocks(np.ones(grid.count, bool))
+    cells, corners = section.blocks(Layout(grid))
     assert np.array_equal(grid.holding(section.in_world(corners.mean(axis=1))), cells)
 
     box = pv.Box((0, 60, 0, 80, 0, 15)).triangulate()

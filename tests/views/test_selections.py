@@ -22,8 +22,8 @@ def method_of(grades, density):
 
 
 def view_of(method, samples=None, **chosen):
-    deposit = ExploredModel({"sim": method}, None if samples is None else located(samples))
-    return View(Memory(deposit), Selection("sim", 1.5, **chosen))
+    explored = ExploredModel({"sim": method}, None if samples is None else located(samples))
+    return View(Memory(explored), Selection("sim", 1.5, **chosen))
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_a_block_that_two_domains_share_is_mixed_by_tonnes():
 def test_the_swath_has_the_means_of_each_slice_and_marks_the_section():
     samples = samples_at([[4, 5, 5], [6, 5, 5], [25, 5, 5], [99, 5, 5]], CU=[1.0, 2, 7, 50], CU_weight=[3.0, 1, 1, 1])
     view = view_of(method_of(GRADES, 2), samples, direction="north-south", position=0.6)
-    _, swath, _ = Charts(view.deposit, np.arange(3.0)).of(view)
+    _, swath, _ = Charts(view.explored, np.arange(3.0)).of(view)
     blocks, sampled = swath.curves
     assert (blocks.x.tolist(), blocks.y.tolist(), swath.marker) == ([5, 15, 25, 35], [1, 1, 6, 4], 25)
     np.testing.assert_allclose(sampled.y, [1.25, np.nan, 7, np.nan])

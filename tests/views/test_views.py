@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.model.arrays import Description
 from pv_reserves.model.blocks import Layout
 from pv_reserves.views.faces import outer_faces
 from pv_reserves.views.scale import Scale
@@ -48,7 +49,7 @@ def test_each_table_has_its_chart_even_without_its_history(title, samples, block
 
 def test_the_colour_scale_spreads_skewed_grades_over_its_classes():
     grades = np.random.default_rng(0).lognormal(0, 2, 10_000)
-    scale = Scale.for_values("AU", grades, {"unit": "g/t"})
+    scale = Scale.for_values("AU", grades, Description(unit="g/t"))
     assert scale.title == "AU (g/t)"
     assert np.bincount(scale.places(grades).astype(int)).max() < 0.25 * len(grades)
 

@@ -44,7 +44,7 @@ def chart(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     The columns of the table decide the kind of chart: a histogram, a variogram, a swath plot, grade-tonnage curves,
     and so on. A table that was saved and read again is still drawn, but without the names and means that come from
-    its history. No OpenGL is needed.
+    its ``attrs``. No OpenGL is needed.
 
     Parameters
     ----------

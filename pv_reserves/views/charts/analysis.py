@@ -1,7 +1,5 @@
 """Charts of the analysis that comes before estimation: box plots, probability plots, top cuts and contacts."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,9 +8,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.special import ndtri
 
 from pv_reserves.filters._steps.populations import ALL
-from pv_reserves.io.headers import grade_unit_of
+from pv_reserves.model import conventions
 from pv_reserves.views.charts.common import GREY, recorded
 from pv_reserves.views.style import REFERENCE, SERIES
+from pv_reserves.views.words import with_unit
 
 MOST_BOXES = 15
 MOST_CURVES = 6
@@ -107,22 +106,14 @@ def contact(axes: Axes, table: pd.DataFrame) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda distance, _: f"{abs(distance):g}"))
     contacts = facts.get("contacts", 1)
     title = f"Grade across {contacts:,} contacts" if contacts > 1 else "Grade across the contact"
-    distance = _with_unit("Distance from the contact, along the hole", facts.get("length_unit"))
+    distance = with_unit("Distance from the contact, along the hole", facts.get("length_unit"))
     axes.set(title=title, xlabel=distance, ylabel=f"Mean {_grade_label(table)}")
-
-
-def _with_unit(label: str, unit: str | None) -> str:
-    return f"{label} ({unit})" if unit else label
 
 
 def _grade_label(table: pd.DataFrame) -> str:
     """Name the grade with its unit. A header such as CU_pct gives up the ending that states the same unit."""
     facts = recorded(table)
-    name = facts.get("grade", "grade")
-    unit = facts.get("grade_unit") or grade_unit_of(name)
-    if unit and grade_unit_of(name) == unit:
-        name = re.split(r"[_ (\[%]", name)[0] or name
-    return _with_unit(name, unit)
+    return with_unit(*conventions.grade_and_unit(facts.get("grade", "grade"), facts.get("grade_unit")))
 
 
 def _plain_numbers(axis: Axis) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pv_reserves.model import conventions
 from pv_reserves.views.style import REFERENCE
 from pv_reserves.views.words import label_of, with_unit
 
@@ -12,16 +13,17 @@ GREY = "#7d8590"
 
 
 def recorded(table: pd.DataFrame) -> dict[str, Any]:
-    """Return the parameters and results of the filter that made the table, or nothing if it has lost its history."""
-    history = table.attrs.get("history")
-    if not history:
-        return {}
-    return history[-1]["parameters"] | history[-1]["results"]
+    """Return what the table is a table of: its filter's parameters and results. A table from a file has none."""
+    return table.attrs.get("table") or conventions.facts_of_old_table(table.attrs.get("history", []))
+
+
+def unit_of(table: pd.DataFrame, array: str) -> str | None:
+    """The report gives a table its unit of grade, as `attrs`. Normal scores have none."""
+    return None if conventions.is_named_as_scores(array) else table.attrs.get("grade_unit")
 
 
 def grade_label(table: pd.DataFrame, array: str) -> str:
-    """Label an axis of grades. The report gives a table its units, as `attrs`. Normal scores have none."""
-    return with_unit(label_of(array), None if array.endswith("_ns") else table.attrs.get("grade_unit"))
+    return with_unit(label_of(array), unit_of(table, array))
 
 
 def length_label(table: pd.DataFrame, label: str) -> str:

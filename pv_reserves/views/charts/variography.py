@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from pv_reserves.geostats.spatial import geometry
 from pv_reserves.geostats.variography.notation import from_mapping
-from pv_reserves.views.charts.common import band, length_label, recorded
+from pv_reserves.views.charts.common import band, length_label, recorded, unit_of
 from pv_reserves.views.style import REFERENCE, SERIES
 from pv_reserves.views.words import in_words
 
@@ -56,8 +56,8 @@ def _as_far_as_the_pairs(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _semivariance_label(table: pd.DataFrame, array: str) -> str:
-    unit = table.attrs.get("grade_unit")
-    return f"Semivariance ({unit})²" if unit and not array.endswith("_ns") else "Semivariance"
+    unit = unit_of(table, array)
+    return f"Semivariance ({unit})²" if unit else "Semivariance"
 
 
 def _direction(azimuth: float, dip: float, rule: str | None) -> str:

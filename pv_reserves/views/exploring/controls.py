@@ -18,7 +18,7 @@ ANY_AZIMUTH = "any azimuth"
 
 
 def selection_fields(explorer: "Explorer", view: View, cutoffs: tuple[float, float]) -> list[Control]:
-    deposit, chosen = view.deposit, view.chosen
+    explored, chosen = view.explored, view.chosen
 
     def field(name: str, label: str, **how: Any) -> Control:
         return Control(name, label, getattr(chosen, name), partial(setattr, explorer, name), "Model", **how)
@@ -29,18 +29,18 @@ def selection_fields(explorer: "Explorer", view: View, cutoffs: tuple[float, flo
     step = round_length((cutoffs[1] - cutoffs[0]) / 100)
     unit = view.method.distribution.unit
     fields = [field("cutoff", with_unit("Cutoff", unit), limits=(*cutoffs, step))]
-    fields.append(field("method", "Method", options=options(deposit.methods)))
-    if deposit.metals:
-        main = in_words(deposit.methods[deposit.main_method].distribution.metal)
-        fields.append(field("metal", "Metal", options=options(deposit.metals, main)))
-    if len(deposit.domains) > 1:
-        fields.append(field("domain", "Domain", options=options(deposit.domains, "all domains")))
-    if deposit.categories:
-        fields.append(field("category", "Class", options=options(deposit.categories, "all classes")))
-    colourings = [name for name in COLOURINGS if name != CLASS or deposit.categories]
+    fields.append(field("method", "Method", options=options(explored.methods)))
+    if explored.metals:
+        main = in_words(explored.methods[explored.main_method].distribution.metal)
+        fields.append(field("metal", "Metal", options=options(explored.metals, main)))
+    if len(explored.domains) > 1:
+        fields.append(field("domain", "Domain", options=options(explored.domains, "all domains")))
+    if explored.categories:
+        fields.append(field("category", "Class", options=options(explored.categories, "all classes")))
+    colourings = [name for name in COLOURINGS if name != CLASS or explored.categories]
     fields.append(field("colour_by", "Colour by", options=options(colourings)))
-    if deposit.most_realizations:
-        fields.append(field("realization", "Realization", limits=(0, deposit.most_realizations, 1)))
+    if explored.most_realizations:
+        fields.append(field("realization", "Realization", limits=(0, explored.most_realizations, 1)))
     return fields
 
 
@@ -49,19 +49,19 @@ def cut_across(explorer: "Explorer", view: View, direction: str | float | None) 
     if direction is None:
         explorer.section = None
         return
-    deposit, cell = view.deposit, view.chosen.block
-    series = deposit.series(direction)
+    explored, cell = view.explored, view.chosen.block
+    series = explored.series(direction)
     point = (
-        deposit.centres.mean(axis=0)
+        explored.centres.mean(axis=0)
         if cell is None
-        else deposit.grid.to_world(deposit.grid.centres(np.array([cell])))[0]
+        else explored.grid.to_world(explored.grid.centres(np.array([cell])))[0]
     )
     explorer.section = direction, series.share_of(int(series.numbers(point)))
 
 
 def axis_fields(explorer: "Explorer", view: View) -> list[Control]:
     """The controls of the desktop's sections, which mostly follow the axes of the model."""
-    if view.deposit.is_flat:
+    if view.explored.is_flat:
         return []
     direction, position = view.chosen.direction, view.chosen.position
 
@@ -79,13 +79,13 @@ def axis_fields(explorer: "Explorer", view: View) -> list[Control]:
 
 def section_fields(explorer: "Explorer", view: View) -> list[Control]:
     """The controls of the web page's sections."""
-    deposit, direction = view.deposit, view.chosen.direction
-    if deposit.is_flat:
+    explored, direction = view.explored, view.chosen.direction
+    if explored.is_flat:
         return []
     turn = partial(cut_across, explorer, view)
-    azimuth = direction if isinstance(direction, float) else float(round(deposit.strike + 90) % 180)
+    azimuth = direction if isinstance(direction, float) else float(round(explored.strike + 90) % 180)
     options: dict[str, Any] = {NO_SECTION: None} | {name: name for name in DIRECTIONS} | {ANY_AZIMUTH: azimuth}
-    if direction in MODEL_AXES or deposit.grid.direction.diagonal().min() < 1 - 1e-9:
+    if direction in MODEL_AXES or explored.grid.direction.diagonal().min() < 1 - 1e-9:
         options |= {f"across the model's {axis}": axis for axis in MODEL_AXES}
     fields = [Control("direction", "Direction", direction, turn, "Section", options)]
     if direction is None:
@@ -93,16 +93,16 @@ def section_fields(explorer: "Explorer", view: View) -> list[Control]:
     if isinstance(direction, float):
         fields.append(Control("azimuth", "Azimuth along the section (°)", direction, turn, "Section"))
 
-    series = deposit.series(direction)
+    series = explored.series(direction)
 
     def move(number: float) -> None:
         explorer.section = direction, series.share_of(int(number))
 
-    number, limits = series.number_at(view.chosen.position), (*deposit.occupied(direction), 1)
+    number, limits = series.number_at(view.chosen.position), (*explored.occupied(direction), 1)
     fields.append(Control("position", "Position", number, move, "Section", limits=limits, is_typed=False))
     fields.append(Control("back", "◀ Back", None, lambda _: explorer.step(-1), "Section", width=3))
     fields.append(Control("next", "Next ▶", None, lambda _: explorer.step(1), "Section", width=3))
-    if deposit.drilling is not None:
-        label = f"Width of the corridor ({deposit.length_unit or 'units'})"
+    if explored.drilling is not None:
+        label = f"Width of the corridor ({explored.length_unit or 'units'})"
         fields.append(Control("corridor", label, view.corridor, partial(setattr, explorer, "corridor"), "Section"))
     return fields

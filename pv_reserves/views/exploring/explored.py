@@ -11,10 +11,11 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Located, Samples
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASS_GROUPS
 from pv_reserves.views.drilling import Segments, segments_of
-from pv_reserves.views.exploring.method import WHOLE, Method
+from pv_reserves.views.exploring.method import WHOLE, Method, union_of
 from pv_reserves.views.scene import model_bounds
 from pv_reserves.views.sections import GROUND, OUTLINES
 from pv_reserves.views.slicing import Series, strike_of
@@ -78,21 +79,21 @@ class ExploredModel:
         parts = self.methods[self.main_method].parts.values()
         if not all("class" in part.blocks and part.blocks["class"].dtype.kind in "iuf" for part in parts):
             return []
-        present = {code for part in parts for code in np.unique(part.blocks["class"][part.tonnes > 0])}
+        present = {code for part in parts for code in np.unique(part.blocks["class"][part.rows])}
         return [name for name, codes in CLASS_GROUPS.items() if present.issuperset(codes)]
 
     @cached_property
-    def cells(self) -> Array:
+    def layout(self) -> Layout:
         """The blocks that any method has estimated."""
-        return np.flatnonzero(np.any([method.known for method in self.methods.values()], axis=0))
+        return union_of([method.layout for method in self.methods.values()])
 
     @cached_property
     def centres(self) -> Array:
-        return self.grid.to_world(self.grid.centres(self.cells))
+        return self.grid.to_world(self.layout.centres())
 
     @cached_property
     def bounds(self) -> Array:
-        return model_bounds(self.blocks.layout, self.methods[self.main_method].known, self.drilling)
+        return model_bounds(self.methods[self.main_method].layout, None, self.drilling)
 
     @cached_property
     def segments(self) -> Segments | None:
@@ -100,28 +101,32 @@ class ExploredModel:
 
     @cached_property
     def strike(self) -> float:
-        return strike_of(self.grid, self.centres[:: 2 * (len(self.cells) // (2 * ENOUGH_POINTS)) + 1])
+        return strike_of(self.grid, self.centres[:: 2 * (self.layout.count // (2 * ENOUGH_POINTS)) + 1])
 
     def series(self, direction: str | float) -> Series:
         return self._cut(direction)[0]
 
-    def section_numbers(self, direction: str | float) -> Array:
-        """The nearest section to each of the `cells`."""
-        return self._cut(direction)[1]
+    def near_blocks(self, direction: str | float) -> Array:
+        """The sections that pass near enough to an estimated block to cut it, in increasing order."""
+        series, nearest = self._cut(direction)
+        half_block = np.abs(series.normal @ self.grid.direction) @ self.grid.size / 2
+        reach = int(half_block / series.step + 0.5)
+        return np.unique(np.clip(nearest[:, None] + np.arange(-reach, reach + 1), 0, len(series.levels) - 1))
 
     def occupied(self, direction: str | float) -> tuple[int, int]:
         """The first and the last section that have estimated blocks."""
-        numbers = self.section_numbers(direction)
-        return int(numbers.min()), int(numbers.max())
+        _, nearest = self._cut(direction)
+        return int(nearest[0]), int(nearest[-1])
 
     def _cut(self, direction: str | float) -> tuple[Series, Array]:
+        """The series, and those of its sections that are the nearest to any block."""
         if direction not in self._series:
             series = Series.of(self.grid, direction, self.strike)
-            self._series[direction] = series, series.numbers(self.centres).astype(np.int32)
+            self._series[direction] = series, np.flatnonzero(np.bincount(series.numbers(self.centres)))
         return self._series[direction]
 
     def window(self, series: Series) -> Array:
-        """The two corners on the paper of what every section of a series has room for."""
+        """The two corners on the paper of what every section of a series must hold."""
         paper = series.on_paper(self.centres)
         margin = 0.04 * np.ptp(paper, axis=0).max() + self.grid.size.max()
         window = np.array([paper.min(axis=0) - margin, paper.max(axis=0) + margin])

@@ -1,10 +1,10 @@
 """The estimates and distributions among which the explorer switches."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pv_reserves.filters._steps.parts import Part
 from pv_reserves.geostats.reserves.recovery import ore_probability
 from pv_reserves.model.accounting import Ledger, account
 from pv_reserves.model.accounting.ledger import shared_band
+from pv_reserves.model.blocks import Layout
 from pv_reserves.model.distributions import Distribution
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASS_GROUPS
@@ -24,10 +25,20 @@ WHOLE = ""
 """The name of the only part of a model without domains."""
 
 
+class _Piece(NamedTuple):
+    """What one part has of some blocks."""
+
+    name: str
+    part: Part
+    own: Array  # The rows of the part's own arrays.
+    places: Array  # Where each of those is among the blocks that were asked for.
+
+
 class Method:
     """One method's results in some domains, which may share blocks.
 
-    A block is drawn with the mixed grade of its parts. The tonnes come from each part's own distribution.
+    A block is drawn with the mixed grade of its parts. The tonnes come from each part's own distribution. The parts
+    share a grid, but each may list other cells of it. The method's own rows are those of its `layout`.
     """
 
     def __init__(self, parts: Mapping[str, Part]) -> None:
@@ -40,12 +51,26 @@ class Method:
         return next(iter(self.parts.values())).distribution
 
     @cached_property
-    def tonnes(self) -> Array:
-        return np.sum([part.tonnes for part in self.parts.values()], axis=0)
+    def layout(self) -> Layout:
+        """The blocks in which any part has tonnes."""
+        return union_of([part.blocks.layout.taken(part.rows) for part in self.parts.values()])
 
     @cached_property
-    def known(self) -> Array:
-        return self.tonnes > 0
+    def _rows_of_parts(self) -> list[Array]:
+        """For each part, the row of the method that each of its `rows` is in."""
+        return [self.layout.rows_of(part.blocks.layout.cells_of(part.rows)) for part in self.parts.values()]
+
+    @cached_property
+    def tonnes(self) -> Array:
+        tonnes = np.zeros(self.layout.count)
+        for part, rows in zip(self.parts.values(), self._rows_of_parts, strict=True):
+            tonnes[rows] += part.tonnes[part.rows]
+        return tonnes
+
+    def row_of(self, cell: int) -> int | None:
+        """The row of a cell of the grid, if it is estimated."""
+        row = int(self.layout.rows_of(np.array([cell]))[0])
+        return None if row < 0 else row
 
     @cached_property
     def others(self) -> dict[str, "Method"]:
@@ -85,43 +110,48 @@ class Method:
         return "estimate" if self.distribution.is_single else "mean"
 
     def grades(self, realization: int) -> Array:
-        """One grade for each block of the model. Realization 0 is the localized model, or else the mean."""
+        """One grade for each row. Realization 0 is the localized model, or else the mean."""
         number = min(realization, self.realizations)
         if number == 0:
             return self._summary
-        return self._everywhere(lambda part, cells: part.distribution.grades[cells, number - 1])
+        return self._mixed(lambda part, own: part.distribution.grades[own, number - 1])
 
     @cached_property
     def _summary(self) -> Array:
-        def summary(part: Part, cells: Array) -> Array:
+        def summary(part: Part, own: Array) -> Array:
             name = _localized(part)
-            return (part.distribution.means if name is None else part.blocks.scalars(name))[cells]
+            return (part.distribution.means if name is None else part.blocks.scalars(name))[own]
 
-        return self._everywhere(summary)
+        return self._mixed(summary)
 
     @cached_property
     def means(self) -> Array:
-        return self._everywhere(lambda part, cells: part.distribution.means[cells])
+        return self._mixed(lambda part, own: part.distribution.means[own])
 
-    def probabilities(self, cells: Array, cutoff: float) -> Array:
-        """The expected share of each of these blocks that is ore."""
+    def probabilities(self, rows: Array, cutoff: float) -> Array:
+        """The expected share of each of these distinct blocks that is ore."""
+        return self._mixed(lambda part, own: probabilities_in(part, own, cutoff), rows)
 
-        def probability(part: Part, own: Array) -> Array:
-            selection = part.distribution.selection
-            return ore_probability((part.distribution.grades if selection is None else selection)[own], cutoff)[0]
+    def spreads(self, rows: Array) -> Array:
+        """The standard deviation of the grades that each of these distinct blocks may have."""
+        return self._mixed(lambda part, own: part.distribution.grades[own].std(axis=1), rows)
 
-        return self._mixed(probability, cells)
+    def classes(self, rows: Array) -> Array:
+        """The class of each of these distinct blocks, in the part that has the most tonnes in it."""
+        classes, most = np.zeros(len(rows), int), np.zeros(len(rows))
+        for _, part, own, places in self._pieces(rows):
+            heavier = part.tonnes[own] > most[places]
+            most[places[heavier]] = part.tonnes[own[heavier]]
+            classes[places[heavier]] = np.nan_to_num(part.blocks["class"][own[heavier]])
+        return classes
 
-    def spreads(self, cells: Array) -> Array:
-        """The standard deviation of the grades that each of these blocks may have."""
-        return self._mixed(lambda part, own: part.distribution.grades[own].std(axis=1), cells)
+    def parts_in(self, row: int) -> dict[str, int]:
+        """The parts that have tonnes in a block, each with its own row for that block."""
+        return {piece.name: int(piece.own[0]) for piece in self._pieces(np.array([row]))}
 
-    def main_parts(self, cells: Array) -> Array:
-        """The number of the part that has the most tonnes in each of these blocks."""
-        return np.argmax([part.tonnes[cells] for part in self.parts.values()], axis=0)
-
-    def classes(self, cells: Array) -> Array:
-        return np.choose(self.main_parts(cells), [part.blocks["class"][cells] for part in self.parts.values()])
+    def main_part(self, row: int) -> tuple[str, int]:
+        """The part that has the most tonnes in a block, and its own row for that block."""
+        return max(self.parts_in(row).items(), key=lambda found: self.parts[found[0]].tonnes[found[1]])
 
     def reserves(self, cutoffs: Any) -> Table:
         return Table.of(self._ledger(cutoffs).columns())
@@ -129,27 +159,46 @@ class Method:
     def _ledger(self, cutoffs: Any) -> Ledger:
         return Ledger.joined([account(part, cutoffs) for part in self.parts.values()])
 
-    def _everywhere(self, values_of: Callable[[Part, Array], Array]) -> Array:
-        cells = np.flatnonzero(self.known)
-        values = self._mixed(values_of, cells)
-        everywhere = np.full(len(self.known), np.nan, np.result_type(values, np.float32))
-        everywhere[cells] = values
-        return everywhere
+    def _pieces(self, rows: Array) -> Iterator[_Piece]:
+        """Find some distinct rows in each part that has any of them."""
+        place_of_row = np.full(self.layout.count, -1)
+        place_of_row[rows] = np.arange(len(rows))
+        for (name, part), of_part in zip(self.parts.items(), self._rows_of_parts, strict=True):
+            places = place_of_row[of_part]
+            wanted = places >= 0
+            if wanted.any():
+                yield _Piece(name, part, part.rows[wanted], places[wanted])
 
-    def _mixed(self, values_of: Callable[[Part, Array], Array], cells: Array) -> Array:
-        """Average a value over the parts of each of some known blocks, by their tonnes."""
-        if len(self.parts) == 1 and len(cells):
-            return values_of(next(iter(self.parts.values())), cells)
-        content = np.zeros(len(cells))
-        for part in self.parts.values():
-            has_some = part.tonnes[cells] > 0
-            if has_some.any():
-                content[has_some] += values_of(part, cells[has_some]) * part.tonnes[cells[has_some]]
-        return content / self.tonnes[cells]
+    def _mixed(self, values_of: Callable[[Part, Array], Array], rows: Array | None = None) -> Array:
+        """Average a value over the parts of each of some distinct rows, or of all, by their tonnes.
+
+        The result has the precision of the values, in which the accounting compares them with a cutoff.
+        """
+        rows = np.arange(self.layout.count) if rows is None else rows
+        content, precision = np.zeros(len(rows)), np.dtype(np.float32)
+        for _, part, own, places in self._pieces(rows):
+            values = values_of(part, own)
+            content[places] += values * (part.tonnes[own] / self.tonnes[rows[places]])
+            precision = np.result_type(precision, values)
+        return content.astype(precision, copy=False)
+
+
+def union_of(layouts: Sequence[Layout]) -> Layout:
+    """The cells that any of some layouts of one grid has."""
+    if len(layouts) == 1:
+        return layouts[0]
+    cells = np.sort(np.concatenate([layout.cells for layout in layouts]), kind="stable")
+    return Layout(layouts[0].grid, cells[np.diff(cells, prepend=-1) > 0])
+
+
+def probabilities_in(part: Part, rows: Array, cutoff: float) -> Array:
+    """The expected share that is ore, of each of some of a part's own rows."""
+    selection = part.distribution.selection
+    return ore_probability((part.distribution.grades if selection is None else selection)[rows], cutoff)[0]
 
 
 def _localized(part: Part) -> str | None:
-    names = (name for name in part.blocks.names if part.blocks.about(name).get("localizes") == part.distribution.name)
+    names = (name for name in part.blocks.names if part.blocks.about(name).localizes == part.distribution.name)
     return next(names, None)
 
 
@@ -161,7 +210,7 @@ def methods_of(blocks: Blocks, arrays: str | Sequence[str] | None, density: str 
     if blocks.metadata["length_unit"] is None:
         message = "No unit of length is stated, so the tonnes assume metres. Give the block model a length_unit."
         warnings.warn(message, DataWarning, stacklevel=2)
-    labels = [blocks.about(name).get("method", name) for name in names]
+    labels = [blocks.about(name).method or name for name in names]
     if len(set(labels)) < len(labels):
         labels = names
     return {label: Method({WHOLE: Part.of(blocks, name, density)}) for label, name in zip(labels, names, strict=True)}

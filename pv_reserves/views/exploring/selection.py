@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.filters._core.data import Table
+from pv_reserves.model.arrays import Description
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.views.classes import CLASS_SCALE
 from pv_reserves.views.drilling import grades_of
@@ -40,7 +41,7 @@ class Selection:
 class Drawing(NamedTuple):
     """What a section holds. The places are on the paper, and the colours are red, green and blue from 0 to 255."""
 
-    cells: Array
+    cells: Array  # Of the grid.
     corners: Array
     block_colours: Array
     ore: Array  # The segments around the blocks that are above the cutoff.
@@ -69,8 +70,8 @@ class Drawing(NamedTuple):
 class Memory:
     """Keeps the results that are slow to work out, and that most changes leave as they are."""
 
-    def __init__(self, deposit: ExploredModel) -> None:
-        self.deposit = deposit
+    def __init__(self, explored: ExploredModel) -> None:
+        self.explored = explored
         self.reserves = lru_cache(256)(self._reserves)
         self.grades = lru_cache(4)(Method.grades)
         self.scale = lru_cache(32)(self._scale)
@@ -80,36 +81,36 @@ class Memory:
         return method.reserves(np.array(cutoffs))
 
     def _scale(self, label: str, metal: str | None, colour_by: str) -> Scale:
-        method = self.deposit.methods[label]
+        method = self.explored.methods[label]
         method = method if metal is None else method.others[metal]
         about = method.distribution.about
         name = in_words(method.distribution.metal)
         if colour_by == CLASS:
             return CLASS_SCALE
         if colour_by == PROBABILITY:
-            return Scale.for_values("Probability of ore", np.zeros(0), {"probability": True})
+            return Scale.for_values("Probability of ore", np.zeros(0), Description(probability=True))
         if colour_by == SPREAD:
-            cells = np.flatnonzero(method.known)
-            spreads = method.spreads(cells[:: 2 * (len(cells) // ENOUGH_POINTS) + 1])
-            return Scale.for_values(with_unit(f"Standard deviation of {name}", about.get("unit")), spreads, {})
+            count = method.layout.count
+            spreads = method.spreads(np.arange(0, count, 2 * (count // ENOUGH_POINTS) + 1))
+            return Scale.for_values(with_unit(f"Standard deviation of {name}", about.unit), spreads)
         return Scale.for_values(name, method.grades(0), about)
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One selection of a deposit."""
+    """One selection of a model."""
 
     memory: Memory
     chosen: Selection
 
     @property
-    def deposit(self) -> ExploredModel:
-        return self.memory.deposit
+    def explored(self) -> ExploredModel:
+        return self.memory.explored
 
     @property
     def method(self) -> Method:
         """The grade to which the cutoff applies, in the chosen ground."""
-        return self.deposit.methods[self.chosen.method].within(self.chosen.domain, self.chosen.category)
+        return self.explored.methods[self.chosen.method].within(self.chosen.domain, self.chosen.category)
 
     @property
     def metal(self) -> Method:
@@ -126,10 +127,10 @@ class View:
 
     def _scale_of(self, colour_by: str) -> Scale:
         """All methods share the scale of the main one, so that they can be compared, unless it has another grade."""
-        deposit, chosen = self.deposit, self.chosen
-        main, own = (deposit.methods[label] for label in (deposit.main_method, chosen.method))
+        explored, chosen = self.explored, self.chosen
+        main, own = (explored.methods[label] for label in (explored.main_method, chosen.method))
         is_shared = main.distribution.grade == own.distribution.grade and chosen.metal in (None, *main.others)
-        label = deposit.main_method if is_shared and colour_by != SPREAD else chosen.method
+        label = explored.main_method if is_shared and colour_by != SPREAD else chosen.method
         return self.memory.scale(label, chosen.metal, colour_by)
 
     @property
@@ -140,13 +141,13 @@ class View:
     def grade_scale(self) -> Scale:
         return self._scale_of(GRADE)
 
-    def values(self, cells: Array) -> Array:
-        """What these blocks are coloured by."""
+    def values(self, rows: Array) -> Array:
+        """What these rows of the `method` are coloured by."""
         if self.chosen.colour_by == GRADE:
-            return self.metal_grades[cells]
+            return self.metal_grades[rows]
+        distinct, places = np.unique(rows, return_inverse=True)
         if self.chosen.colour_by == CLASS:
-            return self.method.classes(cells)
-        distinct, places = np.unique(cells, return_inverse=True)
+            return self.method.classes(distinct)[places]
         if self.chosen.colour_by == SPREAD:
             return self.metal.spreads(distinct)[places]
         return self.method.probabilities(distinct, self.chosen.cutoff)[places]
@@ -154,8 +155,8 @@ class View:
     @cached_property
     def assays(self) -> Array:
         """The grade of each interval or sample."""
-        assert self.deposit.drilling is not None
-        return grades_of(self.deposit.drilling, self.metal.distribution.grade)
+        assert self.explored.drilling is not None
+        return grades_of(self.explored.drilling, self.metal.distribution.grade, self.metal.distribution.metal)
 
     @property
     def shown_assays(self) -> Array:
@@ -166,42 +167,42 @@ class View:
     def section(self) -> Section | None:
         if self.chosen.direction is None:
             return None
-        series = self.deposit.series(self.chosen.direction)
+        series = self.explored.series(self.chosen.direction)
         return series.section(series.number_at(self.chosen.position))
 
     @property
     def corridor(self) -> float | None:
         if self.chosen.corridor is None and self.section is not None:
-            return self.deposit.usual_corridor(self.section.series)
+            return self.explored.usual_corridor(self.section.series)
         return self.chosen.corridor
 
     @cached_property
     def drawing(self) -> Drawing:
-        section, deposit = self.section, self.deposit
+        section, explored = self.section, self.explored
         assert section is not None
         assert self.corridor is not None
-        cells, corners = section.blocks(self.method.known)
-        ore = rim_of(corners[above(self.grades[cells], self.chosen.cutoff)])
+        cut, corners = section.blocks(self.method.layout)
+        ore = rim_of(corners[above(self.grades[cut], self.chosen.cutoff)])
 
         rows, segments, assays, holes = np.zeros(0, int), np.zeros((0, 2, 2)), np.zeros(0), {}
-        if deposit.segments is not None:
-            kept, segments = section.clipped(deposit.segments.ends, self.corridor)
-            rows = deposit.segments.rows[kept]
+        if explored.segments is not None:
+            kept, segments = section.clipped(explored.segments.ends, self.corridor)
+            rows = explored.segments.rows[kept]
             assays = self.shown_assays[rows]
-            if deposit.segments.holes is not None:
+            if explored.segments.holes is not None:
                 ends = segments.reshape(-1, 2)
                 upwards = np.argsort(ends[:, 1])
-                holes = dict(zip(deposit.segments.holes[rows].repeat(2)[upwards].tolist(), ends[upwards], strict=True))
+                holes = dict(zip(explored.segments.holes[rows].repeat(2)[upwards].tolist(), ends[upwards], strict=True))
 
         nothing = np.zeros((0, 2, 2))
         outlines = {
             name: section.outline(solid) if self.chosen.domain in (None, name) else nothing
-            for name, solid in deposit.solids.items()
+            for name, solid in explored.solids.items()
         }
         return Drawing(
-            cells=cells,
+            cells=self.method.layout.cells_of(cut),
             corners=corners,
-            block_colours=self.scale.rgb(self.values(cells)),
+            block_colours=self.scale.rgb(self.values(cut)),
             ore=ore,
             rows=rows,
             segments=segments,
@@ -209,26 +210,26 @@ class View:
             is_assayed=np.isfinite(assays),
             holes=holes,
             outlines=outlines,
-            ground=nothing if deposit.topography is None else section.outline(deposit.topography),
+            ground=nothing if explored.topography is None else section.outline(explored.topography),
         )
 
     @property
     def location(self) -> str:
         """Where the section is, and how far it reaches for holes."""
-        deposit = self.deposit
+        explored = self.explored
         if self.section is None:
             return ""
-        text = self.section.describe(deposit.bounds.mean(axis=0), deposit.length_unit)
-        if deposit.drilling is None or self.corridor is None or np.isinf(self.corridor):
+        text = self.section.describe(explored.bounds.mean(axis=0), explored.length_unit)
+        if explored.drilling is None or self.corridor is None or np.isinf(self.corridor):
             return text
-        return f"{text}. Drilling within {self.corridor / 2:g} {deposit.length_unit or 'units'} on each side"
+        return f"{text}. Drilling within {self.corridor / 2:g} {explored.length_unit or 'units'} on each side"
 
     @property
     def subject(self) -> str:
         """Say which grades and which ground are on show."""
         chosen = self.chosen
         words = [chosen.method, self.method.describe(chosen.realization)]
-        if self.deposit.domains:
+        if self.explored.domains:
             words.append(chosen.domain or "all domains")
         return ", ".join(words if chosen.category is None else [*words, chosen.category])
 
@@ -237,7 +238,7 @@ class View:
         table = self.memory.reserves(self.method, self.chosen.cutoff)
         unit = table["grade_unit"][0]
         tonnes = table["tonnes"][0]
-        name = f" {in_words(self.method.distribution.metal)}" if self.deposit.metals else ""
+        name = f" {in_words(self.method.distribution.metal)}" if self.explored.metals else ""
         text = f"{self.subject}\nExpected above {self.chosen.cutoff:g} {unit}{name}: {tonnage(tonnes)}"
         if tonnes > 0:
             text += f" at {figures(table['grade'][0])} {unit}"

@@ -12,7 +12,7 @@ from pv_reserves.views.exploring.section_scene import SectionScene
 from pv_reserves.views.exploring.selection import Selection, View
 from pv_reserves.views.frame import add_frame, aim_camera
 from pv_reserves.views.layers import above
-from pv_reserves.views.scene import Scene, lift_above
+from pv_reserves.views.scene import Scene, is_end_on, lift_above
 
 IN_SPACE = ("blocks", "traces", "drillholes", "samples", "rims", "picked", "floor", "coordinates", "north")
 """What the names of the actors of the 3-D scene start with. A user's own actors are always shown."""
@@ -22,17 +22,17 @@ class Stage:
     """Draws each view into the first renderer of a plotter, and redraws only what has changed."""
 
     def __init__(self, plotter: Any, view: View) -> None:
-        deposit = view.deposit
+        explored = view.explored
         self._plotter = plotter
         self._renderer = plotter.renderers[0]
         self._view = view
-        self._scene = Scene(plotter, view.scale, deposit.bounds)
-        add_frame(self._scene, deposit.length_unit, flat=deposit.is_flat)
-        self._section = SectionScene(self._scene, deposit.length_unit, deposit.line_colours)
+        self._scene = Scene(plotter, view.scale, explored.bounds, from_east=is_end_on(explored.layout))
+        add_frame(self._scene, explored.length_unit, flat=explored.is_flat)
+        self._section = SectionScene(self._scene, explored.length_unit, explored.line_colours)
         self._scene.legend()
         self._in_space: Selection | None = None
         self._holes_drawn: object = None
-        self._block_of_face: Array = np.zeros(0, int)
+        self._cell_of_face: Array = np.zeros(0, int)
         self._direction: object = "not yet aimed"
         self._aspect = 1.0
         self._aimed: tuple[float, ...] = ()
@@ -62,21 +62,21 @@ class Stage:
         self._renderer.ResetCameraClippingRange()
 
     def _draw_in_space(self, view: View) -> None:
-        deposit, scene = view.deposit, self._scene
+        explored, scene = view.explored, self._scene
         of_blocks = replace(view.chosen, block=None, interval=None, position=0, corridor=None)
         if of_blocks != self._in_space:
             self._in_space = of_blocks
-            self._block_of_face = scene.blocks(
-                deposit.blocks.layout, view.values, above(view.grades, view.chosen.cutoff)
-            )
-        if deposit.drilling is not None and self._holes_drawn is not view.scale:
+            layout = view.method.layout
+            rows = scene.blocks(layout, view.values, above(view.grades, view.chosen.cutoff))
+            self._cell_of_face = layout.cells_of(rows)
+        if explored.drilling is not None and self._holes_drawn is not view.scale:
             self._holes_drawn = view.scale
             self._plotter.remove_actor("drillholes", render=False)
-            scene.data(deposit.drilling, view.shown_assays, lift=lift_above(deposit.grid))
+            scene.data(explored.drilling, view.shown_assays, lift=lift_above(explored.grid))
         if view.chosen.block is None:
             self._plotter.remove_actor("picked", render=False)
         else:
-            scene.outline(deposit.grid, deposit.grid.centres(np.array([view.chosen.block]))[0])
+            scene.outline(explored.grid, explored.grid.centres(np.array([view.chosen.block]))[0])
 
     def _current_aspect(self) -> float:
         left, bottom, right, top = self._renderer.GetViewport()
@@ -88,9 +88,9 @@ class Stage:
         view = self._view
         self._aspect = self._current_aspect()
         if view.section is None:
-            aim_camera(self._scene, view.deposit.is_flat)
+            aim_camera(self._scene, view.explored.is_flat)
         else:
-            self._section.aim(view.section, view.deposit.window(view.section.series), self._aspect)
+            self._section.aim(view.section, view.explored.window(view.section.series), self._aspect)
         self._aimed = self._camera()
 
     def _camera(self) -> tuple[float, ...]:
@@ -127,7 +127,7 @@ class Stage:
         interactor.AddObserver("EndInteractionEvent", release)
 
     def _pick(self, x: int, y: int) -> tuple[int | None, int | None]:
-        """The block, or else the interval or sample, at a pixel."""
+        """The cell of the grid, or else the interval or sample, at a pixel."""
         view = self._view
         if view.section is not None:
             mark = self._hit(self._section.traces.actor, x, y, 0.003)
@@ -140,7 +140,7 @@ class Stage:
         mark = self._hit(actors.get("traces") or actors.get("samples"), x, y, 0.003)
         if mark is not None and (face is None or mark[0] < face[0]):
             return None, mark[1]
-        return None if face is None else int(self._block_of_face[face[1]]), None
+        return None if face is None else int(self._cell_of_face[face[1]]), None
 
     def _hit(self, actor: Any, x: int, y: int, tolerance: float) -> tuple[float, int] | None:
         """The distance from the camera to the cell of an actor at a pixel, and the number of that cell."""
