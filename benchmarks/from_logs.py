@@ -13,16 +13,16 @@ from pathlib import Path
 
 import pandas as pd
 from deposits import SHAPES, Deposit, deposit
+from pv_reserves.study.stages.build_domains import build_domains
+from pv_reserves.study.stages.read import columns_used, read_data
+from pv_reserves.study.stages.tonnage import tabulate
 
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._steps.parts import Part
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import collecting_notes, say_nothing
-from pv_reserves.study.stages.build_domains import build_domains
 from pv_reserves.study.stages.estimate import Estimated, estimate
 from pv_reserves.study.stages.prepare import prepare
-from pv_reserves.study.stages.read import columns_used, read_data
-from pv_reserves.study.stages.tonnage import tabulate
 from pv_reserves.study.starting.command import start_study
 
 DOMAIN = '\n[[domains]]\nname = "ore"\ncodes = { ROCK = ["ORE"] }\n'

@@ -1658,11 +1658,35 @@
         <DoubleRangeDomain name="range" min="0" max="1" />
         <Documentation>A grade is missing where less than this share of the length is sampled.</Documentation>
       </DoubleVectorProperty>
+      <StringVectorProperty name="MainGradeChoices" command="GetMainGradeChoices" information_only="1" />
+      <StringVectorProperty name="MainGrade" label="Main Grade" command="SetMainGrade" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MainGradeChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The grade that tells whether the part assayed for another is typical of a composite.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesChoices" command="GetOtherGradesChoices" information_only="1" />
+      <StringVectorProperty name="OtherGrades" label="Other Grades" command="AddOtherGrades" clean_command="ClearOtherGrades" repeat_command="1" number_of_elements_per_command="2" element_types="2 0" information_property="OtherGradesUnticked" number_of_elements="0">
+        <ArraySelectionDomain name="choices">
+          <RequiredProperties>
+            <Property name="OtherGradesChoices" function="ArrayList" />
+          </RequiredProperties>
+        </ArraySelectionDomain>
+        <Documentation>Grades to leave out of each composite in which they were assayed only on a part that is over 20% richer or poorer in the main grade than the whole.</Documentation>
+        <Hints>
+          <NoDefault />
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="OtherGradesUnticked" command="GetOtherGradesUnticked" information_only="1" />
       <PropertyGroup label="Parameters">
         <Property name="Length" />
         <Property name="Domain" />
         <Property name="Residual" />
         <Property name="MinCoverage" />
+        <Property name="MainGrade" />
+        <Property name="OtherGrades" />
       </PropertyGroup>
       <StringVectorProperty name="DensityChoices" command="GetDensityChoices" information_only="1" />
       <StringVectorProperty name="Density" label="Density" command="SetDensity" number_of_elements="1" default_values="(none)">

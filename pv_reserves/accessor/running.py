@@ -9,12 +9,12 @@ import pandas as pd
 import pyvista as pv
 
 from pv_reserves import filters
-from pv_reserves.accessor import recording, remembering
+from pv_reserves.accessor import recording
 from pv_reserves.accessor.types import DataSet
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.base import Filter
-from pv_reserves.filters._core.data import Table
+from pv_reserves.filters._core.data import Data, Table
 from pv_reserves.filters._core.length_units import FROM_HEADER
 from pv_reserves.filters._core.ports import REFERENCE, Port
 from pv_reserves.filters._core.samples import Wireframe
@@ -66,17 +66,27 @@ def apply(algorithm: Filter, *inputs: Any) -> Any:
         if data is not None:
             algorithm.SetInputDataObject(number, data)
 
-    def compute() -> Any:
-        algorithm.Update()
-        return algorithm.GetOutputDataObject(0)
-
-    cache = remembering.current.get()
-    output = compute() if cache is None else cache.output(algorithm, inputs, compute)
+    algorithm.Update()
+    output = algorithm.GetOutputDataObject(0)
     result = as_frame(output) if output.IsA("vtkTable") else pv.wrap(output)
     record = recording.current.get()
     if record is not None:
         record.note(algorithm, inputs, result)
     return result
+
+
+def apply_to(algorithm: Filter, data: DataSet, *other_inputs: Any) -> DataSet:
+    """Like `apply`, for a filter whose output is of the kind of its first input."""
+    output: DataSet = apply(algorithm, data, *other_inputs)
+    return output
+
+
+def finished(data: Data) -> Any:
+    """The PyVista data set of `data` that were put together outside a filter, with their metadata."""
+    metadata.write(data.vtk, data.metadata)
+    if data.main is not None:
+        data.attributes.SetActiveScalars(data.main)
+    return pv.wrap(data.vtk)
 
 
 def run_fit(kind: type[Filter], arguments: dict[str, Any]) -> Variogram:

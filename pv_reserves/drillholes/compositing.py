@@ -12,6 +12,9 @@ from pv_reserves.runtime.compiled import Array
 
 MOST_COMPOSITES = 100_000_000
 
+MOST_DIFFERENCE = 0.2
+"""A part of a composite stands for the whole if their grades differ by no more than this share of the higher."""
+
 
 class Composites(NamedTuple):
     intervals: Intervals
@@ -26,7 +29,7 @@ def memory_needed(table: Intervals, windows: float) -> float:
     return per_piece * windows + 200.0 * len(table.holes)
 
 
-def _require_room(table: Intervals, length: float, windows: float) -> None:
+def _require_memory(table: Intervals, length: float, windows: float) -> None:
     """Refuse too many windows. They also span the gaps between intervals, so one wrong depth can make millions."""
     if windows > MOST_COMPOSITES:
         raise InputError(
@@ -50,7 +53,7 @@ def _windows(table: Intervals, length: float, domains: Array | None, shortest: f
     top = table.tops[first]
     bottom = table.bottoms[last]
     count = np.maximum(np.ceil((bottom - top - max(shortest - TOUCHING, TOUCHING)) / length), 1)
-    _require_room(table, length, count.sum())
+    _require_memory(table, length, count.sum())
     count = count.astype(int)
     run = np.repeat(np.arange(len(first)), count)
     number = np.arange(len(run)) - (np.cumsum(count) - count)[run]
@@ -171,3 +174,11 @@ def composite(
         centres=total(middles, has_grade)[keep] / graded[keep],
         adjustments=adjustments,
     )
+
+
+def is_untypical(of_part: Array, of_whole: Array) -> Array:
+    """Whether a part of each composite cannot stand for the whole, judged by a grade that both have.
+
+    Gold that was assayed on the one rich metre of four is not the grade of all four.
+    """
+    return np.abs(of_part - of_whole) > MOST_DIFFERENCE * np.fmax(np.abs(of_part), np.abs(of_whole))

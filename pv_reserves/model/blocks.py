@@ -48,6 +48,12 @@ class Layout:
         """The cell of each row."""
         return np.arange(self.grid.count) if self.listed is None else self.listed
 
+    @property
+    def columns(self) -> int:
+        """The number of places in plan that have any block."""
+        in_plan = self.grid.shape[0] * self.grid.shape[1]
+        return in_plan if self.listed is None else len(np.unique(self.listed % in_plan))
+
     def cells_of(self, rows: Array | None = None) -> Array:
         if rows is None:
             return self.cells

@@ -1,5 +1,6 @@
 """How much of each block is in a region."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -18,13 +19,19 @@ def touching(solid: Inside, grid: Grid) -> Layout:
     return Layout(grid, cells_touching(solid.solid, grid))
 
 
+def rays_wanted(solid: Inside, layout: Layout) -> int:
+    """How many rays along each side of a block it takes to measure a solid, which may be thin and steep."""
+    volume = shares(solid, layout, probes.USUAL_RAYS).sum() * layout.grid.cell_volume
+    return probes.rays_across(solid.mesh, volume, layout.grid)
+
+
 def shares(region: Region, layout: Layout, rays: int) -> Array:
     """The share of each block that is in a region, from so many `rays` along each side of a block."""
     grid = layout.grid
     found = filled_shares(partial(region.stretches, grid.to_local), layout.indices(), grid.size, rays)
     if not region.is_exact and found.any():
         rows = np.flatnonzero(found)
-        found[rows] *= probed_shares(region, region, layout.taken(rows), is_partial=found[rows] < 1)
+        found[rows] *= probed_shares(region, [region], layout.taken(rows), is_partial=found[rows] < 1)[0]
     return found
 
 
@@ -38,16 +45,24 @@ def shares_of_ground(ground: Region, region: Region, layout: Layout, rays: int) 
     return inside / np.where(whole > 0, whole, np.nan)
 
 
-def probed_shares(ground: Region, region: Region, layout: Layout, is_partial: Array, *, axes: int = 3) -> Array:
-    """The share of each block's `ground` that is in a probed region. `is_partial` marks the blocks that it cuts.
+def probed_shares(
+    ground: Region, regions: Sequence[Region], layout: Layout, is_partial: Array, *, axes: int = 3
+) -> list[Array]:
+    """The share of each block's `ground` that is in each of some probed regions.
 
-    Only the wireframes of the ground count. With 2 `axes`, the blocks are a map, in which elevations play no part.
+    Only the wireframes of the ground count, and `is_partial` marks the blocks that they cut. With 2 `axes`, the blocks
+    are a map, in which elevations play no part.
     """
     grid = layout.grid
     centres = grid.to_world(layout.centres())
-    on_edge = region.needs_probes(centres, float(np.linalg.norm(grid.size[:axes])) / 2)
-    of_whole_blocks = probes.block_shares(region.contains, grid, centres, on_edge)
-    if ground is EVERYWHERE:
-        return of_whole_blocks
-    found = probes.probes_in(ground.stretches, grid, layout.cells, on_edge & is_partial)
-    return found.shares(region.contains, of_whole_blocks)
+    radius = float(np.linalg.norm(grid.size[:axes])) / 2
+    found = []
+    in_ground: dict[bytes, probes.Probes] = {}  # Regions with the same edge share their probes.
+    for region in regions:
+        on_edge = region.needs_probes(centres, radius)
+        cut = on_edge & is_partial & (ground is not EVERYWHERE)
+        if cut.tobytes() not in in_ground:
+            in_ground[cut.tobytes()] = probes.probes_in(ground.stretches, grid, layout.cells, cut)
+        of_whole_blocks = probes.block_shares(region.contains, grid, centres, on_edge)
+        found.append(in_ground[cut.tobytes()].shares(region.contains, of_whole_blocks))
+    return found

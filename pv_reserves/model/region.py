@@ -7,7 +7,6 @@ first, with `&`, `|` and `-`, and then measured once, by `measuring`.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -137,14 +136,14 @@ class Combination(Region):
     first: Region
     second: Region
 
-    keeps: ClassVar[Callable[[Array, Array], Array]]
-    """Whether ground is kept, given whether it is in the first and in the second."""
+    def keeps(self, in_first: Array, in_second: Array) -> Array:
+        raise NotImplementedError
 
     def contains(self, points: Array) -> Array:
-        return type(self).keeps(self.first.contains(points), self.second.contains(points))
+        return self.keeps(self.first.contains(points), self.second.contains(points))
 
     def stretches(self, frame: Frame, plan: Array) -> Stretches:
-        return rays.combined(self.first.stretches(frame, plan), self.second.stretches(frame, plan), type(self).keeps)
+        return rays.combined(self.first.stretches(frame, plan), self.second.stretches(frame, plan), self.keeps)
 
     @property
     def is_exact(self) -> bool:
@@ -155,16 +154,17 @@ class Combination(Region):
 
 
 class Intersection(Combination):
-    keeps = np.logical_and
+    def keeps(self, in_first: Array, in_second: Array) -> Array:
+        return in_first & in_second
 
 
 class Union(Combination):
-    keeps = np.logical_or
+    def keeps(self, in_first: Array, in_second: Array) -> Array:
+        return in_first | in_second
 
 
 class Difference(Combination):
-    @staticmethod
-    def keeps(in_first: Array, in_second: Array) -> Array:
+    def keeps(self, in_first: Array, in_second: Array) -> Array:
         return in_first & ~in_second
 
     def stretches(self, frame: Frame, plan: Array) -> Stretches:

@@ -12,6 +12,18 @@ from pv_reserves.runtime import cgroups
 UNCHECKED = 1e8
 
 
+class TooLargeError(InputError):
+    """A job is beyond the free memory, or beyond a limit on its size."""
+
+
+_refusals: list[str] = []
+
+
+def refusal_count() -> int:
+    """How many jobs `require` has refused. Work during which this rises may have had to settle for less."""
+    return len(_refusals)
+
+
 class Need(NamedTuple):
     """The memory of one job, for a caller that adds up several."""
 
@@ -55,6 +67,7 @@ def require(needed: float, job: str, remedy: str) -> None:
         return
     free = available()
     if needed > free:
-        raise InputError(
+        _refusals.append(job)
+        raise TooLargeError(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
         )

@@ -1,6 +1,6 @@
-"""The study file, and the runner that turns it into results by connecting filters.
+"""The study file, and what turns it into results.
 
-Start at `runner.run_study`. It calls the modules of `stages` in order: read, build_domains, prepare, estimate, check,
-add_up and write. `schema` lists the keys of a study file, and `file` reads and writes one. `starting`, `demo` and
-`viewing` are the commands `init`, `demo` and `view`.
+A run reads the `file` and its data, calls `stages.compute` for results in memory, adds the `checks`, and writes the
+`outputs`. `commands.runner` does those four things. `methods` is the table of what a study can estimate with, `cache`
+keeps the results of stages between runs, and `starting` writes a first study.
 """

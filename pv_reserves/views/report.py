@@ -3,18 +3,16 @@
 import base64
 import io
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from importlib import resources
 from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from pv_reserves.runtime.recall import recalled
 from pv_reserves.views.charts import chart
 from pv_reserves.views.style import styled
 
@@ -31,15 +29,11 @@ class Severity(IntEnum):
     SERIOUS = 3  # The statement may be far from the truth.
 
 
+@dataclass(frozen=True, eq=False)
 class Chart:
-    """The chart of a table. It is drawn once, although a domain's charts are also in the report of the whole study."""
+    """The chart of a table."""
 
-    def __init__(self, table: pd.DataFrame) -> None:
-        self.table = table
-
-    @cached_property
-    def address(self) -> str:
-        return _charted(self.table)
+    table: pd.DataFrame
 
 
 class Check(NamedTuple):
@@ -134,11 +128,6 @@ def _pictured(picture: Picture) -> str:
 
 
 def _charted(table: pd.DataFrame) -> str:
-    facts = "chart", table.to_dict("list"), repr(table.attrs)
-    return as_address(recalled(facts, lambda: np.frombuffer(_chart_png(table), np.uint8)).tobytes())
-
-
-def _chart_png(table: pd.DataFrame) -> bytes:
     with styled():
         figure = Figure(figsize=(4.6, 3.6))
         axes = chart(table, ax=figure.subplots())
@@ -149,14 +138,18 @@ def _chart_png(table: pd.DataFrame) -> bytes:
         else:
             has_second_axis = len(figure.axes) > 1
             figure.subplots_adjust(left=0.17, right=0.83 if has_second_axis else 0.95, bottom=0.14, top=0.91)
-    return as_png(figure, 120)
+    return as_address(as_png(figure, 120))
 
 
-def render(**content: Any) -> str:
-    """Fill in the template. Everything is escaped, since names and titles come from users' files."""
+def render(run: Callable[..., str], **content: Any) -> str:
+    """Fill in the template. Everything is escaped, since names and titles come from users' files.
+
+    Each chart is drawn by `run(draw, table)`, which may have it from before.
+    """
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["pictured"] = _pictured
+    environment.filters["charted"] = lambda chart: run(_charted, chart.table)
     template = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(content)

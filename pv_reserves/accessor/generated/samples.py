@@ -26,6 +26,8 @@ class SampleMethods(SharedMethods[PolyData]):
         residual: str = "keep",
         min_coverage: float = 0.0,
         density: str | None = None,
+        main_grade: str | None = None,
+        other_grades: Names | None = None,
     ) -> PolyData:
         """Average drillhole intervals to samples of one length, conserving metal.
 
@@ -48,6 +50,11 @@ class SampleMethods(SharedMethods[PolyData]):
             A grade is missing where less than this share of the length is sampled. It must be at least 0 and at most 1.
         density : str, optional
             The measured density, in tonnes per cubic metre, to weigh grades by mass.
+        main_grade : str, optional
+            The grade that tells whether the part assayed for another is typical of a composite.
+        other_grades : str or sequence of str, optional
+            Grades to leave out of each composite in which they were assayed only on a part that is over 20% richer or
+            poorer in the main grade than the whole.
 
         Returns
         -------

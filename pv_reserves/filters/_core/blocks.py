@@ -137,6 +137,10 @@ class Blocks(Data):
         described = reversed(self.metadata["arrays"])
         return [name for name in described if name in self and self.about(name).kind == "flag"]
 
+    def localized_of(self, distribution: str) -> str:
+        """The array of the localized grades of a distribution, which the model must have."""
+        return next(name for name in self.names if self.about(name).localizes == distribution)
+
     def describe_block(self, row: int) -> str:
         return f"block {tuple(self.layout.indices(np.array([row]))[0].tolist())}"
 

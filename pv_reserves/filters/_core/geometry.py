@@ -15,6 +15,7 @@ from pv_reserves.geostats.spatial.geometry import Grid, counts
 from pv_reserves.model.blocks import MOST_BLOCKS, Layout
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.runtime.memory import TooLargeError
 
 HEXAHEDRON = 12
 CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
@@ -41,14 +42,18 @@ def is_single_precision(data: Any) -> bool:
     return bool(data.IsA("vtkUnstructuredGrid")) and bool(data.GetPoints().GetData().GetDataTypeSize() < 8)
 
 
-def data_set_of(layout: Layout) -> Any:
-    """A data set without arrays that has these blocks."""
+def check_size(layout: Layout) -> None:
     if layout.count > MOST_BLOCKS:
         blocks = " x ".join(map(str, layout.grid.shape)) if layout.is_dense else f"{layout.count:,}"
-        raise InputError(
+        raise TooLargeError(
             f"A model of {blocks} blocks is beyond the limit of {MOST_BLOCKS:,}. "
             "Use larger blocks, and look for a stray coordinate in the data."
         )
+
+
+def data_set_of(layout: Layout) -> Any:
+    """A data set without arrays that has these blocks."""
+    check_size(layout)
     return _image(layout.grid) if layout.is_dense else _hexahedra(layout)
 
 

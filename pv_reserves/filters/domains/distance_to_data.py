@@ -1,7 +1,6 @@
 """The filter that measures how well each block is drilled, and limits the ground that is reported."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pv_reserves.checks import POSITIVE
 from pv_reserves.errors import InputError
@@ -13,13 +12,13 @@ from pv_reserves.filters._core.ports import BLOCKS, SAMPLES, Port
 from pv_reserves.filters._core.regions import region_of
 from pv_reserves.filters._core.samples import Samples, Wireframe, spelled
 from pv_reserves.filters._steps.boundary import part_of_mask
+from pv_reserves.filters._steps.reach import Reach
 from pv_reserves.geostats.spatial import solids
-from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.holes import ISOLATED, Holes
-from pv_reserves.geostats.spatial.reach import DrilledGround, nearest
+from pv_reserves.geostats.spatial.reach import nearest
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.model.measuring import probed_shares
-from pv_reserves.model.region import EVERYWHERE, Above, Below, BetweenHoles, Inside, Region, WithinDistance, WithinReach
+from pv_reserves.model.region import EVERYWHERE, Above, Below, Inside, Region
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
@@ -75,33 +74,21 @@ class DistanceToData(Filter):
             raise InputError(
                 "A wireframe or a topography needs the mask that was made from it. Run flag, and give mask."
             )
-        rows = np.arange(len(samples.points)) if self.grade is None else samples.assays(self.grade, weighted=False).rows
-        points = samples.points[rows]
-        names = samples.scalars("hole")[rows] if "hole" in samples else None
-        if self.max_distance is None and np.ptp(points, axis=0).max() == 0:
-            raise InputError("All the samples are at one place, so they have no spacing. State max_distance.")
-        holes = Holes(points, names)
-        if self.max_distance is None:
-            self._warn_of_holes(holes, names)
-
         grid = blocks.grid
+        reach = Reach(samples, self.grade, self.max_distance, grid, wireframe)
+        holes = reach.holes
+        if self.max_distance is None:
+            self._warn_of_holes(holes, reach.hole_names)
+
         rows = blocks.chosen(self.mask)
         layout = blocks.layout.taken(rows)
         share = blocks.proportions(self.mask)[rows]
-        # One layer of blocks on 2-D data is a map, in which elevations play no part.
-        axes = 2 if is_flat(points) and grid.shape[2] == 1 else 3
-        tree = cKDTree(points[:, :axes], compact_nodes=False)
         with stage(0, 0.5):
-            distance, closest = nearest(tree, grid.to_world(layout.centres())[:, :axes])
-
+            distance, closest = nearest(reach.tree, grid.to_world(layout.centres())[:, : reach.axes])
         with stage(0.5, 0.5):
-            body = None if wireframe is None else Inside(solids.capped(wireframe.cleaned))
-            ground = self._ground(blocks, body, topography)
-            drilled = DrilledGround(holes, axes, None if body is None else body.solid)
-            reach = WithinReach(drilled) if self.max_distance is None else WithinDistance(tree, self.max_distance)
-            between, reached = (
-                probed_shares(ground, region, layout, share < 1, axes=axes) for region in (BetweenHoles(drilled), reach)
-            )
+            ground = self._ground(blocks, reach.body, topography)
+            regions = reach.between_holes, reach.region
+            between, reached = probed_shares(ground, regions, layout, share < 1, axes=reach.axes)
         if not reached.any():
             self._log.warn("No block is within reach of the samples. Check that both use the same coordinates.")
         within_reach = np.zeros(blocks.count)

@@ -30,6 +30,10 @@ BYTES_PER_BLOCK = 100.0
 
 NOTABLE_SHARE = 0.01
 
+SLIVER = 1e-4
+"""So little of a block can lie between the rays. It is not struck out for that, because a simulation draws its random
+numbers block by block, and losing one would change every realization of a seed."""
+
 
 class Flag(Filter):
     """Flag what is inside a wireframe or below a surface.
@@ -131,8 +135,9 @@ class Flag(Filter):
         kept = alone.copy()
         if ground is not None:
             measured = measuring.shares_of_ground(ground, region, blocks.layout.taken(cut), rays)
-            kept[cut] = np.where(np.isnan(measured), alone[cut], measured)
-        elif (in_doubt := earlier[cut] @ alone[cut] / nan_if_zero(earlier @ alone)) > NOTABLE_SHARE:
+            is_sliver = (measured == 0) & (earlier[cut] * alone[cut] < SLIVER)
+            kept[cut] = np.where(np.isnan(measured) | is_sliver, alone[cut], measured)
+        elif (in_doubt := earlier[cut] @ alone[cut] / nan_if_zero(float(earlier @ alone))) > NOTABLE_SHARE:
             self._log.warn(
                 f"{self.within!r} does not say where in each block its ground lies, so that is taken to be spread "
                 f"evenly. {in_doubt:.0%} of {self.name!r} is in blocks where this matters. To measure it exactly, make "

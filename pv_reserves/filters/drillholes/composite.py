@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pv_reserves.checks import FRACTION, POSITIVE
-from pv_reserves.drillholes.compositing import composite
+from pv_reserves.checks import FRACTION, POSITIVE, choice
+from pv_reserves.drillholes.compositing import Composites, composite, is_untypical
 from pv_reserves.drillholes.intervals import Intervals, is_measurement
 from pv_reserves.errors import InputError, some, suggest
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.parameters import IN_LENGTH, ArrayName, Choice, Number
+from pv_reserves.filters._core.parameters import IN_LENGTH, ArrayName, Choice, ExtraArrayNames, Number
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.geostats.estimation.density import possible
@@ -50,6 +50,12 @@ class Composite(Filter):
     residual = Choice("What becomes of a last piece under half the length.", ("keep", "merge"), "keep")
     min_coverage = Number("A grade is missing where less than this share of the length is sampled.", 0.0, FRACTION)
     density = ArrayName("The measured density, in tonnes per cubic metre, to weigh grades by mass.", None)
+    main_grade = ArrayName("The grade that tells whether the part assayed for another is typical of a composite.", None)
+    other_grades = ExtraArrayNames(
+        "Grades to leave out of each composite in which they were assayed only on a part that is over 20% richer or "
+        "poorer in the main grade than the whole.",
+        None,
+    )
 
     def execute(self, holes: Drillholes) -> Samples:
         table = holes.intervals()
@@ -59,8 +65,7 @@ class Composite(Filter):
                 raise InputError(f"domain cannot be {self.domain!r}. {suggest('', table.columns)}")
         if self.density is not None:
             table = self._with_possible_densities(holes, table)
-        shortest = self.length / 2 if self.residual == "merge" else 0
-        result = composite(table, self.length, domain=self.domain, shortest=shortest, density=self.density)
+        result = self._composited(table)
         made = result.intervals
         self._report_unsampled(table)
         keep = np.zeros(len(made.holes), bool)
@@ -70,6 +75,9 @@ class Composite(Filter):
             keep |= sampled > 0
         if not keep.any():
             raise InputError("No composite has a grade. Check that the drillholes have assays, and lower min_coverage.")
+
+        if self.other_grades:
+            self._blank_untypical(holes, table, result)
 
         samples = Samples.at(holes.locate(made.holes[keep], result.centres[keep]), like=holes)
         for name, column in made.columns.items():
@@ -90,6 +98,43 @@ class Composite(Filter):
             samples.add(f"{self.density}_adjustment", result.adjustments[keep], kind="auxiliary")
         self._log.record(composites=keep.sum())
         return samples
+
+    def _composited(self, table: Intervals) -> Composites:
+        shortest = self.length / 2 if self.residual == "merge" else 0
+        return composite(table, self.length, domain=self.domain, shortest=shortest, density=self.density)
+
+    def _blank_untypical(self, holes: Drillholes, table: Intervals, result: Composites) -> None:
+        """Take each other grade from the composites whose assayed part cannot stand for them, in place."""
+        main = self.main_grade
+        if main is None:
+            raise InputError("other_grades are judged by a main grade. Give main_grade too.")
+        for name in (main, *self.other_grades):
+            holes.numbers(name)
+            choice("A grade", name, result.sampled)
+        made = result.intervals.columns
+        is_partial = {name: result.sampled[name] < 0.999 * result.sampled[main] for name in self.other_grades}
+        names = [name for name in self.other_grades if (is_partial[name] & np.isfinite(made[name])).any()]
+        if not names:
+            return
+        where = {name: f"{main} where {name} was assayed" for name in names}
+        marked = {
+            where[name]: np.where(np.isfinite(table.columns[name]), table.columns[main], np.nan) for name in names
+        }
+        parts = self._composited(Intervals(table.holes, table.tops, table.bottoms, table.columns | marked))
+        for name in names:
+            is_covered = parts.sampled[where[name]] >= self._least_sampled
+            differs = is_untypical(parts.intervals.columns[where[name]], made[main])
+            untypical = is_partial[name] & np.isfinite(made[name]) & is_covered & differs
+            if untypical.any():
+                made[name][untypical] = np.nan
+                self._log.warn(
+                    f"{name} is left out of {untypical.sum():,} composites, in which it was assayed only on a part "
+                    f"that is richer or poorer in {main} than the whole."
+                )
+
+    @property
+    def _least_sampled(self) -> float:
+        return float(self.min_coverage * self.length * (1 - 1e-9))
 
     def _with_possible_densities(self, holes: Drillholes, table: Intervals) -> Intervals:
         holes.numbers(self.density)
@@ -120,7 +165,7 @@ class Composite(Filter):
 
     def _blank_short(self, name: str, grades: Array, sampled: Array) -> None:
         """Take the grade from the composites that have too little of it, in place."""
-        short = (sampled > 0) & (sampled < self.min_coverage * self.length * (1 - 1e-9))
+        short = (sampled > 0) & (sampled < self._least_sampled)
         if short.any():
             share = np.sum((grades * sampled)[short]) / (np.nansum(grades * sampled) or 1)
             self._log.warn(

@@ -15,6 +15,8 @@ from pv_reserves.runtime.compiled import Array
 USUAL_RAYS = 4
 """Rays along each side of a block, unless a solid needs more."""
 
+MOST_PER_SIDE = 32
+
 _MOST_RAYS = 2_000_000
 _MOST_PROBES = 1_000_000
 """Each takes a second or two."""
@@ -40,17 +42,18 @@ class Probes(NamedTuple):
         return np.divide(part, whole, out=otherwise.copy(), where=whole > 0)
 
 
-def rays_to_measure(mesh: Mesh, volume: float, grid: Grid, columns: int) -> int:
-    """How many vertical rays along each side of a block put ten across a solid of about this volume.
-
-    There are fewer where that would be too many for all the `columns` of blocks.
-    """
+def rays_across(mesh: Mesh, volume: float, grid: Grid) -> int:
+    """How many vertical rays along each side of a block put ten across a solid of about this volume, within limits."""
     a, b, c = mesh.vertices[mesh.triangles.T]
     upright_area = np.linalg.norm(np.cross(b - a, c - a)[:, :2], axis=1).sum() / 2
     width = 2 * volume / upright_area if upright_area > 0 else np.inf
-    most = min(32, int(np.sqrt(_MOST_RAYS / columns)))
-    wanted = np.ceil(10 * grid.size[:2].max() / width) if width > 0 else most
-    return int(max(min(wanted, most), USUAL_RAYS))
+    wanted = np.ceil(10 * grid.size[:2].max() / width) if width > 0 else MOST_PER_SIDE
+    return int(np.clip(wanted, USUAL_RAYS, MOST_PER_SIDE))
+
+
+def affordable_rays(columns: int) -> int:
+    """The most rays along each side of a block that so many columns of blocks should get."""
+    return max(int(np.sqrt(_MOST_RAYS / max(columns, 1))), USUAL_RAYS)
 
 
 def block_shares(holds: Callable[[Array], Array], grid: Grid, centres: Array, cut: Array) -> Array:

@@ -32,6 +32,11 @@ def margin(points: Array, holes: Array | None) -> float:
     return SIDEWAYS * Holes(points, holes).spacing
 
 
+def farthest(points: Array, holes: Array | None) -> float:
+    """A bound on how far any ground within the default reach is from its nearest sample."""
+    return (BRIDGE + SIDEWAYS) * Holes(points, holes).spacing
+
+
 def nearest(tree: cKDTree, points: Array, within: float = np.inf) -> tuple[Array, Array]:
     """The distance to the nearest point of a tree, and its number, on all threads."""
     pieces = parallel.spans(len(points), 50_000) or [slice(0)]

@@ -10,7 +10,6 @@ from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import thread_count
-from pv_reserves.runtime.recall import recalled
 
 VOID = 2.5
 """A gap of more spacings than this is undrilled ground, and no part of the pattern."""
@@ -60,7 +59,7 @@ def sparse_spacing(points: Array) -> float:
 def _sparse_spacing(coordinates: bytes, axes: int) -> float:
     """It is kept, because the steps of a study ask for it again and again."""
     points = np.frombuffer(coordinates).reshape(-1, axes)
-    return float(recalled(("spacing", coordinates, axes), lambda: np.array(_measured_spacing(points))))
+    return float(_measured_spacing(points))
 
 
 def _measured_spacing(points: Array) -> float:

@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.rays import runs
 from pv_reserves.geostats.spatial.solids import NUDGE, Mesh, Solid, stretches
+from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
 
 GRAZE = 1e-7
@@ -14,10 +15,15 @@ GRAZE = 1e-7
 PAIRS_AT_ONCE = 500_000
 """Of a triangle and a column of cells. Each takes about 300 bytes."""
 
+BYTES_PER_CELL = 100.0
+"""For its indices and its number, and their copies while they are sorted."""
+
 
 def cells_touching(solid: Solid, grid: Grid) -> Array:
     """The cells that have any of the solid in them, in increasing order, and a few that its edges only pass by."""
     corners = (grid.to_local(solid.mesh.vertices) / grid.size)[solid.mesh.triangles]
+    faces = np.abs(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])).sum() / 2
+    _require_memory(min(faces, grid.count))  # A surface cuts a cell for each face of one that it projects on.
     cut = grid.cells(_cut_by(corners, np.array(grid.shape)))
 
     # Any other cell is wholly inside or wholly outside, so its centre decides.
@@ -29,8 +35,14 @@ def cells_touching(solid: Solid, grid: Grid) -> Array:
     local = solid._replace(mesh=Mesh(grid.to_local(solid.mesh.vertices), solid.mesh.triangles))
     ray, *ends = stretches(local, (columns + 0.5) * grid.size[:2] + NUDGE[:2])
     first, stop = (np.clip(np.ceil(end / grid.size[2] - 0.5), 0, grid.shape[2]).astype(np.int64) for end in ends)
+    _require_memory(np.sum(stop - first, dtype=float))
     stretch, levels = runs(first, stop - first)
     return np.union1d(cut, grid.cells(np.column_stack([columns[ray[stretch]], levels])))
+
+
+def _require_memory(cells: float) -> None:
+    remedy = "Use larger blocks, and look for a stray coordinate in the data."
+    memory.require(BYTES_PER_CELL * cells, f"A model of about {cells:,.0f} blocks", remedy)
 
 
 def _cut_by(corners: Array, shape: Array) -> Array:
@@ -87,4 +99,6 @@ def cells_near(points: Array, distance: float, grid: Grid) -> Array:
         sides = 2**power * grid.size
         limit = distance + np.linalg.norm(sides) / 2
         corners = corners[np.isfinite(tree.query(corners * grid.size + sides / 2, distance_upper_bound=limit)[0])]
+        if sides.max() < distance:  # From here on, most of what is left will be kept.
+            _require_memory(min(len(corners) * 8.0**power / 8, grid.count))
     return np.sort(grid.cells(corners))

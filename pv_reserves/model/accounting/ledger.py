@@ -93,7 +93,7 @@ class Ledger:
         has_band = bool(self.band)
         nothing = Ore.none(len(self.cutoffs), first.distribution.grades.shape[1] if has_band else 1, len(first.others))
         ores = [entry.ore if has_band else entry.ore.expected() for entry in self.entries]
-        return Ore(*map(sum, zip(nothing, *ores, strict=True)))
+        return Ore(*(np.sum(amounts, axis=0) for amounts in zip(nothing, *ores, strict=True)))
 
     def columns(self, parts: Sequence["Ledger"] | None = None) -> Columns:
         """A row for each cutoff, with the tonnes, grades and metals, their band and their units.

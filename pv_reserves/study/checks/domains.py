@@ -1,13 +1,11 @@
 """Checks of how ore is parted from waste: by no domain, by a modelled solid, or by a grade shell."""
 
-from typing import Any
-
 import numpy as np
 
+from pv_reserves.accessor.types import PolyData
 from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays
-from pv_reserves.study.history import values_used
-from pv_reserves.study.stages.estimate import Estimated
-from pv_reserves.study.starting.choices import Deposit
+from pv_reserves.study.stages.results import DomainResults
+from pv_reserves.study.starting.choices import Drilled
 from pv_reserves.study.starting.ore_codes import OreCodes, ore_codes
 from pv_reserves.views.report import Severity
 from pv_reserves.views.words import quantity
@@ -16,13 +14,12 @@ BARREN = 0.25
 """Rock is nearly barren below this share of the main cutoff."""
 
 
-def no_domain(domain: Estimated, holes: Any | None) -> Verdict:
+def no_domain(domain: DomainResults, holes: PolyData | None) -> Verdict:
     """Without a domain, ore and barren rock are one population. The harm grows with the share of barren rock."""
     study = domain.study
     grades = selected_assays(domain)
     grades = grades[np.isfinite(grades)]
-    cutoff = study.reserves.main_cutoff
-    assert cutoff is not None
+    cutoff = study.cutoff
     limit = BARREN * (cutoff if cutoff > 0 else grades.mean())
     barren = float(np.mean(grades < limit)) if limit > 0 else 0.0
     severity = max(graded(barren, caution=0.05, serious=0.25), Severity.NOTE if holes is None else Severity.CAUTION)
@@ -48,31 +45,32 @@ def no_domain(domain: Estimated, holes: Any | None) -> Verdict:
     return Verdict(" ".join(sentences), severity=severity, advice=advice, lines=lines, is_cause=True)
 
 
-def _clearest_codes(domain: Estimated, holes: Any) -> OreCodes | None:
+def _clearest_codes(domain: DomainResults, holes: PolyData) -> OreCodes | None:
     section = domain.study.samples
     assert section.composite_length is not None
     samples = domain.inputs.samples
     assayed = samples.reserves.select(section.grade, minimum=float(np.nanmin(samples[section.grade])))
-    found = ore_codes(holes, Deposit(assayed, section.grade, section.composite_length))
+    found = ore_codes(holes, Drilled(assayed, section.grade, section.composite_length))
     return max(found, key=lambda ore: ore.contrast.is_clear, default=None)
 
 
-def solid_against_holes(domain: Estimated, solid: Any) -> Verdict:
+def solid_against_holes(domain: DomainResults) -> Verdict:
     """Judge what was measured when the solid was made: how well it honours the holes, and how far they close it."""
-    facts = values_used(solid, "ModelDomain")
+    assert domain.boundary is not None and domain.boundary.fit is not None
+    fit = domain.boundary.fit
     return Verdict(
-        f"By length, the solid holds {1 - facts['missed']:.0%} of the domain's intercepts, and takes in other core of "
-        f"{facts['added']:.0%} of that length. {facts['open']:.0%} of its surface is closed off by no hole.",
+        f"By length, the solid holds {1 - fit.missed:.0%} of the domain's intercepts, and takes in other core of "
+        f"{fit.added:.0%} of that length. {fit.open:.0%} of its surface is closed off by no hole.",
         severity=max(
-            graded(max(facts["missed"], facts["added"]), caution=0.1, serious=0.3),
-            graded(facts["open"], note=0.2, caution=0.5),
+            graded(max(fit.missed, fit.added), caution=0.1, serious=0.3),
+            graded(fit.open, note=0.2, caution=0.5),
         ),
         advice="Review the solid. A finer resolution honours more of the core. Where the solid is open, its volume "
         "follows max_distance and not the geology.",
     )
 
 
-def grade_shell(domain: Estimated) -> Verdict:
+def grade_shell(domain: DomainResults) -> Verdict:
     study = domain.study
     assert study.blocks.shell is not None and study.reserves.main_cutoff is not None
     finding = (

@@ -1,16 +1,14 @@
 """Checks of the ground that is reported: its top, and how far it is from the data."""
 
-from typing import Any
-
 import numpy as np
 
+from pv_reserves.accessor.types import PolyData
 from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.parts import Part
 from pv_reserves.geostats.spatial.spacing import rounded
-from pv_reserves.runtime.compiled import Array
+from pv_reserves.model.accounting import Ledger, account
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words
-from pv_reserves.study.stages.estimate import Estimated, main_method
-from pv_reserves.study.stages.methods import ESTIMATED
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.views.words import quantity
 
 RICHER = 1.1
@@ -21,7 +19,7 @@ def _share(part: float, whole: float) -> float:
     return float(part / whole) if whole > 0 else 0.0
 
 
-def ground_in_the_air(domain: Estimated, holes: Any) -> Verdict:
+def ground_in_the_air(domain: DomainResults, holes: PolyData) -> Verdict:
     """Measure the reported ground above the surface through the collars, for a study that has no topography."""
     blocks = domain.blocks
     west, east, south, north, *_ = blocks.bounds
@@ -36,7 +34,7 @@ def ground_in_the_air(domain: Estimated, holes: Any) -> Verdict:
     )
 
 
-def left_out(domain: Estimated) -> Verdict:
+def left_out(domain: DomainResults) -> Verdict:
     """Measure the part of a domain that the reach, or the search of kriging, keeps out of the statement."""
     blocks = domain.blocks
     share = max(1 - _share(blocks[ESTIMATED].sum(), blocks["domain"].sum()), 0)
@@ -51,24 +49,16 @@ def left_out(domain: Estimated) -> Verdict:
     )
 
 
-def _main_part(domain: Estimated) -> tuple[Part, float]:
-    """Return the ground with the grades of the statement, and the main cutoff."""
-    cutoff = domain.study.reserves.main_cutoff
-    assert cutoff is not None
-    return Part.of(Blocks(domain.blocks), domain.arrays[main_method(domain.study)].selected, domain.density), cutoff
-
-
-def extrapolation(domain: Estimated) -> Verdict:
+def extrapolation(domain: DomainResults) -> Verdict:
     """Measure the metal that lies beyond the outermost data, and that which is far from any sample."""
-    blocks = domain.blocks
+    blocks = Blocks(domain.blocks)
     reported = blocks[ESTIMATED] > 0
     # Far from the holes the spacing grows with the distance, so it is measured between them.
     between = reported & (blocks["extrapolated"] < 0.5)
     spacing = float(np.median(blocks["spacing"][between if between.any() else reported]))
-    part, cutoff = _main_part(domain)
-    whole = metal_in(part, cutoff)
-    beyond = _share(metal_in(part, cutoff, blocks["extrapolated"]), whole)
-    far = _share(metal_in(part, cutoff, blocks["distance"] > spacing), whole)
+    whole = metal_in(domain.by_extrapolation)
+    beyond = _share(metal_in(domain.by_extrapolation.where("extrapolated", True)), whole)
+    far = _share(metal_in(account(domain.inventory.within(blocks["distance"] > spacing), [domain.study.cutoff])), whole)
     finding = f"Of the metal above the main cutoff, {beyond:.0%} lies beyond the outermost samples, not between them."
     if far >= 0.01:
         length = length_in_words(spacing, domain.study.samples.length_unit)
@@ -84,11 +74,9 @@ def extrapolation(domain: Estimated) -> Verdict:
     )
 
 
-def extrapolated_grade(domain: Estimated) -> Verdict:
+def extrapolated_grade(domain: DomainResults) -> Verdict:
     """Compare the ore beyond the holes with that between them. A rich outer hole spreads its grade unchecked."""
-    part, cutoff = _main_part(domain)
-    share = np.nan_to_num(domain.blocks["extrapolated"])
-    ores = [part.within(piece).above([cutoff]) for piece in (share, 1 - share)]
+    ores = [domain.by_extrapolation.where("extrapolated", side).ore for side in (True, False)]
     tonnes = np.array([np.mean(ore.tonnes) for ore in ores])
     metal = np.array([np.mean(ore.metal) for ore in ores])
     if tonnes.min() <= 0.01 * tonnes.sum() or metal.min() <= 0:
@@ -110,8 +98,6 @@ def extrapolated_grade(domain: Estimated) -> Verdict:
     )
 
 
-def metal_in(part: Part, cutoff: float, share: Array | None = None) -> float:
-    """Find the expected sum of tonnes times grade above a cutoff, in a share of each block's reported ground."""
-    if share is not None:
-        part = part.within(np.nan_to_num(share))
-    return float(np.mean(part.above([cutoff]).metal))
+def metal_in(ledger: Ledger) -> float:
+    """The expected sum of tonnes times grade, in a ledger that has one cutoff."""
+    return float(ledger.ore.metal.mean())

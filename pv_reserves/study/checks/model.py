@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from pv_reserves import filters
+from pv_reserves.accessor.running import apply
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.study.checks.verdict import Verdict, declustered_mean, graded
-from pv_reserves.study.stages.estimate import Estimated
-from pv_reserves.study.stages.methods import ESTIMATED
-from pv_reserves.views.charts.common import recorded
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.views.report import Severity
 from pv_reserves.views.sections import COORDINATES
 from pv_reserves.views.tables import figures, tonnage
@@ -35,7 +36,7 @@ def above_or_below(difference: float) -> str:
     return f"{abs(difference):.1%} {direction}"
 
 
-def variograms(domain: Estimated) -> Verdict:
+def variograms(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     models = {inputs.grade: inputs.grade_variogram.model}
     if inputs.score_variogram is not None:
@@ -47,7 +48,7 @@ def variograms(domain: Estimated) -> Verdict:
     return Verdict(" ".join(f"{label_of(array)}: {model}." for array, model in models.items()), tuple(tables))
 
 
-def cross_validation(domain: Estimated) -> Verdict:
+def cross_validation(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     validated = inputs.samples.reserves.cross_validate(
         inputs.grade, variogram=inputs.grade_variogram.model, search=inputs.search, mean=domain.study.kriging.mean
@@ -64,7 +65,7 @@ def cross_validation(domain: Estimated) -> Verdict:
     )
 
 
-def kriging_plan(domain: Estimated) -> Verdict:
+def kriging_plan(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     table = domain.blocks.reserves.kriging_plan(
         inputs.samples,
@@ -96,20 +97,21 @@ def kriging_plan(domain: Estimated) -> Verdict:
     )
 
 
-def means(domain: Estimated) -> Verdict:
+def means(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     assert domain.study.blocks.shape is not None
     axes = [axis for axis, count in zip("xyz", domain.study.blocks.shape, strict=True) if count > 1]
     if not axes:
         axes = ["x"]
     arrays = [own.main for own in domain.arrays.values()]
-    swaths = tuple(domain.blocks.reserves.swath(arrays, inputs.samples, inputs.grade, axis=axis) for axis in axes)
+    algorithms = [filters.Swath(arrays=arrays, grade=inputs.grade, axis=axis) for axis in axes]
+    swaths = tuple(apply(algorithm, domain.blocks, inputs.samples) for algorithm in algorithms)
 
     for axis, swath in zip(axes, swaths, strict=True):
         from_corner = axis != "z" and domain.study.blocks.azimuth != 0
         swath.attrs["position"] = "Distance from the corner" if from_corner else COORDINATES["xyz".index(axis)]
 
-    means = recorded(swaths[0])["means"]
+    means = algorithms[0].result.means
     declustered = declustered_mean(domain)
     differences = {method: relative_difference(means[own.main], declustered) for method, own in domain.arrays.items()}
     sentences = [
@@ -127,7 +129,7 @@ def means(domain: Estimated) -> Verdict:
     )
 
 
-def local_uncertainty(domain: Estimated) -> Verdict:
+def local_uncertainty(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     assert inputs.score_variogram is not None
     scores = f"{inputs.grade}_ns"
@@ -144,15 +146,16 @@ def local_uncertainty(domain: Estimated) -> Verdict:
     )
 
 
-def reproduction(domain: Estimated) -> Verdict:
+def reproduction(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     assert inputs.score_variogram is not None
     scores = f"{inputs.grade}_sim_scores"
     blocks = domain.blocks.reserves
     points = blocks.back_transform(scores, inputs.samples, inputs.grade, **domain.study.tails.options())
-    point_quantiles = points.reserves.compare_quantiles(f"{inputs.grade}_back", inputs.samples, inputs.grade)
+    of_points = filters.CompareQuantiles(array=f"{inputs.grade}_back", grade=inputs.grade)
+    point_quantiles = apply(of_points, points, inputs.samples)
     block_quantiles = blocks.compare_quantiles(domain.arrays["simulation"].main, inputs.samples, inputs.grade)
-    difference = relative_difference(recorded(point_quantiles)["model_mean"], declustered_mean(domain))
+    difference = relative_difference(of_points.result.model_mean, declustered_mean(domain))
 
     variogram = blocks.variogram_reproduction(scores, variogram=inputs.score_variogram.model.rescaled())
     # Beyond the range, a variogram shows little but the chance features of this one deposit.
@@ -172,15 +175,15 @@ def reproduction(domain: Estimated) -> Verdict:
     )
 
 
-def grade_control(domain: Estimated) -> Verdict:
+def grade_control(domain: DomainResults) -> Verdict:
     reserves = domain.study.reserves
     assert reserves.main_cutoff is not None
     table = domain.blocks.reserves.compare_selection(
         domain.arrays["grade_control"].main,
-        cutoffs=np.union1d(reserves.cutoffs, reserves.main_cutoff),
+        cutoffs=sorted({*reserves.cutoffs, reserves.main_cutoff}),
         density=domain.density,
     )
-    row = table.set_index("cutoff").loc[reserves.main_cutoff]
+    row = table[table["cutoff"] == reserves.main_cutoff].iloc[0]
     received = _ore(row["tonnes"], row["grade"])
     perfect = _ore(row["perfect_tonnes"], row["perfect_grade"])
     claimed = _ore(row["claimed_tonnes"], row["claimed_grade"])

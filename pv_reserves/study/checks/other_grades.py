@@ -8,23 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
+from pv_reserves.accessor.types import BlockModel
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.several_grades import several_grades
+from pv_reserves.filters.simulation.cosimulate import Cosimulated
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.spatial.search import Search
 from pv_reserves.geostats.validation import relations
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.checks.model import MEAN_LIMITS, above_or_below, relative_difference
-from pv_reserves.study.checks.verdict import Verdict, graded
-from pv_reserves.study.history import values_used
-from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.study.checks.verdict import Verdict, graded, top_cut_advice
+from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.joint import leading_grade, wholes_of
-from pv_reserves.study.stages.metals import capped_names
-from pv_reserves.study.stages.methods import ESTIMATED
-from pv_reserves.views.charts.common import recorded
+from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.views.tables import figures
 from pv_reserves.views.words import grade_name, method_name, quantity, with_unit
 
@@ -56,18 +55,18 @@ class Pairs(NamedTuple):
         return relations.cross_variogram(self.points, *self.scores, self.weights, lags)
 
 
-def _weights(domain: Estimated) -> Array:
+def _weights(domain: DomainResults) -> Array:
     """The weight of each sample, which is that of the fullest grade, and zero in a sample without that grade."""
     found = Samples(domain.inputs.samples)
-    assays = found.assays(leading_grade(domain.study, domain.inputs.samples))
+    assays = found.assays(leading_grade(domain.study.samples, domain.inputs.samples))
     return np.nan_to_num(found.spread(assays, assays.weights))
 
 
-def samples(domain: Estimated, grade: str) -> Verdict:
+def samples(domain: DomainResults, grade: str) -> Verdict:
     """Say how fully a grade was assayed, and how much of its metal rests on a few samples."""
     section = domain.study.samples
     unit = section.units[grade]
-    array = capped_names(domain.study)[grade]
+    array = domain.study.samples.capped_names[grade]
     weights = _weights(domain)
     values = np.asarray(domain.inputs.samples[array])
     assayed = np.isfinite(values)
@@ -86,31 +85,30 @@ def samples(domain: Estimated, grade: str) -> Verdict:
         sentences.append(f"That is after the top cut of {quantity(section.top_cuts[grade], unit)}.")
     if share > 0.1:
         advice.append("Consider a top cut, in other_top_cuts.")
-    tables = []
+    tables: list[pd.DataFrame] = []
     if values[assayed].min() >= 0 and metal.any():
         weighted = domain.inputs.samples.copy(deep=False)
         weighted.point_data.set_array(weights, f"{array}_weight")
-        tables = [weighted.reserves.log_probability(array), weighted.reserves.top_cut_analysis(array)]
-        facts = recorded(tables[1])
-        if facts["suggested_cap"] is not None:
-            cap = quantity(facts["suggested_cap"], unit)
-            sentences.append(f"A cap of {cap} would remove {facts['metal_removed']:.1%} of it, and is not applied.")
+        tables, suggestion = top_cut_advice(weighted, array, unit)
+        sentences += suggestion
     for table in tables:
         table.attrs["grade_unit"] = unit
     severity = max(graded(share, caution=0.1, serious=0.3), graded(lacking, note=0.25, caution=0.5))
     return Verdict(" ".join(sentences), tuple(tables), severity, " ".join(advice))
 
 
-def means(domain: Estimated, grade: str) -> Verdict:
+def means(domain: DomainResults, grade: str) -> Verdict:
     """Compare each method's mean with that of the samples, in which a missing assay has its expected value."""
     inputs = domain.inputs
-    several = several_grades(Samples(inputs.samples), inputs.grades, Log(""), wholes_of(domain.study))
-    expected = float(np.average(several.expected(capped_names(domain.study)[grade]), weights=several.samples.weights))
+    several = several_grades(Samples(inputs.samples), inputs.grades, Log(""), wholes_of(domain.study.samples))
+    expected = float(
+        np.average(several.expected(domain.study.samples.capped_names[grade]), weights=several.samples.weights)
+    )
     blocks = Blocks(domain.blocks)
     differences = {}
     for method, arrays in domain.arrays.items():
-        if grade in arrays.beside:
-            model = blocks.distribution(arrays.beside[grade])
+        if grade in arrays.others:
+            model = blocks.distribution(arrays.others[grade])
             mean = np.average(model.means[model.known], weights=blocks[ESTIMATED][model.known])
             differences[method] = relative_difference(float(mean), expected)
     unit = domain.study.samples.units[grade]
@@ -123,27 +121,32 @@ def means(domain: Estimated, grade: str) -> Verdict:
     )
 
 
-def simulated_points(domain: Estimated) -> Any:
+def simulated_points(domain: DomainResults) -> BlockModel:
     """Draw a few realizations of the study's model at the centres of the blocks. Those have the support of samples."""
     study = domain.study
-    used = values_used(domain.blocks, "Cosimulate")
+    used = domain.simulated
+    assert isinstance(used, Cosimulated)
     return domain.blocks.reserves.cosimulate(
         domain.inputs.samples,
         domain.inputs.grades,
-        **{key: used[key] for key in ("variograms", "decorrelation", "within", "seed")},
+        variograms=used.variograms,
+        decorrelation=used.decorrelation,
+        within=wholes_of(study.samples) or None,
+        seed=study.simulation.seed,
+        lattice=study.simulation.lattice or "grid",
         **study.tails.options(),
         search=Search(**study.simulation.search.options()),
-        method="sgs" if used["method"] == "sgs" else "auto",
+        method="sgs" if used.method == "sgs" else "auto",
         mask=ESTIMATED,
         discretization=(1, 1, 1),
         realizations=REALIZATIONS,
     )
 
 
-def relation(domain: Estimated, grade: str, points: Callable[[], Any]) -> Verdict:
+def relation(domain: DomainResults, grade: str, points: Callable[[], BlockModel]) -> Verdict:
     """Set the scatter plot and the cross variogram of the samples beside those of the simulated `points`."""
     study = domain.study
-    arrays = [domain.inputs.grade, capped_names(study)[grade]]
+    arrays = [domain.inputs.grade, study.samples.capped_names[grade]]
     blocks = Blocks(points())
     places = blocks.grid.to_local(np.asarray(domain.inputs.samples.points))
     main, other = (np.asarray(domain.inputs.samples[array]) for array in arrays)
@@ -152,14 +155,14 @@ def relation(domain: Estimated, grade: str, points: Callable[[], Any]) -> Verdic
     sampled = Pairs(places[both], main[both], other[both], weights[both])
 
     # Where the assaying was selective, the pairs stand only for the ground that is nearest to them.
-    cells = np.flatnonzero(blocks[ESTIMATED])
+    rows = np.flatnonzero(blocks[ESTIMATED])
     counted = np.flatnonzero(np.isfinite(main) | np.isfinite(other))
-    cells = cells[both[counted[cKDTree(places[counted]).query(blocks.grid.centres(cells))[1]]]]
-    if np.count_nonzero(sampled.weights) < FEWEST_PAIRS or len(cells) < FEWEST_PAIRS:
+    rows = rows[both[counted[cKDTree(places[counted]).query(blocks.layout.centres(rows))[1]]]]
+    if np.count_nonzero(sampled.weights) < FEWEST_PAIRS or len(rows) < FEWEST_PAIRS:
         raise InputError(f"Too little of the ground has samples of both {arrays[0]} and {arrays[1]}.")
-    centres = blocks.grid.centres(cells)
-    realizations = zip(*(blocks[f"{array}_sim"][cells].T for array in arrays), strict=True)
-    simulated = [Pairs(centres, first, second, blocks[ESTIMATED][cells]) for first, second in realizations]
+    centres = blocks.layout.centres(rows)
+    realizations = zip(*(blocks[f"{array}_sim"][rows].T for array in arrays), strict=True)
+    simulated = [Pairs(centres, first, second, blocks[ESTIMATED][rows]) for first, second in realizations]
 
     realized = float(np.mean([one.correlation for one in simulated]))
     names = [study.samples.grade, grade]

@@ -1,49 +1,61 @@
-"""Stage 5: check a domain, and give each check a plain verdict and a severity.
+"""Check the results of a study, and give each check a plain verdict and a severity.
 
 The thresholds are customary ones. A check that fails asks the user to take a look, and does not stop the study.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
-from typing import Any
 
 from pv_reserves.errors import DataWarning, InputError
+from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.study.cache import NO_CACHE, StageCache
 from pv_reserves.study.checks import domains, ground, model, other_grades, samples
 from pv_reserves.study.checks.verdict import Verdict
-from pv_reserves.study.messages import Say
-from pv_reserves.study.stages.estimate import Estimated
+from pv_reserves.study.messages import Say, say_nothing
+from pv_reserves.study.stages.results import DomainResults, Results
 from pv_reserves.views.report import Chart, Check, Severity
 from pv_reserves.views.words import grade_name
 
-Test = Callable[[Estimated], Verdict]
+Test = Callable[[DomainResults], Verdict]
 
 
-def check(domain: Estimated, holes: Any | None, solid: Any | None, say: Say) -> tuple[Check, ...]:
-    """Check a domain, given any drillholes and its solid if that was modelled. Say what did not pass, worst first."""
-    say("Checking the model")
-    checks = tuple(_make_check(*test, domain) for test in _tests_for(domain, holes, solid))
-    for made in sorted(checks, key=lambda made: made.rank):
-        if not made.passed:
-            label = "Note" if made.severity == Severity.NOTE else "Warning"
-            say(f"  {label}: {made.finding} {made.advice}".rstrip())
-            for line in made.lines.splitlines():
-                say(f"    {line}")
+Checks = Mapping[str, tuple[Check, ...]]
+"""Those of each of the `parts` of some results."""
+
+
+def check(results: Results, say: Say = say_nothing, cache: StageCache = NO_CACHE) -> Checks:
+    """Check each domain, and say what did not pass, worst first."""
+    checks = {}
+    for name, domain in results.parts.items():
+        say(f"Checking the model of {name}" if results.domains else "Checking the model")
+        checks[name] = cache.run(check_domain, domain)
+        for made in sorted(checks[name], key=lambda made: made.rank):
+            if not made.passed:
+                label = "Note" if made.severity == Severity.NOTE else "Warning"
+                say(f"  {label}: {made.finding} {made.advice}".rstrip())
+                for line in made.lines.splitlines():
+                    say(f"    {line}")
     return checks
 
 
-def _tests_for(domain: Estimated, holes: Any | None, solid: Any | None) -> Iterator[tuple[str, str, Test]]:
+def check_domain(domain: DomainResults) -> tuple[Check, ...]:
+    return tuple(_make_check(*test, domain) for test in _tests_for(domain))
+
+
+def _tests_for(domain: DomainResults) -> Iterator[tuple[str, str, Test]]:
     """List the tests that apply to a domain, each after its title and its chapter of the report."""
+    holes = domain.drilling.drillholes
     study = domain.study
     if holes is not None:
         yield "Unsampled core", "Data", samples.unsampled_core
         yield "Holes that end in ore", "Data", partial(samples.holes_ending_in_ore, holes=holes)
-    if holes is not None and study.blocks.topography in (None, "none") and domain.blocks.dimensions[2] > 2:
+    if holes is not None and study.blocks.topography in (None, "none") and Blocks(domain.blocks).grid.shape[2] > 1:
         yield "Ground in the air", "Domains", partial(ground.ground_in_the_air, holes=holes)
     if not study.blocks.boundary:
         yield "No domain", "Domains", partial(domains.no_domain, holes=holes)
-    if solid is not None:
-        yield "The solid against the holes", "Domains", partial(domains.solid_against_holes, solid=solid)
+    if domain.solid is not None:
+        yield "The solid against the holes", "Domains", domains.solid_against_holes
     if study.blocks.shell:
         yield "Grade shell", "Domains", domains.grade_shell
     if study.blocks.boundary:
@@ -76,7 +88,7 @@ def _tests_for(domain: Estimated, holes: Any | None, solid: Any | None) -> Itera
             yield title, "Validation", partial(other_grades.relation, grade=grade, points=points)
 
 
-def _make_check(title: str, chapter: str, test: Test, domain: Estimated) -> Check:
+def _make_check(title: str, chapter: str, test: Test, domain: DomainResults) -> Check:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # The estimates have already raised the same warnings.

@@ -1,23 +1,25 @@
 """Checks of the samples that a domain is estimated from."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pv_reserves import filters
+from pv_reserves.accessor.running import apply
+from pv_reserves.accessor.types import PolyData
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
-from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays, weighted_assays
-from pv_reserves.study.stages.estimate import Estimated
-from pv_reserves.study.stages.methods import ESTIMATED
-from pv_reserves.views.charts.common import recorded
+from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays, top_cut_advice, weighted_assays
+from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.views.report import Severity
 from pv_reserves.views.words import quantity
 
 FEWEST_SAMPLES = 100
 
 
-def unsampled_core(domain: Estimated) -> Verdict:
+def unsampled_core(domain: DomainResults) -> Verdict:
     if domain.study.blocks.boundary:
         where = "in the domain "
         advice = (
@@ -37,7 +39,7 @@ def unsampled_core(domain: Estimated) -> Verdict:
     )
 
 
-def holes_ending_in_ore(domain: Estimated, holes: Any) -> Verdict:
+def holes_ending_in_ore(domain: DomainResults, holes: PolyData) -> Verdict:
     """Count the holes whose last sample is in the domain, and above the lowest cutoff that is not zero."""
     study = domain.study
     cutoff = min((cutoff for cutoff in study.reserves.cutoffs if cutoff > 0), default=0.0)
@@ -55,21 +57,20 @@ def holes_ending_in_ore(domain: Estimated, holes: Any) -> Verdict:
     )
 
 
-def declustering(domain: Estimated) -> Verdict:
+def declustering(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
-    histogram = inputs.samples.reserves.histogram(inputs.grade)
-    tables = [histogram]
+    histogram = filters.Histogram(grade=inputs.grade)
+    tables = [apply(histogram, inputs.samples)]
     method = domain.study.declustering.method
     if method == "cell":
         cells = domain.study.declustering.options("cell_size", "origins")
         scan = inputs.samples.reserves.declustering_scan(inputs.grade, azimuth=domain.study.blocks.azimuth, **cells)
         tables.append(scan)
-    facts = recorded(histogram)
-    finding = f"{len(inputs.points):,} samples have a mean of {facts['naive_mean']:.4g}"
+    finding = f"{len(inputs.points):,} samples have a mean of {histogram.result.naive_mean:.4g}"
     if method == "none":
         finding += ", and are not declustered."
     else:
-        finding += f", and of {facts['mean']:.4g} with {method} declustering weights."
+        finding += f", and of {histogram.result.mean:.4g} with {method} declustering weights."
     weighted = len(weighted_assays(domain).values)
     if weighted < len(inputs.points):
         finding += (
@@ -83,7 +84,7 @@ def declustering(domain: Estimated) -> Verdict:
     )
 
 
-def high_grades(domain: Estimated) -> Verdict:
+def high_grades(domain: DomainResults) -> Verdict:
     samples = domain.inputs.samples
     section = domain.study.samples
     assays = weighted_assays(domain)
@@ -94,23 +95,19 @@ def high_grades(domain: Estimated) -> Verdict:
     if section.top_cut is not None:
         sentences.append(f"That is after the top cut of {quantity(section.top_cut, section.grade_unit)}.")
 
-    tables: tuple[pd.DataFrame, ...] = ()
+    tables: list[pd.DataFrame] = []
     if assays.values.min() >= 0 and metal.any():
-        caps = samples.reserves.top_cut_analysis(domain.inputs.grade)
-        tables = (samples.reserves.log_probability(domain.inputs.grade), caps)
-        facts = recorded(caps)
-        if facts["suggested_cap"] is not None:
-            cap = quantity(facts["suggested_cap"], section.grade_unit)
-            sentences.append(f"A cap of {cap} would remove {facts['metal_removed']:.1%} of it, and is not applied.")
+        tables, suggestion = top_cut_advice(samples, domain.inputs.grade, section.grade_unit)
+        sentences += suggestion
     return Verdict(
         " ".join(sentences),
-        tables,
+        tuple(tables),
         graded(share, caution=0.1, serious=0.3),
         "Consider a top_cut, or a domain for the high grades if they lie together.",
     )
 
 
-def density(domain: Estimated) -> Verdict:
+def density(domain: DomainResults) -> Verdict:
     if not isinstance(domain.density, str):
         return Verdict(
             f"One density of {domain.density:g} t/m³ is assumed for all the rock.",
@@ -120,11 +117,12 @@ def density(domain: Estimated) -> Verdict:
     column = domain.study.blocks.density
     samples = domain.inputs.samples
     measured = np.asarray(samples[column])[np.isfinite(samples[domain.inputs.grade])] > 0
-    ground = domain.blocks[ESTIMATED]
+    blocks = Blocks(domain.blocks)
+    ground = blocks[ESTIMATED]
     reported = ground > 0
-    mean = np.average(domain.blocks[domain.density][reported], weights=ground[reported])
+    mean = np.average(blocks[domain.density][reported], weights=ground[reported])
     sentences = [f"{measured.mean():.0%} of the samples have a measured {column}. The blocks average {mean:.2f} t/m³."]
-    sources = domain.blocks[f"{column}_source"]
+    sources = blocks[f"{column}_source"]
     from_grade, from_mean = (np.average(sources == source, weights=ground) for source in (2, 3))
     if from_grade > 0:
         sentences.append(f"In {from_grade:.1%} of the ground no measurement is near, so it follows the grade.")

@@ -8,13 +8,13 @@ import pandas as pd
 
 from pv_reserves.errors import InputError
 from pv_reserves.io.text import read_text
-from pv_reserves.study.commands.runner import run_domain
-from pv_reserves.study.commands.synthetic import BLOCKS, Deposit
+from pv_reserves.study.checks.run import check
+from pv_reserves.study.commands.synthetic import BLOCKS, SyntheticDeposit
+from pv_reserves.study.data import read_data
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import Say
 from pv_reserves.study.outputs.folder import claim_folder, write_results
-from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.read import read_data
+from pv_reserves.study.stages.compute import compute
 from pv_reserves.study.stages.results import Results
 from pv_reserves.views import opengl
 
@@ -61,19 +61,18 @@ def run_demo(out: Path, say: Say, seed: int = 0) -> pd.DataFrame:
     """
     claim_folder(out, None, say)
     opengl.start_probe()
-    deposit = Deposit(seed)
+    deposit = SyntheticDeposit(seed)
     path = _write_inputs(deposit, out / "data", say)
 
     study = read_study(path)
-    data = read_data(study.samples)
-    (domain,) = build_domains(study, data, say)
-    results = _with_true_grades(run_domain(domain, data, path.parent, say), deposit)
-
-    write_results(replace(results, curves=_with_true_rows(results.curves, results)), out, say)
+    results = compute(study, read_data(study, path.parent), say)
+    checks = check(results, say)
+    results = _with_true_grades(results, deposit)
+    write_results(replace(results, curves=_with_true_rows(results.curves, results)), checks, out, say)
     return _with_true_rows(results.table, results)
 
 
-def _write_inputs(deposit: Deposit, folder: Path, say: Say) -> Path:
+def _write_inputs(deposit: SyntheticDeposit, folder: Path, say: Say) -> Path:
     """Write the drillholes, the true lens and the study file, and return the path of the study file."""
     path = folder / "demo.toml"
     in_use = folder.exists() and any(folder.iterdir())
@@ -87,7 +86,7 @@ def _write_inputs(deposit: Deposit, folder: Path, say: Say) -> Path:
     return path
 
 
-def _with_true_grades(results: Results, deposit: Deposit) -> Results:
+def _with_true_grades(results: Results, deposit: SyntheticDeposit) -> Results:
     """Add the true lens, of which the study saw only the logs, and its grades."""
     blocks = results.blocks.copy(deep=False)
     share = blocks.reserves.flag(deposit.wireframe(), name=TRUE_LENS)[TRUE_LENS]

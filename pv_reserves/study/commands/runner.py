@@ -6,22 +6,18 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pv_reserves.accessor.remembering import remembering
 from pv_reserves.io.checkpoints import Checkpoints
 from pv_reserves.runtime.tasks import using
+from pv_reserves.study.cache import StageCache
 from pv_reserves.study.checks.run import check
 from pv_reserves.study.commands.cluster import checked_executor
-from pv_reserves.study.file.reading import UPGRADE, read_study
-from pv_reserves.study.messages import Say, collecting_notes, indented, naming_domain, say_nothing
+from pv_reserves.study.data import read_data
+from pv_reserves.study.file import read_study
+from pv_reserves.study.file.migration import UPGRADE
+from pv_reserves.study.messages import Say, say_nothing
 from pv_reserves.study.outputs.folder import claim_folder, write_results
-from pv_reserves.study.stages.add_up import add_up
-from pv_reserves.study.stages.build_domains import Domain, build_domains
-from pv_reserves.study.stages.check_limits import check_limits
-from pv_reserves.study.stages.estimate import estimate
+from pv_reserves.study.stages.compute import compute
 from pv_reserves.study.stages.metals import with_selection
-from pv_reserves.study.stages.prepare import prepare
-from pv_reserves.study.stages.read import Data, check_extent, columns_used, read_data
-from pv_reserves.study.stages.results import Results
 from pv_reserves.views import opengl
 
 if TYPE_CHECKING:
@@ -36,7 +32,8 @@ def run_study(
     """Run a study file and write its results to a folder, as ``pv-reserves run`` does.
 
     The data are read, and each domain is then composited, declustered, estimated by every method of the study, and
-    checked. The folder receives ``report.html``, ``grade_tonnage.csv``, ``blocks.vti``, ``samples.vtp``,
+    checked. The folder receives ``report.html``, ``grade_tonnage.csv``, ``samples.vtp``, ``blocks.vti``
+    (or ``blocks.vtu``, if the model is sparse),
     ``scene.png``, ``drillholes.vtp`` if the data are drillholes, and ``study.toml``, which is the study with every
     default filled in. Each of several domains also gets a folder of its own.
 
@@ -93,43 +90,11 @@ def run_study(
         say("An earlier run was interrupted. Its work is reused where the inputs are the same")
 
     opengl.start_probe()
-    with remembering(out / CACHE):
-        with using(checked_executor(executor, say), checkpoints):
-            data = read_data(stated.samples, columns_used(stated))
-            check_extent(stated, data)
-            domains = build_domains(stated, data, say)
-            check_limits(domains)
-            parts = [run_domain(domain, data, path.parent, say) for domain in domains]
-            results = add_up(stated, domains, parts)
-        write_results(results, out, say)
+    cache = StageCache(out / CACHE)
+    with using(checked_executor(executor, say), checkpoints):
+        results = compute(stated, read_data(stated, path.parent), say, cache)
+        checks = check(results, say, cache)
+    write_results(results, checks, out, say, cache)
+    cache.prune()
     checkpoints.clear()
     return with_selection(results.table, results.study)
-
-
-def run_domain(domain: Domain, data: Data, folder: Path, say: Say) -> Results:
-    """Prepare, estimate and check one domain. `folder` is that of the study file."""
-    if domain.name is not None:
-        say(f"Domain {domain.name}")
-        say = indented(say)
-    solid = domain.boundary.solid if domain.boundary is not None and domain.boundary.is_modelled else None
-    with naming_domain(domain.name):
-        with collecting_notes(say) as notes:
-            prepared = prepare(domain, data, folder, say)
-            estimated = estimate(prepared, say)
-        checks = check(estimated, data.drillholes, solid, say)
-    return Results(
-        study=estimated.study,
-        grade=estimated.inputs.grade,
-        drillholes=data.drillholes,
-        samples=estimated.inputs.samples,
-        blocks=estimated.blocks,
-        arrays=estimated.arrays,
-        maps=estimated.maps,
-        table=estimated.table,
-        curves=estimated.curves,
-        notes=tuple(notes),
-        checks=checks,
-        density=estimated.density,
-        solid=solid,
-        topography=domain.ground.topography if domain.study.blocks.topography == "collars" else None,
-    )

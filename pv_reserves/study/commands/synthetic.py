@@ -30,7 +30,7 @@ class Hole(NamedTuple):
     assay: pd.DataFrame
 
 
-class Deposit:
+class SyntheticDeposit:
     """A dipping lens of lognormal grades under rolling ground. Coordinates are measured from `ORIGIN`."""
 
     def __init__(self, seed: int) -> None:

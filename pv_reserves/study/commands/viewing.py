@@ -10,6 +10,7 @@ import pyvista as pv
 
 import pv_reserves.accessor  # noqa: F401 - registers `reserves`, also where the entry point is not installed
 from pv_reserves.accessor.sources import read_wireframe
+from pv_reserves.accessor.types import BlockModel, PolyData
 from pv_reserves.checks import as_tuple
 from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.blocks import Blocks
@@ -21,7 +22,8 @@ from pv_reserves.io.paths import split_part
 from pv_reserves.study.file import read_study
 from pv_reserves.study.file.schema import Study
 from pv_reserves.study.messages import collecting_notes
-from pv_reserves.study.stages.metals import Arrays, arrays_of, capped_names, with_equivalent
+from pv_reserves.study.outputs.folder import DENSE_BLOCKS, SPARSE_BLOCKS
+from pv_reserves.study.stages.metals import Arrays, arrays_of, with_equivalent
 from pv_reserves.views.book import write_book
 from pv_reserves.views.drilling import located
 from pv_reserves.views.explorer import Explorer, StudyExplorer
@@ -33,9 +35,9 @@ class Stored(NamedTuple):
     """The results in one folder."""
 
     study: Study
-    blocks: Any
-    samples: Any
-    drilling: Any  # The drillholes, or else the samples.
+    blocks: BlockModel
+    samples: PolyData
+    drilling: PolyData  # The drillholes, or else the samples.
 
     @property
     def density(self) -> float | str:
@@ -44,21 +46,14 @@ class Stored(NamedTuple):
         return f"{stated}_kriged" if isinstance(stated, str) else float(stated)
 
     @property
-    def grade(self) -> str:
-        """The array of the samples that has the main grade as it was estimated."""
-        return capped_names(self.study)[self.study.samples.grade]
-
-    @property
     def arrays(self) -> dict[str, Arrays]:
         """For each method, the arrays of its estimates or distributions."""
         blocks = Blocks(self.blocks)
-        names = [name for name in blocks.estimates if blocks.about(name).get("grade") == self.grade]
-        found = {blocks.about(name)["method"]: name for name in names}
-        return {method: arrays_of(self.study, method, name) for method, name in found.items()}
+        methods = dict.fromkeys(str(blocks.about(name).method) for name in blocks.estimates)
+        return {method: arrays_of(self.study, blocks, method) for method in methods}
 
     def part(self, method: str) -> Part:
-        arrays = self.arrays[method]
-        return Part.of(Blocks(self.blocks), arrays.selected, self.density, list(arrays.beside.values()))
+        return self.arrays[method].in_blocks(Blocks(self.blocks), self.density)
 
 
 def view(results: str | os.PathLike[str], *, show: bool = True, browser: bool = False) -> Explorer:
@@ -152,16 +147,23 @@ def write_sections(
     return write_book(deposit, cutoff, Path(file), as_tuple(directions), corridor)
 
 
+def blocks_file(folder: Path) -> Path:
+    """The block model of a run. Its study says which it wrote, since a user may have saved the other there too."""
+    study = folder / "study.toml"
+    is_sparse = study.is_file() and read_study(study).blocks.layout == "sparse"
+    return folder / (SPARSE_BLOCKS if is_sparse else DENSE_BLOCKS)
+
+
 def read_results(folder: Path) -> Stored:
-    for name in ("study.toml", "blocks.vti", "samples.vtp"):
+    for name in ("study.toml", blocks_file(folder).name, "samples.vtp"):
         if not (folder / name).is_file():
             raise InputError(f"{folder} has no {name}. Give the folder that `pv-reserves run` or `demo` wrote.")
     study = read_study(folder / "study.toml")
-    blocks = pv.read(folder / "blocks.vti")
-    samples = pv.read(folder / "samples.vtp")
+    blocks: Any = pv.read(blocks_file(folder))
+    samples: Any = pv.read(folder / "samples.vtp")
     if blocks.n_cells == 0 or samples.n_points == 0:
         raise InputError(f"The results in {folder} are damaged. Run the study again.")
-    drilling = pv.read(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
+    drilling: Any = pv.read(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
     return Stored(study, blocks, samples, with_equivalent(drilling, study))
 
 
@@ -190,8 +192,7 @@ def deposit_of(folder: Path) -> tuple[ExploredModel, float]:
         topography=topography,
         title=study.title or folder.absolute().name,
     )
-    assert study.reserves.main_cutoff is not None
-    return deposit, study.reserves.main_cutoff
+    return deposit, study.cutoff
 
 
 def _exists(stated: Path) -> bool:

@@ -1,39 +1,20 @@
-"""Read and write study files."""
+"""Read a study file."""
 
-import os
 import re
 import tomllib
 import warnings
 from pathlib import Path
 from typing import Any, TypeVar
 
-import tomli_w
 from pydantic import ValidationError
 
 from pv_reserves.errors import DataWarning, InputError, some, suggest
 from pv_reserves.findings import Findings
 from pv_reserves.io.text import read_text
+from pv_reserves.study.file.migration import migrated
 from pv_reserves.study.file.schema import VERSION, Section, Study
 
 Kind = TypeVar("Kind", bound=Section)
-HEADING = "# Written by a pv-reserves run, with every default filled in. Running this file repeats that run.\n"
-
-UPGRADE = (
-    "This study has version 1, so it reports ground above the collars and at any distance from the data, and has no "
-    "classes. Its risk band takes the histogram and the variogram as known, and is too narrow. To mend all that, "
-    "change its first key to version = 2."
-)
-_AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
-    "blocks": {"topography": "none", "max_distance": "none", "rays": 4},
-    "declustering": {"method": "cell"},
-    "classification": {"method": "none"},
-    "mik": {"block_mean": "indicators"},
-    "uc": {"blast_hole_support": "points"},
-    "grade_control": {"blast_hole_support": "points"},
-    "simulation": {"uncertain": []},
-    "panel_lu": {"uncertain": []},
-}
-
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿŒœ°ºªµ€«»\xa0\u2013-\u201e²³]|[²³][a-z]")
 """What text in another code page looks like in cp1252: runs of accented letters, or signs within words."""
@@ -67,21 +48,11 @@ def read_study(path: Path) -> Study:
             message += " Write a Windows path in single quotes, or with forward slashes."
         raise InputError(message) from None
     version = document.get("version", VERSION)
-    if version not in (1, VERSION):
+    if version not in range(1, VERSION + 1):
         raise InputError(
-            f"{path.name} has version {version}, and this release reads 1 and {VERSION}. Upgrade pv_reserves."
+            f"{path.name} has version {version}, and this release reads 1 to {VERSION}. Upgrade pv_reserves."
         )
-    return checked(Study, _migrated(document) if version == 1 else document, path.parent, path.name)
-
-
-def _migrated(document: dict[str, Any]) -> dict[str, Any]:
-    """Switch off what version 2 added, so that a study of version 1 repeats its results."""
-    migrated = dict(document)
-    for name, keys in _AS_IN_VERSION_1.items():
-        section = document.get(name, {})
-        if isinstance(section, dict):  # Anything else is refused later, with the other mistakes.
-            migrated[name] = keys | section
-    return migrated
+    return checked(Study, migrated(document, int(version)), path.parent, path.name)
 
 
 def checked(kind: type[Kind], document: dict[str, Any], folder: Path, source: str) -> Kind:
@@ -109,37 +80,3 @@ def _explained(problem: Any) -> str:
         choices = re.findall(r"'([^']*)'", problem["msg"])
         return f"{where} cannot be {problem['input']!r}. {suggest(problem['input'], choices)}"
     return f"{where}: {problem['msg']}; got {problem['input']!r}."
-
-
-def study_text(study: Study, folder: Path) -> str:
-    """Write the study as the text of a file in `folder`. Paths are relative, so a project can be moved as a whole."""
-    document = study.model_dump(exclude_none=True) | {"version": VERSION}
-    if not study.domains:
-        del document["domains"]
-    return HEADING + "\n" + toml_text(_portable(document, folder))
-
-
-def _portable(value: Any, folder: Path) -> Any:
-    """Make the paths in a document relative to `folder`, and leave out its empty sections."""
-    if isinstance(value, dict):
-        items = {key: _portable(item, folder) for key, item in value.items()}
-        return {key: item for key, item in items.items() if item != {}}
-    if isinstance(value, list | tuple):
-        return [_portable(item, folder) for item in value]
-    if isinstance(value, Path):
-        return relative(value, folder)
-    return value
-
-
-def toml_text(document: dict[str, Any]) -> str:
-    """Write a document as TOML, with each list on one line."""
-    return tomli_w.dumps(document, indent=0).replace("[\n", "[").replace(",\n]", "]").replace(",\n", ", ")
-
-
-def relative(path: Path, folder: Path) -> str:
-    """Write a path relative to a folder. A path on another Windows drive has to stay absolute."""
-    path = path.resolve()
-    folder = folder.resolve()
-    if path.drive != folder.drive:
-        return path.as_posix()
-    return Path(os.path.relpath(path, folder)).as_posix()

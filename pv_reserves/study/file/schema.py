@@ -7,15 +7,18 @@ run record those choices in copies of the study, with `filled_in` and `replaced`
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 from pv_reserves.errors import some, suggest
+from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.filters._steps.prices import Price
 from pv_reserves.filters._steps.several_grades import MOST_GRADES
+from pv_reserves.study.methods import METHODS
+from pv_reserves.units import is_possible_density
 
-VERSION = 2
+VERSION = 3
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
@@ -28,7 +31,7 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
 def _density_or_column(given: Any) -> float | str:
     if isinstance(given, str) and re.search(r"[^\d.,\s]", given):
         return given
-    if isinstance(given, int | float) and not isinstance(given, bool) and 0 < given <= 23:
+    if isinstance(given, int | float) and not isinstance(given, bool) and is_possible_density(given):
         return float(given)
     raise ValueError(
         f"give a number of tonnes per cubic metre, such as 2.7, or the name of a column in quotes; got {given!r}"
@@ -60,7 +63,10 @@ Code = str | int | float
 Count = Annotated[int, Field(ge=1, strict=True)]
 Lengths = tuple[Positive, Positive, Positive]
 Counts = tuple[Count, Count, Count]
-Method = Literal["kriging", "simulation", "uc", "mik", "multigaussian", "disjunctive", "panel_lu", "grade_control"]
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[tuple(METHODS)]
 
 
 class Section(BaseModel):
@@ -136,6 +142,11 @@ class Samples(Section):
         """The top cut of each grade that has one."""
         return ({} if self.top_cut is None else {self.grade: self.top_cut}) | (self.other_top_cuts or {})
 
+    @property
+    def capped_names(self) -> dict[str, str]:
+        """For each grade, the main one first, the array of the samples that is estimated."""
+        return {grade: f"{grade}_capped" if grade in self.top_cuts else grade for grade in self.grades}
+
     @model_validator(mode="after")
     def _other_grades_agree(self) -> Self:
         if len(set(self.grades)) < len(self.grades):
@@ -206,17 +217,26 @@ class Excluded(Boundary):
 
 
 class Blocks(Boundary):
+    SHARED: ClassVar = ("origin", "shape", "layout", "topography", "max_distance", "rays")
+    """The keys that are chosen once for all domains."""
+
     size: Lengths
     density: DensityOrColumn
     origin: tuple[float, float, float] | None = None
     shape: Counts | None = None
     azimuth: float = 0.0
+    layout: Literal["auto", "dense", "sparse"] = "auto"
     panel: Counts | None = None
     excluding: list[File | Excluded] | None = None
     topography: Annotated[Literal["collars", "none"] | File, Field(union_mode="left_to_right")] | None = None
     max_distance: Positive | Literal["auto", "none"] | None = None
     pit: File | None = None
     rays: Annotated[int, Field(ge=1, le=32, strict=True)] | None = None
+
+    @property
+    def stated_reach(self) -> float | None:
+        """`max_distance`, if it is a length."""
+        return None if isinstance(self.max_distance, str) else self.max_distance
 
     @model_validator(mode="after")
     def _shape_has_origin(self) -> Self:
@@ -271,6 +291,11 @@ class Variograms(Section):
     scores: str | None = None
     factors: dict[str, str] | None = None
 
+    @property
+    def stated(self) -> list[str]:
+        """The models and their files, without those that are left to be fitted."""
+        return [text for text in (self.grade, self.scores) if text and text != FIT] + [*(self.factors or {}).values()]
+
 
 class Search(Section):
     radii: Lengths | None = None
@@ -305,6 +330,7 @@ class Simulation(Searching):
     realizations: Count = 100
     seed: int = 0
     method: str | None = None
+    lattice: str | None = None
     uncertain: list[Literal["histogram", "variogram", "domain"]] | None = None
     decorrelation: Literal["auto", "stepwise", "maf"] | None = None
 
@@ -386,7 +412,7 @@ class Place(Boundary):
 class Subject(Section):
     """The sections that hold for the whole study."""
 
-    version: int = VERSION
+    version: int | None = None
     title: str | None = None
     samples: Samples
     blocks: Blocks
@@ -420,10 +446,13 @@ class Domain(Parameters, Place):
 class Study(Parameters, Subject):
     """A whole study file."""
 
-    CARRYING_OTHER_GRADES: ClassVar = ("kriging", "simulation", "uc")
-    SELECTING_ON_VALUE: ClassVar = ("kriging", "simulation")
-
     domains: list[Domain] = Field(default_factory=list)
+
+    @property
+    def cutoff(self) -> float:
+        """The main cutoff of a study whose defaults are filled in."""
+        assert self.reserves.main_cutoff is not None
+        return self.reserves.main_cutoff
 
     @model_validator(mode="after")
     def _keys_fit_the_grades(self) -> Self:
@@ -463,13 +492,13 @@ class Study(Parameters, Subject):
     @model_validator(mode="after")
     def _methods_carry_the_grades(self) -> Self:
         section = self.reserves
-        unable = [method for method in section.methods if method not in self.SELECTING_ON_VALUE]
+        unable = [method for method in section.methods if not METHODS[method].selects_on_value]
         if section.prices and unable:
             raise ValueError(
                 f"{some(unable, 8)} cannot select on the value of several metals; only kriging and simulation can. "
                 "Take that out of [reserves] methods, or remove the prices to select on the main grade"
             )
-        if self.samples.other_grades and section.main_method not in self.CARRYING_OTHER_GRADES:
+        if self.samples.other_grades and not METHODS[section.main_method].carries_other_grades:
             raise ValueError(
                 f"the statement would be by {section.main_method}, which cannot report other_grades. Add simulation to "
                 "[reserves] methods, or list kriging or uc last"

@@ -1,4 +1,4 @@
-"""Stage 7: write the results to a folder."""
+"""Write the results to a folder."""
 
 import importlib.util
 import warnings
@@ -12,20 +12,24 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.xml_files import save_xml
 from pv_reserves.io import folder
 from pv_reserves.io.block_export import CENTROIDS
-from pv_reserves.study.file.reading import study_text
+from pv_reserves.study.cache import NO_CACHE, StageCache
+from pv_reserves.study.checks.run import Checks
+from pv_reserves.study.file import study_text
 from pv_reserves.study.file.schema import Export, Study
 from pv_reserves.study.messages import Say, collecting_notes
+from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.outputs.report.model import subject_of
 from pv_reserves.study.outputs.report.page import main_picture, report_html
 from pv_reserves.study.outputs.statement_text import statement_text
 from pv_reserves.study.outputs.workbook import write_workbook
 from pv_reserves.study.stages.metals import selected_in_words, selection_in_words, with_selection
-from pv_reserves.study.stages.methods import ESTIMATED
 from pv_reserves.study.stages.results import Results
+from pv_reserves.study.stages.statement import TOTAL
 from pv_reserves.views import opengl
 from pv_reserves.views.report import as_png
 
-FILES = ("blocks.vti", "samples.vtp", "drillholes.vtp", "grade_tonnage.csv", "scene.png", "report.html", "study.toml")
+FILES = ("samples.vtp", "drillholes.vtp", "grade_tonnage.csv", "scene.png", "report.html", "study.toml")
+DENSE_BLOCKS, SPARSE_BLOCKS = "blocks.vti", "blocks.vtu"
 STATEMENTS = ("statement.csv", "statement_by_bench.csv", "statement.xlsx")
 BREAKDOWNS = {"bench": "statement_by_bench.csv", "pit": "statement_in_pit.csv"}
 LIBRARIES = {"parquet": "pyarrow", "omf": "omf", "dxf": "ezdxf"}
@@ -37,7 +41,11 @@ def claim_folder(out: Path, study: Study | None, say: Say) -> None:
     They may replace only the files of an earlier run. Without a study, only the files of every run are claimed.
     """
     names = [*FILES, *STATEMENTS]
+    if study is None or study.blocks.layout != "sparse":
+        names.append(DENSE_BLOCKS)
     if study is not None:
+        if study.blocks.layout == "sparse" or (study.blocks.layout == "auto" and study.version):
+            names.append(SPARSE_BLOCKS)
         _require_libraries(study.export)
         names += [f"blocks.{suffix}" for suffix in _block_formats(study.export)]
         if study.export.excel:
@@ -58,7 +66,7 @@ def claim_folder(out: Path, study: Study | None, say: Say) -> None:
         say(f"The earlier results in {out} will be replaced")
 
 
-def write_results(results: Results, out: Path, say: Say) -> None:
+def write_results(results: Results, checks: Checks, out: Path, say: Say, cache: StageCache = NO_CACHE) -> None:
     """Draft every file, move them all into place, and then say what the statement is."""
     say(f"Writing the results to {out}")
     several_benches = Blocks(results.blocks).grid.shape[2] > 1
@@ -67,15 +75,14 @@ def write_results(results: Results, out: Path, say: Say) -> None:
     if not _is_installed("openpyxl"):
         say('  To get statement.xlsx too, install the extra [excel], as in: pip install ".[excel]"')
     with folder.publishing(out) as draft, collecting_notes(say):
-        _write_folder(results, draft, out)
+        _write_folder(results, checks, draft, out, cache)
         for name, subfolder in folder.subfolders(list(results.domains)).items():
             if subfolder != name:
                 say(f"  The domain {name} is in the folder {subfolder}, because Windows could not hold its own name")
-            _write_folder(results.domains[name], draft / subfolder, out / subfolder)
+            _write_folder(results.domains[name], {TOTAL: checks[name]}, draft / subfolder, out / subfolder, cache)
 
     study = results.study
-    cutoff = study.reserves.main_cutoff
-    assert cutoff is not None
+    cutoff = study.cutoff
     grade = selected_in_words(study) if study.reserves.prices else study.samples.grade
     say(f"\n{statement_text(results.statement, grade, cutoff, selection_in_words(study))}")
     say(f"Every cutoff is in {out / 'statement.csv'}. Read {out / 'report.html'} before you rely on these figures.")
@@ -114,35 +121,35 @@ def _require_libraries(export: Export) -> None:
         extra("openpyxl", "formats", "[export] excel")
 
 
-def _write_folder(results: Results, draft: Path, final: Path) -> None:
+def _write_folder(results: Results, checks: Checks, draft: Path, final: Path, cache: StageCache) -> None:
     """Write into the folder `draft`. The paths in study.toml are relative to `final`, where the files will end up."""
     draft.mkdir(exist_ok=True)
-    save_xml(results.blocks, draft / "blocks.vti")
+    save_xml(results.blocks, draft / (DENSE_BLOCKS if results.blocks.IsA("vtkImageData") else SPARSE_BLOCKS))
     save_xml(results.samples, draft / "samples.vtp")
-    if results.drillholes is not None:
-        save_xml(results.drillholes, draft / "drillholes.vtp")
+    if results.drilling.drillholes is not None:
+        save_xml(results.drilling.drillholes, draft / "drillholes.vtp")
     _export_blocks(results, draft)
     table = with_selection(results.table, results.study)
     write_table(table, draft / "grade_tonnage.csv")
     if results.study.export.excel:
         write_table(table, draft / "grade_tonnage.xlsx")
-    _write_statement(results, draft)
+    _write_statement(results, checks, draft)
     _write_surfaces(results, draft)
 
     subject = subject_of(results)
     picture = as_png(main_picture(results, subject), 130)
     (draft / "scene.png").write_bytes(picture)
     text = study_text(results.study, final)
-    (draft / "report.html").write_text(report_html(results, subject, picture, text), encoding="utf-8")
+    (draft / "report.html").write_text(report_html(results, checks, subject, picture, text, cache), encoding="utf-8")
     (draft / "study.toml").write_text(text, encoding="utf-8")
 
 
-def _write_statement(results: Results, draft: Path) -> None:
+def _write_statement(results: Results, checks: Checks, draft: Path) -> None:
     write_table(with_selection(results.statement, results.study), draft / "statement.csv")
     for name, table in results.breakdowns.items():
         write_table(with_selection(table, results.study), draft / BREAKDOWNS[name])
     if _is_installed("openpyxl"):
-        write_workbook(results, draft / "statement.xlsx")
+        write_workbook(results, checks, draft / "statement.xlsx")
 
 
 def _write_surfaces(results: Results, draft: Path) -> None:

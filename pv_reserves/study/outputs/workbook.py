@@ -9,6 +9,7 @@ import pandas as pd
 
 from pv_reserves.errors import extra
 from pv_reserves.io.export import set_text
+from pv_reserves.study.checks.run import Checks
 from pv_reserves.study.outputs.statement_text import (
     SUGGESTED,
     cutoff_in_words,
@@ -34,17 +35,16 @@ WARNING_COLOUR = "B3261E"
 NOTE_CHARACTERS = 1.15  # in each unit of a column's width, since the notes are in smaller type
 
 
-def write_workbook(results: Results, path: Path) -> None:
+def write_workbook(results: Results, checks: Checks, path: Path) -> None:
     """Write the statement at the main cutoff, and then sheets for the pit, the other cutoffs and the benches."""
     openpyxl = extra("openpyxl", "excel", "Writing a workbook")
     study = results.study
-    cutoff = study.reserves.main_cutoff
-    assert cutoff is not None
+    cutoff = study.cutoff
     whole = results.resources.whole(subtotal=True)
     grade = selected_in_words(study) if study.reserves.prices else study.samples.grade
     above = f"above {cutoff_in_words(whole, grade, cutoff)}"
     basis = _basis(results)
-    warnings = _warnings(results)
+    warnings = _warnings(results, checks)
     everywhere = "No pit or stope limits these figures, and nothing shows that they can be mined at a profit."
 
     book = openpyxl.Workbook()
@@ -92,9 +92,14 @@ def _basis(results: Results) -> list[str]:
     return notes + left_out_in_words(results.study, unestimated)
 
 
-def _warnings(results: Results) -> list[str]:
+def _warnings(results: Results, checks: Checks) -> list[str]:
     """List the checks that call for caution or are serious, worst first."""
-    failed = [check for check in results.checks if check.severity >= Severity.CAUTION]
+    failed = [
+        check._replace(title=f"{name}: {check.title}") if results.domains else check
+        for name, own in checks.items()
+        for check in own
+        if check.severity >= Severity.CAUTION
+    ]
     return [
         f"{check.severity.name.capitalize()}. {check.title}. {check.finding}"
         for check in sorted(failed, key=lambda check: check.rank)
@@ -104,7 +109,7 @@ def _warnings(results: Results) -> list[str]:
 def _density_in_words(results: Results) -> str:
     densities = {
         name: "estimated from the samples" if isinstance(part.density, str) else f"{part.density:g} t/m³"
-        for name, part in (results.domains or {TOTAL: results}).items()
+        for name, part in results.parts.items()
     }
     if len(set(densities.values())) == 1:
         return next(iter(densities.values()))

@@ -6,14 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyvista as pv
 
-from pv_reserves.accessor.sources import read_wireframe
+from pv_reserves import filters
+from pv_reserves.accessor.running import apply_to
+from pv_reserves.accessor.types import PolyData
 from pv_reserves.checks import as_tuple
 from pv_reserves.filters._core.samples import Wireframe, spelled
+from pv_reserves.filters.domains.model_domain import Modelled
 from pv_reserves.geostats.spatial import solids
+from pv_reserves.study.cache import StageCache
+from pv_reserves.study.data import Data
 from pv_reserves.study.file import schema
-from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import Say, collecting_notes
 
 IN_DOMAIN = "in_domain"
@@ -22,8 +25,9 @@ IN_DOMAIN = "in_domain"
 @dataclass(frozen=True)
 class Boundary:
     stated: schema.Excluded  # What it was made from, with every default filled in.
-    solid: Any
+    solid: PolyData
     notes: tuple[str, ...]
+    fit: Modelled | None = None  # How well a modelled solid honours the holes.
 
     @property
     def is_modelled(self) -> bool:
@@ -39,18 +43,23 @@ class Boundary:
         return self.stated.wireframe or self.stated
 
 
-def make_boundary(stated: Path | schema.Excluded, holes: Any, say: Say) -> Boundary:
-    """Read a wireframe, or model a solid from the drillholes."""
+def make_boundary(stated: Path | schema.Excluded, data: Data, say: Say, cache: StageCache) -> Boundary:
+    """Take a wireframe, or model a solid from the drillholes."""
     if isinstance(stated, Path):
         stated = schema.Excluded(wireframe=stated)
+    if stated.wireframe is not None:
+        return Boundary(stated, *data.wireframes[stated.wireframe])
+    say(f"Modelling the solid of {_described(stated)}")
+    return cache.run(_modelled, stated, data.drilling.dataset)
+
+
+def _modelled(stated: schema.Excluded, holes: PolyData) -> Boundary:
+    algorithm = filters.ModelDomain(**stated.boundary, **stated.solid.options())
     with collecting_notes() as notes:
-        if stated.wireframe is not None:
-            solid = read_wireframe(stated.wireframe)
-        else:
-            say(f"Modelling the solid of {_described(stated)}")
-            solid = holes.reserves.model_domain(**stated.boundary, **stated.solid.options())
-            stated = stated.replaced(solid=stated.solid.filled_in(values_used(solid)))
-    return Boundary(stated, solid, tuple(notes))
+        solid = apply_to(algorithm, holes)
+    return Boundary(
+        stated.replaced(solid=stated.solid.filled_in(algorithm.used)), solid, tuple(notes), algorithm.result
+    )
 
 
 def _described(stated: schema.Excluded) -> str:
@@ -65,25 +74,19 @@ def listed(codes: Any) -> list[str]:
     return [spelled(code) for code in as_tuple(codes)]
 
 
-def is_closed(wireframe: Any) -> bool:
-    """Tell a solid, which may have a few open edges, from a surface."""
-    mesh = solids.cleaned(Wireframe(wireframe).mesh())
-    return bool(mesh.areas().sum() >= (1 - solids.LARGEST_OPENING) * solids.capped(mesh).areas().sum())
-
-
-def joined_solids(boundaries: Sequence[Boundary]) -> Any | None:
+def joined_solids(boundaries: Sequence[Boundary]) -> PolyData | None:
     """Make several solids the parts of one data set, as `flag` takes them for `excluding`."""
     if not boundaries:
         return None
     if len(boundaries) == 1 and "part" not in boundaries[0].solid.cell_data:
         return boundaries[0].solid
     meshes = [Wireframe(boundary.solid).mesh() for boundary in boundaries]
-    joined = pv.PolyData.from_regular_faces(*solids.joined(meshes))
+    joined = PolyData.from_regular_faces(*solids.joined(meshes))
     joined.cell_data["part"] = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
     return joined
 
 
-def flag_members(data: Any, own: Boundary, earlier: Sequence[Boundary]) -> Any:
+def flag_members(data: PolyData, own: Boundary, earlier: Sequence[Boundary]) -> PolyData:
     """Add the array `in_domain` to samples or drillholes. What belongs to an earlier domain does not belong here.
 
     An interval belongs to a logged domain by its own code, so that a solid which misses a contact by a little neither

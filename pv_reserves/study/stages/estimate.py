@@ -1,107 +1,74 @@
-"""Stage 4: run each method on a domain, localize its distributions, and tabulate its reserves."""
+"""Run each method on a domain, and then read the ore, the localized grades and the classes from its results."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from pv_reserves import filters
+from pv_reserves.accessor.running import apply_to
+from pv_reserves.accessor.types import BlockModel
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters.reserves.classify_by_spacing import Precision
+from pv_reserves.study.cache import NO_CACHE, StageCache
 from pv_reserves.study.file.schema import Study
-from pv_reserves.study.history import values_used
 from pv_reserves.study.messages import Say, repeat_notes
-from pv_reserves.study.stages.metals import Arrays, arrays_of, priced_grades, pricing
-from pv_reserves.study.stages.methods import ESTIMATED, METHODS, Inputs
+from pv_reserves.study.methods import ESTIMATED, METHODS, Inputs
+from pv_reserves.study.stages.joint import with_factors
+from pv_reserves.study.stages.metals import Arrays, arrays_of, estimates_of, priced_grades, pricing
 from pv_reserves.study.stages.prepare import Prepared
-from pv_reserves.study.stages.tonnage import curve_cutoffs, tabulate
+from pv_reserves.study.stages.run_method import run_method
 
 
 @dataclass(frozen=True)
 class Estimated:
-    """A domain with the grades and the reserves of every method."""
+    """A domain with the grades of every method."""
 
     study: Study  # The study with every default filled in.
     inputs: Inputs
     unsampled_share: float
-    blocks: Any
+    blocks: BlockModel
     arrays: Mapping[str, Arrays]  # For each method, the arrays of its estimates or distributions.
     maps: Mapping[str, Arrays]  # For each method, the arrays that have one grade per block.
-    table: pd.DataFrame  # Grade and tonnage at the study's cutoffs.
-    curves: pd.DataFrame  # Grade and tonnage at enough cutoffs to draw.
-
-    @property
-    def density(self) -> float | str:
-        return self.inputs.density
+    results: Mapping[str, Any]  # For each method, the result of its filter.
+    precision: Precision  # What the spacings of the classes were derived from, if they were.
 
 
-def estimate(prepared: Prepared, say: Say) -> Estimated:
+def estimate(prepared: Prepared, say: Say, cache: StageCache = NO_CACHE) -> Estimated:
     inputs = prepared.inputs
     study = _with_main_cutoff(prepared.study)
-
+    blocks = prepared.blocks
+    results = {}
     # Kriging always runs. It ranks the blocks for localization, and limits how far the other methods extrapolate.
-    say("Running kriging")
-    study, blocks, estimate_of_grade = METHODS["kriging"](study, inputs, prepared.blocks)
-    if not blocks[ESTIMATED].any():
-        raise InputError("No block could be estimated. Check [blocks] origin against the samples, and widen [search].")
-    kriged = arrays_of(study, "kriging", estimate_of_grade)
-    arrays = {"kriging": kriged} if "kriging" in study.reserves.methods else {}
-    maps = dict(arrays)
+    methods = list(dict.fromkeys(["kriging", *study.reserves.methods]))
+    for name in methods:
+        say(f"Running {name}")
+        outcome = cache.run(run_method, name, getattr(study, name), study.tails, study.samples, inputs, blocks)
+        blocks, results[name] = outcome.blocks, outcome.result
+        study = study.replaced(**{name: outcome.section}, tails=outcome.tails)
+        if not blocks[ESTIMATED].any():
+            raise InputError(
+                "No block could be estimated. Check [blocks] origin against the samples, and widen [search]."
+            )
+        if inputs.other_grades and METHODS[name].joint_filter is not None:
+            study = with_factors(study, outcome.result)
+        if inputs.other_grades and not METHODS[name].carries_other_grades:
+            repeat_notes([f"{name} estimates only {study.samples.grade}, so its rows have no other grades."])
 
-    for method in study.reserves.methods:
-        if method in arrays:
-            continue
-        say(f"Running {method}")
-        study, blocks, array = METHODS[method](study, inputs, blocks)
-        arrays[method] = arrays_of(study, method, array)
-        if inputs.other_grades and not arrays[method].beside:
-            repeat_notes([f"{method} estimates only {study.samples.grade}, so its rows have no other grades."])
-
-    # Prices and cutoffs come in only now, so that a later run with other ones can reuse all the estimates.
-    blocks = _with_equivalent(study, blocks, kriged)
-    for name, own in arrays.items():
+    arrays: dict[str, Arrays] = {}
+    maps = {}
+    for name in methods:
+        blocks = _with_equivalent_and_summaries(study, blocks, name)
+        arrays[name] = maps[name] = arrays_of(study, Blocks(blocks), name)
         if name != "kriging":
-            blocks, maps[name] = _localized(study, inputs, _with_equivalent(study, blocks, own), own, kriged.selected)
-
-    study, blocks = _classified(study, inputs, blocks, arrays)
-    blocks.set_active_scalars(maps[main_method(study)].selected)
-    table = tabulate(blocks, inputs.density, arrays, study.reserves.cutoffs)
-    curves = _curves(study, inputs, blocks, arrays)
-    return Estimated(study, inputs, prepared.unsampled_share, blocks, arrays, maps, table, curves)
-
-
-def main_method(study: Study) -> str:
-    """Choose the method that the pictures show: simulation if the study has it, and otherwise the last one."""
-    return study.reserves.main_method
-
-
-def _with_equivalent(study: Study, blocks: Any, arrays: Arrays) -> Any:
-    """Work out the equivalent grade of each block, in each realization, if the study has prices."""
-    if not study.reserves.prices:
-        return blocks
-    grades = [arrays.beside[grade] for grade in priced_grades(study)]
-    # Every method reports the same ground, so a block that lacks another metal keeps the value of those that it has.
-    blocks = blocks.reserves.metal_value(grades, kind="equivalent", unestimated="zero", **pricing(study))
-    return blocks.reserves.summarize(arrays.selected) if blocks[arrays.selected].ndim > 1 else blocks
-
-
-def _localized(study: Study, inputs: Inputs, blocks: Any, arrays: Arrays, rank_by: str) -> tuple[Any, Arrays]:
-    """Add a method's probability of ore and its localized grades, and name those. The other metals follow the ore."""
-    prefix = arrays.selected.removesuffix("_sim")
-    blocks = blocks.reserves.ore_probability(arrays.selected, cutoff=study.reserves.main_cutoff, prefix=prefix)
-    blocks = blocks.reserves.localize(
-        arrays.selected,
-        panel=study.blocks.panel,
-        rank_by=rank_by,
-        density=inputs.varying_density,
-        prefix=prefix,
-        other_grades=list(arrays.beside.values()) or None,
-    )
-    described = Blocks(blocks)
-    localized = {described.about(name).get("localizes"): name for name in described.names}
-    beside = {metal: localized[array] for metal, array in arrays.beside.items()}
-    return blocks, Arrays(localized[arrays.main], localized[arrays.selected], beside)
+            blocks, maps[name] = _localized(study, inputs, blocks, arrays[name], rank_by=arrays["kriging"].selected)
+    if "kriging" not in study.reserves.methods:
+        del arrays["kriging"], maps["kriging"]
+    study, blocks, precision = _classified(study, inputs, blocks, arrays)
+    blocks.set_active_scalars(maps[study.reserves.main_method].selected)
+    return Estimated(study, inputs, prepared.unsampled_share, blocks, arrays, maps, results, precision)
 
 
 def _with_main_cutoff(study: Study) -> Study:
@@ -110,44 +77,63 @@ def _with_main_cutoff(study: Study) -> Study:
     return study.replaced(reserves=study.reserves.filled_in({"main_cutoff": middle}))
 
 
-def _classified(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, Arrays]) -> tuple[Study, Any]:
+def _with_equivalent_and_summaries(study: Study, blocks: BlockModel, method: str) -> BlockModel:
+    """Add the equivalent of a method's grades if the study has prices, and the summaries of any realizations."""
+    own = estimates_of(study, Blocks(blocks), method)
+    arrays = list(own.values())
+    if study.reserves.prices:
+        grades = [own[grade] for grade in priced_grades(study)]
+        # Every method reports the same ground, so a block that lacks another metal keeps the value of those it has.
+        blocks = blocks.reserves.metal_value(grades, kind="equivalent", unestimated="zero", **pricing(study))
+        arrays.append(arrays_of(study, Blocks(blocks), method).selected)
+    if Blocks(blocks).about(arrays[0]).joint:
+        for array in arrays:
+            blocks = blocks.reserves.summarize(array)
+    return blocks
+
+
+def _localized(
+    study: Study, inputs: Inputs, blocks: BlockModel, arrays: Arrays, rank_by: str
+) -> tuple[BlockModel, Arrays]:
+    """Add a method's probability of ore and its localized grades, and name those. The other metals follow the ore."""
+    # What is read from realizations is named after their grade, and the rest after the method's own array.
+    prefix = None if Blocks(blocks).about(arrays.selected).joint else arrays.selected
+    blocks = blocks.reserves.ore_probability(arrays.selected, cutoff=study.cutoff, prefix=prefix)
+    blocks = blocks.reserves.localize(
+        arrays.selected,
+        panel=inputs.panel,
+        rank_by=rank_by,
+        density=inputs.varying_density,
+        prefix=prefix,
+        other_grades=list(arrays.others.values()) or None,
+    )
+    localized = Blocks(blocks).localized_of
+    others = {metal: localized(array) for metal, array in arrays.others.items()}
+    return blocks, Arrays(localized(arrays.main), localized(arrays.selected), others)
+
+
+def _classified(
+    study: Study, inputs: Inputs, blocks: BlockModel, arrays: Mapping[str, Arrays]
+) -> tuple[Study, BlockModel, Precision]:
     """Add the suggested `class` of each block, and fill in the keys that it rests on."""
     section = study.classification
     if section.method == "none":
-        return study, blocks
-    if section.method == "spacing":
-        if section.mine_life is not None and (section.measured or section.indicated is not None):
-            repeat_notes(["[classification] states the drill spacings, so its mine_life is not used."])
-        blocks = blocks.reserves.classify_by_spacing(
-            samples=inputs.samples,
-            grade=inputs.grade,
-            variogram=inputs.grade_variogram.model,
-            mask=ESTIMATED,
-            **section.options("measured", "indicated", "mine_life"),
-        )
-    else:
+        return study, blocks, Precision()
+    if section.method == "volume":
         options = section.options("measured", "indicated", "volume", "indicated_volume", "tolerance")
         simulated = arrays["simulation"].selected
-        blocks = blocks.reserves.classify(simulated, density=inputs.varying_density, smooth=True, **options)
-        blocks.cell_data.set_array(blocks[f"{simulated.removesuffix('_sim')}_category"], "class")
-    # The spacings repeat the classes by themselves, so a mine life that was only assumed is not written beside them.
-    return study.replaced(classification=section.filled_in(values_used(blocks) | {"mine_life": None})), blocks
+        by_volume = filters.Classify(array=simulated, density=inputs.varying_density, smooth=True, **options)
+        blocks = apply_to(by_volume, blocks)
+        classes = np.asarray(blocks[f"{Blocks(blocks).about(simulated).grade}_category"])
+        blocks.cell_data.set_array(classes, "class")
+        return study.replaced(classification=section.filled_in(by_volume.used)), blocks, Precision()
 
-
-def _curves(study: Study, inputs: Inputs, blocks: Any, arrays: Mapping[str, Arrays]) -> pd.DataFrame:
-    """Tabulate each method's curve, and for comparison that of the histogram after a global change of support."""
-    cutoffs = curve_cutoffs(study, blocks.active_scalars)
-    curves = tabulate(blocks, inputs.density, arrays, cutoffs)
-    if study.reserves.prices:
-        return curves  # The histogram of one metal says nothing of the equivalent.
-    if np.nanstd(np.asarray(inputs.samples[inputs.grade])) == 0:
-        return curves  # Equal grades have no variance to reduce.
-    global_curve = blocks.reserves.change_of_support(
-        inputs.samples,
-        inputs.grade,
-        cutoffs=cutoffs,
-        variogram=inputs.grade_variogram.model,
-        density=inputs.density,
-        proportion=ESTIMATED,
-    )
-    return pd.concat([curves, global_curve.assign(method="change_of_support")], ignore_index=True)
+    if section.mine_life is not None and (section.measured or section.indicated is not None):
+        repeat_notes(["[classification] states the drill spacings, so its mine_life is not used."])
+    options = section.options("measured", "indicated", "mine_life")
+    model = inputs.grade_variogram.model
+    by_spacing = filters.ClassifyBySpacing(grade=inputs.grade, variogram=model, mask=ESTIMATED, **options)
+    blocks = apply_to(by_spacing, blocks, inputs.samples)
+    # The spacings repeat the classes by themselves, so a mine life that was only assumed is not written with them.
+    section = section.filled_in(by_spacing.used | {"mine_life": None})
+    return study.replaced(classification=section), blocks, by_spacing.result

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyvista as pv
 
-from pv_reserves.filters._core import metadata
+from pv_reserves.accessor.running import finished
+from pv_reserves.accessor.types import PolyData
+from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._steps.parts import Part
 from pv_reserves.filters._steps.prices import Price
 from pv_reserves.geostats.reserves.value import value_factors
 from pv_reserves.study.file.schema import Study
@@ -21,13 +23,11 @@ class Arrays(NamedTuple):
 
     main: str  # That of the main grade.
     selected: str  # That to which the cutoffs apply: the equivalent grade if there are prices, and otherwise `main`.
-    beside: Mapping[str, str]  # For each metal that has columns of its own, its array.
+    others: Mapping[str, str]  # For each metal that has columns of its own, its array.
 
-
-def capped_names(study: Study) -> dict[str, str]:
-    """For each grade, the main one first, the array of the samples that is estimated."""
-    section = study.samples
-    return {grade: f"{grade}_capped" if grade in section.top_cuts else grade for grade in section.grades}
+    def in_blocks(self, blocks: Blocks, density: float | str) -> Part:
+        """The inventory of the ground that they were estimated in."""
+        return Part.of(blocks, self.selected, density, list(self.others.values()))
 
 
 def selected_grade(study: Study) -> str:
@@ -39,19 +39,24 @@ def selected_in_words(study: Study) -> str:
     return in_words(selected_grade(study)) if study.reserves.prices else grade_name(study.samples.grade)
 
 
-def metals_beside(study: Study) -> list[str]:
-    """List the metals that have columns of their own. Beside an equivalent grade, the main one is among them."""
+def reported_metals(study: Study) -> list[str]:
+    """List the metals that have columns of their own. With an equivalent grade, the main one is among them."""
     return study.samples.grades[0 if study.reserves.prices else 1 :]
 
 
-def arrays_of(study: Study, method: str, main: str) -> Arrays:
-    """Name all the arrays of a method, from that of its `main` grade."""
-    if method not in study.CARRYING_OTHER_GRADES:
-        return Arrays(main, main, {})
-    names = capped_names(study)
-    ending = main.removeprefix(names[study.samples.grade])
-    selected = selected_grade(study) + ending if study.reserves.prices else main
-    return Arrays(main, selected, {metal: names[metal] + ending for metal in metals_beside(study)})
+def estimates_of(study: Study, blocks: Blocks, method: str) -> dict[str, str]:
+    """Find the array of each grade that a method has estimated, the main one first."""
+    made = {blocks.about(name).grade: name for name in blocks.estimates if blocks.about(name).method == method}
+    return {grade: made[array] for grade, array in study.samples.capped_names.items() if array in made}
+
+
+def arrays_of(study: Study, blocks: Blocks, method: str) -> Arrays:
+    """Find all the arrays of a method. If the study has prices, the blocks must have its equivalent."""
+    estimates = estimates_of(study, blocks, method)
+    selected = main = estimates[study.samples.grade]
+    if study.reserves.prices:
+        selected = next(name for name in blocks.names if main in (blocks.about(name).value_of or ()))
+    return Arrays(main, selected, {metal: estimates[metal] for metal in reported_metals(study) if metal in estimates})
 
 
 def priced_grades(study: Study) -> list[str]:
@@ -59,7 +64,7 @@ def priced_grades(study: Study) -> list[str]:
     return [grade for grade in study.samples.grades if grade in (study.reserves.prices or ())]
 
 
-def pricing(study: Study) -> dict[str, list[Any]]:
+def pricing(study: Study) -> dict[str, Any]:
     """The `prices` and the `recoveries`, in the order of the priced grades."""
     section = study.reserves
     assert section.prices is not None
@@ -109,7 +114,7 @@ def with_selection(table: pd.DataFrame, study: Study) -> pd.DataFrame:
     return table.assign(grade_name=selected_grade(study), prices=_prices_in_words(study))
 
 
-def with_equivalent(dataset: Any, study: Study) -> Any:
+def with_equivalent(dataset: PolyData, study: Study) -> PolyData:
     """Give samples or drillholes the equivalent of the assays that they have, to compare it with the cutoffs.
 
     Nothing is estimated from it, because a metal without an assay adds nothing to it.
@@ -117,8 +122,7 @@ def with_equivalent(dataset: Any, study: Study) -> Any:
     if not study.reserves.prices:
         return dataset
     data = located(dataset).copy()
-    names = {grade: name if name in data else grade for grade, name in capped_names(study).items()}
+    names = {grade: name if name in data else grade for grade, name in study.samples.capped_names.items()}
     main, *others = (factor * data.numbers(names[grade]) for grade, factor in equivalent_factors(study).items())
     data.add(selected_grade(study), main + np.nansum(others, axis=0), unit=study.samples.grade_unit)
-    metadata.write(data.vtk, data.metadata)
-    return pv.wrap(data.vtk)
+    return finished(data)

@@ -3,54 +3,56 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pv_reserves.accessor.types import BlockModel, PolyData
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._steps.parts import Part
+from pv_reserves.filters.reserves.classify_by_spacing import Precision
+from pv_reserves.filters.simulation.cosimulate import Cosimulated
+from pv_reserves.filters.simulation.simulate import Simulated
+from pv_reserves.model.accounting import Ledger, Split, account
+from pv_reserves.study.data import Drilling
 from pv_reserves.study.file.schema import Study
-from pv_reserves.study.stages.estimate import main_method
+from pv_reserves.study.methods import Inputs
+from pv_reserves.study.stages.boundaries import Boundary
 from pv_reserves.study.stages.metals import Arrays
 from pv_reserves.study.stages.statement import TOTAL, DomainLedger, Statement
-from pv_reserves.views.report import Check
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Results:
     """Everything that is written to one folder."""
 
     study: Study  # The study with every default filled in.
+    drilling: Drilling
+    samples: PolyData
     grade: str  # The array of the samples that was estimated.
-    drillholes: Any | None
-    samples: Any
-    blocks: Any
+    blocks: BlockModel
+    density: float | str  # A number, or the array of the blocks that has their densities.
     arrays: Mapping[str, Arrays]  # For each method, the arrays of its estimates or distributions.
     maps: Mapping[str, Arrays]  # For each method, the arrays that have one grade per block.
     table: pd.DataFrame  # Grade and tonnage at the study's cutoffs.
     curves: pd.DataFrame  # Grade and tonnage at enough cutoffs to draw.
     notes: tuple[str, ...]
-    checks: tuple[Check, ...]
-    density: float | str  # A number, or the array of the blocks that has their densities.
-    solid: Any | None = None  # The solid of the domain, if it was modelled from the drillholes.
-    topography: Any | None = None  # The surface through the collars, if the study used it.
-    domains: Mapping[str, "Results"] = field(default_factory=dict)  # The parts, if these results are a total.
+    topography: PolyData | None  # The surface through the collars, if the study used it.
+    domains: Mapping[str, "DomainResults"] = field(default_factory=dict)  # The parts, if these results are a total.
 
-    def as_part(self, method: str) -> Part:
-        """Return the ground of one domain, with a method's grades and the density."""
-        arrays = self.arrays[method]
-        return Part.of(Blocks(self.blocks), arrays.selected, self.density, list(arrays.beside.values()))
+    @property
+    def parts(self) -> Mapping[str, "DomainResults"]:
+        """The domains. The results of one domain are their own only part, which is called 'total'."""
+        return self.domains
+
+    @property
+    def solid(self) -> PolyData | None:
+        """The solid of the domain, if these are the results of one that was modelled from the drillholes."""
+        return None
 
     @cached_property
     def resources(self) -> Statement:
-        method = main_method(self.study)
-        domains = self.domains or {TOTAL: self}
-        parts = {name: domain.as_part(method) for name, domain in domains.items()}
-        section = self.study.reserves
-        assert section.main_cutoff is not None
-        return Statement(
-            {n: DomainLedger(p, sorted({*section.cutoffs, section.main_cutoff})) for n, p in parts.items()}, method
-        )
+        return Statement({name: part.ledger for name, part in self.parts.items()}, self.study.reserves.main_method)
 
     @cached_property
     def statement(self) -> pd.DataFrame:
@@ -64,3 +66,43 @@ class Results:
         if self.resources.has_pit:
             tables["pit"] = self.resources.in_pit()
         return tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class DomainResults(Results):
+    """Those of ground that was estimated from its own samples."""
+
+    inputs: Inputs
+    boundary: Boundary | None
+    unsampled_share: float  # The share of the drilling in the domain that has no grade.
+    simulated: Simulated | Cosimulated | None
+    precision: Precision
+
+    @property
+    def parts(self) -> Mapping[str, "DomainResults"]:
+        return {TOTAL: self}
+
+    @property
+    def solid(self) -> PolyData | None:
+        return self.boundary.solid if self.boundary is not None and self.boundary.is_modelled else None
+
+    def inventory_of(self, method: str) -> Part:
+        """The domain's ground, with a method's grades and the density."""
+        if method == self.study.reserves.main_method:
+            return self.inventory
+        return self.arrays[method].in_blocks(Blocks(self.blocks), self.density)
+
+    @cached_property
+    def inventory(self) -> Part:
+        """That of the statement."""
+        return self.arrays[self.study.reserves.main_method].in_blocks(Blocks(self.blocks), self.density)
+
+    @cached_property
+    def ledger(self) -> DomainLedger:
+        return DomainLedger(self.inventory, sorted({*self.study.reserves.cutoffs, self.study.cutoff}))
+
+    @cached_property
+    def by_extrapolation(self) -> Ledger:
+        """The ore at the main cutoff, by whether it is `extrapolated` beyond the outermost samples."""
+        share = np.nan_to_num(self.blocks["extrapolated"])
+        return account(self.inventory, [self.study.cutoff], {"extrapolated": Split(share)})

@@ -73,7 +73,8 @@ class Statement:
         labels = np.tile(np.repeat(list(groups), len(whole.cutoffs)), len(parts))
         metals = [other.metal for other in whole.inventories[0].others]
         columns = COLUMNS + [f"{metal}_{column}" for metal in metals for column in OF_EACH_METAL]
-        return table.assign(**{"domain": domain, "class": labels, "method": self._method}).reindex(columns=columns)
+        table["class"] = labels
+        return table.assign(domain=domain, method=self._method).reindex(columns=columns)
 
     @staticmethod
     def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -2,18 +2,23 @@
 
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pv_reserves import filters
+from pv_reserves.accessor.running import apply
+from pv_reserves.accessor.types import PolyData
 from pv_reserves.errors import InputError
+from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters.histograms.top_cut_analysis import Suggestion
 from pv_reserves.geostats.histograms.description import values_at_shares
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import is_flat
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.study.data import Drilling
 from pv_reserves.study.messages import collecting_notes
-from pv_reserves.study.stages.read import Data
 
 MOST_BLOCKS = 300_000
 SIDES = (0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250, 300, 400, 500)
@@ -22,13 +27,12 @@ DENSITY_NAME = re.compile(
     r"(?<![a-z])(b?dens(ity|idad|idade|it[eé])?|s\.?g|d?bd|(bulk|dry)density|specific.?gravity)(?![a-z])"
 )
 ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
-ROCK_DENSITIES = (1, 8)
 
 
-class Deposit(NamedTuple):
+class Drilled(NamedTuple):
     """The part of the data that the first values are chosen from."""
 
-    samples: Any  # Composites or point samples with a grade: those in the wireframes, or else those not in scouts.
+    samples: PolyData  # Composites or point samples with a grade: those in the wireframes, or else those not in scouts.
     grade: str
     composite_length: float  # Zero for point samples.
 
@@ -48,13 +52,13 @@ class BlockSize(NamedTuple):
     enlarged: bool  # Whether the blocks are larger than the spacing calls for, to keep the model small.
 
 
-def find_deposit(data: Data, grade: str, solids: list[Path], stated_length: float | None) -> Deposit:
+def find_deposit(data: Drilling, grade: str, solids: list[Path], stated_length: float | None) -> Drilled:
     if not data.drilled:
-        return Deposit(_in_deposit(data.dataset, grade, solids), grade, 0.0)
+        return Drilled(_in_deposit(data.dataset, grade, solids), grade, 0.0)
     holes = data.dataset
     lengths = holes["to"] - holes["from"]
     length = stated_length or _usual_length(lengths[np.isfinite(holes[grade])])
-    deposit = Deposit(_in_deposit(holes.reserves.composite(length=length), grade, solids), grade, length)
+    deposit = Drilled(_in_deposit(holes.reserves.composite(length=length), grade, solids), grade, length)
     if stated_length:
         return deposit
     # Scouts and barren rock are often sampled at longer intervals than the ore.
@@ -63,7 +67,7 @@ def find_deposit(data: Data, grade: str, solids: list[Path], stated_length: floa
     return deposit if ore_length == length else find_deposit(data, grade, solids, ore_length)
 
 
-def in_holes_of(deposit: Deposit, drillholes: Any) -> Array:
+def in_holes_of(deposit: Drilled, drillholes: PolyData) -> Array:
     """Tell which intervals are in holes that have a sample in the deposit."""
     return np.isin(drillholes["hole"], np.unique(deposit.samples["hole"]))
 
@@ -72,11 +76,11 @@ def _usual_length(lengths: Array) -> float:
     return rounded(np.quantile(lengths, 0.75), 2)
 
 
-def _holes_of(samples: Any) -> Array | None:
+def _holes_of(samples: PolyData) -> Array | None:
     return np.unique(samples["hole"], return_inverse=True)[1] if "hole" in samples.point_data else None
 
 
-def _in_deposit(samples: Any, grade: str, solids: list[Path]) -> Any:
+def _in_deposit(samples: PolyData, grade: str, solids: list[Path]) -> PolyData:
     samples = _only(samples, np.isfinite(samples[grade]))
     if not solids:
         return _only(samples, reach.supported(np.asarray(samples.points), _holes_of(samples)))
@@ -86,7 +90,7 @@ def _in_deposit(samples: Any, grade: str, solids: list[Path]) -> Any:
     return _only(samples, inside)
 
 
-def _only(samples: Any, kept: Array) -> Any:
+def _only(samples: PolyData, kept: Array) -> PolyData:
     marked = samples.copy(deep=False)
     marked.point_data["is kept"] = kept.astype(np.uint8)
     return marked.reserves.select("is kept")
@@ -117,17 +121,18 @@ def _round_grade(grade: float) -> float:
     return rounded(step * round(grade / step), 2)
 
 
-def top_cut(deposit: Deposit) -> dict[str, Any]:
+def top_cut(deposit: Drilled) -> Suggestion:
     """Analyse the mineralized samples, and return the `suggested_cap` with what it does to them."""
     if deposit.grades.max() <= 0:
-        return {"suggested_cap": None}
+        return Suggestion(None, 0, 0.0)
     mineralized = deposit.samples.reserves.select(deposit.grade, minimum=max(lowest_mineralized(deposit.grades), 0))
     with collecting_notes():  # The comment in the study says what the warnings would.
-        table = mineralized.reserves.top_cut_analysis(deposit.grade)
-    return dict(table.attrs["history"][-1]["results"])
+        analysis = filters.TopCutAnalysis(grade=deposit.grade)
+        apply(analysis, mineralized)
+    return analysis.result
 
 
-def block_size(deposit: Deposit, *, limited: bool) -> BlockSize:
+def block_size(deposit: Drilled, *, limited: bool) -> BlockSize:
     """Fit the blocks to the drill spacing. If `limited`, enlarge them until the deposit needs at most `MOST_BLOCKS`."""
     points = np.asarray(deposit.samples.points)
     spacing = sparse_spacing(points)
@@ -148,12 +153,11 @@ def _round_size(length: float) -> float:
     return float(SIZES[np.abs(np.log(SIZES / length)).argmin()])
 
 
-def density_columns(deposit: Deposit) -> dict[str, Array]:
+def density_columns(deposit: Drilled) -> dict[str, Array]:
     """Return the values above zero of each column that is named like a density, the fullest column first."""
     arrays = deposit.samples.point_data
     names = [name for name in arrays if DENSITY_NAME.search(name.lower()) and arrays[name].dtype.kind == "f"]
-    names = [
-        name for name in names if name != deposit.grade and name.removesuffix("_length") not in set(names) - {name}
-    ]
+    about = Samples(deposit.samples).about
+    names = [name for name in names if name != deposit.grade and about(name).kind != "length"]
     columns = {name: np.asarray(arrays[name][arrays[name] > 0]) for name in names}
     return {name: columns[name] for name in sorted(names, key=lambda name: -len(columns[name])) if len(columns[name])}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pv_reserves.filters._steps.populations import ALL
-from pv_reserves.study.stages.read import Data
-from pv_reserves.study.starting.choices import Deposit, cutoffs
+from pv_reserves.study.data import Drilling
+from pv_reserves.study.starting.choices import Drilled, cutoffs
 from pv_reserves.study.starting.lines import commented, line, one_line
 from pv_reserves.study.starting.ore_codes import MOST_CODES, Contrast, OreCodes, code_columns
 
@@ -16,11 +16,11 @@ CODE_NAME = re.compile(r"lit[ho]|ro[cx]|zon[ae]|dom|cod|unit|alter|oxid|weath|ge
 CODED_NAMES = ("logged", "logged_2")
 
 
-def _arrays(data: Data) -> Any:
+def _arrays(data: Drilling) -> Any:
     return data.dataset.cell_data if data.drilled else data.dataset.point_data
 
 
-def numbered_codes(data: Data, grade: str) -> list[str]:
+def numbered_codes(data: Drilling, grade: str) -> list[str]:
     """List the columns that were read as measurements, but are named like codes and hold a few whole numbers."""
     names = []
     for name, column in _arrays(data).items():
@@ -31,11 +31,11 @@ def numbered_codes(data: Data, grade: str) -> list[str]:
     return names
 
 
-def code_listings(data: Data, grade: str) -> list[list[str]]:
+def code_listings(data: Drilling, grade: str) -> list[list[str]]:
     return [_code_listing(data, grade, column) for column in code_columns(_arrays(data))]
 
 
-def _code_listing(data: Data, grade: str, column: str) -> list[str]:
+def _code_listing(data: Drilling, grade: str, column: str) -> list[str]:
     """Write a comment that tabulates the codes with the most metal, from the richest to the poorest."""
     table = data.dataset.reserves.statistics(grade, by=column)
     table = table[table["code"] != ALL]
@@ -51,7 +51,7 @@ def _code_listing(data: Data, grade: str, column: str) -> list[str]:
     return lines
 
 
-def proposed_domains(data: Data, deposit: Deposit, found: list[OreCodes]) -> list[list[str]]:
+def proposed_domains(data: Drilling, deposit: Drilled, found: list[OreCodes]) -> list[list[str]]:
     """Write an explanation, and then each proposal as a paragraph that is valid once its `# ` are removed."""
     holes = data.dataset
     grade = deposit.grade

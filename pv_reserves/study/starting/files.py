@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.errors import DataWarning, InputError, some
+from pv_reserves.filters._core.samples import Wireframe
+from pv_reserves.filters._steps.wireframes import is_solid
 from pv_reserves.findings import Finding, Findings
 from pv_reserves.io import excel, records, wireframes
 from pv_reserves.io.headers import is_geographic, roles_among
@@ -16,7 +18,6 @@ from pv_reserves.io.paths import check_readable, split_part
 from pv_reserves.io.rules import Rules
 from pv_reserves.io.sample_tables import repeats_collars
 from pv_reserves.io.text import TextTable
-from pv_reserves.study.stages.boundaries import is_closed
 
 WIREFRAME_SUFFIXES = (*wireframes.SUFFIXES, ".stl", ".obj", ".ply", ".vtp", ".vtk")
 NUMBER = re.compile(r"[<>]?\s*[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
@@ -110,7 +111,7 @@ def _tables_and_wireframes(files: Sequence[Path]) -> list[Path]:
 
 
 def _wireframe_kind(path: Path) -> str:
-    return "solid" if is_closed(read_wireframe(path)) else "surface"
+    return "solid" if is_solid(Wireframe(read_wireframe(path)).cleaned) else "surface"
 
 
 def _table_kind(table: TextTable, reader: records.Files) -> str:

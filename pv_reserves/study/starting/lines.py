@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pv_reserves.study.file.reading import toml_text
+from pv_reserves.study.file.writing import toml_text
 
 
 def line(key: str, value: Any, comment: str = "") -> str:

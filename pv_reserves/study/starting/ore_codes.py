@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pv_reserves.accessor.types import PolyData
 from pv_reserves.errors import some
 from pv_reserves.io.quantities import is_label
 from pv_reserves.runtime.compiled import Array
-from pv_reserves.study.starting.choices import Deposit, in_holes_of, lowest_mineralized
+from pv_reserves.study.starting.choices import Drilled, in_holes_of, lowest_mineralized
 from pv_reserves.study.starting.lines import line, one_line
 
 MOST_CODES = 200
@@ -26,7 +27,7 @@ class Contrast(NamedTuple):
     mean_of_rest: float
 
     @classmethod
-    def of(cls, holes: Any, grade: str, inside: Array) -> "Contrast":
+    def of(cls, holes: PolyData, grade: str, inside: Array) -> "Contrast":
         assayed = np.isfinite(holes[grade])
         lengths = holes["to"] - holes["from"]
         metal = np.where(assayed, lengths * holes[grade], 0)
@@ -69,7 +70,7 @@ def code_columns(arrays: Any) -> list[str]:
     return [name for name in names if 2 <= len(np.unique(arrays[name])) <= min(MOST_CODES, len(arrays[name]) / 2)]
 
 
-def ore_codes(holes: Any, deposit: Deposit) -> list[OreCodes]:
+def ore_codes(holes: PolyData, deposit: Drilled) -> list[OreCodes]:
     """Rank the columns from the best, without those that select the same intervals as a better one."""
     splits = [_best_split(holes, deposit, column) for column in code_columns(holes.cell_data)]
     kept: list[OreCodes] = []
@@ -79,7 +80,7 @@ def ore_codes(holes: Any, deposit: Deposit) -> list[OreCodes]:
     return kept
 
 
-def _best_split(holes: Any, deposit: Deposit, column: str) -> OreCodes | None:
+def _best_split(holes: PolyData, deposit: Drilled, column: str) -> OreCodes | None:
     """Rank the codes by grade, and cut the list where the two parts differ most.
 
     Core without an assay counts as barren here, so that a waste rock is not judged by the few veins sampled in it.

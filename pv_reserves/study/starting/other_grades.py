@@ -7,9 +7,9 @@ import numpy as np
 from pv_reserves import units
 from pv_reserves.filters._steps.several_grades import MOST_GRADES
 from pv_reserves.io.headers import grade_unit_of
-from pv_reserves.study.file.reading import toml_text
+from pv_reserves.study.file.writing import toml_text
 from pv_reserves.study.starting import choices
-from pv_reserves.study.starting.choices import Deposit
+from pv_reserves.study.starting.choices import Drilled
 from pv_reserves.study.starting.lines import commented, line
 
 FEWEST_ASSAYS = 30
@@ -24,7 +24,7 @@ def _element(column: str) -> str | None:
     return found[1].lower() if found else None
 
 
-def proposed(deposit: Deposit, columns: list[str], stated: dict[str, Any]) -> list[str]:
+def proposed(deposit: Drilled, columns: list[str], stated: dict[str, Any]) -> list[str]:
     """Choose the fullest column of each other metal. A second column of one metal is usually a repeat assay."""
     if "other_grades" in stated:
         return list(stated["other_grades"])
@@ -49,7 +49,7 @@ def _unit_of(column: str, stated: dict[str, Any]) -> str | None:
     return unit if unit in units.METAL else None
 
 
-def sample_lines(deposit: Deposit, others: list[str], stated: dict[str, Any]) -> list[str]:
+def sample_lines(deposit: Drilled, others: list[str], stated: dict[str, Any]) -> list[str]:
     """Write the lines of [samples]. A unit that no header states is a guess, and stays a comment."""
     if not others:
         return []
@@ -71,12 +71,11 @@ def sample_lines(deposit: Deposit, others: list[str], stated: dict[str, Any]) ->
     return lines
 
 
-def _suggested_cap(deposit: Deposit, grade: str) -> float | None:
+def _suggested_cap(deposit: Drilled, grade: str) -> float | None:
     if grade not in deposit.samples.point_data or not np.isfinite(deposit.samples[grade]).any():
         return None
     assayed = deposit.samples.reserves.select(grade, minimum=float(np.nanmin(deposit.samples[grade])))
-    cap: float | None = choices.top_cut(deposit._replace(samples=assayed, grade=grade))["suggested_cap"]
-    return cap
+    return choices.top_cut(deposit._replace(samples=assayed, grade=grade)).suggested_cap
 
 
 def price_lines(grade: str, others: list[str]) -> list[str]:

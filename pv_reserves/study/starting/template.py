@@ -13,18 +13,20 @@ from pv_reserves.findings import Finding, Findings
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.io.paths import split_part
+from pv_reserves.study.data import Drilling, read_drilling, wrecks_extent
 from pv_reserves.study.file import schema
-from pv_reserves.study.file.reading import checked, relative
+from pv_reserves.study.file.reading import checked
+from pv_reserves.study.file.writing import relative
 from pv_reserves.study.messages import repeat_notes
-from pv_reserves.study.stages.prepare import unsampled_share
-from pv_reserves.study.stages.read import Data, read_data, wrecks_extent
+from pv_reserves.study.stages.samples import unsampled_share
 from pv_reserves.study.starting import choices, other_grades
-from pv_reserves.study.starting.choices import Deposit
+from pv_reserves.study.starting.choices import Drilled
 from pv_reserves.study.starting.domains import advice_on_domains, code_listings, numbered_codes, proposed_domains
 from pv_reserves.study.starting.files import Files
 from pv_reserves.study.starting.lines import line
 from pv_reserves.study.starting.ore_codes import ore_codes
 from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
+from pv_reserves.units import is_usual_density
 
 HEADING = (
     "# Review the lines marked CHECK. Declustering, variograms and searches are fitted, and the report shows them."
@@ -95,12 +97,12 @@ def _first_section(sources: dict[str, Any], files: Files, folder: Path, stated: 
     return checked(schema.Samples, keys, folder, "--set")
 
 
-def _read(section: schema.Samples, files: Files, stated: dict[str, Any]) -> Data:
+def _read(section: schema.Samples, files: Files, stated: dict[str, Any]) -> Drilling:
     """Read the data as a run will, or refuse them with all their problems."""
     findings = Findings(list(files.problems))
     data = None
     with findings.going_on():
-        data = read_data(section)
+        data = read_drilling(section)
         findings.found += data.findings
 
     def stops(finding: Finding) -> bool:
@@ -127,13 +129,13 @@ def _likely_grade(names: list[str]) -> str | None:
     return names[0] if len(names) == 1 else None
 
 
-def _numeric_columns(data: Data) -> list[str]:
+def _numeric_columns(data: Drilling) -> list[str]:
     arrays = data.dataset.cell_data if data.drilled else data.dataset.point_data
     names = [name for name in arrays if name not in ("from", "to")]
     return [name for name in names if arrays[name].dtype.kind == "f" and np.isfinite(arrays[name]).any()]
 
 
-def _choose_grade(data: Data, stated: str | None) -> str:
+def _choose_grade(data: Drilling, stated: str | None) -> str:
     names = _numeric_columns(data)
     if stated is not None:
         return choice("--grade", stated, names)
@@ -145,7 +147,7 @@ def _choose_grade(data: Data, stated: str | None) -> str:
 
 
 def _samples_section(
-    sources: dict[str, Any], data: Data, deposit: Deposit, stated: dict[str, Any], others: list[str]
+    sources: dict[str, Any], data: Drilling, deposit: Drilled, stated: dict[str, Any], others: list[str]
 ) -> list[str]:
     grade = deposit.grade
     lines = ["[samples]"]
@@ -179,15 +181,15 @@ def _samples_section(
     return lines + other_grades.sample_lines(deposit, others, stated)
 
 
-def _top_cut_line(deposit: Deposit) -> str:
+def _top_cut_line(deposit: Drilled) -> str:
     found = choices.top_cut(deposit)
-    if found["suggested_cap"] is None:
+    if found.suggested_cap is None:
         return line("top_cut", rounded(deposit.grades.max()), "none is suggested; this is the highest sample")
-    effect = f"lowers {found['capped']:,} of the mineralized samples, and removes {found['metal_removed']:.1%}"
-    return line("top_cut", found["suggested_cap"], f"CHECK: there are outliers. This {effect} of their metal")
+    effect = f"lowers {found.capped:,} of the mineralized samples, and removes {found.metal_removed:.1%}"
+    return line("top_cut", found.suggested_cap, f"CHECK: there are outliers. This {effect} of their metal")
 
 
-def _blocks_section(files: Files, folder: Path, deposit: Deposit, density: float | None) -> list[str]:
+def _blocks_section(files: Files, folder: Path, deposit: Drilled, density: float | None) -> list[str]:
     blocks = choices.block_size(deposit, limited=not files.solids)
     size_comment = "CHECK: the smallest volume that the mine can select"
     if blocks.panel[2] == 1:
@@ -216,20 +218,19 @@ def _blocks_section(files: Files, folder: Path, deposit: Deposit, density: float
     return lines
 
 
-def _density_line(deposit: Deposit, stated: float | None) -> str:
+def _density_line(deposit: Drilled, stated: float | None) -> str:
     if stated is not None:
         return line("density", stated, "t/m3")
     columns = choices.density_columns(deposit)
-    lightest, heaviest = choices.ROCK_DENSITIES
     for name, values in columns.items():
-        if lightest <= np.median(values) <= heaviest:
+        if is_usual_density(np.median(values)):
             measured = f"{len(values):,} of {len(deposit.grades):,} samples have it, with a mean of {values.mean():.2f}"
             return line("density", name, f"t/m3, estimated for each block; {measured}")
     unused = f". {some(columns)} does not seem to be in t/m3" if columns else ""
     return line("density", USUAL_DENSITY, f"CHECK: t/m3. This is ASSUMED{unused}")
 
 
-def _reserves_section(deposit: Deposit) -> list[str]:
+def _reserves_section(deposit: Drilled) -> list[str]:
     return [
         "[reserves]",
         line(

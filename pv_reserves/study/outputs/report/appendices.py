@@ -10,6 +10,7 @@ from pv_reserves.geostats.variography.notation import from_mapping
 from pv_reserves.io.paths import split_part
 from pv_reserves.io.wireframes import surpac_file
 from pv_reserves.study.file.schema import Study
+from pv_reserves.study.methods import METHODS
 from pv_reserves.study.stages.metals import selection_in_words
 from pv_reserves.study.stages.results import Results
 from pv_reserves.views.overview import compared_curves, side_by_side
@@ -17,21 +18,6 @@ from pv_reserves.views.report import Picture, Section, Table
 from pv_reserves.views.subject import Subject
 from pv_reserves.views.tables import readable
 from pv_reserves.views.words import method_name
-
-MEANING = {
-    "kriging": "Kriging is smooth: it overstates tonnes at low cutoffs and understates them at high ones.",
-    "simulation": "Simulation gives the expected recovery with perfect selection of blocks. One realization in ten is "
-    "below P10 and one in ten above P90.",
-    "uc": "Uniform conditioning (uc) spreads each kriged panel into blocks by a Gaussian model.",
-    "mik": (
-        "Multiple indicator kriging (mik) estimates probabilities at thresholds, and corrects them to block support."
-    ),
-    "multigaussian": "MultiGaussian kriging makes the assumptions of simulation, one block at a time.",
-    "panel_lu": "Panel LU simulates each panel exactly and alone, with perfect selection.",
-    "grade_control": "Only grade control is what the mill receives when blocks are selected on estimates from blast "
-    "holes. The other distributions assume perfect selection.",
-    "disjunctive": "Disjunctive kriging assumes only that pairs of normal scores are Gaussian.",
-}
 
 
 def methods(results: Results, subject: Subject) -> list[Section]:
@@ -49,7 +35,9 @@ def methods(results: Results, subject: Subject) -> list[Section]:
         pictures.append(Picture(caption, lambda: side_by_side(subject, maps, subject.scale)))
     table = readable(results.table)
     return [
-        Section("What each method gives", items=[MEANING[method] for method in results.arrays], pictures=pictures),
+        Section(
+            "What each method gives", items=[METHODS[method].meaning for method in results.arrays], pictures=pictures
+        ),
         Section(
             "Grade and tonnage by method",
             selection_in_words(results.study),

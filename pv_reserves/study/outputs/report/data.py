@@ -1,13 +1,15 @@
 """The report's chapter on the data: what was drilled, its grades by code, and what was wrong with it."""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from pv_reserves.accessor.types import PolyData
 from pv_reserves.errors import DataWarning, InputError, some
 from pv_reserves.filters._core.samples import CodeMatch, Drillholes
+from pv_reserves.findings import Finding
 from pv_reserves.study.checks.verdict import length_in_words
 from pv_reserves.study.stages.results import Results
 from pv_reserves.views.report import Chart, Section, Table
@@ -26,7 +28,7 @@ DIPS = {
 
 def database(results: Results) -> Section:
     section = results.study.samples
-    holes = results.drillholes
+    holes = results.drilling.drillholes
     if holes is None:
         return Section("Database", [f"The estimate uses {results.samples.n_points:,} point samples."])
     intervals = Drillholes(holes)
@@ -36,23 +38,24 @@ def database(results: Results) -> Section:
         f"{len(intervals.hole_names):,} holes have {length_in_words(lengths.sum(), section.length_unit)} of intervals, "
         f"of which {length_in_words(assayed, section.length_unit)} have a grade of {section.grade}."
     ]
-    conventions = {step["results"].get("dips") for step in holes.reserves.history} - {None}
-    sentences += [DIPS[convention] for convention in conventions]
+    if results.drilling.dips is not None:
+        sentences.append(DIPS[results.drilling.dips])
     return Section("Database", [" ".join(sentences)])
 
 
 def grades_by_code(results: Results) -> list[Section]:
     """Describe the assays by the logged codes that the domains use, or else by those that best explain the grade."""
-    if results.drillholes is None:
+    holes = results.drilling.drillholes
+    if holes is None:
         return []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # The reader has already said what is missing.
-        return [_by_code(results, column) for column in _code_columns(results)]
+        return [_by_code(results, holes, column) for column in _code_columns(results)]
 
 
 def _stated_codes(results: Results) -> list[tuple[str, list[str]]]:
     """List the column and the codes of each logged domain."""
-    intervals = Drillholes(results.drillholes)
+    intervals = Drillholes(results.drilling.drillholes)
     stated = []
     for place in (results.study.blocks, *results.study.domains):
         for column, codes in (place.codes or {}).items():
@@ -64,7 +67,7 @@ def _code_columns(results: Results) -> list[str]:
     stated = list(dict.fromkeys(column for column, _ in _stated_codes(results)))
     if stated:
         return stated
-    intervals = Drillholes(results.drillholes)
+    intervals = Drillholes(results.drilling.drillholes)
     grades = pd.Series(intervals.numbers(results.study.samples.grade)).rank()
     explained = {}
     for name in intervals.names:
@@ -75,8 +78,7 @@ def _code_columns(results: Results) -> list[str]:
     return [max(explained, key=explained.__getitem__)] if explained else []
 
 
-def _by_code(results: Results, column: str) -> Section:
-    holes: Any = results.drillholes
+def _by_code(results: Results, holes: PolyData, column: str) -> Section:
     section = results.study.samples
     statistics = holes.reserves.statistics(section.grade, by=column)
     paragraphs = [f"These are the assays of the whole database by {column}, weighted by length and not declustered."]
@@ -105,8 +107,7 @@ def _by_code(results: Results, column: str) -> Section:
 
 
 def issues(results: Results) -> Section:
-    history = results.blocks.reserves.history
-    findings = [finding for step in history for finding in step["results"].get("findings", ())]
+    findings = results.drilling.findings
     notes = _other_notes(_distinct_notes(results), findings)
     return Section(
         "Data issues",
@@ -126,16 +127,16 @@ def _distinct_notes(results: Results) -> tuple[str, ...]:
     return (*shared, *own)
 
 
-def _issues(findings: list[dict[str, Any]]) -> pd.DataFrame:
+def _issues(findings: Sequence[Finding]) -> pd.DataFrame:
     rows = []
     for finding in findings:
-        count = str(finding["count"]) if finding["count"] else ""
-        cases = [f"{row} ({detail})" for row, detail in zip(finding["rows"], finding["details"], strict=True)]
-        rows.append((finding["file"], finding["problem"], count, some(cases, 20), finding["action"]))
+        count = str(len(finding.rows)) if finding.rows else ""
+        cases = [f"{row} ({detail})" for row, detail in zip(finding.rows, finding.details, strict=True)]
+        rows.append((finding.file, finding.problem, count, some(cases, 20), finding.action))
     return pd.DataFrame(rows, columns=["File", "Issue", "Count", "Rows", "What was done"])
 
 
-def _other_notes(notes: tuple[str, ...], findings: list[dict[str, Any]]) -> list[str]:
+def _other_notes(notes: tuple[str, ...], findings: Sequence[Finding]) -> list[str]:
     """Leave out the notes that the table of issues already shows."""
-    in_table = [f"{finding['file']}: {finding['problem']}" for finding in findings]
+    in_table = [f"{finding.file}: {finding.problem}" for finding in findings]
     return [note for note in notes if not any(issue in note for issue in in_table)]

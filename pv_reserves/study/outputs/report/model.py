@@ -11,14 +11,12 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.geostats.reserves import precision
 from pv_reserves.study.checks.verdict import length_in_words
-from pv_reserves.study.history import values_used
+from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.outputs.report.resources import block_size, main_cutoff
 from pv_reserves.study.outputs.statement_text import SUGGESTED
 from pv_reserves.study.stages.boundaries import listed
-from pv_reserves.study.stages.estimate import main_method
-from pv_reserves.study.stages.metals import capped_names, selected_grade, selected_in_words, with_equivalent
-from pv_reserves.study.stages.methods import ESTIMATED
-from pv_reserves.study.stages.results import Results
+from pv_reserves.study.stages.metals import selected_grade, selected_in_words, with_equivalent
+from pv_reserves.study.stages.results import DomainResults, Results
 from pv_reserves.views.classes import CLASS_SCALE
 from pv_reserves.views.long_section import long_section, steep_sheet
 from pv_reserves.views.overview import plan_and_sections
@@ -33,19 +31,20 @@ def subject_of(results: Results) -> Subject:
     study = results.study
     samples = Samples(with_equivalent(results.samples, study))
     grade = _drawn_grade(results)
-    array = results.blocks.active_scalars_name
-    cutoff = results.study.reserves.main_cutoff
-    assert cutoff is not None
+    array = results.maps[study.reserves.main_method].selected
+    cutoff = results.study.cutoff
     return Subject(
         blocks=blocks,
         array=array,
         samples=samples,
-        holes=None if results.drillholes is None else Drillholes(with_equivalent(results.drillholes, study)),
+        holes=None
+        if results.drilling.drillholes is None
+        else Drillholes(with_equivalent(results.drilling.drillholes, study)),
         grade=grade,
         scale=Scale.for_values(selected_in_words(study), blocks.scalars(array), samples.about(grade)),
         cutoff=cutoff,
-        solids=tuple(part.solid for part in _parts(results) if part.solid is not None),
-        topography=_parts(results)[0].topography,
+        solids=tuple(part.solid for part in results.parts.values() if part.solid is not None),
+        topography=results.topography,
     )
 
 
@@ -54,23 +53,19 @@ def _drawn_grade(results: Results) -> str:
     return selected_grade(results.study) if results.study.reserves.prices else results.grade
 
 
-def _parts(results: Results) -> list[Results]:
-    return list(results.domains.values()) or [results]
-
-
-def _for_each_domain(results: Results, describe: Callable[[Results], str]) -> list[str]:
+def _for_each_domain(results: Results, describe: Callable[[DomainResults], str]) -> list[str]:
     """Write a paragraph on each domain, or a single one if it would be the same for all."""
-    texts = [describe(part) for part in _parts(results)]
+    texts = [describe(part) for part in results.parts.values()]
     if len(set(texts)) == 1:
         return texts[:1]
     return [f"{name}: {text}" for name, text in zip(results.domains, texts, strict=True)]
 
 
-def _length(part: Results, length: float) -> str:
+def _length(part: DomainResults, length: float) -> str:
     return length_in_words(length, part.study.samples.length_unit)
 
 
-def _lengths(part: Results, lengths: tuple[float, ...]) -> str:
+def _lengths(part: DomainResults, lengths: tuple[float, ...]) -> str:
     """Write the axes of an ellipsoid."""
     return " x ".join([*(_length(part, length).split(" ")[0] for length in lengths[:-1]), _length(part, lengths[-1])])
 
@@ -79,11 +74,11 @@ def limits(results: Results) -> list[Section]:
     """Say which ground is reported."""
     return [
         Section("How the ground was divided", _for_each_domain(results, _domain)),
-        Section("Topography and reach", [_topography(_parts(results)[0]), *_for_each_domain(results, _reach)]),
+        Section("Topography and reach", [_topography(results), *_for_each_domain(results, _reach)]),
     ]
 
 
-def _domain(part: Results) -> str:
+def _domain(part: DomainResults) -> str:
     section = part.study.blocks
     if section.wireframe is not None:
         sentences = [f"The domain is the inside of {section.wireframe.name}, and only the samples in it are used."]
@@ -101,9 +96,8 @@ def _domain(part: Results) -> str:
     return " ".join(sentences)
 
 
-def _solid(part: Results) -> str:
-    assert part.solid is not None
-    used = values_used(part.solid, "ModelDomain")
+def _solid(part: DomainResults) -> str:
+    used = part.study.solid.options()
     azimuth, dip, rake = used["angles"]
     ratios = " : ".join(f"{length / min(used['ranges']):.2g}" for length in used["ranges"])
     sentences = [
@@ -120,8 +114,8 @@ def _solid(part: Results) -> str:
     return " ".join(sentences)
 
 
-def _topography(part: Results) -> str:
-    topography = part.study.blocks.topography
+def _topography(results: Results) -> str:
+    topography = results.study.blocks.topography
     if isinstance(topography, Path):
         return f"Only the ground below the surface in {topography.name} is reported."
     if topography == "collars":
@@ -132,8 +126,8 @@ def _topography(part: Results) -> str:
     return "No topography limits the model."
 
 
-def _reach(part: Results) -> str:
-    blocks = part.blocks
+def _reach(part: DomainResults) -> str:
+    blocks = Blocks(part.blocks)
     reported = blocks[ESTIMATED] > 0
     low, middle, high = (_length(part, value) for value in np.quantile(blocks["spacing"][reported], [0.1, 0.5, 0.9]))
     limit = part.study.blocks.max_distance
@@ -158,7 +152,7 @@ def method(results: Results) -> Section:
     return Section("Method", [grid, *_for_each_domain(results, _estimation)])
 
 
-def _estimation(part: Results) -> str:
+def _estimation(part: DomainResults) -> str:
     study = part.study
     sentences = []
     if study.samples.composite_length is not None:
@@ -181,13 +175,13 @@ def _estimation(part: Results) -> str:
     )
     if search.passes is not None and max(search.passes) > 1:
         sentences.append(f"Where there are too few, that search is widened up to {max(search.passes):g} times.")
-    if main_method(study) == "simulation":
+    if study.reserves.main_method == "simulation":
         sentences.append(f"The statement is the mean of {study.simulation.realizations} conditional simulations.")
         if study.samples.other_grades:
             rotated = ", rotated by MAF" if study.simulation.decorrelation == "maf" else ""
             sentences.append(f"The grades are simulated jointly, as stepwise conditional factors{rotated}.")
     else:
-        sentences.append(f"The statement is by {method_name(main_method(study))}.")
+        sentences.append(f"The statement is by {method_name(study.reserves.main_method)}.")
     if isinstance(study.blocks.density, str):
         sentences.append(f"Density is kriged from {study.blocks.density}, and follows the grade if they are related.")
     else:
@@ -196,7 +190,7 @@ def _estimation(part: Results) -> str:
 
 
 def grades(results: Results, subject: Subject) -> Section:
-    name = main_method(results.study)
+    name = results.study.reserves.main_method
     kind = "Kriged grades" if name == "kriging" else f"Localized grades by {method_name(name)}"
     caption = f"{kind}, where the holes cut the most ore. Dots are the samples in the same layer of blocks."
     if subject.blocks.grid.shape[2] > 1:
@@ -213,10 +207,14 @@ def grades(results: Results, subject: Subject) -> Section:
     pictures += _long_sections(results, subject)
 
     # Each domain has its own probabilities, so with several those are only in the domains' own reports.
-    parts = _parts(results)
+    parts = list(results.parts.values())
     blocks = Blocks(parts[0].blocks)
     if len(parts) == 1 and name != "kriging":
-        probability = parts[0].maps[name].selected.removesuffix("_localized") + "_p_ore"
+        probability = next(
+            array
+            for array in blocks.names
+            if blocks.about(array).probability and blocks.about(array).read_from == parts[0].arrays[name].selected
+        )
         scale = Scale.for_values("Probability", blocks[probability], blocks.about(probability))
         caption = f"The probability that a block is above {main_cutoff(results)}."
         pictures.append(Picture(caption, lambda: plan_and_sections(subject, blocks[probability], scale)))
@@ -226,10 +224,10 @@ def grades(results: Results, subject: Subject) -> Section:
 def _other_metals(results: Results, subject: Subject) -> list[Picture]:
     """Draw each metal that has columns of its own, on the same cuts as the grade that selects the ore."""
     pictures = []
-    for metal, array in results.maps[main_method(results.study)].beside.items():
+    for metal, array in results.maps[results.study.reserves.main_method].others.items():
         values = subject.blocks.scalars(array)
         scale = Scale.for_values(grade_name(metal), values, subject.blocks.about(array))
-        assayed = metal if results.domains else capped_names(results.study)[metal]
+        assayed = metal if results.domains else results.study.samples.capped_names[metal]
         own = subject.showing(array, assayed, scale)
         pictures.append(
             Picture(f"{grade_name(metal)} in the same blocks.", partial(plan_and_sections, own, values, scale))
@@ -240,15 +238,16 @@ def _other_metals(results: Results, subject: Subject) -> list[Picture]:
 def _long_sections(results: Results, subject: Subject) -> list[Picture]:
     """Draw each domain that is a thin, steep sheet as it is seen from the side. No layer of blocks shows much of it."""
     pictures = []
-    for name, part in (results.domains or {"": results}).items():
+    for name, part in results.parts.items():
         blocks = Blocks(part.blocks)
-        sheet = steep_sheet(blocks.grid, blocks[ESTIMATED]) if part.study.blocks.boundary else None
+        sheet = steep_sheet(blocks.layout, blocks[ESTIMATED]) if part.study.blocks.boundary else None
         if sheet is not None:
+            of_domain = f" of {name}" if results.domains else ""
             caption = (
-                f"A long section{f' of {name}' if name else ''}. The expected grades are averaged across the body, "
+                f"A long section{of_domain}. The expected grades are averaged across the body, "
                 "and its width is measured level. Dots are the intercepts."
             )
-            grades = blocks.distribution(part.arrays[main_method(part.study)].selected).means
+            grades = blocks.distribution(part.arrays[part.study.reserves.main_method].selected).means
             assays = Samples(with_equivalent(part.samples, part.study)).assays(_drawn_grade(part), weighted=False)
             pictures.append(Picture(caption, partial(long_section, blocks, sheet, grades, assays, subject.scale)))
     return pictures
@@ -262,7 +261,7 @@ def classes(results: Results, subject: Subject) -> list[Section]:
     return [Section("Suggested classes", [*_for_each_domain(results, _class_rule), SUGGESTED], pictures=[picture])]
 
 
-def _class_rule(part: Results) -> str:
+def _class_rule(part: DomainResults) -> str:
     section = part.study.classification
     if section.method == "none":
         return "The ground is not classified."
@@ -274,8 +273,8 @@ def _class_rule(part: Results) -> str:
     )
 
 
-def _spacing_rule(part: Results) -> str:
-    used = values_used(part.blocks, "ClassifyBySpacing")
+def _spacing_rule(part: DomainResults) -> str:
+    used = part.study.classification.options()
     sentences = [
         f"{name} is suggested at drill spacings of up to {_length(part, used[name.lower()])}."
         if used[name.lower()] > 0
@@ -283,14 +282,15 @@ def _spacing_rule(part: Results) -> str:
         for name in ("Measured", "Indicated")
     ]
     sentences.append("The rest of the reported ground is Inferred.")
-    if "yearly_error" in used:
+    years, spacing, error = part.precision
+    if years is not None and spacing is not None:
         life = "that is usual for this tonnage" if part.study.classification.mine_life is None else "that was stated"
         sentences.append(
             f"Those are the widest spacings at which the variogram gives the grade of a quarter's and of a year's "
             f"production within {precision.TOLERANCE:.0%} at {precision.CONFIDENCE:.0%} confidence, from at least "
-            f"{precision.FEWEST_HOLES} holes, in the mine life of {used['mine_life']:.0f} years {life}. "
-            f"At the present spacing of about {_length(part, used['typical_spacing'])}, a year's grade is "
-            f"known within {used['yearly_error']:.0%}. To use other spacings, state them in [classification]."
+            f"{precision.FEWEST_HOLES} holes, in the mine life of {years:.0f} years {life}. "
+            f"At the present spacing of about {_length(part, spacing)}, a year's grade is "
+            f"known within {error:.0%}. To use other spacings, state them in [classification]."
         )
     sentences.append("The classes are smoothed, and take no account of the quality of the data or of the solid.")
     return " ".join(sentences)

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from pv_reserves._version import __version__
 from pv_reserves.errors import some
-from pv_reserves.study.file.reading import UPGRADE
+from pv_reserves.study.cache import NO_CACHE, StageCache
+from pv_reserves.study.checks.run import Checks
+from pv_reserves.study.file.migration import UPGRADE
 from pv_reserves.study.outputs.report import appendices, data, model, resources
-from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.stages.metals import selected_in_words, selection_in_words
 from pv_reserves.study.stages.results import Results
 from pv_reserves.views import report
@@ -33,17 +34,22 @@ class Concern(NamedTuple):
 
 def main_picture(results: Results, subject: Subject) -> Figure:
     """Draw the model beside the curves of the statement's method, and those of the truth if it is known."""
-    shown = results.curves["method"].isin([main_method(results.study), "truth"])
+    shown = results.curves["method"].isin([results.study.reserves.main_method, "truth"])
     priced = selection_in_words(results.study) if results.study.reserves.prices else []
-    return overview(subject, results.curves[shown], "\n".join(priced), rendered(subject) if has_scene(subject) else None)
+    return overview(
+        subject, results.curves[shown], "\n".join(priced), rendered(subject) if has_scene(subject) else None
+    )
 
 
-def report_html(results: Results, subject: Subject, picture: bytes, study_text: str) -> str:
+def report_html(
+    results: Results, checks: Checks, subject: Subject, picture: bytes, study_text: str, cache: StageCache = NO_CACHE
+) -> str:
     """Write the page. `picture` is the main picture, as a PNG file."""
-    chapters = _chapters(results, subject, study_text)
+    chapters = _chapters(results, checks, subject, study_text)
     concerns = _concerns(chapters)
     grade = selected_in_words(results.study)
     return report.render(
+        cache.run,
         title=results.study.title or f"Recoverable resources of {grade}",
         grade=grade,
         version=__version__,
@@ -56,26 +62,25 @@ def report_html(results: Results, subject: Subject, picture: bytes, study_text: 
     )
 
 
-def _checked(results: Results, chapter: str) -> list[Section]:
+def _checked(results: Results, checks: Checks, chapter: str) -> list[Section]:
     """Make a section for each check of a chapter, with what it found in every domain."""
-    domains = results.domains or {"": results}
     by_title: dict[str, list[Finding]] = {}
-    for name, part in domains.items():
-        for check in part.checks:
+    for name, own in checks.items():
+        for check in own:
             if check.chapter == chapter:
-                by_title.setdefault(check.title, []).append(Finding(name, check))
+                by_title.setdefault(check.title, []).append(Finding(name if results.domains else "", check))
     sections = []
     for title, findings in by_title.items():
         first = findings[0].check
-        if len(findings) == len(domains) and all(finding.check == first for finding in findings):
+        if len(findings) == len(checks) and all(finding.check == first for finding in findings):
             findings = [Finding("", first)]
         charts = [(name, chart) for name, check in findings for chart in check.charts]
         sections.append(Section(title, findings=findings, charts=charts))
     return sections
 
 
-def _chapters(results: Results, subject: Subject, study_text: str) -> list[Chapter]:
-    checked = partial(_checked, results)
+def _chapters(results: Results, checks: Checks, subject: Subject, study_text: str) -> list[Chapter]:
+    checked = partial(_checked, results, checks)
     about_data = [data.database(results), *checked("Data"), *data.grades_by_code(results), data.issues(results)]
     return [
         Chapter("1", "Data", about_data),

@@ -14,7 +14,6 @@ from pv_reserves.study.outputs.statement_text import (
     rounded_metals,
     without_repeats,
 )
-from pv_reserves.study.stages.estimate import main_method
 from pv_reserves.study.stages.metals import selected_in_words, selection_in_words
 from pv_reserves.study.stages.results import Results
 from pv_reserves.study.stages.statement import TOTAL
@@ -58,11 +57,8 @@ def summary(results: Results) -> Summary:
 
 
 def _extrapolated_share(results: Results) -> float:
-    cutoff = results.study.reserves.main_cutoff
-    assert cutoff is not None
-    parts = [domain.as_part(main_method(results.study)) for domain in results.domains.values() or [results]]
-    beyond = sum(metal_in(part, cutoff, part.blocks["extrapolated"]) for part in parts)
-    return beyond / sum(metal_in(part, cutoff) for part in parts)
+    ledgers = [part.by_extrapolation for part in results.parts.values()]
+    return sum(metal_in(ledger.where("extrapolated", True)) for ledger in ledgers) / sum(map(metal_in, ledgers))
 
 
 def sections(results: Results) -> list[Section]:

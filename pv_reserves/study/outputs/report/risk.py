@@ -3,12 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pv_reserves.geostats.simulation.nodes import model_numbers
-from pv_reserves.geostats.simulation.warps import warp_normals
-from pv_reserves.geostats.streams import FACTORS, stream
 from pv_reserves.geostats.validation.risk_sources import Variances, variances_by_source
-from pv_reserves.study.history import values_used
-from pv_reserves.study.stages.results import Results
+from pv_reserves.study.stages.results import DomainResults, Results
 from pv_reserves.views.report import Section, Table
 
 FEWEST_REALIZATIONS = 30
@@ -23,41 +19,30 @@ SOURCES = {
 """The name of each source, and what narrows it."""
 
 
-def _domains(results: Results) -> list[Results]:
-    return list(results.domains.values()) or [results]
-
-
-def _variances(domain: Results) -> np.ndarray:
+def _variances(domain: DomainResults) -> np.ndarray:
     """The variance of the tonnes and of the metal above the main cutoff, as (amount, source)."""
-    section = domain.study.simulation
-    ore = domain.as_part("simulation").above([domain.study.reserves.main_cutoff])
-    grades = domain.study.samples.grades
-    # Each factor of a joint simulation has its own histogram, and the ore may depend on any of them.
-    seeds = [section.seed, *(int(stream(section.seed, FACTORS, number)) for number in range(1, len(grades)))]
-    normals = np.hstack([warp_normals(section.realizations, seed) for seed in seeds])
-    normals *= "histogram" in (section.uncertain or ())
-    others = values_used(domain.blocks, "Cosimulate" if grades[1:] else "Simulate").get("plausible_variograms", ())
-    numbers = model_numbers(section.realizations, 1 + len(others))
+    assert domain.simulated is not None
+    normals, numbers = domain.simulated.draws
+    ore = domain.by_extrapolation.ore
     amounts = ((ore.tonnes, ore.band_tonnes), (ore.metal, ore.band_metal))
     return np.array([variances_by_source(plain[0], whole[0], normals, numbers) for plain, whole in amounts])
 
 
 def risk_shares(results: Results) -> pd.DataFrame:
     """Each source's share of the variance of the `tonnes` and the `metal`. Domains are independent, so theirs add."""
-    variances = sum(_variances(domain) for domain in _domains(results))
+    variances = sum(_variances(domain) for domain in results.parts.values())
     table = pd.DataFrame(np.transpose(variances), index=list(Variances._fields), columns=["tonnes", "metal"])
     return table / table.sum()
 
 
 def _known_in(results: Results, source: str) -> list[str]:
     """The domains that take a source as known."""
-    domains = results.domains or {"": results}
-    stated = {name: domain.study.simulation.uncertain or () for name, domain in domains.items()}
+    stated = {name: domain.study.simulation.uncertain or () for name, domain in results.parts.items()}
     return [name for name, uncertain in stated.items() if source not in ("grades", *uncertain)]
 
 
 def sections(results: Results) -> list[Section]:
-    domains = _domains(results)
+    domains = results.parts.values()
     if "simulation" not in results.study.reserves.methods:
         return []
     if min(domain.study.simulation.realizations for domain in domains) < FEWEST_REALIZATIONS:
