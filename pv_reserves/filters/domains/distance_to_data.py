@@ -9,7 +9,6 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES, Port
-from pv_reserves.filters._core.regions import region_of
 from pv_reserves.filters._core.samples import Samples, Wireframe, spelled
 from pv_reserves.filters._steps.boundary import part_of_mask
 from pv_reserves.filters._steps.reach import Reach
@@ -86,7 +85,7 @@ class DistanceToData(Filter):
         with stage(0, 0.5):
             distance, closest = nearest(reach.tree, grid.to_world(layout.centres())[:, : reach.axes])
         with stage(0.5, 0.5):
-            ground = self._ground(blocks, reach.body, topography)
+            ground = _ground(reach.body, topography)
             regions = reach.between_holes, reach.region
             between, reached = probed_shares(ground, regions, layout, share < 1, axes=reach.axes)
         if not reached.any():
@@ -104,17 +103,6 @@ class DistanceToData(Filter):
         result.add_at("extrapolated", rows, 1 - np.minimum(interpolated, 1))
         return result
 
-    def _ground(self, blocks: Blocks, body: Inside | None, topography: Wireframe | None) -> Region:
-        """The ground in which the reach is measured. A flag knows its own, with whatever it excludes."""
-        if topography is not None and not len(solids.open_edges(topography.cleaned)):
-            raise InputError("The topography must be a surface, and this is a closed solid. Give it as the wireframe.")
-        flagged = region_of(blocks, self.mask)
-        if flagged is not None and (body is not None or topography is not None):
-            return flagged
-        if topography is None:
-            return body or EVERYWHERE
-        return Below(topography.cleaned) if body is None else body - Above(topography.cleaned)
-
     def _warn_of_holes(self, holes: Holes, names: Array | None) -> None:
         if holes.count == 1:
             self._log.warn("One hole has no spacing, so a quarter of its length stands in for it. State max_distance.")
@@ -131,3 +119,12 @@ class DistanceToData(Filter):
                 f"No ground is reported around isolated holes, over {rounded(ISOLATED * holes.spacing, 2):g} from the "
                 f"drill pattern: {', '.join(listed[:MOST_NAMED])}{more}. To include them, state max_distance."
             )
+
+
+def _ground(body: Inside | None, topography: Wireframe | None) -> Region:
+    """The ground that is in the body and below the topography, as far as either is known."""
+    if topography is None:
+        return body or EVERYWHERE
+    if not len(solids.open_edges(topography.cleaned)):
+        raise InputError("The topography must be a surface, and this is a closed solid. Give it as the wireframe.")
+    return Below(topography.cleaned) if body is None else body - Above(topography.cleaned)
