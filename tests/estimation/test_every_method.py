@@ -175,9 +175,9 @@ def test_the_result_says_what_it_is(method, expected):
     found = run(method, samples=with_unit(weighted(), "v", "g/t"))
     distribution = {"support": "block", "joint": False} if "components" in expected else {}
     assert about(found, METHODS[method].result) == {"grade": "v", "unit": "g/t"} | distribution | expected
-    beside = {"uniform_conditioning": "v_panel_kriged", "simulate_panels": "v_panel_mean"}
-    if method in beside:
-        assert about(found, beside[method]) == {"grade": "v", "unit": "g/t", "support": "block"}
+    of_panels = {"uniform_conditioning": "v_panel_kriged", "simulate_panels": "v_panel_mean"}
+    if method in of_panels:
+        assert about(found, of_panels[method]).items() >= {"grade": "v", "unit": "g/t", "support": "block"}.items()
     if method == "simulate_grade_control":
         assert about(found, "v_gc_estimate") == {"grade": "v", "unit": "g/t", "components": 4} | distribution
 

@@ -61,7 +61,7 @@ def test_each_indicator_is_kriged_at_the_centre_with_its_own_model(options, reac
     # Two probabilities in the wrong order both become their mean.
     expected = np.where(raw[:, :1] > raw[:, 1:], raw.mean(axis=1, keepdims=True), raw)
     assert_allclose(blocks["v_ccdf"], expected)
-    assert about(blocks, "v_ccdf") == {"thresholds": [2, 3.5]}
+    assert about(blocks, "v_ccdf") == {"kind": "probability", "thresholds": [2, 3.5]}
     found = results(blocks)
     assert_allclose([found["thresholds"], found["proportions"]], [[2, 3.5], [0.5, 0.7]])
     assert_allclose(found["class_means"], [0.9, 3, 5], rtol=1e-6)

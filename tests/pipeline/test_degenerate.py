@@ -28,6 +28,7 @@ SPECIAL = {
     "PlanPairs": {"pairs": 3},
     "SampleModel": {"array": "true"},
     "SimulateCategories": {"grade": "rock"},
+    "ToSparse": {"mask": "lode"},
 }
 ESTIMATES = {"CU_kriged", "CU_idw", "CU_nearest", "CU_sim", "CU_sis", "CU_mik", "CU_mg", "CU_dk", "CU_uc", "CU_lu"}
 ESTIMATES |= {"CU_gc", "CU_cv", "CU_trend", "CU_localized", "CU_etype", "CU_ore_grade", "CU_sampled", "CU_back"}
@@ -42,6 +43,7 @@ def sound():
     blocks = blocks_with(
         (4, 4, 2), true=rng.lognormal(size=32), points=rng.normal(size=32), CU=rng.lognormal(size=(32, 4))
     )
+    blocks.cell_data["lode"] = np.arange(32) % 2
     options = {"realizations": 4, "variogram": "1 spherical(30)"}
     blocks = blocks.reserves.simulate_grade_control(samples, "CU", blast_hole_spacing=10, **options)
     blocks = blocks.reserves.simulate_categories(samples, "rock", variograms="1 spherical(30)", realizations=4)

@@ -159,11 +159,11 @@ def test_a_replaced_array_is_warned_of_and_loses_its_description():
     samples = described(samples_at(np.eye(3), CU=[1.0, 2, 3], CU_weight=[1, 2, 3]), "CU_weight", unit="%")
     again = samples.reserves.decluster("CU", cell_size=100, origins=1)
     assert_warnings(again, "already had an array 'CU_weight'")
-    assert metadata_of(again)["arrays"] == {}
+    assert metadata_of(again)["arrays"] == {"CU_weight": {"kind": "weight", "belongs_to": "CU"}}
     assert_values(samples, CU_weight=[1, 2, 3])
 
 
-@pytest.mark.parametrize(("text", "message"), [("{", "is damaged"), ("3", "is damaged"), ('{"version": 2}', "Upgrade")])
+@pytest.mark.parametrize(("text", "message"), [("{", "is damaged"), ("3", "is damaged"), ('{"version": 3}', "Upgrade")])
 def test_metadata_that_cannot_be_read_is_refused(text, message):
     samples = samples_at(np.eye(3), CU=[1.0, 2, 3])
     samples.field_data["pv_reserves"] = [text]
