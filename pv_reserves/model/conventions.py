@@ -7,8 +7,6 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from pv_reserves.io.headers import grade_unit_of
-
 KIND_BY_NAME = {
     **dict.fromkeys(("hole", "pair", "role", "held_out"), "label"),
     **dict.fromkeys(("from", "to", "distance", "spacing"), "length"),
@@ -112,26 +110,23 @@ _ENDINGS_IN_WORDS = {
 }
 
 
-def name_in_words(name: str) -> str:
-    """Say what an array holds: 'CU_capped_ns' is 'normal scores of capped CU'. A grade keeps its spelling."""
+def phrase_and_grade(name: str) -> tuple[str, str]:
+    """Say what an array holds: 'CU_capped_ns' is 'normal scores of capped {}' of the grade 'CU'."""
     for ending, phrase in _ENDINGS_IN_WORDS.items():
         if name.endswith(ending) and name != ending:
-            return phrase.format(name_in_words(name.removesuffix(ending)))
-    return without_unit(name)
+            inner, grade = phrase_and_grade(name.removesuffix(ending))
+            return phrase.format(inner), grade
+    return "{}", name
 
 
 def without_unit(header: str) -> str:
-    """Name a grade without the unit that its header ends in: 'CU_pct' is 'CU'."""
+    """Shorten a header that states a unit, if it is only a name and that unit: 'CU_pct' is 'CU'."""
     parts = re.fullmatch(r"([^\W_]+)[_ (\[]+[^ ]{1,4}", header)
-    return parts[1] if parts and grade_unit_of(header) else header
+    return parts[1] if parts else header
 
 
-def grade_and_unit(header: str, stated: str | None) -> tuple[str, str | None]:
-    """Take a header apart, unless the unit in it is not the `stated` one: 'Cu%' is 'Cu' and '%'."""
-    unit = grade_unit_of(header)
-    if unit is None or (stated and stated != unit):
-        return header, stated
-    return re.split(r"[_ (\[%]", header)[0] or header, unit
+def first_word(header: str) -> str:
+    return re.split(r"[_ (\[%]", header)[0] or header
 
 
 def is_named_as_scores(name: str) -> bool:

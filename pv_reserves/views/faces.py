@@ -43,7 +43,8 @@ def outer_faces(
     corners, _, faces = np.unique(np.hstack(quads).ravel(), return_index=True, return_inverse=True)
     lattice = np.column_stack(np.unravel_index(corners, np.add(grid.shape, 1), order="F"))
     points = lattice @ (grid.direction * grid.size).T + (grid.origin - shift)
-    return pv.PolyData.from_regular_faces(points, faces.reshape(4, -1).T), np.concatenate(owners)
+    by_face: Array = faces.reshape(4, -1).T
+    return pv.PolyData.from_regular_faces(points, by_face), np.concatenate(owners)
 
 
 def _first_corners(grid: Grid, cells: Array) -> Array:

@@ -1,5 +1,6 @@
 """Words for arrays, methods and quantities."""
 
+from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.model import conventions
 
 METHOD_NAMES = {
@@ -17,12 +18,13 @@ def method_name(method: str) -> str:
 
 def grade_name(header: str) -> str:
     """Name a grade without the unit that its header ends in: 'CU_pct' is 'CU'."""
-    return conventions.without_unit(header)
+    return conventions.without_unit(header) if grade_unit_of(header) else header
 
 
 def in_words(array: str) -> str:
     """Say what an array holds, such as 'normal scores of capped CU'."""
-    return conventions.name_in_words(array)
+    phrase, grade = conventions.phrase_and_grade(array)
+    return phrase.format(grade_name(grade))
 
 
 def label_of(array: str) -> str:

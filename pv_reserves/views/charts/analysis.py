@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.special import ndtri
 
 from pv_reserves.filters._steps.populations import ALL
+from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.model import conventions
 from pv_reserves.views.charts.common import GREY, recorded
 from pv_reserves.views.style import REFERENCE, SERIES
@@ -113,7 +114,9 @@ def contact(axes: Axes, table: pd.DataFrame) -> None:
 def _grade_label(table: pd.DataFrame) -> str:
     """Name the grade with its unit. A header such as CU_pct gives up the ending that states the same unit."""
     facts = recorded(table)
-    return with_unit(*conventions.grade_and_unit(facts.get("grade", "grade"), facts.get("grade_unit")))
+    name = facts.get("grade", "grade")
+    unit = facts.get("grade_unit") or grade_unit_of(name)
+    return with_unit(conventions.first_word(name) if unit and grade_unit_of(name) == unit else name, unit)
 
 
 def _plain_numbers(axis: Axis) -> None:
