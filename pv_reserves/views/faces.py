@@ -39,12 +39,23 @@ def outer_faces(
                 quads.append(face[:, None] + first_corners[~covered])
                 owners.append(rows[~covered])
 
-    # The corners come in long sorted runs, and asking for the index makes NumPy use the sort that merges those.
-    corners, _, faces = np.unique(np.hstack(quads).ravel(), return_index=True, return_inverse=True)
+    corners, faces = _renumbered(np.hstack(quads).ravel())
     lattice = np.column_stack(np.unravel_index(corners, np.add(grid.shape, 1), order="F"))
     points = lattice @ (grid.direction * grid.size).T + (grid.origin - shift)
     by_face: Array = faces.reshape(4, -1).T
     return pv.PolyData.from_regular_faces(points, by_face), np.concatenate(owners)
+
+
+def _renumbered(corners: Array) -> tuple[Array, Array]:
+    """List the distinct corners in increasing order, and the place of each given one among them."""
+    if corners.max() < 4 * len(corners):
+        # Where the blocks crowd their grid, a table of its corners is small, and three times quicker than sorting.
+        used = np.zeros(corners.max() + 1, bool)
+        used[corners] = True
+        return np.flatnonzero(used), (np.cumsum(used) - 1)[corners]
+    # The corners come in long sorted runs, and asking for the index makes NumPy use the sort that merges those.
+    distinct, _, places = np.unique(corners, return_index=True, return_inverse=True)
+    return distinct, places
 
 
 def _first_corners(grid: Grid, cells: Array) -> Array:

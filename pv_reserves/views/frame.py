@@ -54,8 +54,9 @@ def _sides(scene: Scene) -> tuple[float, float, int]:
 
 
 def _on_staff(scene: Scene, level: float) -> Array:
-    """The staff stands at the north end of the near side."""
-    return np.array([_sides(scene)[0], scene.bounds[1, 1], level])
+    """The staff stands at the north-west corner. From the east a body would hide that, so it takes the opposite one."""
+    (west, south, _), (east, north, _) = scene.bounds
+    return np.array([east, south, level] if scene.from_east else [west, north, level])
 
 
 def _round_values(low: float, high: float) -> Array:
@@ -89,14 +90,12 @@ def _elevation_ticks(scene: Scene, length_unit: str | None) -> list[Tick]:
     low, high = scene.bounds
     unit = f" {length_unit}" if length_unit else ""
     lowest = low[2] + 0.15 * (high[2] - low[2])
-    outwards = np.array([_sides(scene)[2] * scene.diagonal, 0, 0])
+    west = np.array([-scene.diagonal, 0, 0])
     ticks = []
     for value in _round_values(low[2], high[2]):
         if lowest <= value <= high[2]:
             on_staff = _on_staff(scene, value)
-            ticks.append(
-                Tick(on_staff, on_staff + 0.01 * outwards, f"{value:,.10g}{unit}", on_staff + 0.045 * outwards)
-            )
+            ticks.append(Tick(on_staff, on_staff + 0.01 * west, f"{value:,.10g}{unit}", on_staff + 0.045 * west))
     return ticks
 
 

@@ -90,6 +90,8 @@ def _draw_cuts(figure: Figure, box: Box, subject: Subject, values: Array, scale:
         axes = pane.labelled_axes(figure)
         sections.draw_section(axes, subject, cut, values, scale)
         axes.set_title(capitalized(cut.describe()))
+        if cut is not plan:
+            axes.set_anchor("W")  # The title of a narrow section then stays clear of the legend.
     sections.draw_legend(box.legend_axes(figure), scale)
 
 

@@ -27,6 +27,9 @@ OUTLINES = (REFERENCE, "#e69f00", "#cc79a7", "#56b4e9", "#8a8f96")
 BORDER = 0.04
 """The empty border of a picture, as a share of its longer side."""
 
+LABEL_WIDTH = 55
+"""A northing of seven digits and the gap after it, in points."""
+
 LEAST_FILLED = 0.5
 """A section whose blocks span less than this share of the window is drawn at a larger scale."""
 
@@ -135,7 +138,8 @@ def mark_coordinates(axes: Axes, frame: Array) -> None:
     """Write round coordinates in full along both axes, as many as there is space for."""
     width, height = np.ptp(frame, axis=0) * points_per_unit(axes, frame)
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.xaxis.set_major_locator(MaxNLocator(int(np.clip(width / 55, 2, 6)), steps=[1, 2, 4, 5]))
+    labels = int(np.clip(width / LABEL_WIDTH, 1, 6))
+    axes.xaxis.set_major_locator(MaxNLocator(labels, steps=[1, 2, 4, 5], min_n_ticks=min(labels, 2)))
     axes.yaxis.set_major_locator(MaxNLocator(int(np.clip(height / 25, 2, 4)), steps=[1, 2, 4, 5]))
     axes.grid(False)
 

@@ -170,6 +170,12 @@ def test_a_still_picture_has_just_the_faces_that_turn_to_the_eye():
     np.testing.assert_allclose(front.points[front.regular_faces], corners[normals @ eye > 0])
 
 
+def test_faces_enclose_blocks_that_are_few_among_their_grid():
+    layout, _ = lens(45)
+    mesh, _ = outer_faces(layout, np.ones(layout.count, bool), UTM)
+    assert mesh.triangulate().volume == pytest.approx(125 * layout.count)
+
+
 def test_the_bounds_are_those_of_the_corners_of_the_blocks():
     blocks = sparse(model(Layout(GRID), GRADES[0], 1.0 * (GRADES[0, :, 0] > 2)))
     assert model_bounds(blocks.layout, None, None).T.ravel() == pytest.approx(pv.wrap(blocks.vtk).bounds, abs=1e-6)
