@@ -118,8 +118,6 @@ class Description:
         return known
 
     def but(self, **changes: Any) -> "Description":
-        if isinstance(changes.get("follows"), dict):  # CRUTCH
-            changes["follows"] = Dependence(**changes["follows"])
         return replace(self, **changes)
 
     @property
@@ -130,25 +128,6 @@ class Description:
     def metal_of(self, name: str) -> str:
         """What the array `name`, which has this description, is a grade of."""
         return self.metal or conventions.metal_of(self.grade or name)
-
-    # CRUTCH: access as a dict, until every caller uses the attributes.
-    def get(self, key: str, default: Any = None) -> Any:
-        return self.stored().get(key, default)
-
-    def keys(self) -> Any:
-        return self.stored().keys()
-
-    def __getitem__(self, key: str) -> Any:
-        return self.stored()[key]
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.stored()
-
-    def __or__(self, other: Any) -> dict[str, Any]:
-        return self.stored() | other
-
-    def __bool__(self) -> bool:
-        return bool(self.stored())
 
 
 UNDESCRIBED = Description()
