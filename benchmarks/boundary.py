@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from deposits import SHAPES, Deposit
+from deposits import SHAPES, InventedDeposit
 from domains import drilled
 from rough_deposits import KINDS, rough_deposit, true_volume
 
@@ -24,7 +24,7 @@ BLOCK = 10.0
 REALIZATIONS = 100
 
 
-def volumes_of(made: Deposit) -> Array:
+def volumes_of(made: InventedDeposit) -> Array:
     """The volume of the ore below the ground in each realization."""
     solid = drilled(made).reserves.model_domain(codes={"ROCK": "ORE"})
     model = pvr.block_model(around=solid, block_size=BLOCK, length_unit="m")
@@ -37,7 +37,7 @@ def volumes_of(made: Deposit) -> Array:
     return Part.of(blocks, "ore", density=1.0).above([0]).band_tonnes[0]
 
 
-def scores_of(made: Deposit) -> dict[str, float]:
+def scores_of(made: InventedDeposit) -> dict[str, float]:
     """In percent. The CRPS of the solid alone, with no band, is its absolute error."""
     volumes = 100 * volumes_of(made) / true_volume(made)
     low, high = np.percentile(volumes, [10, 90])

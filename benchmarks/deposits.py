@@ -81,7 +81,7 @@ class Hole(NamedTuple):
         return self.assay["CU"][self.assay["ROCK"] == "ORE"]
 
 
-class Deposit:
+class InventedDeposit:
     """Ore bodies under rolling ground. `spacing` is that of the drill pattern, and `bodies` are the shapes."""
 
     def __init__(self, shape: str, seed: int) -> None:
@@ -272,9 +272,9 @@ class Deposit:
             rows.to_csv(Path(folder) / f"{table}.csv", index=False)
 
 
-def deposit(shape: str, seed: int) -> Deposit:
+def deposit(shape: str, seed: int) -> InventedDeposit:
     """Make the deposit of one of `SHAPES`. Its size, attitude and drill spacing vary with the seed."""
-    return Deposit(shape, seed)
+    return InventedDeposit(shape, seed)
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pyvista as pv
-from deposits import MEAN_GRADES, SHAPES, Deposit, deposit
+from deposits import MEAN_GRADES, SHAPES, InventedDeposit, deposit
 from scipy.spatial import cKDTree
 from scipy.stats import qmc
 
@@ -22,7 +22,7 @@ from pv_reserves.runtime.compiled import Array
 WASTE_GRADE = 0.045
 
 
-def drilled(made: Deposit) -> pv.PolyData:
+def drilled(made: InventedDeposit) -> pv.PolyData:
     with tempfile.TemporaryDirectory() as folder:
         made.write(folder)
         return pvr.read_drillholes(*(f"{folder}/{table}.csv" for table in ("collar", "survey", "assay")))
@@ -32,7 +32,7 @@ def within(solid: pv.PolyData, points: Array) -> Array:
     return pv.PolyData(points).reserves.flag(solid)["domain"] > 0
 
 
-def ground_around(made: Deposit, solid: pv.PolyData) -> Array:
+def ground_around(made: InventedDeposit, solid: pv.PolyData) -> Array:
     """Points spread evenly below the ground, in a box that holds both the solid and the true bodies."""
     corners = [body.centre + sign * body.half_box for body in made.bodies for sign in (-1, 1)]
     corners = np.vstack([*corners, np.reshape(solid.bounds, (3, 2)).T])

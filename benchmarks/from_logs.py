@@ -12,24 +12,21 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from deposits import SHAPES, Deposit, deposit
-from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.read import columns_used, read_data
-from pv_reserves.study.stages.tonnage import tabulate
+from deposits import SHAPES, InventedDeposit, deposit
 
-from pv_reserves.filters._core.blocks import Blocks
-from pv_reserves.filters._steps.parts import Part
+from pv_reserves.study.data import read_data
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import collecting_notes, say_nothing
-from pv_reserves.study.stages.estimate import Estimated, estimate
-from pv_reserves.study.stages.prepare import prepare
+from pv_reserves.study.stages.compute import compute
+from pv_reserves.study.stages.results import DomainResults
+from pv_reserves.study.stages.tabulate import grade_tonnage
 from pv_reserves.study.starting.command import start_study
 
 DOMAIN = '\n[[domains]]\nname = "ore"\ncodes = { ROCK = ["ORE"] }\n'
 STATED = {"grade": "CU", "grade_unit": "%", "length_unit": "m"}
 
 
-def started(truth: Deposit, folder: Path) -> Path:
+def started(truth: InventedDeposit, folder: Path) -> Path:
     """Write a deposit's database and the study that `init` makes of it, and choose the logged ore as the domain."""
     truth.write(folder)
     path = folder / "study.toml"
@@ -38,17 +35,11 @@ def started(truth: Deposit, folder: Path) -> Path:
     return path
 
 
-def estimated(path: Path) -> Estimated:
-    """Run a study of one domain as far as its estimates."""
+def estimated(path: Path) -> DomainResults:
+    """Compute a study of one domain, without its checks and its files."""
     study = read_study(path)
-    with collecting_notes():
-        data = read_data(study.samples, columns_used(study))
-        (domain,) = build_domains(study, data, say_nothing)
-        return estimate(prepare(domain, data, path.parent, say_nothing), say_nothing)
-
-
-def simulated_part(found: Estimated) -> Part:
-    return Part.of(Blocks(found.blocks), found.arrays["simulation"].selected, found.density)
+    (domain,) = compute(study, read_data(study, path.parent)).parts.values()
+    return domain
 
 
 def errors_of(shape: str, seed: int, folder: Path) -> dict[str, float]:
@@ -57,7 +48,7 @@ def errors_of(shape: str, seed: int, folder: Path) -> dict[str, float]:
     found = estimated(started(truth, folder))
     cutoffs = [0.0, found.study.reserves.main_cutoff]
     with collecting_notes():
-        table = tabulate(found.blocks, found.density, {"simulation": found.arrays["simulation"]}, cutoffs)
+        table = grade_tonnage(found.blocks, found.density, {"simulation": found.arrays["simulation"]}, cutoffs)
     true = truth.truth(found.study.blocks.size, cutoffs, origin=found.study.blocks.origin)
 
     errors = {}

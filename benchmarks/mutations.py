@@ -1,7 +1,10 @@
 """Plant faults one at a time, and see whether the tests notice. It needs Linux and the extra [dev].
 
     python benchmarks/mutations.py parameters [FILTER ...]    each parameter is ignored, or scaled if it is required
-    python benchmarks/mutations.py code --count 100 --seed 1  a random sample of small edits to geostats and filters
+    python benchmarks/mutations.py code --count 100 --seed 1  a random sample of small edits to the code
+    python benchmarks/mutations.py code --only /study/ /model/ filters/domains/
+
+The edits are in geostats, model, filters and study, or `--only` in some parts of those.
 
 The tests first run once without faults, which shows the tests that each fault can reach. That record and the verdicts
 are kept in build/mutations, so a run that is stopped goes on where it was. After adding tests, pass --survivors.
@@ -36,7 +39,9 @@ def parse_options() -> argparse.Namespace:
     mode = modes.add_parser("code", parents=[shared])
     mode.add_argument("--count", type=int, default=100, help="the size of the sample (default 100)")
     mode.add_argument("--seed", type=int, default=1, help="the same seed draws the same sample (default 1)")
-    mode.add_argument("--only", default="", metavar="TEXT", help="sample only where FILE:FUNCTION contains this")
+    mode.add_argument(
+        "--only", nargs="+", default=[""], metavar="TEXT", help="sample where FILE:FUNCTION has one of these"
+    )
     mode.set_defaults(run=edits.main)
     return parser.parse_args()
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from deposits import Body, Deposit
+from deposits import Body, InventedDeposit
 from scipy.stats import qmc
 
 from pv_reserves.runtime.compiled import Array
@@ -43,12 +43,12 @@ class RoughBody(Body):
         return inside
 
 
-def rough_deposit(shape: str, kind: str, seed: int) -> Deposit:
+def rough_deposit(shape: str, kind: str, seed: int) -> InventedDeposit:
     """Make a deposit of one of `KINDS`. A smooth one is that of deposits.py, and the others have another spacing.
 
     The random fields have Matern covariances: a differentiable one for lobes, and an exponential one otherwise.
     """
-    made = Deposit(shape, seed)
+    made = InventedDeposit(shape, seed)
     if kind == "smooth":
         return made
     rng = np.random.default_rng([KINDS.index(kind), *shape.encode(), seed])
@@ -62,7 +62,7 @@ def rough_deposit(shape: str, kind: str, seed: int) -> Deposit:
     return made
 
 
-def true_volume(made: Deposit) -> float:
+def true_volume(made: InventedDeposit) -> float:
     """The volume of the ore below the ground, to about 0.2%. Folding a body does not change its volume."""
     volume = 0.0
     for number, body in enumerate(made.bodies):

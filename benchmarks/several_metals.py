@@ -39,7 +39,7 @@ def errors_of(predicted: Pair, true: Pair) -> Array:
     return 100 * (np.divide(*grades) - 1)
 
 
-class Deposit:
+class TwoMetalField:
     def __init__(self, first: Array, second: Array, rng: np.random.Generator, *, selective: bool) -> None:
         sampled = truths.in_squares(rng, first.shape, 12)
         campaigns = [truths.Campaign(grades, 1.0, (5, 5, 1), sampled) for grades in (first, second)]
@@ -52,12 +52,12 @@ class Deposit:
         self.samples = samples.reserves.decluster("V", method="polygonal", blocks=self.blocks, discretization=(3, 3, 1))
 
 
-def cosimulated(deposit: Deposit, **options: Any) -> Pair:
+def cosimulated(deposit: TwoMetalField, **options: Any) -> Pair:
     found = deposit.blocks.reserves.cosimulate(deposit.samples, ["V", "U"], realizations=REALIZATIONS, **options)
     return found["V_sim"], found["U_sim"]
 
 
-def separately(deposit: Deposit) -> Pair:
+def separately(deposit: TwoMetalField) -> Pair:
     simulate = deposit.blocks.reserves.simulate
     options = {"variogram": "fit", "realizations": REALIZATIONS}
     return simulate(deposit.samples, "V", **options)["V_sim"], simulate(deposit.samples, "U", seed=1, **options)[
@@ -65,14 +65,14 @@ def separately(deposit: Deposit) -> Pair:
     ]
 
 
-def by_uc(deposit: Deposit) -> Pair:
+def by_uc(deposit: TwoMetalField) -> Pair:
     found = deposit.blocks.reserves.uniform_conditioning(
         deposit.samples, "V", other_grades=["U"], variogram="fit", panel=(4, 4, 1)
     )
     return found["V_uc"], found["U_uc"]
 
 
-def by_peer(deposit: Deposit, transform: str = "PPMT") -> Pair:
+def by_peer(deposit: TwoMetalField, transform: str = "PPMT") -> Pair:
     """boitata, with an isotropic fit of two spherical structures for each factor.
 
     It gets only the complete samples. Imputing the others makes its errors several times as large on selective assays.
@@ -100,27 +100,27 @@ def by_peer(deposit: Deposit, transform: str = "PPMT") -> Pair:
     return np.transpose(first.realizations), np.transpose(second.realizations)
 
 
-def walker(rng: np.random.Generator) -> Deposit:
-    return Deposit(truths.exhaustive("V"), truths.exhaustive("U"), rng, selective=True)
+def walker(rng: np.random.Generator) -> TwoMetalField:
+    return TwoMetalField(truths.exhaustive("V"), truths.exhaustive("U"), rng, selective=True)
 
 
 def _fields(rng: np.random.Generator, *ranges: float) -> list[Array]:
     return [truths.gaussian_field(rng, (240, 240, 1), np.array([reach, reach, 1])) for reach in ranges]
 
 
-def two_scales(rng: np.random.Generator) -> Deposit:
+def two_scales(rng: np.random.Generator) -> TwoMetalField:
     """Lognormal grades that share their long structure, and are opposed in their short one."""
     long, short = _fields(rng, 90, 4)
-    return Deposit(np.exp(0.7 * long + 0.5 * short), np.exp(0.7 * long - 0.4 * short), rng, selective=False)
+    return TwoMetalField(np.exp(0.7 * long + 0.5 * short), np.exp(0.7 * long - 0.4 * short), rng, selective=False)
 
 
-def curved(rng: np.random.Generator) -> Deposit:
+def curved(rng: np.random.Generator) -> TwoMetalField:
     """The second grade is a random share of the first, and peaks at its middle grades."""
     first, share = _fields(rng, 60, 25)
-    return Deposit(np.exp(first), np.exp(first - first**2 / 2) * ndtr(share), rng, selective=False)
+    return TwoMetalField(np.exp(first), np.exp(first - first**2 / 2) * ndtr(share), rng, selective=False)
 
 
-def compare(make: Callable[[np.random.Generator], Deposit], methods: dict[str, Callable], campaigns: int) -> None:
+def compare(make: Callable[[np.random.Generator], TwoMetalField], methods: dict[str, Callable], campaigns: int) -> None:
     rows = {}
     for seed in range(campaigns):
         deposit = make(np.random.default_rng(1000 + seed))

@@ -30,9 +30,10 @@ def main(tests: list[Test], options: Namespace) -> None:
     files = sorted(str(path.relative_to(ROOT)) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py"))
     modules = {file: parse(file) for file in files}
     reach = Reach(modules)
-    sites = [site for file in files for site in sites_in(file, modules[file]) if options.only in site.name]
+    everywhere = (site for file in files for site in sites_in(file, modules[file]))
+    sites = [site for site in everywhere if any(text in site.name for text in options.only)]
     if not sites:
-        raise SystemExit(f"No site has {options.only!r} in its name, which is FILE:FUNCTION#NUMBER.")
+        raise SystemExit(f"No site has {' or '.join(options.only)} in its name, which is FILE:FUNCTION#NUMBER.")
     # Ranking by a hash draws a uniform sample, which a larger count extends and an edit elsewhere leaves alone.
     ranked = sorted(sites, key=lambda site: _hash(f"{options.seed} {site.name}"))
     sample = {f"{site.name}@{_hash(ast.unparse(site.statement))[:6]}": site for site in ranked[: options.count]}

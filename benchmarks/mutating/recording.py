@@ -16,7 +16,7 @@ from mutating.processes import ROOT, run_jobs
 from mutating.suite import Suite, is_eligible, with_suite
 from mutating.watching import watch_outputs, watch_parameters
 
-FOLDERS = ("pv_reserves/filters", "pv_reserves/geostats")
+FOLDERS = ("pv_reserves/filters", "pv_reserves/geostats", "pv_reserves/model", "pv_reserves/study")
 LONGEST_TEST = 600
 
 

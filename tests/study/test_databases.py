@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 
 import pv_reserves as pvr
 from pv_reserves.cli import app
+from pv_reserves.study.data import check_extent, read_drilling
 from pv_reserves.study.file import read_study
-from pv_reserves.study.stages.read import check_extent, read_data
 
 NAMES = ["collar.csv", "survey.csv", "assay.csv"]
 
@@ -79,7 +79,7 @@ def test_init_shows_six_faults_at_once_and_its_lines_settle_them(tables):
     assert (samples.overlaps, samples.dips, samples.unsurveyed) == ("shortest", "all_down", "vertical")
     assert sorted(samples.exclude_holes) == sorted([holes[3], "LOST"])
     assert {"LNR", "-99"} <= set(samples.missing)
-    assert set(read_data(samples).dataset["hole"]) == set(holes) - {holes[3]}
+    assert set(read_drilling(samples).dataset["hole"]) == set(holes) - {holes[3]}
     for line in re.findall(r"In \[samples\]: (.*)", message):
         assert set(tomllib.loads(line)) <= set(samples.options())
 
@@ -107,7 +107,7 @@ def test_a_flat_table_starts_a_study_under_either_key(tables):
     init("flat.csv")
     expected = pvr.read_drillholes(*NAMES)
     for study in (read_study(Path("study.toml")), study_with({"assay": "flat.csv"})):
-        assert_allclose(read_data(study.samples).dataset.points, expected.points)
+        assert_allclose(read_drilling(study.samples).dataset.points, expected.points)
 
 
 def test_a_run_does_not_lay_its_blocks_around_a_misplaced_collar(tables):
@@ -118,7 +118,7 @@ def test_a_run_does_not_lay_its_blocks_around_a_misplaced_collar(tables):
     with refusal(f"under [samples]: exclude_holes = ['{collar['hole'][0]}']"):
         pvr.run_study("mine.toml", out="out", quiet=True)
     study = study_with(SEPARATE, origin=[501_000, 7_402_000, 100], shape=[4, 4, 2])
-    check_extent(study, read_data(study.samples))
+    check_extent(study, read_drilling(study.samples))
 
 
 def test_the_report_has_the_overlaps_and_the_excluded_holes(tables):

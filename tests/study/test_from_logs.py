@@ -8,14 +8,13 @@ import pandas as pd
 import pytest
 import pyvista as pv
 from scipy.spatial import KDTree
+from studies import computed, domains_of, tonnes_of
 from typer.testing import CliRunner
 
 import pv_reserves as pvr
 from pv_reserves.cli import app
 from pv_reserves.study.file import read_study
-from pv_reserves.study.file.schema import Excluded
-from pv_reserves.study.stages.boundaries import flag_members, make_boundary
-from pv_reserves.study.stages.ground import Ground, flagged_blocks
+from pv_reserves.study.stages.boundaries import flag_members
 
 pytestmark = pytest.mark.usefixtures("no_charts")
 
@@ -99,9 +98,9 @@ def test_the_air_above_the_collars_is_no_ore_unless_the_study_has_version_1(caps
     assert run(f"{tall}\nmax_distance = 50")["tonnes"] == pytest.approx(600_000, rel=1e-3)
     table = pvr.run_study(write_study(tall, top="version = 1"), out="old")
     assert table["tonnes"].iloc[0] == pytest.approx(800_000)
-    assert "version = 2" in capsys.readouterr().out
+    assert "version = 3" in capsys.readouterr().out
     again = pvr.run_study("old/study.toml", out="again", quiet=True)
-    assert read_study(Path("old/study.toml")).version == 2
+    assert read_study(Path("old/study.toml")).version == 3
     pd.testing.assert_frame_equal(again, table)
 
 
@@ -156,10 +155,9 @@ def test_logged_domains_take_their_own_samples_and_share_no_ground():
 def test_a_numeric_code_takes_the_same_samples_however_it_is_written(code):
     assays = pd.read_csv("assay.csv")
     assays.assign(zone=np.where(assays["rock"] == "skarn", 1.0, 2.5)).to_csv("assay.csv", index=False)
-    stated = read_study(write_study(f"{WHOLE}\ncodes = {{ zone = {code} }}")).blocks.codes
+    (domain,) = domains_of(write_study(f"{WHOLE}\ncodes = {{ zone = {code} }}"))
     holes = pvr.read_drillholes("collar.csv", "survey.csv", "assay.csv")
-    boundary = make_boundary(Excluded(codes=stated), holes, print)
-    assert np.array_equal(flag_members(holes, boundary, [])["in_domain"], holes["rock"] == "skarn")
+    assert np.array_equal(flag_members(holes, domain.boundary, [])["in_domain"], holes["rock"] == "skarn")
 
 
 def test_a_shell_holds_the_richer_ground():
@@ -202,12 +200,12 @@ def test_a_pit_is_a_solid_or_a_surface(pit):
 def test_a_pit_holds_its_own_part_of_blocks_that_the_domain_or_the_topography_cuts(keys, pit, volume):
     pv.Box((1000, 1100, 2040, 2045, 90, 200)).save("lode.vtp")
     pv.Box((1050, 1055, 1990, 2110, 80, 210)).save("dyke.vtp")
-    study = read_study(write_study(f"{WHOLE}\nrays = 4\n{keys}"))
-    surface = pv.Plane(center=(1050, 2050, 125), i_size=300, j_size=300)
-    ground = Ground(study.blocks, True, pvr.examples.samples(), surface, pit, (), 4)
-    solid = pv.read("lode.vtp") if keys else None
-    blocks = flagged_blocks(study, ground, solid, pv.read("dyke.vtp") if "dyke" in keys else None)
-    assert 1000 * blocks["domain"] @ blocks["in_pit"] == pytest.approx(volume)
+    pv.Plane(center=(1050, 2050, 125), i_size=300, j_size=300).save("ground.vtp")
+    pit.save("pit.vtp")
+    limits = 'rays = 4\ntopography = "ground.vtp"\npit = "pit.vtp"\nmax_distance = "none"'
+    results = computed(write_study(f"{WHOLE}\n{limits}\n{keys}"))
+    assert 1000 * results.blocks["domain"] @ results.blocks["in_pit"] == pytest.approx(volume)
+    assert tonnes_of(results.breakdowns["pit"])["total"] == pytest.approx(2 * volume)
 
 
 @pytest.mark.parametrize(

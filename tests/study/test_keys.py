@@ -1,7 +1,6 @@
 """Every key of a study reaches its filter: the history records it, and the results equal those of the accessor."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,11 @@ import tomli_w
 from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 from pydantic import ValidationError
+from studies import domains_of, study_and_data
 
 import pv_reserves as pvr
-from pv_reserves.study.commands.runner import run_domain
 from pv_reserves.study.file import read_study, schema
-from pv_reserves.study.messages import say_nothing
-from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.read import read_data
+from pv_reserves.study.stages.compute import compute
 
 GRADE_MODEL = "0.02 nugget + 0.14 spherical(60, 60, 30)"
 SCORE_MODEL = "0.1 nugget + 0.9 spherical(50, 50, 25)"
@@ -83,6 +80,7 @@ PARAMETERS = {
         "realizations": 6,
         "seed": 3,
         "method": "sgs",
+        "lattice": "fitted",
         "uncertain": ["variogram"],
     },
     "uc": {
@@ -353,8 +351,7 @@ def test_a_domain_overrides_each_key_and_inherits_the_rest(tmp_path):
         {"name": "second", "wireframe": "lens.obj", "simulation": {"search": {"max_samples": 9}}},
     ]
     path = write_study(tmp_path, domains=domains, simulation={"seed": 7, "search": {"max_per_hole": 3}})
-    study = read_study(path)
-    first, second = (domain.study for domain in build_domains(study, read_data(study.samples), say_nothing))
+    first, second = (domain.study for domain in domains_of(path))
 
     stated = first.model_dump(mode="json", exclude_none=True)
     assert {name: stated[name] for name in PARAMETERS} == PARAMETERS
@@ -376,16 +373,16 @@ def test_only_a_study_of_version_1_has_the_plain_indicators_and_blast_holes_of_p
 
 def test_the_stages_change_nothing_that_they_are_given(tmp_path):
     path = write_study(tmp_path, blocks={"wireframe": "lens.obj"})
-    study = read_study(path)
-    data = read_data(study.samples)
-    data_before = data.dataset.copy(deep=True)
-    (domain,) = build_domains(study, data, say_nothing)
-    results = run_domain(domain, data, Path(), say_nothing)
+    study, data = study_and_data(path)
+    given = [data.drilling.dataset, data.wireframes[study.blocks.wireframe].wireframe]
+    before = [dataset.copy(deep=True) for dataset in given]
+    results = compute(study, data)
 
     assert results.study.search.radii is not None and results.study.reserves.main_cutoff == 0.5
-    assert study == read_study(path) and domain.study.search.radii is None
-    assert data.dataset.array_names == data_before.array_names
-    assert data.dataset.reserves.history == data_before.reserves.history
+    assert study == read_study(path) and study.search.radii is None
+    for dataset, copy in zip(given, before, strict=True):
+        assert dataset.array_names == copy.array_names
+        assert dataset.reserves.history == copy.reserves.history
     with pytest.raises(ValidationError, match="frozen"):
         study.blocks.density = 1
 

@@ -5,14 +5,12 @@ from typing import get_args
 
 import pytest
 import pyvista as pv
+from studies import computed, domains_of
 
 import pv_reserves as pvr
 from pv_reserves.runtime import memory
-from pv_reserves.study.commands import runner
 from pv_reserves.study.file import read_study, schema
-from pv_reserves.study.stages import check_limits
-from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.read import read_data
+from pv_reserves.study.stages.limits import needs_of
 
 METHODS = get_args(schema.Method)
 STUDY = """
@@ -55,7 +53,7 @@ def start(study, tmp_path, monkeypatch):
     def stop(*_):
         raise Started
 
-    monkeypatch.setattr(runner, "run_domain", stop)
+    monkeypatch.setattr("pv_reserves.study.stages.compute.compute_domain", stop)
     monkeypatch.setattr(memory, "available", lambda: 1e9)
     return lambda *arguments, **options: pvr.run_study(study(*arguments, **options), out=tmp_path / "out", quiet=True)
 
@@ -116,14 +114,13 @@ def test_an_uncertain_boundary_doubles_the_memory_of_the_realizations(start):
         start(f"{keys}\nsimulation.uncertain = []", size=2.5)
 
 
-def test_the_results_take_about_the_memory_that_is_foreseen(study, tmp_path):
-    stated = read_study(study("grade_control.blast_hole_spacing = 10", METHODS, size=20))
-    data = read_data(stated.samples)
-    (domain,) = build_domains(stated, data, print)
-    needs = check_limits.needs_of(domain)
-    blocks = runner.run_domain(domain, data, tmp_path, print).blocks
+def test_the_results_take_about_the_memory_that_is_foreseen(study):
+    path = study("grade_control.blast_hole_spacing = 10", METHODS, size=20)
+    (domain,) = domains_of(path)
+    needs = needs_of(domain)
+    results = computed(path)
     assert len(needs) == len(METHODS)
-    held = sum(array.nbytes for array in blocks.cell_data.values())
+    held = sum(array.nbytes for array in results.blocks.cell_data.values())
     assert sum(need.kept for need in needs) == pytest.approx(held, rel=0.1)
 
 

@@ -11,24 +11,21 @@ import pandas as pd
 import pytest
 import pyvista as pv
 from matplotlib.figure import Figure
+from studies import computed, domains_of
 
 import pv_reserves as pvr
 from pv_reserves.filters._core import metadata
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.study.checks import domains, ground, model, samples
-from pv_reserves.study.commands.runner import run_domain
+from pv_reserves.study.checks.run import check
 from pv_reserves.study.file import read_study
-from pv_reserves.study.messages import collecting_notes, say_nothing
+from pv_reserves.study.messages import collecting_notes
 from pv_reserves.study.outputs.report.model import grades, subject_of
 from pv_reserves.study.outputs.report.page import report_html
 from pv_reserves.study.outputs.report.resources import summary
 from pv_reserves.study.outputs.workbook import write_workbook
-from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.estimate import estimate
-from pv_reserves.study.stages.ground import flagged_blocks
-from pv_reserves.study.stages.prepare import prepare
-from pv_reserves.study.stages.read import columns_used, read_data
+from pv_reserves.study.stages.flagging import flagged_blocks
 from pv_reserves.views import sections
 from pv_reserves.views.long_section import steep_sheet
 from pv_reserves.views.overview import plan_and_sections
@@ -74,70 +71,78 @@ def folder(tmp_path_factory):
     return folder
 
 
-def domain_and_data(folder, version, blocks):
+def write_study(folder, version, blocks):
     (folder / "study.toml").write_text(STUDY.format(version=version) + blocks)
-    study = read_study(folder / "study.toml")
-    data = read_data(study.samples, columns_used(study))
-    (domain,) = build_domains(study, data, say_nothing)
-    return domain, data
+    return folder / "study.toml"
+
+
+def domain_of(folder, version, blocks):
+    (domain,) = domains_of(write_study(folder, version, blocks))
+    return domain
 
 
 @pytest.fixture(scope="module")
 def old(folder):
     """A version 1 study without a domain, whose model rises 20 m above the collars."""
-    return run_domain(*domain_and_data(folder, 1, TALL_MODEL), folder, say_nothing)
+    return computed(write_study(folder, 1, TALL_MODEL))
 
 
 @pytest.fixture(scope="module")
 def logged(folder):
-    return run_domain(*domain_and_data(folder, 2, LOGGED), folder, say_nothing)
+    return computed(write_study(folder, 2, LOGGED))
 
 
 @pytest.fixture(scope="module")
-def estimated(folder):
-    with collecting_notes():
-        return estimate(prepare(*domain_and_data(folder, 2, LOGGED), folder, say_nothing), say_nothing)
+def old_checks(old):
+    return checks_of(old)
+
+
+@pytest.fixture(scope="module")
+def logged_checks(logged):
+    return checks_of(logged)
 
 
 def checks_of(results):
-    return {check.title: check for check in results.checks}
+    return {made.title: made for made in check(results)["total"]}
 
 
-def html_of(results):
-    return report_html(results, subject_of(results), b"", "")
+def html_of(results, checks):
+    return report_html(results, {"total": tuple(checks.values())}, subject_of(results), b"", "")
 
 
 def text_of(html):
     return unescape(re.sub(r"<[^>]+>", " ", html.partition("<body>")[2]))
 
 
-def test_an_old_study_is_told_of_its_air_its_smearing_and_its_density(old):
-    checks = checks_of(old)
+def test_an_old_study_is_told_of_its_air_its_smearing_and_its_density(old_checks):
+    checks = old_checks
     assert "25% of the reported ground is above" in checks["Ground in the air"].finding
     assert f"{1 - 25 * 4 / (28 * 12):.0%} of the samples are nearly barren" in checks["No domain"].finding
     assert checks["Ground in the air"].severity == checks["No domain"].severity == Severity.SERIOUS
     assert "2.5 t/m³ is assumed" in checks["Density"].finding
 
 
-def test_without_a_domain_the_first_warning_names_the_ore_and_its_lines_make_the_domain(old, folder, no_charts):
+def test_without_a_domain_the_first_warning_names_the_ore_and_its_lines_make_the_domain(
+    old, old_checks, folder, no_charts
+):
     unsampled = Check("Unsampled core", "Data", "Much.", Severity.SERIOUS)
-    first = text_of(html_of(replace(old, checks=(unsampled, *old.checks))))
+    first = text_of(html_of(old, {"first": unsampled} | old_checks))
     first = first.partition("Check before signing")[2].partition("Unsampled core")[0]
     assert "far too low or far too high" in first
     assert "ROCK is ORE holds 98% of the metal" in first
-    lines = checks_of(old)["No domain"].lines
+    lines = old_checks["No domain"].lines
     assert lines in first
     (folder / "mended.toml").write_text(f"{STUDY.format(version=2)}size = [10, 10, 10]\ndensity = 2\n{lines}")
     assert read_study(folder / "mended.toml").domains[0].codes == {"ROCK": ["ORE"]}
 
 
-def test_the_workbook_has_the_warnings_and_ounces_and_promises_no_more_rock(old, tmp_path):
+def test_the_workbook_has_the_warnings_and_ounces_and_promises_no_more_rock(old, old_checks, tmp_path):
     blocks = old.blocks.copy()
     about = metadata.read(blocks)
     about["arrays"]["CU_kriged"]["unit"] = "g/t"
     metadata.write(blocks, about)
     gold = replace(old, blocks=blocks, curves=old.curves.assign(unestimated_tonnes=2e9))
-    write_workbook(gold, tmp_path / "statement.xlsx")
+    write_workbook(gold, {"total": tuple(old_checks.values())}, tmp_path / "statement.xlsx")
     rows = list(openpyxl.load_workbook(tmp_path / "statement.xlsx")["Statement"].iter_rows(values_only=True))
     ounces = 2500 * blocks["CU_kriged"][blocks["CU_kriged"] > 0.5].sum() / 31.1035
     assert rows[4][rows[3].index("Metal (oz)")] == pytest.approx(ounces, rel=0.005)
@@ -149,72 +154,72 @@ def test_the_workbook_has_the_warnings_and_ounces_and_promises_no_more_rock(old,
     assert float(shown.table.cells["Metal (koz)"].iloc[0]) == pytest.approx(ounces / 1000, rel=0.005)
 
 
-def test_a_logged_study_is_spared_those_warnings(logged):
-    checks = checks_of(logged)
+def test_a_logged_study_is_spared_those_warnings(logged_checks):
+    checks = logged_checks
     assert not {"Ground in the air", "No domain", "Grade shell"} & set(checks)
     assert "25% of the samples have a measured SG. The blocks average 3.00" in checks["Density"].finding
     assert "Ground left out" in checks
-    assert not any("could not be made" in check.finding for check in logged.checks)
+    assert not any("could not be made" in check.finding for check in checks.values())
 
 
-def test_a_solid_that_hugs_the_holes_honours_them_and_is_open(estimated, logged):
-    tubes = logged.drillholes.reserves.model_domain(codes={"ROCK": ["ORE"]}, max_distance=6)
-    verdict = domains.solid_against_holes(estimated, tubes)
+def test_a_solid_that_hugs_the_holes_honours_them_and_is_open(folder):
+    tubes = computed(write_study(folder, 2, f"{LOGGED}\n[solid]\nmax_distance = 6"))
+    verdict = domains.solid_against_holes(tubes)
     held, added, unclosed = map(int, re.findall(r"(\d+)%", verdict.finding))
     assert held > 95 and added < 5
     assert unclosed > 50  # The side of a tube 20 m long and 12 m wide is 77% of its surface.
     assert verdict.severity == Severity.CAUTION
 
 
-def test_extrapolation_is_a_share_of_the_metal_above_the_cutoff(estimated):
-    blocks = estimated.blocks.copy()
+def test_extrapolation_is_a_share_of_the_metal_above_the_cutoff(logged):
+    blocks = logged.blocks.copy()
     inside = np.flatnonzero(blocks["estimated"] == 1)
     blocks["CU_kriged"][blocks["estimated"] > 0] = 0.4
     blocks["CU_kriged"][inside[:3]] = 1, 3, 6
     blocks["extrapolated"][inside[:4]] = 0, 0.5, 1, 1
     blocks["spacing"][:] = np.where(blocks["extrapolated"] < 0.5, 25, 500)
     blocks["distance"][inside[:4]] = 26, 24, 0, 99
-    verdict = ground.extrapolation(replace(estimated, blocks=blocks))
+    verdict = ground.extrapolation(replace(logged, blocks=blocks))
     assert re.findall(r"\d+%", verdict.finding) == ["75%", "10%"]
 
 
 @pytest.mark.parametrize(("grade", "severity"), [(1, Severity.PASSED), (1.3, Severity.CAUTION), (3, Severity.SERIOUS)])
-def test_extrapolated_ground_that_is_richer_is_a_warning(estimated, grade, severity):
-    blocks = estimated.blocks.copy()
+def test_extrapolated_ground_that_is_richer_is_a_warning(logged, grade, severity):
+    blocks = logged.blocks.copy()
     blocks["extrapolated"][:] = blocks.cell_centers().points[:, 0] > 70
     blocks["CU_kriged"][:] += np.where(blocks["extrapolated"], grade, 1) - blocks["CU_kriged"]
-    verdict = ground.extrapolated_grade(replace(estimated, blocks=blocks))
+    verdict = ground.extrapolated_grade(replace(logged, blocks=blocks))
     assert verdict.severity == severity
     assert f"averages {grade}%, and that between them 1%" in verdict.finding
 
 
-def test_a_large_loss_to_the_reach_is_a_warning(estimated):
-    blocks = estimated.blocks.copy()
+def test_a_large_loss_to_the_reach_is_a_warning(logged):
+    blocks = logged.blocks.copy()
     blocks["estimated"][:] = 0.7 * blocks["domain"]
-    verdict = ground.left_out(replace(estimated, blocks=blocks))
+    verdict = ground.left_out(replace(logged, blocks=blocks))
     assert (verdict.finding[:5], verdict.severity) == ("30.0%", Severity.CAUTION)
 
 
-def test_holes_that_end_in_ore_are_counted(estimated, logged):
-    assert checks_of(logged)["Holes that end in ore"].passed
-    holes = logged.drillholes
+def test_holes_that_end_in_ore_are_counted(logged, logged_checks):
+    assert logged_checks["Holes that end in ore"].passed
+    holes = logged.drilling.drillholes
     short = holes.extract_cells((holes["to"] <= 40) | ~np.isin(holes["hole"], [f"H{n}" for n in range(10)]))
-    verdict = samples.holes_ending_in_ore(estimated, short)
+    verdict = samples.holes_ending_in_ore(logged, short)
     assert verdict.finding == "Of the 25 holes that cut ore above 0.5%, 10 end in it."
     assert verdict.severity == Severity.CAUTION
 
 
-def test_kriged_blocks_that_vary_more_than_true_ones_are_serious(estimated):
-    noise = estimated.inputs.grade_variogram._replace(model=parse("1 nugget + 0.01 spherical(20)"))
-    verdict = model.kriging_plan(replace(estimated, inputs=replace(estimated.inputs, grade_variogram=noise)))
+def test_kriged_blocks_that_vary_more_than_true_ones_are_serious(logged):
+    noise = logged.inputs.grade_variogram._replace(model=parse("1 nugget + 0.01 spherical(20)"))
+    verdict = model.kriging_plan(replace(logged, inputs=replace(logged.inputs, grade_variogram=noise)))
     assert verdict.severity == Severity.SERIOUS
-    assert model.kriging_plan(estimated).severity < Severity.CAUTION
+    assert model.kriging_plan(logged).severity < Severity.CAUTION
 
 
 def test_only_version_2_rounds_the_corner_of_a_fitted_grid(folder):
     sizes = "size = [8, 8, 7]\ndensity = 2"
-    assert domain_and_data(folder, 1, sizes)[0].study.blocks.origin[2] == pytest.approx(70 - 4 * 7)
-    blocks = domain_and_data(folder, 2, sizes)[0].study.blocks
+    assert domain_of(folder, 1, sizes).study.blocks.origin[2] == pytest.approx(70 - 4 * 7)
+    blocks = domain_of(folder, 2, sizes).study.blocks
     assert (np.mod(blocks.origin, (8, 8, 7)) == 0).all()
     assert (np.array(blocks.origin) < (-11, -11, 29)).all()
     assert (blocks.origin + np.multiply(blocks.shape, (8, 8, 7)) > (115, 115, 111)).all()
@@ -224,13 +229,13 @@ def test_a_study_measures_and_reaches_an_upright_vein_between_its_rays(folder):
     """The usual rays are 2.5 m apart, and only one row of them meets this vein of 1.6 m."""
     pv.Box((50.9, 52.5, 2, 102, 45, 95)).save(folder / "vein.vtp")
     vein = 'size = [10, 10, 10]\ndensity = 2\nwireframe = "vein.vtp"\norigin = [40, 0, 40]\nshape = [2, 11, 6]'
-    domain, _ = domain_and_data(folder, 2, vein)
+    domain = domain_of(folder, 2, vein)
     with collecting_notes():
-        blocks = flagged_blocks(domain.study, domain.ground, domain.boundary.solid, None)
+        blocks = flagged_blocks(domain)
     assert 1000 * blocks["within_reach"].sum() == pytest.approx(1.6 * 100 * 50, rel=0.03)
-    domain, _ = domain_and_data(folder, 1, vein)
+    domain = domain_of(folder, 1, vein)
     with pytest.warns(pvr.DataWarning, match=r"out by \+\d\d%"):
-        flagged_blocks(domain.study, domain.ground, domain.boundary.solid, None)
+        flagged_blocks(domain)
 
 
 def test_only_a_thin_steep_body_gets_a_long_section_with_its_width(logged):
@@ -254,24 +259,24 @@ def test_only_a_thin_steep_body_gets_a_long_section_with_its_width(logged):
     assert grades(vein, subject_of(vein)).pictures[1].draw().axes[0].get_xlabel() == "Northing (m)"
 
 
-def test_samples_without_weight_count_neither_as_samples_nor_as_high_grades(estimated):
-    points = estimated.inputs.samples.copy()
+def test_samples_without_weight_count_neither_as_samples_nor_as_high_grades(logged):
+    points = logged.inputs.samples.copy()
     points["CU"][:] = np.r_[np.full(50, 99), 51, np.ones(49)]
     points["CU_weight"][:] = np.r_[np.zeros(50), np.ones(50)]
-    domain = replace(estimated, inputs=replace(estimated.inputs, samples=points))
+    domain = replace(logged, inputs=replace(logged.inputs, samples=points))
     with collecting_notes():
         assert "hold 51.0% of the metal" in samples.high_grades(domain).finding
         assert samples.declustering(domain).severity == Severity.CAUTION
 
 
 @pytest.mark.parametrize(("threshold", "severity"), [(0.5, Severity.CAUTION), (0.2, Severity.NOTE)])
-def test_a_shell_near_the_cutoff_calls_for_caution(estimated, threshold, severity):
-    study = estimated.study.replaced(blocks=estimated.study.blocks.replaced(codes=None, shell={"CU": threshold}))
-    assert domains.grade_shell(replace(estimated, study=study)).severity == severity
+def test_a_shell_near_the_cutoff_calls_for_caution(logged, threshold, severity):
+    study = logged.study.replaced(blocks=logged.study.blocks.replaced(codes=None, shell={"CU": threshold}))
+    assert domains.grade_shell(replace(logged, study=study)).severity == severity
 
 
-def test_the_report_opens_with_the_statement_and_the_worst_checks(old, no_charts):
-    html = html_of(old)
+def test_the_report_opens_with_the_statement_and_the_worst_checks(old, old_checks, no_charts):
+    html = html_of(old, old_checks)
     opening = text_of(html.partition("<nav>")[0])
     tonnes = 2500 * np.count_nonzero(old.blocks["CU_kriged"] > 0.5)
     assert f"{float(f'{tonnes / 1000:.3g}'):,.0f} kt at" in opening
@@ -281,7 +286,7 @@ def test_the_report_opens_with_the_statement_and_the_worst_checks(old, no_charts
     badges = [Severity[name.upper()] for name in re.findall("Serious|Caution|Note", opening)]
     assert badges == sorted(badges, reverse=True)
     assert badges[0] == Severity.SERIOUS
-    assert "version = 2" in text_of(html)
+    assert "version = 3" in text_of(html)
 
     chapters = re.findall(r'<h2 id="part-\d">\d (\w+)', html)
     assert chapters == ["Data", "Domains", "Estimation", "Validation", "Recoverable"]
@@ -289,8 +294,8 @@ def test_the_report_opens_with_the_statement_and_the_worst_checks(old, no_charts
     assert "Reserves" not in html
 
 
-def test_the_report_says_how_the_model_was_made(logged, no_charts):
-    html = html_of(logged)
+def test_the_report_says_how_the_model_was_made(logged, logged_checks, no_charts):
+    html = html_of(logged, logged_checks)
     assert "classes are suggestions" in html.partition("<nav>")[0]
     for words in (
         "whose ROCK is ORE",
@@ -301,12 +306,12 @@ def test_the_report_says_how_the_model_was_made(logged, no_charts):
         "a year's production within 15% at 90% confidence",
     ):
         assert words in text_of(html)
-    assert "version = 2" not in html
+    assert "version = 3" not in html
 
 
 def test_pictures_cut_the_richest_holes_and_leave_out_the_scouts(folder):
     wide = "size = [25, 25, 10]\ndensity = 2.5\n[search]\nradii = [300, 300, 30]"
-    results = run_domain(*domain_and_data(folder, 1, wide), folder, say_nothing)
+    results = computed(write_study(folder, 1, wide))
     subject = subject_of(results)
     grid = subject.blocks.grid
     middles = grid.origin + (np.array(subject.layers) + 0.5) * grid.size

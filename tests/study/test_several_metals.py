@@ -12,21 +12,19 @@ import pyvista as pv
 import tomli_w
 from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
+from studies import computed, domains_of, study_and_data
 
 import pv_reserves as pvr
 from pv_reserves.geostats.validation import relations
 from pv_reserves.study.checks import other_grades
-from pv_reserves.study.commands import runner
+from pv_reserves.study.checks.run import check, check_domain
 from pv_reserves.study.file import read_study, study_text
 from pv_reserves.study.messages import collecting_notes, say_nothing
+from pv_reserves.study.outputs.folder import claim_folder, write_results
 from pv_reserves.study.outputs.report.risk import risk_shares
-from pv_reserves.study.stages import write
-from pv_reserves.study.stages.add_up import add_up
-from pv_reserves.study.stages.build_domains import build_domains
-from pv_reserves.study.stages.check_limits import needs_of
 from pv_reserves.study.stages.estimate import estimate
+from pv_reserves.study.stages.limits import needs_of
 from pv_reserves.study.stages.prepare import prepare
-from pv_reserves.study.stages.read import columns_used, read_data
 from pv_reserves.study.starting.command import start_study
 from pv_reserves.views import opengl, report
 
@@ -64,22 +62,16 @@ def write_study(folder, assays=lambda table: table, **sections):
     return folder / "study.toml"
 
 
-def domains_of(path):
-    study = read_study(path)
-    data = read_data(study.samples, columns_used(study))
-    return study, data, build_domains(study, data, say_nothing)
-
-
 def prepared(path):
-    _, data, (domain,) = domains_of(path)
+    _, data = study_and_data(path)
+    (domain,) = domains_of(path)
     with collecting_notes() as notes:
-        return prepare(domain, data, path.parent, say_nothing), notes
+        return prepare(domain, data, say_nothing), notes
 
 
 def estimated(path):
-    ready, _ = prepared(path)
-    with collecting_notes() as notes:
-        return estimate(ready, say_nothing), " ".join(notes)
+    results = computed(path)
+    return results, " ".join(results.notes)
 
 
 def filled_in(found, folder, edit=lambda document: None):
@@ -109,15 +101,14 @@ def priced(tmp_path_factory):
         simulation={"realizations": 30, "uncertain": ["histogram"]},
         export={"blocks": ["csv"]},
     )
-    study, data, domains = domains_of(path)
-    results = add_up(study, domains, [runner.run_domain(domain, data, folder, say_nothing) for domain in domains])
+    results = computed(path)
     said = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(report, "_charted", lambda table: "")
         patch.setattr(report, "_pictured", lambda picture: "")
-        patch.setattr(write, "main_picture", lambda results, subject: Figure((1, 1)))
-        write.claim_folder(folder / "out", study, say_nothing)
-        write.write_results(results, folder / "out", said.append)
+        patch.setattr("pv_reserves.study.outputs.folder.main_picture", lambda results, subject: Figure((1, 1)))
+        claim_folder(folder / "out", read_study(path), say_nothing)
+        write_results(results, check(results), folder / "out", said.append)
     return results, folder / "out", "\n".join(said)
 
 
@@ -192,7 +183,7 @@ def test_every_reader_is_told_that_the_grade_is_an_equivalent(priced):
 
 def test_the_checks_and_the_sources_of_risk_cover_the_joint_simulation(priced):
     results, _, _ = priced
-    checks = {check.title: check for check in results.domains["east"].checks}
+    checks = {check.title: check for check in check_domain(results.domains["east"])}
     assert not [title for title, check in checks.items() if "could not be made" in check.finding]
     assert "Histogram and variogram reproduction" in checks
     assert checks["Mean grade of AU"].passed
@@ -318,7 +309,7 @@ def test_a_missing_assay_is_zero_only_in_core_without_any_assay(tmp_path):
 
 def test_the_memory_check_counts_every_grade_and_the_equivalent(tmp_path):
     def kept(**sections):
-        _, _, (domain,) = domains_of(write_study(tmp_path, **sections))
+        (domain,) = domains_of(write_study(tmp_path, **sections))
         return needs_of(domain)[-1].kept
 
     alone = kept(samples={"other_grades": None, "other_units": None})

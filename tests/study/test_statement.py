@@ -11,16 +11,18 @@ import pandas as pd
 import pytest
 import pyvista as pv
 from helpers import REFERENCE
+from studies import computed
 
 import pv_reserves as pvr
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._steps.parts import Part
-from pv_reserves.study.commands import runner
 from pv_reserves.study.file import read_study
+from pv_reserves.study.file.schema import Excluded
 from pv_reserves.study.outputs import workbook
 from pv_reserves.study.outputs.folder import claim_folder, write_results
 from pv_reserves.study.outputs.statement_text import rounded_amounts, statement_text
-from pv_reserves.study.stages.statement import Statement
+from pv_reserves.study.stages.boundaries import Boundary
+from pv_reserves.study.stages.statement import DomainLedger, Statement
 
 RISING = np.linspace(1, 2, 11)
 
@@ -35,11 +37,15 @@ def part(grades, share=1.0, density=2.0, length_unit="m", **arrays):
     return Part.of(Blocks(blocks), "grades", density).within(np.array(share))
 
 
+def statement_of(domains, method, cutoffs):
+    return Statement({name: DomainLedger(one, cutoffs) for name, one in domains.items()}, method)
+
+
 def classified():
     arrays = {"class": [1, 2, 3, 3], "in_pit": [0, 0.5, 1, 1], "SG": [2.0, 3.0, 4.0, 4.0]}
     lode = part([4, 3, 2, 0.5], share=[1, 1, 0.5, 1], density="SG", **arrays)
     halo = part([np.nan, np.nan, 1.5, np.nan], share=0.5, **arrays)
-    return Statement({"lode": lode, "halo": halo}, "kriging", [1.0])
+    return statement_of({"lode": lode, "halo": halo}, "kriging", [1.0])
 
 
 def amounts(table, *keys):
@@ -76,20 +82,20 @@ def test_benches_and_the_pit_hold_their_own_ground():
 def test_the_band_of_a_total_comes_from_adding_realizations():
     """One domain is rich just when the other is poor, so that their sum is certain."""
     domains = {"a": part([RISING] * 4), "b": part([RISING[::-1]] * 4)}
-    rows = Statement(domains, "simulation", [0]).whole().set_index(["domain", "class"])
+    rows = statement_of(domains, "simulation", [0]).whole().set_index(["domain", "class"])
     assert rows.loc[("a", "total"), ["metal_p10", "metal_p90"]].tolist() == pytest.approx([88, 152])
     assert rows.loc[("total", "total"), ["metal_p10", "metal_p90"]].tolist() == pytest.approx([240, 240])
 
 
 def test_unequal_numbers_of_realizations_give_a_total_without_a_band():
-    table = Statement({"a": part([RISING] * 4), "b": part([[1, 3]] * 4)}, "simulation", [0]).whole()
+    table = statement_of({"a": part([RISING] * 4), "b": part([[1, 3]] * 4)}, "simulation", [0]).whole()
     assert table["metal"].iloc[-1] == pytest.approx(120 + 160)
     assert table["metal_p10"].isna().tolist() == [False] * 4 + [True] * 2
 
 
 def test_ground_without_a_class_is_not_lost_and_feet_give_metric_tonnes():
     whole = part([1, 1, 1, 1], length_unit="ft", **{"class": [0, 2, 2, 2]})
-    tonnes = Statement({"total": whole}, "kriging", [0]).whole().set_index("class")["tonnes"] / (2000 * 0.3048**3)
+    tonnes = statement_of({"total": whole}, "kriging", [0]).whole().set_index("class")["tonnes"] / (2000 * 0.3048**3)
     assert tonnes.to_dict() == pytest.approx(
         {"Measured": 0, "Indicated": 3, "Inferred": 0, "Unclassified": 1, "total": 4}
     )
@@ -100,7 +106,7 @@ def test_the_benches_add_up_where_density_rises_with_grade():
     samples["SG"] = 1 / (0.37 - 0.05 * samples["CU"])
     blocks = pvr.examples.simulated().reserves.estimate_density(samples, "SG", grade="CU")
     table = blocks.reserves.grade_tonnage("CU_sim", cutoffs=0.8, density="SG_kriged").iloc[0]
-    statement = Statement({"total": Part.of(Blocks(blocks), "CU_sim", "SG_kriged")}, "simulation", [0.8])
+    statement = statement_of({"total": Part.of(Blocks(blocks), "CU_sim", "SG_kriged")}, "simulation", [0.8])
     columns = ["tonnes", "grade", "metal", "metal_p10", "tonnes_p90"]
     assert statement.whole()[columns].iloc[-1].tolist() == pytest.approx(table[columns].tolist())
     assert statement.by_bench().query("`class` == 'total'")["metal"].sum() == pytest.approx(table["metal"])
@@ -108,7 +114,7 @@ def test_the_benches_add_up_where_density_rises_with_grade():
 
 def test_inferred_is_printed_to_fewer_figures():
     whole = part([1.234] * 4, density=2.345, **{"class": [2, 2, 3, 3]})
-    lines = statement_text(Statement({"total": whole}, "kriging", [1]).whole(), "CU", 1).splitlines()
+    lines = statement_text(statement_of({"total": whole}, "kriging", [1]).whole(), "CU", 1).splitlines()
     assert "recoverable resources above 1 % CU" in lines[0] and "suggestions" in lines[-1]
     assert [line.split() for line in lines[3:5]] == [
         ["Indicated", "4.69", "1.23", "57.9"],
@@ -121,7 +127,7 @@ def test_inferred_is_printed_to_fewer_figures():
 )
 def test_a_band_has_the_figures_that_tell_its_ends_apart(spread, band):
     grades = 1.625 * (1 + spread * np.linspace(-1, 1, 11))
-    table = Statement({"total": part([grades] * 4, **{"class": [3] * 4})}, "simulation", [0]).whole()
+    table = statement_of({"total": part([grades] * 4, **{"class": [3] * 4})}, "simulation", [0]).whole()
     inferred = table[table["class"] == "Inferred"]
     assert rounded_amounts(inferred)["Metal P10 to P90"] == [band]
     sheet = openpyxl.Workbook().active
@@ -189,15 +195,13 @@ def test_the_statement_agrees_with_the_grade_tonnage_table(out):
     assert summed.to_dict() == pytest.approx(table["metal"].to_dict())
 
 
-def test_the_two_tables_agree_where_the_reach_cuts_through_blocks(out, tmp_path, monkeypatch):
-    found = []
-    monkeypatch.setattr(runner, "write_results", lambda results, *_: found.append(results))
+def test_the_two_tables_agree_where_the_reach_cuts_through_blocks(out):
     study = out.parent / "short_reach.toml"
     study.write_text(STUDY.replace('max_distance = "none"', "max_distance = 20").replace(', "simulation"]', "]"))
-    table = pvr.run_study(study, out=tmp_path, quiet=True)
-    stated = found[0].statement.query("domain == 'total' and `class` == 'total'")["tonnes"]
+    results = computed(study)
+    stated = results.statement.query("domain == 'total' and `class` == 'total'")["tonnes"]
     assert stated.iloc[0] < 4e6
-    assert stated.tolist() == pytest.approx(table.query("domain == 'total'")["tonnes"].tolist())
+    assert stated.tolist() == pytest.approx(results.table.query("domain == 'total'")["tonnes"].tolist())
 
 
 def test_the_workbook_rounds_the_statement_and_keeps_text_as_text(out):
@@ -251,19 +255,19 @@ def test_a_file_of_the_user_stops_the_run_before_any_work(out, tmp_path, name):
 
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
+def example():
     """The results of the example's study, which has no domains, before they are written."""
-    found = []
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runner, "write_results", lambda results, *_: found.append(results))
-        pvr.run_study(pvr.examples.path("study.toml"), out=tmp_path_factory.mktemp("example"), quiet=True)
-    return found[0]
+    return computed(pvr.examples.path("study.toml"))
+
+
+def modelled(solid):
+    return Boundary(Excluded(codes={"rock": "skarn"}), solid, ())
 
 
 def written(results, folder, monkeypatch):
     monkeypatch.setattr("pv_reserves.study.outputs.folder.report_html", lambda *_: "")
     said = []
-    write_results(results, folder, said.append)
+    write_results(results, {"total": ()}, folder, said.append)
     return "\n".join(said)
 
 
@@ -276,7 +280,7 @@ def test_the_main_cutoff_is_stated_even_if_it_is_not_among_the_cutoffs(example, 
 
 def test_a_modelled_solid_is_written_for_other_software(example, tmp_path, monkeypatch):
     solid = pv.Box((0, 10, 0, 20, 0, 30)).triangulate()
-    written(replace(example, solid=solid, topography=pv.Plane()), tmp_path, monkeypatch)
+    written(replace(example, boundary=modelled(solid), topography=pv.Plane()), tmp_path, monkeypatch)
     for suffix in ("vtp", "dxf", "omf"):
         assert pvr.read_wireframe(tmp_path / f"solid.{suffix}").volume == pytest.approx(6000)
     assert pv.read(tmp_path / "topography.vtp").area == pytest.approx(1)
@@ -285,7 +289,7 @@ def test_a_modelled_solid_is_written_for_other_software(example, tmp_path, monke
 def test_a_run_needs_none_of_the_optional_libraries(example, tmp_path, monkeypatch):
     for library in ("openpyxl", "ezdxf", "omf"):
         monkeypatch.setitem(sys.modules, library, None)
-    said = written(replace(example, solid=pv.Box().triangulate()), tmp_path, monkeypatch)
+    said = written(replace(example, boundary=modelled(pv.Box().triangulate())), tmp_path, monkeypatch)
     assert said.count("[excel], as in") == 1
     names = {path.name for path in tmp_path.glob("s[ot]*.*")}
     assert names == {"solid.vtp", "statement.csv", "statement_by_bench.csv", "study.toml"}
