@@ -1,9 +1,11 @@
 """Run a study file in memory, and make the solids and surfaces whose volumes are known."""
 
 import numpy as np
+import pandas as pd
 import pyvista as pv
 import tomli_w
 from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
 
 from pv_reserves.study.cache import NO_CACHE
 from pv_reserves.study.data import read_data
@@ -57,3 +59,28 @@ def mapped(mesh, function):
     result = mesh.copy()
     result.points = function(np.asarray(mesh.points))
     return result
+
+
+def of_points(folder, points, blocks, **sections):
+    """A study that kriges random grades at some points, in rock of 2.5 t/m3 and blocks of 10 m."""
+    grades = np.random.default_rng(0).lognormal(0, 0.4, len(points))
+    pd.DataFrame(points, columns=["x", "y", "z"]).assign(CU=grades).to_csv(folder / "samples.csv", index=False)
+    document = {
+        "version": 3,
+        "samples": {"file": "samples.csv", "grade": "CU", "grade_unit": "%", "length_unit": "m"},
+        "blocks": {"size": [10, 10, 10], "density": 2.5} | blocks,
+        "reserves": {"cutoffs": [0, 1], "methods": ["kriging"]},
+        "variograms": {"grade": "0.02 nugget + 0.18 spherical(80)", "scores": "0.1 nugget + 0.9 spherical(80)"},
+        "declustering": {"method": "none"},
+        "classification": {"method": "none"},
+    }
+    return written(folder, {key: value for key, value in (document | sections).items() if value is not None})
+
+
+def points_in(*bounds, count=40):
+    return np.random.default_rng(0).uniform(bounds[::2], bounds[1::2], (count, 3))
+
+
+def turned(points, azimuth):
+    """Clockwise about the vertical through the origin."""
+    return Rotation.from_euler("z", -azimuth, degrees=True).apply(np.array(points, float))

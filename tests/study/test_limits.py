@@ -3,14 +3,18 @@
 import shutil
 from typing import get_args
 
+import numpy as np
 import pytest
 import pyvista as pv
-from studies import computed, domains_of
+from studies import computed, domains_of, of_points, study_and_data
 
 import pv_reserves as pvr
 from pv_reserves.runtime import memory
 from pv_reserves.study.file import read_study, schema
+from pv_reserves.study.messages import say_nothing
+from pv_reserves.study.stages.estimate import estimate
 from pv_reserves.study.stages.limits import needs_of
+from pv_reserves.study.stages.prepare import prepare
 
 METHODS = get_args(schema.Method)
 STUDY = """
@@ -70,7 +74,6 @@ def two_domains(west="west", east="east", east_keys=""):
     [
         ("simulation", "simulation.realizations = 100001", 10, r"\[simulation\] realizations must be"),
         ("simulation", "simulation.realizations = 100000", 2, "100,000 realizations of .* needs about"),
-        ("simulation", "simulation.discretization = [100, 100, 100]", 2, "limit is 2 billion"),
         ("simulation", "simulation.discretization = [60, 60, 60]", 10, "216,000 points, needs about"),
         ("simulation", "simulation.search.max_samples = 1001", 10, r"\[simulation\] max_samples must be"),
         ("kriging", "search.max_samples = 1001", 10, r"\[search\] max_samples must be"),
@@ -90,6 +93,14 @@ def test_a_limit_is_refused_before_any_work(start, method, keys, size, message):
         start(keys, [method], size)
 
 
+def test_too_many_points_are_refused_before_any_work(start, tmp_path):
+    """Only the blocks that are simulated count, and 2,197 of them hold a sample."""
+    points = np.mgrid[5:130:10, 5:130:10, 5:130:10].reshape(3, -1).T
+    sections = {"reserves": {"cutoffs": [0]}, "simulation": {"discretization": [100, 100, 100]}}
+    with pytest.raises(pvr.InputError, match="limit is 2 billion"):
+        computed(of_points(tmp_path, points, {"max_distance": "none"}, **sections))
+
+
 def test_methods_that_fit_alone_may_not_fit_together(start):
     keys = "simulation.realizations = 25000\nmultigaussian.classes = 20000"
     for method in ("simulation", "multigaussian"):
@@ -101,8 +112,12 @@ def test_methods_that_fit_alone_may_not_fit_together(start):
 
 def test_domains_that_fit_alone_may_not_fit_together(start):
     # Each domain holds 20,000 realizations of 7,500 blocks, in 4 bytes each.
+    keys = f"simulation.realizations = 20000\n{two_domains()}"
     with pytest.raises(pvr.InputError, match=r"The whole study needs about 1\.2 GB.* 2 domains"):
-        start(f"simulation.realizations = 20000\n{two_domains()}", size=2)
+        start(f"version = 2\n{keys}", size=2)
+    # Without a version, each may keep only its own half of the blocks.
+    with pytest.raises(Started):
+        start(keys, size=2)
 
 
 def test_an_uncertain_boundary_doubles_the_memory_of_the_realizations(start):
@@ -118,9 +133,9 @@ def test_the_results_take_about_the_memory_that_is_foreseen(study):
     path = study("grade_control.blast_hole_spacing = 10", METHODS, size=20)
     (domain,) = domains_of(path)
     needs = needs_of(domain)
-    results = computed(path)
+    estimated = estimate(prepare(domain, study_and_data(path)[1], say_nothing), say_nothing)
     assert len(needs) == len(METHODS)
-    held = sum(array.nbytes for array in results.blocks.cell_data.values())
+    held = sum(array.nbytes for array in (*estimated.blocks.cell_data.values(), *estimated.results["panel_lu"]))
     assert sum(need.kept for need in needs) == pytest.approx(held, rel=0.1)
 
 

@@ -164,8 +164,7 @@ class Blocks(Data):
 
     def chosen(self, mask: str | None) -> Array:
         """The rows to work on, if there is memory for a few arrays of results."""
-        remedy = "Use larger blocks, and look for a stray coordinate in the data."
-        memory.require(120.0 * self.count, f"A model of {self.count:,} blocks", remedy)
+        require_memory_for_results(self.layout)
         rows = np.flatnonzero(self.proportions(mask))
         if not len(rows):
             raise InputError(
@@ -294,3 +293,9 @@ class Blocks(Data):
         partner = f"{name}_ground"
         self.add(partner, factors, components=factors.shape[1], scales=name)
         self.describe(name, scaled_by=partner)
+
+
+def require_memory_for_results(layout: Layout) -> None:
+    """Refuse a model that has no memory for the few arrays that any filter adds."""
+    remedy = "Use larger blocks, and look for a stray coordinate in the data."
+    memory.require(120.0 * layout.count, f"A model of {layout.count:,} blocks", remedy)

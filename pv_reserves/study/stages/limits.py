@@ -9,6 +9,7 @@ import numpy as np
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import geometry
 from pv_reserves.filters._core.base import Filter
+from pv_reserves.filters._core.blocks import require_memory_for_results
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters._steps.setting import Setting, neighbourhood
 from pv_reserves.geostats.spatial.search import Search
@@ -53,8 +54,11 @@ def check_limits(domains: Sequence[Domain]) -> None:
             needs += needs_of(domain)
     # Every result is kept until the files are written, while only one method works at a time.
     total = sum(need.kept for need in needs) + max(need.working for need in needs)
+    remedy = "Use fewer methods, realizations or classes, or larger blocks."
+    if len(domains) > 1 and domains[0].layout.is_dense and not domains[0].is_mostly_empty:
+        remedy += f' Each of the {len(domains)} domains holds the whole grid, unless [blocks] layout = "sparse".'
     with _offering_sparse(domains[0]):
-        memory.require(total, "The whole study", "Use fewer methods, realizations or classes, or larger blocks.")
+        memory.require(total, "The whole study", remedy)
 
 
 def needs_of(domain: Domain) -> list[Need]:
@@ -113,6 +117,7 @@ def _search_of(section: schema.Search) -> Search:
 def _outline(domain: Domain) -> Outline:
     study, layout = domain.study, domain.layout
     geometry.check_size(layout)
+    require_memory_for_results(layout)
     samples = Samples(domain.site.samples)
     assays = samples.assays(study.samples.grade)
     if domain.boundary is not None:
