@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pv_reserves.geostats.spatial.solids import NUDGE, Stretches
+from pv_reserves.geostats.spatial.solids import NUDGE, Stretches, upwards_along_rays
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import spans
 
@@ -28,7 +28,7 @@ def combined(first: Stretches, second: Stretches, keep: Callable[[Array, Array],
     ray = np.concatenate([first.ray, first.ray, second.ray, second.ray])
     z = np.concatenate([first.bottom, first.top, second.bottom, second.top])
     sizes = [len(first.ray)] * 2 + [len(second.ray)] * 2
-    upwards = np.lexsort((z, ray))
+    upwards = upwards_along_rays(ray, z)
     in_first, in_second = (np.cumsum(np.repeat(steps, sizes)[upwards]) > 0 for steps in ([1, -1, 0, 0], [0, 0, 1, -1]))
     starts = np.flatnonzero(keep(in_first, in_second))
     bottom, top = z[upwards[starts]], z[upwards[starts + 1]]
