@@ -74,7 +74,7 @@ class Inside(Region):
         return self.mesh
 
     def contains(self, points: Array) -> Array:
-        return solids.contains(self.solid, points) if len(points) else np.zeros(0, bool)
+        return solids.contains(self.solid, points)
 
     def stretches(self, frame: Frame, plan: Array) -> Stretches:
         vertices, triangles = self.solid.mesh

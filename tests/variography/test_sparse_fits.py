@@ -69,3 +69,13 @@ def test_the_band_of_plausible_models_holds_the_true_one_about_four_times_in_fiv
         held.append(np.mean((table["model_low"] < true) & (true < table["model_high"])))
         assert ((table["model_low"] < table["model"]) & (table["model_high"] - table["model_low"] < 0.5)).all()
     assert np.mean(held) == pytest.approx(0.8, abs=0.19)  # The standard error is about 0.07.
+
+
+def test_the_gap_between_distant_bodies_does_not_set_the_longest_lag():
+    bodies = [campaign(seed) for seed in range(4)]
+    points = np.vstack([body.points + [6000 * number, 0, 0] for number, body in enumerate(bodies)])
+    samples = samples_at(points, CU=np.concatenate([body["CU_ns"] for body in bodies]))
+    model = samples.reserves.fit_variogram("CU")
+    # No range is fitted beyond four times the longest lag, which is at most half the diagonal of one body.
+    assert max(max(structure.ranges) for structure in model.structures) <= 2 * 280 * np.sqrt(2)
+    assert samples.reserves.experimental_variogram("CU")["distance"].max() < 280

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from pv_reserves.geostats.domains.runs import Core, Intercepts
 from pv_reserves.geostats.domains.unfolding import Frame, bent, links_between
 from pv_reserves.geostats.spatial.geometry import Triple, angles_of, axes
-from pv_reserves.geostats.spatial.holes import clusters
+from pv_reserves.geostats.spatial.holes import BODY_GAP, FAR_APART, clusters
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
 
@@ -19,17 +19,8 @@ _LARGEST_RATIO = 30
 _SHEET = 2.5
 """A body is unfolded only if it continues this many times as far along as across."""
 
-_GAP = 5
-"""Intercepts that are more spacings apart than this are in separate bodies. A scout is left out at four."""
-
 _FEWEST_IN_BODY = 4
 """Fewer holes than this do not show the shape of a body."""
-
-_FAR_APART = 10
-"""Bodies lie far apart if together they are this many times as long as each.
-
-Two lenses with the ranges of the pair stay whole at 8 times their length, and break into strips at 12.
-"""
 
 
 class Shape(NamedTuple):
@@ -70,12 +61,12 @@ class _Orientation:
 
 def distant_bodies(intercepts: Intercepts, spacing: float) -> Array | None:
     """The number of the body that each intercept is in, if the domain is several bodies that lie far apart."""
-    bodies = clusters(intercepts.middles, _GAP * spacing)
+    bodies = clusters(intercepts.middles, BODY_GAP * spacing)
     ore = _main_intercepts(intercepts._replace(bodies=bodies), spacing)
     holes_in_each = np.bincount(np.unique(np.column_stack([ore.bodies, ore.holes]), axis=0)[:, 0])
     as_one = ore._replace(bodies=np.zeros_like(ore.bodies))
     whole, each = (np.sqrt(np.linalg.eigvalsh(_covariance(taken, spacing))[-1]) for taken in (as_one, ore))
-    return bodies if holes_in_each.max() >= _FEWEST_IN_BODY and whole > _FAR_APART * each else None
+    return bodies if holes_in_each.max() >= _FEWEST_IN_BODY and whole > FAR_APART * each else None
 
 
 def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple | None, angles: Triple | None) -> Shape:

@@ -17,6 +17,15 @@ ISOLATED = 3.0
 TWIN = 0.25
 """Holes that pass within this share of the local spacing count as one."""
 
+BODY_GAP = 5
+"""Ore that is more spacings apart than this is in separate bodies. A scout is left out at four."""
+
+FAR_APART = 10
+"""Bodies lie far apart if together they are this many times as long as each.
+
+Two lenses with the ranges of the pair stay whole at 8 times their length, and break into strips at 12.
+"""
+
 _SQUARE_PATTERN = np.array([0, 1, 1, 1, 1, 2, 2, 2])  # squared distances from a hole to the nearest eight, itself first
 
 

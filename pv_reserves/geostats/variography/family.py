@@ -12,6 +12,8 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from pv_reserves.geostats.spatial.geometry import is_flat
+from pv_reserves.geostats.spatial.holes import BODY_GAP, FAR_APART, clusters
+from pv_reserves.geostats.spatial.places import mean_by
 from pv_reserves.geostats.spatial.spacing import closest_spacing
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array
@@ -124,6 +126,14 @@ def diameter(points: Array) -> float:
     return 2 * float(np.quantile(np.linalg.norm(points - points.mean(axis=0), axis=1), 0.95))
 
 
+def one_body(points: Array, spacing: float) -> Array:
+    """If the samples are in bodies that lie far apart, lay those on one another. Their arrangement is no geology."""
+    body = clusters(points, BODY_GAP * spacing)
+    centres = np.column_stack([mean_by(body, coordinates) for coordinates in points.T])
+    stacked = points - centres[body]
+    return stacked if FAR_APART * spacing < FAR_APART * diameter(stacked) < diameter(points) else points
+
+
 def dimensions_of(points: Array) -> int:
     return 2 if is_flat(points) else 3
 
@@ -135,15 +145,16 @@ def moderate_shape(points: Array, kinds: Array, spacing: float, *, isotropic: bo
     it, the prior must allow for it, or the fit would take all of it for nugget.
     """
     count = len(kinds)
+    body = one_body(points, spacing)
     short = min(1.5 * closest_spacing(points), spacing / 5)
-    sizes = np.geomspace(short, max(diameter(points), 2 * short), count + 2)[1:-1]
+    sizes = np.geomspace(short, max(diameter(body), 2 * short), count + 2)[1:-1]
     logs = np.log(sizes)[:, None, None] * np.eye(3)
     if not isotropic and not is_flat(points):
-        logs += BODY_POWER * _body(points)
+        logs += BODY_POWER * _flatness(body)
     return Shape(kinds, np.append(USUAL_NUGGET, np.full(count, (1 - USUAL_NUGGET) / count)), logs)
 
 
-def _body(points: Array) -> Array:
+def _flatness(points: Array) -> Array:
     """The logarithm of an ellipsoid of unit volume that is as flat as the cloud of samples."""
     variances, columns = np.linalg.eigh(np.cov(points.T))
     if variances[1] <= 1e-6 * variances[2]:

@@ -16,7 +16,7 @@ from pv_reserves.geostats.histograms.declustering import weighted_moments
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, angles_of
 from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.geostats.variography.covariance import covariances
-from pv_reserves.geostats.variography.family import Family, Shape, diameter, dimensions_of, moderate_shape
+from pv_reserves.geostats.variography.family import Family, Shape, diameter, dimensions_of, moderate_shape, one_body
 from pv_reserves.geostats.variography.likelihood import Likelihood
 from pv_reserves.geostats.variography.posterior import Evidence, likeliest
 from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram
@@ -69,8 +69,9 @@ def _ellipsoid(logs: Array, direction: Array, flat: bool) -> tuple[list[float], 
 
 def default_reach(points: Array) -> float:
     """The longest lag worth fitting: five drill spacings, but a quarter to a half of the diameter of the data."""
-    width = diameter(points)
-    return rounded(float(np.clip(5 * sparse_spacing(points), width / 4, width / 2)), 2)
+    spacing = sparse_spacing(points)
+    width = diameter(one_body(points, spacing))
+    return rounded(float(np.clip(5 * spacing, width / 4, width / 2)), 2)
 
 
 class Fitter:
