@@ -424,6 +424,7 @@ class Parameters(Section):
     """The sections that the study states for all domains, and that each domain may override."""
 
     solid: Solid = Solid()
+    follow: Annotated[bool, Field(strict=True)] | None = None
     declustering: Declustering = Declustering()
     variograms: Variograms = Variograms()
     search: Search = Search()
