@@ -35,6 +35,15 @@ def test_a_study():
     assert study.domains[0].simulation.search.max_samples == 12
 
 
+def test_a_study_of_version_3():
+    study = read_study(STORED / "study_3.toml")
+    assert (study.version, study.blocks.layout, study.blocks.pit.name) == (3, "sparse", "pit.vtp")
+    assert [(domain.name, domain.density, domain.simulation.lattice) for domain in study.domains] == [
+        ("lode", 3.1, "fitted"),
+        ("halo", None, "fitted"),
+    ]
+
+
 def test_a_filled_in_study_repeats_its_results(tmp_path, no_charts):
     """All eight methods in two domains. Grades are single precision, and other processors round them differently."""
     stored = STORED / "results_1"
