@@ -104,7 +104,7 @@ def run(tmp_path_factory):
             "reserves": {"cutoffs": [0, 0.9, 1.3]},
             "variograms": {"grade": "0.1 nugget + 0.2 spherical(120)", "scores": "0.3 nugget + 0.7 spherical(120)"},
             "simulation": {"realizations": 8, "discretization": [2, 2, 1], "lattice": "grid"},
-            "classification": {"measured": 45, "indicated": 60},
+            "classification": {"measured": 42, "indicated": 48},
             "domains": [{"name": name, "wireframe": f"{name}.vtp", "density": DENSITIES[name]} for name in solids],
         }
         return computed(written(folder, document))
@@ -134,7 +134,7 @@ def test_the_parts_add_up_to_the_whole(run, column):
     for table in (run().statement, *run().breakdowns.values()):
         keys = [key for key in ("bench", "domain", "class", "cutoff") if key in table and key != column]
         parts, whole = table[table[column] != "total"], table[table[column] == "total"]
-        assert parts.query("tonnes > 0")[column].nunique() > 1
+        assert parts.query("tonnes > 0")[column].nunique() == 3
         pd.testing.assert_frame_equal(parts.groupby(keys)[AMOUNTS].sum(), whole.groupby(keys)[AMOUNTS].sum(), rtol=1e-9)
 
 

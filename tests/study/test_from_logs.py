@@ -190,7 +190,7 @@ def test_a_pit_is_a_solid_or_a_surface(pit):
     ("keys", "pit", "volume"),
     [
         # The lode and the pit share 2.5 m of one row of blocks, in which the product of their shares gives 3.75 m.
-        ('wireframe = "lode.vtp"', pv.Box((990, 1110, 2042.5, 2110, 90, 200)), 100 * 2.5 * 25),
+        ('wireframe = "lode.vtp"', pv.Box((990, 1110, 2052.5, 2110, 90, 200)), 100 * 2.5 * 25),
         ('wireframe = "lode.vtp"', pv.Box((990, 1110, 1990, 2110, 110, 125)), 100 * 5 * 15),
         ('wireframe = "lode.vtp"', pv.Plane(center=(1050, 2050, 122), i_size=300, j_size=300), 100 * 5 * 3),
         ('wireframe = "lode.vtp"\nexcluding = ["dyke.vtp"]', pv.Box((990, 1055, 1990, 2110, 90, 200)), 50 * 5 * 25),
@@ -198,7 +198,7 @@ def test_a_pit_is_a_solid_or_a_surface(pit):
     ],
 )
 def test_a_pit_holds_its_own_part_of_blocks_that_the_domain_or_the_topography_cuts(keys, pit, volume):
-    pv.Box((1000, 1100, 2040, 2045, 90, 200)).save("lode.vtp")
+    pv.Box((1000, 1100, 2050, 2055, 90, 200)).save("lode.vtp")
     pv.Box((1050, 1055, 1990, 2110, 80, 210)).save("dyke.vtp")
     pv.Plane(center=(1050, 2050, 125), i_size=300, j_size=300).save("ground.vtp")
     pit.save("pit.vtp")

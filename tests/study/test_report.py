@@ -17,6 +17,7 @@ import pv_reserves as pvr
 from pv_reserves.filters._core import metadata
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.notation import parse
+from pv_reserves.model.blocks import Layout
 from pv_reserves.study.checks import domains, ground, model, samples
 from pv_reserves.study.checks.run import check
 from pv_reserves.study.file import read_study
@@ -242,11 +243,11 @@ def test_only_a_thin_steep_body_gets_a_long_section_with_its_width(logged):
     grid = Grid(np.zeros(3), np.full(3, 5.0), (30, 30, 20))
     x, y, z = grid.centres().T
     across = (x - 40 - 0.5 * y) / np.hypot(1, 0.5)
-    sheet = steep_sheet(grid, np.clip(1 - np.abs(across) / 9, 0, 1) / 3)
+    sheet = steep_sheet(Layout(grid), np.clip(1 - np.abs(across) / 9, 0, 1) / 3)
     assert sheet.along == 1
-    assert sheet.widths(grid) == pytest.approx(3, rel=0.02)
-    assert steep_sheet(grid, (np.abs(z - 50) < 5) * 1.0) is None
-    assert steep_sheet(grid, (np.abs(x - 75) < 30) * 1.0) is None
+    assert sheet.widths == pytest.approx(3, rel=0.02)
+    assert steep_sheet(Layout(grid), (np.abs(z - 50) < 5) * 1.0) is None
+    assert steep_sheet(Layout(grid), (np.abs(x - 75) < 30) * 1.0) is None
 
     def captions(results):
         return " ".join(picture.caption for picture in grades(results, subject_of(results)).pictures)

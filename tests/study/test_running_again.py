@@ -8,22 +8,19 @@ import pytest
 import pyvista as pv
 
 import pv_reserves as pvr
-from pv_reserves.accessor import remembering
 from pv_reserves.filters._core.base import Filter
+
+pytestmark = pytest.mark.usefixtures("no_charts")
 
 PRICED = 'prices = { CU = "10000/t", AU = "2000/oz" }\n'
 CHANGES = {
     "cutoffs": ("study.toml", r"cutoffs = .*", "cutoffs = [0.2, 0.9]", False),
     "prices": ("study.toml", "2000/oz", "3500/oz", False),
     "title": ("study.toml", r"title = .*", 'title = "Another"', False),
-    "an assay": ("assay.csv", r"(\n[^,]+,[^,]+,[^,]+,)[^,]+", r"\g<1>3.3", True),
+    "an assay": ("assay.csv", r"(\n[^,]+,[^,]+,[^,]+,)[^,]+(?=.*skarn)", r"\g<1>3.3", True),
+    "an assay outside the domain": ("assay.csv", r"(\n[^,]+,[^,]+,[^,]+,)[^,]+(?=.*marble)", r"\g<1>3.3", False),
     "the seed": ("study.toml", r"\[simulation\]", "[simulation]\nseed = 5", True),
 }
-
-
-@pytest.fixture(autouse=True)
-def keeping_everything(monkeypatch, no_charts):
-    monkeypatch.setattr(remembering, "WORTH_KEEPING", 0)
 
 
 @pytest.fixture(scope="module")

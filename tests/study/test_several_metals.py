@@ -267,7 +267,7 @@ def test_a_filled_in_study_repeats_its_run_and_heeds_an_edit(tmp_path, sections,
     assert "weights" not in notes
     assert list(first.study.variograms.factors) == (["AU"] if is_used else ["CU", "AU"])
     again, _ = estimated(filled_in(first, tmp_path))
-    assert again.study == first.study
+    assert again.study == first.study.replaced(version=3)
     assert_array_equal(again.blocks["AU_sim"], first.blocks["AU_sim"])
 
     edited, notes = estimated(filled_in(first, tmp_path, lambda study: study["variograms"].update(scores=SCORES)))

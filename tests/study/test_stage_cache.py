@@ -50,12 +50,12 @@ def assert_same(found, fresh):
 
 @pytest.mark.parametrize("layout", ["dense", "sparse"])
 def test_a_new_pit_does_not_simulate_again(study, run, tmp_path, layout):
-    assert "Simulate" in run(study(layout=layout))[1]
+    assert {"NormalScores", "Krige", "Simulate"} <= run(study(layout=layout))[1]
     for floor in (15, 5):
         box(-10, 70, -10, 70, floor, 50).save(tmp_path / "pit.vtp")
         path = study(layout=layout, pit="pit.vtp")
         results, ran = run(path)
-        assert not ran & {"Krige", "Simulate"}
+        assert not ran & {"NormalScores", "Krige", "Simulate"}
         assert tonnes_of(results.breakdowns["pit"])["total"] == pytest.approx(60 * 60 * (20 - floor) * 2.5)
     assert_same(results, computed(path))
 

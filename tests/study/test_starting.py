@@ -60,7 +60,7 @@ def uncommented(text, start):
 
 def test_the_codes_are_listed_and_those_of_the_ore_are_proposed():
     study, text = init(*database())
-    assert (study.version, study.domains) == (2, [])
+    assert (study.version, study.domains) == (3, [])
     assert (study.blocks.topography, study.blocks.max_distance) == ("collars", "auto")
     length, mean = re.search(r"# massive +(\S+) +(\S+)", text).groups()
     assert (float(length), float(mean)) == (36 * 2, pytest.approx(8, rel=0.01))

@@ -34,7 +34,7 @@ def part(grades, share=1.0, density=2.0, length_unit="m", **arrays):
     for name, values in arrays.items():
         blocks.cell_data[name] = np.array(values)
     blocks = blocks.reserves.mark_distribution("grades", joint=np.ndim(grades) == 2, grade_unit="%")
-    return Part.of(Blocks(blocks), "grades", density).within(np.array(share))
+    return Part.of(Blocks(blocks), "grades", density).within(np.broadcast_to(share, 4))
 
 
 def statement_of(domains, method, cutoffs):

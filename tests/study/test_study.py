@@ -70,7 +70,7 @@ def test_the_demo_predicts_its_truth(demo):
     modelled = {"solid.vtp", "solid.dxf", "solid.omf", "topography.vtp"}
     statements = {"statement.csv", "statement.xlsx", "statement_by_bench.csv"}
     written = {path.name for path in (folder / "reserves-demo").iterdir()}
-    assert written == {*FILES, *modelled, *statements, "data", ".results"}
+    assert written == {*FILES, *modelled, *statements, "blocks.vti", "data", ".results"}
     assert "truth" in printed
     blocks = pv.read(folder / "reserves-demo/blocks.vti")
     table = pd.read_csv(folder / "reserves-demo/grade_tonnage.csv")
@@ -110,7 +110,7 @@ def test_without_opengl_there_are_sections_and_advice(run, tmp_path, monkeypatch
         ('"samples.csv"', '"C:\\Users\\samples.csv"', "single quotes"),
         ('file = "samples.csv"', 'collar = "samples.csv"', "add assay, composite_length"),
         ('grade = "grade"', 'grade = "Grade"', "Did you mean 'grade'"),
-        ("[samples]", "version = 3\n[samples]", "Upgrade"),
+        ("[samples]", "version = 4\n[samples]", "Upgrade"),
         ("density = 2.7", "density = 2.7\norigin = [9000, 0, 0]\nshape = [2, 2, 2]", "No block is within reach"),
     ],
 )
