@@ -58,7 +58,7 @@ def _hash(text: str) -> str:
 def _relevance(site: Site, test: Test) -> float:
     """The share of a test's lines that lie in the site's file, and more if the test is in the same subject's folder."""
     share = len(test.lines.get(site.file, ())) / (1 + sum(len(lines) for lines in test.lines.values()))
-    same_subject = Path(site.file).parent.name == Path(test.file).parent.name
+    same_subject = Path(test.file).parent.name in Path(site.file).parent.parts
     return (share + 0.02) * (4 if same_subject else 1)
 
 

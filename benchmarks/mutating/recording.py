@@ -152,7 +152,8 @@ class _Recorder:
 
 def _record(file: str) -> dict[str, Any] | None:
     sources = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
-    shared = [str(path.relative_to(ROOT)) for path in (ROOT / "tests").glob("*.py")]
+    helpers = {*(ROOT / "tests").glob("*.py"), *(ROOT / file).parent.glob("*.py")}
+    shared = [str(path.relative_to(ROOT)) for path in helpers if not path.name.startswith("test_")]
     checksums = _checksums([file, *shared, *(str(path.relative_to(ROOT)) for path in sources)])
     recorder = _Recorder()
     record = with_suite([file], recorder.run_all, recorder)
