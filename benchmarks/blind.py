@@ -104,7 +104,7 @@ def from_a_database(seed: int, folder: Path) -> dict[str, float]:
     curve = truth.truth(size, np.geomspace(0.05, 20, 400), origin)
     below = 1 - curve["tonnes"] / curve["tonnes"].max()
     true = curve.iloc[np.searchsorted(below, QUANTILES)]
-    ore = from_logs.simulated_part(found).ore(true["cutoff"].to_numpy())
+    ore = found.inventory.above(true["cutoff"].to_numpy())
     return scores(ore.band_tonnes / true[["tonnes"]].to_numpy(), ore.band_metal / 100 / true[["metal"]].to_numpy())
 
 
