@@ -95,7 +95,7 @@ class Description:
     metal_gain: float | None = None  # The share of the metal that is due to its dependence on grade.
 
     # Of a share of each block
-    region: dict[str, Any] | None = None  # The ground that it measures, in terms of the data set's wireframes.
+    region: dict[str, Any] | None = None  # The ground that it lies in, in terms of the data set's wireframes.
     rays: int | None = None  # Along each side of a block, when it was measured.
     boundary: str | None = None  # The array with the errors of its volume.
     error_of: str | None = None  # The share that such errors belong to.

@@ -63,6 +63,6 @@ def probed_shares(
         cut = on_edge & is_partial & (ground is not EVERYWHERE)
         if cut.tobytes() not in in_ground:
             in_ground[cut.tobytes()] = probes.probes_in(ground.stretches, grid, layout.cells, cut)
-        of_whole_blocks = probes.block_shares(region.contains, grid, centres, on_edge)
-        found.append(in_ground[cut.tobytes()].shares(region.contains, of_whole_blocks))
+        of_whole_blocks = probes.block_shares(region.passes_probes, grid, centres, on_edge)
+        found.append(in_ground[cut.tobytes()].shares(region.passes_probes, of_whole_blocks))
     return found

@@ -42,6 +42,10 @@ class Region:
         """Whether a boundary that is not a wireframe may pass within `radius` of each of the centres."""
         return np.zeros(len(centres), bool)
 
+    def passes_probes(self, points: Array) -> Array:
+        """Whether points are in the region, if they are in its stretches. The rays have measured the wireframes."""
+        return np.ones(len(points), bool) if self.is_exact else self.contains(points)
+
     def __and__(self, other: "Region") -> "Region":
         return other if self is EVERYWHERE else Intersection(self, other)
 
@@ -157,10 +161,17 @@ class Intersection(Combination):
     def keeps(self, in_first: Array, in_second: Array) -> Array:
         return in_first & in_second
 
+    def passes_probes(self, points: Array) -> Array:
+        return self.first.passes_probes(points) & self.second.passes_probes(points)
+
 
 class Union(Combination):
     def keeps(self, in_first: Array, in_second: Array) -> Array:
         return in_first | in_second
+
+    def needs_probes(self, centres: Array, radius: float) -> Array:
+        # The stretches of a probed region are whole rays, which hide the wireframes of the other.
+        return np.full(len(centres), not self.is_exact)
 
 
 class Difference(Combination):
@@ -173,3 +184,7 @@ class Difference(Combination):
 
     def needs_probes(self, centres: Array, radius: float) -> Array:
         return super().needs_probes(centres, radius) if self.second.is_exact else np.ones(len(centres), bool)
+
+    def passes_probes(self, points: Array) -> Array:
+        passes = self.first.passes_probes(points)
+        return passes if self.second.is_exact else passes & ~self.second.contains(points)

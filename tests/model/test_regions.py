@@ -134,3 +134,11 @@ def test_probed_ground_combines_with_a_slab_that_is_thinner_than_a_block(combine
     slab = Inside(mesh_of(pv.Box((-1, 17, -1, 13, 8, 9))))
     expected = volume(16 * 12, 4 / 3 * np.pi * 5**3, np.pi * (5**2 - (3**3 - 2**3) / 3))
     assert 64 * measured(combine(slab, ball((8.3, 6.1, 6), 5))).sum() == pytest.approx(expected, rel=0.04)
+
+
+@given(generators)
+def test_probed_ground_that_is_everywhere_or_far_away_changes_no_block(rng):
+    solid = Below(hillside(rng))
+    np.testing.assert_allclose(measured(solid & ball((8, 6, 6), 1000)), measured(solid), atol=1e-9)
+    # A union has only its 64 probes in each block.
+    np.testing.assert_allclose(measured(solid | ball((900, 6, 6), 1)), measured(solid), atol=0.2)
