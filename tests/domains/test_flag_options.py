@@ -149,3 +149,10 @@ def test_intervals_can_be_flagged_by_the_codes_that_a_solid_was_modelled_from():
     assert np.array_equal(flagged, holes.cell_data["rock"] == "skarn")
     with refusal("by_codes needs a solid that model_domain made"):
         holes.reserves.flag(box(0, 10), by_codes=True)
+
+
+def test_a_flag_within_the_reach_says_that_it_cannot_tell_where_in_a_block_that_lies():
+    blocks = blocks_with((1, 1, 1)).reserves.flag(box(-1, 11))
+    samples = samples_at([(5, 5, -100), (5, 5, -200)])
+    blocks = blocks.reserves.distance_to_data(samples, max_distance=105, mask="domain")
+    assert_warnings(blocks.reserves.flag(level(5), where="above", within="within_reach", name="pit"), "spread evenly")

@@ -110,7 +110,7 @@ class Flag(Filter):
         """Add the flag, with the ground that it measures and the errors of its boundary, and return its shares."""
         memory.require(BYTES_PER_BLOCK * blocks.count, "Flagging this model", "Use larger blocks.")
         region = self._region(blocks, wireframe, excluding)
-        ground = EVERYWHERE if self.within is None else region_of(blocks, self.within)
+        ground = region_of(blocks, self.within) or EVERYWHERE
         rays = self.resolution if self.within is None else max(self.resolution, blocks.about(self.within).rays or 0)
         share = self._measure(blocks, region, rays)
         if self.within is not None:
@@ -124,26 +124,34 @@ class Flag(Filter):
             errors.append(boundary.errors_of_solid(wireframe, alone, blocks, share, rays))
         if boundary.has_uncertain_boundary(blocks, self.within):
             errors.append(boundary.errors_of_mask(blocks, self.within).cut(share, blocks.proportions(self.within)))
-        about = Description(region=store_region(blocks, (ground or EVERYWHERE) & region), rays=rays)
+        about = Description(region=store_region(blocks, ground & region), rays=rays)
         boundary.add_flag(blocks, self.name, share, about, errors)
         return share
 
-    def _narrowed(self, blocks: Blocks, ground: Region | None, region: Region, alone: Array, rays: int) -> Array:
-        """The part of the flag `within` that is in the region, which `alone` fills so much of each block."""
+    def _narrowed(self, blocks: Blocks, ground: Region, region: Region, alone: Array, rays: int) -> Array:
+        """The part of the flag `within` that is in the region, which `alone` fills so much of each block.
+
+        The flag lies in the `ground`. Where it does not fill that, nothing says in which part of it.
+        """
         earlier = blocks.numbers(self.within)
         cut = np.flatnonzero((alone > 0) & (alone < 1) & (earlier > 0) & (earlier < 1))
+        layout = blocks.layout.taken(cut)
+        measured = measuring.shares_of_ground(ground, region, layout, rays)
+        is_sliver = (measured == 0) & (earlier[cut] * alone[cut] < SLIVER)
         kept = alone.copy()
-        if ground is not None:
-            measured = measuring.shares_of_ground(ground, region, blocks.layout.taken(cut), rays)
-            is_sliver = (measured == 0) & (earlier[cut] * alone[cut] < SLIVER)
-            kept[cut] = np.where(np.isnan(measured) | is_sliver, alone[cut], measured)
-        elif (in_doubt := earlier[cut] @ alone[cut] / nan_if_zero(float(earlier @ alone))) > NOTABLE_SHARE:
+        kept[cut] = np.where(np.isnan(measured) | is_sliver, alone[cut], measured)
+        share = earlier * kept
+
+        whole = measuring.shares(ground, layout, blocks.about(self.within).rays or rays)
+        is_in_doubt = (earlier[cut] < (1 - NOTABLE_SHARE) * whole) & (kept[cut] < 1)
+        in_doubt = share[cut] @ is_in_doubt / nan_if_zero(float(share.sum()))
+        if in_doubt > NOTABLE_SHARE:
             self._log.warn(
                 f"{self.within!r} does not say where in each block its ground lies, so that is taken to be spread "
                 f"evenly. {in_doubt:.0%} of {self.name!r} is in blocks where this matters. To measure it exactly, make "
-                f"{self.within!r} again with flag."
+                f"{self.within!r} again with flag, or apply this flag before the reach of the data."
             )
-        return earlier * kept
+        return share
 
     def _measure(self, data: Flagged, region: Region, rays: int) -> Array:
         share = _shares(data, region, rays)
