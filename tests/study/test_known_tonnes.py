@@ -63,8 +63,7 @@ def test_a_steep_lode_that_is_wholly_in_a_pit_has_its_tonnes_there(tmp_path, lea
     results = computed(of_points(tmp_path, place(points_in(*bounds)), keys))
     in_pit = tonnes_of(results.breakdowns["pit"])["total"]
     assert in_pit == pytest.approx(tonnes_of(results.statement)["total"], rel=1e-6)
-    # Rays are vertical and at most 32 to a block, so a lode that is upright along the grid is 6 or 7 of them wide.
-    assert in_pit == pytest.approx(5625, rel=0.02 if lean else 0.1)
+    assert in_pit == pytest.approx(5625, rel=0.02)
 
 
 @pytest.mark.parametrize(

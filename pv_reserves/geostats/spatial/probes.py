@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.spatial.geometry import Grid
-from pv_reserves.geostats.spatial.rays import Columns, Trace, runs
+from pv_reserves.geostats.spatial.rays import MOST_PER_SIDE, Columns, Trace, runs
 from pv_reserves.geostats.spatial.solids import Mesh, Stretches
 from pv_reserves.runtime.compiled import Array
 
 USUAL_RAYS = 4
 """Rays along each side of a block, unless a solid needs more."""
 
-MOST_PER_SIDE = 32
+ALONG_ROWS = np.cos(np.radians(2))
+"""A face whose normal is this near to an axis of the blocks stays between the same two rows of rays for many blocks."""
 
 _MOST_RAYS = 2_000_000
 _MOST_PROBES = 1_000_000
@@ -45,9 +46,14 @@ class Probes(NamedTuple):
 def rays_across(mesh: Mesh, volume: float, grid: Grid) -> int:
     """How many vertical rays along each side of a block put ten across a solid of about this volume, within limits."""
     a, b, c = mesh.vertices[mesh.triangles.T]
-    upright_area = np.linalg.norm(np.cross(b - a, c - a)[:, :2], axis=1).sum() / 2
+    normals = np.cross(b - a, c - a) @ grid.direction / 2
+    upright_area = np.linalg.norm(normals[:, :2], axis=1).sum()
     width = 2 * volume / upright_area if upright_area > 0 else np.inf
     wanted = np.ceil(10 * grid.size[:2].max() / width) if width > 0 else MOST_PER_SIDE
+    areas = np.linalg.norm(normals, axis=1)
+    runs_along_rows = areas @ (np.abs(normals[:, :2]).max(axis=1) > ALONG_ROWS * areas) > areas.sum() / 2
+    if wanted > USUAL_RAYS and runs_along_rows:
+        return MOST_PER_SIDE
     return int(np.clip(wanted, USUAL_RAYS, MOST_PER_SIDE))
 
 

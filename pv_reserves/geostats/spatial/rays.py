@@ -12,6 +12,9 @@ from pv_reserves.runtime.parallel import spans
 RAYS_AT_ONCE = 1_000_000
 """A ray takes about 150 bytes while it is traced."""
 
+MOST_PER_SIDE = 32
+"""So many rays are staggered, so that each has its own x and y. An upright vein could lie between two rows of them."""
+
 NEGLIGIBLE = 1e-7
 """A share that is this near to none or to all is rounding."""
 
@@ -54,7 +57,9 @@ class Columns(NamedTuple):
 
     def rays(self, size: Array, side: int) -> Array:
         """(x, y) of `side` by `side` rays through each column, column by column."""
-        offsets = (np.indices((side, side)).reshape(2, -1).T + 0.5) / side
+        steps = np.indices((side, side)).reshape(2, -1).T
+        within = (steps[:, ::-1] + 0.5) / side if side == MOST_PER_SIDE else 0.5
+        offsets = (steps + within) / side
         return ((self.plan[:, None] + offsets) * size[:2]).reshape(-1, 2) + NUDGE[:2]
 
     def batches(self, side: int) -> Iterator["Columns"]:
