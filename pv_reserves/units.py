@@ -34,6 +34,9 @@ def metal_of(grade_unit: str | None) -> tuple[float, str]:
 DENSEST = 23.0
 """No rock is denser than osmium, so a higher density is in another unit."""
 
+USUAL_DENSITY = 2.7
+"""That of granite and of most silicate rock, for where none is known."""
+
 ROCK_DENSITIES = (0.9, 8.0)
 """From dry lignite and laterite to massive galena."""
 

@@ -22,6 +22,9 @@ from pv_reserves.runtime.compiled import Array
 GHOSTS = "vtkGhostType"
 HIDDEN_CELL = 32
 
+BYTES_OF_RESULTS = 120.0
+"""For each block: its centre, and the dozen arrays of double precision that kriging holds at once."""
+
 
 class Blocks(Data):
     noun = "block model"
@@ -298,4 +301,4 @@ class Blocks(Data):
 def require_memory_for_results(layout: Layout) -> None:
     """Refuse a model that has no memory for the few arrays that any filter adds."""
     remedy = "Use larger blocks, and look for a stray coordinate in the data."
-    memory.require(120.0 * layout.count, f"A model of {layout.count:,} blocks", remedy)
+    memory.require(BYTES_OF_RESULTS * layout.count, f"A model of {layout.count:,} blocks", remedy)

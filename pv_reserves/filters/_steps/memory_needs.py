@@ -9,6 +9,9 @@ from pv_reserves.runtime.memory import Need
 
 _KEEP_FEWER = "Keep fewer, or use a smaller model."
 
+MOST_POINTS = 2e9
+"""The points of a simulation are numbered in 32 bits."""
+
 SINGLE = 4.0
 """The bytes of a value in a distribution, which is in single precision."""
 
@@ -44,5 +47,5 @@ def for_uncertain_ground(blocks: int, masked: int, realizations: int) -> Need:
 
 
 def refuse_too_many_points(nodes: Nodes) -> None:
-    if nodes.count > 2e9:
+    if nodes.count > MOST_POINTS:
         raise InputError(f"The model has {nodes.count:,} points, and the limit is 2 billion. Lower the discretization.")

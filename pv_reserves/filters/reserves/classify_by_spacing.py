@@ -21,6 +21,7 @@ from pv_reserves.geostats.spatial.holes import Holes
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.geostats.variography.variogram import pack
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.units import USUAL_DENSITY
 
 LEEWAY = 1.1
 """No pattern is drilled exactly, so one that is this much wider than a class's spacing still meets it."""
@@ -30,9 +31,6 @@ WINDOW = 2.5
 
 MOST_PROMOTED = 1.5
 """Smoothing promotes only ground between holes whose spacing is at most this many times that of the class."""
-
-USUAL_DENSITY = 2.7
-"""This turns a volume into tonnes for the life of a mine, which hardly depends on it."""
 
 
 class Precision(NamedTuple):

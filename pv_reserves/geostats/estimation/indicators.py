@@ -11,6 +11,7 @@ from pv_reserves.geostats.estimation.kriging import CHUNK
 from pv_reserves.geostats.estimation.solver import solve
 from pv_reserves.geostats.histograms.normal_scores import Tails, back_transform, table_through
 from pv_reserves.geostats.histograms.support import histogram_classes
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.geostats.spatial.search import Neighbourhood, find
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array, kernel
@@ -34,9 +35,7 @@ def default_thresholds(values: Array, weights: Array) -> Array:
 
     A threshold is left out if too few samples lie above it.
     """
-    order = np.argsort(values)
-    cumulative = np.cumsum(weights[order]) / weights.sum()
-    chosen = np.unique(values[order][np.searchsorted(cumulative, SHARES)])
+    chosen = np.unique(weighted_quantile(values, weights / weights.sum(), np.asarray(SHARES)))
     above = (values[:, None] > chosen).sum(axis=0)
     return chosen[above >= max(1, min(FEWEST_ABOVE, len(values) // 5))]
 

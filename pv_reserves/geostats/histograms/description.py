@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array
 
 QUANTILES = {"p10": 0.1, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p90": 0.9}
@@ -19,13 +20,11 @@ def mean_and_cv(values: Array, weights: Array) -> tuple[float, float]:
 
 
 def values_at_shares(values: Array, weights: Array, shares: ArrayLike) -> Array:
-    """Find the lowest values with at least these shares of the weight at or below them.
+    """Quantiles that do not move when an interval is split in two, as merging assays with a log does.
 
-    Nothing is interpolated, so splitting an interval in two, as merging assays with a log does, changes nothing.
+    Nothing is interpolated, and the shares are lowered by a hair, so that rounding does not decide at a step.
     """
-    order = np.argsort(values)
-    cumulative = np.cumsum(weights[order])
-    return values[order][np.searchsorted(cumulative, np.multiply(shares, cumulative[-1] * (1 - 1e-12)))]
+    return weighted_quantile(values, weights, np.multiply(shares, 1 - 1e-12))
 
 
 def summary(values: Array, weights: Array) -> dict[str, float]:

@@ -8,6 +8,7 @@ from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.model.accounting import Ledger, account
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words
 from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.flagging import LEAST_LOSS
 from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.views.words import quantity
 
@@ -38,7 +39,7 @@ def left_out(domain: DomainResults) -> Verdict:
     """Measure the part of a domain that the reach, or the search of kriging, keeps out of the statement."""
     blocks = domain.blocks
     share = max(1 - _share(blocks[ESTIMATED].sum(), blocks["domain"].sum()), 0)
-    if share < 0.0005:
+    if share < LEAST_LOSS:
         return Verdict("All of the domain is near enough to the samples to be reported.")
     remedy = "widen [search]" if domain.study.blocks.max_distance == "none" else "state a larger [blocks] max_distance"
     return Verdict(

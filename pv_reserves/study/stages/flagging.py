@@ -17,6 +17,12 @@ from pv_reserves.study.stages.domains import Domain
 
 WITHIN_REACH = "within_reach"
 
+LEAST_LOSS = 0.0005
+"""A smaller share of a domain would be printed as 0.0%."""
+
+NOTABLE_ERROR = 0.02
+"""Modelled solids are within about this share of the true volume, so a smaller error of measurement is lost in that."""
+
 
 def flagged_blocks(domain: Domain) -> BlockModel:
     site, section = domain.site, domain.study.blocks
@@ -91,7 +97,7 @@ def _flagged_solid(domain: Domain, blocks: BlockModel, solid: PolyData) -> Block
         finer = blocks.reserves.flag(solid, resolution=domain.rays_needed, within=within, excluding=excluded)
     volume = finer["domain"].sum()
     error = flagged["domain"].sum() / (volume or 1) - 1
-    if abs(error) > 0.02 and volume > 0:
+    if abs(error) > NOTABLE_ERROR and volume > 0:
         note = (
             f"The solid is thin and steep beside the blocks, and its volume in them is out by {error:+.0%}. "
             f"Use smaller blocks, or state [blocks] rays = {domain.rays_needed}."
@@ -104,7 +110,7 @@ def _report_out_of_reach(domain: Domain, blocks: BlockModel) -> None:
     """For a user who has said which ground is wanted, and gets less."""
     wanted = blocks["domain"].sum() if "domain" in blocks.cell_data else blocks.n_cells
     lost = 1 - blocks[WITHIN_REACH].sum() / wanted
-    if lost >= 0.0005:
+    if lost >= LEAST_LOSS:
         note = (
             f"{lost:.1%} of the domain is too far from the samples, and is listed as unestimated. To report it, state "
             'a larger [blocks] max_distance, or "none".'

@@ -19,7 +19,7 @@ from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.study.stages.statement import IN_PIT
 
 DENSITY = "density"
-FROM_MAIN_DOMAIN = {"class": 0, "distance": np.nan, "spacing": np.nan, "extrapolated": 0, IN_PIT: 0}
+FROM_MAIN_DOMAIN = {"class": 0, "distance": np.nan, "spacing": np.nan, "extrapolated": 0}
 """The arrays that a block takes from the domain with the most tonnes in it, and what they hold where there is none."""
 
 
@@ -68,6 +68,9 @@ def joined_blocks(study: Study, domains: Mapping[str, DomainResults], maps: Mapp
         metal = total([np.nan_to_num(part.blocks[own]) * part.masses for part, own in zip(parts, sources, strict=True)])
         joined.add(array, metal / np.where(mass > 0, mass, np.nan), about, proportion=ESTIMATED)
     _add_main_domain(joined, parts)
+    if study.blocks.pit is not None:
+        mined = total([part.blocks[IN_PIT] * part.masses for part in parts])
+        joined.add(IN_PIT, mined / np.where(mass > 0, mass, 1), kind="share")
 
     for number, (name, part) in enumerate(zip(domains, parts, strict=True)):
         proportion = np.zeros(layout.count)

@@ -41,7 +41,10 @@ def within_limits(choices: Sequence[Sequence[Domain]], say: Say) -> Sequence[Dom
         return domains
     check_limits(last)
     if preferred:
-        say("The whole grid is too large to hold, so each domain keeps only its own blocks, in blocks.vtu")
+        say(
+            "The whole grid is too large to hold, so each domain keeps only its own blocks, in blocks.vtu. That draws "
+            f"other realizations. To get the same on every machine, start the study with version = {schema.VERSION}"
+        )
     return last
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pv_reserves.accessor.running import finished
 from pv_reserves.accessor.types import BlockModel
-from pv_reserves.filters._core import metadata
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.regions import region_of
 from pv_reserves.filters._core.samples import Samples, Wireframe
@@ -27,19 +27,19 @@ def with_pit(blocks: BlockModel, pit: WireframeFile, domain: Domain) -> BlockMod
     rays = domain.study.blocks.rays
     assert rays is not None
     where = "inside" if is_solid(Wireframe(pit.wireframe).cleaned) else "above"
-    blocks = blocks.reserves.flag(pit.wireframe, name=IN_PIT, where=where, beyond="exclude", resolution=rays)
-    flagged = Blocks(blocks)
+    flagged = Blocks(blocks.reserves.flag(pit.wireframe, name=IN_PIT, where=where, beyond="exclude", resolution=rays))
     mined = region_of(flagged, IN_PIT)
     assert mined is not None
 
-    share = np.asarray(blocks[IN_PIT])
+    share = flagged[IN_PIT].copy()
     on_wall = np.flatnonzero((share > 0) & (share < 1))
     for ground in _from_widest_to_reported(flagged, domain):
         measured = shares_of_ground(ground, mined, flagged.layout.taken(on_wall), rays)
         share[on_wall] = np.where(np.isnan(measured), share[on_wall], measured)
-    flagged.describe(IN_PIT, kind="share", region=None, rays=None)
-    metadata.write(blocks, flagged.metadata)
-    return blocks
+    result = Blocks(blocks).copy()
+    result.add(IN_PIT, share, kind="share")
+    result.main = Blocks(blocks).active_name
+    return finished(result)
 
 
 def _from_widest_to_reported(blocks: Blocks, domain: Domain) -> list[Region]:
