@@ -7948,7 +7948,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesWriteWireframe" label="Write Wireframe" class="pv_reserves.paraview.proxies.WriteWireframe" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates." long_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.">Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates. DXF and OMF files get the triangles and the unit of length, in one layer or element that is named after the file. A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes. Output: The wireframe, as it was.</Documentation>
+      <Documentation short_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates." long_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.">Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates. DXF and OMF files get the triangles and the unit of length, in one layer or element. A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes. Output: The wireframe, as it was.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -7968,9 +7968,13 @@
         <BooleanDomain name="bool" />
         <Documentation>Replace the file if it exists.</Documentation>
       </IntVectorProperty>
+      <StringVectorProperty name="Layer" label="Layer" command="SetLayer" number_of_elements="1" default_values="">
+        <Documentation>The name of the DXF layer or the OMF element. By default, that of the file. A character that DXF forbids, such as a slash, becomes an underscore there.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="File" />
         <Property name="Overwrite" />
+        <Property name="Layer" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves 9: Export" />
@@ -8096,7 +8100,7 @@
       </Hints>
     </WriterProxy>
     <WriterProxy name="ReservesWireframeWriter" label="Wireframe Writer" class="pv_reserves.paraview.proxies.WriteWireframe" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates." long_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.">Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates. DXF and OMF files get the triangles and the unit of length, in one layer or element that is named after the file. A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes. Output: The wireframe, as it was.</Documentation>
+      <Documentation short_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates." long_help="Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.">Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates. DXF and OMF files get the triangles and the unit of length, in one layer or element. A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes. Output: The wireframe, as it was.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />

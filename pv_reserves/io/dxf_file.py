@@ -24,6 +24,10 @@ _NOT_SURFACES = re.compile(
 )
 """Strings and annotation, whose loss takes nothing from a wireframe."""
 
+_NOT_IN_LAYER = re.compile(r'[<>/\\":;?*|=`,\x00-\x1f]')
+LONGEST_LAYER = 255
+"""DXF forbids those characters in the name of a layer, and a name that is longer than this."""
+
 _ENTITIES = "  0\nSECTION\n  2\nENTITIES\n"
 _FACE = "  0\n3DFACE\n  5\n{}\n330\n{}\n100\nAcDbEntity\n  8\n{}\n100\nAcDbFace\n"
 _CORNER = " 1{0}\n{1}\n 2{0}\n{2}\n 3{0}\n{3}\n"
@@ -153,7 +157,7 @@ def write_faces(path: Path, name: str, mesh: Mesh, length_unit: str | None) -> N
     ezdxf = extra("ezdxf", "dxf", "Writing DXF")
     codes: dict[str | None, int] = {unit: code for code, unit in UNITS.items()}
     drawing = ezdxf.new("R2010", units=codes.get(length_unit, 0))
-    layer = re.sub(r'[<>/\\":;?*|=`,]', "_", name)  # DXF forbids these in a name.
+    layer = _NOT_IN_LAYER.sub("_", name)[:LONGEST_LAYER]
     if layer not in drawing.layers:
         drawing.layers.add(layer)
     # The library takes seconds over a large solid. So it writes all but the faces, and leaves their handles free.

@@ -18,26 +18,31 @@ DRAFT = ".draft"
 COMPLETE = ".complete"
 MANIFEST = ".results"
 
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
+_WINDOWS_DEVICE = re.compile(r"con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9]")
+_NOT_IN_FOLDER = re.compile(r'[<>:"/\\|?*.\x00-\x1f]')
+"""What Windows forbids, and the dot, with which a name could be hidden, the parent, or a file of the results."""
+LONGEST_FOLDER = 60
+"""So many characters fit the 255 bytes of a name on Linux, and leave room in the 260 characters of a Windows path."""
 
 
 def subfolders(names: Sequence[str]) -> dict[str, str]:
     """Give each name a folder that every system can hold, so that results can be copied from one to another.
 
-    That is the name itself, unless Windows reserves it or it differs only by case from an earlier one. Then it gets
-    as many underscores at its end as make it unlike all others.
+    That is the name itself, with an underscore for each character that a folder may not have. If Windows reserves it,
+    or it differs only by case from another, it gets as many underscores at its end as make it unlike all others.
     """
-    stated = {_folded(name) for name in names}
+    plain = {name: _NOT_IN_FOLDER.sub("_", name)[:LONGEST_FOLDER].strip() for name in names}
+    wanted = {_folded(folder) for folder in plain.values()}
     taken: set[str] = set()
     folders = {}
-    for name in names:
-        folder = name
-        if _WINDOWS_DEVICE.fullmatch(_folded(name)) or _folded(name) in taken:
-            while _folded(folder) in stated | taken:
+    for name in sorted(names, key=lambda name: plain[name] != name):  # A name that needs no change has first claim.
+        folder = plain[name]
+        if _WINDOWS_DEVICE.fullmatch(_folded(folder)) or _folded(folder) in taken:
+            while _folded(folder) in wanted | taken:
                 folder += "_"
         taken.add(_folded(folder))
         folders[name] = folder
-    return folders
+    return {name: folders[name] for name in names}
 
 
 def _folded(name: str) -> str:

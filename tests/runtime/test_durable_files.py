@@ -73,6 +73,9 @@ def test_a_disk_that_turns_out_full_keeps_the_old_file(tmp_path, monkeypatch):
         (["core", "contact", "COM10", "blocks"], ["core", "contact", "COM10", "blocks"]),
         (["aux", "aux_", "AUX"], ["aux__", "aux_", "AUX___"]),
         (["Ore", "ore"], ["Ore", "ore_"]),
+        (["HW/FW", "HW_FW", "HW:FW", "Zone 1"], ["HW_FW_", "HW_FW", "HW_FW__", "Zone 1"]),
+        (["..", ".cache", "report.html", "con.txt"], ["__", "_cache", "report_html", "con_txt"]),
+        (["x" * 300, "x" * 301], ["x" * 60, "x" * 60 + "_"]),
     ],
 )
 def test_folder_names(names, folders):

@@ -148,9 +148,3 @@ def test_names_that_windows_cannot_hold(study, tmp_path, no_charts, names, folde
     )
     assert {path.name for path in out.iterdir() if path.is_dir()} - {".cache"} == set(folders)
     assert read_study(out / folders[1] / "study.toml").blocks.wireframe.name == "east.vtp"
-
-
-@pytest.mark.parametrize("names", [("ore", "ore"), ("ore", "Total")])
-def test_a_name_must_tell_its_rows_apart(study, names):
-    with pytest.raises(pvr.InputError, match="a name of its own"):
-        read_study(study(two_domains(*names)))

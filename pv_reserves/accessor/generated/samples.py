@@ -938,10 +938,11 @@ class SampleMethods(SharedMethods[PolyData]):
         file: FilePath,
         *,
         overwrite: bool = False,
+        layer: str | None = None,
     ) -> PolyData:
         """Write a solid or a surface as `.dxf`, `.omf` or `.vtp`, without rounding its coordinates.
 
-        DXF and OMF files get the triangles and the unit of length, in one layer or element that is named after the file.
+        DXF and OMF files get the triangles and the unit of length, in one layer or element.
         A `.vtp` file keeps the arrays and the history too, and so can also hold samples or drillholes.
 
         Parameters
@@ -950,6 +951,9 @@ class SampleMethods(SharedMethods[PolyData]):
             The file to write. Its suffix chooses the format.
         overwrite : bool, default: False
             Replace the file if it exists.
+        layer : str, optional
+            The name of the DXF layer or the OMF element. By default, that of the file. A character that DXF forbids,
+            such as a slash, becomes an underscore there.
 
         Returns
         -------

@@ -43,6 +43,16 @@ def _price(given: Any) -> str:
     return str(given)
 
 
+def _domain_name(given: str) -> str:
+    """Any words will do. They head rows and columns, so a line break or a control character becomes a space."""
+    name = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", given).strip()
+    if not name:
+        raise ValueError('this is empty. Give the domain a name, such as "Zone 1"')
+    if name.lower() == "total":
+        raise ValueError(f"{name!r} stands for all the domains together in the results. Give the domain another name")
+    return name
+
+
 def _check_names(key: str, given: Iterable[str] | None, allowed: Sequence[str], *, needed: Sequence[str] = ()) -> None:
     """Refuse a table by grade that has a name which is not `allowed`, or lacks one that is `needed`."""
     if given is None:
@@ -393,7 +403,7 @@ class Export(Section):
 class Place(Boundary):
     """The keys that only a domain has."""
 
-    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_domain_name)]
     density: DensityOrColumn | None = None
     top_cut: float | None = None
     other_top_cuts: dict[str, float] | None = None
@@ -509,8 +519,9 @@ class Study(Parameters, Subject):
     @model_validator(mode="after")
     def _domains_are_distinct(self) -> Self:
         names = [domain.name for domain in self.domains]
-        if len(set(names)) < len(names) or "total" in map(str.lower, names):
-            raise ValueError("each of [[domains]] needs a name of its own, other than 'total'")
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"{names.count(name)} domains are called {name!r}. Give each a name of its own")
         if self.domains and self.blocks.boundary:
             (key,) = self.blocks.boundary
             raise ValueError(f"with [[domains]], each has its own {key}. Remove the one in [blocks]")

@@ -76,10 +76,12 @@ def write_results(results: Results, checks: Checks, out: Path, say: Say, cache: 
         say('  To get statement.xlsx too, install the extra [excel], as in: pip install ".[excel]"')
     with folder.publishing(out) as draft, collecting_notes(say):
         _write_folder(results, checks, draft, out, cache)
+        _write_solid(results, draft, None)
         for name, subfolder in folder.subfolders(list(results.domains)).items():
             if subfolder != name:
-                say(f"  The domain {name} is in the folder {subfolder}, because Windows could not hold its own name")
+                say(f"  The domain {name} is in the folder {subfolder}, because not every system can hold its name")
             _write_folder(results.domains[name], {TOTAL: checks[name]}, draft / subfolder, out / subfolder, cache)
+            _write_solid(results.domains[name], draft / subfolder, name)
 
     study = results.study
     cutoff = study.cutoff
@@ -134,7 +136,8 @@ def _write_folder(results: Results, checks: Checks, draft: Path, final: Path, ca
     if results.study.export.excel:
         write_table(table, draft / "grade_tonnage.xlsx")
     _write_statement(results, checks, draft)
-    _write_surfaces(results, draft)
+    if results.topography is not None:
+        save_xml(results.topography, draft / "topography.vtp")
 
     subject = subject_of(results)
     picture = as_png(main_picture(results, subject), 130)
@@ -152,14 +155,12 @@ def _write_statement(results: Results, checks: Checks, draft: Path) -> None:
         write_workbook(results, checks, draft / "statement.xlsx")
 
 
-def _write_surfaces(results: Results, draft: Path) -> None:
-    """Write the surfaces that the study made from the drillholes, so that they can be reviewed."""
-    if results.topography is not None:
-        save_xml(results.topography, draft / "topography.vtp")
+def _write_solid(results: Results, draft: Path, domain: str | None) -> None:
+    """Write a solid that was modelled from the drillholes. Mine software shows it under the name of its domain."""
     if results.solid is not None:
         with _ignoring_deprecations():
             for name in _solid_files():
-                results.solid.reserves.write(draft / name)
+                results.solid.reserves.write(draft / name, layer=domain)
 
 
 def _export_blocks(results: Results, draft: Path) -> None:
