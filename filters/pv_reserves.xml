@@ -1833,6 +1833,20 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="Grades" label="Grades" command="AddGrades" clean_command="ClearGrades" repeat_command="1" number_of_elements_per_command="1" number_of_elements="0">
         <Documentation>The grades, the main one first. Density may be among them.</Documentation>
       </StringVectorProperty>
@@ -2067,6 +2081,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -2198,6 +2226,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
         <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -2626,6 +2668,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="4">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -2951,6 +3007,20 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
       <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
         <StringListDomain name="choices">
@@ -3085,6 +3155,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -3203,6 +3287,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
       </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
@@ -3423,6 +3521,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="4">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -3914,6 +4026,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -4273,6 +4399,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -4435,6 +4575,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
         <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -5098,6 +5252,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="4">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -6059,6 +6227,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="4">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -6311,6 +6493,20 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -6469,6 +6665,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="4">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -6748,6 +6958,20 @@
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Composites or point samples.</Documentation>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -6966,6 +7190,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
         <Documentation>Samples whose histogram of the same grade is used instead.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="4">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>
@@ -7632,6 +7870,20 @@
           <Optional />
         </Hints>
       </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="3">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
       <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
       <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
         <StringListDomain name="choices">
@@ -7831,7 +8083,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesVariogramReproduction" label="Variogram Reproduction" class="pv_reserves.paraview.proxies.VariogramReproduction" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Tabulate the variogram of realizations beside the model, along each axis of the block model." long_help="Tabulate the variogram of realizations beside the model, along each axis of the block model.">Tabulate the variogram of realizations beside the model, along each axis of the block model. It needs normal scores at point support, which `simulate` keeps with `keep_scores`. Output: For each `axis` and `distance`, the `model` and the mean `realized` variogram. Several realizations also give their extremes, `realized_low` and `realized_high`.</Documentation>
+      <Documentation short_help="Tabulate the variogram of realizations beside the model, along each axis of the block model." long_help="Tabulate the variogram of realizations beside the model, along each axis of the block model.">Tabulate the variogram of realizations beside the model, along each axis of the block model. It needs normal scores at point support, which `simulate` keeps with `keep_scores`. If the simulation followed a solid, give the same one: the model is then its mean over the unfolded pairs of blocks. Output: For each `axis` and `distance`, the `model` and the mean `realized` variogram. Several realizations also give their extremes, `realized_low` and `realized_high`.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -7854,6 +8106,20 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="row" optional="1" />
         <Documentation>The output of FitVariogram, in place of the variogram parameter.</Documentation>
+        <Hints>
+          <Optional />
+        </Hints>
+      </InputProperty>
+      <InputProperty label="Follow" name="Follow" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.</Documentation>
         <Hints>
           <Optional />
         </Hints>

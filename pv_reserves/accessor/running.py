@@ -81,6 +81,11 @@ def apply_to(algorithm: Filter, data: DataSet, *other_inputs: Any) -> DataSet:
     return output
 
 
+def by_port(algorithm: Filter, **inputs: Any) -> list[Any]:
+    """Put some inputs, which are given by name, in the order of a filter's ports."""
+    return [inputs.get(port.name) for port in algorithm.inputs]
+
+
 def finished(data: Data) -> Any:
     """The PyVista data set of `data` that were put together outside a filter, with their metadata."""
     metadata.write(data.vtk, data.metadata)

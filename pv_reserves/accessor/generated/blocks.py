@@ -355,6 +355,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         keep_scores: int = 0,
         executor: "Client | None" = None,
         lattice: str = "grid",
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Draw joint realizations of 2 to 10 grades, which keep their histograms, variograms and scatter plots.
 
@@ -420,6 +421,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             For FFT: the box of the grid around the mask, or boxes that are fitted to the mask. Both are exact, and they
             give different realizations. 'fitted' is far smaller for a body that is thin and oblique, or in scattered
             parts.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -577,6 +580,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         classes: int = 100,
         executor: "Client | None" = None,
         reference: pv.DataSet | ArrayLike | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Find each block's distribution from simple kriging of each Hermite polynomial of the normal scores.
 
@@ -623,6 +627,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             A Dask client whose workers do the work, with the same results.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -701,6 +707,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         variogram: Model | None = None,
         search: Search | None = None,
         mask: str | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Give every block a density: from nearby measurements, or else from the grade, or else the mean.
 
@@ -727,6 +734,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             Which samples inform a block. By default the search follows the variogram and the drill spacing.
         mask : str, optional
             The proportion of each block that is in the domain. Blocks with none are skipped.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -791,6 +800,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         composite_length: float | None = None,
         blast_hole_support: str = "bench",
         reference: pv.DataSet | ArrayLike | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> pd.DataFrame:
         """Tabulate the outcome of grade control for each of several blast-hole spacings and assay errors.
 
@@ -874,6 +884,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -995,6 +1007,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         classes: int = 100,
         executor: "Client | None" = None,
         block_mean: str | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Find each block's distribution from the kriged probabilities of being below some thresholds.
 
@@ -1053,6 +1066,8 @@ class BlockMethods(SharedMethods[BlockModel]):
         block_mean : {'kriged', 'indicators'}, optional
             Scale each distribution to its kriged grade, or keep the indicators' mean as GSLIB does. By default
             'kriged', unless the variance_factor is stated or nothing is narrowed.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -1130,6 +1145,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         executor: "Client | None" = None,
         other_grades: Names | None = None,
         estimated: str | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Estimate blocks by ordinary kriging, or by simple kriging about a given mean.
 
@@ -1161,6 +1177,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             they were not assayed, they are inferred from the rest.
         estimated : str, optional
             The name for a new mask of the ground that gets an estimate, to give to later methods.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -1197,6 +1215,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         discretization: Integers | None = None,
         blocks_tried: int = 20000,
         mask: str | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> pd.DataFrame:
         """Tabulate what the most samples in the search does to kriging.
 
@@ -1222,6 +1241,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             At most this many blocks, chosen at random, stand for the model. It must be at least 1.
         mask : str, optional
             The proportion of each block that is in the domain. Blocks with none are skipped.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -1529,6 +1550,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         classes: int = 100,
         executor: "Client | None" = None,
         reference: pv.DataSet | ArrayLike | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Find each block's distribution from simple kriging of the normal scores.
 
@@ -1574,6 +1596,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             A Dask client whose workers do the work, with the same results.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -1808,6 +1832,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         uncertain: Words | None = None,
         lattice: str = "grid",
         reference: pv.DataSet | ArrayLike | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Draw equally likely realizations of each block's grade.
 
@@ -1885,6 +1910,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             parts.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -1917,6 +1944,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         seed: int = 0,
         prefix: str | None = None,
         executor: "Client | None" = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Simulate each block's rock type at its centre, by sequential indicator simulation.
 
@@ -1949,6 +1977,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             What the names of the new arrays start with, such as a domain. By default, the grade.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -2004,6 +2034,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         composite_length: float | None = None,
         blast_hole_support: str = "bench",
         reference: pv.DataSet | ArrayLike | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Simulate pairs of each block's true grade and its estimate from blast holes.
 
@@ -2076,6 +2107,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             A hole samples the height of a block. 'points' ignores that length, to repeat results of the first release.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -2119,6 +2152,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         seed: int = 0,
         prefix: str | None = None,
         executor: "Client | None" = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Draw realizations of each block's grade by sequential indicator simulation.
 
@@ -2165,6 +2199,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             What the names of the new arrays start with, such as a domain. By default, the grade.
         executor : distributed.Client, optional
             A Dask client whose workers do the work, with the same results.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -2216,6 +2252,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         executor: "Client | None" = None,
         uncertain: Words | None = None,
         reference: pv.DataSet | ArrayLike | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Find each block's distribution from exact simulation of its panel, after Ortiz and Deutsch.
 
@@ -2280,6 +2317,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             What varies from one realization to the next: 'histogram', 'variogram' or both. By default, neither.
         reference : pyvista.DataSet, or an array of grades, optional
             Samples whose histogram of the same grade is used instead.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -2496,6 +2535,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         composite_length: float | None = None,
         blast_hole_support: str = "points",
         other_grades: Names | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> BlockModel:
         """Find the distribution of the blocks in each panel, given the panel's kriged grade.
 
@@ -2552,6 +2592,8 @@ class BlockMethods(SharedMethods[BlockModel]):
         other_grades : str or sequence of str, optional
             Other grades of the samples, which are estimated with the variogram and the search of the main one. Where
             they were not assayed, they are inferred from the rest.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -2579,10 +2621,12 @@ class BlockMethods(SharedMethods[BlockModel]):
         *,
         variogram: Model,
         lags: int = 15,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> pd.DataFrame:
         """Tabulate the variogram of realizations beside the model, along each axis of the block model.
 
-        It needs normal scores at point support, which `simulate` keeps with `keep_scores`.
+        It needs normal scores at point support, which `simulate` keeps with `keep_scores`. If the simulation followed a
+        solid, give the same one: the model is then its mean over the unfolded pairs of blocks.
 
         Parameters
         ----------
@@ -2592,6 +2636,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             The model that was simulated, its text, or the path of its file.
         lags : int, default: 15
             The number of lags, each one block long. It must be at least 1.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------

@@ -134,6 +134,7 @@ class SampleMethods(SharedMethods[PolyData]):
         search: Search | None = None,
         mean: float | None = None,
         leave_out: str = "hole",
+        follow: pv.PolyData | FilePath | None = None,
     ) -> PolyData:
         """Krige each sample from the other holes.
 
@@ -152,6 +153,8 @@ class SampleMethods(SharedMethods[PolyData]):
             The mean for simple kriging. Without it, kriging is ordinary. In the unit of the grade.
         leave_out : {'hole', 'sample'}, default: 'hole'
             What is withheld with each sample.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -184,6 +187,7 @@ class SampleMethods(SharedMethods[PolyData]):
         search: Search | None = None,
         discretization: Integers | None = None,
         blocks: pv.ImageData | pv.UnstructuredGrid | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> PolyData:
         """Weigh each sample by the ground that it stands for. Later filters use the weights without being told.
 
@@ -222,6 +226,8 @@ class SampleMethods(SharedMethods[PolyData]):
             must be at least 1 and at most 100.
         blocks : pyvista.ImageData or pyvista.UnstructuredGrid, optional
             The ground that the weights stand for.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -343,6 +349,7 @@ class SampleMethods(SharedMethods[PolyData]):
         vertical_band: Numbers | None = None,
         rule: str = "gslib",
         variogram: Model | None = None,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> pd.DataFrame:
         """Tabulate the semivariogram by direction and lag, or down the holes.
 
@@ -382,6 +389,8 @@ class SampleMethods(SharedMethods[PolyData]):
             GSLIB's two angles and bands, a plain cone, or pairs within one hole.
         variogram : Variogram, str or path, optional
             A model to show beside the pairs: a Variogram, its text, the path of its file, or 'fit'.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------
@@ -415,6 +424,7 @@ class SampleMethods(SharedMethods[PolyData]):
         isotropic: bool = False,
         from_scores: bool = True,
         azimuth: float = 0.0,
+        follow: pv.PolyData | FilePath | None = None,
     ) -> Variogram:
         """Fit a nested model to the pairs in all directions, and so find its anisotropy.
 
@@ -444,6 +454,8 @@ class SampleMethods(SharedMethods[PolyData]):
             Derive the grade's model from that of its normal scores, and not from its own pairs.
         azimuth : float, default: 0.0
             The azimuth of the drill grid or block model, along which the pairs are first binned. In degrees.
+        follow : pyvista.PolyData, str or path, optional
+            The solid of a folded sheet. Distances then follow its roof and floor. Give the same one to the variogram.
 
         Returns
         -------

@@ -149,7 +149,7 @@ class Samples(Located):
         if len(first) == len(place):
             return assays
         twin = np.flatnonzero(np.bincount(place)[place] > 1)
-        x, y, z = assays.points[twin[0]]
+        x, y, z = self.vtk.GetPoint(int(assays.rows[twin[0]]))
         self.warn(
             f"{len(twin):,} samples share their place with another, the first at ({x:.2f}, {y:.2f}, {z:.2f}). "
             f"They count as {len(np.unique(place[twin])):,}, each with the mean of its twins."

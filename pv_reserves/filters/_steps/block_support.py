@@ -12,6 +12,7 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Number
 from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._steps.blast_holes import BlastHoles, HoleSupport, control_for, sampling_of
+from pv_reserves.geostats.domains.unfolded_blocks import UnfoldedBlocks
 from pv_reserves.geostats.estimation import conditioning
 from pv_reserves.geostats.histograms.anamorphosis import Anamorphosis
 from pv_reserves.geostats.simulation.blast_holes import control_moments
@@ -70,12 +71,13 @@ def selectivity_of(
     samples: Samples,
     grade: str,
     log: Log,
+    unfolded: UnfoldedBlocks | None = None,
 ) -> Selectivity:
     assays = samples.assays(grade)
     flat = grid.shape[2] == 1 and is_flat(assays.points)
     discretization = support.discretization or (5, 5, 1 if flat else 4)
     offsets = grid.discretize(discretization)
-    variance = support_variance(model, offsets)
+    variance = support_variance(model, offsets if unfolded is None else unfolded.usual_offsets(offsets))
     r = float(anamorphosis.coefficient_for(variance))
     log.record(discretization=discretization, average_variogram=model.sill - variance, block_variance=variance)
 

@@ -11,9 +11,10 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.filters._core.samples import Assays
 from pv_reserves.filters._steps.gaussian import DISCRETIZATION_IN_3D, Gaussian, standardized
-from pv_reserves.filters._steps.setting import Setting, neighbourhood
+from pv_reserves.filters._steps.setting import setting_of
 from pv_reserves.filters._steps.several_grades import Several
 from pv_reserves.filters._steps.variograms import fitter_for
+from pv_reserves.geostats.domains.sheet_frame import Body
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.simulation.imputation import Imputer, hints_for
 from pv_reserves.geostats.spatial.geometry import Counts
@@ -32,11 +33,12 @@ LEAST_COMPLETE_SHARE = 0.5
 
 
 class Placement(NamedTuple):
-    """The parameters that say where and how finely to simulate."""
+    """What says where and how finely to simulate."""
 
     mask: str | None
     search: Search | None
     discretization: Counts | None
+    body: Body | None  # to follow
 
 
 class Factors(NamedTuple):
@@ -161,9 +163,7 @@ def _field(
 ) -> Gaussian:
     grid = blocks.grid
     search = placement.search or default_search(model, assays.points, whole_range=True)
-    setting = Setting(
-        blocks.layout, blocks.to_estimate(placement.mask), assays, search, neighbourhood(search, assays, grid)
-    )
+    setting = setting_of(blocks, placement.mask, assays, search, placement.body)
     discretization = setting._replace(assays=several.samples).discretization(
         placement.discretization, DISCRETIZATION_IN_3D
     )

@@ -10,10 +10,12 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Choice, Number
 from pv_reserves.filters._steps import uncertainty
 from pv_reserves.filters._steps.gaussian import Gaussian
-from pv_reserves.filters._steps.realizing import require_memory
+from pv_reserves.filters._steps.realizing import on_drawn_nodes, require_memory
+from pv_reserves.filters._steps.setting import Setting
 from pv_reserves.geostats.simulation import lattice, sgs, spectral
 from pv_reserves.geostats.simulation.embedding import TAILS, TOLERANCE, Torus, embeddings_of
 from pv_reserves.geostats.simulation.nodes import Drawer, Nodes, Schedule, batches_of, model_numbers
+from pv_reserves.geostats.simulation.unfolded_nodes import UnfoldedNodes
 from pv_reserves.geostats.variography.covariance import Covariance
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.lanes import WIDTH
@@ -49,6 +51,8 @@ class Wanted(NamedTuple):
     realizations: int
     uncertain: tuple[str, ...]
     lattice: str
+    setting: Setting  # of the blocks that get the results
+    held: float = 0.0  # bytes, besides those of drawing
 
 
 class Fields(NamedTuple):
@@ -59,6 +63,19 @@ class Fields(NamedTuple):
 
 
 def fields_for(wanted: Wanted, method: str, path: str, log: Log) -> Fields:
+    if wanted.setting.unfolded is None:
+        return _on_lattice(wanted, method, path, log)
+    nodes = UnfoldedNodes.of(wanted.nodes, wanted.setting.unfolded)
+    turned = [
+        field._replace(setting=on_drawn_nodes(field.setting, nodes), model=nodes.turned(field.model))
+        for field in wanted.fields
+    ]
+    held = len(turned) * nodes.bytes_of_batch
+    fields = _on_lattice(wanted._replace(fields=turned, nodes=nodes.drawn, held=held), method, path, log)
+    return fields._replace(drawers=[partial(nodes.drawer, drawer) for drawer in fields.drawers])
+
+
+def _on_lattice(wanted: Wanted, method: str, path: str, log: Log) -> Fields:
     if method == "sgs":
         return _by_sgs(wanted, path, log)
     models = _models(wanted, "fft", log)
@@ -89,7 +106,7 @@ def _models(wanted: Wanted, method: str, log: Log) -> list[list[Covariance]]:
 
 
 def _require_memory(wanted: Wanted, working: float) -> None:
-    require_memory(wanted.fields[0].setting, wanted.nodes, wanted.realizations, working, grades=len(wanted.fields))
+    require_memory(wanted.setting, wanted.nodes, wanted.realizations, wanted.held + working, grades=len(wanted.fields))
 
 
 def _by_sgs(wanted: Wanted, path: str, log: Log) -> Fields:

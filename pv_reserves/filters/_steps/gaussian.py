@@ -13,17 +13,19 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.parameters import Switch
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
+from pv_reserves.filters._steps.following import unfolded
 from pv_reserves.filters._steps.scores import TIES, HistogramTails, scores_of, table_of
 from pv_reserves.filters._steps.setting import (
     Setting,
     grade_metadata,
-    neighbourhood,
     report_weights,
     set_up,
+    setting_of,
     support_of,
 )
 from pv_reserves.filters._steps.variograms import chosen_variogram
+from pv_reserves.geostats.domains.sheet_frame import Body
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable
 from pv_reserves.geostats.simulation.trend import score_means
@@ -59,6 +61,7 @@ class GaussianInputs(NamedTuple):
     samples: Samples | None
     fitted: Table | None
     reference: Samples | None
+    follow: Wireframe | None
 
 
 class Gaussian(NamedTuple):
@@ -75,14 +78,15 @@ class Gaussian(NamedTuple):
 
     @property
     def offsets(self) -> Array:
-        return self.setting.grid.discretize(self.discretization)
+        return self.setting.offsets(self.discretization)
 
 
 def prepare_gaussian(
     options: GaussianModel, inputs: GaussianInputs, log: Log, *, trend: str | None = None, for_panels: bool = False
 ) -> Gaussian:
     """Transform the samples, and settle the variogram, the search and the discretization."""
-    blocks, samples, fitted, reference = inputs
+    blocks, in_place, fitted, reference, follow = inputs
+    samples, body = unfolded(in_place, follow)
     if reference is not None and not options.transform:
         raise InputError("A reference distribution needs transform=True.")
     histogram = samples if reference is None else reference
@@ -95,14 +99,15 @@ def prepare_gaussian(
     residual_variance = 1.0
     if trend is not None:
         means, residual_variance = _mean_scores(blocks, trend, options.mask, table, log)
-        if scored is not None:
-            scored = scored._replace(values=scored.values - _at_samples(blocks.layout, means, scored.points))
+        if scored is not None and in_place is not None:
+            at_samples = _at_samples(blocks.layout, means, in_place.points[scored.rows])
+            scored = scored._replace(values=scored.values - at_samples)
 
     model = chosen_variogram(options.variogram, fitted, scored, log, sill=None if table is None else 1.0)
     if table is not None:
         model = standardized(model, options.grade, log) if trend is None else model.rescaled(residual_variance)
 
-    setting = _setting(options, blocks, samples, model, log, for_panels)
+    setting = _setting(options, blocks, samples, model, body, log, for_panels)
     scores = np.zeros(0) if scored is None else mean_by(places(scored.points)[0], scored.values)
     discretization = setting.discretization(options.discretization, DISCRETIZATION_IN_3D)
     log.record(search=setting.search, discretization=discretization)
@@ -114,20 +119,24 @@ def prepare_gaussian(
 
 
 def _setting(
-    options: GaussianModel, blocks: Blocks, samples: Samples | None, model: Variogram, log: Log, for_panels: bool
+    options: GaussianModel,
+    blocks: Blocks,
+    samples: Samples | None,
+    model: Variogram,
+    body: Body | None,
+    log: Log,
+    for_panels: bool,
 ) -> Setting:
     search = options.search
     if samples is None:
-        search = search or default_search(model, None)
-        hood = neighbourhood(search, NO_SAMPLES, blocks.grid)
-        return Setting(blocks.layout, blocks.to_estimate(options.mask), NO_SAMPLES, search, hood)
+        return setting_of(blocks, options.mask, NO_SAMPLES, search or default_search(model, None), body)
     assays = samples.without_twins(samples.assays(options.grade))
     if search is None:
         # Simple kriging falls back on the mean far from the data, so its search can safely reach the whole range.
         search = default_search(model, assays.points, whole_range=True)
         if for_panels:
             search = replace(search, max_samples=PANEL_SAMPLES)
-    return set_up(blocks, options.mask, assays, search, log)
+    return set_up(blocks, options.mask, assays, search, log, body)
 
 
 def _scored(options: GaussianModel, samples: Samples, reference: Samples | None, log: Log) -> Assays:

@@ -41,13 +41,14 @@ class Panels(NamedTuple):
 def lay_out_panels(options: PanelSimulation, ready: Gaussian, tonnes: Array, kept: int, log: Log) -> Panels:
     """`kept` is the number of values that each block of the model will hold."""
     setting = ready.setting
-    per_block = len(ready.offsets)
-    panel_lu.check_size(int(np.prod(options.panel)) * per_block, options.realizations)
+    offsets = setting.grid.discretize(ready.discretization)
+    panel_lu.check_size(int(np.prod(options.panel)) * len(offsets), options.realizations)
     memory_needs.for_panel_values(kept, setting.layout.count).require()
     with stage(0, 0):
         rows = np.flatnonzero(tonnes)
         cells = setting.layout.cells_of(rows)
-        sites = panels.sites_of(setting.grid, options.panel, rows, cells, tonnes[rows], setting.hood)
+        unfolded = setting.unfolded and setting.unfolded.taken(np.searchsorted(setting.rows, rows))
+        sites = panels.sites_of(setting.grid, options.panel, rows, cells, tonnes[rows], setting.hood, unfolded)
     if not sites:
         raise InputError(
             "No panel has enough samples within the search. "
@@ -56,7 +57,13 @@ def lay_out_panels(options: PanelSimulation, ready: Gaussian, tonnes: Array, kep
     log.record(panels=len(sites))
     panel = panel_lu.Panel.of(ready.model, setting.grid, options.panel, ready.discretization)
     simulator = panels.Simulator(
-        panel, setting.hood.points, ready.scores, Averager(ready.table), per_block, options.realizations, options.seed
+        panel,
+        setting.hood.points,
+        ready.scores,
+        Averager(ready.table),
+        offsets,
+        options.realizations,
+        options.seed,
     )
     return Panels(simulator, sites)
 

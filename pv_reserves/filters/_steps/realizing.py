@@ -8,9 +8,11 @@ from pv_reserves.filters._steps import memory_needs
 from pv_reserves.filters._steps.setting import Setting, neighbourhood, report_stabilized
 from pv_reserves.geostats.simulation import sgs, sis
 from pv_reserves.geostats.simulation.nodes import Nodes
+from pv_reserves.geostats.simulation.unfolded_nodes import UnfoldedNodes
 from pv_reserves.geostats.spatial.geometry import Counts
 from pv_reserves.geostats.spatial.inverse_distance import inverse_distance
 from pv_reserves.geostats.spatial.search import nearest_only
+from pv_reserves.model.blocks import Layout
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import stage
 
@@ -25,6 +27,14 @@ def nodes_of(setting: Setting, discretization: Counts, realizations: int, log: L
             _report_uninformed(setting, log)
     log.record(nodes=nodes.count)
     return nodes
+
+
+def on_drawn_nodes(setting: Setting, nodes: UnfoldedNodes) -> Setting:
+    """The same samples and search, in the frame of the nodes that are drawn."""
+    lattice = nodes.drawn.blocks
+    rows = np.arange(len(nodes.drawn.cells))
+    hood = neighbourhood(setting.search, setting.assays, lattice)
+    return Setting(Layout(lattice, nodes.drawn.cells), rows, setting.assays, setting.search, hood)
 
 
 def require_memory(setting: Setting, nodes: Nodes, realizations: int, working: float, grades: int = 1) -> None:
@@ -54,9 +64,14 @@ def simulate_classes(
 ) -> Array:
     """Sequential indicator simulation, of grade classes or of rock types, as (block, realization)."""
     nodes = nodes_of(setting, discretization, realizations, log)
-    require_memory(setting, nodes, realizations, sgs.memory_needed(nodes, setting.hood, len(classes.models)))
+    hood, drawn, unfolded = setting.hood, nodes, None
+    if setting.unfolded is not None:
+        unfolded = UnfoldedNodes.of(nodes, setting.unfolded)
+        hood, drawn = on_drawn_nodes(setting, unfolded).hood, unfolded.drawn
+        classes = classes._replace(models=[unfolded.turned(model) for model in classes.models])
+    require_memory(setting, nodes, realizations, sgs.memory_needed(drawn, hood, len(classes.models)))
     with stage(0.02, 1):
-        found = sis.simulate(classes, setting.hood, nodes, realizations, seed, setting.rows, setting.layout.count)
+        found = sis.simulate(classes, hood, drawn, realizations, seed, setting.rows, setting.layout.count, unfolded)
     report_stabilized(int(found["stabilized"]), log)
     log.record(search=setting.search, proportions=classes.proportions)
     return found["grades"]

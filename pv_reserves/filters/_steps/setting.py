@@ -9,6 +9,8 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._steps import memory_needs
+from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.unfolded_blocks import UnfoldedBlocks
 from pv_reserves.geostats.spatial import search as searching
 from pv_reserves.geostats.spatial.geometry import Counts, Grid, is_flat
 from pv_reserves.geostats.spatial.search import Search
@@ -25,6 +27,7 @@ class Setting(NamedTuple):
     assays: Assays
     search: Search
     hood: searching.Neighbourhood
+    unfolded: UnfoldedBlocks | None = None  # the blocks to inform, if a body is followed. The samples are unfolded too.
 
     @property
     def grid(self) -> Grid:
@@ -37,7 +40,12 @@ class Setting(NamedTuple):
 
     @property
     def targets(self) -> Array:
-        return self.layout.centres(self.rows)
+        return self.layout.centres(self.rows) if self.unfolded is None else self.unfolded.centres
+
+    def offsets(self, discretization: Counts) -> Array:
+        """From a target to the points that stand for its block."""
+        offsets = self.grid.discretize(discretization)
+        return offsets if self.unfolded is None else self.unfolded.usual_offsets(offsets)
 
     @property
     def flat(self) -> bool:
@@ -59,11 +67,27 @@ def neighbourhood(search: Search, assays: Assays, grid: Grid) -> searching.Neigh
     return searching.prepare(search, grid.to_local(assays.points), assays.holes, grid.direction)
 
 
-def set_up(blocks: Blocks, mask: str | None, assays: Assays, search: Search, log: Log) -> Setting:
-    """No two of the `assays` may lie at one place."""
-    log.record(search=search, samples=len(assays.rows))
+def unfolded_blocks(blocks: Blocks, mask: str | None, rows: Array, body: Body | None) -> UnfoldedBlocks | None:
+    """Without a mask, all of each block counts, and not only its part in the body."""
+    if body is None:
+        return None
+    shares = None if mask is None else blocks.proportions(mask)[rows]
+    return UnfoldedBlocks.of(body, blocks.grid, blocks.layout.cells_of(rows), shares)
+
+
+def setting_of(blocks: Blocks, mask: str | None, assays: Assays, search: Search, body: Body | None) -> Setting:
+    """No two of the `assays` may lie at one place. With a `body` to follow, they are unfolded already."""
     rows = blocks.to_estimate(mask)
-    return Setting(blocks.layout, rows, assays, search, neighbourhood(search, assays, blocks.grid))
+    hood = neighbourhood(search, assays, blocks.grid)
+    return Setting(blocks.layout, rows, assays, search, hood, unfolded_blocks(blocks, mask, rows, body))
+
+
+def set_up(
+    blocks: Blocks, mask: str | None, assays: Assays, search: Search, log: Log, body: Body | None = None
+) -> Setting:
+    """Like `setting_of`, with a record in the history."""
+    log.record(search=search, samples=len(assays.rows))
+    return setting_of(blocks, mask, assays, search, body)
 
 
 def require_memory_for_classes(classes: int, blocks: Blocks) -> None:

@@ -9,9 +9,10 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT, MEDIAN, ArrayName, Models, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.realizing import nodes_of, simulate_classes
-from pv_reserves.filters._steps.setting import Setting, neighbourhood, report_weights
+from pv_reserves.filters._steps.setting import Setting, neighbourhood, report_weights, unfolded_blocks
 from pv_reserves.filters._steps.thresholds import model_at
 from pv_reserves.filters._steps.variograms import fitter_for
 from pv_reserves.geostats.estimation.default_search import default_search
@@ -61,7 +62,7 @@ class SimulateCategories(Filter):
     """
 
     called_as = Call("simulate_categories", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES)
+    inputs = (BLOCKS, SAMPLES, FOLLOW)
     grade = ArrayName("The array of rock types: text or whole numbers.", port=1)
     variograms = Models("One indicator model per type, in sorted order; or one for all; or 'fit'.", FIT)
     proportions = Numbers(
@@ -77,10 +78,11 @@ class SimulateCategories(Filter):
     prefix = common.PREFIX
     executor = common.EXECUTOR
 
-    def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, follow: Wireframe | None) -> Blocks:
+        moved, body = unfolded(samples, follow)
         log = self._log
         grid = blocks.grid
-        names, assays = self._coded(samples)
+        names, assays = self._coded(moved)
         is_type = (assays.values[:, None] == np.arange(len(names))).astype(float)
         if self.proportions and (len(self.proportions) != len(names) or abs(sum(self.proportions) - 1) > 0.01):
             raise InputError(f"proportions must add up to 1, with one for each of {some(names, MOST_CATEGORIES)}.")
@@ -91,7 +93,8 @@ class SimulateCategories(Filter):
             wanted = np.array(self.proportions)
         elif follows_ground:
             with stage(0, 0):
-                wanted = _nearest_shares(assays, is_type, grid, blocks.layout.cells_of(rows), volumes[rows])
+                in_place = assays._replace(points=samples.points[assays.rows])
+                wanted = _nearest_shares(in_place, is_type, grid, blocks.layout.cells_of(rows), volumes[rows])
             log.record(ground_proportions=wanted)
         else:
             wanted = np.average(is_type, axis=0, weights=assays.weights)
@@ -102,7 +105,8 @@ class SimulateCategories(Filter):
 
         commonest = model_at(models, int(wanted.argmax()))
         search = self.search or default_search(commonest, assays.points, whole_range=True)
-        setting = Setting(blocks.layout, rows, assays, search, neighbourhood(search, assays, grid))
+        hood = neighbourhood(search, assays, grid)
+        setting = Setting(blocks.layout, rows, assays, search, hood, unfolded_blocks(blocks, self.mask, rows, body))
         classes = sis.Classes([pack(model, grid.direction) for model in models], wanted, assays.values)
         if follows_ground:
             nodes_of(setting, (1, 1, 1), self.realizations, log)  # What cannot be done is refused before any trial.

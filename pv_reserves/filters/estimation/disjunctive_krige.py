@@ -10,7 +10,8 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW
 from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._steps.setting import report_barren, report_unestimated, require_memory_for_classes
 from pv_reserves.geostats.estimation import disjunctive
@@ -39,16 +40,23 @@ class DisjunctiveKrige(Filter):
     """
 
     called_as = Call("disjunctive_krige", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
+    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE, FOLLOW)
     _gaussian = GaussianModel()
     terms = Number("The number of polynomials to krige.", 15, Limits(1, 100, whole=True))
     classes = common.CLASSES
     executor = common.EXECUTOR
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
+    def execute(
+        self,
+        blocks: Blocks,
+        samples: Samples,
+        fitted: Table | None,
+        reference: Samples | None,
+        follow: Wireframe | None,
+    ) -> Blocks:
         log = self._log
         require_memory_for_classes(self.classes, blocks)
-        ready = prepare_gaussian(self._gaussian, GaussianInputs(blocks, samples, fitted, reference), log)
+        ready = prepare_gaussian(self._gaussian, GaussianInputs(blocks, samples, fitted, reference, follow), log)
         if ready.table is None:
             raise InputError("Disjunctive kriging needs transform=True. For Gaussian values, use multigaussian_krige.")
         setting = ready.setting

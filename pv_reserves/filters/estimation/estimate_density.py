@@ -10,7 +10,8 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import ArrayName, Model
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.setting import Setting, neighbourhood, set_up
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
@@ -75,7 +76,7 @@ class EstimateDensity(Filter):
     """
 
     called_as = Call("estimate_density", "samples", "density")
-    inputs = (BLOCKS, SAMPLES)
+    inputs = (BLOCKS, SAMPLES, FOLLOW)
     density = ArrayName("The measured density of the samples, in tonnes per cubic metre.", port=1)
     grade = ArrayName("The grade that density may depend on.", None, port=1)
     variogram = Model(
@@ -87,14 +88,15 @@ class EstimateDensity(Filter):
     search = common.SEARCH
     mask = common.MASK
 
-    def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, follow: Wireframe | None) -> Blocks:
+        samples, body = unfolded(samples, follow)
         if self.grade == self.density:
             raise InputError(f"grade and density are both {self.density!r}. Name the grade, or leave it out.")
         self._report_compositing(samples)
         measured = self._measurements(samples)
         graded = None if self.grade is None else samples.without_twins(samples.assays(self.grade))
         variogram, search = self._variogram_and_search(measured, graded)
-        setting = set_up(blocks, self.mask, measured, search, self._log)
+        setting = set_up(blocks, self.mask, measured, search, self._log, body)
         model = pack(variogram, blocks.grid.direction)
         share = blocks.proportions(self.mask)[setting.rows]
 
@@ -236,7 +238,7 @@ class EstimateDensity(Filter):
 
 
 def _kriged(model: Covariance, setting: Setting, values: Array) -> Array:
-    offsets = setting.grid.discretize(setting.discretization(None, (4, 4, 2)))
+    offsets = setting.offsets(setting.discretization(None, (4, 4, 2)))
     return kriging.krige(model, setting.hood, values, setting.targets, offsets=offsets).estimate
 
 
@@ -244,7 +246,7 @@ def _ground_weights(model: Covariance, setting: Setting, share: Array) -> Array:
     """The ground of the mask that each sample stands for: its kriging weights at points spread through the blocks."""
     rng = np.random.default_rng(0)
     probed = np.linspace(0, len(share), MOST_PROBES, endpoint=False).astype(int)
-    offsets = setting.grid.discretize(setting.discretization(None, (4, 4, 4)))
-    probes = setting.layout.centres(setting.rows[probed]) + offsets[rng.integers(len(offsets), size=MOST_PROBES)]
+    offsets = setting.offsets(setting.discretization(None, (4, 4, 4)))
+    probes = setting.targets[probed] + offsets[rng.integers(len(offsets), size=MOST_PROBES)]
     weights = np.maximum(kriging.accumulated_weights(model, setting.hood, probes, share[probed]), 0)
     return weights if weights.any() else setting.assays.weights

@@ -10,8 +10,9 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import FIT, Choice, Number, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
 from pv_reserves.filters._steps.block_support import GRADE_VARIOGRAM
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.setting import (
     Setting,
     grade_metadata,
@@ -78,7 +79,7 @@ class IndicatorKrige(Filter):
     """
 
     called_as = Call("indicator_krige", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED)
+    inputs = (BLOCKS, SAMPLES, FITTED, FOLLOW)
     grade = common.GRADE
     _thresholds = Thresholds()
     kind = Choice("Simple kriging is about the declustered proportions.", ("ordinary", "simple"), "ordinary")
@@ -106,7 +107,8 @@ class IndicatorKrige(Filter):
         None,
     )
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, follow: Wireframe | None) -> Blocks:
+        samples, body = unfolded(samples, follow)
         log = self._log
         require_memory_for_classes(self.classes, blocks)
         assays = samples.assays(self.grade)
@@ -120,7 +122,7 @@ class IndicatorKrige(Filter):
         log.record(class_means=shapes.mean(axis=1))
         distinct = samples.without_twins(assays)
         search = self.search or default_search(model_at(models, coded.median), distinct.points)
-        setting = set_up(blocks, self.mask, distinct, search, log)
+        setting = set_up(blocks, self.mask, distinct, search, log, body)
 
         # Samples at one place count as one, with the mean of their indicators.
         place, _ = places(assays.points)
@@ -138,7 +140,7 @@ class IndicatorKrige(Filter):
             grades = indicators.classes_of(cdfs, shapes, self.classes)
 
         discretization = setting.discretization(self.discretization, (5, 5, 4))
-        offsets = setting.grid.discretize(discretization)
+        offsets = setting.offsets(discretization)
         narrowed = self.correction != "none" and discretization != (1, 1, 1) and done.any()
         finds_factor = narrowed and self.variance_factor is None
         block_mean = self.block_mean or ("kriged" if finds_factor else "indicators")
@@ -151,7 +153,7 @@ class IndicatorKrige(Filter):
             mean = None if means is None else float(np.diff(means, prepend=0, append=1) @ shapes.mean(axis=1))
             with stage(0.82, 0.9):
                 kriged = kriging.krige(
-                    model, setting.hood, distinct.values, setting.layout.centres(rows), offsets=offsets, mean=mean
+                    model, setting.hood, distinct.values, setting.targets[done], offsets=offsets, mean=mean
                 )
             shares = blocks.proportions(self.mask)[rows]
             self._compare_means(grades, kriged.estimate, shares, block_mean)

@@ -8,9 +8,10 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Text
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.filters._steps.boundary import part_of_mask
 from pv_reserves.filters._steps.completed import OTHER_GRADES, completed, report_lacking, setting_for
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.setting import (
     grade_metadata,
     report_stabilized,
@@ -65,7 +66,7 @@ class Krige(Filter):
     """
 
     called_as = Call("krige", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED)
+    inputs = (BLOCKS, SAMPLES, FITTED, FOLLOW)
     grade = common.GRADE
     variogram = common.VARIOGRAM
     search = common.SEARCH
@@ -76,16 +77,17 @@ class Krige(Filter):
     other_grades = OTHER_GRADES
     estimated = Text("The name for a new mask of the ground that gets an estimate, to give to later methods.", None)
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, follow: Wireframe | None) -> Blocks:
+        samples, body = unfolded(samples, follow)
         log = self._log
         model = chosen_variogram(self.variogram, fitted, samples.assays(self.grade), log)
         assays, others, _ = completed(samples, self.grade, self.other_grades, log)
-        setting = set_up(blocks, self.mask, assays, self.search or default_search(model, assays.points), log)
+        setting = set_up(blocks, self.mask, assays, self.search or default_search(model, assays.points), log, body)
         discretization = setting.discretization(self.discretization, (4, 4, 2))
         log.record(discretization=discretization)
 
         packed = pack(model, blocks.grid.direction)
-        offsets = blocks.grid.discretize(discretization)
+        offsets = setting.offsets(discretization)
         targets = setting.targets
         share = 1 / (1 + len(others))
         with stage(0, share):

@@ -13,7 +13,8 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Number, Numbers
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.setting import neighbourhood, set_up
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
@@ -52,7 +53,7 @@ class KrigingPlan(Filter):
     """
 
     called_as = Call("kriging_plan", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED)
+    inputs = (BLOCKS, SAMPLES, FITTED, FOLLOW)
     produces = Table
     grade = common.GRADE
     variogram = common.VARIOGRAM
@@ -64,17 +65,19 @@ class KrigingPlan(Filter):
     blocks_tried = Number("At most this many blocks, chosen at random, stand for the model.", 20_000, COUNT)
     mask = common.MASK
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Table:
+    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, follow: Wireframe | None) -> Table:
+        samples, body = unfolded(samples, follow)
         grid = blocks.grid
         assays = samples.assays(self.grade)
         model = chosen_variogram(self.variogram, fitted, assays, self._log)
         distinct = samples.without_twins(assays)
         search = self.search or default_search(model, distinct.points)
-        setting = set_up(blocks, self.mask, distinct, search, self._log)
-        tried = np.sort(np.random.default_rng(0).permutation(setting.rows)[: self.blocks_tried])
-        share = blocks.proportions(self.mask)[tried]
+        setting = set_up(blocks, self.mask, distinct, search, self._log, body)
+        tried = np.sort(np.random.default_rng(0).permutation(len(setting.rows))[: self.blocks_tried])
+        targets = setting.targets[tried]
+        share = blocks.proportions(self.mask)[setting.rows[tried]]
         packed = pack(model, grid.direction)
-        offsets = grid.discretize(setting.discretization(self.discretization, (4, 4, 2)))
+        offsets = setting.offsets(setting.discretization(self.discretization, (4, 4, 2)))
 
         rows = []
         sample_counts = sorted(set(self.sample_counts))
@@ -82,7 +85,7 @@ class KrigingPlan(Filter):
             trial = replace(search, max_samples=most, min_samples=min(most, search.min_samples))
             with stage(number / len(sample_counts), (number + 1) / len(sample_counts)):
                 hood = neighbourhood(trial, distinct, grid)
-                found = kriging.krige(packed, hood, distinct.values, blocks.layout.centres(tried), offsets=offsets)
+                found = kriging.krige(packed, hood, distinct.values, targets, offsets=offsets)
             rows.append({"max_samples": most} | _summary(found, share))
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         _, variance = weighted_moments(assays.values, assays.weights)

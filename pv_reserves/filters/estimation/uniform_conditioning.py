@@ -13,7 +13,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import Choice, Three
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
 from pv_reserves.filters._steps.blast_holes import AS_A_COMPOSITE, HoleSupport
 from pv_reserves.filters._steps.block_support import (
     GRADE_VARIOGRAM,
@@ -22,6 +22,7 @@ from pv_reserves.filters._steps.block_support import (
     selectivity_of,
 )
 from pv_reserves.filters._steps.completed import OTHER_GRADES, completed, paired_with, report_lacking, setting_for
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.other_grades import new_link
 from pv_reserves.filters._steps.setting import (
     Setting,
@@ -89,7 +90,7 @@ class UniformConditioning(Filter):
     """
 
     called_as = Call("uniform_conditioning", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED)
+    inputs = (BLOCKS, SAMPLES, FITTED, FOLLOW)
     grade = common.GRADE
     variogram = GRADE_VARIOGRAM
     panel = Three("Blocks per panel along each axis.", limits=COUNT)
@@ -108,7 +109,8 @@ class UniformConditioning(Filter):
     blast_hole_support = AS_A_COMPOSITE
     other_grades = OTHER_GRADES
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, follow: Wireframe | None) -> Blocks:
+        samples, body = unfolded(samples, follow)
         log = self._log
         grid = blocks.grid
         grade_count = 1 + len(self.other_grades or ())
@@ -119,9 +121,11 @@ class UniformConditioning(Filter):
         anamorphosis, model = matched_anamorphosis(self._support, model, assays, log)
         distinct, others = self._samples_of_grades(samples)
         search = self.search or replace(default_search(model, distinct.points), max_samples=PANEL_SAMPLES)
-        setting = set_up(blocks, self.mask, distinct, search, log)
+        setting = set_up(blocks, self.mask, distinct, search, log, body)
         packed = pack(model, grid.direction)
-        _, r = selectivity_of(self._support, self._hole_support, anamorphosis, packed, grid, samples, self.grade, log)
+        _, r = selectivity_of(
+            self._support, self._hole_support, anamorphosis, packed, grid, samples, self.grade, log, setting.unfolded
+        )
 
         chosen, panel_of = np.unique(blocks.layout.panels(self.panel)[setting.rows], return_inverse=True)
         with stage(0, 0.5 / grade_count):
@@ -206,8 +210,11 @@ class UniformConditioning(Filter):
         points = self.panel_discretization or counts(np.minimum(np.multiply(self.panel, per_block), MOST_PANEL_POINTS))
         self._log.record(panel_discretization=points)
         grid = setting.grid.coarsened(self.panel)
-        offsets = grid.discretize(points)
-        return kriging.krige(model, setting.hood, setting.assays.values, grid.centres(chosen), offsets=offsets)
+        targets, offsets = grid.centres(chosen), grid.discretize(points)
+        if setting.unfolded is not None:
+            panels = setting.unfolded.merged(grid, chosen)
+            targets, offsets = panels.centres, panels.usual_offsets(offsets)
+        return kriging.krige(model, setting.hood, setting.assays.values, targets, offsets=offsets)
 
     def _report_panels(self, estimates: Array, too_variable: Array, values: Array) -> None:
         negative = estimates < min(values.min(), 0)

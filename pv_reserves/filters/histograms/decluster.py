@@ -11,8 +11,11 @@ from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.groups import Group
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, ArrayName, Choice, Number, Numbers, Three
 from pv_reserves.filters._core.ports import FITTED, SAMPLES, Port
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
+from pv_reserves.filters._steps.setting import unfolded_blocks
 from pv_reserves.filters._steps.variograms import chosen_variogram
+from pv_reserves.geostats.domains.sheet_frame import Body
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.estimation.kriging import accumulated_weights
 from pv_reserves.geostats.histograms import declustering
@@ -81,7 +84,7 @@ class Decluster(Filter):
     """
 
     called_as = Call("decluster", "grade")
-    inputs = (SAMPLES, Port("blocks", Blocks, "The ground that the weights stand for.", optional=True), FITTED)
+    inputs = (SAMPLES, Port("blocks", Blocks, "The ground that the weights stand for.", optional=True), FITTED, FOLLOW)
     grade = ArrayName("The grade whose samples are weighed; or, without a scan or kriging, a rock type.")
     method = Choice("How the weights are found.", ("cell", "polygonal", "kriging"), "cell")
     _cells = Cells()
@@ -101,17 +104,24 @@ class Decluster(Filter):
         common.POINTS_PER_AXIS,
     )
 
-    def execute(self, samples: Samples, blocks: Blocks | None, fitted: Table | None) -> Samples:
+    def execute(
+        self, samples: Samples, blocks: Blocks | None, fitted: Table | None, follow: Wireframe | None
+    ) -> Samples:
         is_text = samples.scalars(self.grade).dtype.kind == "U"
         is_rock_type = is_text and self.scan is None and self.method != "kriging"
+        if follow is not None and self.method != "kriging":
+            raise InputError("Only kriging weights follow a solid. Use method='kriging', or leave follow out.")
+        samples, body = unfolded(samples, follow)
         numbered = samples.coded(self.grade)[1] if is_rock_type else samples
         assays = numbered.assays(self.grade, weighted=False)
         if self.mask is not None and blocks is None:
             raise InputError("mask names an array of the block model, and no block model is given. Pass blocks too.")
         if self.discretization is not None and (blocks is None or self.method == "cell"):
             raise InputError("discretization divides blocks for polygonal or kriging weights. Pass both, or drop it.")
-        weights = self._by_cells(assays, blocks) if self.method == "cell" else self._by_ground(assays, blocks, fitted)
-        self._report_weightless(assays.points[weights == 0], len(weights), blocks)
+        weights = (
+            self._by_cells(assays, blocks) if self.method == "cell" else self._by_ground(assays, blocks, fitted, body)
+        )
+        self._report_weightless(Samples(samples.vtk).points[assays.rows[weights == 0]], len(weights), blocks)
         if not is_rock_type:
             mean, variance = declustering.weighted_moments(assays.values, weights)
             self._log.record(naive_mean=assays.values.mean(), mean=mean, variance=variance)
@@ -165,8 +175,10 @@ class Decluster(Filter):
         self._log.record(cell_size=size)
         return declustering.cell_weights(points, size, self.origins)
 
-    def _by_ground(self, assays: Assays, blocks: Blocks | None, fitted: Table | None) -> Array:
+    def _by_ground(self, assays: Assays, blocks: Blocks | None, fitted: Table | None, body: Body | None) -> Array:
         grid, nodes, volumes = self._ground(assays, blocks)
+        if body is not None and blocks is not None:
+            nodes = self._unfolded_nodes(nodes, blocks, body)
         place, first = places(assays.points)
         points = grid.to_local(assays.points[first])
         if self.method == "polygonal":
@@ -188,6 +200,14 @@ class Decluster(Filter):
             )
         # Samples at one place share its weight.
         return (np.maximum(weights, 0) / np.bincount(place))[place]
+
+    def _unfolded_nodes(self, nodes: Array, blocks: Blocks, body: Body) -> Array:
+        """Each node goes with its block."""
+        rows = blocks.chosen(self.mask)
+        moved = unfolded_blocks(blocks, self.mask, rows, body)
+        assert moved is not None
+        own = np.searchsorted(rows, blocks.layout.holding(blocks.grid.to_world(nodes)))
+        return moved.points_in(own, nodes - blocks.layout.centres(rows)[own])
 
     def _ground(self, assays: Assays, blocks: Blocks | None) -> tuple[Grid, Array, Array]:
         """A frame, and the nodes in it that stand for the ground, with their volumes."""

@@ -12,9 +12,10 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.parameters import FIT, ArrayName, ArrayNames, Choice, Models, Wholes
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.filters._steps import boundary, fields, uncertainty
 from pv_reserves.filters._steps.factors import Factors, Placement, factors_of
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.realizing import nodes_of
 from pv_reserves.filters._steps.scores import HistogramTails, tails_of
 from pv_reserves.filters._steps.setting import grade_metadata, report_stabilized, support_of
@@ -68,7 +69,7 @@ class Cosimulate(Filter):
     """
 
     called_as = Call("cosimulate", "samples", "grades")
-    inputs = (BLOCKS, SAMPLES)
+    inputs = (BLOCKS, SAMPLES, FOLLOW)
     grades = ArrayNames("The grades, the main one first. Density may be among them.", port=1)
     variograms = Models(
         "The models of the factors, in the order of the grades. That of the fullest grade is the model of its normal "
@@ -101,24 +102,26 @@ class Cosimulate(Filter):
     executor = common.EXECUTOR
     lattice = fields.LATTICE
 
-    def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, follow: Wireframe | None) -> Blocks:
+        samples, body = unfolded(samples, follow)
         log = self._log
         sources = self.uncertain or ()
         if uncertainty.DOMAIN in sources:
             boundary.errors_of_mask(blocks, self.mask)  # This refuses a mask without one, before the work is done.
         self._check_density(samples)
         several = several_grades(samples, self.grades, log, self.within, tails_of(self._tails))
+        placement = Placement(self.mask, self.search, self.discretization, body)
         with stage(0, 0):
-            factors = factors_of(
-                several, self.grades, self.variograms, self.decorrelation, blocks, self._placement, log
-            )
+            factors = factors_of(several, self.grades, self.variograms, self.decorrelation, blocks, placement, log)
         first = factors.fields[0]
         for field in factors.fields:
             uncertainty.check_sources(sources, field, has_reference=False)
         nodes = nodes_of(first.setting, first.discretization, self.realizations, log)
         seeds = [self.seed, *(int(stream(self.seed, FACTORS, number)) for number in range(1, len(self.grades)))]
         with stage(0.02, 0.04):
-            wanted = fields.Wanted(factors.fields, seeds, nodes, self.realizations, sources, self.lattice)
+            wanted = fields.Wanted(
+                factors.fields, seeds, nodes, self.realizations, sources, self.lattice, first.setting
+            )
             drawers, schedule, numbers, method = fields.fields_for(wanted, self.method, "shared", log)
 
         warps = [
@@ -143,10 +146,6 @@ class Cosimulate(Filter):
         self.result = Cosimulated(draws, list(several.names), variograms, factors.decorrelation, method)
         realized = [found[f"grades {several.names.index(grade)}"] for grade in self.grades]
         return self._with_results(blocks, samples, realized, found["scores"], support_of(first.discretization))
-
-    @property
-    def _placement(self) -> Placement:
-        return Placement(self.mask, self.search, self.discretization)
 
     def _check_density(self, samples: Samples) -> None:
         if self.density is None:

@@ -25,7 +25,7 @@ from pv_reserves.filters._core.parameters import (
     Three,
 )
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
 from pv_reserves.filters._steps.blast_holes import (
     BlastHoles,
     HoleSupport,
@@ -34,10 +34,12 @@ from pv_reserves.filters._steps.blast_holes import (
     hole_points,
     sampling_of,
 )
+from pv_reserves.filters._steps.following import FOLLOW
 from pv_reserves.filters._steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._steps.panel_simulation import Panels, PanelSimulation, lay_out_panels, simulate_each
 from pv_reserves.filters._steps.tonnage import Tonnage, compare_selection
 from pv_reserves.filters._steps.variograms import fitter_for
+from pv_reserves.geostats.domains.unfolded_blocks import UnfoldedBlocks
 from pv_reserves.geostats.simulation import block_nugget, panel_lu, panels
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.blast_holes import ESTIMATORS, Assay, NoisyAssay
@@ -109,7 +111,7 @@ class _Mine:
         assay: Assay = NoisyAssay(self.practice.bias, holes.absolute_error, holes.relative_error)
         if self.practice.assay is not None:
             assay = _CheckedAssay(self.practice.assay, assay)
-        work = panels.GradeControl(simulator, grid, ready.offsets, control, assay, Averager(ready.table))
+        work = panels.GradeControl(simulator, grid, control, assay, Averager(ready.table))
         found = simulate_each(work, self.laid_out, ready, log)
         return found["grades"], found["estimates"]
 
@@ -132,6 +134,11 @@ def _open_mine(
 ) -> _Mine:
     """`arrays_kept` is the number of arrays of realizations that must fit in memory at once."""
     ready = prepare_gaussian(gaussian, inputs, log, for_panels=True)
+    setting = ready.setting
+    if setting.unfolded is not None:
+        # A blast hole samples the whole bench, so a block is not squeezed onto its part in the body.
+        whole = UnfoldedBlocks.of(setting.unfolded.body, setting.grid, setting.cells)
+        ready = ready._replace(setting=setting._replace(unfolded=whole))
     source = inputs.samples if inputs.reference is None else inputs.reference
     assert source is not None
     histogram = source.assays(gaussian.grade)
@@ -180,7 +187,7 @@ class SimulateGradeControl(Filter):
     """
 
     called_as = Call("simulate_grade_control", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
+    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE, FOLLOW)
     _gaussian = GaussianModel()
     _panels = PanelSimulation()
     panel = CONTROL_PANEL
@@ -191,8 +198,15 @@ class SimulateGradeControl(Filter):
     executor = common.EXECUTOR
     _hole_support = HoleSupport()
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
-        inputs = GaussianInputs(blocks, samples, fitted, reference)
+    def execute(
+        self,
+        blocks: Blocks,
+        samples: Samples,
+        fitted: Table | None,
+        reference: Samples | None,
+        follow: Wireframe | None,
+    ) -> Blocks:
+        inputs = GaussianInputs(blocks, samples, fitted, reference, follow)
         mine = _open_mine(self._gaussian, self._panels, self._practice, self._hole_support, inputs, 2, self._log)
         grades, estimates = mine.simulate(self._blast_holes, self._log)
 
@@ -233,7 +247,7 @@ class GradeControlSweep(Filter):
     """
 
     called_as = Call("grade_control_sweep", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
+    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE, FOLLOW)
     produces = Table
     _gaussian = GaussianModel()
     cutoffs = common.CUTOFFS
@@ -250,8 +264,15 @@ class GradeControlSweep(Filter):
     executor = common.EXECUTOR
     _hole_support = HoleSupport()
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Table:
-        inputs = GaussianInputs(blocks, samples, fitted, reference)
+    def execute(
+        self,
+        blocks: Blocks,
+        samples: Samples,
+        fitted: Table | None,
+        reference: Samples | None,
+        follow: Wireframe | None,
+    ) -> Table:
+        inputs = GaussianInputs(blocks, samples, fitted, reference, follow)
         mine = _open_mine(self._gaussian, self._panels, self._practice, self._hole_support, inputs, 3, self._log)
         cases = list(product(self.blast_hole_spacing, self.relative_error))
         parts = []

@@ -9,8 +9,9 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName, Choice
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, Port
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.filters._steps import boundary, fields, uncertainty
+from pv_reserves.filters._steps.following import FOLLOW
 from pv_reserves.filters._steps.gaussian import GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._steps.realizing import nodes_of
 from pv_reserves.filters._steps.seeds import report_shared_seed
@@ -64,7 +65,7 @@ class Simulate(Filter):
     """
 
     called_as = Call("simulate", "samples", "grade")
-    inputs = (BLOCKS, Port("samples", Samples, "The samples to honour.", optional=True), FITTED, REFERENCE)
+    inputs = (BLOCKS, Port("samples", Samples, "The samples to honour.", optional=True), FITTED, REFERENCE, FOLLOW)
     _gaussian = GaussianModel()
     realizations = common.REALIZATIONS
     seed = common.SEED
@@ -80,10 +81,15 @@ class Simulate(Filter):
     lattice = fields.LATTICE
 
     def execute(
-        self, blocks: Blocks, samples: Samples | None, fitted: Table | None, reference: Samples | None
+        self,
+        blocks: Blocks,
+        samples: Samples | None,
+        fitted: Table | None,
+        reference: Samples | None,
+        follow: Wireframe | None,
     ) -> Blocks:
         log = self._log
-        inputs = GaussianInputs(blocks, samples, fitted, reference)
+        inputs = GaussianInputs(blocks, samples, fitted, reference, follow)
         ready = prepare_gaussian(self._gaussian, inputs, log, trend=self.trend)
         sources = self.uncertain or ()
         uncertainty.check_sources(sources, ready, has_reference=reference is not None)
@@ -97,7 +103,7 @@ class Simulate(Filter):
         upscale = Upscaling(nodes, Averager(table), self.keep_scores, means, warps)
 
         with stage(0.02, 0.04):
-            wanted = fields.Wanted([ready], [self.seed], nodes, self.realizations, sources, self.lattice)
+            wanted = fields.Wanted([ready], [self.seed], nodes, self.realizations, sources, self.lattice, ready.setting)
             (drawer,), schedule, numbers, _ = fields.fields_for(wanted, self.method, self.path, log)
         with stage(0.04, 1):
             found = gathered(partial(upscale.prepare, drawer, ready.scores), schedule, rows, blocks.count)

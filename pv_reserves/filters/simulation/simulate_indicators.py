@@ -6,7 +6,8 @@ from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.realizing import simulate_classes
 from pv_reserves.filters._steps.setting import grade_metadata, report_weights, set_up, support_of
 from pv_reserves.filters._steps.thresholds import (
@@ -48,7 +49,7 @@ class SimulateIndicators(Filter):
     """
 
     called_as = Call("simulate_indicators", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES)
+    inputs = (BLOCKS, SAMPLES, FOLLOW)
     grade = common.GRADE
     _thresholds = Thresholds()
     discretization = common.discretization("3 x 3 x 2")
@@ -59,7 +60,8 @@ class SimulateIndicators(Filter):
     prefix = common.PREFIX
     executor = common.EXECUTOR
 
-    def execute(self, blocks: Blocks, samples: Samples) -> Blocks:
+    def execute(self, blocks: Blocks, samples: Samples, follow: Wireframe | None) -> Blocks:
+        samples, body = unfolded(samples, follow)
         log = self._log
         assays = samples.assays(self.grade)
         report_weights(samples, self.grade, log)
@@ -68,7 +70,7 @@ class SimulateIndicators(Filter):
             models = indicator_models(self._thresholds, assays, coded)
         distinct = samples.without_twins(assays)
         search = self.search or default_search(model_at(models, coded.median), distinct.points, whole_range=True)
-        setting = set_up(blocks, self.mask, distinct, search, log)
+        setting = set_up(blocks, self.mask, distinct, search, log, body)
         discretization = setting.discretization(self.discretization, (3, 3, 2))
         log.record(thresholds=coded.thresholds, variograms=models, discretization=discretization)
 

@@ -9,9 +9,10 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_GRADE, Numbers, Switch
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, REFERENCE, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.filters._steps import uncertainty
 from pv_reserves.filters._steps.confidence import ConfidenceLevels, check_levels
+from pv_reserves.filters._steps.following import FOLLOW
 from pv_reserves.filters._steps.gaussian import Gaussian, GaussianInputs, GaussianModel, prepare_gaussian
 from pv_reserves.filters._steps.panel_simulation import (
     PanelSimulation,
@@ -64,7 +65,7 @@ class SimulatePanels(Filter):
     """
 
     called_as = Call("simulate_panels", "samples", "grade")
-    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE)
+    inputs = (BLOCKS, SAMPLES, FITTED, REFERENCE, FOLLOW)
     _gaussian = GaussianModel()
     _panels = PanelSimulation()
     cutoffs = Numbers("Cutoffs at which to report each panel's proportion and grade.", None, unit=IN_GRADE)
@@ -83,12 +84,19 @@ class SimulatePanels(Filter):
     _keeps_realizations = False
     """Whether `result` is a `PanelRealizations` even without `cutoffs`, for a caller that brings its own later."""
 
-    def execute(self, blocks: Blocks, samples: Samples, fitted: Table | None, reference: Samples | None) -> Blocks:
+    def execute(
+        self,
+        blocks: Blocks,
+        samples: Samples,
+        fitted: Table | None,
+        reference: Samples | None,
+        follow: Wireframe | None,
+    ) -> Blocks:
         log = self._log
         self._require_points_for_check()
         check_levels(self._levels)
         require_memory_for_classes(self.classes, blocks)
-        inputs = GaussianInputs(blocks, samples, fitted, reference)
+        inputs = GaussianInputs(blocks, samples, fitted, reference, follow)
         ready = prepare_gaussian(self._gaussian, inputs, log, for_panels=True)
         share = blocks.proportions(self.mask)
         tonnes = share * blocks.densities(self.density or 1.0, share > 0)

@@ -9,7 +9,8 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName, Choice
 from pv_reserves.filters._core.ports import FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.setting import neighbourhood, report_stabilized
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.estimation import kriging
@@ -41,7 +42,7 @@ class CrossValidate(Filter):
     """
 
     called_as = Call("cross_validate", "grade")
-    inputs = (SAMPLES, FITTED)
+    inputs = (SAMPLES, FITTED, FOLLOW)
     grade = ArrayName("The grade to estimate.")
     variogram = common.VARIOGRAM
     search = common.SEARCH.but(
@@ -50,7 +51,8 @@ class CrossValidate(Filter):
     mean = common.MEAN
     leave_out = Choice("What is withheld with each sample.", ("hole", "sample"), "hole")
 
-    def execute(self, samples: Samples, fitted: Table | None) -> Samples:
+    def execute(self, samples: Samples, fitted: Table | None, follow: Wireframe | None) -> Samples:
+        samples, _ = unfolded(samples, follow)
         log = self._log
         assays = samples.assays(self.grade)
         model = chosen_variogram(self.variogram, fitted, assays, log)

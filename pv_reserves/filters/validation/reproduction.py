@@ -12,12 +12,17 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import ArrayName, Number
 from pv_reserves.filters._core.ports import BLOCKS, FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, body_to_follow
+from pv_reserves.filters._steps.setting import unfolded_blocks
 from pv_reserves.filters._steps.variograms import chosen_variogram
 from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.geostats.validation import statistics
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.runtime.parallel import each
+
+MOST_PAIRS = 5000
+"""The mean of a model over so many pairs is good to half a per cent of its sill."""
 
 
 def _spread(name: str, outcomes: Array) -> dict[str, Array]:
@@ -91,7 +96,8 @@ class CompareQuantiles(Filter):
 class VariogramReproduction(Filter):
     """Tabulate the variogram of realizations beside the model, along each axis of the block model.
 
-    It needs normal scores at point support, which `simulate` keeps with `keep_scores`.
+    It needs normal scores at point support, which `simulate` keeps with `keep_scores`. If the simulation followed a
+    solid, give the same one: the model is then its mean over the unfolded pairs of blocks.
 
     Returns
     -------
@@ -112,13 +118,13 @@ class VariogramReproduction(Filter):
     """
 
     called_as = Call("variogram_reproduction", "array")
-    inputs = (BLOCKS, FITTED)
+    inputs = (BLOCKS, FITTED, FOLLOW)
     produces = Table
     array = ArrayName("Realizations at point support, in the units of the variogram.")
     variogram = common.VARIOGRAM.but(help="The model that was simulated, its text, or the path of its file.")
     lags = Number("The number of lags, each one block long.", 15, COUNT)
 
-    def execute(self, blocks: Blocks, fitted: Table | None) -> Table:
+    def execute(self, blocks: Blocks, fitted: Table | None, follow: Wireframe | None) -> Table:
         model = chosen_variogram(self.variogram, fitted, None, self._log)
         source = blocks.distribution(self.array)
         grid = blocks.grid
@@ -134,17 +140,30 @@ class VariogramReproduction(Filter):
         rows = np.flatnonzero(source.known)
         indices = blocks.layout.indices(rows)
 
-        def variogram_at(step: tuple[int, int]) -> Array:
+        def pairs_at(step: tuple[int, int]) -> tuple[Array, Array]:
             axis, lag = step
             # The pairs are taken slice by slice along the axis, since the order of a sum decides its last digits.
             order = np.argsort(indices[:, axis], kind="stable")
             heads = blocks.layout.rows_at(indices[order] + lag * np.eye(3, dtype=int)[axis])
-            return statistics.pair_variogram(source.grades, rows[order][heads >= 0], heads[heads >= 0])
+            return rows[order][heads >= 0], heads[heads >= 0]
 
-        realized = np.array(each(variogram_at, steps))
+        mask = source.about.proportion if source.about.proportion in blocks.names else None
+        unfolded = unfolded_blocks(blocks, mask, rows, body_to_follow(follow))
+
+        def variograms_at(step: tuple[int, int]) -> tuple[Array, float]:
+            """That of each realization, and the model's mean over the same pairs once they are unfolded."""
+            tails, heads = pairs_at(step)
+            realized = statistics.pair_variogram(source.grades, tails, heads)
+            if unfolded is None or not len(tails):
+                return realized, np.nan
+            some = slice(None, None, 1 + len(tails) // MOST_PAIRS)
+            start, end = (unfolded.centres[np.searchsorted(rows, own[some])] for own in (tails, heads))
+            return realized, float(model.gamma((end - start) @ grid.direction.T).mean())
+
+        realized, along_body = map(np.array, zip(*each(variograms_at, steps), strict=True))
 
         axis, lag = np.transpose(steps)
         distance = lag * grid.size[axis]
-        modelled = model.gamma(grid.direction.T[axis] * distance[:, None])
+        modelled = np.where(np.isnan(along_body), model.gamma(grid.direction.T[axis] * distance[:, None]), along_body)
         columns = {"axis": np.array(list("xyz"))[axis], "distance": distance, "model": modelled}
         return Table.of(columns | _spread("realized", realized))

@@ -9,7 +9,8 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Choice, Number, Numbers
 from pv_reserves.filters._core.ports import FITTED, SAMPLES
-from pv_reserves.filters._core.samples import Assays, Samples
+from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.variograms import Variable, chosen_variogram, plausible_band, values_of
 from pv_reserves.geostats.spatial.geometry import COINCIDENT, axes, is_flat
 from pv_reserves.geostats.spatial.spacing import closest_spacing, rounded
@@ -45,7 +46,7 @@ class ExperimentalVariogram(Filter):
     """
 
     called_as = Call("experimental_variogram", "grade")
-    inputs = (SAMPLES, FITTED)
+    inputs = (SAMPLES, FITTED, FOLLOW)
     produces = Table
     _variable = Variable()
     lag = Number(
@@ -78,7 +79,8 @@ class ExperimentalVariogram(Filter):
         help="A model to show beside the pairs: a Variogram, its text, the path of its file, or 'fit'.", needed=False
     )
 
-    def execute(self, samples: Samples, fitted: Table | None) -> Table:
+    def execute(self, samples: Samples, fitted: Table | None, follow: Wireframe | None) -> Table:
+        samples, _ = unfolded(samples, follow)
         assays = values_of(self._variable, samples)
         model = None
         if fitted is not None or self.variogram is not None:

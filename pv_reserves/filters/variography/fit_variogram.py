@@ -6,7 +6,8 @@ from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.data import Table
 from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, Number, Switch, Texts
 from pv_reserves.filters._core.ports import SAMPLES
-from pv_reserves.filters._core.samples import Samples
+from pv_reserves.filters._core.samples import Samples, Wireframe
+from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.variograms import DEFAULT_STRUCTURES, Variable, as_table, fitter_for, values_of
 from pv_reserves.geostats.variography.variogram import STRUCTURES, Variogram
 
@@ -33,7 +34,7 @@ class FitVariogram(Filter):
     """
 
     called_as = Call("fit_variogram", "grade")
-    inputs = (SAMPLES,)
+    inputs = (SAMPLES, FOLLOW)
     produces = Table
     _variable = Variable()
     structures = Texts("The type of each structure: spherical, exponential or gaussian.", DEFAULT_STRUCTURES)
@@ -49,7 +50,8 @@ class FitVariogram(Filter):
     )
     result: Variogram
 
-    def execute(self, samples: Samples) -> Table:
+    def execute(self, samples: Samples, follow: Wireframe | None) -> Table:
+        samples, _ = unfolded(samples, follow)
         values = values_of(self._variable, samples).values
         if not 1 <= len(self.structures) <= 4:
             raise InputError("structures must name one to four types, such as ('spherical', 'exponential').")

@@ -8,8 +8,7 @@ import numpy as np
 
 from pv_reserves.geostats.histograms.anamorphosis import SCORES, Anamorphosis
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable, Tails, table_through
-from pv_reserves.geostats.simulation.panel_lu import Panel
-from pv_reserves.geostats.spatial.geometry import COINCIDENT
+from pv_reserves.geostats.simulation.panel_lu import HAIR, Panel
 from pv_reserves.geostats.variography.covariance import Covariance
 
 TRACE = 1e-3
@@ -35,4 +34,4 @@ def among_samples(panel: Panel, model: Covariance) -> Panel:
 
     The points move by a hair, so that none shares the nugget of a sample or a hole at the same place.
     """
-    return panel._replace(model=model, points=panel.points + 10 * COINCIDENT)
+    return panel._replace(model=model, points=panel.points + HAIR)

@@ -15,7 +15,7 @@ from scipy.linalg.lapack import dpstrf
 from pv_reserves.errors import InputError
 from pv_reserves.geostats.estimation.solver import RIDGE, SMALLEST_PIVOT
 from pv_reserves.geostats.simulation.draws import fill_normal
-from pv_reserves.geostats.spatial.geometry import Counts, Grid
+from pv_reserves.geostats.spatial.geometry import COINCIDENT, Counts, Grid
 from pv_reserves.geostats.variography.covariance import Covariance, covariance_matrix
 from pv_reserves.runtime import memory
 from pv_reserves.runtime.compiled import Array
@@ -23,6 +23,9 @@ from pv_reserves.runtime.parallel import spans, thread_count
 
 MOST_POINTS = 12_000
 """The most points that a panel may have. A larger one takes minutes to factor, which cannot be interrupted."""
+
+HAIR = 10 * COINCIDENT
+"""A point that is this far from a sample does not share its nugget."""
 
 STRIP = 128
 BATCH = 128
@@ -77,16 +80,26 @@ class Panel(NamedTuple):
     factor: Array
     inverse: Array
     stabilized: bool
+    own_model: Covariance  # that of the panel's own points, as it was given
 
     @classmethod
     def of(cls, model: Covariance, blocks: Grid, size: Counts, discretization: Counts) -> "Panel":
         centres = blocks.coarsened(size).discretize(size)
         points = (centres[:, None] + blocks.discretize(discretization)).reshape(-1, 3)
+        return cls.at(model, points)
+
+    @classmethod
+    def at(cls, own_model: Covariance, points: Array) -> "Panel":
+        model = own_model
         factor, stabilized = stable_factor(covariance_matrix(model, points, points), model.sill)
         if stabilized:
             model = model._replace(nugget=model.nugget + RIDGE * model.sill, sill=model.sill * (1 + RIDGE))
         inverse = solve_triangular(factor, np.eye(len(points)), lower=True, overwrite_b=True)
-        return cls(model, points, factor.astype(np.float32), inverse, stabilized)
+        return cls(model, points, factor.astype(np.float32), inverse, stabilized, own_model)
+
+    def moved_to(self, points: Array) -> "Panel":
+        """A panel of other points, with a factor of its own. They keep a hair's breadth from any sample or hole."""
+        return self.at(self.own_model, points + HAIR)._replace(model=self.model)
 
 
 class Conditioned:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from pv_reserves.geostats.domains.unfolded_blocks import UnfoldedBlocks
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.blast_holes import Assay, Control
 from pv_reserves.geostats.simulation.nodes import batches_of, model_numbers
@@ -34,9 +35,18 @@ class Site(NamedTuple):
     cells: Array  # of the same blocks, in the grid
     slots: Array  # their places in a whole panel
     tonnes: Array
+    unfolded: UnfoldedBlocks | None = None  # the same blocks, if a body is followed. The panel then has only these.
 
 
-def sites_of(grid: Grid, size: Counts, rows: Array, cells: Array, tonnes: Array, hood: Neighbourhood) -> list[Site]:
+def sites_of(
+    grid: Grid,
+    size: Counts,
+    rows: Array,
+    cells: Array,
+    tonnes: Array,
+    hood: Neighbourhood,
+    unfolded: UnfoldedBlocks | None = None,
+) -> list[Site]:
     """List the panels that hold some blocks and have samples, with one search from the centre of each.
 
     `rows`, `cells` and `tonnes` have an item for each block. A panel is simulated whole, but only those blocks count.
@@ -47,11 +57,13 @@ def sites_of(grid: Grid, size: Counts, rows: Array, cells: Array, tonnes: Array,
     order = np.argsort(parents, kind="stable")
     numbers, starts = np.unique(parents[order], return_index=True)
     slots = np.ravel_multi_index(tuple(within.T), size, order="F")
-    centres = panels.centres(numbers)
+    centres = panels.centres(numbers) if unfolded is None else unfolded.merged(panels, numbers).centres
     found = each(lambda span: find(hood, centres[span]), spans(len(numbers), 4096))
     samples = [row[:count] for part in found for row, count in zip(part.samples, part.counts, strict=True)]
     return [
         Site(number, centre, near, rows[own], cells[own], slots[own], tonnes[own])
+        if unfolded is None
+        else Site(number, centre, near, rows[own], cells[own], np.arange(len(own)), tonnes[own], unfolded.taken(own))
         for number, centre, near, own in zip(
             numbers.tolist(), centres, samples, np.split(order, starts[1:]), strict=False
         )
@@ -72,16 +84,22 @@ class Simulator:
     points: Array  # of the samples
     scores: Array
     average: Averager
-    per_block: int
+    offsets: Array  # of a block's points
     realizations: int
     seed: int
     others: tuple[Panel, ...] = ()  # of other plausible variograms, which share the realizations with `panel`
     warps: Warps | None = None
 
+    @property
+    def per_block(self) -> int:
+        return len(self.offsets)
+
     def conditioned(self, site: Site, extras: Array = NO_POINTS) -> Conditioned:
         return self._conditioned(self.panel, site, extras)
 
     def _conditioned(self, panel: Panel, site: Site, extras: Array) -> Conditioned:
+        if site.unfolded is not None:
+            panel = panel.moved_to(site.unfolded.points(self.offsets) - site.centre)
         return Conditioned(panel, extras, self.points[site.samples] - site.centre, self.scores[site.samples])
 
     def batches(self, site: Site, conditioned: Conditioned) -> Iterator[Array]:
@@ -134,7 +152,6 @@ class GradeControl:
 
     simulator: Simulator
     grid: Grid
-    offsets: Array  # of a block's points
     control: Control
     assay: Assay
     back_transform: Averager  # of the composites in a hole
@@ -143,11 +160,14 @@ class GradeControl:
         simulator = self.simulator
         centres = self.grid.centres(site.cells)
         benches = [np.flatnonzero(centres[:, 2] == z) for z in np.unique(centres[:, 2])]
-        plans = [self.control.plan(centres[bench], self.offsets) for bench in benches]
+        plans = [self.control.plan(centres[bench], simulator.offsets) for bench in benches]
         holes, weights = zip(*plans, strict=True)
         column = self.control.column
-        conditioned = simulator.conditioned(site, column.points(np.concatenate(holes)) - site.centre)
-        count = len(simulator.panel.points)
+        composites = column.points(np.concatenate(holes))
+        if site.unfolded is not None:
+            composites = self.grid.to_local(site.unfolded.body.unfolded(self.grid.to_world(composites)))
+        conditioned = simulator.conditioned(site, composites - site.centre)
+        count = len(conditioned.panel.points)
         truths = []
         assays = []
         for scores in simulator.batches(site, conditioned):

@@ -12,6 +12,7 @@ from pv_reserves.geostats.estimation.solver import aligned_zeros
 from pv_reserves.geostats.simulation.averaging import Averager
 from pv_reserves.geostats.simulation.nodes import Nodes, Schedule, Upscaling, gathered
 from pv_reserves.geostats.simulation.sgs import CHUNK, Leg, make_plan
+from pv_reserves.geostats.simulation.unfolded_nodes import UnfoldedNodes
 from pv_reserves.geostats.spatial.search import Neighbourhood
 from pv_reserves.geostats.streams import SEQUENTIAL_DRAWS, SEQUENTIAL_PATH, released_generator
 from pv_reserves.geostats.variography.covariance import Covariance
@@ -91,12 +92,14 @@ def _follow(
         store(values, node, _class_of_grade(p, rising, uniform) if ordered else _rock_type(p, uniform))
 
 
-def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> Work[slice]:
+def _prepare(
+    classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int, unfolded: UnfoldedNodes | None
+) -> Work[slice]:
     plan = make_plan(classes.models, hood, nodes, released_generator(seed, SEQUENTIAL_PATH))
     shapes = classes.shapes
     sampled, samples = nodes.under(hood.points)
     proportions = classes.proportions.astype(np.float32)
-    upscale = Upscaling(nodes, Averager(None), scores_kept=0)
+    upscale = Upscaling(nodes if unfolded is None else unfolded.wanted, Averager(None), scores_kept=0)
 
     def realize(batch: slice) -> Arrays:
         rng = released_generator(seed, SEQUENTIAL_DRAWS, batch.start)
@@ -114,15 +117,28 @@ def _prepare(classes: Classes, hood: Neighbourhood, nodes: Nodes, seed: int) -> 
             for part in np.array_split(values[: nodes.count], 1 + nodes.count // CHUNK):
                 part[:] = shapes[part.astype(np.intp), rng.integers(shapes.shape[1], size=part.shape)]
             values[sampled] = classes.grades[samples, None]
-        found = upscale(batch, lambda span: values[span.start * nodes.per_block : span.stop * nodes.per_block])
+        if unfolded is None:
+            found = upscale(batch, lambda span: values[span.start * nodes.per_block : span.stop * nodes.per_block])
+        else:
+            found = upscale(batch, partial(unfolded.picked, values))
         return found | {"stabilized": np.array(plan.stabilized)}
 
     return realize
 
 
 def simulate(
-    classes: Classes, hood: Neighbourhood, nodes: Nodes, realizations: int, seed: int, rows: Array, count: int
+    classes: Classes,
+    hood: Neighbourhood,
+    nodes: Nodes,
+    realizations: int,
+    seed: int,
+    rows: Array,
+    count: int,
+    unfolded: UnfoldedNodes | None = None,
 ) -> Arrays:
-    """The `grades` of the result are block means, or the numbers of rock types. They are laid out by `gathered`."""
+    """The `grades` of the result are block means, or the numbers of rock types. They are laid out by `gathered`.
+
+    If blocks are `unfolded`, the `nodes` are those that are drawn for them.
+    """
     schedule = Schedule(spans(realizations, WIDTH), share=0.3)
-    return gathered(partial(_prepare, classes, hood, nodes, seed), schedule, rows, count)
+    return gathered(partial(_prepare, classes, hood, nodes, seed, unfolded), schedule, rows, count)

@@ -42,7 +42,7 @@ def variograms(domain: DomainResults) -> Verdict:
     if inputs.score_variogram is not None:
         models[f"{inputs.grade}_ns"] = inputs.score_variogram.model
     experimental = inputs.samples.reserves.experimental_variogram
-    tables = [experimental(array, variogram=model, lags=20) for array, model in models.items()]
+    tables = [experimental(array, variogram=model, lags=20, follow=inputs.follow) for array, model in models.items()]
     if "hole" in inputs.samples.point_data and not is_flat(inputs.points):
         tables.append(experimental(list(models)[-1], rule="downhole"))
     return Verdict(" ".join(f"{label_of(array)}: {model}." for array, model in models.items()), tuple(tables))
@@ -51,7 +51,11 @@ def variograms(domain: DomainResults) -> Verdict:
 def cross_validation(domain: DomainResults) -> Verdict:
     inputs = domain.inputs
     validated = inputs.samples.reserves.cross_validate(
-        inputs.grade, variogram=inputs.grade_variogram.model, search=inputs.search, mean=domain.study.kriging.mean
+        inputs.grade,
+        variogram=inputs.grade_variogram.model,
+        search=inputs.search,
+        mean=domain.study.kriging.mean,
+        follow=inputs.follow,
     )
     table = validated.reserves.conditional_bias(f"{inputs.grade}_cv", inputs.grade)
     slope = table["slope"].iloc[0]
@@ -74,6 +78,7 @@ def kriging_plan(domain: DomainResults) -> Verdict:
         search=inputs.search,
         mask=ESTIMATED,
         blocks_tried=5000,
+        follow=inputs.follow,
         **domain.study.kriging.options("discretization"),
     )
     nearest_to_study = (table["max_samples"] - inputs.search.max_samples).abs().argmin()
@@ -134,7 +139,7 @@ def local_uncertainty(domain: DomainResults) -> Verdict:
     assert inputs.score_variogram is not None
     scores = f"{inputs.grade}_ns"
     validated = inputs.samples.reserves.cross_validate(
-        scores, variogram=inputs.score_variogram.model, search=inputs.search, mean=0
+        scores, variogram=inputs.score_variogram.model, search=inputs.search, mean=0, follow=inputs.follow
     )
     table = validated.reserves.accuracy(f"{scores}_cv", scores, variance=f"{scores}_cv_variance")
     inside = np.interp(0.8, table["probability"], table["inside"])
@@ -157,7 +162,9 @@ def reproduction(domain: DomainResults) -> Verdict:
     block_quantiles = blocks.compare_quantiles(domain.arrays["simulation"].main, inputs.samples, inputs.grade)
     difference = relative_difference(of_points.result.model_mean, declustered_mean(domain))
 
-    variogram = blocks.variogram_reproduction(scores, variogram=inputs.score_variogram.model.rescaled())
+    variogram = blocks.variogram_reproduction(
+        scores, variogram=inputs.score_variogram.model.rescaled(), follow=inputs.follow
+    )
     # Beyond the range, a variogram shows little but the chance features of this one deposit.
     rising = variogram[variogram["model"] <= max(0.9, variogram["model"].min())]
     miss = (rising["realized"] - rising["model"]).abs().max()

@@ -138,6 +138,7 @@ def simulated_points(domain: DomainResults) -> BlockModel:
         search=Search(**study.simulation.search.options()),
         method="sgs" if used.method == "sgs" else "auto",
         mask=ESTIMATED,
+        follow=domain.inputs.follow,
         discretization=(1, 1, 1),
         realizations=REALIZATIONS,
     )

@@ -8,10 +8,11 @@ import pandas as pd
 from pv_reserves.accessor.recording import Branch, Recording, Scene, recording
 from pv_reserves.accessor.sources import read_block_model
 from pv_reserves.accessor.types import BlockModel, PolyData
+from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.io.folder import settle, subfolders
-from pv_reserves.study.commands.viewing import blocks_file, read_results
+from pv_reserves.study.commands.viewing import blocks_file, read_results, solid_of
 from pv_reserves.study.data import read_data
 from pv_reserves.study.file import read_study
 from pv_reserves.study.file.schema import Study
@@ -36,7 +37,10 @@ def of_study(path: Path, say: Say) -> Scene:
             with naming_domain(domain.name), collecting_notes(say):
                 found = estimate(prepare(domain, data, say), say)
                 arrays = found.arrays[study.reserves.main_method]
-                tonnage, charts = _tables(found.study, found.blocks, found.inputs.samples, arrays, found.inputs.density)
+                inputs = found.inputs
+                tonnage, charts = _tables(
+                    found.study, found.blocks, inputs.samples, arrays, inputs.density, inputs.follow
+                )
             branches.append(_branch(record, domain.name, found.blocks, tonnage, charts))
         return Scene(record.step_of(data.drilling.dataset), branches, found.study.cutoff, {})
 
@@ -54,14 +58,25 @@ def of_results(folder: Path) -> Scene:
             stored = read_results(place) if name else whole
             blocks = read_block_model(blocks_file(place))
             arrays = stored.arrays[stored.study.reserves.main_method]
-            tonnage, charts = _tables(stored.study, blocks, stored.samples, arrays, stored.density)
+            follow = _followed(place, stored.study)
+            tonnage, charts = _tables(stored.study, blocks, stored.samples, arrays, stored.density, follow)
             files[record.step_of(stored.samples)] = place / "samples.vtp"
             branches.append(_branch(record, name, blocks, tonnage, charts))
         return Scene(record.step_of(whole.drilling), branches, whole.study.cutoff, files)
 
 
+def _followed(folder: Path, study: Study) -> PolyData | None:
+    solid = solid_of(folder, study) if study.follow else None
+    if study.follow and solid is None:
+        raise InputError(
+            f"The variogram of these results follows {study.blocks.wireframe or folder / 'solid.vtp'}, which is gone. "
+            "Put it back, or run the study again."
+        )
+    return solid
+
+
 def _tables(
-    study: Study, blocks: BlockModel, samples: PolyData, arrays: Arrays, density: float | str
+    study: Study, blocks: BlockModel, samples: PolyData, arrays: Arrays, density: float | str, follow: PolyData | None
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """The grade-tonnage curve, and the variogram and the swath that check it."""
     cutoffs = sorted({*curve_cutoffs(study, np.asarray(blocks.active_scalars)).round(12), study.cutoff})
@@ -72,7 +87,7 @@ def _tables(
     grade = study.samples.capped_names[study.samples.grade]
     scores, grades = study.variograms.scores, study.variograms.grade
     array, model = (f"{grade}_ns", scores) if scores else (grade, grades)
-    variogram = samples.reserves.experimental_variogram(array, variogram=parse(str(model)), lags=15)
+    variogram = samples.reserves.experimental_variogram(array, variogram=parse(str(model)), lags=15, follow=follow)
     shape = Blocks(blocks).grid.shape
     swath = blocks.reserves.swath([arrays.main], samples, grade, axis="x" if shape[0] > shape[1] else "y")
     return tonnage, [variogram, swath]

@@ -176,10 +176,7 @@ def deposit_of(folder: Path) -> tuple[ExploredModel, float]:
     domains = {name: read_results(place) for name, place in places.items()} or {WHOLE: whole}
     labels = next(iter(domains.values())).arrays
     with collecting_notes():  # The run has already raised the notes on these files.
-        solids = {
-            name: _surface(places.get(name, folder) / "solid.vtp", one.study.blocks.wireframe)
-            for name, one in domains.items()
-        }
+        solids = {name: solid_of(places.get(name, folder), one.study) for name, one in domains.items()}
         topography = _surface(folder / "topography.vtp", study.blocks.topography)
     for file in (*(one.study.blocks.wireframe for one in domains.values()), study.blocks.topography):
         if isinstance(file, Path) and not _exists(file):
@@ -193,6 +190,11 @@ def deposit_of(folder: Path) -> tuple[ExploredModel, float]:
         title=study.title or folder.absolute().name,
     )
     return deposit, study.cutoff
+
+
+def solid_of(folder: Path, study: Study) -> Any | None:
+    """The solid of the domain whose results are in a folder, if it has one and its file is still there."""
+    return _surface(folder / "solid.vtp", study.blocks.wireframe)
 
 
 def _exists(stated: Path) -> bool:

@@ -10,7 +10,7 @@ UPGRADE = (
     f"change its first key to version = {VERSION}."
 )
 
-_BEFORE: dict[int, dict[str, dict[str, Any]]] = {
+_BEFORE: dict[int, dict[str, Any]] = {
     2: {
         "blocks": {"topography": "none", "max_distance": "none", "rays": 4},
         "declustering": {"method": "cell"},
@@ -21,7 +21,7 @@ _BEFORE: dict[int, dict[str, dict[str, Any]]] = {
         "simulation": {"uncertain": []},
         "panel_lu": {"uncertain": []},
     },
-    3: {"blocks": {"layout": "dense"}, "simulation": {"lattice": "grid"}},
+    3: {"follow": False, "blocks": {"layout": "dense"}, "simulation": {"lattice": "grid"}},
 }
 """For each version, the keys with which a study does what it did before that version."""
 
@@ -31,6 +31,8 @@ def migrated(document: dict[str, Any], version: int) -> dict[str, Any]:
     for later in range(version + 1, VERSION + 1):
         for name, keys in _BEFORE[later].items():
             section = result.get(name, {})
-            if isinstance(section, dict):  # Anything else is refused later, with the other mistakes.
+            if not isinstance(keys, dict):
+                result.setdefault(name, keys)
+            elif isinstance(section, dict):  # Anything else is refused later, with the other mistakes.
                 result[name] = keys | section
     return result

@@ -30,7 +30,7 @@ class NotedVariogram(NamedTuple):
 class Inputs:
     samples: PolyData  # The samples of the domain, with their weights and normal scores.
     grade: str  # The array to estimate, which is the capped grade if there is a top cut.
-    points: Array  # The coordinates of the samples that have a grade.
+    points: Array  # The coordinates of the samples that have a grade, unfolded if a solid is followed.
     mask: str | None  # The array of the proportion of each block in the domain, if anything limits it.
     grade_variogram: NotedVariogram
     score_variogram: NotedVariogram | None  # None if the study neither states it nor has a Gaussian method.
@@ -39,6 +39,7 @@ class Inputs:
     density: float | str  # A number, or the array of the blocks that has their densities.
     other_grades: tuple[str, ...]  # The other arrays to estimate, which are also capped if they have a top cut.
     factor_variograms: Mapping[str, Variogram]  # Those that the study states for a joint simulation, by grade.
+    follow: PolyData | None = None  # The solid that distances follow, if they do.
 
     @property
     def grades(self) -> list[str]:

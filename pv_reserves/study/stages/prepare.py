@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pv_reserves import filters
-from pv_reserves.accessor.running import apply_to
+from pv_reserves.accessor.running import apply_to, by_port
 from pv_reserves.accessor.types import BlockModel, PolyData
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.blocks import Blocks
@@ -29,11 +29,12 @@ from pv_reserves.study.methods import METHODS, Inputs, NotedVariogram
 from pv_reserves.study.stages.boundaries import flag_members
 from pv_reserves.study.stages.domains import Domain, ground_keys
 from pv_reserves.study.stages.flagging import flagged_blocks, reported_mask
+from pv_reserves.study.stages.following import solid_to_follow, unfolded_samples
 from pv_reserves.study.stages.joint import leading_grade
 from pv_reserves.study.stages.run_method import completed_search
 from pv_reserves.study.stages.samples import samples_in_domain, unsampled_share
 
-OWN_SECTIONS = ("declustering", "variograms", "search")
+OWN_SECTIONS = ("follow", "declustering", "variograms", "search")
 """What this stage takes from a study, besides the keys of its samples and its ground."""
 
 Variograms = Mapping[str, Variogram]
@@ -96,15 +97,17 @@ def _prepared(domain: Domain, drilling: Drilling, variograms: Variograms, has_sc
             "No block is within reach of the samples. Check [blocks] origin against the samples, and max_distance."
         )
     study = _with_declustering_points(study, selected.n_points, blocks, mask)
-    weighted = _weighted(study, selected, blocks, mask, variograms, has_scores)
+    follow = solid_to_follow(study.follow, domain.boundary)
+    study = study.replaced(follow=None if domain.boundary is None else follow is not None)
+    weighted = _weighted(study, selected, Reported(blocks, mask, follow), variograms, has_scores)
     samples = weighted.samples
-    points = np.asarray(samples.points)[np.isfinite(samples[grade])]
+    points = np.asarray(unfolded_samples(samples, follow).points)[np.isfinite(samples[grade])]
 
-    grade_variogram = _variogram(study, study.variograms.grade, samples, grade, variograms)
+    grade_variogram = _variogram(study, study.variograms.grade, samples, grade, variograms, follow)
     # A solid, or the ground within reach, is there to be filled, so the search then widens where it must.
     passes = (1,) if not is_bounded and study.blocks.max_distance == "none" else (1, 2, 4)
     search = completed_search(study.search, replace(default_search(grade_variogram.model, points), passes=passes))
-    blocks, density = _with_density(study.blocks.density, blocks, samples, grade, grade_variogram.model, search)
+    blocks, density = _with_density(study.blocks.density, blocks, samples, grade, grade_variogram.model, search, follow)
     inputs = Inputs(
         samples=samples,
         grade=grade,
@@ -117,6 +120,7 @@ def _prepared(domain: Domain, drilling: Drilling, variograms: Variograms, has_sc
         density=density,
         other_grades=tuple(others),
         factor_variograms={name: variograms[text] for name, text in (study.variograms.factors or {}).items()},
+        follow=follow,
     )
     return Prepared(
         _with_input_defaults(study.replaced(declustering=weighted.section), inputs), inputs, blocks, unsampled
@@ -124,14 +128,20 @@ def _prepared(domain: Domain, drilling: Drilling, variograms: Variograms, has_sc
 
 
 def _with_density(
-    stated: float | str, blocks: BlockModel, samples: PolyData, grade: str, variogram: Variogram, search: Search
+    stated: float | str,
+    blocks: BlockModel,
+    samples: PolyData,
+    grade: str,
+    variogram: Variogram,
+    search: Search,
+    follow: PolyData | None,
 ) -> tuple[BlockModel, float | str]:
     """Estimate the density if it is stated as a column. Returns the blocks, and their array of it or the number."""
     if not isinstance(stated, str):
         return blocks, stated
     mask = "domain" if "domain" in blocks.cell_data else None
     blocks = blocks.reserves.estimate_density(
-        samples, stated, grade=grade, variogram=variogram, search=search, mask=mask
+        samples, stated, grade=grade, variogram=variogram, search=search, mask=mask, follow=follow
     )
     array = f"{stated}_kriged"
     if abs(Blocks(blocks).about(array).metal_gain or 0) > NOTABLE_GAIN:
@@ -152,6 +162,14 @@ def _with_declustering_points(study: Study, samples: int, blocks: BlockModel, ma
     return study.replaced(declustering=study.declustering.filled_in({"discretization": per_block}))
 
 
+class Reported(NamedTuple):
+    """The ground that the weights of the samples share out."""
+
+    blocks: BlockModel
+    mask: str | None
+    follow: PolyData | None
+
+
 class Weighted(NamedTuple):
     samples: PolyData  # With their weights and normal scores.
     section: schema.Declustering  # With the defaults that were chosen.
@@ -159,7 +177,7 @@ class Weighted(NamedTuple):
 
 
 def _weighted(
-    study: Study, samples: PolyData, blocks: BlockModel, mask: str | None, variograms: Variograms, has_scores: bool
+    study: Study, samples: PolyData, reported: Reported, variograms: Variograms, has_scores: bool
 ) -> Weighted:
     """Decluster and transform the samples, and settle the variogram of their scores if it is needed.
 
@@ -167,10 +185,10 @@ def _weighted(
     use for it and states the grade's.
     """
     grade = study.samples.capped_names[study.samples.grade]
-    declustered = partial(_declustered, study, samples, blocks, mask)
+    declustered = partial(_declustered, study, samples, reported)
 
     def variogram_of(weighted: Weighted) -> NotedVariogram:
-        return _variogram(study, study.variograms.scores, weighted.samples, f"{grade}_ns", variograms)
+        return _variogram(study, study.variograms.scores, weighted.samples, f"{grade}_ns", variograms, reported.follow)
 
     is_needed = has_scores or study.variograms.scores is not None
     if study.declustering.method != "kriging":
@@ -185,9 +203,10 @@ def _weighted(
     return declustered(variogram=variogram.model)._replace(score_variogram=variogram)
 
 
-def _declustered(study: Study, samples: PolyData, blocks: BlockModel, mask: str | None, **changes: Any) -> Weighted:
+def _declustered(study: Study, samples: PolyData, reported: Reported, **changes: Any) -> Weighted:
     """Polygonal and kriging weights share out the ground that will be reported."""
     section = study.declustering
+    blocks, mask, follow = reported
     grade = study.samples.capped_names[study.samples.grade]
     if section.method != "none":
         ground = blocks if section.method != "cell" and mask is not None else None
@@ -197,7 +216,12 @@ def _declustered(study: Study, samples: PolyData, blocks: BlockModel, mask: str 
         # The weights of the fullest grade serve for all that are estimated jointly. It takes the same cells.
         for name in dict.fromkeys([grade, leading_grade(study.samples, samples)]):
             algorithm = filters.Decluster(grade=name, **options)
-            samples = apply_to(algorithm, samples, ground)
+            samples = apply_to(
+                algorithm,
+                *by_port(
+                    algorithm, samples=samples, blocks=ground, follow=follow if algorithm.method == "kriging" else None
+                ),
+            )
             if section.method == "cell":
                 options["cell_size"] = algorithm.used["cell_size"]
         section = section.filled_in(algorithm.used)
@@ -205,13 +229,13 @@ def _declustered(study: Study, samples: PolyData, blocks: BlockModel, mask: str 
 
 
 def _variogram(
-    study: Study, stated: str | None, samples: PolyData, array: str, variograms: Variograms
+    study: Study, stated: str | None, samples: PolyData, array: str, variograms: Variograms, follow: PolyData | None
 ) -> NotedVariogram:
     """Take the model that the study states. If it states none, fit one to the array."""
     if stated is not None and stated in variograms:
         return NotedVariogram(variograms[stated], (), is_fitted=False)
     with collecting_notes() as notes:
-        model = samples.reserves.fit_variogram(array, azimuth=study.blocks.azimuth)
+        model = samples.reserves.fit_variogram(array, azimuth=study.blocks.azimuth, follow=follow)
     return NotedVariogram(model, tuple(notes), is_fitted=True)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pv_reserves.accessor.running import apply_to
+from pv_reserves.accessor.running import apply_to, by_port
 from pv_reserves.accessor.types import BlockModel
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._steps.boundary import has_uncertain_boundary
@@ -65,7 +65,7 @@ def run_method(
         if inputs.other_grades and method.carries_other_grades:
             options["other_grades"] = inputs.other_grades
         algorithm = method.filter(grade=inputs.grade, variogram=variogram.model, **options)
-    blocks = apply_to(algorithm, blocks, inputs.samples)
+    blocks = apply_to(algorithm, *by_port(algorithm, blocks=blocks, samples=inputs.samples, follow=inputs.follow))
 
     used = algorithm.used
     if "variograms" in used:
