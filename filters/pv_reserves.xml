@@ -441,7 +441,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesReadDrillholes" label="Read Drillholes" class="pv_reserves.paraview.proxies.ReadDrillholes" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`. Output: One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If intervals overlap, the history has their count and the metal at stake as `overlapping`. The field data `collar_holes` and `collar_points` keep every collar, also those of holes without intervals.</Documentation>
+      <Documentation short_help="Read collar, survey and interval tables, and desurvey them by minimum curvature." long_help="Read collar, survey and interval tables, and desurvey them by minimum curvature.">Read collar, survey and interval tables, and desurvey them by minimum curvature. Several interval tables are merged by cutting each hole wherever any of them does. One flat table, with the collar, the angles and an interval on each row, can be given alone. Its angles are surveys at each row's `from`. Output: One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If intervals overlap, the history has their count and the metal at stake as `overlapping`. The field data `collar_holes` and `collar_points` keep every collar, also those of holes without intervals. Others keep each hole's length and path, for the core that no table lists.</Documentation>
       <StringVectorProperty name="Collar" label="Collar" command="SetCollar" number_of_elements="1" default_values="">
         <FileListDomain name="files" />
         <Documentation>The table of hole names and collar coordinates, or one flat table that has the intervals too.</Documentation>
@@ -5103,7 +5103,7 @@
       </Hints>
     </SourceProxy>
     <SourceProxy name="ReservesModelDomain" label="Model Domain" class="pv_reserves.paraview.proxies.ModelDomain" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Build the solid of a domain from logged codes or from a grade shell." long_help="Build the solid of a domain from logged codes or from a grade shell.">Build the solid of a domain from logged codes or from a grade shell. The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography. Output: A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`, the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`. A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade. The cell array `boundary_error` is the standard error of the position of the surface, as a length, and `volume_error` in the history is that of the volume, as a share. `flag` passes them on for the risk band.</Documentation>
+      <Documentation short_help="Build the solid of a domain from logged codes or from a grade shell." long_help="Build the solid of a domain from logged codes or from a grade shell.">Build the solid of a domain from logged codes or from a grade shell. A thin seam or vein is built as a sheet, from its middle surface and its true thickness. For a massive body, the signed distance to the contacts is interpolated, in coordinates that follow it where it bends. Where no hole closes the body off, the solid stops at `max_distance`. It is not cut at the topography. If only the ore was logged or assayed, the rest of each hole is outside, from its collar to its end. Lost core, and a hole that awaits its results, count as neither inside nor outside. Output: A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`, the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`. To check it by, the history has the mean `logged_thickness` and the `polygon_volume` of the intercepts. A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade. The cell array `boundary_error` is the standard error of the position of the surface, as a length, and `volume_error` in the history is that of the volume, as a share. `flag` passes them on for the risk band.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">
         <ProxyGroupDomain name="groups">
           <Group name="sources" />
@@ -5171,7 +5171,7 @@
       </StringVectorProperty>
       <DoubleVectorProperty name="MaxDistance" label="Max Distance" command="SetMaxDistance" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0" />
-        <Documentation>The farthest that the solid goes from core that is inside. By default, the drill spacing. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
+        <Documentation>The farthest that the solid goes from core that is inside. By default, about the drill spacing. In the unit of the coordinates. Leave it 0 for the default.</Documentation>
         <Hints>
           <ShowComponentLabels>
             <ComponentLabel component="0" label="m or ft" />
@@ -5187,6 +5187,41 @@
           </ShowComponentLabels>
         </Hints>
       </DoubleVectorProperty>
+      <StringVectorProperty name="Unlogged" label="Unlogged" command="SetUnlogged" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="outside" />
+          <String value="unknown" />
+        </StringListDomain>
+        <Documentation>What core without a code, or without the shell's assay, counts as. With auto, it is outside if only the ore has one, but for the holes that seem to await their results.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="Form" label="Form" command="SetForm" number_of_elements="1" default_values="auto">
+        <StringListDomain name="choices">
+          <String value="auto" />
+          <String value="sheet" />
+          <String value="massive" />
+        </StringListDomain>
+        <Documentation>A sheet has a middle surface and a thickness, and no use for ranges or resolution. With auto, it is a sheet if neither is stated and its intercepts are under a tenth of the drill spacing, or a quarter if only the ore was logged.</Documentation>
+      </StringVectorProperty>
+      <IntVectorProperty name="StateNear" label="State Near" command="SetStateNear" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Give the near yourself.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="StatedNear" label="Stated Near" command="SetStatedNear" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Model only the separate body that is nearest to this point. By default, all.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="X&#10;m or ft" />
+            <ComponentLabel component="1" label="Y&#10;m or ft" />
+            <ComponentLabel component="2" label="Z&#10;m or ft" />
+          </ShowComponentLabels>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="StateNear" value="1" />
+        </Hints>
+      </DoubleVectorProperty>
+      <StringVectorProperty name="Near" label="Near" command="SetNear" number_of_elements="1" default_values="" panel_visibility="advanced">
+        <Documentation>Model only the separate body that is nearest to this point. By default, all. In the unit of the coordinates. Separate numbers with spaces.</Documentation>
+      </StringVectorProperty>
       <PropertyGroup label="Parameters">
         <Property name="Codes" />
         <Property name="Shell" />
@@ -5198,6 +5233,11 @@
         <Property name="Angles" />
         <Property name="MaxDistance" />
         <Property name="Resolution" />
+        <Property name="Unlogged" />
+        <Property name="Form" />
+        <Property name="StateNear" />
+        <Property name="StatedNear" />
+        <Property name="Near" />
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="Reserves 2: Domains and Blocks" />

@@ -14,13 +14,18 @@ from pv_reserves.drillholes.tables import Records, Tables, hole_codes
 from pv_reserves.findings import Findings
 from pv_reserves.runtime.compiled import Array
 
+NO_SUCH_DEPTH = 9999
+"""Some programs write this, or more, for a survey that holds to the end of the hole."""
+
 
 class Database(NamedTuple):
     names: Array
-    traces: dict[int, Trace]  # of the holes that have intervals
+    traces: dict[int, Trace]  # of the holes that have intervals or angles
     intervals: Intervals
     dips: str  # the convention that was used
     overlapping: dict[str, Any] | None  # the count of conflicting intervals, and the metal at stake
+    collars: Records | None  # one for each hole, in the order of the names
+    lengths: Array  # of each collar's hole, or NaN if neither the collars nor the surveys tell
 
 
 def _checked_collars(collars: Records, findings: Findings) -> tuple[Records, Array]:
@@ -46,9 +51,24 @@ def _vertical_traces(collars: Records, unsurveyed: Array, allowed: bool, finding
     else:
         remedy = "Give it a survey at depth 0 or angles in the collar table, or pass unsurveyed='vertical'."
         collars.report(findings, unsurveyed, problem, remedy, fatal=True, settings={"unsurveyed": "vertical"})
+    return _straight_down(collars, unsurveyed)
+
+
+def _straight_down(collars: Records, which: Array) -> dict[int, Trace]:
     points = collars.points()
     down = np.array([[0.0, 0, -1]])
-    return {hole: Trace(points[hole], np.zeros(1), down) for hole in np.flatnonzero(unsurveyed).tolist()}
+    return {hole: Trace(points[hole], np.zeros(1), down) for hole in np.flatnonzero(which).tolist()}
+
+
+def _lengths(collars: Records, traces: dict[int, Trace], ends: Array) -> Array:
+    """The length that the collar table gives each hole, or else its deepest survey if no interval lies below that."""
+    stated = collars.numbers("length")
+    lengths = np.where((stated > 0) & (stated < NO_SUCH_DEPTH), stated, np.nan)
+    for hole, trace in traces.items():
+        deepest = trace.depths[trace.depths < NO_SUCH_DEPTH].max(initial=0)
+        if np.isnan(lengths[hole]) and deepest > 0 and deepest >= ends[hole]:
+            lengths[hole] = deepest
+    return lengths
 
 
 def _zero_blank_grades(intervals: Intervals, tables: Tables, findings: Findings) -> None:
@@ -103,7 +123,7 @@ def assemble(
         for table in tables.surveys:
             holes = np.unique(table.holes)
             trace_holes(Records(table.file, np.zeros(len(holes), int), holes, {}), [table], dips, findings)
-        return Database(names, {}, intervals, dips, overlapping)
+        return Database(names, {}, intervals, dips, overlapping, None, np.zeros(0))
 
     traces, dips, surveyed = trace_holes(collars, tables.surveys, dips, findings)
     ends = np.zeros(len(names))
@@ -113,6 +133,8 @@ def assemble(
         drilled = ends[: len(collars.holes)] > 0
         collars.report(findings, ~drilled, "a hole has no intervals", "It is left out.")
         traces |= _vertical_traces(collars, drilled & ~np.isin(collars.holes, surveyed), vertical, findings)
+        if vertical:
+            traces = _straight_down(collars, ~drilled) | traces
     if zero_unsampled:
         _zero_blank_grades(intervals, tables, findings)
-    return Database(names, traces, intervals, dips, overlapping)
+    return Database(names, traces, intervals, dips, overlapping, collars, _lengths(collars, traces, ends))

@@ -174,7 +174,9 @@ def test_the_result_has_the_open_share_and_the_core_on_the_wrong_side():
     modelling = ModelDomain(codes=ORE, max_distance=15, resolution=2)
     modelling(drilled(bed, pattern(4)))
     # The bed is 90 across and 20 thick, with rounded corners, and only its sides are open.
-    assert modelling.result == pytest.approx((0, 0, 0.3), abs=0.07)
+    assert (modelling.result.missed, modelling.result.added, modelling.result.open) == pytest.approx(
+        (0, 0, 0.3), abs=0.07
+    )
     modelling.resolution = 8
     modelling(drilled(with_stringer, pattern(4)))
     assert modelling.result.missed == pytest.approx(1 / 21, abs=0.01)

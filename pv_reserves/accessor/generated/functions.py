@@ -323,7 +323,8 @@ def read_drillholes(
     pyvista.PolyData
         One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If
         intervals overlap, the history has their count and the metal at stake as `overlapping`. The field data
-        `collar_holes` and `collar_points` keep every collar, also those of holes without intervals.
+        `collar_holes` and `collar_points` keep every collar, also those of holes without intervals. Others keep
+        each hole's length and path, for the core that no table lists.
 
     Examples
     --------

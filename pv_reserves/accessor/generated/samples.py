@@ -582,12 +582,18 @@ class SampleMethods(SharedMethods[PolyData]):
         angles: Numbers | None = None,
         max_distance: float | None = None,
         resolution: float | None = None,
+        unlogged: str = "auto",
+        form: str = "auto",
+        near: Numbers | None = None,
     ) -> PolyData:
         """Build the solid of a domain from logged codes or from a grade shell.
 
-        The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it
-        bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the
-        body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography.
+        A thin seam or vein is built as a sheet, from its middle surface and its true thickness. For a massive body, the
+        signed distance to the contacts is interpolated, in coordinates that follow it where it bends. Where no hole closes
+        the body off, the solid stops at `max_distance`. It is not cut at the topography.
+
+        If only the ore was logged or assayed, the rest of each hole is outside, from its collar to its end. Lost core, and
+        a hole that awaits its results, count as neither inside nor outside.
 
         Parameters
         ----------
@@ -607,17 +613,27 @@ class SampleMethods(SharedMethods[PolyData]):
         angles : float or sequence of three float, optional
             The azimuth, dip and rake of those axes. By default, found from the data. In degrees.
         max_distance : float, optional
-            The farthest that the solid goes from core that is inside. By default, the drill spacing. In the unit of the
-            coordinates. It must be above 0.
+            The farthest that the solid goes from core that is inside. By default, about the drill spacing. In the unit
+            of the coordinates. It must be above 0.
         resolution : float, optional
             The size of a cell across the body. By default, it follows the thinner intercepts. In the unit of the
             coordinates. It must be above 0.
+        unlogged : {'auto', 'outside', 'unknown'}, default: 'auto'
+            What core without a code, or without the shell's assay, counts as. With auto, it is outside if only the ore
+            has one, but for the holes that seem to await their results.
+        form : {'auto', 'sheet', 'massive'}, default: 'auto'
+            A sheet has a middle surface and a thickness, and no use for ranges or resolution. With auto, it is a sheet
+            if neither is stated and its intercepts are under a tenth of the drill spacing, or a quarter if only the ore
+            was logged.
+        near : float or sequence of three float, optional
+            Model only the separate body that is nearest to this point. By default, all. In the unit of the coordinates.
 
         Returns
         -------
         pyvista.PolyData
             A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`,
             the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
+            To check it by, the history has the mean `logged_thickness` and the `polygon_volume` of the intercepts.
             A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.
 
             The cell array `boundary_error` is the standard error of the position of the surface, as a length, and

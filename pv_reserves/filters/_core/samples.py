@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pv_reserves.checks import as_tuple
-from pv_reserves.drillholes.intervals import Intervals, overlapping, rows_at
+from pv_reserves.drillholes.intervals import Intervals, overlapping
+from pv_reserves.drillholes.paths import Paths
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core import vtk
 from pv_reserves.filters._core.blocks import Blocks
@@ -206,7 +207,12 @@ class Drillholes(Located):
         return table
 
     def locate(self, holes: Array, depths: Array) -> Array:
-        """The points at depths within holes. A cell's points divide its depths as they divide its length."""
+        """The points at depths within holes."""
+        return self.paths.locate(holes, depths)
+
+    @cached_property
+    def paths(self) -> Paths:
+        """A cell's points divide its depths as they divide its length."""
         points = self.points
         _, codes, order = self._sorted
         cells = self.vtk.GetLines() if self.vtk.IsA("vtkPolyData") else self.vtk.GetCells()
@@ -226,13 +232,8 @@ class Drillholes(Located):
         bottoms = self.numbers("to")[cell]
         measured = tops + (bottoms - tops) * np.clip((along - start) / np.maximum(stop - start, 1e-300), 0, 1)
 
-        # With the vertices in order down the holes, each wanted depth lies between two of them.
         down = np.argsort(np.argsort(order)[cell], kind="stable")
-        line = line[down]
-        measured = np.minimum(measured, bottoms)[down]
-        above = np.clip(rows_at(codes[cell][down], measured, holes, depths), 0, len(line) - 2)
-        share = (depths - measured[above]) / np.maximum(measured[above + 1] - measured[above], 1e-300)
-        return line[above] + np.clip(share, 0, 1)[:, None] * (line[above + 1] - line[above])
+        return Paths(codes[cell], np.minimum(measured, bottoms), line).taken(down)
 
     def midpoints(self) -> Array:
         return self.locate(self._sorted[1], (self.numbers("from") + self.numbers("to")) / 2)

@@ -1,6 +1,7 @@
 """The filter that flags samples, intervals and blocks by a wireframe."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from pv_reserves.checks import Limits
 from pv_reserves.errors import InputError
@@ -14,6 +15,7 @@ from pv_reserves.filters._core.samples import AnyData, CodeMatch, Drillholes, Sa
 from pv_reserves.filters._steps import boundary
 from pv_reserves.filters._steps.wireframes import inside_of
 from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.reach import nearest
 from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.model import measuring
 from pv_reserves.model.arrays import Description
@@ -104,6 +106,9 @@ class Flag(Filter):
         if isinstance(data, Blocks) or excluding is not None or self.where not in SOLID_SIDES:
             raise InputError("by_codes is for drillholes or samples inside or outside one solid. Switch it off.")
         inside = np.all([CodeMatch.of(data.scalars(column), codes[column]).matches for column in codes], axis=0)
+        if "codes_within" in wireframe.metadata:  # The solid is one of several bodies that have these codes.
+            points = data.midpoints() if isinstance(data, Drillholes) else data.points
+            inside &= np.isfinite(nearest(cKDTree(wireframe.points), points, wireframe.metadata["codes_within"])[0])
         return np.asarray(inside == (self.where == "inside"), float)
 
     def _flag_blocks(self, blocks: Blocks, wireframe: Wireframe, excluding: Wireframe | None) -> Array:

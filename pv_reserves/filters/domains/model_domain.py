@@ -1,55 +1,69 @@
 """The filter that builds the solid of a domain from logged codes or from a grade shell."""
 
-import re
-from typing import NamedTuple
-
 import numpy as np
+from scipy.spatial import cKDTree
 
 from pv_reserves.checks import NOT_NEGATIVE, POSITIVE
-from pv_reserves.drillholes.intervals import Intervals, has_value
-from pv_reserves.errors import InputError, some
-from pv_reserves.filters._core import vtk
 from pv_reserves.filters._core.base import Call, Filter
-from pv_reserves.filters._core.data import to_numpy, to_vtk
-from pv_reserves.filters._core.parameters import IN_DEGREES, IN_LENGTH, CodesByColumn, CutoffsByColumn, Number, Three
+from pv_reserves.filters._core.parameters import (
+    IN_DEGREES,
+    IN_LENGTH,
+    Choice,
+    CodesByColumn,
+    CutoffsByColumn,
+    Number,
+    Three,
+)
 from pv_reserves.filters._core.ports import Port
-from pv_reserves.filters._core.samples import CodeMatch, Drillholes, Wireframe
+from pv_reserves.filters._core.samples import Drillholes, Wireframe
+from pv_reserves.filters._steps import solid_checks
 from pv_reserves.filters._steps.boundary import solid_with_errors
+from pv_reserves.filters._steps.contouring import surface_of
+from pv_reserves.filters._steps.logs import DomainLog, domain_log
+from pv_reserves.filters._steps.solid_checks import Built, Modelled
+from pv_reserves.geostats.domains.anisotropy import across_last
 from pv_reserves.geostats.domains.boundary_error import boundary_variances, open_triangles
-from pv_reserves.geostats.domains.implicit import DistanceField, Options, signed_distance_field
-from pv_reserves.geostats.domains.lattice import Lattice
-from pv_reserves.geostats.domains.runs import Core, Runs, bridged, core_of, simplified, typical_length
-from pv_reserves.geostats.domains.shell_bias import grade_bias
-from pv_reserves.geostats.domains.unfolding import Frame
-from pv_reserves.geostats.spatial import solids
-from pv_reserves.geostats.spatial.solids import Mesh
+from pv_reserves.geostats.domains.implicit import Options, signed_distance_field
+from pv_reserves.geostats.domains.polygons import Body, separate_bodies
+from pv_reserves.geostats.domains.runs import Locate, Runs, core_of, drill_spacing, joined_over_gaps, typical_length
+from pv_reserves.geostats.domains.sheet_solids import solid_of_stacks, stacks_of
+from pv_reserves.geostats.spatial.geometry import axes
+from pv_reserves.geostats.spatial.holes import BODY_GAP
+from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.geostats.spatial.spacing import rounded
-from pv_reserves.runtime.compiled import Array
 
-_LOST_CORE = re.compile(r".*CO?RE?LO?SS|LOST(CORE)?|NO(CORE|RECOVERY|SAMPLE)|(NOT|UN)LOGGED|UNKNOWN|NR")
-"""Codes that say that the rock was not seen, in capitals and without spaces or punctuation."""
+THIN = 0.1
+"""Intercepts that are thinner than this share of the spacing make a sheet.
 
+Signed distances begin to lose a folded seam between its holes there; see benchmarks/sheets.py.
+"""
 
-class Modelled(NamedTuple):
-    """How well a solid follows its logs, and how much of it they close off."""
+THIN_IF_OUTLINED = 0.25
+"""The same for a log of the ore alone. Such a log marks out lenses and lodes, which a sheet measures more closely."""
 
-    missed: float  # The share of the intercepts, by length, that is outside the solid.
-    added: float  # The other core that is inside the solid, as a share of the same length.
-    open: float  # The share of the surface that only max_distance closes.
+SHEET_REACH = 1.15
+"""In spacings. A sheet thins out over the last eighth of a spacing, and must not do so where one hole is missing."""
+
+CORRELATED = 0.75
+"""A domain is made of sheets only if this share of its core can be followed from hole to hole."""
 
 
 class ModelDomain(Filter):
     """Build the solid of a domain from logged codes or from a grade shell.
 
-    The signed distance to the contacts is interpolated between the holes, in coordinates that follow the body where it
-    bends. Core that is unlogged, lost or not assayed counts as neither inside nor outside. Where no hole closes the
-    body off, as below a hole that ends in it, the solid stops at `max_distance`. It is not cut at the topography.
+    A thin seam or vein is built as a sheet, from its middle surface and its true thickness. For a massive body, the
+    signed distance to the contacts is interpolated, in coordinates that follow it where it bends. Where no hole closes
+    the body off, the solid stops at `max_distance`. It is not cut at the topography.
+
+    If only the ore was logged or assayed, the rest of each hole is outside, from its collar to its end. Lost core, and
+    a hole that awaits its results, count as neither inside nor outside.
 
     Returns
     -------
     pyvista.PolyData
         A closed surface, which may be several pieces. Its history has the value used for each parameter, the `volume`,
         the share of the core that is on its right side as `honoured`, and the share of the surface that is `open`.
+        To check it by, the history has the mean `logged_thickness` and the `polygon_volume` of the intercepts.
         A shell also has its `grade_bias`: the share by which the samples in it are expected to overstate its grade.
 
         The cell array `boundary_error` is the standard error of the position of the surface, as a length, and
@@ -89,7 +103,7 @@ class ModelDomain(Filter):
     )
     angles = Three("The azimuth, dip and rake of those axes. By default, found from the data.", None, unit=IN_DEGREES)
     max_distance = Number(
-        "The farthest that the solid goes from core that is inside. By default, the drill spacing.",
+        "The farthest that the solid goes from core that is inside. By default, about the drill spacing.",
         None,
         POSITIVE,
         unit=IN_LENGTH,
@@ -101,183 +115,88 @@ class ModelDomain(Filter):
         unit=IN_LENGTH,
     )
 
+    unlogged = Choice(
+        "What core without a code, or without the shell's assay, counts as. With auto, it is outside if only the ore "
+        "has one, but for the holes that seem to await their results.",
+        ("auto", "outside", "unknown"),
+        "auto",
+    )
+    form = Choice(
+        "A sheet has a middle surface and a thickness, and no use for ranges or resolution. With auto, it is a sheet "
+        "if neither is stated and its intercepts are under a tenth of the drill spacing, or a quarter if only "
+        "the ore was logged.",
+        ("auto", "sheet", "massive"),
+        "auto",
+    )
+    near = Three("Model only the separate body that is nearest to this point. By default, all.", None, unit=IN_LENGTH)
+
     def execute(self, holes: Drillholes) -> Wireframe:
-        if (self.codes is None) == (self.shell is None):
-            raise InputError("Give either codes, such as {'ROCK': ['MS', 'SMS']}, or shell, such as {'CU': 0.3}.")
+        log = self._log
+        logged = domain_log(holes, self.codes, self.shell, self.unlogged, log)
         holes.check_precision(0.1)
-        table = holes.intervals()
-        logged = self._by_codes(holes, table) if self.codes else self._by_grade(holes, table)
-        runs = self._simplified(logged)
-        options = Options(self.ranges, self.angles, self.max_distance, self.resolution)
-        field = signed_distance_field(runs, holes.locate, options)
-        mesh = _surface(field)
-        self._log.record(
-            ranges=field.shape.ranges,
-            angles=field.shape.angles,
-            max_distance=field.max_distance,
-            resolution=field.resolution,
-            spacing=field.spacing,
-            volume=_volume(mesh),
-        )
-        step = max(field.resolution / 2, runs.lengths.sum() / 100_000)
-        core = core_of(runs, step, holes.locate)
-        is_open = open_triangles(mesh, field)
-        missed, added = self._check_contacts(mesh, core)
-        self.result = Modelled(missed, added, open=self._check_closure(mesh, field, runs, is_open))
-        middles = holes.locate(table.holes, (table.tops + table.bottoms) / 2)
-        within = _contains(mesh, middles)
-        self._check_unknown(table, logged, within)
+        locate = logged.holes.paths.locate
+        runs = logged.runs(self.min_length, self.max_waste, log)
+        if self.near is not None:
+            runs = self._of_one_body(runs, locate)
+        spacing = drill_spacing(runs, locate)
+        bodies = separate_bodies(runs, locate, spacing)
+        built = self._as_sheets(runs, logged, bodies, spacing) or self._as_massive(runs, logged, spacing)
+        log.record(max_distance=built.max_distance, spacing=spacing, volume=built.mesh.volume())
+        log.record(volume_error=np.sqrt(built.variances.sum()) / built.mesh.volume())
+        self.result = solid_checks.compared(built, logged, runs, bodies, spacing, log)
         if self.shell:
-            self._check_grade(table, middles, within, field)
-        variances = boundary_variances(mesh, field, core, is_open)
-        self._log.record(volume_error=np.sqrt(variances.sum()) / _volume(mesh))
-        solid = solid_with_errors(mesh, variances, field.spacing)
+            solid_checks.report_grade_bias(built, logged, next(iter(self.shell)), log)
+
+        solid = solid_with_errors(built.mesh, built.variances, spacing)
         if self.codes:
             solid.metadata["codes"] = {column: list(codes) for column, codes in self.codes.items()}
+        if self.codes and self.near is not None:
+            solid.metadata["codes_within"] = BODY_GAP / 2 * spacing
         return solid
 
-    def _by_codes(self, holes: Drillholes, table: Intervals) -> Runs:
-        inside = np.ones(len(table.holes), bool)
-        outside = ~inside
-        for name, wanted in self.codes.items():
-            column = _column(holes, table, name)
-            codes = CodeMatch.of(column, wanted)
-            if codes.absent:
-                listed = some([code for code in codes.present if code not in ("", "nan")], 20)
-                raise InputError(f"No interval has {name} = {some(codes.absent)}. The codes are {listed}.")
-            lost = [code for code in codes.present if code not in codes.wanted and _means_lost(code)]
-            if lost:
-                self._log.warn(f"{name} = {some(lost)} is taken for lost core, which is neither inside nor outside.")
-            inside &= codes.matches
-            outside |= ~codes.matches & has_value(column) & ~codes.rows_with(lost)
-        if not inside.any():
-            raise InputError(f"No interval has the codes of {some(list(self.codes))} together. Use fewer columns.")
-        return _known(table, inside, inside | outside, np.zeros(len(inside)))
+    def _of_one_body(self, runs: Runs, locate: Locate) -> Runs:
+        """The intercepts of the other bodies become unknown."""
+        bodies = separate_bodies(runs, locate, drill_spacing(runs, locate))
+        nearest = min(bodies, key=lambda body: cKDTree(body.points).query(self.near)[0])
+        kept = ~runs.inside
+        kept[np.flatnonzero(runs.inside)[nearest.intercepts]] = True
+        self._log.record(other_bodies=len(bodies) - 1)
+        return runs.taken(kept)
 
-    def _by_grade(self, holes: Drillholes, table: Intervals) -> Runs:
-        grades = [holes.numeric(name, _column(holes, table, name)) / cutoff for name, cutoff in self.shell.items()]
-        excess = np.fmax.reduce(grades) - 1
-        if not (excess > 0).any():
-            limits = " or ".join(f"{name} above {cutoff:g}" for name, cutoff in self.shell.items())
-            raise InputError(f"No interval has {limits}. Lower the shell's grade, and check its unit.")
-        return _known(table, excess > 0, np.isfinite(excess), excess * table.lengths)
+    def _as_sheets(self, runs: Runs, logged: DomainLog, bodies: list[Body], spacing: float) -> Built | None:
+        """None if the domain is to be massive."""
+        is_tuned = self.ranges is not None or self.resolution is not None
+        is_thin = _usual_thickness(runs, bodies[0]) < (THIN_IF_OUTLINED if logged.barren.any() else THIN) * spacing
+        if self.form == "massive" or (self.form == "auto" and (is_tuned or not is_thin)):
+            return None
+        locate = logged.holes.paths.locate
+        max_distance = self.max_distance or rounded(SHEET_REACH * spacing, 2)
+        spacing = max(spacing, max_distance / 10)  # One hole, or one fence, has next to no spacing.
+        runs = joined_over_gaps(runs, typical_length(runs))
+        pole = None if self.angles is None else axes(self.angles)[across_last(self.ranges or (1, 1, 1))[2]]
+        stacks = stacks_of(runs, locate, separate_bodies(runs, locate, spacing), spacing, pole)
+        correlated = sum(stack.correlated_length for stack in stacks) / sum(stack.length for stack in stacks)
+        if self.form == "auto" and correlated < CORRELATED:
+            return None
+        if self.resolution is not None:
+            self._log.warn("A sheet honours its intercepts however thin they are, so resolution is not used.")
+        self._log.record(form="sheet", sheets=sum(len(stack.sheets) for stack in stacks))
+        return Built(*solid_of_stacks(stacks, max_distance), max_distance, typical_length(runs) / 8, field=None)
 
-    def _simplified(self, logged: Runs) -> Runs:
-        interval = float(np.median(logged.lengths))
-        runs = bridged(logged, min(2 * interval, typical_length(bridged(logged, 0)) / 2))
-        usual = typical_length(simplified(runs, 0, interval))
-        default = rounded(min(usual / 4, 10 * interval), 2) if self.shell else 0.0
-        min_length = default if self.min_length is None else self.min_length
-        max_waste = default if self.max_waste is None else self.max_waste
-        self._log.record(min_length=min_length, max_waste=max_waste)
-        runs = simplified(runs, min_length, max_waste)
-        if not runs.inside.any():
-            raise InputError(f"No intercept is as long as min_length = {min_length:g}. Lower it, or raise max_waste.")
-        return runs
-
-    def _check_contacts(self, mesh: Mesh, core: Core) -> tuple[float, float]:
-        """Return the shares `missed` and `added`."""
-        within = _contains(mesh, core.points)
-        inside_length = core.lengths @ core.inside
-        missed = core.lengths @ (core.inside & ~within) / inside_length
-        added = core.lengths @ (within & ~core.inside) / inside_length
-        self._log.record(honoured=np.average(within == core.inside, weights=core.lengths), missed=missed, added=added)
-        if max(missed, added) > 0.05:
-            self._log.warn(
-                f"The solid misses {missed:.0%} of the intercepts by length, and takes in other core of {added:.0%} "
-                "of that length. Use a smaller resolution, or simplify the intercepts with min_length and max_waste."
-            )
-        return float(missed), float(added)
-
-    def _check_closure(self, mesh: Mesh, field: DistanceField, runs: Runs, is_open: Array) -> float:
-        """Return the share of the surface that is open."""
-        open_share = np.average(is_open, weights=mesh.areas())
-        self._log.record(open=open_share)
-        if open_share > 0.25:
-            self._log.warn(
-                f"No hole closes off {open_share:.0%} of the solid's surface. There it stops at max_distance = "
-                f"{field.max_distance:g} from the nearest intercept, so its volume depends on that choice."
-            )
-        holes = len(np.unique(runs.holes[runs.inside]))
-        if holes < 4:
-            self._log.warn(
-                f"The domain is in only {holes} of the holes, so its shape is a guess. Look at it in sections."
-            )
-        return float(open_share)
-
-    def _check_unknown(self, table: Intervals, logged: Runs, within: Array) -> None:
-        """Core that nobody assayed is often barren, and a solid that passes through it is then too large."""
-        unknown = ~np.isin(table.holes + 1j * table.tops, logged.holes + 1j * logged.tops)
-        share = table.lengths @ (unknown & within) / (table.lengths @ within or 1)
-        self._log.record(unknown=share)
-        if share > 0.05:
-            remedy = "read with unsampled='zero'" if self.shell else "give it a code"
-            self._log.warn(
-                f"{share:.0%} of the core in the solid has no {some(list(self.codes or self.shell))}, and counted as "
-                f"neither inside nor outside. If that core is barren, the solid is too large: {remedy}."
-            )
-
-    def _check_grade(self, table: Intervals, middles: Array, within: Array, field: DistanceField) -> None:
-        name = next(iter(self.shell))
-        grades = table.columns[name].astype(float)
-        near = np.isfinite(field.ore.query(middles, distance_upper_bound=2 * field.spacing)[0]) & np.isfinite(grades)
-        places = field.shape.frame.unfold(middles[near]) / field.shape.ratios
-        ground = field.nodes_inside() / field.shape.ratios
-        bias = grade_bias(places, grades[near], table.lengths[near], within[near], table.holes[near], ground)
-        self._log.record(grade_bias=bias)
-        if bias is None or bias > 0.02:
-            size = "There are too few holes to tell by how much." if bias is None else f"Here, expect about {bias:.0%}."
-            self._log.warn(
-                f"A shell drawn on the assays flatters its own grade: {name} estimated from the samples inside it is "
-                f"higher than that of the ground inside it. {size} To limit that, draw the shell at a lower grade, "
-                "or use logged codes."
-            )
+    def _as_massive(self, runs: Runs, logged: DomainLog, spacing: float) -> Built:
+        locate = logged.holes.paths.locate
+        options = Options(self.ranges, self.angles, self.max_distance, self.resolution)
+        field = signed_distance_field(runs, locate, spacing, options)
+        mesh = surface_of(field)
+        shape = field.shape
+        self._log.record(form="massive", ranges=shape.ranges, angles=shape.angles, resolution=field.resolution)
+        step = max(field.resolution / 2, runs.lengths.sum() / solid_checks.MOST_CORE_POINTS)
+        is_open = open_triangles(mesh, field)
+        variances = boundary_variances(mesh, field, core_of(runs, step, locate), is_open)
+        return Built(mesh, variances, is_open, field.max_distance, step, field)
 
 
-def _known(table: Intervals, inside: Array, known: Array, surplus: Array) -> Runs:
-    return Runs(table.holes[known], table.tops[known], table.bottoms[known], inside[known], surplus[known])
-
-
-def _contains(mesh: Mesh, points: Array) -> Array:
-    """The pieces of a contour never cross, so they can be taken as one shell."""
-    return solids.contains(solids.Solid(mesh, np.zeros(len(mesh.triangles), int), np.ones(1, int)), points)
-
-
-def _column(holes: Drillholes, table: Intervals, name: str) -> Array:
-    holes.scalars(name)
-    if name not in table.columns:
-        raise InputError(f"A domain cannot be built from {name!r}. Choose one of {some(list(table.columns), 20)}.")
-    return table.columns[name]
-
-
-def _means_lost(code: str) -> bool:
-    return _LOST_CORE.fullmatch(re.sub(r"[\W_]", "", code.upper())) is not None
-
-
-def _surface(field: DistanceField) -> Mesh:
-    """The zero level of the field, facing outwards."""
-    pieces = [_contour(lattice, field.shape.frame) for lattice in field.lattices if (lattice.values > 0).any()]
-    if not pieces:
-        raise InputError(f"The domain is too thin for resolution = {field.resolution:g}. Use a smaller one.")
-    return solids.joined(pieces)
-
-
-def _contour(lattice: Lattice, frame: Frame) -> Mesh:
-    """VTK draws a contour in single precision, so it is given only indices."""
-    image = vtk.vtkImageData()
-    image.SetDimensions(*lattice.values.shape)
-    image.GetPointData().SetScalars(to_vtk("distance", lattice.values.ravel(order="F")))
-    contour = vtk.vtkFlyingEdges3D()
-    contour.SetInputData(image)
-    contour.SetValue(0, 0.0)
-    contour.ComputeNormalsOff()
-    contour.Update()
-    surface = contour.GetOutput()
-    triangles = to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3).astype(np.int64)
-    mesh = Mesh(frame.fold(lattice.places(to_numpy(surface.GetPoints().GetData()).astype(float))), triangles)
-    return mesh if _volume(mesh) > 0 else Mesh(mesh.vertices, triangles[:, ::-1])
-
-
-def _volume(mesh: Mesh) -> float:
-    a, b, c = (mesh.vertices - mesh.vertices[0])[mesh.triangles.T]
-    return float(np.sum(a * np.cross(b, c)) / 6)
+def _usual_thickness(runs: Runs, body: Body) -> float:
+    """That of the intercepts which hold most of the ore. It is the true one if the body has a plane."""
+    lengths = runs.lengths[runs.inside][body.intercepts]
+    return float(weighted_quantile(lengths, lengths, 0.5) * body.thicknesses.sum() / lengths.sum())

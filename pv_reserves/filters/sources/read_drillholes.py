@@ -7,7 +7,6 @@ import numpy as np
 from pv_reserves.drillholes.database import Database, assemble
 from pv_reserves.drillholes.merging import OVERLAP_RULES
 from pv_reserves.drillholes.surveys import DIP_CONVENTIONS
-from pv_reserves.drillholes.tables import Tables
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.collars import keep_collars
 from pv_reserves.filters._core.data import Table, poly_data
@@ -47,7 +46,7 @@ class DatabaseFiles(Group):
     exclude_holes = EXCLUDE_HOLES
 
 
-def _read_database(given: DatabaseFiles, units: Units, rules: ReadingRules) -> tuple[Tables, Database, records.Files]:
+def _read_database(given: DatabaseFiles, units: Units, rules: ReadingRules) -> tuple[Database, records.Files]:
     """Read and check everything. The database is fit for use only if none of the files' findings is fatal."""
     files = replace(files_for(rules), excluded=given.exclude_holes)
     tables = read_database_tables(given.collar, given.survey, given.intervals or (), files)
@@ -62,7 +61,7 @@ def _read_database(given: DatabaseFiles, units: Units, rules: ReadingRules) -> t
         findings=files.findings,
     )
     check_options(database.intervals.columns, units, files, complete=tables.complete)
-    return tables, database, files
+    return database, files
 
 
 class ReadDrillholes(Filter):
@@ -76,7 +75,8 @@ class ReadDrillholes(Filter):
     pyvista.PolyData
         One line for each interval, with the cell arrays `hole`, `from`, `to` and the tables' own columns. If
         intervals overlap, the history has their count and the metal at stake as `overlapping`. The field data
-        `collar_holes` and `collar_points` keep every collar, also those of holes without intervals.
+        `collar_holes` and `collar_points` keep every collar, also those of holes without intervals. Others keep
+        each hole's length and path, for the core that no table lists.
 
     Examples
     --------
@@ -95,7 +95,7 @@ class ReadDrillholes(Filter):
     result: Reading
 
     def execute(self) -> Drillholes:
-        tables, database, files = _read_database(self._tables, self._units, self._rules)
+        database, files = _read_database(self._tables, self._units, self._rules)
         files.findings.stop_if_fatal()
         table = database.intervals
         points = []
@@ -113,9 +113,8 @@ class ReadDrillholes(Filter):
         columns = {"hole": database.names[table.holes], "from": table.tops, "to": table.bottoms, **table.columns}
         for name, column in columns.items():
             holes.add(name, column)
-        if tables.collars is not None:
-            collars = tables.collars.take(tables.collars.placed() & (tables.collars.holes != ""))
-            keep_collars(holes, collars.holes, collars.points())
+        if database.collars is not None:
+            keep_collars(holes, database)
         finish_reading(holes, self._units, files, self._log)
         self.result = Reading(tuple(files.findings.found), database.dips)
         return holes
@@ -150,7 +149,7 @@ class CheckDrillholes(Filter):
     _rules = ReadingRules()
 
     def execute(self) -> Table:
-        _, _, files = _read_database(self._tables, self._units, self._rules)
+        _, files = _read_database(self._tables, self._units, self._rules)
         rows = [
             (finding.file, row, finding.problem, detail, finding.action, finding.fatal)
             for finding in files.findings.found

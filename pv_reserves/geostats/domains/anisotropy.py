@@ -65,7 +65,7 @@ def distant_bodies(intercepts: Intercepts, spacing: float) -> Array | None:
     ore = _main_intercepts(intercepts._replace(bodies=bodies), spacing)
     holes_in_each = np.bincount(np.unique(np.column_stack([ore.bodies, ore.holes]), axis=0)[:, 0])
     as_one = ore._replace(bodies=np.zeros_like(ore.bodies))
-    whole, each = (np.sqrt(np.linalg.eigvalsh(_covariance(taken, spacing))[-1]) for taken in (as_one, ore))
+    whole, each = (np.sqrt(np.linalg.eigvalsh(spread_of(taken, spacing))[-1]) for taken in (as_one, ore))
     return bodies if holes_in_each.max() >= _FEWEST_IN_BODY and whole > FAR_APART * each else None
 
 
@@ -80,7 +80,7 @@ def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple 
     for tried_angles in [angles] if angles else _likely_angles(ore, spacing):
         order = [0, 1, 2]
         if ranges or angles:
-            order = _across_last(ranges or tuple(_deviations(ore, axes(tried_angles), spacing)))
+            order = across_last(ranges or tuple(_deviations(ore, axes(tried_angles), spacing)))
         orientation = _Orientation(axes(tried_angles)[order], intercepts, spacing)
         choices = [np.array(ranges)[order]] if ranges else _likely_ranges(ore, orientation, spacing)
         for rank, tried in enumerate(choices):
@@ -92,7 +92,7 @@ def shape_of(core: Core, intercepts: Intercepts, spacing: float, ranges: Triple 
     return min(trials, key=lambda trial: trial[0])[1]
 
 
-def _across_last(ranges: tuple[float, ...]) -> list[int]:
+def across_last(ranges: tuple[float, ...]) -> list[int]:
     """The order of the axes that puts the shortest last."""
     across = 2 if ranges[2] == min(ranges) else int(np.argmin(ranges))
     return [axis for axis in range(3) if axis != across] + [across]
@@ -107,8 +107,8 @@ def _main_intercepts(intercepts: Intercepts, spacing: float) -> Intercepts:
     return intercepts.taken(distances <= 4 * spacing + intercepts.lengths)
 
 
-def _covariance(ore: Intercepts, spacing: float) -> Array:
-    """That of the ground about the centre of its body, if each intercept stands for a prism a spacing wide."""
+def spread_of(ore: Intercepts, spacing: float) -> Array:
+    """The covariance of the ground about the centre of its body. Each intercept is a prism a spacing wide."""
     weights = ore.lengths / ore.lengths.sum()
     centred = ore.middles.copy()
     for body in np.unique(ore.bodies):
@@ -119,16 +119,15 @@ def _covariance(ore: Intercepts, spacing: float) -> Array:
 
 
 def _deviations(ore: Intercepts, directions: Array, spacing: float) -> Array:
-    return np.sqrt(np.diag(directions @ _covariance(ore, spacing) @ directions.T))
+    return np.sqrt(np.diag(directions @ spread_of(ore, spacing) @ directions.T))
 
 
-def _likely_angles(ore: Intercepts, spacing: float) -> list[Triple]:
-    """The principal axes of the ground inside, and those of the plane in which neighbouring intercepts lie.
+def likely_poles(ore: Intercepts, spacing: float) -> list[Array]:
+    """The least axis of the ground inside, and the pole of the plane in which neighbouring intercepts lie.
 
     The two differ where there are several lodes side by side.
     """
-    covariance = _covariance(ore, spacing)
-    normals = [np.linalg.eigh(covariance)[1][:, 0]]
+    normals = [np.linalg.eigh(spread_of(ore, spacing))[1][:, 0]]
     links = links_between(ore.middles, ore.holes, 3 * spacing)
     if len(links) >= 3:
         steps = ore.middles[links[:, 1]] - ore.middles[links[:, 0]]
@@ -142,8 +141,13 @@ def _likely_angles(ore: Intercepts, spacing: float) -> list[Triple]:
             trust = weights / (1 + (steps @ normal / 0.3) ** 2)
         if abs(normal @ normals[0]) < np.cos(np.radians(5)):
             normals.append(normal)
+    return normals
+
+
+def _likely_angles(ore: Intercepts, spacing: float) -> list[Triple]:
+    covariance = spread_of(ore, spacing)
     found = []
-    for normal in normals:
+    for normal in likely_poles(ore, spacing):
         onto_plane = np.eye(3) - np.outer(normal, normal)
         _, minor, major = np.linalg.eigh(onto_plane @ covariance @ onto_plane)[1].T
         azimuth, dip, rake = (round(angle, 1) + 0.0 for angle in angles_of(major, minor))

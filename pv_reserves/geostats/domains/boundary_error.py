@@ -16,7 +16,7 @@ from pv_reserves.geostats.spatial.solids import Mesh
 from pv_reserves.runtime import parallel
 from pv_reserves.runtime.compiled import Array
 
-_WITH_OVER_WITHOUT = 0.2288 / 0.7929
+WITH_OVER_WITHOUT = 0.2288 / 0.7929
 """The variance of the volume around a hole, over that of the change when it is left out.
 
 These are the estimation variance of a square pattern of unit side, per hole, and the variance of a hole less the mean
@@ -51,7 +51,9 @@ def open_triangles(mesh: Mesh, field: DistanceField) -> Array:
 def boundary_variances(mesh: Mesh, field: DistanceField, core: Core, is_open: Array) -> Array:
     """What each triangle adds to the variance of the volume. The `core` is in the coordinates of the world."""
     variances = np.zeros(len(mesh.triangles))
-    variances[is_open] = _open_variances(Mesh(mesh.vertices, mesh.triangles[is_open]), field)
+    opening = Mesh(mesh.vertices, mesh.triangles[is_open])
+    corners = field.shape.frame.unfold(mesh.vertices[opening.triangles[:, 0]])
+    variances[is_open] = open_variances(opening.areas(), corners, field.spacing, field.max_distance)
 
     radius = min(field.max_distance, 2 * field.spacing)
     reach = 2 * max(field.spacing, radius)
@@ -100,12 +102,10 @@ def _joined_twins(core: Core, twin: float) -> Array:
     return numbers[hole]
 
 
-def _open_variances(mesh: Mesh, field: DistanceField) -> Array:
+def open_variances(areas: Array, places: Array, spacing: float, max_distance: float) -> Array:
     """An open body is taken to end anywhere from its last intercept to twice `max_distance`, patch by patch."""
-    areas = mesh.areas()
-    places = field.shape.frame.unfold(mesh.vertices[mesh.triangles[:, 0]]) / max(field.spacing, field.max_distance)
-    patch = np.unique(np.round(places), axis=0, return_inverse=True)[1].ravel()
-    return field.max_distance**2 / 3 * areas * np.bincount(patch, areas)[patch]
+    patch = np.unique(np.round(places / max(spacing, max_distance)), axis=0, return_inverse=True)[1].ravel()
+    return max_distance**2 / 3 * areas * np.bincount(patch, areas)[patch]
 
 
 def _probes(ore: Array, field: DistanceField, radius: float, holes: int) -> tuple[Array, Array]:
@@ -159,4 +159,4 @@ def _hole_variances(core: Core, stretched: Array, first: _Nearest, second: Array
     to_ground = by_hole(np.abs(changes) * first.distances[: len(volumes)])
     to_others = by_hole(np.abs(changes) * np.linalg.norm(stretched[own] - stretched[other], axis=1))
     remoteness = to_ground / np.where(to_others > 0, to_others, np.inf) / _MEAN_DISTANCE
-    return _WITH_OVER_WITHOUT * remoteness * by_hole(changes) ** 2
+    return WITH_OVER_WITHOUT * remoteness * by_hole(changes) ** 2

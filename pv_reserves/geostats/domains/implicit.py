@@ -21,12 +21,11 @@ from pv_reserves.geostats.domains.runs import (
 )
 from pv_reserves.geostats.spatial.geometry import Triple
 from pv_reserves.geostats.spatial.quantiles import weighted_quantile
-from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime import memory, parallel
 from pv_reserves.runtime.compiled import Array
 
 _MOST_CORE_POINTS = 200_000
-_FEWEST_HOLES = 10
 _NODES_PER_HOLE = 2_000
 _USUAL_NODES = 600_000
 _MOST_NODES = 4_000_000
@@ -75,8 +74,7 @@ class _Layout(NamedTuple):
         return ticks, boxes_around([self.ore[self.bodies == body] for body in np.unique(self.bodies)], ticks, margins)
 
 
-def signed_distance_field(runs: Runs, locate: Locate, options: Options) -> DistanceField:
-    spacing = rounded(_drill_spacing(runs, locate))
+def signed_distance_field(runs: Runs, locate: Locate, spacing: float, options: Options) -> DistanceField:
     max_distance = options.max_distance or rounded(spacing, 2)
     step = min(typical_length(runs) / 12, spacing / 6, max_distance / 6)
     core = core_of(runs, max(step, runs.lengths.sum() / _MOST_CORE_POINTS), locate)
@@ -128,19 +126,6 @@ def _interpolated(
     for lattice in lattices:
         _honour(*lattice, points, distances)
     return values
-
-
-def _drill_spacing(runs: Runs, locate: Locate) -> float:
-    """The spacing of the holes that meet the domain, or of all if those are few.
-
-    One hole has no spacing, and its intercepts are taken to be as wide as they are long.
-    """
-    meeting = np.unique(runs.holes[runs.inside])
-    if len(meeting) >= _FEWEST_HOLES:
-        runs = Runs(*(column[np.isin(runs.holes, meeting)] for column in runs))
-    if runs.holes[0] == runs.holes[-1]:
-        return typical_length(runs) / 2
-    return sparse_spacing(core_of(runs, runs.lengths.sum() / 20_000, locate).points)
 
 
 def _default_cell(layout: _Layout, intercepts: Intercepts, shape: Shape) -> Array:

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.geostats.spatial.quantiles import weighted_quantile
+from pv_reserves.geostats.spatial.rays import runs as numbered
+from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
 from pv_reserves.runtime.compiled import Array
 
 Locate = Callable[[Array, Array], Array]
 """Gives the points at depths within holes."""
 
 _ROUNDING = 1e-6
+_FEWEST_HOLES = 10
 
 
 class Runs(NamedTuple):
@@ -26,6 +29,9 @@ class Runs(NamedTuple):
     @property
     def lengths(self) -> Array:
         return self.bottoms - self.tops
+
+    def taken(self, which: Array) -> "Runs":
+        return Runs(*(column[which] for column in self))
 
     @property
     def touches_next(self) -> Array:
@@ -56,6 +62,13 @@ def bridged(runs: Runs, longest: float) -> Runs:
     bottoms[short] += gaps[short] / 2
     tops[short + 1] = bottoms[short]
     return merged(runs._replace(tops=tops, bottoms=bottoms))
+
+
+def joined_over_gaps(runs: Runs, longest: float) -> Runs:
+    """Join two intercepts that have only unknown core between them, up to this length of it."""
+    joins = (np.diff(runs.holes) == 0) & runs.inside[1:] & runs.inside[:-1]
+    joins &= runs.tops[1:] - runs.bottoms[:-1] <= longest
+    return merged(runs._replace(bottoms=np.where(np.append(joins, False), np.roll(runs.tops, -1), runs.bottoms)))
 
 
 def simplified(runs: Runs, min_length: float, max_waste: float) -> Runs:
@@ -109,6 +122,27 @@ def core_of(runs: Runs, step: float, locate: Locate) -> Core:
     lengths = (runs.lengths / counts)[run]
     points = locate(runs.holes[run], runs.tops[run] + (place + 0.5) * lengths)
     return Core(points, lengths, runs.inside[run], runs.holes[run], run)
+
+
+def stations_of(runs: Runs, step: float, locate: Locate) -> Core:
+    """Points at most `step` apart along each run, from its very top to its very bottom."""
+    counts = np.ceil(runs.lengths / step).astype(int) + 1
+    run, place = numbered(np.zeros(len(counts), int), counts)
+    points = locate(runs.holes[run], runs.tops[run] + place * (runs.lengths / (counts - 1))[run])
+    return Core(points, (runs.lengths / counts)[run], runs.inside[run], runs.holes[run], run)
+
+
+def drill_spacing(runs: Runs, locate: Locate) -> float:
+    """The spacing of the holes that meet the domain, or of all if those are few.
+
+    One hole has no spacing, and its intercepts are taken to be as wide as they are long.
+    """
+    meeting = np.unique(runs.holes[runs.inside])
+    if len(meeting) >= _FEWEST_HOLES:
+        runs = runs.taken(np.isin(runs.holes, meeting))
+    if runs.holes[0] == runs.holes[-1]:
+        return rounded(typical_length(runs) / 2)
+    return rounded(sparse_spacing(core_of(runs, runs.lengths.sum() / 20_000, locate).points))
 
 
 def contacts_of(runs: Runs, locate: Locate) -> Array:

@@ -30,6 +30,11 @@ class Mesh(NamedTuple):
         a, b, c = self.vertices[self.triangles.T]
         return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
+    def volume(self) -> float:
+        """That of a closed mesh whose triangles face outwards."""
+        a, b, c = (self.vertices - self.vertices[0])[self.triangles.T]
+        return float(np.sum(a * np.cross(b, c)) / 6)
+
 
 class Solid(NamedTuple):
     """Closed shells. A point is inside when the signs of the shells around it sum to more than zero."""

@@ -1,4 +1,4 @@
-"""Checks of how ore is parted from waste: by no domain, by a modelled solid, or by a grade shell."""
+"""Checks of how ore is parted from waste: by no domain, or by a grade shell."""
 
 import numpy as np
 
@@ -52,22 +52,6 @@ def _clearest_codes(domain: DomainResults, holes: PolyData) -> OreCodes | None:
     assayed = samples.reserves.select(section.grade, minimum=float(np.nanmin(samples[section.grade])))
     found = ore_codes(holes, Drilled(assayed, section.grade, section.composite_length))
     return max(found, key=lambda ore: ore.contrast.is_clear, default=None)
-
-
-def solid_against_holes(domain: DomainResults) -> Verdict:
-    """Judge what was measured when the solid was made: how well it honours the holes, and how far they close it."""
-    assert domain.boundary is not None and domain.boundary.fit is not None
-    fit = domain.boundary.fit
-    return Verdict(
-        f"By length, the solid holds {1 - fit.missed:.0%} of the domain's intercepts, and takes in other core of "
-        f"{fit.added:.0%} of that length. {fit.open:.0%} of its surface is closed off by no hole.",
-        severity=max(
-            graded(max(fit.missed, fit.added), caution=0.1, serious=0.3),
-            graded(fit.open, note=0.2, caution=0.5),
-        ),
-        advice="Review the solid. A finer resolution honours more of the core. Where the solid is open, its volume "
-        "follows max_distance and not the geology.",
-    )
 
 
 def grade_shell(domain: DomainResults) -> Verdict:

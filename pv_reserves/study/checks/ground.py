@@ -6,10 +6,12 @@ from pv_reserves.accessor.types import PolyData
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.model.accounting import Ledger, account
+from pv_reserves.study.checks import solids
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words
 from pv_reserves.study.methods import ESTIMATED
 from pv_reserves.study.stages.flagging import LEAST_LOSS
 from pv_reserves.study.stages.results import DomainResults
+from pv_reserves.views.report import Severity
 from pv_reserves.views.words import quantity
 
 RICHER = 1.1
@@ -41,9 +43,16 @@ def left_out(domain: DomainResults) -> Verdict:
     share = max(1 - _share(blocks[ESTIMATED].sum(), blocks["domain"].sum()), 0)
     if share < LEAST_LOSS:
         return Verdict("All of the domain is near enough to the samples to be reported.")
+    finding = f"{share:.1%} of the domain is too far from the samples, and is not in the statement."
+    if solids.is_too_large(domain):
+        advice = "The solid is thicker than its logs, so do not report more of it. Mend the solid first."
+        return Verdict(finding, severity=Severity.NOTE, advice=advice)
+    if domain.solid is not None and solids.reports_its_polygons(domain):
+        advice = "That is where the solid runs on beyond the drilling. What is reported is all that the holes support."
+        return Verdict(finding, severity=graded(share, note=0.02), advice=advice)
     remedy = "widen [search]" if domain.study.blocks.max_distance == "none" else "state a larger [blocks] max_distance"
     return Verdict(
-        f"{share:.1%} of the domain is too far from the samples, and is not in the statement.",
+        finding,
         severity=graded(share, note=0.02, caution=0.1, serious=0.5),
         advice="That is right where the solid runs on beyond the drilling. If the geology shows that the body is "
         f"there, the statement is too low: {remedy}.",

@@ -10,7 +10,7 @@ from functools import cache, partial
 from pv_reserves.errors import DataWarning, InputError
 from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.study.cache import NO_CACHE, StageCache
-from pv_reserves.study.checks import domains, ground, model, other_grades, samples
+from pv_reserves.study.checks import domains, ground, model, other_grades, samples, solids
 from pv_reserves.study.checks.verdict import Verdict
 from pv_reserves.study.messages import Say, say_nothing
 from pv_reserves.study.stages.results import DomainResults, Results
@@ -55,7 +55,11 @@ def _tests_for(domain: DomainResults) -> Iterator[tuple[str, str, Test]]:
     if not study.blocks.boundary:
         yield "No domain", "Domains", partial(domains.no_domain, holes=holes)
     if domain.solid is not None:
-        yield "The solid against the holes", "Domains", domains.solid_against_holes
+        yield "The solid against the holes", "Domains", solids.against_holes
+        yield "Thickness of the solid", "Domains", solids.thickness
+        yield "Volume of the solid", "Domains", solids.volume
+    if holes is not None and study.blocks.boundary:
+        yield "Waste inside the solid", "Domains", partial(solids.waste_inside, holes=holes)
     if study.blocks.shell:
         yield "Grade shell", "Domains", domains.grade_shell
     if study.blocks.boundary:

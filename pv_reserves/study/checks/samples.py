@@ -9,6 +9,8 @@ from pv_reserves import filters
 from pv_reserves.accessor.running import apply
 from pv_reserves.accessor.types import PolyData
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.collars import whole_holes
+from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.geostats.spatial.geometry import COINCIDENT
 from pv_reserves.study.checks.verdict import Verdict, graded, selected_assays, top_cut_advice, weighted_assays
 from pv_reserves.study.methods import ESTIMATED
@@ -46,8 +48,9 @@ def holes_ending_in_ore(domain: DomainResults, holes: PolyData) -> Verdict:
     samples = domain.inputs.samples
     ore = selected_assays(domain) > cutoff
     ore_ends = pd.Series(np.asarray(samples["to"])[ore]).groupby(np.asarray(samples["hole"])[ore]).max()
-    hole_ends = pd.Series(np.asarray(holes["to"])).groupby(np.asarray(holes["hole"])).max()
-    count = int((ore_ends >= hole_ends[ore_ends.index] - COINCIDENT).sum())
+    whole = whole_holes(Drillholes(holes))
+    hole_ends = pd.Series(whole.table.bottoms).groupby(whole.names[whole.table.holes]).max()
+    count = int((ore_ends.to_numpy() >= hole_ends[ore_ends.index.astype(str)].to_numpy() - COINCIDENT).sum())
     above = quantity(cutoff, study.samples.grade_unit)
     return Verdict(
         f"Of the {len(ore_ends):,} holes that cut ore above {above}, {count:,} end in it.",

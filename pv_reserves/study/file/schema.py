@@ -199,6 +199,9 @@ class Solid(Section):
     angles: tuple[float, float, float] | None = None
     max_distance: Positive | None = None
     resolution: Positive | None = None
+    unlogged: Literal["auto", "outside", "unknown"] | None = None
+    form: Literal["auto", "sheet", "massive"] | None = None
+    near: tuple[float, float, float] | None = None
 
 
 class Boundary(Section):

@@ -12,7 +12,7 @@ from pv_reserves.accessor.running import apply_to
 from pv_reserves.accessor.types import PolyData
 from pv_reserves.checks import as_tuple
 from pv_reserves.filters._core.samples import Wireframe, spelled
-from pv_reserves.filters.domains.model_domain import Modelled
+from pv_reserves.filters._steps.solid_checks import Modelled
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.study.cache import StageCache
 from pv_reserves.study.data import Data
@@ -57,9 +57,9 @@ def _modelled(stated: schema.Excluded, holes: PolyData) -> Boundary:
     algorithm = filters.ModelDomain(**stated.boundary, **stated.solid.options())
     with collecting_notes() as notes:
         solid = apply_to(algorithm, holes)
-    return Boundary(
-        stated.replaced(solid=stated.solid.filled_in(algorithm.used)), solid, tuple(notes), algorithm.result
-    )
+    # 'outside' would not repeat the solid, because it takes the holes that await their results as barren too.
+    used = algorithm.used | ({"unlogged": "auto"} if algorithm.result.awaits_logs else {})
+    return Boundary(stated.replaced(solid=stated.solid.filled_in(used)), solid, tuple(notes), algorithm.result)
 
 
 def _described(stated: schema.Excluded) -> str:

@@ -98,14 +98,19 @@ def _domain(part: DomainResults) -> str:
 
 def _solid(part: DomainResults) -> str:
     used = part.study.solid.options()
-    azimuth, dip, rake = used["angles"]
-    ratios = " : ".join(f"{length / min(used['ranges']):.2g}" for length in used["ranges"])
-    sentences = [
-        "Signed distances to its contacts are interpolated, with an anisotropy of "
-        f"{ratios} "
-        f"at azimuth {azimuth:.0f}, dip {dip:.0f} and rake {rake:.0f}.",
-        f"Where no hole closes it off, it stops within {_length(part, used['max_distance'])} of the data.",
-    ]
+    sentences = []
+    if used["unlogged"] != "unknown":
+        sentences.append("Core that was not logged or assayed is outside it, unless it is lost or awaits results.")
+    if used["form"] == "sheet":
+        sentences.append("It is built as sheets, each from its middle surface and its true thickness.")
+    else:
+        azimuth, dip, rake = used["angles"]
+        ratios = " : ".join(f"{length / min(used['ranges']):.2g}" for length in used["ranges"])
+        sentences.append(
+            f"Signed distances to its contacts are interpolated, with an anisotropy of {ratios} "
+            f"at azimuth {azimuth:.0f}, dip {dip:.0f} and rake {rake:.0f}."
+        )
+    sentences.append(f"Where no hole closes it off, it stops within {_length(part, used['max_distance'])} of the data.")
     if used["min_length"]:
         sentences.append(f"Intercepts shorter than {_length(part, used['min_length'])} are left out.")
     if used["max_waste"]:

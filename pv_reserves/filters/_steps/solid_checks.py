@@ -1,0 +1,163 @@
+"""Compare a modelled solid with the holes that it was made from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_reserves.filters._core.log import Log
+from pv_reserves.filters._steps.logs import DomainLog
+from pv_reserves.geostats.domains.implicit import DistanceField
+from pv_reserves.geostats.domains.polygons import BetweenHoles, Body, between_holes
+from pv_reserves.geostats.domains.runs import Core, Runs, core_of
+from pv_reserves.geostats.domains.shell_bias import grade_bias
+from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.solids import Mesh, Solid
+from pv_reserves.runtime.compiled import Array
+
+MOST_CORE_POINTS = 100_000
+
+WRONG_THICKNESS = 0.25
+"""A solid whose mean thickness is out by this share is wrong. Sound ones are within a tenth."""
+
+MANY_STRAYS = 0.25
+"""So is one that pinches or swells between this share of its holes, for no reason that the holes show."""
+
+
+class Built(NamedTuple):
+    """A solid of either form."""
+
+    mesh: Mesh
+    variances: Array  # What each triangle adds to the variance of the volume.
+    is_open: Array  # Whether only max_distance closes each triangle off.
+    max_distance: float
+    step: float  # Points this far apart along a hole tell whether it is honoured.
+    field: DistanceField | None  # That of a massive body.
+
+    @property
+    def solid(self) -> Solid:
+        """The pieces of a modelled solid never cross, so they can be taken as one shell."""
+        return Solid(self.mesh, np.zeros(len(self.mesh.triangles), int), np.ones(1, int))
+
+
+class Modelled(NamedTuple):
+    """How well a solid follows its logs, and how much of it they close off."""
+
+    missed: float  # The share of the intercepts, by length, that is outside the solid.
+    added: float  # The other core that is inside the solid, as a share of the same length.
+    uncoded: float  # Likewise, the core that counted as neither inside nor outside, in the holes that have codes.
+    open: float  # The share of the surface that only max_distance closes.
+    logged_thickness: float
+    between: BetweenHoles | None
+    volume: float
+    polygon_volume: float
+    awaits_logs: bool  # Whether any hole was taken to await its results.
+
+    @property
+    def thickness_at_holes(self) -> float:
+        return self.logged_thickness * (1 - self.missed + self.added + self.uncoded)
+
+
+def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], spacing: float, log: Log) -> Modelled:
+    step = max(built.step, runs.lengths.sum() / MOST_CORE_POINTS)
+    core = core_of(runs, step, logged.holes.paths.locate)
+    missed, added = _contacts(built.solid, core, log)
+    polygon_volume = sum(body.volume for body in bodies)
+    found = Modelled(
+        missed=missed,
+        added=added,
+        uncoded=_unknown_inside(built.solid, logged, runs, step, log),
+        open=_closure(built, runs, log),
+        logged_thickness=polygon_volume / float(sum(body.areas.sum() for body in bodies)),
+        between=between_holes(built.solid, bodies, spacing),
+        volume=built.mesh.volume(),
+        polygon_volume=polygon_volume,
+        awaits_logs=bool(len(logged.awaiting)),
+    )
+    log.record(logged_thickness=found.logged_thickness, polygon_volume=polygon_volume)
+    if found.between is not None:
+        modelled, expected, strays = found.between
+        if abs(modelled / expected - 1) > WRONG_THICKNESS or strays > MANY_STRAYS:
+            remedy = remedy_for_thickness(built.field is None, "form='sheet'")
+            log.warn(
+                f"Halfway between holes that log {expected:.3g}, the solid is {modelled:.3g} thick, and at "
+                f"{strays:.0%} of those places it pinches or swells. {remedy}"
+            )
+    return found
+
+
+def remedy_for_thickness(is_sheet: bool, setting: str) -> str:
+    """`setting` is how the reader would ask for a sheet."""
+    if is_sheet:
+        return "Look at it in sections. Model each fault block, limb or vein from a code of its own."
+    return f"For a seam or a vein, state {setting}."
+
+
+def _contacts(solid: Solid, core: Core, log: Log) -> tuple[float, float]:
+    """Return the shares `missed` and `added`."""
+    within = solids.contains(solid, core.points)
+    inside_length = core.lengths @ core.inside
+    missed = core.lengths @ (core.inside & ~within) / inside_length
+    added = core.lengths @ (within & ~core.inside) / inside_length
+    log.record(honoured=np.average(within == core.inside, weights=core.lengths), missed=missed, added=added)
+    if max(missed, added) > 0.05:
+        finer = "Use a smaller resolution, or simplify" if log.facts["form"] == "massive" else "Simplify"
+        log.warn(
+            f"The solid misses {missed:.0%} of the intercepts by length, and takes in other core of {added:.0%} "
+            f"of that length. {finer} the intercepts with min_length and max_waste."
+        )
+    return float(missed), float(added)
+
+
+def _closure(built: Built, runs: Runs, log: Log) -> float:
+    """Return the share of the surface that is open."""
+    open_share = np.average(built.is_open, weights=built.mesh.areas())
+    log.record(open=open_share)
+    if open_share > 0.25:
+        log.warn(
+            f"No hole closes off {open_share:.0%} of the solid's surface. There it stops at max_distance = "
+            f"{built.max_distance:g} from the nearest intercept, so its volume depends on that choice."
+        )
+    holes = len(np.unique(runs.holes[runs.inside]))
+    if holes < 4:
+        log.warn(f"The domain is in only {holes} of the holes, so its shape is a guess. Look at it in sections.")
+    return float(open_share)
+
+
+def _unknown_inside(solid: Solid, logged: DomainLog, runs: Runs, step: float, log: Log) -> float:
+    """Core that nobody logged or assayed is often barren, and a solid that passes through it is then too large."""
+    table, sides = logged.holes.table, logged.sides
+    is_unknown = (sides.uncoded | sides.lost) & ~logged.barren & ~np.isin(table.holes, logged.awaiting)
+    unknown = Runs(table.holes, table.tops, table.bottoms, is_unknown, logged.surplus).taken(is_unknown)
+    core = core_of(unknown, max(step, unknown.lengths.sum() / MOST_CORE_POINTS), logged.holes.paths.locate)
+    within = core.lengths * solids.contains(solid, core.points)
+    inside_length = runs.lengths @ runs.inside
+    share = within.sum() / (within.sum() + table.lengths @ sides.inside)
+    log.record(unknown=share)
+    if share > 0.05 and not logged.barren.any():
+        log.warn(
+            f"{share:.0%} of the core in the solid has no {logged.columns}, and counted as neither inside nor "
+            "outside. If that core is barren, the solid is too large: state unlogged='outside'."
+        )
+    is_explained = (sides.lost | logged.is_in(runs))[is_unknown][core.runs]
+    return float(within @ (~is_explained & np.isin(core.holes, runs.holes)) / inside_length)
+
+
+def report_grade_bias(built: Built, logged: DomainLog, name: str, log: Log) -> None:
+    field, table = built.field, logged.holes.table
+    bias = None
+    if field is not None:
+        grades = table.columns[name].astype(float)
+        middles = logged.holes.paths.locate(table.holes, (table.tops + table.bottoms) / 2)
+        near = np.isfinite(field.ore.query(middles, distance_upper_bound=2 * field.spacing)[0]) & np.isfinite(grades)
+        places = field.shape.frame.unfold(middles[near]) / field.shape.ratios
+        within = solids.contains(built.solid, middles[near])
+        ground = field.nodes_inside() / field.shape.ratios
+        bias = grade_bias(places, grades[near], table.lengths[near], within, table.holes[near], ground)
+    log.record(grade_bias=bias)
+    if bias is None or bias > 0.02:
+        size = "The holes do not tell by how much." if bias is None else f"Here, expect about {bias:.0%}."
+        log.warn(
+            f"A shell drawn on the assays flatters its own grade: {name} estimated from the samples inside it is "
+            f"higher than that of the ground inside it. {size} To limit that, draw the shell at a lower grade, "
+            "or use logged codes."
+        )

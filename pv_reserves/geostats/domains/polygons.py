@@ -1,0 +1,157 @@
+"""The plain estimate of a body, in which each hole stands for its polygon, and a solid beside that estimate."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pv_reserves.geostats.domains.anisotropy import spread_of
+from pv_reserves.geostats.domains.runs import Intercepts, Locate, Runs, core_of, intercepts_of
+from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.spatial.holes import BODY_GAP, clusters
+from pv_reserves.geostats.spatial.solids import Mesh, Solid
+from pv_reserves.runtime.compiled import Array
+
+TABULAR = 0.4
+"""A body has a plane if it spreads across it by less than this share of its lesser spread within it."""
+
+POLYGON_REACH = 0.7
+"""In spacings. That just reaches the corners of a square pattern's polygons."""
+
+POINTS_PER_SPACING = 12
+MOST_CORE_POINTS = 100_000
+FEWEST_PAIRS = 4
+
+
+def pierce_points(runs: Runs, locate: Locate) -> tuple[Array, Array]:
+    """The holes, and for each the centre of its ore, or else the point at which it passes nearest to ore."""
+    core = core_of(runs, runs.lengths.sum() / min(MOST_CORE_POINTS, 100 * len(np.unique(runs.holes))), locate)
+    holes, first, hole = np.unique(core.holes, return_index=True, return_inverse=True)
+    distances = cKDTree(core.points[core.inside], balanced_tree=False).query(core.points)[0]
+    points = core.points[np.lexsort((distances, hole))[first]]
+    weights = core.lengths * core.inside
+    totals = np.bincount(hole, weights)
+    for axis in range(3):
+        np.divide(np.bincount(hole, weights * core.points[:, axis]), totals, out=points[:, axis], where=totals > 0)
+    return holes, points
+
+
+class Body(NamedTuple):
+    """Ore that lies apart from the rest, as its holes show it."""
+
+    intercepts: Array  # the numbers of its own among all
+    axes: Array  # as rows; the last is across its plane, or along its holes if it has no plane
+    is_tabular: bool
+    points: Array  # the centre of the ore in each of its holes
+    thicknesses: Array  # of the ore in those holes, along the last axis
+    is_crossed: Array  # whether each of those holes has every contact
+    areas: Array  # of their polygons
+    barren: Array  # where other holes pass it
+
+    @property
+    def holes(self) -> int:
+        return len(self.points)
+
+    @property
+    def volume(self) -> float:
+        return float(self.thicknesses @ self.areas)
+
+    @property
+    def thickness(self) -> float:
+        return self.volume / float(self.areas.sum())
+
+    @property
+    def length(self) -> float:
+        return float(np.ptp(self.points @ self.axes[0]) + np.sqrt(np.median(self.areas)))
+
+    @property
+    def width(self) -> float:
+        return float(np.ptp(self.points @ self.axes[1]) + np.sqrt(np.median(self.areas)))
+
+    @property
+    def near(self) -> list[float]:
+        """A point that tells this body from the others: the ore of its most central hole."""
+        central = np.linalg.norm(self.points - self.points.mean(axis=0), axis=1).argmin()
+        return [float(round(coordinate)) for coordinate in self.points[central]]
+
+
+def separate_bodies(runs: Runs, locate: Locate, spacing: float) -> list[Body]:
+    """From the largest to the smallest."""
+    intercepts = intercepts_of(runs, locate)
+    holes, points = pierce_points(runs, locate)
+    barren = points[~np.isin(holes, intercepts.holes)]
+    numbers = clusters(intercepts.middles, BODY_GAP * spacing)
+    bodies = [_body(intercepts, np.flatnonzero(numbers == number), barren, spacing) for number in np.unique(numbers)]
+    return sorted(bodies, key=lambda body: -body.volume)
+
+
+def _body(intercepts: Intercepts, rows: Array, barren: Array, spacing: float) -> Body:
+    own = intercepts.taken(rows)
+    axes, is_tabular = _axes(own, spacing)
+    hole = np.unique(own.holes, return_inverse=True)[1]
+    sums = np.column_stack([np.bincount(hole, own.lengths * along) for along in own.middles.T])
+    points = sums / np.bincount(hole, own.lengths)[:, None]
+    thicknesses = np.bincount(hole, own.lengths * np.abs(own.directions @ axes[2]))
+    barren = barren[np.isfinite(cKDTree(own.middles).query(barren, distance_upper_bound=2 * spacing)[0])]
+    areas = _areas(points @ axes[:2].T, barren @ axes[:2].T, spacing)
+    return Body(rows, axes, is_tabular, points, thicknesses, np.bincount(hole, ~own.closed) == 0, areas, barren)
+
+
+def _axes(intercepts: Intercepts, spacing: float) -> tuple[Array, bool]:
+    spread = spread_of(intercepts, spacing)
+    variances, columns = np.linalg.eigh(spread)
+    if variances[0] < TABULAR**2 * variances[1]:
+        return columns.T[::-1], True
+    drilled = np.linalg.eigh((intercepts.directions.T * intercepts.lengths) @ intercepts.directions)[1][:, -1]
+    onto_plane = np.eye(3) - np.outer(drilled, drilled)
+    return np.linalg.eigh(onto_plane @ spread @ onto_plane)[1].T[::-1], False
+
+
+def nodes_near(points: Array, distance: float, step: float) -> Array:
+    """The nodes of a plane lattice, `step` apart in staggered rows, that are within a distance of any point."""
+    side = int(np.ceil(distance / step)) + 1
+    tiles = np.unique(np.floor((points - points[0]) / (side * step)), axis=0)
+    tiles = np.unique((tiles[:, None] + np.array(list(np.ndindex(3, 3))) - 1).reshape(-1, 2), axis=0)
+    columns, rows = (side * tiles[:, None] + np.array(list(np.ndindex(side, side)))).reshape(-1, 2).T
+    nodes = points[0] + step * np.column_stack([columns + 0.25 + rows % 2 / 2, rows + 0.5])
+    return nodes[np.isfinite(cKDTree(points).query(nodes, distance_upper_bound=distance)[0])]
+
+
+def _areas(ore: Array, barren: Array, spacing: float) -> Array:
+    """A polygon is never empty, so that a hole between two close twins still counts for a little."""
+    step = spacing / POINTS_PER_SPACING
+    nearest = cKDTree(np.vstack([ore, barren])).query(nodes_near(ore, POLYGON_REACH * spacing, step))[1]
+    return step**2 * np.maximum(np.bincount(nearest, minlength=len(ore))[: len(ore)], 0.01)
+
+
+class BetweenHoles(NamedTuple):
+    """A solid's thickness halfway between neighbouring holes that both pass through a tabular body."""
+
+    modelled: float
+    logged: float  # the mean of the two holes
+    strays: float  # the share of the pairs at which it is under half of the thinner, or over twice the thicker
+
+
+def between_holes(solid: Solid, bodies: list[Body], spacing: float) -> BetweenHoles | None:
+    """None if there are too few such pairs."""
+    found = [_halfway(solid, body, spacing) for body in bodies if body.is_tabular and body.holes > 1]
+    modelled, first, second = np.hstack([np.empty((3, 0)), *found])
+    if len(modelled) < FEWEST_PAIRS:
+        return None
+    strays = (modelled < np.minimum(first, second) / 2) | (modelled > 2 * np.maximum(first, second))
+    return BetweenHoles(float(modelled.mean()), float(np.mean(first + second) / 2), float(strays.mean()))
+
+
+def _halfway(solid: Solid, body: Body, spacing: float) -> Array:
+    """For each pair of neighbours, the thickness of the solid between them, and their own."""
+    origin = body.points[0]
+    places = (np.vstack([body.points, body.barren]) - origin) @ body.axes.T
+    distances, others = cKDTree(places[:, :2]).query(places[: body.holes, :2], np.arange(2, 6))
+    pairs = np.column_stack([np.arange(body.holes).repeat(4), others.ravel()])
+    pairs = pairs[(distances.ravel() < 1.5 * spacing) & (pairs[:, 1] < body.holes)]
+    pairs = np.unique(np.sort(pairs[body.is_crossed[pairs].all(axis=1)], axis=1), axis=0)
+    local = Mesh((solid.mesh.vertices - origin) @ body.axes.T, solid.mesh.triangles)
+    halfway = places[pairs].mean(axis=1)
+    ray, bottom, top = solids.stretches(solid._replace(mesh=local), halfway[:, :2] + solids.NUDGE[:2])
+    is_own = np.abs((bottom + top) / 2 - halfway[ray, 2]) < BODY_GAP * spacing
+    return np.vstack([np.bincount(ray, (top - bottom) * is_own, len(pairs)), body.thicknesses[pairs].T])
