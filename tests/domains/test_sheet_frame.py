@@ -31,9 +31,9 @@ def test_a_layer_is_level_at_any_dip_and_place(dip):
 
 def test_a_layer_keeps_its_share_of_a_changing_thickness():
     def thickness(x, y):
-        return 24 + 10 * np.sin(x / 60)
+        return 6 + 3 * np.cos(2 * np.pi * x / LENGTH)
 
-    assert unevenness(sheet(thickness=thickness), fold(X, Y) + 0.4 * thickness(X, Y)) < 1
+    assert unevenness(sheet(thickness=thickness), fold(X, Y) + 0.4 * thickness(X, Y)) < 0.5
 
 
 def test_limbs_that_face_sideways_do_not_turn_the_pole():
@@ -43,8 +43,8 @@ def test_limbs_that_face_sideways_do_not_turn_the_pole():
     assert unevenness(sheet(tight, nodes=(241, 9)), tight(X, Y)) < 1
 
 
-def test_a_plane_sheet_stays_where_it_is():
-    solid = sheet(lambda x, y: 0 * x).rotate_x(50)
+def test_a_sheet_that_is_all_but_plane_stays_where_it_is():
+    solid = sheet(lambda x, y: np.sin(x / 20)).rotate_x(50)
     points = np.random.default_rng(0).uniform(-100, 300, (100, 3))
     np.testing.assert_allclose(body(solid).unfolded(points), points, atol=1e-6)
 

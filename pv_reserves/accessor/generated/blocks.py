@@ -1153,6 +1153,8 @@ class BlockMethods(SharedMethods[BlockModel]):
         takes its mean given the other grades, so that gold which was assayed only in good copper is not spread into the
         waste. The main grade is filled in too if it was assayed selectively, and otherwise does not change.
 
+        In a folded sheet, give its solid as `follow`. Distances are then measured along its roof and floor.
+
         Parameters
         ----------
         samples : pyvista.DataSet
@@ -1201,6 +1203,25 @@ class BlockMethods(SharedMethods[BlockModel]):
         >>> blocks = pvr.examples.blocks().reserves.krige(pvr.examples.samples(), "CU", variogram=model)
         >>> print(f"kriged {blocks['CU_kriged'].mean():.2f}, true {blocks['CU_true'].mean():.2f}")
         kriged 0.74, true 0.76
+
+        A sheet 10 m thick is folded by 20 m, and is richer towards its roof. Its holes are 40 m apart.
+
+        >>> import numpy as np
+        >>> import pyvista as pv
+        >>> def folded(x, y, height):
+        ...     return x, y, height + 20 * np.sin(x / 40)
+        >>> sheet = pv.StructuredGrid(*folded(*np.mgrid[0:201:5.0, 0:121:40, 0:11:10])).extract_surface(algorithm=None)
+        >>> x, y, height = np.mgrid[0:201:40.0, 0:121:40, 1:10:2].reshape(3, -1)
+        >>> samples = pv.PolyData(np.column_stack(folded(x, y, height)))
+        >>> samples["ZN"] = height
+        >>> blocks = pvr.block_model(inside=sheet, block_size=(4, 20, 2)).reserves.flag(sheet)
+        >>> x, _, z = blocks.cell_centers().points.T
+        >>> for follow in (None, sheet):
+        ...     found = blocks.reserves.krige(samples, "ZN", variogram="9 spherical(200, 200, 20)", follow=follow)
+        ...     error = (found["ZN_kriged"] - z + 20 * np.sin(x / 40))[blocks["domain"] > 0.9]
+        ...     print(f"out by {np.nanmean(abs(error)):.0f}")
+        out by 2
+        out by 0
         """
         return run(filters.Krige, locals())
 

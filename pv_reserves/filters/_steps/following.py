@@ -46,6 +46,11 @@ def body_to_follow(follow: Wireframe | None) -> Body | None:
             "The wireframe to follow encloses no ground. Give a closed solid, with a roof and a floor, such as "
             "model_domain makes."
         )
+    if body.is_folded and not body.is_sheet:
+        follow.warn(
+            f"The solid to follow is no regular sheet: it is about {body.width:.3g} wide and {body.thickness:.3g} "
+            "thick. Its outline may say little of how grades run. Compare cross-validation with and without follow."
+        )
     return body
 
 

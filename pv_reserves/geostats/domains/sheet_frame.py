@@ -2,7 +2,7 @@
 
 Rays are cast along the solid's pole, one through each node of a lattice. A stretch of one ray and its counterpart on
 the next then say how the shift and the spread of `unfolding` change from node to node, and those changes are added up.
-For a single sheet, that makes the shift its middle surface and the spread its thickness.
+For a single sheet, that makes the shift its middle surface, and the spread the trend of its thickness.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from pv_reserves.geostats.domains.unfolding import Bend, Frame
+from pv_reserves.geostats.domains.unfolding import STRAIGHT, Bend, Frame
 from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.geostats.spatial.rays import runs
 from pv_reserves.geostats.spatial.solids import NUDGE, Mesh, Solid, Stretches, stretches
@@ -38,6 +38,14 @@ DOUBTFUL = 0.05
 
 MOST_SPREAD = 1.0
 """As in a modelled bend, the logarithm of the spread stays within this, so that a pinch-out is not blown up."""
+
+SPREAD_WINDOW = 2.0
+"""The spread is averaged over this many thicknesses. Following each lump of a roof cost a lens of
+benchmarks/rough_deposits.py 0.1 of correlation, and gained nothing where the layers do swell with it."""
+
+LEAST_FOLDING = 0.15
+"""A body is left straight if four fifths of it would move by less than this share of its thickness. The solids that
+are modelled around the plane lenses of the benchmarks waver by about that much."""
 
 RIVAL_POLE = 0.3
 """The limbs of a tight fold face sideways, so a second direction is tried if it has this share of the first's faces."""
@@ -100,11 +108,17 @@ class Body(NamedTuple):
         return np.asarray(self.frame.axes[2])
 
     @property
+    def is_folded(self) -> bool:
+        return self.frame.bend is not STRAIGHT
+
+    @property
     def is_sheet(self) -> bool:
         return self.width >= SHEET_RATIO * self.thickness and self.regular >= LEAST_REGULAR
 
     def unfolded(self, points: Array) -> Array:
         """Move points of the world along the pole, to where they would be if the body were flat."""
+        if not self.is_folded:
+            return points
         rise = self.frame.unfold(points)[:, 2] - (points - self.frame.origin) @ self.pole
         return points + rise[:, None] * self.pole
 
@@ -140,12 +154,19 @@ def body_of(solid: Solid) -> Body | None:
 
     thickness = float(weighted_quantile(rays.lengths, rays.lengths, 0.5))
     is_regular = _away_from_rims(rays)
-    bend = _bend(rays.taken(is_regular) if is_regular.any() else rays, max(REACH * thickness / rays.step, LEAST_REACH))
-    ray, bottom, top = rays.hits
-    shift, factor = bend.shift.ravel()[ray], np.exp(bend.spread.ravel()[ray])
-    flat = rays._replace(hits=Stretches(ray, (bottom - shift) / factor, (top - shift) / factor))
+    bend = _bend(rays.taken(is_regular) if is_regular.any() else rays, thickness)
+    flat = _unfolded(rays, bend)
+    folding = float(weighted_quantile(np.abs(flat.middles - rays.middles), rays.lengths, 0.8)) / thickness
+    if folding < LEAST_FOLDING:
+        bend, flat = STRAIGHT, rays
     regular = float(np.average(is_regular, weights=rays.lengths))
     return Body(Frame(origin, axes, bend), flat, rays.nearest(), thickness, _width(rays), regular)
+
+
+def _unfolded(rays: Rays, bend: Bend) -> Rays:
+    ray, bottom, top = rays.hits
+    shift, factor = bend.shift.ravel()[ray], np.exp(bend.spread.ravel()[ray])
+    return rays._replace(hits=Stretches(ray, (bottom - shift) / factor, (top - shift) / factor))
 
 
 def _poles(faces: Array) -> list[Array]:
@@ -238,26 +259,40 @@ def _away_from_rims(rays: Rays) -> Array:
     return np.bincount(links.ends[~links.tapers].ravel(), minlength=count) == 4
 
 
-def _bend(rays: Rays, reach: float) -> Bend:
-    """Find the shift and the spread that bring linked contacts to one level, and leave each body where it is."""
-    met, node = np.unique(rays.hits.ray, return_inverse=True)
-    links = _links(rays, reach)
-    links = Links(*(part[~links.tapers] for part in links))
-    _, first, pair = np.unique(links.pair, return_index=True, return_inverse=True)
-    ends = node[links.ends[first]]
-    weights = np.where(links.is_sure, 1, DOUBTFUL)[first] / links.distance[first] ** 2
-    network = _Network(ends, weights, np.bincount(node, rays.lengths))
+def _changes(rays: Rays, links: Links) -> tuple[Array, Array, Array, Array]:
+    """Sum up the links between each two rays, of which a thick lens counts for more.
 
-    # Each of two rays has its linked contacts at some centre, with some scatter. A thick lens counts for more.
-    shares = rays.lengths[links.ends].min(axis=1)
+    Returns the first link of each pair, the centre and the scatter of the linked contacts as (pair, ray), and the
+    weight of the pair. Where all links taper, as where a lens splits, the layers are taken to run straight on.
+    """
+    _, first, pair = np.unique(links.pair, return_index=True, return_inverse=True)
+    is_blind = np.bincount(pair, ~links.tapers) == 0
+    shares = rays.lengths[links.ends].min(axis=1) * (~links.tapers | is_blind[pair])
     shares /= np.bincount(pair, shares)[pair]
     centres, scatters = np.empty((2, len(first), 2))
     for side, own in enumerate(links.ends.T):
         centres[:, side] = np.bincount(pair, shares * rays.middles[own])
         squares = (rays.middles[own] - centres[pair, side]) ** 2 + rays.lengths[own] ** 2 / 4
         scatters[:, side] = np.sqrt(np.bincount(pair, shares * squares))
+    centres[is_blind] = centres[is_blind].mean(axis=1, keepdims=True)
+    scatters[is_blind] = 1
 
+    # A leap is a fault, or a link from one lens to another. It decides only where gentler links do not.
+    squared_lengths = links.distance[first] ** 2 + (np.diff(centres)[:, 0] / rays.step) ** 2
+    trust = np.where(links.is_sure[first], 1, DOUBTFUL) * np.where(is_blind, DOUBTFUL, 1)
+    return first, centres, scatters, trust / squared_lengths
+
+
+def _bend(rays: Rays, thickness: float) -> Bend:
+    """Find the shift and the spread that bring linked contacts to one level, and leave each body where it is."""
+    reach = max(REACH * thickness / rays.step, LEAST_REACH)
+    met, node = np.unique(rays.hits.ray, return_inverse=True)
+    links = _links(rays, reach)
+    first, centres, scatters, weights = _changes(rays, links)
+    ends = node[links.ends[first]]
+    network = _Network(ends, weights, np.bincount(node, rays.lengths))
     spread = np.clip(network.added_up(np.diff(np.log(scatters))[:, 0]), -MOST_SPREAD, MOST_SPREAD)
+    spread = _smoothed(spread, network.volumes, met, rays.shape, SPREAD_WINDOW * thickness / rays.step)
     factor = np.exp(spread)
     # The level of a height w is w / factor - drop.
     drop = network.added_up(np.diff(centres / factor[ends])[:, 0])
@@ -272,6 +307,14 @@ def _bend(rays: Rays, reach: float) -> Bend:
     level[met] = heights / factor - drop
     beyond = _rise_beyond(rays, on_lattice, level, nearest, reach)
     return Bend(rays.corner, rays.step, on_lattice[0, nearest] + beyond, on_lattice[1, nearest])
+
+
+def _smoothed(values: Array, weights: Array, rays: Array, shape: tuple[int, int], deviation: float) -> Array:
+    """Average the values at some rays under a Gaussian window, whose standard deviation is in steps."""
+    on_lattice = np.zeros((2, shape[0] * shape[1]))
+    on_lattice[:, rays] = weights * values, weights
+    sums, totals = ndimage.gaussian_filter(on_lattice.reshape(2, *shape), (0, deviation, deviation), mode="constant")
+    return np.asarray(sums.ravel()[rays] / totals.ravel()[rays])
 
 
 class _Network:

@@ -3,12 +3,18 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from pv_reserves import filters
 from pv_reserves.accessor.running import apply
-from pv_reserves.geostats.spatial.geometry import is_flat
-from pv_reserves.study.checks.verdict import Verdict, declustered_mean, graded
+from pv_reserves.geostats.histograms.declustering import weighted_moments
+from pv_reserves.geostats.spatial.geometry import angles_of, is_flat
+from pv_reserves.geostats.spatial.spacing import sparse_spacing
+from pv_reserves.geostats.validation.variogram_fit import Miss, misses, ranges_in_sheet
+from pv_reserves.geostats.variography.variogram import Variogram
+from pv_reserves.study.checks.verdict import Verdict, declustered_mean, graded, length_in_words, weighted_assays
 from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.stages.following import sheet_of
 from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.views.report import Severity
 from pv_reserves.views.sections import COORDINATES
@@ -19,6 +25,21 @@ MEAN_LIMITS = {"caution": 0.05, "serious": 0.15}
 LOWEST_MEAN_SLOPE = 0.6
 MOST_VARIANCE = 1.5
 """Kriged blocks that vary this many times as much as true ones contradict the variogram."""
+
+MISS_LIMITS = {"caution": 2.2, "serious": 3.0}
+"""Ratios between the points of the scores and their model. In 48 sound studies of known deposits the worst was 1.9."""
+
+NOISE_OF_GRADES = 2.0
+"""The limits for the grade itself are this many times as wide. A few high grades took its points to 2.5 times a sound
+model, and to a quarter of it, so points below that model are not judged."""
+
+AXIS_LIMITS = {"caution": 1.5, "serious": 2.0}
+"""Ratios of the range across a sheet to the shortest along it. In the same studies it was at most 0.9."""
+
+TELLING_SPACINGS = 2.0
+"""A range along a sheet that spans this many drill spacings still links the holes, so it is never serious."""
+
+EDITOR = "`pv-reserves variogram` shows the points and saves a model"
 
 
 def relative_difference(value: float, reference: float) -> float:
@@ -45,7 +66,72 @@ def variograms(domain: DomainResults) -> Verdict:
     tables = [experimental(array, variogram=model, lags=20, follow=inputs.follow) for array, model in models.items()]
     if "hole" in inputs.samples.point_data and not is_flat(inputs.points):
         tables.append(experimental(list(models)[-1], rule="downhole"))
-    return Verdict(" ".join(f"{label_of(array)}: {model}." for array, model in models.items()), tuple(tables))
+    stated = " ".join(f"{label_of(array)}: {model}." for array, model in models.items())
+    faults = [_miss(domain, array, models[array], table) for array, table in zip(models, tables, strict=False)]
+    faults += [_short_axis(domain, array, model) for array, model in models.items()]
+    worst = max(faults, key=lambda fault: fault.severity)
+    if worst.severity == Severity.PASSED:
+        return Verdict(stated, tuple(tables))
+    return worst._replace(finding=f"{worst.finding} {stated}", tables=tuple(tables))
+
+
+def _miss(domain: DomainResults, array: str, model: Variogram, table: pd.DataFrame) -> Verdict:
+    """Set a model against its experimental points, direction by direction."""
+    is_grade = array == domain.inputs.grade
+    if is_grade:  # Kriging takes only the shape of its model.
+        assays = weighted_assays(domain)
+        model = model.rescaled(weighted_moments(assays.values, assays.weights)[1] or model.sill)
+    found: list[Miss] = []
+    for _, own in table.fillna({"azimuth": 0, "dip": 0}).groupby("direction"):
+        columns = (own[name].to_numpy() for name in ("distance", "gamma", "pairs"))
+        found += misses(model, own["azimuth"].iloc[0], own["dip"].iloc[0], *columns)[: 1 if is_grade else 2]
+    if not found:
+        return Verdict("")
+    miss = max(found)
+    if miss.gamma < miss.model:
+        advice = f"Grades are more continuous than the model says: lower its nugget or lengthen its ranges. {EDITOR}."
+    elif miss.gamma <= MISS_LIMITS["caution"] * model.sill:
+        advice = f"Grades are less continuous than the model says: raise its nugget or shorten its ranges. {EDITOR}."
+    else:
+        advice = (
+            "Grades differ more in one direction than over the whole domain, which no range can mend. Look for waste "
+            "inside the domain, or a trend across it, and tighten the domain or split it."
+        )
+    distance = length_in_words(miss.distance, domain.study.samples.length_unit)
+    return Verdict(
+        f"The variogram of {label_of(array)} misses its experimental points: at {distance} they are at "
+        f"{miss.gamma / model.sill:.2g} times the sill, and the model at {miss.model / model.sill:.2g}.",
+        severity=graded(miss.ratio / (NOISE_OF_GRADES if is_grade else 1), **MISS_LIMITS),
+        advice=_to_follow(domain) + advice,
+    )
+
+
+def _short_axis(domain: DomainResults, array: str, model: Variogram) -> Verdict:
+    """In a sheet, grades change fastest from floor to roof."""
+    sheet = sheet_of(domain.boundary)
+    if sheet is None or model.sill <= model.nugget or is_flat(domain.inputs.points):
+        return Verdict("")
+    along, across = ranges_in_sheet(model, sheet.frame.axes)
+    severity = graded(across / along, **AXIS_LIMITS)
+    if severity == Severity.SERIOUS and along > TELLING_SPACINGS * sparse_spacing(domain.inputs.points):
+        severity = Severity.CAUTION
+    unit = domain.study.samples.length_unit
+    angles = ", ".join(str(round(angle)) for angle in angles_of(*sheet.frame.axes[:2]))
+    return Verdict(
+        f"The variogram of {label_of(array)} has its short axis along the sheet: its range is "
+        f"{length_in_words(along, unit)} in one direction along it, and {length_in_words(across, unit)} across it.",
+        severity=severity,
+        advice=f"{_to_follow(domain)}Unless grades do run from floor to roof, state a model in [variograms] with the "
+        f"angles {angles}, which lie in the sheet, and with its third range the shortest. {EDITOR}.",
+    )
+
+
+def _to_follow(domain: DomainResults) -> str:
+    """The first remedy for a folded sheet that is not followed."""
+    sheet = sheet_of(domain.boundary)
+    if domain.inputs.follow is None and sheet is not None and sheet.is_folded:
+        return "The sheet is folded, so first try follow = true. "
+    return ""
 
 
 def cross_validation(domain: DomainResults) -> Verdict:

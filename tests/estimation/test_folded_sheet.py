@@ -133,6 +133,11 @@ def test_a_halo_keeps_its_distance_from_the_solid_that_it_follows(solid):
     assert np.sqrt(np.mean(errors**2)) < 0.4
 
 
+def test_a_body_that_is_no_sheet_is_followed_with_a_warning(samples):
+    with pytest.warns(pvr.DataWarning, match="no regular sheet"):
+        samples.reserves.experimental_variogram("ZN", follow=sheet(thickness=80))
+
+
 def test_what_cannot_be_followed_is_refused(samples, solid):
     with refusal("encloses no ground"):
         samples.reserves.fit_variogram("ZN", follow=pv.Plane(i_size=200, j_size=200))
