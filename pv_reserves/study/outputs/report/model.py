@@ -93,6 +93,8 @@ def _domain(part: DomainResults) -> str:
         return "The study has no domain. All samples are one population, and any of them may inform any block."
     if section.excluding:
         sentences.append("Ground that it shares with an earlier domain or an excluded solid is not counted in it.")
+    if part.study.follow:
+        sentences.append("Variograms, searches and estimates follow the solid's roof and floor through any folds.")
     return " ".join(sentences)
 
 
