@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/from_logs.py [SEEDS] [FIRST_SEED]
 
-Each study is the one that `pv-reserves init` writes, with the logged ore as its one domain. It is scored on all the
+Each study is the one that `pv-reserves init` writes, whose one domain is the logged ore. It is scored on all the
 ore, and at its main cutoff. The checks and the report are left out, to save time.
 """
 
@@ -22,16 +22,14 @@ from pv_reserves.study.stages.results import DomainResults
 from pv_reserves.study.stages.tabulate import grade_tonnage
 from pv_reserves.study.starting.command import start_study
 
-DOMAIN = '\n[[domains]]\nname = "ore"\ncodes = { ROCK = ["ORE"] }\n'
 STATED = {"grade": "CU", "grade_unit": "%", "length_unit": "m"}
 
 
 def started(truth: InventedDeposit, folder: Path) -> Path:
-    """Write a deposit's database and the study that `init` makes of it, and choose the logged ore as the domain."""
+    """Write a deposit's database and the study that `init` makes of it."""
     truth.write(folder)
     path = folder / "study.toml"
     start_study(sorted(folder.glob("*.csv")), path, STATED, (), None, say_nothing)
-    path.write_text(path.read_text(encoding="utf-8") + DOMAIN, encoding="utf-8")
     return path
 
 

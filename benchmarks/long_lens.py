@@ -193,12 +193,14 @@ def stated(lenses: Sequence[Lens], size: list[float], contender: Contender, fold
 
 
 def started(contender: Contender, folder: Path, options: str, domains: str = "") -> Cost:
-    """Run `init` on the files of a folder, add the domains that a geologist would choose, and run that study."""
+    """Run `init` on the files of a folder, add domains if it chose none, and run that study."""
     study = folder / f"{contender.name}.toml"
     study.unlink(missing_ok=True)
     files = sorted(file.name for file in folder.iterdir() if file.suffix in (".csv", ".stl"))
     cost = command(contender, folder, "init", *files, "--out", study.name, *options.split())
-    study.write_text(study.read_text(encoding="utf-8") + domains, encoding="utf-8")
+    text = study.read_text(encoding="utf-8")
+    if "\n[[domains]]" not in text:
+        study.write_text(text + domains, encoding="utf-8")
     return cost.then(run_study(contender, folder))
 
 

@@ -8,31 +8,28 @@ import numpy as np
 
 from pv_reserves import filters
 from pv_reserves.accessor.running import apply
+from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.accessor.types import PolyData
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.samples import Samples
 from pv_reserves.filters.histograms.top_cut_analysis import Suggestion
 from pv_reserves.geostats.histograms.description import values_at_shares
 from pv_reserves.geostats.spatial import reach
-from pv_reserves.geostats.spatial.geometry import is_flat
-from pv_reserves.geostats.spatial.spacing import rounded, sparse_spacing
+from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
 from pv_reserves.study.data import Drilling
 from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.stages.boundaries import IN_DOMAIN
 
-MOST_BLOCKS = 300_000
-SIDES = (0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 12.5, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250, 300, 400, 500)
-SIZES = np.concatenate([[0.01, 0.025, 0.05], SIDES, 1000 * np.array(SIDES[3:])])
 DENSITY_NAME = re.compile(
     r"(?<![a-z])(b?dens(ity|idad|idade|it[eé])?|s\.?g|d?bd|(bulk|dry)density|specific.?gravity)(?![a-z])"
 )
-ELEMENT = re.compile(r"(au|ag|cu|ni|zn|pb|mo|co|fe|u3o8|pt|pd|sn|li2o|grade|ley|teor|teneur)(?![a-z])", re.IGNORECASE)
 
 
 class Drilled(NamedTuple):
     """The part of the data that the first values are chosen from."""
 
-    samples: PolyData  # Composites or point samples with a grade: those in the wireframes, or else those not in scouts.
+    samples: PolyData  # Composites or point samples with a grade: those in the domains, or else those not in scouts.
     grade: str
     composite_length: float  # Zero for point samples.
 
@@ -43,13 +40,6 @@ class Drilled(NamedTuple):
     @property
     def holes(self) -> Array | None:
         return _holes_of(self.samples)
-
-
-class BlockSize(NamedTuple):
-    size: list[float]
-    panel: list[int]
-    spacing: float
-    enlarged: bool  # Whether the blocks are larger than the spacing calls for, to keep the model small.
 
 
 def find_deposit(data: Drilling, grade: str, solids: list[Path], stated_length: float | None) -> Drilled:
@@ -65,6 +55,20 @@ def find_deposit(data: Drilling, grade: str, solids: list[Path], stated_length: 
     mineralized = in_holes_of(deposit, holes) & (holes[grade] >= lowest_mineralized(deposit.grades))
     ore_length = _usual_length(lengths[mineralized]) if mineralized.any() else length
     return deposit if ore_length == length else find_deposit(data, grade, solids, ore_length)
+
+
+def in_logged_ore(holes: PolyData, grade: str, is_ore: Array, stated_length: float | None) -> Drilled:
+    """Composite the intervals that are ore, as a run will."""
+    length = stated_length or _usual_length((holes["to"] - holes["from"])[is_ore & np.isfinite(holes[grade])])
+    samples = marked(holes, is_ore).reserves.composite(length=length, domain=IN_DOMAIN, residual="merge")
+    return Drilled(_only(samples, (samples[IN_DOMAIN] > 0) & np.isfinite(samples[grade])), grade, length)
+
+
+def marked(holes: PolyData, is_ore: Array) -> PolyData:
+    """A copy of the drillholes, as a run flags them for a domain."""
+    copy = holes.copy()
+    copy.cell_data[IN_DOMAIN] = is_ore.astype(np.uint8)
+    return copy
 
 
 def in_holes_of(deposit: Drilled, drillholes: PolyData) -> Array:
@@ -90,10 +94,22 @@ def _in_deposit(samples: PolyData, grade: str, solids: list[Path]) -> PolyData:
     return _only(samples, inside)
 
 
+def check_under(topography: Path, deposit: Drilled) -> None:
+    """Refuse a surface that lies wholly beside the deposit."""
+    with collecting_notes():  # They were raised when the files were sorted.
+        surface = np.asarray(read_wireframe(topography).points)[:, :2]
+    plan = np.asarray(deposit.samples.points)[:, :2]
+    if (plan.min(axis=0) > surface.max(axis=0)).any() or (plan.max(axis=0) < surface.min(axis=0)).any():
+        raise InputError(
+            f"{topography.name} is an open surface, which would be the topography, but no sample of {deposit.grade} "
+            "is under it. Check that they use the same coordinates, or leave it out."
+        )
+
+
 def _only(samples: PolyData, kept: Array) -> PolyData:
-    marked = samples.copy(deep=False)
-    marked.point_data["is kept"] = kept.astype(np.uint8)
-    return marked.reserves.select("is kept")
+    copy = samples.copy(deep=False)
+    copy.point_data["is kept"] = kept.astype(np.uint8)
+    return copy.reserves.select("is kept")
 
 
 def lowest_mineralized(grades: Array) -> float:
@@ -130,27 +146,6 @@ def top_cut(deposit: Drilled) -> Suggestion:
         analysis = filters.TopCutAnalysis(grade=deposit.grade)
         apply(analysis, mineralized)
     return analysis.result
-
-
-def block_size(deposit: Drilled, *, limited: bool) -> BlockSize:
-    """Fit the blocks to the drill spacing. If `limited`, enlarge them until the deposit needs at most `MOST_BLOCKS`."""
-    points = np.asarray(deposit.samples.points)
-    spacing = sparse_spacing(points)
-    flat = is_flat(points)
-    panel = [5, 5, 1 if flat else 2]
-    wanted = _round_size(spacing / (4 if flat else 6))
-    extent = np.ptp(points, axis=0) + 2 * reach.margin(points, deposit.holes)
-    for side in SIZES[wanted <= SIZES].tolist():
-        size = [side, side, 1.0 if flat else _round_size(max(side / 2, deposit.composite_length))]
-        shape = np.ceil(extent / size / panel) * panel
-        if not limited or shape[: 2 if flat else 3].prod() <= MOST_BLOCKS:
-            break
-    return BlockSize(size, panel, spacing, size[0] > wanted)
-
-
-def _round_size(length: float) -> float:
-    """Find the customary block size that is nearest to a length, by their ratio."""
-    return float(SIZES[np.abs(np.log(SIZES / length)).argmin()])
 
 
 def density_columns(deposit: Drilled) -> dict[str, Array]:

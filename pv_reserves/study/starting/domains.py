@@ -1,54 +1,96 @@
-"""List the logged codes with their grades, and propose domains as comments for the user to choose from."""
+"""Write the domains of a new study: in force where the logs or the wireframes settle them, or else as comments."""
 
-import re
-from typing import Any
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
 
-import numpy as np
-
-from pv_reserves.filters._steps.populations import ALL
+from pv_reserves.geostats.domains.polygons import Body
+from pv_reserves.geostats.spatial.spacing import rounded
+from pv_reserves.io.paths import split_part
 from pv_reserves.study.data import Drilling
+from pv_reserves.study.file.writing import relative
+from pv_reserves.study.stages.statement import TOTAL
+from pv_reserves.study.starting.bodies import FEWEST_HOLES, LoggedOre
 from pv_reserves.study.starting.choices import Drilled, cutoffs
+from pv_reserves.study.starting.code_columns import code_columns
 from pv_reserves.study.starting.lines import commented, line, one_line
-from pv_reserves.study.starting.ore_codes import MOST_CODES, Contrast, OreCodes, code_columns
+from pv_reserves.study.starting.ore_codes import Contrast, OreCodes
+from pv_reserves.units import METRES
 
-MOST_LISTED = 15
-CODE_NAME = re.compile(r"lit[ho]|ro[cx]|zon[ae]|dom|cod|unit|alter|oxid|weath|geol|type|strat|facies", re.IGNORECASE)
 CODED_NAMES = ("logged", "logged_2")
+MOST_ALTERNATIVES = 2
+LONGEST_CODE = 24
+"""A domain is named after its one code, unless that is longer than this."""
+COMMENT_WIDTH = 116
+
+CHOOSE_A_DOMAIN = (
+    "Choose a domain before you run. Without one, ore and waste are estimated together, and the result may be far too "
+    "low or too high. The end of the study proposes some."
+)
 
 
-def _arrays(data: Drilling) -> Any:
-    return data.dataset.cell_data if data.drilled else data.dataset.point_data
+def logged_domains(data: Drilling, ore: LoggedOre, others: list[OreCodes], density: float) -> list[list[str]]:
+    """Write a domain for each body, after a comment on what they hold and on what else could be chosen."""
+    unit = data.used["length_unit"] or "m"
+    explanation = _wrapped(f"{ore.codes} Only ground inside a domain is reported.")
+    explanation += _wrapped(strays_in_words(ore, unit))
+    for other in others[:MOST_ALTERNATIVES]:
+        explanation.append(f"# Another choice, with {other.contrast}: {one_line(other.key)}")
+
+    code, *more = (one_line(str(code)) for code in ore.codes.codes)
+    stem = "Ore" if more or not 0 < len(code) <= LONGEST_CODE or code.lower() == TOTAL else code
+    sections = [explanation]
+    for number, body in enumerate(ore.bodies, 1):
+        name = stem if len(ore.bodies) == 1 else f"{stem} body {number}"
+        tonnes = _tonnes_in_words(body.volume * METRES[unit] ** 3 * density)
+        looks = f"CHECK: {_size_in_words(body, unit)}, in {body.holes} holes. Roughly {tonnes}"
+        lines = ["[[domains]]", line("name", name, looks), ore.codes.key]
+        if len(ore.bodies) + len(ore.strays) > 1:
+            lines.append(
+                commented(line("solid", {"near": _place(body)}), "only the body that is nearest to this point")
+            )
+        sections.append(lines)
+    return sections
 
 
-def numbered_codes(data: Drilling, grade: str) -> list[str]:
-    """List the columns that were read as measurements, but are named like codes and hold a few whole numbers."""
-    names = []
-    for name, column in _arrays(data).items():
-        if name != grade and column.dtype.kind == "f" and CODE_NAME.search(name):
-            numbers = np.unique(column[np.isfinite(column)])
-            if 2 <= len(numbers) <= MOST_CODES and not (numbers % 1).any():
-                names.append(name)
-    return names
+def advice_on(ore: LoggedOre, unit: str | None) -> str:
+    """Write the closing words of `init`."""
+    count = len(ore.bodies)
+    domains = (
+        "It is the study's domain." if count == 1 else f"It lies in {count} separate bodies, and each is a domain."
+    )
+    return f"{ore.codes} {domains} {strays_in_words(ore, unit or 'm')}".strip()
 
 
-def code_listings(data: Drilling, grade: str) -> list[list[str]]:
-    return [_code_listing(data, grade, column) for column in code_columns(_arrays(data))]
+def strays_in_words(ore: LoggedOre, unit: str) -> str:
+    if not ore.strays:
+        return ""
+    places = [
+        f"{body.holes} hole{'s' * (body.holes > 1)} near {_place(body)}, {rounded(body.thickness, 2):g} {unit} thick"
+        for body in ore.strays[:8]
+    ]
+    more = f"; and {len(ore.strays) - len(places)} more places" if len(places) < len(ore.strays) else ""
+    return (
+        f"Stray intercepts, in fewer than {FEWEST_HOLES} holes and far from the others, are in no domain and are not "
+        f"reported: {'; '.join(places)}{more}."
+    )
 
 
-def _code_listing(data: Drilling, grade: str, column: str) -> list[str]:
-    """Write a comment that tabulates the codes with the most metal, from the richest to the poorest."""
-    table = data.dataset.reserves.statistics(grade, by=column)
-    table = table[table["code"] != ALL]
-    listed = table.nlargest(MOST_LISTED, "metal_share").sort_index()
-    amount, heading = ("length", "assayed length") if data.drilled else ("count", "samples")
-    rows = [(one_line(column), heading, one_line(f"mean {grade}"), "metal")]
-    for row in listed.to_dict("records"):
-        rows.append((one_line(row["code"]), f"{row[amount]:,.0f}", f"{row['mean']:.3g}", f"{row['metal_share']:.0%}"))
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    lines = ["# " + "   ".join([code.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) for code, *rest in rows]
-    if len(listed) < len(table):
-        lines.append(f"# and {len(table) - len(listed)} more with less metal")
-    return lines
+def _place(body: Body) -> list[int]:
+    return [round(float(coordinate)) for coordinate in body.near]
+
+
+def _size_in_words(body: Body, unit: str) -> str:
+    thickness, length, width = (rounded(side, 2) for side in (body.thickness, body.length, body.width))
+    return f"about {thickness:g} {unit} thick and {length:,g} by {width:,g} {unit}"
+
+
+def _tonnes_in_words(tonnes: float) -> str:
+    return f"{rounded(tonnes / 1e6, 2):,g} Mt" if tonnes >= 1e6 else f"{rounded(tonnes, 2):,.0f} t"
+
+
+def _wrapped(text: str) -> list[str]:
+    return [f"# {part}" for part in textwrap.wrap(text, COMMENT_WIDTH)]
 
 
 def proposed_domains(data: Drilling, deposit: Drilled, found: list[OreCodes]) -> list[list[str]]:
@@ -73,17 +115,20 @@ def _proposal(name: str, key: str, summary: str) -> list[str]:
     return [f"# {text}" for text in (commented("[[domains]]", summary), line("name", name), key)]
 
 
-def advice_on_domains(found: list[OreCodes]) -> str:
-    """Write the closing words of `init` for drillholes without a wireframe."""
-    clear = [(name, ore) for name, ore in zip(CODED_NAMES, found, strict=False) if ore.contrast.is_clear]
-    if not clear:
-        return (
-            "Choose a domain before you run. Without one, ore and waste are estimated together, and the result may be "
-            "far too low or too high. The end of the study proposes some."
+def wireframe_domains(solids: Sequence[Path], folder: Path) -> list[list[str]]:
+    """Name each domain after the part of the file, such as a DXF layer, or else after the file."""
+    sections = []
+    taken: set[str] = set()
+    for path in solids:
+        file, part = split_part(path)
+        own = one_line(part or file.stem)
+        names = (
+            own,
+            one_line(f"{file.stem} {own}" if part else file.name),
+            *(f"{own} {n}" for n in range(2, len(solids) + 2)),
         )
-    name, ore = clear[0]
-    return (
-        f"Choose a domain before you run. {ore}\nWithout a domain it is mixed with waste, which can dilute most of it "
-        "away. Remove the '# ' from these lines at the end of the study:\n\n"
-        f"  [[domains]]\n  {line('name', name)}\n  {ore.key}"
-    )
+        name = next(name for name in names if name and name not in taken and name.lower() != TOTAL)
+        taken.add(name)
+        heading = "[[domains]]   # CHECK: where they overlap, the one listed first takes the ground"
+        sections.append([heading, line("name", name), line("wireframe", relative(path, folder))])
+    return sections

@@ -10,6 +10,7 @@ from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.study.file.writing import toml_text
 from pv_reserves.study.starting import choices
 from pv_reserves.study.starting.choices import Drilled
+from pv_reserves.study.starting.grade import ELEMENT
 from pv_reserves.study.starting.lines import commented, line
 
 FEWEST_ASSAYS = 30
@@ -20,7 +21,7 @@ PRECIOUS = ("au", "ag", "pt", "pd")
 
 
 def _element(column: str) -> str | None:
-    found = choices.ELEMENT.match(column)
+    found = ELEMENT.match(column)
     return found[1].lower() if found else None
 
 

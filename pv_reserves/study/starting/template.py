@@ -1,6 +1,5 @@
 """Propose a study for a user's data, section by section, with a comment on whatever it has to assume."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,17 +11,18 @@ from pv_reserves.errors import InputError, some, suggest
 from pv_reserves.findings import Finding, Findings
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.io.headers import grade_unit_of
-from pv_reserves.io.paths import split_part
 from pv_reserves.study.data import Drilling, read_drilling, wrecks_extent
 from pv_reserves.study.file import schema
 from pv_reserves.study.file.reading import checked
 from pv_reserves.study.file.writing import relative
 from pv_reserves.study.messages import repeat_notes
 from pv_reserves.study.stages.samples import unsampled_share
-from pv_reserves.study.starting import choices, other_grades
+from pv_reserves.study.starting import block_size, choices, domains, other_grades
+from pv_reserves.study.starting.bodies import LoggedOre, logged_ore
 from pv_reserves.study.starting.choices import Drilled
-from pv_reserves.study.starting.domains import advice_on_domains, code_listings, numbered_codes, proposed_domains
+from pv_reserves.study.starting.code_columns import code_listings, numbered_codes
 from pv_reserves.study.starting.files import Files
+from pv_reserves.study.starting.grade import likely_grade
 from pv_reserves.study.starting.lines import line
 from pv_reserves.study.starting.ore_codes import ore_codes
 from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
@@ -41,6 +41,11 @@ class Proposal(NamedTuple):
     advice: str
 
 
+class Density(NamedTuple):
+    line: str
+    mean: float
+
+
 def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: float | None) -> Proposal:
     """Write the text of a study file in `folder`. `stated` holds the keys of [samples] that the user gave."""
     sources = _sources(files, folder)
@@ -53,23 +58,32 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
         data = _read(section, files, stated)
     repeat_notes(notes_with_flags(data.findings, section))
     deposit = choices.find_deposit(data, grade, files.solids, stated.get("composite_length"))
+    if files.topography is not None:
+        choices.check_under(files.topography, deposit)
+    found = ore_codes(data.dataset, deposit) if data.drilled and not files.solids else []
+    ore = logged_ore(data.dataset, found)
+    if ore is not None:
+        deposit = choices.in_logged_ore(data.dataset, grade, ore.codes.intervals, stated.get("composite_length"))
 
     others = other_grades.proposed(deposit, _numeric_columns(data), stated)
+    rock = _density(deposit, density)
     sections = [
         [HEADING, f"version = {schema.VERSION}"],
-        _samples_section(sources, data, deposit, stated, others) + doubts_in_study(data.findings, section),
-        _blocks_section(files, folder, deposit, density),
+        _samples_section(sources, data, deposit, ore, stated, others) + doubts_in_study(data.findings, section),
+        _blocks_section(files, folder, block_size.block_size(deposit, _bulk(files, deposit, ore)), rock),
         _reserves_section(deposit) + other_grades.price_lines(grade, others),
         ["[export]", line("blocks", ["csv"], "for mine software; also: parquet, gslib, omf")],
+        *code_listings(data, grade),
     ]
-    sections += code_listings(data, grade)
     advice = ""
-    if data.drilled and not files.solids:
-        found = ore_codes(data.dataset, deposit)
-        sections += proposed_domains(data, deposit, found)
-        advice = advice_on_domains(found)
-    if len(files.solids) > 1:
-        sections += [_domain_section(path, folder) for path in files.solids]
+    if ore is not None:
+        sections += domains.logged_domains(data, ore, found[1:], rock.mean)
+        advice = domains.advice_on(ore, data.used["length_unit"])
+    elif len(files.solids) > 1:
+        sections += domains.wireframe_domains(files.solids, folder)
+    elif data.drilled and not files.solids:
+        sections += domains.proposed_domains(data, deposit, found)
+        advice = domains.CHOOSE_A_DOMAIN
     return Proposal("\n\n".join("\n".join(lines) for lines in sections) + "\n", advice)
 
 
@@ -89,7 +103,7 @@ def _first_section(sources: dict[str, Any], files: Files, folder: Path, stated: 
     """Make [samples] for reading the data. The grade is judged by the headers, and is empty if they do not tell."""
     keys = sources | ({"composite_length": 1} if files.drilled else {}) | stated
     if "grade" not in stated:
-        keys["grade"] = _likely_grade(files.measured) or ""
+        keys["grade"] = likely_grade(files.measured) or ""
     elif stated["grade"] not in files.measured:
         keys["grade"] = ""
     if not keys["grade"]:
@@ -121,14 +135,6 @@ def _read(section: schema.Samples, files: Files, stated: dict[str, Any]) -> Dril
     raise InputError(listed(problems, [finding for finding in findings.found if not stops(finding)], section))
 
 
-def _likely_grade(names: list[str]) -> str | None:
-    """Take the first column that is named like a metal, or else the only column."""
-    for name in names:
-        if choices.ELEMENT.match(name):
-            return name
-    return names[0] if len(names) == 1 else None
-
-
 def _numeric_columns(data: Drilling) -> list[str]:
     arrays = data.dataset.cell_data if data.drilled else data.dataset.point_data
     names = [name for name in arrays if name not in ("from", "to")]
@@ -139,7 +145,7 @@ def _choose_grade(data: Drilling, stated: str | None) -> str:
     names = _numeric_columns(data)
     if stated is not None:
         return choice("--grade", stated, names)
-    grade = _likely_grade(names)
+    grade = likely_grade(names, {name: data.dataset[name] for name in names})
     if grade is not None:
         return grade
     columns = some(names, 20) if names else "none"
@@ -147,7 +153,12 @@ def _choose_grade(data: Drilling, stated: str | None) -> str:
 
 
 def _samples_section(
-    sources: dict[str, Any], data: Drilling, deposit: Drilled, stated: dict[str, Any], others: list[str]
+    sources: dict[str, Any],
+    data: Drilling,
+    deposit: Drilled,
+    ore: LoggedOre | None,
+    stated: dict[str, Any],
+    others: list[str],
 ) -> list[str]:
     grade = deposit.grade
     lines = ["[samples]"]
@@ -157,9 +168,12 @@ def _samples_section(
     if data.drilled:
         comment = "" if "composite_length" in stated else "three in four assays of mineralized core are no longer"
         lines.append(line("composite_length", deposit.composite_length, comment))
-        share = unsampled_share(data.dataset, grade)
+        share = unsampled_share(
+            data.dataset if ore is None else choices.marked(data.dataset, ore.codes.intervals), grade
+        )
         if "unsampled" not in stated and share > 0:
-            comment = f"CHECK: {share:.1%} of the core has no assay, and is left out. Use this if it is barren"
+            core = "core" if ore is None else "logged ore"
+            comment = f"CHECK: {share:.1%} of the {core} has no assay, and is left out. Use this if it is barren"
             lines.append(f"# {line('unsampled', 'zero', comment)}")
 
     if stated.get("grade_unit"):
@@ -189,18 +203,23 @@ def _top_cut_line(deposit: Drilled) -> str:
     return line("top_cut", found.suggested_cap, f"CHECK: there are outliers. This {effect} of their metal")
 
 
-def _blocks_section(files: Files, folder: Path, deposit: Drilled, density: float | None) -> list[str]:
-    blocks = choices.block_size(deposit, limited=not files.solids)
+def _bulk(files: Files, deposit: Drilled, ore: LoggedOre | None) -> block_size.Bulk:
+    if ore is not None:
+        return block_size.of_bodies(ore.bodies)
+    return block_size.of_wireframes(files.solids) if files.solids else block_size.of_drilled_ground(deposit)
+
+
+def _blocks_section(files: Files, folder: Path, blocks: block_size.BlockSize, density: Density) -> list[str]:
     size_comment = "CHECK: the smallest volume that the mine can select"
     if blocks.panel[2] == 1:
         size_comment += ". In 2-D, z is the thickness"
     if blocks.enlarged:
-        size_comment += f". Enlarged, to stay under {choices.MOST_BLOCKS:,} blocks"
+        size_comment += f". Enlarged, to stay under {block_size.MOST_BLOCKS:,} blocks"
     lines = [
         "[blocks]",
         line("size", blocks.size, size_comment),
         line("panel", blocks.panel, f"blocks per panel; the gaps between samples are about {blocks.spacing:.3g}"),
-        _density_line(deposit, density),
+        density.line,
     ]
     if files.topography is not None:
         lines.append(line("topography", relative(files.topography, folder), "CHECK: only ground below it counts"))
@@ -218,16 +237,16 @@ def _blocks_section(files: Files, folder: Path, deposit: Drilled, density: float
     return lines
 
 
-def _density_line(deposit: Drilled, stated: float | None) -> str:
+def _density(deposit: Drilled, stated: float | None) -> Density:
     if stated is not None:
-        return line("density", stated, "t/m3")
+        return Density(line("density", stated, "t/m3"), stated)
     columns = choices.density_columns(deposit)
     for name, values in columns.items():
         if is_usual_density(np.median(values)):
             measured = f"{len(values):,} of {len(deposit.grades):,} samples have it, with a mean of {values.mean():.2f}"
-            return line("density", name, f"t/m3, estimated for each block; {measured}")
+            return Density(line("density", name, f"t/m3, estimated for each block; {measured}"), float(values.mean()))
     unused = f". {some(columns)} does not seem to be in t/m3" if columns else ""
-    return line("density", USUAL_DENSITY, f"CHECK: t/m3. This is ASSUMED{unused}")
+    return Density(line("density", USUAL_DENSITY, f"CHECK: t/m3. This is ASSUMED{unused}"), USUAL_DENSITY)
 
 
 def _reserves_section(deposit: Drilled) -> list[str]:
@@ -239,15 +258,4 @@ def _reserves_section(deposit: Drilled) -> list[str]:
             "CHECK: these span the mineralized samples, and are not economic",
         ),
         line("methods", ["kriging", "simulation"], "also: uc, mik, multigaussian, panel_lu, grade_control"),
-    ]
-
-
-def _domain_section(path: Path, folder: Path) -> list[str]:
-    """Propose a domain that is named after the part of the file, such as a DXF layer, or else after the file."""
-    _, part = split_part(path)
-    name = part if part else path.stem
-    return [
-        "[[domains]]   # CHECK: where they overlap, the one listed first takes the ground",
-        line("name", re.sub(r"\W+", "_", name)),
-        line("wireframe", relative(path, folder)),
     ]

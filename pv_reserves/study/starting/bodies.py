@@ -1,0 +1,32 @@
+"""Divide the logged ore into the separate bodies that can each be estimated, and the strays that cannot."""
+
+from typing import NamedTuple
+
+from pv_reserves.accessor.types import PolyData
+from pv_reserves.filters._core.samples import Drillholes
+from pv_reserves.filters._steps.logs import bodies_of
+from pv_reserves.geostats.domains.polygons import Body
+from pv_reserves.study.messages import collecting_notes
+from pv_reserves.study.starting.ore_codes import OreCodes
+
+FEWEST_HOLES = 5
+"""A body in fewer holes has too few pairs of them for a variogram, and its shape is a guess."""
+
+
+class LoggedOre(NamedTuple):
+    """Codes that clearly hold the ore. Both lists start with the largest."""
+
+    codes: OreCodes
+    bodies: list[Body]
+    strays: list[Body]
+
+
+def logged_ore(holes: PolyData, found: list[OreCodes]) -> LoggedOre | None:
+    """Take the best codes, if they clearly hold the ore and make at least one body."""
+    if not found or not found[0].contrast.is_clear:
+        return None
+    ore = found[0]
+    with collecting_notes():  # The run raises the notes on the logs.
+        separate = bodies_of(Drillholes(holes), codes={ore.column: ore.codes})
+    bodies = [body for body in separate if body.holes >= FEWEST_HOLES]
+    return LoggedOre(ore, bodies, [body for body in separate if body.holes < FEWEST_HOLES]) if bodies else None
