@@ -33,11 +33,6 @@ class Built(NamedTuple):
     step: float  # Points this far apart along a hole tell whether it is honoured.
     field: DistanceField | None  # That of a massive body.
 
-    @property
-    def solid(self) -> Solid:
-        """The pieces of a modelled solid never cross, so they can be taken as one shell."""
-        return Solid(self.mesh, np.zeros(len(self.mesh.triangles), int), np.ones(1, int))
-
 
 class Modelled(NamedTuple):
     """How well a solid follows its logs, and how much of it they close off."""
@@ -50,46 +45,52 @@ class Modelled(NamedTuple):
     between: BetweenHoles | None
     volume: float
     polygon_volume: float
+    is_sheet: bool
     awaits_logs: bool  # Whether any hole was taken to await its results.
 
     @property
     def thickness_at_holes(self) -> float:
         return self.logged_thickness * (1 - self.missed + self.added + self.uncoded)
 
+    def remedy(self, setting: str = "{}='{}'") -> str:
+        """What to do about a wrong thickness. `setting` is how the reader writes a parameter and its value."""
+        if self.uncoded > max(self.missed, self.added, WRONG_THICKNESS / 2):
+            return f"If the core without a code or an assay is barren, state {setting.format('unlogged', 'outside')}."
+        if self.is_sheet:
+            return (
+                "Look at it in sections. Give each fault block, limb or vein a code of its own, or, if the ore is not "
+                f"in sheets, state {setting.format('form', 'massive')}."
+            )
+        return f"For a seam or a vein, state {setting.format('form', 'sheet')}."
+
 
 def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], spacing: float, log: Log) -> Modelled:
     step = max(built.step, runs.lengths.sum() / MOST_CORE_POINTS)
     core = core_of(runs, step, logged.holes.paths.locate)
-    missed, added = _contacts(built.solid, core, log)
+    solid = solids.solid_of(built.mesh)
+    missed, added = _contacts(solid, core, log)
     polygon_volume = sum(body.volume for body in bodies)
     found = Modelled(
         missed=missed,
         added=added,
-        uncoded=_unknown_inside(built.solid, logged, runs, step, log),
+        uncoded=_unknown_inside(solid, logged, runs, step, log),
         open=_closure(built, runs, log),
         logged_thickness=polygon_volume / float(sum(body.areas.sum() for body in bodies)),
-        between=between_holes(built.solid, bodies, spacing),
+        between=between_holes(solid, bodies, spacing),
         volume=built.mesh.volume(),
         polygon_volume=polygon_volume,
+        is_sheet=built.field is None,
         awaits_logs=bool(len(logged.awaiting)),
     )
     log.record(logged_thickness=found.logged_thickness, polygon_volume=polygon_volume)
     if found.between is not None:
         modelled, expected, strays = found.between
         if abs(modelled / expected - 1) > WRONG_THICKNESS or strays > MANY_STRAYS:
-            remedy = remedy_for_thickness(built.field is None, "form='sheet'")
             log.warn(
                 f"Halfway between holes that log {expected:.3g}, the solid is {modelled:.3g} thick, and at "
-                f"{strays:.0%} of those places it pinches or swells. {remedy}"
+                f"{strays:.0%} of those places it pinches or swells. {found.remedy()}"
             )
     return found
-
-
-def remedy_for_thickness(is_sheet: bool, setting: str) -> str:
-    """`setting` is how the reader would ask for a sheet."""
-    if is_sheet:
-        return "Look at it in sections. Model each fault block, limb or vein from a code of its own."
-    return f"For a seam or a vein, state {setting}."
 
 
 def _contacts(solid: Solid, core: Core, log: Log) -> tuple[float, float]:
@@ -150,7 +151,7 @@ def report_grade_bias(built: Built, logged: DomainLog, name: str, log: Log) -> N
         middles = logged.holes.paths.locate(table.holes, (table.tops + table.bottoms) / 2)
         near = np.isfinite(field.ore.query(middles, distance_upper_bound=2 * field.spacing)[0]) & np.isfinite(grades)
         places = field.shape.frame.unfold(middles[near]) / field.shape.ratios
-        within = solids.contains(built.solid, middles[near])
+        within = solids.contains(solids.solid_of(built.mesh), middles[near])
         ground = field.nodes_inside() / field.shape.ratios
         bias = grade_bias(places, grades[near], table.lengths[near], within, table.holes[near], ground)
     log.record(grade_bias=bias)

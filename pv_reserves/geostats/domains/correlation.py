@@ -1,5 +1,7 @@
 """Which intercepts belong to one seam or vein, as a geologist correlates them from hole to hole."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -33,17 +35,48 @@ def correlated(intercepts: Intercepts, spacing: float, pole: Array | None = None
     return min(trials, key=lambda trial: trial[1].max())
 
 
+class _Succession:
+    """Sheets that are being joined, and which lies next above which in any hole."""
+
+    def __init__(self, holes: Array, levels: Array) -> None:
+        self.sheet = np.arange(len(holes))
+        self._members = [[row] for row in range(len(holes))]
+        self._above: list[set[int]] = [set() for _ in holes]
+        self._refused: set[tuple[int, int]] = set()
+        upwards = np.lexsort((levels, holes)).tolist()
+        for lower, upper in pairwise(upwards):
+            if holes[lower] == holes[upper]:
+                self._above[lower].add(upper)
+
+    def _is_under(self, lower: int, upper: int) -> bool:
+        seen, waiting = {lower}, [lower]
+        while waiting and upper not in seen:
+            number = waiting.pop()
+            self._above[number] = set(self.sheet[list(self._above[number])].tolist())
+            waiting += self._above[number] - seen
+            seen |= self._above[number]
+        return upper in seen
+
+    def join(self, first: int, second: int) -> None:
+        """Put two intercepts in one sheet, unless the holes show that one's sheet lies under the other's."""
+        small, large = sorted(self.sheet[[first, second]].tolist(), key=lambda number: len(self._members[number]))
+        if small == large or (small, large) in self._refused:
+            return
+        if self._is_under(small, large) or self._is_under(large, small):
+            self._refused.add((small, large))
+            return
+        self.sheet[self._members[small]] = large
+        self._members[large] += self._members[small]
+        self._above[large] |= self._above[small]
+
+
 def _sheets(intercepts: Intercepts, pole: Array, spacing: float) -> Array:
-    """Join the most alike neighbours first. A hole passes through a sheet only once."""
+    """Join the most alike neighbours first."""
     pairs, costs = _links(intercepts, pole, spacing)
-    sheet = np.arange(len(intercepts.holes))
-    members = [{hole: row} for row, hole in enumerate(intercepts.holes.tolist())]
+    succession = _Succession(intercepts.holes, intercepts.middles @ pole)
     for first, second in pairs[np.argsort(costs.round(6), kind="stable")].tolist():
-        small, large = sorted((sheet[first], sheet[second]), key=lambda number: len(members[number]))
-        if small != large and members[large].keys().isdisjoint(members[small].keys()):
-            sheet[list(members[small].values())] = large
-            members[large] |= members[small]
-    _, sheet, counts = np.unique(sheet, return_inverse=True, return_counts=True)
+        succession.join(first, second)
+    _, sheet, counts = np.unique(succession.sheet, return_inverse=True, return_counts=True)
     return np.argsort(np.argsort(-counts, kind="stable"))[sheet]
 
 

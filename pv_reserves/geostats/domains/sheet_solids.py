@@ -88,6 +88,7 @@ class _Layer(NamedTuple):
     triangles: Array  # by position among those
     levels: Array
     heights: Array
+    nearest: Array  # the pierce point of the sheet that each is nearest to
     is_cut: Array  # whether a vertex is thinned or ended by max_distance
 
 
@@ -102,14 +103,14 @@ def _patches(stack: Stack, max_distance: float) -> list[Patch]:
     points, step = _vertices(stack.sheets, max_distance)
     triangles = Delaunay(points).simplices
     tree = cKDTree(points)
-    layers: list[_Layer] = []
+    layers: list[tuple[Sheet, _Layer]] = []
     patches = []
     for sheet in stack.sheets:
         layer = _layer(sheet, tree, triangles, step, max_distance)
         if len(layer.triangles):
-            for earlier in layers:
-                _keep_apart(layer, earlier)
-            layers.append(layer)
+            for earlier, its_layer in layers:
+                _keep_apart(sheet, layer, earlier, its_layer)
+            layers.append((sheet, layer))
             patch = _closed(layer, sheet, points[layer.vertices], step, max_distance)
             patches.append(
                 patch._replace(mesh=patch.mesh._replace(vertices=patch.mesh.vertices @ stack.axes + stack.origin))
@@ -146,20 +147,21 @@ def _layer(sheet: Sheet, vertices: cKDTree, triangles: Array, step: float, max_d
     heights = sheet.heights(points)
     heights = share[used] * np.maximum(heights, HAIR * heights.max(initial=0))
     # The spline is smoothed a little, so the vertex of each hole gets its own level.
-    distances, pierce = cKDTree(sheet.points).query(points, distance_upper_bound=TWIN * sheet.spacing)
-    at_hole = np.isfinite(distances)
+    distances, pierce = cKDTree(sheet.points).query(points)
+    at_hole = distances < TWIN * sheet.spacing
     levels[at_hole] += (sheet.levels - sheet.middle(sheet.points))[pierce[at_hole]]
-    return _Layer(used, own.reshape(-1, 3), levels, heights, (kept[used] > 0) & (left[used] < 1))
+    return _Layer(used, own.reshape(-1, 3), levels, heights, pierce, (kept[used] > 0) & (left[used] < 1))
 
 
-def _keep_apart(layer: _Layer, earlier: _Layer) -> None:
-    """Move a layer, in place, wherever it would touch an earlier one or pass to its other side."""
-    _, own, other = np.intersect1d(layer.vertices, earlier.vertices, assume_unique=True, return_indices=True)
+def _keep_apart(sheet: Sheet, layer: _Layer, earlier: Sheet, its_layer: _Layer) -> None:
+    """Move a layer, in place, wherever it would touch an earlier one or leave the side that its nearest hole shows."""
+    _, own, other = np.intersect1d(layer.vertices, its_layer.vertices, assume_unique=True, return_indices=True)
     if len(own):
-        apart = layer.levels[own] - earlier.levels[other]
-        side = 1 if np.median(apart) >= 0 else -1
-        needed = (layer.heights[own] + earlier.heights[other]) / 2 + HAIR * layer.heights.max()
-        layer.levels[own] = earlier.levels[other] + side * np.maximum(side * apart, needed)
+        holes, hole = np.unique(layer.nearest[own], return_inverse=True)
+        side = np.where(sheet.levels[holes] >= earlier.middle(sheet.points[holes]), 1, -1)[hole]
+        apart = side * (layer.levels[own] - its_layer.levels[other])
+        needed = (layer.heights[own] + its_layer.heights[other]) / 2 + HAIR * layer.heights.max()
+        layer.levels[own] = its_layer.levels[other] + side * np.maximum(apart, needed)
 
 
 def _closed(layer: _Layer, sheet: Sheet, points: Array, step: float, max_distance: float) -> Patch:

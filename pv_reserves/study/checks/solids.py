@@ -13,7 +13,6 @@ from pv_reserves.filters._steps.solid_checks import (
     MOST_CORE_POINTS,
     WRONG_THICKNESS,
     Modelled,
-    remedy_for_thickness,
 )
 from pv_reserves.geostats.domains.runs import Runs, core_of
 from pv_reserves.geostats.spatial.spacing import rounded
@@ -26,7 +25,7 @@ from pv_reserves.views.words import quantity
 VOLUME_LIMITS = {"caution": 1.3, "serious": 1.6}
 """Of the ratio to the polygons, either way. The sound solids of benchmarks/awkward.py are within 1.2."""
 
-UNCODED_IS_BARREN = 'If the core without a code or an assay is barren, state solid.unlogged = "outside" in the domain.'
+IN_STUDY = 'solid.{} = "{}"'
 
 
 def _fit(domain: DomainResults) -> Modelled:
@@ -70,15 +69,8 @@ def thickness(domain: DomainResults) -> Verdict:
         of_strays = graded(strays, caution=MANY_STRAYS / 2, serious=MANY_STRAYS)
         severity = max(severity, graded(abs(modelled / expected - 1), **limits), of_strays)
     return Verdict(
-        finding, severity=severity, advice=f"The tonnes are out by as much. {_remedy(domain)}", is_cause=True
+        finding, severity=severity, advice=f"The tonnes are out by as much. {fit.remedy(IN_STUDY)}", is_cause=True
     )
-
-
-def _remedy(domain: DomainResults) -> str:
-    fit = _fit(domain)
-    if fit.uncoded > max(fit.missed, fit.added, WRONG_THICKNESS / 2):
-        return UNCODED_IS_BARREN
-    return remedy_for_thickness(domain.study.solid.form == "sheet", 'solid.form = "sheet"')
 
 
 def _reported_volume(domain: DomainResults) -> float:
@@ -102,11 +94,13 @@ def volume(domain: DomainResults) -> Verdict:
     )
     too_large, too_small = reported / fit.polygon_volume, fit.polygon_volume / fit.volume
     if too_large < too_small:
-        advice = f"The statement may be {too_small:.1f} times too low. {_remedy(domain)}"
+        advice = f"The statement may be {too_small:.1f} times too low. {fit.remedy(IN_STUDY)}"
     else:
         advice = f"The statement may be {too_large:.1f} times too high. "
         is_too_thick = thickness(domain).severity > Severity.NOTE
-        advice += _remedy(domain) if is_too_thick else "State a smaller solid.max_distance, unless geology supports it."
+        advice += (
+            fit.remedy(IN_STUDY) if is_too_thick else "State a smaller solid.max_distance, unless geology supports it."
+        )
     return Verdict(finding, severity=graded(max(too_large, too_small), **VOLUME_LIMITS), advice=advice, is_cause=True)
 
 
@@ -144,7 +138,11 @@ def waste_inside(domain: DomainResults, holes: PolyData) -> Verdict:
         f"assay counted as none, and the blocks average {quantity(rounded(of_blocks), unit)}.",
         severity=graded(share * (1 - of_foreign / of_blocks) if of_blocks > 0 else 0, caution=0.1, serious=0.25),
         advice="That rock is reported at the grade of the ore, so the metal is too high. "
-        + (_remedy(domain) if domain.solid is not None else 'Tighten the wireframe, or set unsampled = "zero".'),
+        + (
+            _fit(domain).remedy(IN_STUDY)
+            if domain.solid is not None
+            else 'Tighten the wireframe, or set unsampled = "zero".'
+        ),
         is_cause=True,
     )
 
