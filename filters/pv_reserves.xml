@@ -4540,6 +4540,137 @@
         <ShowInMenu category="Reserves 5: Estimation" />
       </Hints>
     </SourceProxy>
+    <SourceProxy name="ReservesKrigeVein" label="Krige Vein" class="pv_reserves.paraview.proxies.KrigeVein" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Estimate a vein that is narrower than a block, from one intercept for each hole." long_help="Estimate a vein that is narrower than a block, from one intercept for each hole.">Estimate a vein that is narrower than a block, from one intercept for each hole. The samples of a hole make one intercept, as thick as the solid is there. Its thickness, and its accumulation of grade times thickness, are kriged in the vein's plane with the same weights. The grade is their ratio, so a wide intercept counts for more than a narrow one. The tonnes stay those of the mask. The variogram and the search are in the long section, seen from the hanging wall: an azimuth of 0 is up the dip, and 90 is along the strike. For a seam that is flatter than 10 degrees, they are in plan. Output: The block model, with `&lt;grade&gt;_vein`, `&lt;grade&gt;_accumulation` and `&lt;grade&gt;_thickness`. All blocks on one line across the vein have the same values.</Documentation>
+      <InputProperty name="Input" command="SetInputConnection" port_index="0">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkImageData" />
+          <DataType value="vtkUnstructuredGrid" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>A block model.</Documentation>
+      </InputProperty>
+      <InputProperty label="Samples" name="Samples" command="SetInputConnection" port_index="1">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPointSet" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="point" optional="1" />
+        <Documentation>Composites or point samples.</Documentation>
+      </InputProperty>
+      <InputProperty label="Wireframe" name="Wireframe" command="SetInputConnection" port_index="2">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources" />
+          <Group name="filters" />
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkPolyData" />
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="cell" optional="1" />
+        <Documentation>The solid of the vein.</Documentation>
+      </InputProperty>
+      <StringVectorProperty name="GradeChoices" command="GetGradeChoices" information_only="1" />
+      <StringVectorProperty name="Grade" label="Grade" command="SetGrade" number_of_elements="1" default_values="">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="GradeChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The grade of the samples.</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="MaskChoices" command="GetMaskChoices" information_only="1" />
+      <StringVectorProperty name="Mask" label="Mask" command="SetMask" number_of_elements="1" default_values="(none)">
+        <StringListDomain name="choices">
+          <RequiredProperties>
+            <Property name="MaskChoices" function="ArrayList" />
+          </RequiredProperties>
+        </StringListDomain>
+        <Documentation>The proportion of each block that is in the domain. Blocks with none are skipped.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Parameters">
+        <Property name="Grade" />
+        <Property name="Mask" />
+      </PropertyGroup>
+      <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
+        <Documentation>The model of the accumulation in the plane: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+      </StringVectorProperty>
+      <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
+        <FileListDomain name="files" />
+        <Documentation>A saved variogram, in place of a typed or fitted one.</Documentation>
+      </StringVectorProperty>
+      <PropertyGroup label="Variogram">
+        <Property name="Variogram" />
+        <Property name="VariogramFile" />
+      </PropertyGroup>
+      <DoubleVectorProperty name="SearchRadii" label="Search Radii" command="SetSearchRadii" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" min="0 0 0" />
+        <Documentation>With 0, the whole search is automatic.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Major&#10;m or ft" />
+            <ComponentLabel component="1" label="Minor&#10;m or ft" />
+            <ComponentLabel component="2" label="Vertical&#10;m or ft" />
+          </ShowComponentLabels>
+        </Hints>
+      </DoubleVectorProperty>
+      <DoubleVectorProperty name="SearchAngles" label="Search Angles" command="SetSearchAngles" number_of_elements="3" default_values="0 0 0">
+        <DoubleRangeDomain name="range" />
+        <Documentation>The dip is negative downwards.</Documentation>
+        <Hints>
+          <ShowComponentLabels>
+            <ComponentLabel component="0" label="Azimuth&#10;degrees" />
+            <ComponentLabel component="1" label="Dip&#10;degrees" />
+            <ComponentLabel component="2" label="Rake&#10;degrees" />
+          </ShowComponentLabels>
+        </Hints>
+      </DoubleVectorProperty>
+      <IntVectorProperty name="MinSamples" label="Min Samples" command="SetMinSamples" number_of_elements="1" default_values="1">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>With fewer samples, a block is not estimated.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxSamples" label="Max Samples" command="SetMaxSamples" number_of_elements="1" default_values="24">
+        <IntRangeDomain name="range" min="1" />
+        <Documentation>The most samples to use, up to 1000.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerOctant" label="Max Per Octant" command="SetMaxPerOctant" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The most samples from one octant; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="MaxPerHole" label="Max Per Hole" command="SetMaxPerHole" number_of_elements="1" default_values="0" panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0" />
+        <Documentation>The most samples from one hole; 0 for no limit.</Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="SearchPasses" label="Search Passes" command="AddSearchPasses" clean_command="ClearSearchPasses" repeat_command="1" number_of_elements_per_command="1" number_of_elements="1" default_values="1" panel_visibility="advanced">
+        <DoubleRangeDomain name="range" />
+        <Documentation>Multiples of the radii to try in turn.</Documentation>
+      </DoubleVectorProperty>
+      <PropertyGroup label="Search">
+        <Property name="SearchRadii" />
+        <Property name="SearchAngles" />
+        <Property name="MinSamples" />
+        <Property name="MaxSamples" />
+        <Property name="MaxPerOctant" />
+        <Property name="MaxPerHole" />
+        <Property name="SearchPasses" />
+      </PropertyGroup>
+      <IntVectorProperty name="HideEmptyBlocks" label="Hide Empty Blocks" command="SetHideEmptyBlocks" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool" />
+        <Documentation>Do not draw the blocks that have no result. Our filters still count them, and ParaView's own leave them out.</Documentation>
+      </IntVectorProperty>
+      <PropertyGroup label="View">
+        <Property name="HideEmptyBlocks" />
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="Reserves 5: Estimation" />
+      </Hints>
+    </SourceProxy>
     <SourceProxy name="ReservesKrigingPlan" label="Kriging Plan" class="pv_reserves.paraview.proxies.KrigingPlan" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Tabulate what the most samples in the search does to kriging." long_help="Tabulate what the most samples in the search does to kriging.">Tabulate what the most samples in the search does to kriging. Few samples give estimates as variable as true blocks, at the price of conditional bias. Many give a slope near one, and smooth. No plan gives both. Output: For each `max_samples`: the mean `slope` and `efficiency`, the `mean` and `variance` of the estimates, the share of blocks that are `estimated`, and the `target_variance` of true blocks, from the change of support.</Documentation>
       <InputProperty name="Input" command="SetInputConnection" port_index="0">

@@ -20,6 +20,7 @@ from pv_reserves.filters.estimation.disjunctive_krige import DisjunctiveKrige
 from pv_reserves.filters.estimation.estimate_density import EstimateDensity
 from pv_reserves.filters.estimation.indicator_krige import IndicatorKrige
 from pv_reserves.filters.estimation.krige import Krige
+from pv_reserves.filters.estimation.krige_vein import KrigeVein
 from pv_reserves.filters.estimation.kriging_plan import KrigingPlan
 from pv_reserves.filters.estimation.multigaussian_krige import MultiGaussianKrige
 from pv_reserves.filters.estimation.uniform_conditioning import UniformConditioning
@@ -95,6 +96,7 @@ __all__ = [
     "IndicatorKrige",
     "InverseDistance",
     "Krige",
+    "KrigeVein",
     "KrigingPlan",
     "Localize",
     "LogProbability",

@@ -17,6 +17,7 @@ from pv_reserves.views.page import FOR_AXIS, FOR_COORDINATES, FOR_LEGEND, FOR_TI
 from pv_reserves.views.scale import Scale
 from pv_reserves.views.scene import bounds_of
 from pv_reserves.views.sections import (
+    BORDER,
     COORDINATES,
     colours_of,
     draw_blocks,
@@ -37,6 +38,8 @@ NEARLY_ALONG = np.cos(np.radians(10))
 
 LONG = 2.5
 """A body that is this many times longer than it is high gets the full width of the page for each picture."""
+
+NO_HOLES = np.empty((0, 3))
 
 
 class Sheet(NamedTuple):
@@ -88,13 +91,17 @@ def steep_sheet(layout: Layout, shares: Array) -> Sheet | None:
     return Sheet(grid, rows, shares[rows], along, strike * np.sign(strike[along]), lean, lines, places)
 
 
-def long_section(blocks: Blocks, sheet: Sheet, grades: Array, assays: Assays, scale: Scale) -> Figure:
-    """Draw the mean grade across the body beside its width, with the middle of each intercept."""
+def long_section(
+    blocks: Blocks, sheet: Sheet, grades: Array, assays: Assays, scale: Scale, barren: Array = NO_HOLES
+) -> Figure:
+    """Draw the mean grade across the body beside its width, with the pierce points of intercepts and `barren` holes."""
     unit = blocks.metadata["length_unit"]
     places, intercept_grades = _intercepts(assays)
     corners, dots, x_name = _on_paper(sheet, sheet.grid.to_local(places))
     x, z = dots.T
-    frame = bounds_of(corners.reshape(-1, 2))
+    crosses = _on_paper(sheet, sheet.grid.to_local(barren))[1]
+    frame = bounds_of(np.vstack([corners.reshape(-1, 2), crosses]))
+    frame += BORDER * np.ptp(frame, axis=0).max() * np.array([[-1], [1]])
     width_scale = _width_scale(sheet.widths, unit)
 
     with styled():
@@ -109,6 +116,7 @@ def long_section(blocks: Blocks, sheet: Sheet, grades: Array, assays: Assays, sc
         draw_blocks(of_width, corners, width_scale.places(sheet.widths), width_scale)
         of_width.scatter(x, z, size / 4, REFERENCE, linewidths=0)
         for axes, title in ((of_grade, "Long section: grade"), (of_width, "Long section: width")):
+            axes.scatter(*crosses.T, size, REFERENCE, marker="x", linewidths=0.7)
             axes.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
             axes.set(xlabel=with_unit(x_name, unit), ylabel=with_unit(COORDINATES[2], unit))
             axes.set_title(title)

@@ -4,6 +4,7 @@ from pv_reserves.io.headers import grade_unit_of
 from pv_reserves.model import conventions
 
 METHOD_NAMES = {
+    "vein": "vein kriging",
     "uc": "uniform conditioning",
     "mik": "indicator kriging",
     "multigaussian": "multiGaussian kriging",

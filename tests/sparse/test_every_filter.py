@@ -129,6 +129,7 @@ CASES = {
     "IndicatorKrige": method("indicator_krige", SAMPLES, "CU", variogram=GRADES, **INDICATORS),
     "InverseDistance": method("inverse_distance", SAMPLES, "CU", **IN_LODE),
     "Krige": method("krige", SAMPLES, "CU", other_grades="AU", estimated="estimated", **KRIGED),
+    "KrigeVein": method("krige_vein", SAMPLES, "CU", SOLID, **KRIGED),
     "KrigingPlan": method("kriging_plan", SAMPLES, "CU", sample_counts=[4, 8], blocks_tried=50, **KRIGED),
     "Localize": after(conditioned, method("localize", "CU_uc", panel=(3, 2, 2), other_grades="AU_uc")),
     "Localize at random": method("localize", "CU_sim", panel=3, statistic="random", random_panels=True, domain="zone"),

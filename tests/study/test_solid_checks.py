@@ -89,3 +89,19 @@ def test_the_written_study_repeats_a_solid_with_a_hole_that_awaits_logging(tmp_p
     first, _ = studied(tmp_path, collars, log.drop(12), [10, 10, 5])
     again = computed(written(tmp_path, tomllib.loads(study_text(first.study, tmp_path))))
     pd.testing.assert_frame_equal(again.statement, first.statement)
+
+
+def test_a_statement_by_vein_kriging_weighs_intercepts_by_their_width(tmp_path):
+    """Half of the holes have 1 m at 2%, and half 3 m at 10%. The vein has 8%, and its intercepts average 6%."""
+    collars, log = tables([Seam(0, lambda u, v: np.where(u > 0, 3, 1))], pattern(6, 50))
+    read(tmp_path, collars, log.assign(ZN=np.where(log["TO"] - log["FROM"] > 2, 10, 2)))
+    samples = {"collar": "collar.csv", "assay": "log0.csv", "grade": "ZN", "grade_unit": "%", "composite_length": 5}
+    document = {
+        "version": 3,
+        "samples": samples,
+        "blocks": {"size": [10, 10, 10], "density": 3, "codes": {"ROCK": ["ORE"]}},
+        "reserves": {"cutoffs": [0, 3], "methods": ["vein"]},
+        "classification": {"method": "none"},
+    }
+    row = computed(written(tmp_path, document)).statement.query("cutoff == 0 and `class` == 'total'").iloc[0]
+    assert (row["method"], row["grade"]) == ("vein", pytest.approx(8, rel=0.02))

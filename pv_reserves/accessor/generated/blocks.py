@@ -1225,6 +1225,59 @@ class BlockMethods(SharedMethods[BlockModel]):
         """
         return run(filters.Krige, locals())
 
+    def krige_vein(
+        self,
+        samples: pv.DataSet,
+        grade: str,
+        wireframe: pv.PolyData | FilePath,
+        *,
+        variogram: Model = "fit",
+        search: Search | None = None,
+        mask: str | None = None,
+    ) -> BlockModel:
+        """Estimate a vein that is narrower than a block, from one intercept for each hole.
+
+        The samples of a hole make one intercept, as thick as the solid is there. Its thickness, and its accumulation of
+        grade times thickness, are kriged in the vein's plane with the same weights. The grade is their ratio, so a wide
+        intercept counts for more than a narrow one. The tonnes stay those of the mask.
+
+        The variogram and the search are in the long section, seen from the hanging wall: an azimuth of 0 is up the dip, and
+        90 is along the strike. For a seam that is flatter than 10 degrees, they are in plan.
+
+        Parameters
+        ----------
+        samples : pyvista.DataSet
+            Composites or point samples.
+        grade : str
+            The grade of the samples.
+        wireframe : pyvista.PolyData, str or path
+            The solid of the vein.
+        variogram : Variogram, str or path, default: 'fit'
+            The model of the accumulation in the plane: a Variogram, its text, the path of its file, or 'fit'.
+        search : Search, optional
+            Which samples inform a block. By default the search follows the variogram and the drill spacing.
+        mask : str, optional
+            The proportion of each block that is in the domain. Blocks with none are skipped.
+
+        Returns
+        -------
+        pyvista.ImageData or pyvista.UnstructuredGrid
+            The block model, with `<grade>_vein`, `<grade>_accumulation` and `<grade>_thickness`. All blocks on one line
+            across the vein have the same values.
+
+        Examples
+        --------
+        >>> import pv_reserves as pvr
+        >>> lens = pvr.read_wireframe(pvr.examples.path("lens.obj"))
+        >>> samples = pvr.examples.samples().reserves.flag(lens).reserves.select("domain")
+        >>> blocks = pvr.examples.blocks().reserves.flag(lens)
+        >>> blocks = blocks.reserves.krige_vein(samples, "CU", lens, variogram="1 spherical(60)", mask="domain")
+        >>> whole = blocks["domain"] > 0.999
+        >>> print(f"kriged {blocks['CU_vein'][whole].mean():.1f}, true {blocks['CU_true'][whole].mean():.1f}")
+        kriged 0.8, true 0.8
+        """
+        return run(filters.KrigeVein, locals())
+
     def kriging_plan(
         self,
         samples: pv.DataSet,

@@ -45,6 +45,7 @@ class Modelled(NamedTuple):
     between: BetweenHoles | None
     volume: float
     polygon_volume: float
+    barren: Array  # Where the holes without an intercept pass the domain.
     is_sheet: bool
     awaits_logs: bool  # Whether any hole was taken to await its results.
 
@@ -79,6 +80,7 @@ def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], sp
         between=between_holes(solid, bodies, spacing),
         volume=built.mesh.volume(),
         polygon_volume=polygon_volume,
+        barren=np.vstack([body.barren for body in bodies]),
         is_sheet=built.field is None,
         awaits_logs=bool(len(logged.awaiting)),
     )

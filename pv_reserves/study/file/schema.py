@@ -325,6 +325,10 @@ class Kriging(Section):
     mean: float | None = None
 
 
+class Vein(Section):
+    variogram: str | None = None
+
+
 class Tails(Section):
     minimum: float | None = None
     maximum: float | None = None
@@ -442,6 +446,7 @@ class Parameters(Section):
     variograms: Variograms = Variograms()
     search: Search = Search()
     kriging: Kriging = Kriging()
+    vein: Vein = Vein()
     tails: Tails = Tails()
     simulation: Simulation = Simulation()
     uc: UniformConditioning = UniformConditioning()
@@ -552,6 +557,12 @@ class Study(Parameters, Subject):
                 raise ValueError(f"[classification] {unused[0]} is for method = 'volume'. State that method too")
             if keys["method"] == "volume" and keys.get("mine_life"):
                 raise ValueError("[classification] mine_life is for method = 'spacing'. Remove one or the other")
+        return self
+
+    @model_validator(mode="after")
+    def _vein_has_solid(self) -> Self:
+        if "vein" in self.reserves.methods and not (self.domains or self.blocks.boundary):
+            raise ValueError("the method 'vein' needs the vein's solid. Add [[domains]] with codes or a wireframe")
         return self
 
     @model_validator(mode="after")

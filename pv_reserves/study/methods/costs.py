@@ -48,7 +48,7 @@ class Outline(NamedTuple):
         return self.setting.discretization(stated, DISCRETIZATION_IN_3D)
 
 
-def of_kriging(method: filters.Krige, domain: Outline) -> Need:
+def of_kriging(method: filters.Krige | filters.KrigeVein, domain: Outline) -> Need:
     arrays = KRIGED_ARRAYS + domain.results - 1
     return Need(f"Kriging {domain.blocks:,} blocks", "Use larger blocks.", kept=8.0 * arrays * domain.blocks)
 

@@ -39,6 +39,7 @@ class Inputs:
     density: float | str  # A number, or the array of the blocks that has their densities.
     other_grades: tuple[str, ...]  # The other arrays to estimate, which are also capped if they have a top cut.
     factor_variograms: Mapping[str, Variogram]  # Those that the study states for a joint simulation, by grade.
+    solid: PolyData | None = None  # That of the domain, if it has one.
     follow: PolyData | None = None  # The solid that distances follow, if they do.
 
     @property

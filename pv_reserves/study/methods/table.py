@@ -33,7 +33,7 @@ class Method:
     meaning: str  # For the report.
 
     # What it needs
-    search: Callable[[Inputs], Search]  # The default, over which the keys of its section are laid.
+    search: Callable[[Inputs], Search | None]  # The default, over which the keys of its section are laid.
     is_gaussian: bool = (
         False  # Whether it takes the variogram of the normal scores and the tails, or that of the grade.
     )
@@ -42,6 +42,7 @@ class Method:
     uncertain: tuple[str, ...] = ()  # What it can take as uncertain.
 
     # What it gives
+    is_smooth: bool = False  # Whether it gives each block one estimate, and no distribution to localize.
     carries_other_grades: bool = False
     joint_filter: type[Filter] | None = None  # It takes the filter's place if there are other grades.
     selects_on_value: bool = False  # Whether its grades of several metals can be added up, block by block.
@@ -68,6 +69,7 @@ METHODS = {
         "Kriging is smooth: it overstates tonnes at low cutoffs and understates them at high ones.",
         search_of_kriging,
         parameters=lambda inputs: {"mask": inputs.mask, "estimated": ESTIMATED},
+        is_smooth=True,
         carries_other_grades=True,
         selects_on_value=True,
     ),
@@ -83,6 +85,14 @@ METHODS = {
         carries_other_grades=True,
         joint_filter=filters.Cosimulate,
         selects_on_value=True,
+    ),
+    "vein": Method(
+        filters.KrigeVein,
+        costs.of_kriging,
+        "Vein kriging divides accumulation by thickness. It selects the whole width, and is smooth.",
+        lambda inputs: None,
+        defaults={"variogram": "fit"},
+        is_smooth=True,
     ),
     "uc": Method(
         filters.UniformConditioning,

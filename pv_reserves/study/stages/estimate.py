@@ -62,7 +62,7 @@ def estimate(prepared: Prepared, say: Say, cache: StageCache = NO_CACHE) -> Esti
     for name in methods:
         blocks = _with_equivalent_and_summaries(study, blocks, name)
         arrays[name] = maps[name] = arrays_of(study, Blocks(blocks), name)
-        if name != "kriging":
+        if not METHODS[name].is_smooth:
             blocks, maps[name] = _localized(study, inputs, blocks, arrays[name], rank_by=arrays["kriging"].selected)
     if "kriging" not in study.reserves.methods:
         del arrays["kriging"], maps["kriging"]

@@ -120,6 +120,7 @@ def _prepared(domain: Domain, drilling: Drilling, variograms: Variograms, has_sc
         density=density,
         other_grades=tuple(others),
         factor_variograms={name: variograms[text] for name, text in (study.variograms.factors or {}).items()},
+        solid=None if domain.boundary is None else domain.boundary.solid,
         follow=follow,
     )
     return Prepared(

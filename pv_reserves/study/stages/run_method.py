@@ -50,7 +50,7 @@ def run_method(
     assert variogram is not None
     repeat_notes(variogram.notes)
     search = method.search(inputs)
-    if isinstance(section, schema.Searching):
+    if isinstance(section, schema.Searching) and search is not None:
         search = completed_search(section.search, search)
         section = section.replaced(search=section.search.filled_in(vars(search)))
 
@@ -64,8 +64,9 @@ def run_method(
     else:
         if inputs.other_grades and method.carries_other_grades:
             options["other_grades"] = inputs.other_grades
-        algorithm = method.filter(grade=inputs.grade, variogram=variogram.model, **options)
-    blocks = apply_to(algorithm, *by_port(algorithm, blocks=blocks, samples=inputs.samples, follow=inputs.follow))
+        algorithm = method.filter(**{"grade": inputs.grade, "variogram": variogram.model} | options)
+    ports = by_port(algorithm, blocks=blocks, samples=inputs.samples, follow=inputs.follow, wireframe=inputs.solid)
+    blocks = apply_to(algorithm, *ports)
 
     used = algorithm.used
     if "variograms" in used:

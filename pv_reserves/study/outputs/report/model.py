@@ -11,14 +11,14 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.samples import Drillholes, Samples
 from pv_reserves.geostats.reserves import precision
 from pv_reserves.study.checks.verdict import length_in_words
-from pv_reserves.study.methods import ESTIMATED
+from pv_reserves.study.methods import ESTIMATED, METHODS
 from pv_reserves.study.outputs.report.resources import block_size, main_cutoff
 from pv_reserves.study.outputs.statement_text import SUGGESTED
 from pv_reserves.study.stages.boundaries import listed
 from pv_reserves.study.stages.metals import selected_grade, selected_in_words, with_equivalent
 from pv_reserves.study.stages.results import DomainResults, Results
 from pv_reserves.views.classes import CLASS_SCALE
-from pv_reserves.views.long_section import long_section, steep_sheet
+from pv_reserves.views.long_section import NO_HOLES, long_section, steep_sheet
 from pv_reserves.views.overview import plan_and_sections
 from pv_reserves.views.report import Picture, Section
 from pv_reserves.views.scale import Scale
@@ -198,7 +198,7 @@ def _estimation(part: DomainResults) -> str:
 
 def grades(results: Results, subject: Subject) -> Section:
     name = results.study.reserves.main_method
-    kind = "Kriged grades" if name == "kriging" else f"Localized grades by {method_name(name)}"
+    kind = "Kriged grades" if METHODS[name].is_smooth else f"Localized grades by {method_name(name)}"
     caption = f"{kind}, where the holes cut the most ore. Dots are the samples in the same layer of blocks."
     if subject.blocks.grid.shape[2] > 1:
         caption += " The black line is the solid." if subject.solids else ""
@@ -216,7 +216,7 @@ def grades(results: Results, subject: Subject) -> Section:
     # Each domain has its own probabilities, so with several those are only in the domains' own reports.
     parts = list(results.parts.values())
     blocks = Blocks(parts[0].blocks)
-    if len(parts) == 1 and name != "kriging":
+    if len(parts) == 1 and not METHODS[name].is_smooth:
         probability = next(
             array
             for array in blocks.names
@@ -254,9 +254,14 @@ def _long_sections(results: Results, subject: Subject) -> list[Picture]:
                 f"A long section{of_domain}. The expected grades are averaged across the body, "
                 "and its width is measured level. Dots are the intercepts."
             )
+            fit = None if part.boundary is None else part.boundary.fit
+            barren = NO_HOLES if fit is None else fit.barren
+            caption += " Crosses are barren holes." if len(barren) else ""
             grades = blocks.distribution(part.arrays[part.study.reserves.main_method].selected).means
             assays = Samples(with_equivalent(part.samples, part.study)).assays(_drawn_grade(part), weighted=False)
-            pictures.append(Picture(caption, partial(long_section, blocks, sheet, grades, assays, subject.scale)))
+            pictures.append(
+                Picture(caption, partial(long_section, blocks, sheet, grades, assays, subject.scale, barren))
+            )
     return pictures
 
 
