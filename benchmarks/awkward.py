@@ -35,7 +35,8 @@ def started(truth: AwkwardDeposit, folder: Path) -> Study:
     """Write a deposit's database, and read the study that `init` makes of it."""
     path = folder / "study.toml"
     path.unlink(missing_ok=True)
-    start_study(truth.write(folder), path, {"grade_unit": "%", "length_unit": "m"}, (), DENSITY, say_nothing)
+    settings = ["dips=negative_down"] if truth.kind.from_underground else []  # With holes that rise, init asks.
+    start_study(truth.write(folder), path, {"grade_unit": "%", "length_unit": "m"}, settings, DENSITY, say_nothing)
     study = read_study(path)
     return study.replaced(
         reserves=study.reserves.replaced(cutoffs=[0, truth.kind.cutoff], main_cutoff=truth.kind.cutoff),
