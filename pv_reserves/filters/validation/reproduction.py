@@ -154,9 +154,10 @@ class VariogramReproduction(Filter):
             """That of each realization, and the model's mean over the same pairs once they are unfolded."""
             tails, heads = pairs_at(step)
             realized = statistics.pair_variogram(source.grades, tails, heads)
-            if unfolded is None or not len(tails):
+            known = np.flatnonzero(source.known[heads])
+            if unfolded is None or not len(known):
                 return realized, np.nan
-            some = slice(None, None, 1 + len(tails) // MOST_PAIRS)
+            some = known[:: 1 + len(known) // MOST_PAIRS]
             start, end = (unfolded.centres[np.searchsorted(rows, own[some])] for own in (tails, heads))
             return realized, float(model.gamma((end - start) @ grid.direction.T).mean())
 
