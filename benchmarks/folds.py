@@ -23,7 +23,7 @@ Array = NDArray[np.float64]
 CENTRE = np.array([512_340.0, 7_012_870.0, 400.0])
 SIZE = np.array([400.0, 280.0])  # across the folds, and along their axes
 SPACING = 40.0
-REALIZATIONS = 32
+REALIZATIONS = 16
 
 
 class Sheet(NamedTuple):
@@ -146,6 +146,12 @@ def correlations(blocks: pv.DataSet, least_share: float) -> dict[str, float]:
     return dict(table.corr()["truth"][ESTIMATES])
 
 
+def errors_of_mean(blocks: pv.DataSet) -> dict[str, float]:
+    true = np.average(blocks["truth"], weights=blocks["true_share"])
+    known = (blocks["domain"] > 0) & np.all([np.isfinite(blocks[name]) for name in ESTIMATES], axis=0)
+    return {name: np.average(blocks[name][known], weights=blocks["domain"][known]) / true - 1 for name in ESTIMATES}
+
+
 def draw_section(sheet: Sheet, file: Path) -> None:
     import matplotlib.pyplot as plt
 
@@ -173,15 +179,16 @@ def main() -> None:
     if arguments.picture:
         draw_section(CASES[cases[0]], arguments.picture)
         return
-    print("case, solid: mean (lowest) of", ", ".join(ESTIMATES))
+    print("case, solid, mean (lowest) correlations, and errors of the mean grade:", ", ".join(ESTIMATES))
     for case in cases:
         sheet = CASES[case]
         least_share = min(0.5, sheet.thickness / sheet.block[2] / 2)
         for kind in ("exact", "modelled"):
-            seeds = [sheet._replace(seed=seed) for seed in range(arguments.seeds)]
-            table = pd.DataFrame([correlations(estimated(one, kind), least_share) for one in seeds])
+            models = [estimated(sheet._replace(seed=seed), kind) for seed in range(arguments.seeds)]
+            table = pd.DataFrame([correlations(blocks, least_share) for blocks in models])
+            errors = " ".join(f"{error:+.1%}" for error in pd.DataFrame(map(errors_of_mean, models)).mean())
             figures = "  ".join(f"{table[name].mean():.3f} ({table[name].min():.3f})" for name in ESTIMATES)
-            print(f"{case:14} {kind:9} {figures}", flush=True)
+            print(f"{case:14} {kind:9} {figures}  {errors}", flush=True)
 
 
 if __name__ == "__main__":
