@@ -64,7 +64,7 @@ def test_stacked_seams_are_each_level_and_stay_apart():
     both = lower.merge(upper)
     assert unevenness(both, fold(X, Y)) < 0.15
     gaps = np.diff([body(both).frame.unfold(np.column_stack([X, Y, fold(X, Y) + up]))[:, 2] for up in (0, 0.9)], axis=0)
-    np.testing.assert_allclose(gaps, 0.9, rtol=0.1)
+    np.testing.assert_allclose(np.abs(gaps), 0.9, rtol=0.1)
 
 
 def test_distant_lenses_are_each_level_and_stay_at_their_own_height():

@@ -173,19 +173,24 @@ def _poles(faces: Array) -> list[Array]:
     """The directions that most of the surface faces. `faces` are the normals of the triangles times their areas."""
     areas = np.maximum(np.linalg.norm(faces, axis=1), 1e-300)
     shares, directions = np.linalg.eigh(faces.T @ (faces / areas[:, None]))
-    poles = directions.T[::-1][: 2 if shares[1] > RIVAL_POLE * shares[2] else 1]
-    return [pole * np.sign(pole[np.argmax(np.abs(pole))]) for pole in poles]
+    return list(directions.T[::-1][: 2 if shares[1] > RIVAL_POLE * shares[2] else 1])
 
 
 def _axes_around(pole: Array, vertices: Array) -> Array:
-    """Two axes across the pole along which the body has the smallest box, and then the pole, as rows."""
-    first = np.cross(np.eye(3)[(np.argmax(np.abs(pole)) + 2) % 3], pole)
-    first /= np.linalg.norm(first)
+    """Two axes across the pole along which the body has the smallest box, and then the pole, as rows.
+
+    Each points to the side on which the body has its longer tail.
+    """
+    plane = np.linalg.svd(pole[None])[2][1:]
+    in_plane = vertices @ plane.T
+    # The search starts from the body's own length, so that the axes turn with it.
+    first = np.linalg.eigh(in_plane.T @ in_plane)[1][:, -1] @ plane
     turns = np.radians(np.arange(180))
     directions = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), np.cross(pole, first))
     extents = np.ptp(vertices[:: 1 + len(vertices) // 5000] @ directions.T, axis=0)
-    along = directions[np.argmin(extents[:90] * extents[90:])]
-    return np.array([along, np.cross(pole, along), pole])
+    best = int(np.argmin(extents[:90] * extents[90:]))
+    axes = np.array([*directions[[best, best + 90] if extents[best] > extents[best + 90] else [best + 90, best]], pole])
+    return axes * np.where(((vertices @ axes.T) ** 3).sum(axis=0) < 0, -1, 1)[:, None]
 
 
 def _cast(solid: Solid, area: float) -> Rays:

@@ -19,6 +19,9 @@ from pv_reserves.runtime.parallel import each
 NODES_ACROSS = 6
 """A body has at least so many nodes from floor to roof, which puts each point within a twelfth of its true level."""
 
+_NO_TIES = np.array([1, np.e, np.pi**2])
+"""No axis of a body with round angles is square to this direction."""
+
 
 class UnfoldedNodes(NamedTuple):
     wanted: Nodes  # the points of the blocks
@@ -29,6 +32,8 @@ class UnfoldedNodes(NamedTuple):
     def of(cls, wanted: Nodes, blocks: UnfoldedBlocks) -> "UnfoldedNodes":
         grid = wanted.blocks
         axes = blocks.body.frame.axes @ grid.direction
+        # Signs that go by the grid make the draws the same however a deposit and its blocks are turned.
+        axes *= np.where(axes @ _NO_TIES < 0, -1, 1)[:, None]
         spacing = np.linalg.norm(axes * wanted.grid.size, axis=1)
         spacing *= np.cbrt(wanted.grid.cell_volume / spacing.prod())  # The nodes are as dense as the points.
         spacing[2] = min(spacing[2], blocks.body.thickness / NODES_ACROSS)
@@ -36,7 +41,7 @@ class UnfoldedNodes(NamedTuple):
         size = spacing * per_cell
 
         offsets = grid.discretize(wanted.discretization)
-        turned = blocks._replace(centres=blocks.centres @ axes.T, tilts=blocks.tilts @ axes.T, pole=np.eye(3)[2])
+        turned = blocks._replace(centres=blocks.centres @ axes.T, tilts=blocks.tilts @ axes.T, pole=axes @ blocks.pole)
         indices = np.empty((len(wanted.cells), len(offsets), 3), np.int32)
 
         def locate(span: slice) -> None:
@@ -53,7 +58,7 @@ class UnfoldedNodes(NamedTuple):
             low[axis], shape[axis] = cell.min(), np.ptp(cell) + 1
             cells = cells * shape[axis] + (cell - low[axis])
             within = within * per_cell[axis] + node
-        lattice = Grid(grid.to_world(low * size @ axes), size, counts(shape), blocks.body.frame.axes.T)
+        lattice = Grid(grid.to_world(low * size @ axes), size, counts(shape), grid.direction @ axes.T)
         drawn = Nodes(lattice, np.unique(cells), per_cell)
         return cls(wanted, drawn, np.searchsorted(drawn.cells, cells) * drawn.per_block + within)
 
