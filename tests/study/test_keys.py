@@ -204,8 +204,9 @@ ELSEWHERE = {"declustering": ["discretization"], "variograms": ["factors"], "sim
 
 
 def test_that_study_leaves_no_key_out():
-    # Those two sections need logs and realizations, and are tested with the studies from logs.
-    assert {*PARAMETERS, "solid", "classification"} == set(schema.Parameters.model_fields)
+    # Those two sections need logs and realizations, and are tested with the studies from logs. The others
+    # need a sheet, and have tests of their own.
+    assert {*PARAMETERS, "solid", "classification", "follow", "vein"} == set(schema.Parameters.model_fields)
     for name, keys in PARAMETERS.items():
         assert {*keys, *ELSEWHERE.get(name, ())} == set(schema.Parameters.model_fields[name].annotation.model_fields), (
             name
