@@ -98,8 +98,9 @@ def test_the_kriging_plan_has_the_slopes_of_kriging(blocks, samples, solid):
     assert plan["slope"][0] == pytest.approx(np.average(np.nan_to_num(slopes), weights=blocks["domain"]))
 
 
-def test_realizations_have_the_variogram_along_the_sheet(blocks, solid):
-    model = "0.1 nugget + 0.9 spherical(60, 120, 15)"
+def test_realizations_have_the_variogram_along_the_sheet(solid):
+    blocks = pvr.block_model(inside=solid, block_size=(12, 12, 4), azimuth=80).reserves.flag(solid)
+    model = "0.1 nugget + 0.9 spherical(200, 40, 30)"
     options = {"variogram": model, "follow": solid}
     drawn = blocks.reserves.simulate(None, "ZN", mask="domain", realizations=32, keep_scores=32, **options)
     table = drawn.reserves.variogram_reproduction("ZN_sim_scores", lags=3, **options)

@@ -23,8 +23,8 @@ MOST_RAYS = 500_000
 """With so many rays a frame takes a quarter of a second, and holds a seam of 0.3 m level over a kilometre."""
 
 STEEPEST_TAPER = 0.6
-"""A thickness that changes by more than this for each metre along the body marks a rim. That of a sheet of 24 m
-changes by up to 0.4 on the limbs of the tightest fold in benchmarks/folds.py."""
+"""A thickness that changes by more than this for each metre along the body marks a rim. Measured along the pole,
+that of a sheet of 24 m changes by about 0.3 where it bends with a radius of 60 m."""
 
 REACH = 2.0
 """Gaps of up to this many thicknesses are bridged, and the slope of a body is continued as far past its rim. A rounded

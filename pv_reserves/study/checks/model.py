@@ -34,7 +34,7 @@ NOISE_OF_GRADES = 2.0
 model, and to a quarter of it, so points below that model are not judged."""
 
 AXIS_LIMITS = {"caution": 1.5, "serious": 2.0}
-"""Ratios of the range across a sheet to the shortest along it. In the same studies it was at most 0.9."""
+"""Ratios of the range across a sheet to the shortest along it. In the sheets among those studies it was below 0.9."""
 
 TELLING_SPACINGS = 2.0
 """A range along a sheet that spans this many drill spacings still links the holes, so it is never serious."""
