@@ -33,7 +33,7 @@ CASES = [
 
 def scored(case: tuple[float, float, float, float, int], seed: int, form: str, folder: Path) -> dict[str, float]:
     thickness, spacing, dip, plunge, count = case
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, CASES.index(case)])
     axes = frame(rng.uniform(0, 360), dip)
     fold = waves(rng, 6 * spacing)
 

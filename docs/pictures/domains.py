@@ -1,5 +1,6 @@
 """Pictures of domains, from wireframes and from simulated rock types."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -134,5 +135,30 @@ def modelled_domain() -> Figure:
     for line in outline.strip(join=True).cell:
         axes.plot(line.points[:, 0], line.points[:, 2], color="C0")
     axes.set(title="Logged ore and its solid, open to the east", xlabel="Easting (m)", ylabel="Elevation (m)", aspect=1)
+    axes.grid(visible=False)
+    return figure
+
+
+@picture
+def stacked_seams() -> Figure:
+    easts = np.arange(0, 2401, 300.0)
+    rows = []
+    for number, (east, north) in enumerate((east, north) for east in easts for north in (-300, 0, 300)):
+        roof = 30 + 6 * np.sin(east / 350)
+        seams = [(roof, 1.2), (roof + 5, 2.0 * (east < 1600)), (roof + 11 + east / 800, 0.8 + east / 2400)]
+        edges = [0, *(depth for top, thickness in seams if thickness for depth in (top, top + thickness)), 60]
+        rows += [(number, east, north, top, bottom, row % 2) for row, (top, bottom) in enumerate(pairwise(edges))]
+    hole, east, north, top, bottom, is_coal = np.transpose(rows)
+    ends = np.stack([np.column_stack([east, north, -depth]) for depth in (top, bottom)], axis=1)
+    holes = pv.line_segments_from_points(ends.reshape(-1, 3))
+    holes.cell_data.update({"hole": hole.astype(int), "from": top, "to": bottom, "coal": is_coal.astype(int)})
+    outline = holes.reserves.model_domain(codes={"coal": 1}).slice("y", origin=(0, 1, 0))
+
+    figure, axes = panes(1)
+    axes.vlines(east, -bottom, -top, np.where(is_coal, "C1", "0.8"), linewidths=np.where(is_coal, 4, 1))
+    for line in outline.strip(join=True).cell:
+        axes.plot(line.points[:, 0], line.points[:, 2], color="C0", linewidth=1)
+    axes.set(title="Three seams under one code, at 45 times their height", xlabel="Easting (m)", ylabel="Elevation (m)")
+    axes.set(ylim=(-55, -15), aspect=45)
     axes.grid(visible=False)
     return figure

@@ -153,3 +153,30 @@ def density() -> Figure:
     right.set(title="Metal above cutoff", xlabel="Cutoff (% Cu)", ylabel="Copper (kt)", xlim=(0, 2), ylim=(0, None))
     right.legend()
     return figure
+
+
+@picture
+def vein() -> Figure:
+    rng = np.random.default_rng(2)
+    east, level = np.mgrid[15:300:30, 15:180:30].reshape(2, -1) + rng.uniform(-6, 6, (2, 60))
+    shoot = np.exp(-(((east - 60 - level) / 45) ** 2))
+    width = (0.4 + 1.4 * shoot) * rng.lognormal(0, 0.15, 60)
+    depths = np.column_stack([np.zeros(60), 20 - width / 2, 20 + width / 2, np.full(60, 40)])
+    top, bottom, hole = depths[:, :-1].ravel(), depths[:, 1:].ravel(), np.arange(60).repeat(3)
+    ends = np.stack([np.column_stack([east[hole], depth, level[hole]]) for depth in (top, bottom)], axis=1)
+    holes = pv.line_segments_from_points(ends.reshape(-1, 3))
+    is_vein = np.tile([0, 1, 0], 60)
+    gold = np.where(is_vein, ((2 + 9 * shoot) * rng.lognormal(0, 0.3, 60))[hole], np.nan)
+    holes.cell_data.update({"hole": hole, "from": top, "to": bottom, "vein": is_vein, "AU": gold})
+    solid = holes.reserves.model_domain(codes={"vein": 1})
+    blocks = pvr.block_model(origin=(0, 17.5, 0), block_size=5, shape=(60, 1, 36))
+    blocks = blocks.reserves.krige_vein(holes.reserves.composite(length=1, domain="vein"), "AU", solid)
+
+    figure, row = panes(2)
+    for axes, (array, label) in zip(row, {"AU_thickness": "Thickness (m)", "AU_vein": "Au (g/t)"}.items(), strict=True):
+        image = axes.imshow(blocks[array].reshape(36, 60), origin="lower", extent=(0, 300, 0, 180))
+        axes.scatter(east, level, s=7, c="white", edgecolors="black", linewidths=0.5)
+        axes.set(title="Long section", xlabel="Easting (m)", ylabel="Elevation (m)")
+        axes.grid(visible=False)
+        figure.colorbar(image, label=label, shrink=0.7)
+    return figure

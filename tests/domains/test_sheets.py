@@ -126,3 +126,13 @@ def test_one_of_two_distant_bodies_has_its_own_solid_and_its_own_samples(tmp_pat
     solid = holes.reserves.model_domain(codes=ORE, near=SITE + (0, 2500, 0))
     assert heights(solid, [(0, 0), (3000, 0)]) == pytest.approx([0, 3], abs=0.01)
     assert holes.reserves.flag(solid, by_codes=True)["domain"].tolist() == [0] * 16 + [1] * 16
+
+
+def test_hundreds_of_holes_give_one_smooth_seam(tmp_path):
+    rng = np.random.default_rng(4)
+    fold, swell = waves(rng, 900), waves(rng, 900)
+    seam = Seam(lambda u, v: 5 * fold(u, v), lambda u, v: 2 + 0.2 * swell(u, v))
+    places = pattern(30, 55)
+    ray, floors, roofs = crossings(modelled(tmp_path, [seam], pattern(19, 100, rng)), places)
+    levels, thicknesses = seam.at(*places[ray].T)
+    np.testing.assert_allclose([(roofs + floors) / 2, roofs - floors], [levels, thicknesses], atol=0.4)

@@ -1,6 +1,6 @@
 """Compare a modelled solid with the holes that it was made from."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Built(NamedTuple):
     max_distance: float
     step: float  # Points this far apart along a hole tell whether it is honoured.
     field: DistanceField | None  # That of a massive body.
+    facts: dict[str, Any]  # What the history says of its form.
 
 
 class Modelled(NamedTuple):
@@ -45,6 +46,7 @@ class Modelled(NamedTuple):
     between: BetweenHoles | None
     volume: float
     polygon_volume: float
+    crossed: float  # The share of the polygons' volume that is from holes with both contacts.
     barren: Array  # Where the holes without an intercept pass the domain.
     is_sheet: bool
     awaits_logs: bool  # Whether any hole was taken to await its results.
@@ -80,6 +82,7 @@ def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], sp
         between=between_holes(solid, bodies, spacing),
         volume=built.mesh.volume(),
         polygon_volume=polygon_volume,
+        crossed=sum(float(body.thicknesses @ (body.areas * body.is_crossed)) for body in bodies) / polygon_volume,
         barren=np.vstack([body.barren for body in bodies]),
         is_sheet=built.field is None,
         awaits_logs=bool(len(logged.awaiting)),
@@ -93,6 +96,11 @@ def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], sp
                 f"{strays:.0%} of those places it pinches or swells. {found.remedy()}"
             )
     return found
+
+
+def wrong_length(built: Built, core: Core) -> float:
+    """The length of the core that is on the wrong side of a solid."""
+    return float(core.lengths @ (solids.contains(solids.solid_of(built.mesh), core.points) != core.inside))
 
 
 def _contacts(solid: Solid, core: Core, log: Log) -> tuple[float, float]:

@@ -44,6 +44,9 @@ THIN_IF_OUTLINED = 0.25
 SHEET_REACH = 1.15
 """In spacings. A sheet thins out over the last eighth of a spacing, and must not do so where one hole is missing."""
 
+MISFIT = 0.15
+"""Of the length of the intercepts. Sound sheets put a few percent on the wrong side, and the dykes of Wolfpass 70%."""
+
 CORRELATED = 0.75
 """A domain is made of sheets only if this share of its core can be followed from hole to hole."""
 
@@ -140,8 +143,8 @@ class ModelDomain(Filter):
             runs = self._of_one_body(runs, locate)
         spacing = drill_spacing(runs, locate)
         bodies = separate_bodies(runs, locate, spacing)
-        built = self._as_sheets(runs, logged, bodies, spacing) or self._as_massive(runs, logged, spacing)
-        log.record(max_distance=built.max_distance, spacing=spacing, volume=built.mesh.volume())
+        built = self._built(runs, logged, bodies, spacing)
+        log.record(**built.facts, max_distance=built.max_distance, spacing=spacing, volume=built.mesh.volume())
         log.record(volume_error=np.sqrt(built.variances.sum()) / built.mesh.volume())
         self.result = solid_checks.compared(built, logged, runs, bodies, spacing, log)
         if self.shell:
@@ -163,6 +166,18 @@ class ModelDomain(Filter):
         self._log.record(other_bodies=len(bodies) - 1)
         return runs.taken(kept)
 
+    def _built(self, runs: Runs, logged: DomainLog, bodies: list[Body], spacing: float) -> Built:
+        """Sheets that do not honour their holes, as where those run along a dyke, must beat the massive form."""
+        sheets = self._as_sheets(runs, logged, bodies, spacing)
+        if sheets is None:
+            return self._as_massive(runs, logged, spacing)
+        step = max(sheets.step, runs.lengths.sum() / solid_checks.MOST_CORE_POINTS)
+        core = core_of(runs, step, logged.holes.paths.locate)
+        if self.form == "sheet" or solid_checks.wrong_length(sheets, core) <= MISFIT * runs.lengths @ runs.inside:
+            return sheets
+        both = sheets, self._as_massive(runs, logged, spacing)
+        return min(both, key=lambda built: solid_checks.wrong_length(built, core))
+
     def _as_sheets(self, runs: Runs, logged: DomainLog, bodies: list[Body], spacing: float) -> Built | None:
         """None if the domain is to be massive."""
         is_tuned = self.ranges is not None or self.resolution is not None
@@ -180,8 +195,8 @@ class ModelDomain(Filter):
             return None
         if self.resolution is not None:
             self._log.warn("A sheet honours its intercepts however thin they are, so resolution is not used.")
-        self._log.record(form="sheet", sheets=sum(len(stack.sheets) for stack in stacks))
-        return Built(*solid_of_stacks(stacks, max_distance), max_distance, typical_length(runs) / 8, field=None)
+        facts = {"form": "sheet", "sheets": sum(len(stack.sheets) for stack in stacks)}
+        return Built(*solid_of_stacks(stacks, max_distance), max_distance, typical_length(runs) / 8, None, facts)
 
     def _as_massive(self, runs: Runs, logged: DomainLog, spacing: float) -> Built:
         locate = logged.holes.paths.locate
@@ -189,11 +204,11 @@ class ModelDomain(Filter):
         field = signed_distance_field(runs, locate, spacing, options)
         mesh = surface_of(field)
         shape = field.shape
-        self._log.record(form="massive", ranges=shape.ranges, angles=shape.angles, resolution=field.resolution)
+        facts = {"form": "massive", "ranges": shape.ranges, "angles": shape.angles, "resolution": field.resolution}
         step = max(field.resolution / 2, runs.lengths.sum() / solid_checks.MOST_CORE_POINTS)
         is_open = open_triangles(mesh, field)
         variances = boundary_variances(mesh, field, core_of(runs, step, locate), is_open)
-        return Built(mesh, variances, is_open, field.max_distance, step, field)
+        return Built(mesh, variances, is_open, field.max_distance, step, field, facts)
 
 
 def _usual_thickness(runs: Runs, body: Body) -> float:

@@ -9,7 +9,8 @@ from pv_reserves.geostats.domains.boundary_error import WITH_OVER_WITHOUT, open_
 from pv_reserves.geostats.domains.correlation import correlated
 from pv_reserves.geostats.domains.polygons import Body, nodes_near
 from pv_reserves.geostats.domains.runs import Core, Intercepts, Locate, Runs, intercepts_of, stations_of
-from pv_reserves.geostats.domains.sheets import TWIN, Sheet, sheet_through
+from pv_reserves.geostats.domains.sheets import Sheet, sheet_through
+from pv_reserves.geostats.domains.surfaces import TWIN
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.holes import clusters
 from pv_reserves.geostats.spatial.solids import Mesh

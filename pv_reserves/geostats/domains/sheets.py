@@ -3,50 +3,20 @@
 Points here are (u, v) in that plane, and a level is a distance along its pole.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 from scipy.spatial import cKDTree
 
 from pv_reserves.geostats.domains.runs import Core, Intercepts
-from pv_reserves.geostats.spatial.holes import clusters
-from pv_reserves.geostats.spatial.places import mean_by
+from pv_reserves.geostats.domains.surfaces import Surface, interpolant
 from pv_reserves.runtime.compiled import Array
-
-Surface = Callable[[Array], Array]
-
-TWIN = 0.02
-"""Intercepts within this share of the spacing count as one."""
-
-SMOOTHING = 1e-3
-"""Of the thin-plate spline, in spacings. It keeps close holes that disagree from bending the whole sheet."""
-
-MOST_POINTS = 3000
-NEIGHBOURS = 50
-"""One system holds up to `MOST_POINTS`. Beyond that, each place is interpolated from so many neighbours."""
 
 GRAZING = 0.2
 """A hole whose cosine with the normal is less than this runs along the sheet, and does not measure its thickness."""
 
 STEEPEST = 3
 """The most by which a slope lengthens the thickness along the pole. A steeper ramp is a fault."""
-
-
-def interpolant(points: Array, values: Array, spacing: float, *, bends: bool = False) -> Surface:
-    """A thin-plate spline if the surface `bends` and has a plane, or else the linear basis, which is tamer."""
-    twins = clusters(points, TWIN * spacing)
-    places = np.column_stack([mean_by(twins, along) for along in points.T]) / spacing
-    values = mean_by(twins, values)
-    if len(places) == 1:
-        return lambda wanted: np.full(len(wanted), values[0])
-    neighbours = NEIGHBOURS if len(places) > MOST_POINTS else None
-    if bends and np.linalg.eigvalsh(np.cov(places.T))[0] > 0.1**2:
-        function = RBFInterpolator(places, values, neighbours, SMOOTHING, "thin_plate_spline")
-    else:
-        function = RBFInterpolator(places, values, neighbours, kernel="linear")
-    return lambda wanted: function(wanted / spacing)
 
 
 class Sheet(NamedTuple):
@@ -59,8 +29,9 @@ class Sheet(NamedTuple):
     spacing: float
 
     def normals(self, points: Array) -> Array:
-        step = self.spacing / 20
-        slopes = [(self.middle(points + move) - self.middle(points - move)) / (2 * step) for move in step * np.eye(2)]
+        step = self.spacing / 50
+        levels = self.middle(points)
+        slopes = [(self.middle(points + move) - levels) / step for move in step * np.eye(2)]
         normals = np.column_stack([-slopes[0], -slopes[1], np.ones(len(points))])
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 

@@ -25,6 +25,9 @@ from pv_reserves.views.words import quantity
 VOLUME_LIMITS = {"caution": 1.3, "serious": 1.6}
 """Of the ratio to the polygons, either way. The sound solids of benchmarks/awkward.py are within 1.2."""
 
+MOSTLY_CROSSED = 0.7
+"""Polygons measure a body only if this share of it is in holes that go right through."""
+
 IN_STUDY = 'solid.{} = "{}"'
 
 
@@ -101,7 +104,11 @@ def volume(domain: DomainResults) -> Verdict:
         advice += (
             fit.remedy(IN_STUDY) if is_too_thick else "State a smaller solid.max_distance, unless geology supports it."
         )
-    return Verdict(finding, severity=graded(max(too_large, too_small), **VOLUME_LIMITS), advice=advice, is_cause=True)
+    severity = graded(max(too_large, too_small), **VOLUME_LIMITS)
+    if too_large > too_small and fit.crossed < MOSTLY_CROSSED and not is_too_large(domain):
+        finding += " That is too little, because many holes start or end in the domain."
+        return Verdict(finding, severity=min(severity, Severity.NOTE), advice="Review the solid where it is open.")
+    return Verdict(finding, severity=severity, advice=advice, is_cause=True)
 
 
 def waste_inside(domain: DomainResults, holes: PolyData) -> Verdict:
