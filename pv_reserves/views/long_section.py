@@ -116,7 +116,7 @@ def long_section(
         draw_blocks(of_width, corners, width_scale.places(sheet.widths), width_scale)
         of_width.scatter(x, z, size / 4, REFERENCE, linewidths=0)
         for axes, title in ((of_grade, "Long section: grade"), (of_width, "Long section: width")):
-            axes.scatter(*crosses.T, size, REFERENCE, marker="x", linewidths=0.7)
+            axes.scatter(crosses[:, 0], crosses[:, 1], size, REFERENCE, marker="x", linewidths=0.7)
             axes.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
             axes.set(xlabel=with_unit(x_name, unit), ylabel=with_unit(COORDINATES[2], unit))
             axes.set_title(title)

@@ -138,3 +138,16 @@ def test_the_uncoded_core_moves_with_its_holes_and_a_hole_that_is_taken_out_is_n
     moved.field_data.update(holes.field_data)
     solid = moved.reserves.model_domain(codes=ORE, unlogged="outside")
     assert solid.volume == pytest.approx(250 * 250 * 10, rel=0.03)
+
+
+def test_real_dykes_that_holes_run_along_have_one_volume_whether_or_not_their_walls_are_logged(tmp_path, data):
+    collar, survey, assay, lithology = (
+        data / "wolfpass" / f"Wolfpass_{name}.csv" for name in ("collar", "survey", "WP_assay", "WP_lith")
+    )
+    pd.read_csv(lithology).query("grouped_lith == 'Dacite'").to_csv(tmp_path / "dykes.csv", index=False)
+    full, partial = (
+        pvr.read_drillholes(collar, survey, assay, log).reserves.model_domain(codes={"grouped_lith": "Dacite"})
+        for log in (lithology, tmp_path / "dykes.csv")
+    )
+    assert partial.volume == pytest.approx(full.volume, rel=0.05)
+    assert results(partial)["added"] < 0.1

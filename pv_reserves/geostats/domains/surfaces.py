@@ -46,7 +46,7 @@ def _through(places: Array, values: Array, bends: bool) -> Surface:
 
 
 def _in_tiles(places: Array, values: Array, bends: bool) -> Surface:
-    """Neighbours are those of a triangulation, so a cluster of infill does not crowd out the holes on the other side."""
+    """Neighbours are those of a triangulation, so that a cluster of infill does not crowd out the other holes."""
     count = len(places)
     starts, others = Delaunay(places, qhull_options="QJ").vertex_neighbor_vertices
     links = sparse.csr_matrix((np.ones(len(others), bool), others, starts), shape=(count, count))
