@@ -174,6 +174,15 @@ def test_each_separate_body_is_a_domain_and_strays_are_named():
     assert re.search(r"Stray intercepts.* 2 holes near \[502000", text.replace("\n# ", " "))
 
 
+def test_a_body_with_too_few_composites_for_a_variogram_is_a_stray():
+    collars, assays = database()
+    far = collars[:6].assign(hole=collars["hole"] + "_far", x=collars["x"] + 2000)
+    thin = far[["hole"]].merge(assays.query("hole == 'H0' and `from` == 20").drop(columns="hole"), how="cross")
+    study, text = init(pd.concat([collars, far]), pd.concat([assays, thin]))
+    assert [domain.name for domain in study.domains] == ["Ore"]
+    assert study.domains[0].solid.near[0] < 501_000 and "6 holes near" in text.replace("\n# ", " ")
+
+
 def test_a_thin_seam_sets_the_composites_and_the_height_of_the_blocks():
     collars, _ = database()
     collars[["x", "y"]] *= 8

@@ -10,7 +10,7 @@ from pv_reserves.io.paths import split_part
 from pv_reserves.study.data import Drilling
 from pv_reserves.study.file.writing import relative
 from pv_reserves.study.stages.statement import TOTAL
-from pv_reserves.study.starting.bodies import FEWEST_HOLES, LoggedOre
+from pv_reserves.study.starting.bodies import LoggedOre
 from pv_reserves.study.starting.choices import Drilled, cutoffs
 from pv_reserves.study.starting.code_columns import code_columns
 from pv_reserves.study.starting.lines import commented, line, one_line
@@ -71,7 +71,7 @@ def strays_in_words(ore: LoggedOre, unit: str) -> str:
     ]
     more = f"; and {len(ore.strays) - len(places)} more places" if len(places) < len(ore.strays) else ""
     return (
-        f"Stray intercepts, in fewer than {FEWEST_HOLES} holes and far from the others, are in no domain and are not "
+        "Stray intercepts, far from the others and too few to estimate, are in no domain and are not "
         f"reported: {'; '.join(places)}{more}."
     )
 

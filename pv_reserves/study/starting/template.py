@@ -61,7 +61,7 @@ def proposed_study(files: Files, folder: Path, stated: dict[str, Any], density: 
     if files.topography is not None:
         choices.check_under(files.topography, deposit)
     found = ore_codes(data.dataset, deposit) if data.drilled and not files.solids else []
-    ore = logged_ore(data.dataset, found)
+    ore = logged_ore(data.dataset, found, deposit.composite_length)
     if ore is not None:
         deposit = choices.in_logged_ore(data.dataset, grade, ore.codes.intervals, stated.get("composite_length"))
 
