@@ -222,7 +222,8 @@ class AwkwardDeposit:
                 continue
             target = main.middle(*(spacing * (shift + (fence, row))))
             hole = pattern[fence, row] = self._drill(target + self._slip_at(target), rng)
-            if hole is not None and hole.intercepts:
+            # The first hole at a body may pass through the gap of a fault.
+            if [fence, row] in starts.tolist() or (hole is not None and hole.intercepts):
                 planned.extend((fence + i, row + j) for i, j in ((1, 0), (-1, 0), (0, 1), (0, -1)))
         return {f"DD{number:03}": hole for number, hole in enumerate(filter(None, pattern.values()), 1)}
 
