@@ -136,3 +136,9 @@ def test_hundreds_of_holes_give_one_smooth_seam(tmp_path):
     ray, floors, roofs = crossings(modelled(tmp_path, [seam], pattern(19, 100, rng)), places)
     levels, thicknesses = seam.at(*places[ray].T)
     np.testing.assert_allclose([(roofs + floors) / 2, roofs - floors], [levels, thicknesses], atol=0.4)
+
+
+def test_a_thick_sheet_that_signed_distances_break_in_a_tight_fold_is_built_as_a_sheet(tmp_path):
+    seam = Seam(lambda u, v: 40 * np.sin(u / 38), 24)
+    holes = read(tmp_path, *tables([seam], pattern(8, 40, np.random.default_rng(0))))
+    np.testing.assert_allclose(heights(holes.reserves.model_domain(codes=ORE), pattern(12, 20)), 24, rtol=0.25)

@@ -8,7 +8,7 @@ from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._steps.logs import DomainLog
 from pv_reserves.geostats.domains.implicit import DistanceField
 from pv_reserves.geostats.domains.polygons import BetweenHoles, Body, between_holes
-from pv_reserves.geostats.domains.runs import Core, Runs, core_of
+from pv_reserves.geostats.domains.runs import Core, Locate, Runs, core_of
 from pv_reserves.geostats.domains.shell_bias import grade_bias
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh, Solid
@@ -23,6 +23,22 @@ MANY_STRAYS = 0.25
 """So is one that pinches or swells between this share of its holes, for no reason that the holes show."""
 
 
+class Evidence(NamedTuple):
+    """What a solid is built from, and judged by."""
+
+    logged: DomainLog
+    runs: Runs
+    bodies: list[Body]
+    spacing: float
+
+    @property
+    def locate(self) -> Locate:
+        return self.logged.holes.paths.locate
+
+    def core(self, step: float) -> Core:
+        return core_of(self.runs, max(step, self.runs.lengths.sum() / MOST_CORE_POINTS), self.locate)
+
+
 class Built(NamedTuple):
     """A solid of either form."""
 
@@ -31,8 +47,9 @@ class Built(NamedTuple):
     is_open: Array  # Whether only max_distance closes each triangle off.
     max_distance: float
     step: float  # Points this far apart along a hole tell whether it is honoured.
-    field: DistanceField | None  # That of a massive body.
     facts: dict[str, Any]  # What the history says of its form.
+    field: DistanceField | None = None  # That of a massive body.
+    correlated: float = 0.0  # Of sheets: the share of the intercepts that can be followed from hole to hole.
 
 
 class Modelled(NamedTuple):
@@ -67,16 +84,16 @@ class Modelled(NamedTuple):
         return f"For a seam or a vein, state {setting.format('form', 'sheet')}."
 
 
-def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], spacing: float, log: Log) -> Modelled:
-    step = max(built.step, runs.lengths.sum() / MOST_CORE_POINTS)
-    core = core_of(runs, step, logged.holes.paths.locate)
+def compared(built: Built, evidence: Evidence, log: Log) -> Modelled:
+    logged, runs, bodies, spacing = evidence
+    core = evidence.core(built.step)
     solid = solids.solid_of(built.mesh)
     missed, added = _contacts(solid, core, log)
     polygon_volume = sum(body.volume for body in bodies)
     found = Modelled(
         missed=missed,
         added=added,
-        uncoded=_unknown_inside(solid, logged, runs, step, log),
+        uncoded=_unknown_inside(solid, logged, runs, built.step, log),
         open=_closure(built, runs, log),
         logged_thickness=polygon_volume / float(sum(body.areas.sum() for body in bodies)),
         between=between_holes(solid, bodies, spacing),
@@ -89,7 +106,7 @@ def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], sp
     )
     log.record(logged_thickness=found.logged_thickness, polygon_volume=polygon_volume)
     if found.between is not None:
-        modelled, expected, strays = found.between
+        modelled, expected, strays, _ = found.between
         if abs(modelled / expected - 1) > WRONG_THICKNESS or strays > MANY_STRAYS:
             log.warn(
                 f"Halfway between holes that log {expected:.3g}, the solid is {modelled:.3g} thick, and at "
@@ -98,9 +115,15 @@ def compared(built: Built, logged: DomainLog, runs: Runs, bodies: list[Body], sp
     return found
 
 
-def wrong_length(built: Built, core: Core) -> float:
-    """The length of the core that is on the wrong side of a solid."""
-    return float(core.lengths @ (solids.contains(solids.solid_of(built.mesh), core.points) != core.inside))
+def misfit(built: Built, evidence: Evidence) -> float:
+    """Add up the core on the wrong side as a share of the intercepts, and the faults of the thickness between them."""
+    solid, core = solids.solid_of(built.mesh), evidence.core(built.step)
+    at_holes = core.lengths @ (solids.contains(solid, core.points) != core.inside) / (core.lengths @ core.inside)
+    between = between_holes(solid, evidence.bodies, evidence.spacing)
+    if between is None:
+        return float(at_holes)
+    # Only the pairs that lie across a break can show it, which is half of them.
+    return float(at_holes + abs(between.modelled / between.logged - 1) + between.strays + 2 * between.breaks)
 
 
 def _contacts(solid: Solid, core: Core, log: Log) -> tuple[float, float]:

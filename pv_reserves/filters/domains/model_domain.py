@@ -18,37 +18,13 @@ from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Drillholes, Wireframe
 from pv_reserves.filters._steps import solid_checks
 from pv_reserves.filters._steps.boundary import solid_with_errors
-from pv_reserves.filters._steps.contouring import surface_of
-from pv_reserves.filters._steps.logs import DomainLog, domain_log
-from pv_reserves.filters._steps.solid_checks import Built, Modelled
-from pv_reserves.geostats.domains.anisotropy import across_last
-from pv_reserves.geostats.domains.boundary_error import boundary_variances, open_triangles
-from pv_reserves.geostats.domains.implicit import Options, signed_distance_field
-from pv_reserves.geostats.domains.polygons import Body, separate_bodies
-from pv_reserves.geostats.domains.runs import Locate, Runs, core_of, drill_spacing, joined_over_gaps, typical_length
-from pv_reserves.geostats.domains.sheet_solids import solid_of_stacks, stacks_of
-from pv_reserves.geostats.spatial.geometry import axes
+from pv_reserves.filters._steps.logs import domain_log
+from pv_reserves.filters._steps.solid_checks import Evidence, Modelled
+from pv_reserves.filters._steps.solid_forms import build_solid
+from pv_reserves.geostats.domains.implicit import Options
+from pv_reserves.geostats.domains.polygons import separate_bodies
+from pv_reserves.geostats.domains.runs import Locate, Runs, drill_spacing
 from pv_reserves.geostats.spatial.holes import BODY_GAP
-from pv_reserves.geostats.spatial.quantiles import weighted_quantile
-from pv_reserves.geostats.spatial.spacing import rounded
-
-THIN = 0.1
-"""Intercepts that are thinner than this share of the spacing make a sheet.
-
-Signed distances begin to lose a folded seam between its holes there; see benchmarks/sheets.py.
-"""
-
-THIN_IF_OUTLINED = 0.25
-"""The same for a log of the ore alone. Such a log marks out lenses and lodes, which a sheet measures more closely."""
-
-SHEET_REACH = 1.15
-"""In spacings. A sheet thins out over the last eighth of a spacing, and must not do so where one hole is missing."""
-
-MISFIT = 0.15
-"""Of the length of the intercepts. Sound sheets put a few percent on the wrong side, and the dykes of Wolfpass 70%."""
-
-CORRELATED = 0.75
-"""A domain is made of sheets only if this share of its core can be followed from hole to hole."""
 
 
 class ModelDomain(Filter):
@@ -142,11 +118,13 @@ class ModelDomain(Filter):
         if self.near is not None:
             runs = self._of_one_body(runs, locate)
         spacing = drill_spacing(runs, locate)
-        bodies = separate_bodies(runs, locate, spacing)
-        built = self._built(runs, logged, bodies, spacing)
+        evidence = Evidence(logged, runs, separate_bodies(runs, locate, spacing), spacing)
+        built = build_solid(evidence, self.form, Options(self.ranges, self.angles, self.max_distance, self.resolution))
+        if self.form == "sheet" and self.resolution is not None:
+            log.warn("A sheet honours its intercepts however thin they are, so resolution is not used.")
         log.record(**built.facts, max_distance=built.max_distance, spacing=spacing, volume=built.mesh.volume())
         log.record(volume_error=np.sqrt(built.variances.sum()) / built.mesh.volume())
-        self.result = solid_checks.compared(built, logged, runs, bodies, spacing, log)
+        self.result = solid_checks.compared(built, evidence, log)
         if self.shell:
             solid_checks.report_grade_bias(built, logged, next(iter(self.shell)), log)
 
@@ -165,53 +143,3 @@ class ModelDomain(Filter):
         kept[np.flatnonzero(runs.inside)[nearest.intercepts]] = True
         self._log.record(other_bodies=len(bodies) - 1)
         return runs.taken(kept)
-
-    def _built(self, runs: Runs, logged: DomainLog, bodies: list[Body], spacing: float) -> Built:
-        """Sheets that do not honour their holes, as where those run along a dyke, must beat the massive form."""
-        sheets = self._as_sheets(runs, logged, bodies, spacing)
-        if sheets is None:
-            return self._as_massive(runs, logged, spacing)
-        step = max(sheets.step, runs.lengths.sum() / solid_checks.MOST_CORE_POINTS)
-        core = core_of(runs, step, logged.holes.paths.locate)
-        if self.form == "sheet" or solid_checks.wrong_length(sheets, core) <= MISFIT * runs.lengths @ runs.inside:
-            return sheets
-        both = sheets, self._as_massive(runs, logged, spacing)
-        return min(both, key=lambda built: solid_checks.wrong_length(built, core))
-
-    def _as_sheets(self, runs: Runs, logged: DomainLog, bodies: list[Body], spacing: float) -> Built | None:
-        """None if the domain is to be massive."""
-        is_tuned = self.ranges is not None or self.resolution is not None
-        is_thin = _usual_thickness(runs, bodies[0]) < (THIN_IF_OUTLINED if logged.barren.any() else THIN) * spacing
-        if self.form == "massive" or (self.form == "auto" and (is_tuned or not is_thin)):
-            return None
-        locate = logged.holes.paths.locate
-        max_distance = self.max_distance or rounded(SHEET_REACH * spacing, 2)
-        spacing = max(spacing, max_distance / 10)  # One hole, or one fence, has next to no spacing.
-        runs = joined_over_gaps(runs, typical_length(runs))
-        pole = None if self.angles is None else axes(self.angles)[across_last(self.ranges or (1, 1, 1))[2]]
-        stacks = stacks_of(runs, locate, separate_bodies(runs, locate, spacing), spacing, pole)
-        correlated = sum(stack.correlated_length for stack in stacks) / sum(stack.length for stack in stacks)
-        if self.form == "auto" and correlated < CORRELATED:
-            return None
-        if self.resolution is not None:
-            self._log.warn("A sheet honours its intercepts however thin they are, so resolution is not used.")
-        facts = {"form": "sheet", "sheets": sum(len(stack.sheets) for stack in stacks)}
-        return Built(*solid_of_stacks(stacks, max_distance), max_distance, typical_length(runs) / 8, None, facts)
-
-    def _as_massive(self, runs: Runs, logged: DomainLog, spacing: float) -> Built:
-        locate = logged.holes.paths.locate
-        options = Options(self.ranges, self.angles, self.max_distance, self.resolution)
-        field = signed_distance_field(runs, locate, spacing, options)
-        mesh = surface_of(field)
-        shape = field.shape
-        facts = {"form": "massive", "ranges": shape.ranges, "angles": shape.angles, "resolution": field.resolution}
-        step = max(field.resolution / 2, runs.lengths.sum() / solid_checks.MOST_CORE_POINTS)
-        is_open = open_triangles(mesh, field)
-        variances = boundary_variances(mesh, field, core_of(runs, step, locate), is_open)
-        return Built(mesh, variances, is_open, field.max_distance, step, field, facts)
-
-
-def _usual_thickness(runs: Runs, body: Body) -> float:
-    """That of the intercepts which hold most of the ore. It is the true one if the body has a plane."""
-    lengths = runs.lengths[runs.inside][body.intercepts]
-    return float(weighted_quantile(lengths, lengths, 0.5) * body.thicknesses.sum() / lengths.sum())

@@ -22,6 +22,12 @@ POINTS_PER_SPACING = 12
 MOST_CORE_POINTS = 100_000
 FEWEST_PAIRS = 4
 
+UNBROKEN = 0.7
+"""A solid is whole between two intercepts if one stretch of it has this share of the ground that joins them."""
+
+SAG = 0.2
+"""In spacings. A thinner body may sag out of that ground in a fold, and still be whole."""
+
 
 def pierce_points(runs: Runs, locate: Locate) -> tuple[Array, Array]:
     """The holes, and for each the centre of its ore, or else the point at which it passes nearest to ore."""
@@ -44,6 +50,7 @@ class Body(NamedTuple):
     is_tabular: bool
     points: Array  # the centre of the ore in each of its holes
     thicknesses: Array  # of the ore in those holes, along the last axis
+    counts: Array  # of the intercepts in each
     is_crossed: Array  # whether each of those holes has every contact
     areas: Array  # of their polygons
     barren: Array  # where other holes pass it
@@ -94,7 +101,8 @@ def _body(intercepts: Intercepts, rows: Array, barren: Array, spacing: float) ->
     thicknesses = np.bincount(hole, own.lengths * np.abs(own.directions @ axes[2]))
     barren = barren[np.isfinite(cKDTree(own.middles).query(barren, distance_upper_bound=2 * spacing)[0])]
     areas = _areas(points @ axes[:2].T, barren @ axes[:2].T, spacing)
-    return Body(rows, axes, is_tabular, points, thicknesses, np.bincount(hole, ~own.closed) == 0, areas, barren)
+    is_crossed = np.bincount(hole, ~own.closed) == 0
+    return Body(rows, axes, is_tabular, points, thicknesses, np.bincount(hole), is_crossed, areas, barren)
 
 
 def _axes(intercepts: Intercepts, spacing: float) -> tuple[Array, bool]:
@@ -130,20 +138,23 @@ class BetweenHoles(NamedTuple):
     modelled: float
     logged: float  # the mean of the two holes
     strays: float  # the share of the pairs at which it is under half of the thinner, or over twice the thicker
+    breaks: float  # the share at which it does not fill the ground between two single intercepts that are thick enough
 
 
 def between_holes(solid: Solid, bodies: list[Body], spacing: float) -> BetweenHoles | None:
     """None if there are too few such pairs."""
     found = [_halfway(solid, body, spacing) for body in bodies if body.is_tabular and body.holes > 1]
-    modelled, first, second = np.hstack([np.empty((3, 0)), *found])
+    modelled, first, second, is_broken = np.hstack([np.empty((4, 0)), *found])
     if len(modelled) < FEWEST_PAIRS:
         return None
     strays = (modelled < np.minimum(first, second) / 2) | (modelled > 2 * np.maximum(first, second))
-    return BetweenHoles(float(modelled.mean()), float(np.mean(first + second) / 2), float(strays.mean()))
+    return BetweenHoles(
+        float(modelled.mean()), float(np.mean(first + second) / 2), float(strays.mean()), float(is_broken.mean())
+    )
 
 
 def _halfway(solid: Solid, body: Body, spacing: float) -> Array:
-    """For each pair of neighbours, the thickness of the solid between them, and their own."""
+    """For each pair of neighbours, the thickness of the solid between them, their own, and whether it is broken."""
     origin = body.points[0]
     places = (np.vstack([body.points, body.barren]) - origin) @ body.axes.T
     distances, others = cKDTree(places[:, :2]).query(places[: body.holes, :2], np.arange(2, 6))
@@ -154,4 +165,9 @@ def _halfway(solid: Solid, body: Body, spacing: float) -> Array:
     halfway = places[pairs].mean(axis=1)
     ray, bottom, top = solids.stretches(solid._replace(mesh=local), halfway[:, :2] + solids.NUDGE[:2])
     is_own = np.abs((bottom + top) / 2 - halfway[ray, 2]) < BODY_GAP * spacing
-    return np.vstack([np.bincount(ray, (top - bottom) * is_own, len(pairs)), body.thicknesses[pairs].T])
+    logged = body.thicknesses[pairs].mean(axis=1)
+    floor, roof = (halfway[:, 2] + side * logged / 2 for side in (-1, 1))
+    filled = np.zeros(len(pairs))
+    np.maximum.at(filled, ray, np.minimum(top, roof[ray]) - np.maximum(bottom, floor[ray]))
+    is_broken = (body.counts[pairs] == 1).all(axis=1) & (logged > SAG * spacing) & (filled < UNBROKEN * logged)
+    return np.vstack([np.bincount(ray, (top - bottom) * is_own, len(pairs)), body.thicknesses[pairs].T, is_broken])

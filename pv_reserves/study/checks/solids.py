@@ -62,7 +62,7 @@ def thickness(domain: DomainResults) -> Verdict:
     finding = f"At the holes the solid is {at_holes} thick, and they log {logged}."
     severity = graded(abs(fit.thickness_at_holes / fit.logged_thickness - 1), **limits)
     if fit.between is not None:
-        modelled, expected, strays = fit.between
+        modelled, expected, strays, _ = fit.between
         finding += (
             f" Halfway between those that log {_thickness_in_words(domain, expected)}, it is "
             f"{_thickness_in_words(domain, modelled)}."
