@@ -4599,7 +4599,7 @@
         <Property name="Mask" />
       </PropertyGroup>
       <StringVectorProperty name="Variogram" label="Variogram" command="SetVariogram" number_of_elements="1" default_values="">
-        <Documentation>The model of the accumulation in the plane: a Variogram, its text, the path of its file, or 'fit'. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
+        <Documentation>The model of the accumulation in the plane: a Variogram, its text or its file. By default it is fitted. For example: 0.2 nugget + 0.8 spherical(100, 50, 20; 45, -10, 0)</Documentation>
       </StringVectorProperty>
       <StringVectorProperty name="VariogramFile" label="Variogram File" command="SetVariogramFile" number_of_elements="1" default_values="">
         <FileListDomain name="files" />

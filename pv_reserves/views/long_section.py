@@ -101,7 +101,8 @@ def long_section(
     x, z = dots.T
     crosses = _on_paper(sheet, sheet.grid.to_local(barren))[1]
     frame = bounds_of(np.vstack([corners.reshape(-1, 2), crosses]))
-    frame += BORDER * np.ptp(frame, axis=0).max() * np.array([[-1], [1]])
+    if len(crosses):
+        frame += BORDER * np.ptp(frame, axis=0).max() * np.array([[-1], [1]])
     width_scale = _width_scale(sheet.widths, unit)
 
     with styled():

@@ -142,3 +142,13 @@ def test_a_thick_sheet_that_signed_distances_break_in_a_tight_fold_is_built_as_a
     seam = Seam(lambda u, v: 40 * np.sin(u / 38), 24)
     holes = read(tmp_path, *tables([seam], pattern(8, 40, np.random.default_rng(0))))
     np.testing.assert_allclose(heights(holes.reserves.model_domain(codes=ORE), pattern(12, 20)), 24, rtol=0.25)
+
+
+def test_lenses_that_thin_out_towards_each_other_at_two_levels_stay_apart(tmp_path):
+    def lens(level, centre):
+        return Seam(level, lambda u, v: 5 * np.maximum(1 - ((u - centre) / 150) ** 2, 0))
+
+    solid = modelled(tmp_path, [lens(0, -150), lens(30, 150)], pattern(12, 50)[48:96], form="sheet")
+    _, floors, roofs = crossings(solid, [(-5, 0), (0, 0), (5, 0)])
+    assert results(solid)["sheets"] == 2
+    assert (np.minimum(abs(floors), abs(roofs - 30)) < 3).all()

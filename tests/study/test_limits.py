@@ -130,11 +130,12 @@ def test_an_uncertain_boundary_doubles_the_memory_of_the_realizations(start):
 
 
 def test_the_results_take_about_the_memory_that_is_foreseen(study):
-    path = study("grade_control.blast_hole_spacing = 10", METHODS, size=20)
+    methods = [name for name in METHODS if name != "vein"]  # That needs a solid.
+    path = study("grade_control.blast_hole_spacing = 10", methods, size=20)
     (domain,) = domains_of(path)
     needs = needs_of(domain)
     estimated = estimate(prepare(domain, study_and_data(path)[1], say_nothing), say_nothing)
-    assert len(needs) == len(METHODS)
+    assert len(needs) == len(methods)
     held = sum(array.nbytes for array in (*estimated.blocks.cell_data.values(), *estimated.results["panel_lu"]))
     assert sum(need.kept for need in needs) == pytest.approx(held, rel=0.1)
 

@@ -18,7 +18,7 @@ from pv_reserves.filters._core import metadata
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.geostats.variography.notation import parse
 from pv_reserves.model.blocks import Layout
-from pv_reserves.study.checks import domains, ground, model, samples
+from pv_reserves.study.checks import domains, ground, model, samples, solids
 from pv_reserves.study.checks.run import check
 from pv_reserves.study.file import read_study
 from pv_reserves.study.messages import collecting_notes
@@ -165,7 +165,7 @@ def test_a_logged_study_is_spared_those_warnings(logged_checks):
 
 def test_a_solid_that_hugs_the_holes_honours_them_and_is_open(folder):
     tubes = computed(write_study(folder, 2, f"{LOGGED}\n[solid]\nmax_distance = 6"))
-    verdict = domains.solid_against_holes(tubes)
+    verdict = solids.against_holes(tubes)
     held, added, unclosed = map(int, re.findall(r"(\d+)%", verdict.finding))
     assert held > 95 and added < 5
     assert unclosed > 50  # The side of a tube 20 m long and 12 m wide is 77% of its surface.
@@ -194,11 +194,15 @@ def test_extrapolated_ground_that_is_richer_is_a_warning(logged, grade, severity
     assert f"averages {grade}%, and that between them 1%" in verdict.finding
 
 
-def test_a_large_loss_to_the_reach_is_a_warning(logged):
+@pytest.mark.parametrize(("polygons", "severity"), [(1, Severity.CAUTION), (0.7, Severity.NOTE)])
+def test_a_large_loss_to_the_reach_is_a_warning_if_the_holes_support_that_ground(logged, polygons, severity):
     blocks = logged.blocks.copy()
     blocks["estimated"][:] = 0.7 * blocks["domain"]
-    verdict = ground.left_out(replace(logged, blocks=blocks))
-    assert (verdict.finding[:5], verdict.severity) == ("30.0%", Severity.CAUTION)
+    volume = blocks["domain"].sum() * np.prod(logged.study.blocks.size)
+    boundary = replace(logged.boundary, fit=logged.boundary.fit._replace(polygon_volume=polygons * volume))
+    verdict = ground.left_out(replace(logged, blocks=blocks, boundary=boundary))
+    assert (verdict.finding[:5], verdict.severity) == ("30.0%", severity)
+    assert ("larger" in verdict.advice) == (severity == Severity.CAUTION)
 
 
 def test_holes_that_end_in_ore_are_counted(logged, logged_checks):

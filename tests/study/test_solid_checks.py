@@ -105,3 +105,9 @@ def test_a_statement_by_vein_kriging_weighs_intercepts_by_their_width(tmp_path):
     }
     row = computed(written(tmp_path, document)).statement.query("cutoff == 0 and `class` == 'total'").iloc[0]
     assert (row["method"], row["grade"]) == ("vein", pytest.approx(8, rel=0.02))
+
+
+def test_without_a_domain_the_core_above_and_below_the_assays_is_unsampled(tmp_path):
+    _, checks = lens(tmp_path, boundary={"layout": "sparse"})
+    assert checks["Unsampled core"].severity == Severity.SERIOUS
+    assert checks["Unsampled core"].finding.startswith("95.0%")

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 import pv_reserves as pvr
-from pv_reserves.views.report import Chart
+from pv_reserves.views.report import _charted
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +26,6 @@ TABLES = {
 
 @pytest.mark.parametrize("kind", TABLES)
 def test_no_text_runs_off_the_sides(holes, kind):
-    address = Chart(TABLES[kind](holes)).address
+    address = _charted(TABLES[kind](holes))
     picture = imread(io.BytesIO(base64.b64decode(address.partition(",")[2])))
     assert (picture[:, [0, -1]] == 1).all()

@@ -1231,7 +1231,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         grade: str,
         wireframe: pv.PolyData | FilePath,
         *,
-        variogram: Model = "fit",
+        variogram: Model | None = None,
         search: Search | None = None,
         mask: str | None = None,
     ) -> BlockModel:
@@ -1252,8 +1252,8 @@ class BlockMethods(SharedMethods[BlockModel]):
             The grade of the samples.
         wireframe : pyvista.PolyData, str or path
             The solid of the vein.
-        variogram : Variogram, str or path, default: 'fit'
-            The model of the accumulation in the plane: a Variogram, its text, the path of its file, or 'fit'.
+        variogram : Variogram, str or path, optional
+            The model of the accumulation in the plane: a Variogram, its text or its file. By default it is fitted.
         search : Search, optional
             Which samples inform a block. By default the search follows the variogram and the drill spacing.
         mask : str, optional

@@ -8,6 +8,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core import common
 from pv_reserves.filters._core.base import Call, Filter
 from pv_reserves.filters._core.blocks import Blocks
+from pv_reserves.filters._core.parameters import FIT
 from pv_reserves.filters._core.ports import BLOCKS, SAMPLES, Port
 from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
 from pv_reserves.filters._steps.following import body_in
@@ -64,8 +65,7 @@ class KrigeVein(Filter):
     inputs = (BLOCKS, SAMPLES, Port("wireframe", Wireframe, "The solid of the vein."))
     grade = common.GRADE
     variogram = common.VARIOGRAM.but(
-        help="The model of the accumulation in the plane: a Variogram, its text, the path of its file, or 'fit'.",
-        default="fit",
+        help="The model of the accumulation in the plane: a Variogram, its text or its file. By default it is fitted.",
         needed=False,
     )
     search = common.SEARCH
@@ -78,7 +78,7 @@ class KrigeVein(Filter):
             raise InputError("The wireframe encloses no ground. Give the closed solid of the vein.")
         origin, axes = body.frame.origin, _long_section(body.pole)
         accumulations, thicknesses = self._intercepts(samples, solid, origin, axes)
-        model = chosen_variogram(self.variogram, None, accumulations, log)
+        model = chosen_variogram(self.variogram or FIT, None, accumulations, log)
         search = self.search or replace(default_search(model, accumulations.points), min_samples=1, passes=(1, 4, 16))
         log.record(search=search, intercepts=len(thicknesses), mean_thickness=thicknesses.mean())
 

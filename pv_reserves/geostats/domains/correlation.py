@@ -1,6 +1,7 @@
 """Which intercepts belong to one seam or vein, as a geologist correlates them from hole to hole."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -23,6 +24,27 @@ MOST_MARKERS = 12
 PARTING_CHANGE = 0.3
 """The share by which the distance between two seams may well change from one hole to the next."""
 
+NEXT_HOLE = 1.3
+"""Two sheets meet in the links that are up to this many times as long as their shortest. A diagonal has 1.41."""
+
+FEWEST_IN_LENS = 4
+RIM = 0.85
+STEP = 0.3
+"""Two lenses stay apart if, where they meet, they are under `RIM` of their usual thickness and step by a slope of over
+`STEP`. Across a fault or on the limb of a fold, a sheet keeps its thickness."""
+
+LARGEST_THROW = 8
+"""In thicknesses. Nor are two sheets joined over a step that is larger than this, and steeper than 45 degrees."""
+
+
+class _Links(NamedTuple):
+    """Pairs of intercepts that may be in one sheet."""
+
+    pairs: Array
+    distances: Array  # in the plane
+    rises: Array  # across it
+    costs: Array  # how unlike the two are in level, thickness and neighbours
+
 
 def correlated(intercepts: Intercepts, spacing: float, pole: Array | None = None) -> tuple[Array, Array]:
     """Find the pole of some sheets, unless it is given, and the number of the sheet of each intercept.
@@ -38,7 +60,8 @@ def correlated(intercepts: Intercepts, spacing: float, pole: Array | None = None
 class _Succession:
     """Sheets that are being joined, and which lies next above which in any hole."""
 
-    def __init__(self, holes: Array, levels: Array) -> None:
+    def __init__(self, holes: Array, levels: Array, widths: Array, links: _Links) -> None:
+        self._widths, self._links = widths, links
         self.sheet = np.arange(len(holes))
         self._members = [[row] for row in range(len(holes))]
         self._above: list[set[int]] = [set() for _ in holes]
@@ -57,12 +80,26 @@ class _Succession:
             seen |= self._above[number]
         return upper in seen
 
+    def _are_two_lenses(self, small: int, large: int) -> bool:
+        if len(self._members[small]) < FEWEST_IN_LENS:
+            return False
+        links = self._links
+        first, second = self.sheet[links.pairs.T]
+        between = np.flatnonzero(((first == small) & (second == large)) | ((first == large) & (second == small)))
+        nearest = between[links.distances[between] <= NEXT_HOLE * links.distances[between].min()]
+        at_rim = self._widths[links.pairs[nearest]].mean()
+        usual = np.mean([self._widths[self._members[number]].mean() for number in (small, large)])
+        rise, distance = np.median(links.rises[nearest]), np.median(links.distances[nearest])
+        if at_rim < RIM * usual:
+            return bool(rise > max(at_rim, STEP * distance))
+        return bool(rise > max(LARGEST_THROW * at_rim, distance))
+
     def join(self, first: int, second: int) -> None:
-        """Put two intercepts in one sheet, unless the holes show that one's sheet lies under the other's."""
+        """Put two intercepts in one sheet, unless one's sheet lies under the other's, or they are two lenses."""
         small, large = sorted(self.sheet[[first, second]].tolist(), key=lambda number: len(self._members[number]))
         if small == large or (small, large) in self._refused:
             return
-        if self._is_under(small, large) or self._is_under(large, small):
+        if self._is_under(small, large) or self._is_under(large, small) or self._are_two_lenses(small, large):
             self._refused.add((small, large))
             return
         self.sheet[self._members[small]] = large
@@ -72,16 +109,15 @@ class _Succession:
 
 def _sheets(intercepts: Intercepts, pole: Array, spacing: float) -> Array:
     """Join the most alike neighbours first."""
-    pairs, costs = _links(intercepts, pole, spacing)
-    succession = _Succession(intercepts.holes, intercepts.middles @ pole)
-    for first, second in pairs[np.argsort(costs.round(6), kind="stable")].tolist():
+    links = _links(intercepts, pole, spacing)
+    succession = _Succession(intercepts.holes, intercepts.middles @ pole, intercepts.widths(pole), links)
+    for first, second in links.pairs[np.argsort(links.costs.round(6), kind="stable")].tolist():
         succession.join(first, second)
     _, sheet, counts = np.unique(succession.sheet, return_inverse=True, return_counts=True)
     return np.argsort(np.argsort(-counts, kind="stable"))[sheet]
 
 
-def _links(intercepts: Intercepts, pole: Array, spacing: float) -> tuple[Array, Array]:
-    """Pairs of intercepts that may be in one sheet, and how unlike they are in level, thickness and neighbours."""
+def _links(intercepts: Intercepts, pole: Array, spacing: float) -> _Links:
     centred = intercepts.middles - intercepts.middles[0]
     levels = centred @ pole
     in_plane = centred - np.outer(levels, pole)
@@ -99,9 +135,10 @@ def _links(intercepts: Intercepts, pole: Array, spacing: float) -> tuple[Array, 
     first, second = pairs.T
     markers = _markers(intercepts.holes, levels, widths, most)
     costs = _unmatched(markers, widths, first, second) + _unmatched(markers, widths, second, first)
-    costs += np.log(widths[first] / widths[second]) ** 2
-    costs += np.log1p((rises / (USUAL_SLOPE * distances + slack)) ** 2) / 2 + distances / (FARTHEST_LINK * spacing)
-    return pairs, costs
+    # A lens thins towards its rim, so thickness says less than level does, and near holes say more than far ones.
+    costs += np.log1p(np.log(widths[first] / widths[second]) ** 2) / 2
+    costs += np.log1p((rises / (USUAL_SLOPE * distances + slack)) ** 2) / 2 + (distances / spacing) ** 2 / 3
+    return _Links(pairs, distances, rises, costs)
 
 
 def _markers(holes: Array, levels: Array, widths: Array, most: int) -> tuple[Array, Array]:

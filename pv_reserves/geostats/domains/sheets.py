@@ -51,7 +51,7 @@ def sheet_through(intercepts: Intercepts, open_ends: Array, core: Core, guide: S
     def through(levels: Array) -> Surface:
         if guide is None:
             return interpolant(points, levels, spacing, bends=True)
-        parting = interpolant(points, levels - guide.middle(points), spacing)
+        parting = interpolant(points, levels - guide.middle(points), spacing, bends=True)
         return lambda wanted: guide.middle(wanted) + parting(wanted)
 
     middle = through(levels)

@@ -4,6 +4,7 @@ import numpy as np
 
 from pv_reserves.accessor.types import PolyData
 from pv_reserves.drillholes.intervals import is_measurement
+from pv_reserves.filters._core.collars import whole_holes
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.study.file import schema
 from pv_reserves.study.stages.boundaries import IN_DOMAIN
@@ -43,9 +44,9 @@ def unsampled_share(holes: PolyData, grade: str) -> float:
     """Find the share of the drilled length that has no grade.
 
     If the holes are flagged with `in_domain`, only the drilling in the domain counts. A gap between two intervals of
-    a hole is in the domain if both of those intervals are.
+    a hole is in the domain if both of those intervals are. Otherwise each hole counts from its collar to its end.
     """
-    table = Drillholes(holes).intervals()
+    table = Drillholes(holes).intervals() if IN_DOMAIN in holes.cell_data else whole_holes(Drillholes(holes)).table
     if grade not in table.columns or not is_measurement(table.columns[grade]):
         return 0.0
     inside = table.columns.get(IN_DOMAIN, np.ones(len(table.holes))) > 0
