@@ -123,7 +123,7 @@ def _by_assays(table: Intervals, sides: Sides, silent: Array) -> tuple[Array, Ar
 
 def _is_amid_ore(runs: Runs, locate: Locate, holes: Array) -> Array:
     """Whether three of each hole's four nearest neighbours meet the ore, and lie around it."""
-    every, points = pierce_points(bridged(runs, 0), locate)
+    every, points, _ = pierce_points(bridged(runs, 0), locate)
     if len(every) < 5 or not len(holes):
         return np.zeros(len(holes), bool)
     own = points[np.searchsorted(every, holes)]

@@ -152,3 +152,9 @@ def test_lenses_that_thin_out_towards_each_other_at_two_levels_stay_apart(tmp_pa
     _, floors, roofs = crossings(solid, [(-5, 0), (0, 0), (5, 0)])
     assert results(solid)["sheets"] == 2
     assert (np.minimum(abs(floors), abs(roofs - 30)) < 3).all()
+
+
+def test_oblique_barren_holes_bound_the_polygons_where_they_pass_through_the_vein(tmp_path):
+    vein = Seam(0, lambda u, v: 1.0 * (abs(v) < 60) * (abs(u) < 100))
+    solid = modelled(tmp_path, [vein], pattern(7, 40), frame(0, 90), direction(270, 50))
+    assert results(solid)["polygon_volume"] == pytest.approx(200 * 120, rel=0.04)

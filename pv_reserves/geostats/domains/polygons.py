@@ -18,6 +18,9 @@ TABULAR = 0.4
 POLYGON_REACH = 0.7
 """In spacings. That just reaches the corners of a square pattern's polygons."""
 
+GRAZING = 0.2
+"""A hole whose cosine with the normal is less than this runs along a sheet, and does not measure its thickness."""
+
 POINTS_PER_SPACING = 12
 MOST_CORE_POINTS = 100_000
 FEWEST_PAIRS = 4
@@ -29,17 +32,27 @@ SAG = 0.2
 """In spacings. A thinner body may sag out of that ground in a fold, and still be whole."""
 
 
-def pierce_points(runs: Runs, locate: Locate) -> tuple[Array, Array]:
-    """The holes, and for each the centre of its ore, or else the point at which it passes nearest to ore."""
+class Pierces(NamedTuple):
+    """For each hole, the centre of its ore, or else the point at which it passes nearest to ore."""
+
+    holes: Array
+    points: Array
+    directions: Array  # of the holes at their nearest to ore
+
+
+def pierce_points(runs: Runs, locate: Locate) -> Pierces:
     core = core_of(runs, runs.lengths.sum() / min(MOST_CORE_POINTS, 100 * len(np.unique(runs.holes))), locate)
     holes, first, hole = np.unique(core.holes, return_index=True, return_inverse=True)
     distances = cKDTree(core.points[core.inside], balanced_tree=False).query(core.points)[0]
-    points = core.points[np.lexsort((distances, hole))[first]]
+    nearest = np.lexsort((distances, hole))[first]
+    points = core.points[nearest]
+    directions = locate(holes, runs.bottoms[core.runs[nearest]]) - locate(holes, runs.tops[core.runs[nearest]])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     weights = core.lengths * core.inside
     totals = np.bincount(hole, weights)
     for axis in range(3):
         np.divide(np.bincount(hole, weights * core.points[:, axis]), totals, out=points[:, axis], where=totals > 0)
-    return holes, points
+    return Pierces(holes, points, directions)
 
 
 class Body(NamedTuple):
@@ -85,21 +98,27 @@ class Body(NamedTuple):
 def separate_bodies(runs: Runs, locate: Locate, spacing: float) -> list[Body]:
     """From the largest to the smallest."""
     intercepts = intercepts_of(runs, locate)
-    holes, points = pierce_points(runs, locate)
-    barren = points[~np.isin(holes, intercepts.holes)]
+    pierces = pierce_points(runs, locate)
+    barren = Pierces(*(column[~np.isin(pierces.holes, intercepts.holes)] for column in pierces))
     numbers = clusters(intercepts.middles, BODY_GAP * spacing)
     bodies = [_body(intercepts, np.flatnonzero(numbers == number), barren, spacing) for number in np.unique(numbers)]
     return sorted(bodies, key=lambda body: -body.volume)
 
 
-def _body(intercepts: Intercepts, rows: Array, barren: Array, spacing: float) -> Body:
+def _body(intercepts: Intercepts, rows: Array, others: Pierces, spacing: float) -> Body:
     own = intercepts.taken(rows)
     axes, is_tabular = _axes(own, spacing)
     hole = np.unique(own.holes, return_inverse=True)[1]
     sums = np.column_stack([np.bincount(hole, own.lengths * along) for along in own.middles.T])
     points = sums / np.bincount(hole, own.lengths)[:, None]
     thicknesses = np.bincount(hole, own.lengths * np.abs(own.directions @ axes[2]))
-    barren = barren[np.isfinite(cKDTree(own.middles).query(barren, distance_upper_bound=2 * spacing)[0])]
+    distances, nearest = cKDTree(own.middles).query(others.points)
+    barren = others.points
+    if is_tabular:  # An oblique hole is nearest to the ore before or after it passes through the plane.
+        cosines = others.directions @ axes[2]
+        ahead = (own.middles[nearest] - barren) @ axes[2] * cosines / np.maximum(cosines**2, GRAZING**2)
+        barren = barren + np.clip(ahead, -spacing, spacing)[:, None] * others.directions
+    barren = barren[distances < 2 * spacing]
     areas = _areas(points @ axes[:2].T, barren @ axes[:2].T, spacing)
     is_crossed = np.bincount(hole, ~own.closed) == 0
     return Body(rows, axes, is_tabular, points, thicknesses, np.bincount(hole), is_crossed, areas, barren)

@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from pv_reserves.geostats.domains.polygons import GRAZING
 from pv_reserves.geostats.domains.runs import Core, Intercepts
 from pv_reserves.geostats.domains.surfaces import Surface, interpolant
 from pv_reserves.runtime.compiled import Array
-
-GRAZING = 0.2
-"""A hole whose cosine with the normal is less than this runs along the sheet, and does not measure its thickness."""
 
 STEEPEST = 3
 """The most by which a slope lengthens the thickness along the pole. A steeper ramp is a fault."""

@@ -257,5 +257,5 @@ def _reserves_section(deposit: Drilled) -> list[str]:
             choices.cutoffs(deposit.grades),
             "CHECK: these span the mineralized samples, and are not economic",
         ),
-        line("methods", ["kriging", "simulation"], "also: uc, mik, multigaussian, panel_lu, grade_control"),
+        line("methods", ["kriging", "simulation"], "also: vein, uc, mik, multigaussian, panel_lu, grade_control"),
     ]
