@@ -16,7 +16,17 @@ from pv_reserves.geostats.spatial.quantiles import weighted_quantile
 from pv_reserves.runtime.compiled import Array
 
 SHORT_GAP = 0.5
-"""A gap of up to this share of the usual intercept may be lost core, or casing."""
+"""A gap of up to this share of the usual intercept says nothing of the kind of log, and may be lost core."""
+
+CORE_RUN = 3.05
+"""In metres, the length of a core barrel. A longer gap that has no code for lost core is waste."""
+
+POOR_ORE = 0.25
+"""An assay tells ore from waste if less than this share of the waste is above this quantile of the ore. A hole assays
+as ore if it has this share of the usual intercept, at over this share of the usual grade."""
+
+INFILL = 0.8
+"""A hole is infill if it is within this share of their own spacing from two holes that meet the ore."""
 
 UNCODED_WALLS = 1 / 3
 """A log is of the ore alone if this share of its walls has no code. Logging only the footwall makes it a half."""
@@ -40,9 +50,11 @@ class Sides(NamedTuple):
 class Gaps(NamedTuple):
     """For each interval, what the unbroken stretch of uncoded core is that it belongs to."""
 
+    lengths: Array
     is_long: Array
     is_in_ore: Array  # It has ore on both sides.
-    is_enclosed: Array  # It has coded core below it, and above it too unless it starts at the collar.
+    is_enclosed: Array  # It has coded core on both sides.
+    is_precollar: Array  # It goes from the collar to coded waste.
 
 
 def _runs(table: Intervals, inside: Array) -> Runs:
@@ -60,15 +72,20 @@ def _gaps(table: Intervals, sides: Sides) -> Gaps:
     stretch = np.cumsum(starts) - 1
     first = np.flatnonzero(starts)[stretch]
     below = np.append(np.flatnonzero(starts)[1:], 0)[stretch]
-    is_long = np.bincount(stretch, table.lengths)[stretch] > SHORT_GAP * _usual_intercept(table, sides)
-    is_enclosed = uncoded & ~starts_hole[below]
-    is_in_ore = is_enclosed & ~starts_hole[first] & sides.inside[first - 1] & sides.inside[below]
-    return Gaps(uncoded & is_long, is_in_ore, is_enclosed)
+    lengths = np.bincount(stretch, table.lengths)[stretch]
+    is_long = uncoded & (lengths > SHORT_GAP * _usual_intercept(table, sides))
+    has_code_below = uncoded & ~starts_hole[below]
+    is_enclosed = has_code_below & ~starts_hole[first]
+    is_in_ore = is_enclosed & sides.inside[first - 1] & sides.inside[below]
+    return Gaps(lengths, is_long, is_in_ore, is_enclosed, has_code_below & starts_hole[first] & sides.outside[below])
 
 
 def is_of_ore_alone(table: Intervals, sides: Sides) -> bool:
     """Whether the holes that meet the ore have more uncoded core than coded waste, or many uncoded walls."""
-    uncoded = _gaps(table, sides).is_long & np.isin(table.holes, table.holes[sides.inside])
+    gaps = _gaps(table, sides)
+    if not sides.outside.any():
+        return bool((sides.uncoded & ~gaps.is_in_ore).any() or gaps.is_long.any())
+    uncoded = gaps.is_long & ~gaps.is_precollar & np.isin(table.holes, table.holes[sides.inside])
     waste = sides.outside & np.isin(table.holes, table.holes[sides.inside])
     same_hole = np.diff(table.holes) == 0
 
@@ -79,10 +96,13 @@ def is_of_ore_alone(table: Intervals, sides: Sides) -> bool:
     return has_uncoded_walls or bool(table.lengths @ uncoded > table.lengths @ waste)
 
 
-def lost_in_gaps(table: Intervals, sides: Sides, was_seen: Array) -> Array:
-    """The short gaps in the log that nobody has seen. If most intercepts have one, they are partings of waste."""
+def lost_in_gaps(table: Intervals, sides: Sides, was_seen: Array, metres: float) -> Array:
+    """The short gaps in the log that nobody has seen. If most intercepts have one, they are partings of waste.
+
+    The unit of length has so many `metres`.
+    """
     gaps = _gaps(table, sides)
-    lost = gaps.is_enclosed & ~gaps.is_long & ~was_seen
+    lost = gaps.is_enclosed & ~gaps.is_long & (gaps.lengths * metres <= CORE_RUN) & ~was_seen
     parted = len(np.unique(table.holes[lost & gaps.is_in_ore]))
     are_partings = parted > max(len(np.unique(table.holes[sides.inside])) / 2, 2)
     return lost & ~gaps.is_in_ore if are_partings else lost
@@ -107,31 +127,35 @@ def _by_assays(table: Intervals, sides: Sides, silent: Array) -> tuple[Array, Ar
         ore, waste = (side & np.isfinite(grades) for side in (sides.inside, ~sides.inside & ~is_silent))
         if lengths @ ore < lengths @ sides.inside / 2:
             continue
-        poor, usual = weighted_quantile(grades[ore], lengths[ore], np.array([0.25, 0.5]))
+        poor, usual = weighted_quantile(grades[ore], lengths[ore], np.array([POOR_ORE, 0.5]))
         waste_length = lengths @ waste or 1
         overlap = lengths @ (waste & (grades >= poor)) / waste_length
-        if poor > 0 and overlap < 0.25:
+        if poor > 0 and overlap < POOR_ORE:
             richest_waste = weighted_quantile(grades[waste], lengths[waste], 0.99) if waste.any() else 0
-            is_rich = grades >= min(poor, max(richest_waste, usual / 4))
+            is_rich = grades >= min(poor, max(richest_waste, POOR_ORE * usual))
             trials.append((overlap, grades, is_rich, lengths @ (waste & is_rich) / waste_length))
     if not trials:
         return silent[:0], silent[:0]
     _, grades, is_rich, by_chance = min(trials, key=lambda trial: trial[0])
     assayed, rich = (np.bincount(table.holes, lengths * which)[silent] for which in (np.isfinite(grades), is_rich))
-    return silent[assayed > 0], silent[rich > _usual_intercept(table, sides) / 4 + 2 * by_chance * assayed]
+    return silent[assayed > 0], silent[rich > POOR_ORE * _usual_intercept(table, sides) + 2 * by_chance * assayed]
 
 
 def _is_amid_ore(runs: Runs, locate: Locate, holes: Array) -> Array:
-    """Whether three of each hole's four nearest neighbours meet the ore, and lie around it."""
+    """Whether ore lies around each hole, and it is infill or three of its four nearest neighbours meet the ore.
+
+    A row of barren holes between two lenses has ore around it too, but is neither.
+    """
     every, points, _ = pierce_points(bridged(runs, 0), locate)
-    if len(every) < 5 or not len(holes):
+    has_ore = np.isin(every, runs.holes[runs.inside])
+    if has_ore.sum() < 4 or not len(holes):
         return np.zeros(len(holes), bool)
-    own = points[np.searchsorted(every, holes)]
-    neighbours = cKDTree(points).query(own, np.arange(2, min(len(every), 7) + 1))[1]
-    has_ore = np.isin(every, runs.holes[runs.inside])[neighbours]
-    found = has_ore[:, :4].sum(axis=1) >= 3
+    own, ore = points[np.searchsorted(every, holes)], cKDTree(points[has_ore])
+    distances, around = ore.query(own, min(ore.n, 6))
+    is_infill = distances[:, 1] < INFILL * np.median(ore.query(ore.data, 2)[0][:, 1])
+    found = is_infill | (has_ore[cKDTree(points).query(own, [2, 3, 4, 5])[1]].sum(axis=1) >= 3)
     for row in np.flatnonzero(found):
-        steps = points[neighbours[row, has_ore[row]]] - own[row]
+        steps = ore.data[around[row]] - own[row]
         along, across = np.linalg.svd(steps)[2][:2] @ steps.T
         bearings = np.sort(np.arctan2(across, along))
         found[row] = np.diff(bearings, append=bearings[0] + 2 * np.pi).max() <= WIDEST_OPENING

@@ -42,7 +42,7 @@ LONG = 2.5
 NO_HOLES = np.empty((0, 3))
 
 
-class Sheet(NamedTuple):
+class SteepSheet(NamedTuple):
     """A body in a grid's local frame. It is gathered into lines of blocks that cross it."""
 
     grid: Grid
@@ -72,7 +72,7 @@ class Sheet(NamedTuple):
         return np.bincount(self.lines, self.shares) * self.grid.size[1 - self.along] * self.strike[self.along]
 
 
-def steep_sheet(layout: Layout, shares: Array) -> Sheet | None:
+def steep_sheet(layout: Layout, shares: Array) -> SteepSheet | None:
     """Fit a plane to the shares of the blocks that a body fills. Return nothing unless it is thin and steep."""
     grid = layout.grid
     rows = np.flatnonzero(shares > 0)
@@ -88,11 +88,11 @@ def steep_sheet(layout: Layout, shares: Array) -> Sheet | None:
     lean = float(-up / (east, north)[1 - along])
     numbers, lines = np.unique(indices[:, along] * grid.shape[2] + indices[:, 2], return_inverse=True)
     places = np.column_stack(np.divmod(numbers, grid.shape[2]))
-    return Sheet(grid, rows, shares[rows], along, strike * np.sign(strike[along]), lean, lines, places)
+    return SteepSheet(grid, rows, shares[rows], along, strike * np.sign(strike[along]), lean, lines, places)
 
 
 def long_section(
-    blocks: Blocks, sheet: Sheet, grades: Array, assays: Assays, scale: Scale, barren: Array = NO_HOLES
+    blocks: Blocks, sheet: SteepSheet, grades: Array, assays: Assays, scale: Scale, barren: Array = NO_HOLES
 ) -> Figure:
     """Draw the mean grade across the body beside its width, with the pierce points of intercepts and `barren` holes."""
     unit = blocks.metadata["length_unit"]
@@ -127,7 +127,7 @@ def long_section(
     return figure
 
 
-def _on_paper(sheet: Sheet, local: Array) -> tuple[Array, Array, str]:
+def _on_paper(sheet: SteepSheet, local: Array) -> tuple[Array, Array, str]:
     """Return the corners of each line of blocks, the places of some points, and the name of the horizontal axis."""
     grid = sheet.grid
     size = grid.size[[sheet.along, 2]]

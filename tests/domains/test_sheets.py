@@ -158,3 +158,18 @@ def test_oblique_barren_holes_bound_the_polygons_where_they_pass_through_the_vei
     vein = Seam(0, lambda u, v: 1.0 * (abs(v) < 60) * (abs(u) < 100))
     solid = modelled(tmp_path, [vein], pattern(7, 40), frame(0, 90), direction(270, 50))
     assert results(solid)["polygon_volume"] == pytest.approx(200 * 120, rel=0.04)
+
+
+def test_each_body_reaches_as_far_as_its_own_holes_are_apart(tmp_path):
+    solid = modelled(tmp_path, [Seam(0, 1)], np.vstack([pattern(6, 20), pattern(6, 200) + (5000, 0)]))
+    assert heights(solid, [(60, 0), (90, 0), (5600, 0)]) == pytest.approx([1, 0, 1], abs=0.01)
+    assert results(solid)["polygon_volume"] == pytest.approx(120**2 + 1200**2, rel=0.15)
+
+
+def test_like_seams_are_told_apart_by_their_partings(tmp_path):
+    """Every other hole is 5 m higher, so that its lowest seam is level with the middle one of its neighbours."""
+    seams = [
+        Seam(lambda u, v, up=up: up + 5 * np.cos(np.pi * u / 600) ** 2 * np.cos(np.pi * v / 600) ** 2, 1)
+        for up in (0, 5, 14)
+    ]
+    assert results(modelled(tmp_path, seams, pattern(5, 300)))["sheets"] == 3

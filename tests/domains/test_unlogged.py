@@ -95,7 +95,7 @@ def test_assays_tell_a_hole_that_awaits_logging_from_a_barren_one(tmp_path):
 @pytest.mark.parametrize("code", [None, "CORE LOSS"])
 def test_lost_core_in_the_lens_is_no_waste(tmp_path, code, form):
     collars, log = lens()
-    rows = [(MIDDLE, 100, 103, "ORE"), (MIDDLE, 107, 110, "ORE"), *([(MIDDLE, 103, 107, code)] if code else [])]
+    rows = [(MIDDLE, 100, 103, "ORE"), (MIDDLE, 106, 110, "ORE"), *([(MIDDLE, 103, 106, code)] if code else [])]
     log = pd.concat([log[log["HOLEID"] != MIDDLE], pd.DataFrame(rows, columns=log.columns)])
     solid = read(tmp_path, collars, log).reserves.model_domain(codes=ORE, form=form)
     assert heights(solid, [(0, 0)]) == pytest.approx(10, abs=0.3)
@@ -151,3 +151,36 @@ def test_real_dykes_that_holes_run_along_have_one_volume_whether_or_not_their_wa
     )
     assert partial.volume == pytest.approx(full.volume, rel=0.05)
     assert results(partial)["added"] < 0.1
+
+
+def test_thin_cover_over_thick_ore_is_outside(tmp_path):
+    solid = read(tmp_path, *tables([Seam(30, 80)], PLACES)).reserves.model_domain(codes=ORE)
+    np.testing.assert_allclose(heights(solid, BETWEEN), 80, rtol=0.05)
+
+
+def test_a_gap_that_is_longer_than_a_core_run_is_waste(tmp_path):
+    lower = Seam(-17.25, lambda u, v: 5.5 * (u > 25))
+    solid = read(tmp_path, *tables([Seam(-5, 10), lower], PLACES)).reserves.model_domain(codes=ORE, form="sheet")
+    assert heights(solid, [(75, 25)]) == pytest.approx(15.5, abs=0.3)
+
+
+def test_a_campaign_of_infill_holes_awaits_logging(tmp_path):
+    collars, log = lens(pattern(9, 25))
+    is_old = (np.abs(pattern(9, 25)) % 50 == 0).all(axis=1)
+    solid = read(tmp_path, collars, log[is_old]).reserves.model_domain(codes=ORE)
+    assert len(results(solid)["awaiting"]) == 56
+    np.testing.assert_allclose(heights(solid, BETWEEN), 10, atol=0.3)
+
+
+def test_unlogged_precollars_do_not_make_a_log_one_of_the_ore_alone(tmp_path):
+    collars, log = lens()
+    walls = [log.assign(FROM=95, TO=100, ROCK="HW"), log.assign(FROM=110, TO=150, ROCK="FW")]
+    solid = read(tmp_path, collars.assign(DEPTH=150), pd.concat([log, *walls])).reserves.model_domain(codes=ORE)
+    assert results(solid)["unlogged"] == "unknown"
+
+
+def test_a_hanging_wall_of_nr_is_norite(tmp_path):
+    collars, log = lens()
+    walls = [log.assign(FROM=0, TO=100, ROCK="NR"), log.assign(FROM=110, TO=200, ROCK="FW")]
+    solid = read(tmp_path, collars, pd.concat([log, *walls])).reserves.model_domain(codes=ORE)
+    np.testing.assert_allclose(heights(solid, BETWEEN), 10, rtol=0.1)

@@ -59,3 +59,10 @@ def test_samples_elsewhere_are_refused(vein):
     blocks, samples, solid = vein
     with refusal("No sample is in the vein's outline"):
         blocks.reserves.krige_vein(samples.translate((5000, 5000, 0)), "AU", solid, mask="domain")
+
+
+def test_a_vein_that_is_only_partly_sampled_says_so(vein):
+    blocks, samples, solid = vein
+    samples = samples.copy()
+    samples["to"] = samples["from"] + (samples["to"] - samples["from"]) / 4
+    assert_warnings(blocks.reserves.krige_vein(samples, "AU", solid, mask="domain"), "has no sample")

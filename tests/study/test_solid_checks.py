@@ -111,3 +111,10 @@ def test_without_a_domain_the_core_above_and_below_the_assays_is_unsampled(tmp_p
     _, checks = lens(tmp_path, boundary={"layout": "sparse"})
     assert checks["Unsampled core"].severity == Severity.SERIOUS
     assert checks["Unsampled core"].finding.startswith("95.0%")
+
+
+def test_a_max_distance_that_leaves_each_hole_alone_is_named_as_the_cause(tmp_path):
+    _, checks = lens(tmp_path, max_distance=15)
+    for title in OF_THE_SOLID[:2]:
+        assert checks[title].severity == Severity.SERIOUS
+        assert "max_distance is too short" in checks[title].advice

@@ -14,7 +14,7 @@ from pv_reserves.filters._steps.gaussian import DISCRETIZATION_IN_3D, Gaussian, 
 from pv_reserves.filters._steps.setting import setting_of
 from pv_reserves.filters._steps.several_grades import Several
 from pv_reserves.filters._steps.variograms import fitter_for
-from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.simulation.imputation import Imputer, hints_for
 from pv_reserves.geostats.spatial.geometry import Counts
@@ -38,7 +38,7 @@ class Placement(NamedTuple):
     mask: str | None
     search: Search | None
     discretization: Counts | None
-    body: Body | None  # to follow
+    body: FollowedBody | None  # to follow
 
 
 class Factors(NamedTuple):

@@ -8,7 +8,7 @@ from pv_reserves.errors import InputError
 from pv_reserves.filters._core.ports import Port
 from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.filters._steps.wireframes import is_solid
-from pv_reserves.geostats.domains.sheet_frame import Body, body_of
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody, body_of
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.runtime.compiled import Array
 
@@ -22,10 +22,10 @@ FOLLOW = Port(
 BODIES_KEPT = 8
 """Several filters in a row follow one solid, and the checks of a study come back to each of its domains."""
 
-_bodies: dict[bytes, Body | None] = {}
+_bodies: dict[bytes, FollowedBody | None] = {}
 
 
-def body_in(wireframe: Wireframe) -> Body | None:
+def body_in(wireframe: Wireframe) -> FollowedBody | None:
     """The body that a wireframe encloses, if it encloses any."""
     mesh = wireframe.mesh()
     key = hashlib.sha256(mesh.vertices.tobytes() + mesh.triangles.tobytes()).digest()
@@ -37,7 +37,7 @@ def body_in(wireframe: Wireframe) -> Body | None:
     return _bodies[key]
 
 
-def body_to_follow(follow: Wireframe | None) -> Body | None:
+def body_to_follow(follow: Wireframe | None) -> FollowedBody | None:
     if follow is None:
         return None
     body = body_in(follow)
@@ -57,7 +57,7 @@ def body_to_follow(follow: Wireframe | None) -> Body | None:
 class UnfoldedSamples(Samples):
     """Samples whose `points` are unfolded. Their data set keeps them where they are, so an output has them there."""
 
-    body: Body
+    body: FollowedBody
 
     @cached_property
     def points(self) -> Array:
@@ -70,10 +70,10 @@ class UnfoldedSamples(Samples):
 
 
 @overload
-def unfolded(samples: Samples, follow: Wireframe | None) -> tuple[Samples, Body | None]: ...
+def unfolded(samples: Samples, follow: Wireframe | None) -> tuple[Samples, FollowedBody | None]: ...
 @overload
-def unfolded(samples: None, follow: Wireframe | None) -> tuple[None, Body | None]: ...
-def unfolded(samples: Samples | None, follow: Wireframe | None) -> tuple[Samples | None, Body | None]:
+def unfolded(samples: None, follow: Wireframe | None) -> tuple[None, FollowedBody | None]: ...
+def unfolded(samples: Samples | None, follow: Wireframe | None) -> tuple[Samples | None, FollowedBody | None]:
     """The samples as they lie once the solid to `follow` is flat, and its body. Without one, they stay as they are."""
     body = body_to_follow(follow)
     if samples is None or follow is None or body is None:

@@ -25,7 +25,7 @@ from pv_reserves.filters._steps.setting import (
     support_of,
 )
 from pv_reserves.filters._steps.variograms import chosen_variogram
-from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody
 from pv_reserves.geostats.estimation.default_search import PANEL_SAMPLES, default_search
 from pv_reserves.geostats.histograms.normal_scores import ScoreTable
 from pv_reserves.geostats.simulation.trend import score_means
@@ -123,7 +123,7 @@ def _setting(
     blocks: Blocks,
     samples: Samples | None,
     model: Variogram,
-    body: Body | None,
+    body: FollowedBody | None,
     log: Log,
     for_panels: bool,
 ) -> Setting:

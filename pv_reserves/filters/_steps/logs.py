@@ -14,16 +14,19 @@ from pv_reserves.errors import InputError, some
 from pv_reserves.filters._core.collars import whole_holes
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import CodeMatch, Drillholes
-from pv_reserves.geostats.domains.polygons import Body, separate_bodies
+from pv_reserves.geostats.domains.polygons import OreBody, separate_bodies
 from pv_reserves.geostats.domains.runs import Runs, bridged, drill_spacing, simplified, typical_length
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.runtime.compiled import Array
+from pv_reserves.units import METRES
 
 Codes = Mapping[str, Sequence[Any]]
 Shell = Mapping[str, float]
 
 _LOST_CORE = re.compile(r".*CO?RE?LO?SS|LOST(CORE)?|NO(CORE|RECOVERY|SAMPLE)|(NOT|UN)LOGGED|UNKNOWN|NR")
 """Codes that say that the rock was not seen, in capitals and without spaces or punctuation."""
+
+MOST_LOST = 0.2
 
 
 class DomainLog(NamedTuple):
@@ -101,7 +104,10 @@ def domain_log(holes: Drillholes, codes: Codes | None, shell: Shell | None, unlo
         return DomainLog(whole, some(names), sides, surplus, np.zeros(len(surplus), bool), awaiting)
     if unlogged == "auto":
         awaiting = blanks.awaiting_logs(table, sides, whole.paths.locate)
-    barren = sides.uncoded & ~blanks.lost_in_gaps(table, sides, was_seen) & ~np.isin(table.holes, awaiting)
+    lost = blanks.lost_in_gaps(table, sides, was_seen, METRES[holes.metadata["length_unit"] or "m"])
+    if lost.any():
+        log.warn(f"{lost.sum():,} short gaps in the log, {table.lengths @ lost:,.1f} in all, are taken for lost core.")
+    barren = sides.uncoded & ~lost & ~np.isin(table.holes, awaiting)
     found = DomainLog(whole, some(names), sides, surplus, barren, awaiting)
     if unlogged == "auto":
         _report_choice(found, log)
@@ -135,6 +141,9 @@ def _by_codes(table: Intervals, codes: Codes, log: Log) -> Sides:
             listed = some([code for code in match.present if code not in ("", "nan")], 20)
             raise InputError(f"No interval has {name} = {some(match.absent)}. The codes are {listed}.")
         lost = [code for code in match.present if code not in match.wanted and _means_lost(code)]
+        # NR is also short for norite, and no campaign fails to recover so much.
+        if table.lengths @ match.rows_with(lost) > MOST_LOST * (table.lengths @ has_value(column)):
+            lost = [code for code in lost if code.upper() != "NR"]
         if lost:
             log.warn(f"{name} = {some(lost)} is taken for lost core, which is neither inside nor outside.")
         inside &= match.matches
@@ -158,7 +167,7 @@ def _by_grade(holes: Drillholes, table: Intervals, shell: Shell) -> tuple[Sides,
     return Sides(excess > 0, excess <= 0, np.zeros(len(excess), bool)), np.nan_to_num(excess, nan=-1) * table.lengths
 
 
-def bodies_of(holes: Drillholes, *, codes: Codes | None = None, shell: Shell | None = None) -> list[Body]:
+def bodies_of(holes: Drillholes, *, codes: Codes | None = None, shell: Shell | None = None) -> list[OreBody]:
     """The separate bodies of a domain with the default parameters, from the largest. No solid is built."""
     log = Log("bodies_of")
     found = domain_log(holes, codes, shell, "auto", log)

@@ -9,7 +9,7 @@ from pv_reserves.filters._core.blocks import Blocks
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._core.samples import Assays, Samples
 from pv_reserves.filters._steps import memory_needs
-from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody
 from pv_reserves.geostats.domains.unfolded_blocks import UnfoldedBlocks
 from pv_reserves.geostats.spatial import search as searching
 from pv_reserves.geostats.spatial.geometry import Counts, Grid, is_flat
@@ -67,7 +67,7 @@ def neighbourhood(search: Search, assays: Assays, grid: Grid) -> searching.Neigh
     return searching.prepare(search, grid.to_local(assays.points), assays.holes, grid.direction)
 
 
-def unfolded_blocks(blocks: Blocks, mask: str | None, rows: Array, body: Body | None) -> UnfoldedBlocks | None:
+def unfolded_blocks(blocks: Blocks, mask: str | None, rows: Array, body: FollowedBody | None) -> UnfoldedBlocks | None:
     """Without a mask, all of each block counts, and not only its part in the body."""
     if body is None:
         return None
@@ -75,7 +75,7 @@ def unfolded_blocks(blocks: Blocks, mask: str | None, rows: Array, body: Body | 
     return UnfoldedBlocks.of(body, blocks.grid, blocks.layout.cells_of(rows), shares)
 
 
-def setting_of(blocks: Blocks, mask: str | None, assays: Assays, search: Search, body: Body | None) -> Setting:
+def setting_of(blocks: Blocks, mask: str | None, assays: Assays, search: Search, body: FollowedBody | None) -> Setting:
     """No two of the `assays` may lie at one place. With a `body` to follow, they are unfolded already."""
     rows = blocks.to_estimate(mask)
     hood = neighbourhood(search, assays, blocks.grid)
@@ -83,7 +83,7 @@ def setting_of(blocks: Blocks, mask: str | None, assays: Assays, search: Search,
 
 
 def set_up(
-    blocks: Blocks, mask: str | None, assays: Assays, search: Search, log: Log, body: Body | None = None
+    blocks: Blocks, mask: str | None, assays: Assays, search: Search, log: Log, body: FollowedBody | None = None
 ) -> Setting:
     """Like `setting_of`, with a record in the history."""
     log.record(search=search, samples=len(assays.rows))

@@ -6,15 +6,14 @@ import numpy as np
 
 from pv_reserves.filters._core.log import Log
 from pv_reserves.filters._steps.logs import DomainLog
+from pv_reserves.geostats.domains.halfway import Halfway, between_holes
 from pv_reserves.geostats.domains.implicit import DistanceField
-from pv_reserves.geostats.domains.polygons import BetweenHoles, Body, between_holes
+from pv_reserves.geostats.domains.polygons import MOST_CORE_POINTS, POLYGON_REACH, OreBody
 from pv_reserves.geostats.domains.runs import Core, Locate, Runs, core_of
 from pv_reserves.geostats.domains.shell_bias import grade_bias
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.solids import Mesh, Solid
 from pv_reserves.runtime.compiled import Array
-
-MOST_CORE_POINTS = 100_000
 
 WRONG_THICKNESS = 0.25
 """A solid whose mean thickness is out by this share is wrong. Sound ones are within a tenth."""
@@ -23,12 +22,12 @@ MANY_STRAYS = 0.25
 """So is one that pinches or swells between this share of its holes, for no reason that the holes show."""
 
 
-class Evidence(NamedTuple):
+class DomainHoles(NamedTuple):
     """What a solid is built from, and judged by."""
 
     logged: DomainLog
     runs: Runs
-    bodies: list[Body]
+    bodies: list[OreBody]
     spacing: float
 
     @property
@@ -45,7 +44,7 @@ class Built(NamedTuple):
     mesh: Mesh
     variances: Array  # What each triangle adds to the variance of the volume.
     is_open: Array  # Whether only max_distance closes each triangle off.
-    max_distance: float
+    max_distance: float | None  # None if each body has its own, by its spacing.
     step: float  # Points this far apart along a hole tell whether it is honoured.
     facts: dict[str, Any]  # What the history says of its form.
     field: DistanceField | None = None  # That of a massive body.
@@ -60,12 +59,14 @@ class Modelled(NamedTuple):
     uncoded: float  # Likewise, the core that counted as neither inside nor outside, in the holes that have codes.
     open: float  # The share of the surface that only max_distance closes.
     logged_thickness: float
-    between: BetweenHoles | None
+    between: Halfway | None
     volume: float
     polygon_volume: float
     crossed: float  # The share of the polygons' volume that is from holes with both contacts.
     barren: Array  # Where the holes without an intercept pass the domain.
     is_sheet: bool
+    stops_short: bool  # Whether max_distance is too short to join the holes.
+    is_outlined: bool  # Whether uncoded core was taken as outside.
     awaits_logs: bool  # Whether any hole was taken to await its results.
 
     @property
@@ -74,7 +75,9 @@ class Modelled(NamedTuple):
 
     def remedy(self, setting: str = "{}='{}'") -> str:
         """What to do about a wrong thickness. `setting` is how the reader writes a parameter and its value."""
-        if self.uncoded > max(self.missed, self.added, WRONG_THICKNESS / 2):
+        if self.stops_short:
+            return "The solid's max_distance is too short to join the holes. State a longer one, or leave it out."
+        if not self.is_outlined and self.uncoded > max(self.missed, self.added, WRONG_THICKNESS / 2):
             return f"If the core without a code or an assay is barren, state {setting.format('unlogged', 'outside')}."
         if self.is_sheet:
             return (
@@ -84,9 +87,9 @@ class Modelled(NamedTuple):
         return f"For a seam or a vein, state {setting.format('form', 'sheet')}."
 
 
-def compared(built: Built, evidence: Evidence, log: Log) -> Modelled:
-    logged, runs, bodies, spacing = evidence
-    core = evidence.core(built.step)
+def compared(built: Built, drilled: DomainHoles, log: Log) -> Modelled:
+    logged, runs, bodies, spacing = drilled
+    core = drilled.core(built.step)
     solid = solids.solid_of(built.mesh)
     missed, added = _contacts(solid, core, log)
     polygon_volume = sum(body.volume for body in bodies)
@@ -96,11 +99,13 @@ def compared(built: Built, evidence: Evidence, log: Log) -> Modelled:
         uncoded=_unknown_inside(solid, logged, runs, built.step, log),
         open=_closure(built, runs, log),
         logged_thickness=polygon_volume / float(sum(body.areas.sum() for body in bodies)),
-        between=between_holes(solid, bodies, spacing),
+        between=between_holes(solid, bodies),
         volume=built.mesh.volume(),
         polygon_volume=polygon_volume,
         crossed=sum(float(body.thicknesses @ (body.areas * body.is_crossed)) for body in bodies) / polygon_volume,
         barren=np.vstack([body.barren for body in bodies]),
+        stops_short=(built.max_distance or np.inf) < POLYGON_REACH * spacing,
+        is_outlined=bool(logged.barren.any()),
         is_sheet=built.field is None,
         awaits_logs=bool(len(logged.awaiting)),
     )
@@ -115,11 +120,11 @@ def compared(built: Built, evidence: Evidence, log: Log) -> Modelled:
     return found
 
 
-def misfit(built: Built, evidence: Evidence) -> float:
+def misfit(built: Built, drilled: DomainHoles) -> float:
     """Add up the core on the wrong side as a share of the intercepts, and the faults of the thickness between them."""
-    solid, core = solids.solid_of(built.mesh), evidence.core(built.step)
+    solid, core = solids.solid_of(built.mesh), drilled.core(built.step)
     at_holes = core.lengths @ (solids.contains(solid, core.points) != core.inside) / (core.lengths @ core.inside)
-    between = between_holes(solid, evidence.bodies, evidence.spacing)
+    between = between_holes(solid, drilled.bodies)
     if between is None:
         return float(at_holes)
     # Only the pairs that lie across a break can show it, which is half of them.
@@ -147,9 +152,10 @@ def _closure(built: Built, runs: Runs, log: Log) -> float:
     open_share = np.average(built.is_open, weights=built.mesh.areas())
     log.record(open=open_share)
     if open_share > 0.25:
+        stated = "" if built.max_distance is None else f" = {built.max_distance:g}"
         log.warn(
-            f"No hole closes off {open_share:.0%} of the solid's surface. There it stops at max_distance = "
-            f"{built.max_distance:g} from the nearest intercept, so its volume depends on that choice."
+            f"No hole closes off {open_share:.0%} of the solid's surface. There it stops at max_distance"
+            f"{stated} from the nearest intercept, so its volume depends on that choice."
         )
     holes = len(np.unique(runs.holes[runs.inside]))
     if holes < 4:

@@ -19,7 +19,7 @@ from pv_reserves.filters._core.samples import Drillholes, Wireframe
 from pv_reserves.filters._steps import solid_checks
 from pv_reserves.filters._steps.boundary import solid_with_errors
 from pv_reserves.filters._steps.logs import domain_log
-from pv_reserves.filters._steps.solid_checks import Evidence, Modelled
+from pv_reserves.filters._steps.solid_checks import DomainHoles, Modelled
 from pv_reserves.filters._steps.solid_forms import build_solid
 from pv_reserves.geostats.domains.implicit import Options
 from pv_reserves.geostats.domains.polygons import separate_bodies
@@ -118,13 +118,13 @@ class ModelDomain(Filter):
         if self.near is not None:
             runs = self._of_one_body(runs, locate)
         spacing = drill_spacing(runs, locate)
-        evidence = Evidence(logged, runs, separate_bodies(runs, locate, spacing), spacing)
-        built = build_solid(evidence, self.form, Options(self.ranges, self.angles, self.max_distance, self.resolution))
+        drilled = DomainHoles(logged, runs, separate_bodies(runs, locate, spacing), spacing)
+        built = build_solid(drilled, self.form, Options(self.ranges, self.angles, self.max_distance, self.resolution))
         if self.form == "sheet" and self.resolution is not None:
             log.warn("A sheet honours its intercepts however thin they are, so resolution is not used.")
         log.record(**built.facts, max_distance=built.max_distance, spacing=spacing, volume=built.mesh.volume())
         log.record(volume_error=np.sqrt(built.variances.sum()) / built.mesh.volume())
-        self.result = solid_checks.compared(built, evidence, log)
+        self.result = solid_checks.compared(built, drilled, log)
         if self.shell:
             solid_checks.report_grade_bias(built, logged, next(iter(self.shell)), log)
 

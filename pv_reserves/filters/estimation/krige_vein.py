@@ -95,6 +95,12 @@ class KrigeVein(Filter):
         report_stabilized(np.count_nonzero(thickness.stabilized), log)
         widths = np.maximum(thickness.estimate, THINNEST * thicknesses.min())
 
+        if accumulations.values.min() >= 0 and (negative := np.count_nonzero(accumulation.estimate < 0)):
+            log.warn(
+                f"{negative:,} blocks have a negative estimate of {self.grade}, from negative weights on rich "
+                "intercepts. They are kept, so that the mean stays unbiased. A top cut or a nugget would lessen them."
+            )
+
         result = blocks.copy()
         about = grade_metadata(self.grade, samples, self.mask, "block")
         result.add_at(f"{self.grade}_vein", rows, accumulation.estimate / widths, about, method="vein")
@@ -106,7 +112,8 @@ class KrigeVein(Filter):
         """The accumulation of each hole at its place in the plane, and its thickness."""
         assays = samples.assays(self.grade, weighted=False)
         lengths = np.ones(len(assays.rows))
-        if "from" in samples and "to" in samples:
+        has_lengths = "from" in samples and "to" in samples
+        if has_lengths:
             lengths = (samples.numbers("to") - samples.numbers("from"))[assays.rows]
         outside = np.average(~solid.contains(assays.points), weights=lengths)
         if outside > NOTABLE_SHARE:
@@ -122,6 +129,12 @@ class KrigeVein(Filter):
         ray, floor, roof = solid.stretches(lambda corners: (corners - origin) @ axes.T, points[:, :2])
         thicknesses = np.bincount(ray, roof - floor, len(grades))
         self._check_crossings(np.bincount(ray, minlength=len(grades)))
+        unassayed = np.maximum(thicknesses - np.bincount(hole, lengths), 0).sum() / thicknesses.sum()
+        if has_lengths and unassayed > NOTABLE_SHARE:
+            self._log.warn(
+                f"At least {unassayed:.0%} of the vein's width at the holes has no sample, and takes the grade of the "
+                "rest. If it is barren, read the drillholes with unsampled='zero'."
+            )
         met = thicknesses > 0
         twins, first = places(points[met])
         accumulations = mean_by(twins, (grades * thicknesses)[met])

@@ -15,7 +15,7 @@ from pv_reserves.filters._core.samples import Assays, Samples, Wireframe
 from pv_reserves.filters._steps.following import FOLLOW, unfolded
 from pv_reserves.filters._steps.setting import unfolded_blocks
 from pv_reserves.filters._steps.variograms import chosen_variogram
-from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody
 from pv_reserves.geostats.estimation.default_search import default_search
 from pv_reserves.geostats.estimation.kriging import accumulated_weights
 from pv_reserves.geostats.histograms import declustering
@@ -175,7 +175,9 @@ class Decluster(Filter):
         self._log.record(cell_size=size)
         return declustering.cell_weights(points, size, self.origins)
 
-    def _by_ground(self, assays: Assays, blocks: Blocks | None, fitted: Table | None, body: Body | None) -> Array:
+    def _by_ground(
+        self, assays: Assays, blocks: Blocks | None, fitted: Table | None, body: FollowedBody | None
+    ) -> Array:
         grid, nodes, volumes = self._ground(assays, blocks)
         if body is not None and blocks is not None:
             nodes = self._unfolded_nodes(nodes, blocks, body)
@@ -201,7 +203,7 @@ class Decluster(Filter):
         # Samples at one place share its weight.
         return (np.maximum(weights, 0) / np.bincount(place))[place]
 
-    def _unfolded_nodes(self, nodes: Array, blocks: Blocks, body: Body) -> Array:
+    def _unfolded_nodes(self, nodes: Array, blocks: Blocks, body: FollowedBody) -> Array:
         """Each node goes with its block."""
         rows = blocks.chosen(self.mask)
         moved = unfolded_blocks(blocks, self.mask, rows, body)

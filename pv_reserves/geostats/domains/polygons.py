@@ -1,4 +1,4 @@
-"""The plain estimate of a body, in which each hole stands for its polygon, and a solid beside that estimate."""
+"""The plain estimate of a body, in which each hole stands for its polygon."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pv_reserves.geostats.domains.anisotropy import spread_of
-from pv_reserves.geostats.domains.runs import Intercepts, Locate, Runs, core_of, intercepts_of
-from pv_reserves.geostats.spatial import solids
+from pv_reserves.geostats.domains.runs import (
+    FEWEST_HOLES,
+    Intercepts,
+    Locate,
+    Runs,
+    core_of,
+    drill_spacing,
+    intercepts_of,
+)
 from pv_reserves.geostats.spatial.holes import BODY_GAP, clusters
-from pv_reserves.geostats.spatial.solids import Mesh, Solid
 from pv_reserves.runtime.compiled import Array
 
 TABULAR = 0.4
@@ -23,13 +29,9 @@ GRAZING = 0.2
 
 POINTS_PER_SPACING = 12
 MOST_CORE_POINTS = 100_000
-FEWEST_PAIRS = 4
 
-UNBROKEN = 0.7
-"""A solid is whole between two intercepts if one stretch of it has this share of the ground that joins them."""
-
-SAG = 0.2
-"""In spacings. A thinner body may sag out of that ground in a fold, and still be whole."""
+UNLIKE = 1.5
+"""A body has a spacing of its own if that differs from the domain's by this factor. Less may be chance."""
 
 
 class Pierces(NamedTuple):
@@ -55,10 +57,11 @@ def pierce_points(runs: Runs, locate: Locate) -> Pierces:
     return Pierces(holes, points, directions)
 
 
-class Body(NamedTuple):
+class OreBody(NamedTuple):
     """Ore that lies apart from the rest, as its holes show it."""
 
     intercepts: Array  # the numbers of its own among all
+    spacing: float
     axes: Array  # as rows; the last is across its plane, or along its holes if it has no plane
     is_tabular: bool
     points: Array  # the centre of the ore in each of its holes
@@ -95,17 +98,28 @@ class Body(NamedTuple):
         return [float(round(coordinate)) for coordinate in self.points[central]]
 
 
-def separate_bodies(runs: Runs, locate: Locate, spacing: float) -> list[Body]:
+def separate_bodies(runs: Runs, locate: Locate, spacing: float) -> list[OreBody]:
     """From the largest to the smallest."""
     intercepts = intercepts_of(runs, locate)
     pierces = pierce_points(runs, locate)
     barren = Pierces(*(column[~np.isin(pierces.holes, intercepts.holes)] for column in pierces))
     numbers = clusters(intercepts.middles, BODY_GAP * spacing)
-    bodies = [_body(intercepts, np.flatnonzero(numbers == number), barren, spacing) for number in np.unique(numbers)]
+    bodies = []
+    for number in np.unique(numbers):
+        rows = np.flatnonzero(numbers == number)
+        own = spacing if len(rows) == len(numbers) else _own_spacing(runs, locate, intercepts.holes[rows], spacing)
+        bodies.append(_body(intercepts, rows, barren, own))
     return sorted(bodies, key=lambda body: -body.volume)
 
 
-def _body(intercepts: Intercepts, rows: Array, others: Pierces, spacing: float) -> Body:
+def _own_spacing(runs: Runs, locate: Locate, holes: Array, spacing: float) -> float:
+    if len(np.unique(holes)) < FEWEST_HOLES:
+        return spacing
+    own = drill_spacing(runs.taken(np.isin(runs.holes, holes)), locate)
+    return spacing if 1 / UNLIKE < own / spacing < UNLIKE else own
+
+
+def _body(intercepts: Intercepts, rows: Array, others: Pierces, spacing: float) -> OreBody:
     own = intercepts.taken(rows)
     axes, is_tabular = _axes(own, spacing)
     hole = np.unique(own.holes, return_inverse=True)[1]
@@ -121,7 +135,7 @@ def _body(intercepts: Intercepts, rows: Array, others: Pierces, spacing: float) 
     barren = barren[distances < 2 * spacing]
     areas = _areas(points @ axes[:2].T, barren @ axes[:2].T, spacing)
     is_crossed = np.bincount(hole, ~own.closed) == 0
-    return Body(rows, axes, is_tabular, points, thicknesses, np.bincount(hole), is_crossed, areas, barren)
+    return OreBody(rows, spacing, axes, is_tabular, points, thicknesses, np.bincount(hole), is_crossed, areas, barren)
 
 
 def _axes(intercepts: Intercepts, spacing: float) -> tuple[Array, bool]:
@@ -149,44 +163,3 @@ def _areas(ore: Array, barren: Array, spacing: float) -> Array:
     step = spacing / POINTS_PER_SPACING
     nearest = cKDTree(np.vstack([ore, barren])).query(nodes_near(ore, POLYGON_REACH * spacing, step))[1]
     return step**2 * np.maximum(np.bincount(nearest, minlength=len(ore))[: len(ore)], 0.01)
-
-
-class BetweenHoles(NamedTuple):
-    """A solid's thickness halfway between neighbouring holes that both pass through a tabular body."""
-
-    modelled: float
-    logged: float  # the mean of the two holes
-    strays: float  # the share of the pairs at which it is under half of the thinner, or over twice the thicker
-    breaks: float  # the share at which it does not fill the ground between two single intercepts that are thick enough
-
-
-def between_holes(solid: Solid, bodies: list[Body], spacing: float) -> BetweenHoles | None:
-    """None if there are too few such pairs."""
-    found = [_halfway(solid, body, spacing) for body in bodies if body.is_tabular and body.holes > 1]
-    modelled, first, second, is_broken = np.hstack([np.empty((4, 0)), *found])
-    if len(modelled) < FEWEST_PAIRS:
-        return None
-    strays = (modelled < np.minimum(first, second) / 2) | (modelled > 2 * np.maximum(first, second))
-    return BetweenHoles(
-        float(modelled.mean()), float(np.mean(first + second) / 2), float(strays.mean()), float(is_broken.mean())
-    )
-
-
-def _halfway(solid: Solid, body: Body, spacing: float) -> Array:
-    """For each pair of neighbours, the thickness of the solid between them, their own, and whether it is broken."""
-    origin = body.points[0]
-    places = (np.vstack([body.points, body.barren]) - origin) @ body.axes.T
-    distances, others = cKDTree(places[:, :2]).query(places[: body.holes, :2], np.arange(2, 6))
-    pairs = np.column_stack([np.arange(body.holes).repeat(4), others.ravel()])
-    pairs = pairs[(distances.ravel() < 1.5 * spacing) & (pairs[:, 1] < body.holes)]
-    pairs = np.unique(np.sort(pairs[body.is_crossed[pairs].all(axis=1)], axis=1), axis=0)
-    local = Mesh((solid.mesh.vertices - origin) @ body.axes.T, solid.mesh.triangles)
-    halfway = places[pairs].mean(axis=1)
-    ray, bottom, top = solids.stretches(solid._replace(mesh=local), halfway[:, :2] + solids.NUDGE[:2])
-    is_own = np.abs((bottom + top) / 2 - halfway[ray, 2]) < BODY_GAP * spacing
-    logged = body.thicknesses[pairs].mean(axis=1)
-    floor, roof = (halfway[:, 2] + side * logged / 2 for side in (-1, 1))
-    filled = np.zeros(len(pairs))
-    np.maximum.at(filled, ray, np.minimum(top, roof[ray]) - np.maximum(bottom, floor[ray]))
-    is_broken = (body.counts[pairs] == 1).all(axis=1) & (logged > SAG * spacing) & (filled < UNBROKEN * logged)
-    return np.vstack([np.bincount(ray, (top - bottom) * is_own, len(pairs)), body.thicknesses[pairs].T, is_broken])

@@ -14,7 +14,8 @@ Locate = Callable[[Array, Array], Array]
 """Gives the points at depths within holes."""
 
 _ROUNDING = 1e-6
-_FEWEST_HOLES = 10
+FEWEST_HOLES = 10
+"""Fewer holes do not show a spacing of their own."""
 
 
 class Runs(NamedTuple):
@@ -138,7 +139,7 @@ def drill_spacing(runs: Runs, locate: Locate) -> float:
     One hole has no spacing, and its intercepts are taken to be as wide as they are long.
     """
     meeting = np.unique(runs.holes[runs.inside])
-    if len(meeting) >= _FEWEST_HOLES:
+    if len(meeting) >= FEWEST_HOLES:
         runs = runs.taken(np.isin(runs.holes, meeting))
     if runs.holes[0] == runs.holes[-1]:
         return rounded(typical_length(runs) / 2)

@@ -93,7 +93,7 @@ class Rays(NamedTuple):
         return runs((np.cumsum(counts) - counts)[rays], counts[rays])
 
 
-class Body(NamedTuple):
+class FollowedBody(NamedTuple):
     """A solid as grades follow it."""
 
     frame: Frame
@@ -137,7 +137,7 @@ class Body(NamedTuple):
         return floor[best], roof[best]
 
 
-def body_of(solid: Solid) -> Body | None:
+def body_of(solid: Solid) -> FollowedBody | None:
     """Derive the frame of a solid. One that has no volume has none."""
     origin = solid.mesh.vertices.mean(axis=0)
     vertices = solid.mesh.vertices - origin
@@ -160,7 +160,7 @@ def body_of(solid: Solid) -> Body | None:
     if folding < LEAST_FOLDING:
         bend, flat = STRAIGHT, rays
     regular = float(np.average(is_regular, weights=rays.lengths))
-    return Body(Frame(origin, axes, bend), flat, rays.nearest(), thickness, _width(rays), regular)
+    return FollowedBody(Frame(origin, axes, bend), flat, rays.nearest(), thickness, _width(rays), regular)
 
 
 def _unfolded(rays: Rays, bend: Bend) -> Rays:

@@ -7,10 +7,10 @@ from scipy.spatial import Delaunay, cKDTree
 
 from pv_reserves.geostats.domains.boundary_error import WITH_OVER_WITHOUT, open_variances
 from pv_reserves.geostats.domains.correlation import correlated
-from pv_reserves.geostats.domains.polygons import Body, nodes_near
+from pv_reserves.geostats.domains.polygons import OreBody, nodes_near
 from pv_reserves.geostats.domains.runs import Core, Intercepts, Locate, Runs, intercepts_of, stations_of
 from pv_reserves.geostats.domains.sheets import Sheet, sheet_through
-from pv_reserves.geostats.domains.surfaces import TWIN
+from pv_reserves.geostats.domains.surfaces import SAME_PLACE
 from pv_reserves.geostats.spatial import solids
 from pv_reserves.geostats.spatial.holes import clusters
 from pv_reserves.geostats.spatial.solids import Mesh
@@ -47,18 +47,18 @@ class Patch(NamedTuple):
     is_open: Array
 
 
-def stacks_of(runs: Runs, locate: Locate, bodies: list[Body], spacing: float, pole: Array | None) -> list[Stack]:
+def stacks_of(runs: Runs, locate: Locate, bodies: list[OreBody], pole: Array | None) -> list[Stack]:
     intercepts = intercepts_of(runs, locate)
     below = runs.touches_next
     open_ends = (np.roll(below, 1).astype(int) - below)[runs.inside]
-    core = stations_of(runs, spacing / 4, locate)
+    core = stations_of(runs, min(body.spacing for body in bodies) / 4, locate)
     stacks: list[Stack] = []
     for body in bodies:
         own = intercepts.taken(body.intercepts)
         given = pole
         if pole is None and body.holes < FEWEST_FOR_PLANE:
             given = stacks[0].axes[2] if stacks else own.directions[0]
-        stacks.append(_stack(own, open_ends[body.intercepts], core, spacing, given))
+        stacks.append(_stack(own, open_ends[body.intercepts], core, body.spacing, given))
     return stacks
 
 
@@ -93,8 +93,8 @@ class _Layer(NamedTuple):
     is_cut: Array  # whether a vertex is thinned or ended by max_distance
 
 
-def solid_of_stacks(stacks: list[Stack], max_distance: float) -> Patch:
-    patches = [patch for stack in stacks for patch in _patches(stack, max_distance)]
+def solid_of_stacks(stacks: list[Stack], max_distances: list[float]) -> Patch:
+    patches = [patch for both in zip(stacks, max_distances, strict=True) for patch in _patches(*both)]
     meshes, variances, is_open = zip(*patches, strict=True)
     return Patch(solids.joined(meshes), np.concatenate(variances), np.concatenate(is_open))
 
@@ -124,7 +124,7 @@ def _vertices(sheets: list[Sheet], max_distance: float) -> tuple[Array, float]:
     spacing = sheets[0].spacing
     ore = np.vstack([sheet.points for sheet in sheets])
     pierced = np.vstack([ore, *(sheet.barren for sheet in sheets)])
-    pierced = pierced[np.unique(clusters(pierced, TWIN * spacing), return_index=True)[1]]
+    pierced = pierced[np.unique(clusters(pierced, SAME_PLACE * spacing), return_index=True)[1]]
     step = min(spacing, 2 * max_distance) / NODES_PER_SPACING
     while len(nodes := nodes_near(ore, max_distance + 2 * step, step)) > MOST_NODES:
         step *= 1.2
@@ -149,7 +149,7 @@ def _layer(sheet: Sheet, vertices: cKDTree, triangles: Array, step: float, max_d
     heights = share[used] * np.maximum(heights, HAIR * heights.max(initial=0))
     # The spline is smoothed a little, so the vertex of each hole gets its own level.
     distances, pierce = cKDTree(sheet.points).query(points)
-    at_hole = distances < TWIN * sheet.spacing
+    at_hole = distances < SAME_PLACE * sheet.spacing
     levels[at_hole] += (sheet.levels - sheet.middle(sheet.points))[pierce[at_hole]]
     return _Layer(used, own.reshape(-1, 3), levels, heights, pierce, (kept[used] > 0) & (left[used] < 1))
 

@@ -13,7 +13,7 @@ from pv_reserves.runtime.compiled import Array
 
 Surface = Callable[[Array], Array]
 
-TWIN = 0.02
+SAME_PLACE = 0.02
 """Points within this share of the spacing count as one."""
 
 SMOOTHING = 1e-3
@@ -30,7 +30,7 @@ RINGS = 3
 
 def interpolant(points: Array, values: Array, spacing: float, *, bends: bool = False) -> Surface:
     """A thin-plate spline if the surface `bends`, or else the linear basis, which does not overshoot."""
-    twins = clusters(points, TWIN * spacing)
+    twins = clusters(points, SAME_PLACE * spacing)
     places = np.column_stack([mean_by(twins, along) for along in points.T]) / spacing
     fit = _through if len(places) <= MOST_POINTS else _in_tiles
     function = fit(places, mean_by(twins, values), bends)

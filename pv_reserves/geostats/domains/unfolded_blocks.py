@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody
 from pv_reserves.geostats.spatial.geometry import Grid
 from pv_reserves.runtime.compiled import Array
 
@@ -22,7 +22,7 @@ LEAST_SQUEEZE = 0.02
 class UnfoldedBlocks(NamedTuple):
     """In a grid's local frame. The point at an offset d from a block's centre goes to centre + d + (tilt.d) pole."""
 
-    body: Body
+    body: FollowedBody
     pole: Array
     centres: Array
     tilts: Array
@@ -30,7 +30,7 @@ class UnfoldedBlocks(NamedTuple):
     is_squeezed: bool
 
     @classmethod
-    def of(cls, body: Body, grid: Grid, cells: Array, shares: Array | None = None) -> "UnfoldedBlocks":
+    def of(cls, body: FollowedBody, grid: Grid, cells: Array, shares: Array | None = None) -> "UnfoldedBlocks":
         """Unfold some cells. They are squeezed only if the `shares` of them that count are those in the body."""
         centres = grid.centres(cells)
         world = grid.to_world(centres)
@@ -70,7 +70,7 @@ class UnfoldedBlocks(NamedTuple):
         return self.centres[which] + offsets + np.outer(np.einsum("ij,ij->i", self.tilts[which], offsets), self.pole)
 
 
-def _parts_in_body(body: Body, unfolded: Array, rises: Array, shares: Array) -> tuple[Array, Array] | None:
+def _parts_in_body(body: FollowedBody, unfolded: Array, rises: Array, shares: Array) -> tuple[Array, Array] | None:
     """The middle level of each block's part in the body, and its share of the block's range of levels.
 
     `rises` says by how much the level changes along each side of a block. Ground that is not in the body has no parts.

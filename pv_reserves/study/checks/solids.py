@@ -10,10 +10,10 @@ from pv_reserves.filters._core.regions import region_of
 from pv_reserves.filters._core.samples import CodeMatch, Drillholes
 from pv_reserves.filters._steps.solid_checks import (
     MANY_STRAYS,
-    MOST_CORE_POINTS,
     WRONG_THICKNESS,
     Modelled,
 )
+from pv_reserves.geostats.domains.polygons import MOST_CORE_POINTS
 from pv_reserves.geostats.domains.runs import Runs, core_of
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.study.checks.verdict import Verdict, graded, length_in_words

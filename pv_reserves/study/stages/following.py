@@ -4,11 +4,11 @@ from pv_reserves.accessor.types import PolyData
 from pv_reserves.errors import InputError
 from pv_reserves.filters._core.samples import Samples, Wireframe
 from pv_reserves.filters._steps.following import body_in, unfolded
-from pv_reserves.geostats.domains.sheet_frame import Body
+from pv_reserves.geostats.domains.sheet_frame import FollowedBody
 from pv_reserves.study.stages.boundaries import Boundary
 
 
-def sheet_of(boundary: Boundary | None) -> Body | None:
+def sheet_of(boundary: Boundary | None) -> FollowedBody | None:
     """The body of a domain, if it is a sheet."""
     body = None if boundary is None else body_in(Wireframe(boundary.solid))
     return body if body is not None and body.is_sheet else None

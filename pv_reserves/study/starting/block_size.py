@@ -8,7 +8,7 @@ import numpy as np
 
 from pv_reserves.accessor.sources import read_wireframe
 from pv_reserves.filters._core.samples import Wireframe
-from pv_reserves.geostats.domains.polygons import Body
+from pv_reserves.geostats.domains.polygons import OreBody
 from pv_reserves.geostats.spatial import reach
 from pv_reserves.geostats.spatial.geometry import Grid, is_flat
 from pv_reserves.geostats.spatial.spacing import sparse_spacing
@@ -60,7 +60,7 @@ def _round_size(length: float) -> float:
     return float(SIZES[np.abs(np.log(SIZES / length)).argmin()])
 
 
-def of_bodies(bodies: Sequence[Body]) -> Bulk:
+def of_bodies(bodies: Sequence[OreBody]) -> Bulk:
     """The height is that of the first and largest."""
     areas = np.array([body.volume / body.thickness for body in bodies])
     normals = np.abs([body.axes[2] for body in bodies])

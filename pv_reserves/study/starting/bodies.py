@@ -7,7 +7,7 @@ import numpy as np
 from pv_reserves.accessor.types import PolyData
 from pv_reserves.filters._core.samples import Drillholes
 from pv_reserves.filters._steps.logs import bodies_of
-from pv_reserves.geostats.domains.polygons import Body
+from pv_reserves.geostats.domains.polygons import OreBody
 from pv_reserves.study.messages import collecting_notes
 from pv_reserves.study.starting.ore_codes import OreCodes
 
@@ -19,8 +19,8 @@ class LoggedOre(NamedTuple):
     """Codes that clearly hold the ore. Both lists start with the largest."""
 
     codes: OreCodes
-    bodies: list[Body]
-    strays: list[Body]
+    bodies: list[OreBody]
+    strays: list[OreBody]
 
 
 def logged_ore(holes: PolyData, found: list[OreCodes], composite_length: float) -> LoggedOre | None:
@@ -35,6 +35,6 @@ def logged_ore(holes: PolyData, found: list[OreCodes], composite_length: float) 
     return LoggedOre(ore, bodies, strays) if bodies else None
 
 
-def _can_be_estimated(body: Body, composite_length: float) -> bool:
+def _can_be_estimated(body: OreBody, composite_length: float) -> bool:
     composites = np.maximum(np.round(body.thicknesses / composite_length), 1).sum()
     return bool(body.holes >= FEWEST_HOLES and composites >= FEWEST_COMPOSITES)

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from pv_reserves.geostats.domains.polygons import Body
+from pv_reserves.geostats.domains.polygons import OreBody
 from pv_reserves.geostats.spatial.spacing import rounded
 from pv_reserves.io.paths import split_part
 from pv_reserves.study.data import Drilling
@@ -76,11 +76,11 @@ def strays_in_words(ore: LoggedOre, unit: str) -> str:
     )
 
 
-def _place(body: Body) -> list[int]:
+def _place(body: OreBody) -> list[int]:
     return [round(float(coordinate)) for coordinate in body.near]
 
 
-def _size_in_words(body: Body, unit: str) -> str:
+def _size_in_words(body: OreBody, unit: str) -> str:
     thickness, length, width = (rounded(side, 2) for side in (body.thickness, body.length, body.width))
     return f"about {thickness:g} {unit} thick and {length:,g} by {width:,g} {unit}"
 

@@ -112,7 +112,8 @@ def _solid(part: DomainResults) -> str:
             f"Signed distances to its contacts are interpolated, with an anisotropy of {ratios} "
             f"at azimuth {azimuth:.0f}, dip {dip:.0f} and rake {rake:.0f}."
         )
-    sentences.append(f"Where no hole closes it off, it stops within {_length(part, used['max_distance'])} of the data.")
+    reach = _length(part, used["max_distance"]) if "max_distance" in used else "about one drill spacing"
+    sentences.append(f"Where no hole closes it off, it stops within {reach} of the data.")
     if used["min_length"]:
         sentences.append(f"Intercepts shorter than {_length(part, used['min_length'])} are left out.")
     if used["max_waste"]:
