@@ -18,7 +18,7 @@ _TYPE = re.compile(r"(float|double|real|integer|int|short|long|byte|bool(ean)?|n
 _VULCAN = re.compile(r"(?:variables?[ _])?(description|type|default)s?(?: values?)?:?", re.I)
 
 
-class Body(NamedTuple):
+class TableBody(NamedTuple):
     names: list[str]
     rows: list[Row]
     defaults: dict[str, str]  # what a column holds where nothing was written, if the file says
@@ -73,7 +73,7 @@ def _descriptive_rows(rows: list[Row]) -> dict[int, str]:
     return {index: kinds.get(index, "description") for index in range(max(kinds, default=-1) + 1)}
 
 
-def body_of(rows: list[Row], file: str, findings: Findings) -> Body:
+def body_of(rows: list[Row], file: str, findings: Findings) -> TableBody:
     """Return the header's names and the data among the first `rows` of a table, and report those that are skipped."""
     header = header_row(rows)
     if header is None:
@@ -97,7 +97,7 @@ def body_of(rows: list[Row], file: str, findings: Findings) -> Body:
     if rows and all(_UNIT.fullmatch(cell) for cell in rows[0][1]):
         number, units = rows.pop(0)
         findings.add(file, "a row of units", "It is skipped: state the units as options.", [number], [some(units)])
-    return Body(names, rows, defaults)
+    return TableBody(names, rows, defaults)
 
 
 def drop_summaries(rows: list[Row], file: str, findings: Findings) -> None:

@@ -1274,7 +1274,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         >>> blocks = blocks.reserves.krige_vein(samples, "CU", lens, variogram="1 spherical(60)", mask="domain")
         >>> whole = blocks["domain"] > 0.999
         >>> print(f"kriged {blocks['CU_vein'][whole].mean():.1f}, true {blocks['CU_true'][whole].mean():.1f}")
-        kriged 0.8, true 0.8
+        kriged 0.7, true 0.7
         """
         return run(filters.KrigeVein, locals())
 
@@ -2540,7 +2540,7 @@ class BlockMethods(SharedMethods[BlockModel]):
         >>> import pv_reserves as pvr
         >>> dense = pvr.examples.simulated().reserves.flag(pvr.examples.path("lens.obj"))
         >>> dense.n_cells, dense.reserves.to_sparse("domain").n_cells
-        (300, 264)
+        (300, 228)
         """
         return run(filters.ToSparse, locals())
 

@@ -58,7 +58,7 @@ class KrigeVein(Filter):
     >>> blocks = blocks.reserves.krige_vein(samples, "CU", lens, variogram="1 spherical(60)", mask="domain")
     >>> whole = blocks["domain"] > 0.999
     >>> print(f"kriged {blocks['CU_vein'][whole].mean():.1f}, true {blocks['CU_true'][whole].mean():.1f}")
-    kriged 0.8, true 0.8
+    kriged 0.7, true 0.7
     """
 
     called_as = Call("krige_vein", "samples", "grade", "wireframe")

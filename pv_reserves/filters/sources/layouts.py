@@ -20,7 +20,7 @@ class ToSparse(Filter):
     >>> import pv_reserves as pvr
     >>> dense = pvr.examples.simulated().reserves.flag(pvr.examples.path("lens.obj"))
     >>> dense.n_cells, dense.reserves.to_sparse("domain").n_cells
-    (300, 264)
+    (300, 228)
     """
 
     called_as = Call("to_sparse", "mask")

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import pyvista as pv
 
@@ -154,16 +154,20 @@ def blocks_file(folder: Path) -> Path:
     return folder / (SPARSE_BLOCKS if is_sparse else DENSE_BLOCKS)
 
 
+def _poly_data(file: Path) -> PolyData:
+    return cast("PolyData", pv.read(file))
+
+
 def read_results(folder: Path) -> Stored:
     for name in ("study.toml", blocks_file(folder).name, "samples.vtp"):
         if not (folder / name).is_file():
             raise InputError(f"{folder} has no {name}. Give the folder that `pv-reserves run` or `demo` wrote.")
     study = read_study(folder / "study.toml")
-    blocks: Any = pv.read(blocks_file(folder))
-    samples: Any = pv.read(folder / "samples.vtp")
+    blocks = cast("BlockModel", pv.read(blocks_file(folder)))
+    samples = _poly_data(folder / "samples.vtp")
     if blocks.n_cells == 0 or samples.n_points == 0:
         raise InputError(f"The results in {folder} are damaged. Run the study again.")
-    drilling: Any = pv.read(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
+    drilling = _poly_data(folder / "drillholes.vtp") if (folder / "drillholes.vtp").is_file() else samples
     return Stored(study, blocks, samples, with_equivalent(drilling, study))
 
 
@@ -192,7 +196,7 @@ def deposit_of(folder: Path) -> tuple[ExploredModel, float]:
     return deposit, study.cutoff
 
 
-def solid_of(folder: Path, study: Study) -> Any | None:
+def solid_of(folder: Path, study: Study) -> PolyData | None:
     """The solid of the domain whose results are in a folder, if it has one and its file is still there."""
     return _surface(folder / "solid.vtp", study.blocks.wireframe)
 
@@ -202,8 +206,8 @@ def _exists(stated: Path) -> bool:
     return file.exists()
 
 
-def _surface(modelled: Path, stated: object) -> Any | None:
+def _surface(modelled: Path, stated: object) -> PolyData | None:
     """A surface that the run made, or else the file that the study names."""
     if modelled.is_file():
-        return pv.read(modelled)
+        return _poly_data(modelled)
     return read_wireframe(stated) if isinstance(stated, Path) and _exists(stated) else None

@@ -26,12 +26,11 @@ from pv_reserves.study.starting.grade import likely_grade
 from pv_reserves.study.starting.lines import line
 from pv_reserves.study.starting.ore_codes import ore_codes
 from pv_reserves.study.starting.problems import doubts_in_study, listed, notes_with_flags
-from pv_reserves.units import is_usual_density
+from pv_reserves.units import USUAL_DENSITY, is_usual_density
 
 HEADING = (
     "# Review the lines marked CHECK. Declustering, variograms and searches are fitted, and the report shows them."
 )
-USUAL_DENSITY = 2.7
 
 
 class Proposal(NamedTuple):
