@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_reserves.drillholes.database import Database
-from pv_reserves.drillholes.intervals import TOUCHING, covering
+from pv_reserves.drillholes.intervals import TOUCHING, Intervals, covering
 from pv_reserves.drillholes.paths import Paths, WholeHoles, with_gaps_filled
 from pv_reserves.drillholes.tables import hole_codes
 from pv_reserves.filters._core.data import to_numpy, to_vtk
@@ -62,16 +62,21 @@ def whole_holes(holes: Drillholes) -> WholeHoles:
     Without the reader's paths, a hole is projected back to its collar, and ends with its last interval.
     """
     table = holes.intervals()
+    listed = holes.hole_names.astype(str)
+    names, lengths, paths = _as_read(holes, table) or (listed, np.full(len(listed), np.nan), holes.paths)
+    return WholeHoles(names, with_gaps_filled(table, lengths), paths, np.isfinite(lengths))
+
+
+def _as_read(holes: Drillholes, table: Intervals) -> tuple[Array, Array, Paths] | None:
+    """The names, lengths and paths that the reader kept, unless they are gone or no longer fit the intervals."""
     names = holes.hole_names.astype(str)
-    unknown = np.full(len(names), np.nan)
-    as_listed = WholeHoles(names, with_gaps_filled(table, unknown), holes.paths, np.isfinite(unknown))
     stored = _stored(holes, NAMES, POINTS, LENGTHS, LISTED, *PATHS)
     if stored is None:
-        return as_listed
+        return None
     all_names, points, lengths, is_listed, path_rows, depths, path_points = stored
     has_path = np.isin(np.arange(len(all_names)), path_rows)
     if not np.isin(names, all_names[has_path]).all():
-        return as_listed
+        return None
     # A hole whose intervals have been taken out since is not barren. An elevation of zero was never surveyed.
     is_blank = has_path & (is_listed == 0) & ((points[:, 2] != 0) | (np.median(points[:, 2]) == 0))
     every = np.concatenate([names, all_names[is_blank]])
@@ -82,13 +87,13 @@ def whole_holes(holes: Drillholes) -> WholeHoles:
     moves = holes.locate(table.holes, table.tops) - paths.locate(table.holes, table.tops)
     move = np.median(moves, axis=0)
     if np.median(np.linalg.norm(moves - move, axis=1)) > MOST_MISFIT:
-        return as_listed
+        return None
     in_gaps = (covering(table, paths.holes, paths.depths - TOUCHING) < 0) & (
         covering(table, paths.holes, paths.depths + TOUCHING) < 0
     )
     lengths = lengths[hole_codes(all_names, every)]
     paths = holes.paths.joined(paths._replace(points=paths.points + move).taken(in_gaps))
-    return WholeHoles(every, with_gaps_filled(table, lengths), paths, np.isfinite(lengths))
+    return every, lengths, paths
 
 
 def hole_ends(holes: Drillholes) -> HoleEnds:

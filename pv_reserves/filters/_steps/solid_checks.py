@@ -16,7 +16,7 @@ from pv_reserves.geostats.spatial.solids import Mesh, Solid
 from pv_reserves.runtime.compiled import Array
 
 WRONG_THICKNESS = 0.25
-"""A solid whose mean thickness is out by this share is wrong. Sound ones are within a tenth."""
+"""A solid whose mean thickness is out by this share is wrong. None in benchmarks/awkward.py is."""
 
 MANY_STRAYS = 0.25
 """So is one that pinches or swells between this share of its holes, for no reason that the holes show."""
@@ -91,7 +91,7 @@ def compared(built: Built, drilled: DomainHoles, log: Log) -> Modelled:
     logged, runs, bodies, spacing = drilled
     core = drilled.core(built.step)
     solid = solids.solid_of(built.mesh)
-    missed, added = _contacts(solid, core, log)
+    missed, added = _contacts(solid, core, log, is_sheet=built.field is None)
     polygon_volume = sum(body.volume for body in bodies)
     found = Modelled(
         missed=missed,
@@ -131,7 +131,7 @@ def misfit(built: Built, drilled: DomainHoles) -> float:
     return float(at_holes + abs(between.modelled / between.logged - 1) + between.strays + 2 * between.breaks)
 
 
-def _contacts(solid: Solid, core: Core, log: Log) -> tuple[float, float]:
+def _contacts(solid: Solid, core: Core, log: Log, *, is_sheet: bool) -> tuple[float, float]:
     """Return the shares `missed` and `added`."""
     within = solids.contains(solid, core.points)
     inside_length = core.lengths @ core.inside
@@ -139,7 +139,7 @@ def _contacts(solid: Solid, core: Core, log: Log) -> tuple[float, float]:
     added = core.lengths @ (within & ~core.inside) / inside_length
     log.record(honoured=np.average(within == core.inside, weights=core.lengths), missed=missed, added=added)
     if max(missed, added) > 0.05:
-        finer = "Use a smaller resolution, or simplify" if log.facts["form"] == "massive" else "Simplify"
+        finer = "Simplify" if is_sheet else "Use a smaller resolution, or simplify"
         log.warn(
             f"The solid misses {missed:.0%} of the intercepts by length, and takes in other core of {added:.0%} "
             f"of that length. {finer} the intercepts with min_length and max_waste."

@@ -6,7 +6,7 @@ from pv_reserves.geostats.domains.anisotropy import across_last
 from pv_reserves.geostats.domains.boundary_error import boundary_variances, open_triangles
 from pv_reserves.geostats.domains.implicit import Options, signed_distance_field
 from pv_reserves.geostats.domains.polygons import MOST_CORE_POINTS, separate_bodies
-from pv_reserves.geostats.domains.runs import core_of, joined_over_gaps, typical_length
+from pv_reserves.geostats.domains.runs import joined_over_gaps, typical_length
 from pv_reserves.geostats.domains.sheet_solids import solid_of_stacks, stacks_of
 from pv_reserves.geostats.spatial.geometry import axes
 from pv_reserves.geostats.spatial.quantiles import weighted_quantile
@@ -89,7 +89,7 @@ def _as_massive(drilled: DomainHoles, options: Options) -> Built:
     mesh = surface_of(field)
     step = max(field.resolution / 2, runs.lengths.sum() / MOST_CORE_POINTS)
     is_open = open_triangles(mesh, field)
-    variances = boundary_variances(mesh, field, core_of(runs, step, drilled.locate), is_open)
+    variances = boundary_variances(mesh, field, drilled.core(step), is_open)
     shape = field.shape
     facts = {"form": "massive", "ranges": shape.ranges, "angles": shape.angles, "resolution": field.resolution}
     return Built(mesh, variances, is_open, field.max_distance, step, facts, field=field)

@@ -23,7 +23,7 @@ from pv_reserves.views.report import Severity
 from pv_reserves.views.words import quantity
 
 VOLUME_LIMITS = {"caution": 1.3, "serious": 1.6}
-"""Of the ratio to the polygons, either way. The sound solids of benchmarks/awkward.py are within 1.2."""
+"""Of the ratio to the polygons, either way. No solid of benchmarks/awkward.py reaches the serious limit."""
 
 MOSTLY_CROSSED = 0.7
 """Polygons measure a body only if this share of it is in holes that go right through."""
